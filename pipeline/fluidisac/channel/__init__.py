@@ -1,0 +1,1 @@
+"""The field-response model, its two sources and the dataset format."""

@@ -1,0 +1,69 @@
+"""The field-response channel model. Assumes plane waves across the antenna region."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fluidisac.errors import InputError
+
+Array = NDArray[Any]
+
+
+def direction_cosines(elevation_deg: ArrayLike, azimuth_deg: ArrayLike) -> Array:
+    """(cos el * sin az, sin el) in the panel's frame, shape (..., 2)."""
+    elevation, azimuth = np.radians(elevation_deg), np.radians(azimuth_deg)
+    return np.stack([np.cos(elevation) * np.sin(azimuth), np.sin(elevation)], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """One user's paths. Every field has shape (paths,); angles are in the panel's frame.
+
+    `gains` are complex amplitudes at the region's centre, carrier phase included.
+    """
+
+    gains: Array
+    elevation_deg: Array
+    azimuth_deg: Array
+    delays_s: Array | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("gains", "elevation_deg", "azimuth_deg", "delays_s"):
+            if getattr(self, name) is None:
+                continue
+            values = np.atleast_1d(np.asarray(getattr(self, name), complex if name == "gains" else float))
+            object.__setattr__(self, name, values)
+            if values.shape != (self.gains.size,):
+                raise InputError(f"{name}: has shape {values.shape}, but there are {self.gains.size} gains")
+            if not np.isfinite(values).all():
+                raise InputError(f"{name}: holds NaN or infinity")
+
+    @cached_property
+    def cosines(self) -> Array:
+        """Direction cosines, shape (paths, 2)."""
+        return direction_cosines(self.elevation_deg, self.azimuth_deg)
+
+    @cached_property
+    def power(self) -> float:
+        """Power gain averaged over antenna positions: sum_l |gain_l|^2."""
+        return float(np.sum(abs(self.gains) ** 2))
+
+
+def steering(cosines: Array, positions: Array) -> Array:
+    """exp(2j*pi * cosines . position): (paths, 2) and (..., antennas, 2) give (..., antennas, paths)."""
+    return np.exp(2j * np.pi * (positions @ cosines.T))
+
+
+def channel(users: Sequence[Paths], positions_wavelengths: ArrayLike) -> Array:
+    """Channel of every user at every antenna: positions (..., antennas, 2) give (..., users, antennas).
+
+    h[k, m] = sum_l gain[k, l] * exp(2j*pi * cosines[k, l] . positions[m]).
+    """
+    positions = np.asarray(positions_wavelengths, float)
+    if positions.ndim < 2 or positions.shape[-1] != 2:
+        raise InputError(f"positions_wavelengths: has shape {positions.shape}, not (antennas, 2)")
+    return np.stack([steering(user.cosines, positions) @ user.gains for user in users], axis=-2)

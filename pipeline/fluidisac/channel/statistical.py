@@ -1,0 +1,42 @@
+"""The paper's statistical channels."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from fluidisac import limits
+from fluidisac.channel.model import Paths
+from fluidisac.settings import Section
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+
+class Statistical(Section):
+    paths: int = Field(12, ge=1, le=limits.USER_PATHS)
+    """Paths per user."""
+    distance_m: tuple[Annotated[float, Field(gt=0)], float] = (20.0, 100.0)
+    """Users' distances are uniform between these."""
+    gain_at_1m_db: float = Field(-40.0, ge=-200, le=100)
+    """Mean channel power gain at 1 m."""
+    path_loss_exponent: float = Field(2.8, ge=0, le=10)
+    """The gain falls as distance to this power."""
+    delay_spread_s: float = Field(1e-7, ge=0, le=1e-3)
+    """Mean of the exponential excess delays. The paper has none; only the frequency stress reads them."""
+    noise_dbm: float = Field(-80.0, ge=-250, le=100)
+    """Noise power at a user."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.distance_m[0] > self.distance_m[1]:
+            raise ValueError("distance_m: the first distance exceeds the second")
+        return self
+
+
+def draw_user(model: Statistical, rng: np.random.Generator) -> Paths:
+    """Gains are CN(0, rho * d^-alpha / L); elevations and azimuths are uniform on [-90, 90] degrees."""
+    distance = rng.uniform(*model.distance_m)
+    power = 10 ** (model.gain_at_1m_db / 10) * distance**-model.path_loss_exponent / model.paths
+    gains = rng.normal(0, np.sqrt(power / 2), (model.paths, 2)) @ [1, 1j]
+    elevation, azimuth = rng.uniform(-90, 90, (2, model.paths))
+    return Paths(gains, elevation, azimuth, distance / SPEED_OF_LIGHT + rng.exponential(model.delay_spread_s, model.paths))

@@ -1,0 +1,17 @@
+"""Sizes past which input is refused at once. Listed in docs/formats.md."""
+
+TEXT_BYTES = 256 * 2**20
+YAML_BYTES = 2**20
+MAP_BYTES = 2**30  # after decompression
+NESTING = 32
+YAML_VALUES = 100_000  # after aliases are expanded
+BUILDINGS = 200_000
+SCENE_SPAN_M = 50_000.0
+SITE_USERS = 100_000
+TARGETS = 10_000
+ANTENNAS = 256
+DROP_USERS = 128
+USER_PATHS = 100_000
+REGION_WAVELENGTHS = 100.0
+DROPS = 1_000_000
+SWEEP_POINTS = 100

@@ -1,0 +1,1 @@
+"""Antenna positions and beams. Knows nothing of scenes or files."""

@@ -1,0 +1,69 @@
+"""Compilation with numba, cached on disk."""
+
+import hashlib
+import os
+import pickle
+import shutil
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@cache
+def _store() -> tuple[Path, FileLock]:
+    """The cache folder and its lock.
+
+    Numba notices edits only to a function's own file, and would serve it with stale callees inlined.
+    So the folder is named by a digest of all kernels.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    name = "kernels-" + hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("fluidisac")) / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:  # a read-only home, as on some compute nodes
+        folder = Path(tempfile.mkdtemp(prefix=name))
+    return folder, FileLock(folder / "lock")
+
+
+def _compile(function: F, **options: Any) -> F:
+    folder, lock = _store()
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        # NaN and infinity keep their meaning: the solvers use them to detect a failed step.
+        fast = {"contract", "reassoc", "nsz", "arcp"}
+        dispatcher = numba.njit(cache=True, error_model="numpy", fastmath=fast, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+    load_or_compile = dispatcher.compile
+
+    def locked(signature: Any) -> Any:
+        """Of jobs that start together, one compiles and the rest load its work."""
+        with lock:
+            try:
+                return load_or_compile(signature)
+            except (EOFError, pickle.UnpicklingError):  # a damaged cache file
+                shutil.rmtree(dispatcher.stats.cache_path)
+                return load_or_compile(signature)
+
+    dispatcher.compile = locked
+    return cast(F, dispatcher)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that may allocate arrays."""
+    return _compile(function)
+
+
+def inner(function: F) -> F:
+    """Compile a function that allocates nothing and only kernels call, without reference counting."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)

@@ -1,0 +1,59 @@
+"""Tiny dense systems, for which a call to LAPACK costs more than the arithmetic."""
+
+from fluidisac.channel.model import Array
+from fluidisac.optimize.kernels.jit import inner
+
+
+@inner
+def factor(a: Array, n: int) -> None:
+    """LU of a[:n, :n] in place, with the pivots inverted. No pivoting: for definite and M-matrices."""
+    for k in range(n):
+        a[k, k] = 1.0 / a[k, k]
+        for i in range(k + 1, n):
+            a[i, k] *= a[k, k]
+            for j in range(k + 1, n):
+                a[i, j] -= a[i, k] * a[k, j]
+
+
+@inner
+def solve(lu: Array, x: Array, n: int) -> None:
+    """Replace x[:n] by A^-1 x."""
+    for i in range(n):
+        for j in range(i):
+            x[i] -= lu[i, j] * x[j]
+    for i in range(n - 1, -1, -1):
+        for j in range(i + 1, n):
+            x[i] -= lu[i, j] * x[j]
+        x[i] *= lu[i, i]
+
+
+@inner
+def solve_transposed(lu: Array, x: Array, n: int) -> None:
+    """Replace x[:n] by A^-T x."""
+    for i in range(n):
+        for j in range(i):
+            x[i] -= lu[j, i] * x[j]
+        x[i] *= lu[i, i]
+    for i in range(n - 1, -1, -1):
+        for j in range(i + 1, n):
+            x[i] -= lu[j, i] * x[j]
+
+
+@inner
+def copy(source: Array, target: Array) -> None:
+    """target[:] = source, for vectors."""
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@inner
+def dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@inner
+def abs2(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag

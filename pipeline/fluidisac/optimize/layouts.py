@@ -1,0 +1,73 @@
+"""Regular and random antenna layouts, each of shape (antennas, 2) in wavelengths."""
+
+import math
+
+import numpy as np
+
+from fluidisac.channel.model import Array
+from fluidisac.optimize.kernels.scatter import relocate
+from fluidisac.optimize.problem import Problem, is_legal
+
+
+def grid(antennas: int, columns: int, pitch: Array | float) -> Array:
+    """The first places of a centred grid, filled row by row."""
+    rows = math.ceil(antennas / columns)
+    row, column = np.divmod(np.arange(antennas), columns)
+    return np.stack([column - (columns - 1) / 2, row - (rows - 1) / 2], axis=-1) * pitch
+
+
+def compact(problem: Problem) -> Array:
+    """The half-wavelength grid of ceil(sqrt(N)) columns, whether or not it is legal."""
+    return grid(problem.antennas, math.ceil(math.sqrt(problem.antennas)), 0.5)
+
+
+def spread(problem: Problem) -> Array:
+    """The grid that spans the region with the widest spacing; staggered if no plain one is legal.
+
+    Shape (1, antennas, 2), or (0, antennas, 2) if neither is.
+    """
+    n, width, height = problem.antennas, *problem.region_wavelengths
+    if n == 1:
+        return np.zeros((1, 1, 2))
+    plain, staggered = [], []
+    for columns in range(n, 0, -1):
+        gaps = np.array([columns - 1, math.ceil(n / columns) - 1])
+        pitch = np.array([width, height]) / np.maximum(gaps, 1)
+        plain.append((pitch[gaps > 0].min(), grid(n, columns, pitch)))
+    plain.sort(key=lambda entry: -entry[0])
+    if is_legal(problem, plain[0][1]):
+        return plain[0][1][None]
+    for columns in range(2, 2 * n):  # the black squares of a chessboard
+        rows = math.ceil((2 * n - 1) / columns)
+        board = grid(rows * columns, columns, np.array([width / (columns - 1), height / max(rows - 1, 1)]))
+        staggered.append(board[np.add(*np.divmod(np.arange(len(board)), columns)) % 2 == 0][:n])
+    return np.array(staggered)[is_legal(problem, np.array(staggered))][:1]
+
+
+def regular(problem: Problem) -> Array:
+    """Those of the compact and the spread grid that are legal, shape (count, antennas, 2)."""
+    both = np.concatenate([compact(problem)[None], spread(problem)])
+    return both[is_legal(problem, both)]
+
+
+def move(problem: Problem, layouts: Array, movers: Array, rng: np.random.Generator) -> Array:
+    """`layouts` with the antennas movers[i] of each sent to random free places."""
+    moved = np.array(layouts, order="C")
+    spacing = float(problem.min_spacing_wavelengths)
+    relocate(moved, np.ascontiguousarray(movers), problem.half_region, spacing, int(rng.integers(2**32)))
+    return moved
+
+
+def random(problem: Problem, count: int, rng: np.random.Generator) -> Array:
+    """Up to `count` legal layouts, shape (count, antennas, 2)."""
+    everyone = np.tile(np.arange(problem.antennas), (count, 1))
+    layouts = move(problem, np.full((count, problem.antennas, 2), 1e6), everyone, rng)
+    jammed = layouts.max(axis=(1, 2)) == 1e6
+    if not jammed.any():
+        return layouts
+    start = spread(problem)  # too tight to fill one by one: shake a regular layout instead
+    if not len(start):
+        return layouts[~jammed]
+    layouts[jammed] = start
+    layouts[jammed] = move(problem, layouts[jammed], everyone[jammed], rng)
+    return layouts

@@ -1,0 +1,143 @@
+"""Problem (P1) of the paper, its solutions, and the check of one against the other."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from fluidisac import limits
+from fluidisac.channel.model import Array, Paths, channel, direction_cosines, steering
+from fluidisac.errors import InputError
+
+TOLERANCE = 1e-7  # relative on SINR and power; in wavelengths on geometry
+Status = Literal["solved", "infeasible", "failed"]
+
+
+def check_fit(antennas: int, region: Sequence[float], spacing: float) -> None:
+    """Refuse more antennas than any arrangement holds, by Oler's bound on packings of a convex region."""
+    if spacing > 0:
+        width, height = (side / spacing for side in region)
+        most = math.floor(2 / math.sqrt(3) * width * height + width + height + 1 + 1e-9)
+        if antennas > most or (antennas > 1 and math.hypot(width, height) < 1 - 1e-9):
+            raise InputError(
+                f"antennas: {antennas} do not fit a region of {region[0]:g} x {region[1]:g} wavelengths "
+                f"at a spacing of {spacing:g}; enlarge region_wavelengths or lower min_spacing_wavelengths"
+            )
+
+
+def _check_range(name: str, value: object, low: float, high: float) -> None:
+    values = np.asarray(value, float)
+    if not np.all((values >= low) & (values <= high)):
+        raise InputError(f"{name}: must lie between {low:g} and {high:g}, not {value}")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """Maximise the power on the target while every user keeps its SINR.
+
+    The region is centred on the origin. `sinr_db` is one number or one per user.
+    """
+
+    users: Sequence[Paths]
+    antennas: int = 4
+    region_wavelengths: tuple[float, float] = (2.0, 2.0)
+    min_spacing_wavelengths: float = 0.5
+    power_w: float = 1.0
+    noise_w: float = 1e-11
+    sinr_db: float | Sequence[float] = 10.0
+    target_elevation_deg: float = 45.0
+    target_azimuth_deg: float = -30.0
+    id: str | int = ""
+
+    def __post_init__(self) -> None:
+        _check_range("antennas", self.antennas, 1, limits.ANTENNAS)
+        _check_range("users (their number)", len(self.users), 1, limits.DROP_USERS)
+        _check_range("region_wavelengths", self.region_wavelengths, 0, limits.REGION_WAVELENGTHS)
+        _check_range("min_spacing_wavelengths", self.min_spacing_wavelengths, 0, limits.REGION_WAVELENGTHS)
+        _check_range("power_w", self.power_w, 1e-30, 1e30)
+        _check_range("noise_w", self.noise_w, 1e-30, 1e30)
+        _check_range("sinr_db", self.sinr_db, -100, 100)
+        _check_range("target_elevation_deg", self.target_elevation_deg, -360, 360)
+        _check_range("target_azimuth_deg", self.target_azimuth_deg, -360, 360)
+        if not isinstance(self.antennas, int | np.integer):
+            raise InputError(f"antennas: must be a whole number, not {self.antennas!r}")
+        if np.shape(self.region_wavelengths) != (2,):
+            raise InputError("region_wavelengths: must be a width and a height")
+        if np.shape(self.sinr_db) not in ((), (len(self.users),)):
+            raise InputError(f"sinr_db: has {np.size(self.sinr_db)} values for {len(self.users)} users")
+        check_fit(self.antennas, self.region_wavelengths, self.min_spacing_wavelengths)
+
+    @cached_property
+    def sinr(self) -> Array:
+        """Linear SINR targets, shape (users,)."""
+        return 10 ** (np.full(len(self.users), self.sinr_db, float) / 10)
+
+    @cached_property
+    def half_region(self) -> Array:
+        return np.array(self.region_wavelengths, float) / 2
+
+    @cached_property
+    def target_cosines(self) -> Array:
+        """Shape (1, 2): the target as a single path."""
+        return direction_cosines([self.target_elevation_deg], [self.target_azimuth_deg])
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`infeasible` means that the scheme found nothing; `failed`, that a solver broke down.
+
+    Only a `solved` one has positions (antennas, 2), beams (antennas, users) in sqrt(W), and `gap_db`,
+    its distance under the ceiling N*P. `trace_db` is that distance at each iteration of `ao`.
+    """
+
+    status: Status
+    positions_wavelengths: Array | None = None
+    beams: Array | None = None
+    gap_db: float | None = None
+    trace_db: Array | None = None
+    reliability: float | None = None
+    message: str = ""
+
+
+def sinr(channels: Array, beams: Array, noise_w: float) -> Array:
+    """Linear SINR: channels (..., users, antennas) and beams (antennas, users) give (..., users)."""
+    received = abs(channels @ beams) ** 2
+    own = np.eye(beams.shape[-1], dtype=bool)
+    return received[..., own] / (np.where(own, 0, received).sum(axis=-1) + noise_w)
+
+
+def target_power_w(cosines: Array, positions: Array, beams: Array) -> Array:
+    """a W W^H a^H towards each of `cosines` (directions, 2), shape (..., directions). At most N*P."""
+    return np.sum(abs(steering(cosines, positions).swapaxes(-1, -2) @ beams) ** 2, axis=-1)
+
+
+def radar_snr(problem: Problem, positions_wavelengths: Array, beams: Array, radar_gain: float = 1.0) -> float:
+    """Linear radar SNR, eta * a W W^H a^H, where `radar_gain` is eta = |alpha|^2 * P * Q / noise, in 1/W."""
+    return radar_gain * target_power_w(problem.target_cosines, positions_wavelengths, beams).item()
+
+
+def gap_db(problem: Problem, positions: Array, beams: Array) -> float:
+    """How far the power on the target lies under the ceiling N*P."""
+    share = radar_snr(problem, positions, beams) / (problem.antennas * problem.power_w)
+    return -10 * math.log10(min(max(share, 1e-30), 1.0)) + 0.0
+
+
+def is_legal(problem: Problem, positions: Array) -> Array:
+    """Whether layouts (..., antennas, 2) keep to the region and the spacing."""
+    distances = np.linalg.norm(positions[..., None, :] - positions[..., None, :, :], axis=-1)
+    apart = (distances >= problem.min_spacing_wavelengths - TOLERANCE) | np.eye(problem.antennas, dtype=bool)
+    return apart.all(axis=(-1, -2)) & (abs(positions) <= problem.half_region + TOLERANCE).all(axis=(-1, -2))
+
+
+def violations(problem: Problem, positions: Array, beams: Array) -> list[str]:
+    """The constraints of (P1) that a design breaks, on all paths."""
+    delivered = sinr(channel(problem.users, positions), beams, problem.noise_w)
+    holds = {
+        "SINR": np.all(delivered >= problem.sinr * (1 - TOLERANCE)),
+        "power": np.sum(abs(beams) ** 2) <= problem.power_w * (1 + TOLERANCE),
+        "region or spacing": is_legal(problem, positions),
+    }
+    return [name for name, held in holds.items() if not held]

@@ -1,0 +1,60 @@
+"""Design for channel error: margins on SINR and noise, tuned against the exact outage."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fluidisac.channel.model import Array
+from fluidisac.optimize.beamformer import optimal_beams
+from fluidisac.optimize.outage import error_power, outage
+from fluidisac.optimize.problem import Problem
+from fluidisac.optimize.settings import Robustness
+from fluidisac.optimize.task import Task, improve
+
+# Shares of the allowed outage that a design aims for and may use. The rest lets a finite number of
+# fresh draws show the promised reliability too.
+AIM, MOST = 0.62, 0.72
+
+
+def _user_outage(problem: Problem, robust: Robustness) -> float:
+    return float(1 - (1 - AIM * (1 - robust.reliability)) ** (1 / len(problem.users)))
+
+
+def first_caution(problem: Problem, robust: Robustness) -> Array:
+    """Leaked error power is about exponential, so the caution needed grows with the log of the outage."""
+    return np.full(len(problem.users), -0.6 * np.log(_user_outage(problem, robust)))
+
+
+def guarded(problem: Problem, robust: Robustness, caution: Array) -> Task:
+    """The task with `caution` times the error's power added to each user's noise, and a matching SINR margin."""
+    margin = 1 + np.sqrt(caution * 10 ** (robust.csi_error_db / 10) * (1 + problem.sinr))
+    leak = caution * error_power(problem, robust.csi_error_db) * problem.power_w
+    return Task(problem, problem.sinr * margin, problem.noise_w + leak)
+
+
+def reliable_designs(
+    problem: Problem, robust: Robustness, positions: Array, solver: str, follow: bool
+) -> Iterator[tuple[Array, Array, float]]:
+    """Positions, beams and reliability of the designs that pass, while each user's caution is tuned.
+
+    With `follow`, the antennas move uphill as the margins change.
+    """
+    caution, aim, retreat = first_caution(problem, robust), _user_outage(problem, robust), 0.6
+    feasible, allowed = np.zeros_like(caution), 1 - robust.reliability
+    for attempt in range(16):
+        task = guarded(problem, robust, caution)
+        if follow and attempt % 2:
+            positions = improve(task.packed, positions[None], 30, 1e-3)[0][0]
+        beams = optimal_beams(task.rows(positions), task.sinr, solver)
+        if beams is None:
+            caution = feasible + retreat * (caution - feasible)
+            continue
+        beams = beams * np.sqrt(problem.power_w)
+        outages = outage(problem, positions, beams, robust.csi_error_db)
+        reliability = float(np.prod(1 - outages))
+        if 1 - reliability <= MOST * allowed:
+            yield positions, beams, reliability
+            if attempt > 0 and (attempt > 5 or 1 - reliability > 0.4 * allowed):
+                return
+        feasible, retreat = caution, 0.5
+        caution = caution * np.clip(np.log(aim) / np.log(np.clip(outages, 1e-30, 0.5)), 0.5, 3) ** 1.2

@@ -1,0 +1,79 @@
+"""The paper's Algorithm 1: beams by (P3) and positions by (P5), in turn."""
+
+import copy
+
+import numpy as np
+from numpy.random import Generator
+
+from fluidisac.channel.model import Array
+from fluidisac.optimize.beamformer import optimal_beams
+from fluidisac.optimize.kernels.position import position_step
+from fluidisac.optimize.problem import Problem, is_legal
+from fluidisac.optimize.schemes import aps, fpa, rp, sparse
+from fluidisac.optimize.schemes.proposal import Proposal
+from fluidisac.optimize.settings import Optimiser
+from fluidisac.optimize.surrogate import Surrogate, expand, forms, printed_factors
+from fluidisac.optimize.task import Task, merits
+
+STARTS = {"fpa": fpa.propose, "sparse": sparse.propose, "rp": rp.propose, "aps": aps.propose}
+
+
+def _start(task: Task, optimiser: Optimiser, rng: Generator) -> Array:
+    """The very layout that the baseline gives on its own, shape (1, antennas, 2); or none."""
+    names = STARTS if optimiser.ao.start == "best" else [optimiser.ao.start]
+    starts = np.concatenate([STARTS[name](task, optimiser, copy.deepcopy(rng)).layouts for name in names])
+    starts = starts[is_legal(task.problem, starts)]
+    return starts[merits(task.packed, starts).argsort()[-1:]]
+
+
+def best_move(problem: Problem, positions: Array, model: Surrogate, solver: str) -> Array:
+    """The solution of (P5), shape (antennas, 2)."""
+    if not model.curvatures[-1] > 0 or not model.gradients[-1].any():
+        return np.zeros_like(positions)
+    model = model._replace(values=np.minimum(model.values, 0))  # a tight SINR can round to just over 0
+    if solver == "cvxpy":
+        from fluidisac.optimize import convex  # CVXPY takes a second to import
+
+        return convex.position_step(problem, positions, model)
+    spacing = float(problem.min_spacing_wavelengths)
+    return position_step(positions.ravel(), problem.half_region, spacing, *model).reshape(-1, 2)
+
+
+def _backtrack(task: Task, positions: Array, matrices: Array, factors: Array, printed: Array, solver: str) -> Array:
+    """Halves `factors`, then raises each until its bound holds at the new positions, which it returns."""
+    factors[:] = np.maximum(factors / 2, 1e-8 * printed)
+    while True:
+        model = expand(task, positions, matrices, factors)
+        move = best_move(task.problem, positions, model, solver)
+        bounds = model.values + model.gradients @ move.ravel() + model.curvatures * np.sum(move**2) / 2
+        broken = (expand(task, positions + move, matrices, factors).values > bounds) & (factors < printed)
+        if not broken.any():
+            return positions + move
+        factors[broken] = np.minimum(4 * factors, printed)[broken]
+
+
+def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
+    start, settings = _start(task, optimiser, rng), optimiser.ao
+    if not len(start):
+        return Proposal(start)
+    positions = trial = start[0]
+    printed, shares = printed_factors(task), [0.0]
+    factors = 1e-3 * printed
+    while True:
+        rows = task.rows(trial)
+        beams = optimal_beams(rows, task.sinr, optimiser.solver)
+        if beams is None or (share := np.sum(abs(rows[-1] @ beams) ** 2)) < shares[-1]:
+            break  # an infeasible start, or a step so small that the solvers' rounding decides
+        positions = trial
+        shares.append(share)
+        if len(shares) > settings.iterations + 1 or share < shares[-2] * (1 + settings.tolerance):
+            break
+        matrices = forms(task, beams)
+        if settings.step == "backtracking":
+            trial = _backtrack(task, positions, matrices, factors, printed, optimiser.solver)
+        else:
+            model = expand(task, positions, matrices, printed)
+            trial = positions + best_move(task.problem, positions, model, optimiser.solver)
+        if not is_legal(task.problem, trial):
+            break
+    return Proposal(positions[None], -10 * np.log10(np.clip(shares[1:], 1e-30, 1)))

@@ -1,0 +1,57 @@
+"""Alternating position selection: each antenna in turn takes its best place on a half-wavelength grid."""
+
+import numpy as np
+from numpy.random import Generator
+
+from fluidisac.optimize import layouts
+from fluidisac.optimize.schemes.proposal import Proposal
+from fluidisac.optimize.settings import Optimiser
+from fluidisac.channel.model import Array
+from fluidisac.optimize.problem import Problem, is_legal
+from fluidisac.optimize.task import Task, merits
+
+PLACES_PER_CALL = 256  # bounds the memory in large regions
+
+
+def _places(problem: Problem) -> Array:
+    """The centred grid with the most points in the region, nearest the centre first."""
+    columns, rows = (int(2 * side + 1e-9) + 1 for side in problem.region_wavelengths)
+    places = layouts.grid(columns * rows, columns, 0.5)
+    return places[np.argsort(np.linalg.norm(places - 0.1, axis=1), kind="stable")]
+
+
+def _free(problem: Problem, places: Array, others: Array) -> Array:
+    distances = np.linalg.norm(places[:, None] - others, axis=-1)
+    return places[(distances >= max(problem.min_spacing_wavelengths, 0.5) - 1e-9).all(axis=1)]
+
+
+def _start(problem: Problem, places: Array) -> Array | None:
+    """The fixed array moved onto the grid if it fits there, else the first places that do."""
+    compact = layouts.compact(problem)
+    if is_legal(problem, snapped := compact + (places[0] - compact[0]) % 0.5):
+        return snapped
+    chosen, places = np.zeros((0, 2)), places[np.lexsort(places.T)]
+    while len(chosen) < problem.antennas and len(places := _free(problem, places, chosen)):
+        chosen = np.vstack([chosen, places[0]])
+    return chosen if len(chosen) == problem.antennas else None
+
+
+def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
+    """Every trial gets its optimal beams. Until a layout is feasible, the one nearest to it wins."""
+    problem = task.problem
+    places = _places(problem)
+    layout = _start(problem, places)
+    if layout is None:
+        return Proposal(np.zeros((0, problem.antennas, 2)))
+    best, antenna, settled = merits(task.packed, layout[None])[0], 0, 0
+    while settled < problem.antennas:
+        free, settled = _free(problem, places, np.delete(layout, antenna, axis=0)), settled + 1
+        for first in range(0, len(free), PLACES_PER_CALL):
+            tried = free[first : first + PLACES_PER_CALL]
+            trials = np.repeat(layout[None], len(tried), axis=0)
+            trials[:, antenna] = tried
+            scores = merits(task.packed, trials, 1e-3)
+            if scores.max() > best + 1e-6:
+                layout, best, settled = trials[scores.argmax()], scores.max(), 1
+        antenna = (antenna + 1) % problem.antennas
+    return Proposal(layout[None])

@@ -1,0 +1,16 @@
+"""Ours: a global search in which the antennas move with the beams following."""
+
+import numpy as np
+from numpy.random import Generator
+
+from fluidisac.optimize import layouts
+from fluidisac.optimize.schemes.proposal import Proposal
+from fluidisac.optimize.settings import Optimiser
+from fluidisac.optimize.search import search
+from fluidisac.optimize.task import Task
+
+
+def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
+    """The fixed arrays stay among the candidates, so the result is never below theirs."""
+    found = search([task], optimiser.effort, rng)
+    return Proposal(np.concatenate([found[:2], layouts.regular(task.problem)]), movable=True)

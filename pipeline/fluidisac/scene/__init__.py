@@ -1,0 +1,1 @@
+"""Geometry sources, and the placing of the station, users and targets."""

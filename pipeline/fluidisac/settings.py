@@ -1,0 +1,82 @@
+"""The base of all settings, and validation whose errors name the file, the key and the cause."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable, Mapping
+from types import UnionType
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+
+from fluidisac.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def _leaves(annotation: Any) -> list[Any]:
+    """The plain types inside unions and containers."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return _leaves(arguments[0])
+    if origin in (Union, UnionType, list, tuple, dict):
+        return [leaf for argument in arguments for leaf in _leaves(argument)]
+    return [annotation]
+
+
+class Section(BaseModel):
+    """Immutable settings that refuse unknown keys, NaN and infinity. A field's docstring documents its key."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_truth_as_number(cls, value: Any, info: ValidationInfo) -> Any:
+        values = value if isinstance(value, list) else [value]
+        if bool in map(type, values) and bool not in _leaves(cls.model_fields[str(info.field_name)].annotation):
+            raise ValueError("takes no true or false")
+        return value
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word."""
+    names = sorted(known)
+    close = difflib.get_close_matches(str(word).lower(), names, n=1)
+    return f"did you mean '{close[0]}'?" if close else "choose from " + ", ".join(names)
+
+
+def _follow(model: type[BaseModel], location: Iterable[str | int]) -> tuple[type[BaseModel], list[Any]]:
+    """The innermost section on the way to a key, and the types of the last known key."""
+    leaves: list[Any] = []
+    for part in location:
+        if part in model.model_fields:
+            leaves = _leaves(model.model_fields[str(part)].annotation)
+            model = next((leaf for leaf in leaves if isinstance(leaf, type) and issubclass(leaf, BaseModel)), model)
+    return model, leaves
+
+
+def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
+    location, cause = error["loc"], error["msg"].removeprefix("Value error, ")
+    if error["type"] == "extra_forbidden":
+        cause = "unknown key; " + suggestion(location[-1], _follow(model, location[:-1])[0].model_fields)
+    elif error["type"] == "literal_error":
+        leaves = _follow(model, location)[1]
+        choices = [str(choice) for leaf in leaves if get_origin(leaf) is Literal for choice in get_args(leaf)]
+        cause = f"unknown value {reprlib.repr(error['input'])}; {suggestion(error['input'], choices)}"
+    elif error["type"] == "missing":
+        cause = "is missing"
+    elif error["type"] in ("model_type", "dict_type"):
+        cause = f"must hold keys and values, not {reprlib.repr(error['input'])}"
+    elif error["type"] != "value_error":
+        cause = cause.replace("Input should", "must")
+        cause += "" if ", not " in cause else f", not {reprlib.repr(error['input'])}"
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+    return f"{key}: {cause}" if key else cause
+
+
+def validate(model: type[Model], data: object, source: object) -> Model:
+    """`data` as `model`, or an InputError that starts with `source`."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise InputError("\n".join(f"{source}: {_explain(model, fault)}" for fault in faults[:10])) from None
