@@ -1,5 +1,7 @@
 """The optimal beams for fixed positions: problem (P2)."""
 
+import contextlib
+
 import numpy as np
 
 from fluidisac.channel.model import Array
@@ -29,13 +31,14 @@ def _compiled(rows: Array, sinr: Array) -> Array | None:
 def _cvxpy(rows: Array, sinr: Array) -> Array | None:
     from fluidisac.optimize import convex  # CVXPY takes a second to import
 
+    if not convex.is_feasible(rows, sinr):
+        return None
     for margin in (0.0, 1e-6, 1e-5, 1e-4, 1e-3):  # Clarabel's answers miss the constraints by its tolerance
-        directions = convex.directions(rows, sinr * (1 + margin))
-        if directions is None and margin == 0:
-            return None
-        if directions is not None and (powers := _powers(abs(rows @ directions.T) ** 2, sinr)) is not None:
-            return directions.T * np.sqrt(powers)
-    raise SolverError("Clarabel's beams miss the SINR targets")
+        with contextlib.suppress(SolverError):
+            directions = convex.directions(rows, sinr * (1 + margin))
+            if (powers := _powers(abs(rows @ directions.T) ** 2, sinr)) is not None:
+                return directions.T * np.sqrt(powers)
+    raise SolverError("Clarabel broke down on a feasible problem")
 
 
 def _powers(received: Array, sinr: Array) -> Array | None:

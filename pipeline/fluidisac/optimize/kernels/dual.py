@@ -210,7 +210,9 @@ def minimise(w: Work, sinr: Array, point: Array, tolerance: float, iterations: i
     a = len(sinr)
     reach, gate, last = 2.0, 0.5, 0.0
     copy(point, w.anchor)
-    for _ in range(iterations):
+    for iteration in range(iterations):
+        if iteration > 6:  # near the edge of feasibility the slope misleads, unless taken close to the curve
+            gate = max(0.6 * gate, 1e-4)
         value, slope = _newton(w, sinr, point)
         error, sound = 0.0, math.isfinite(value)
         for k in range(a):
