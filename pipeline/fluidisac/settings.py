@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from types import UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from fluidisac.errors import InputError
 
@@ -35,6 +35,21 @@ class Section(BaseModel):
         if bool in map(type, values) and bool not in _leaves(cls.model_fields[str(info.field_name)].annotation):
             raise ValueError("takes no true or false")
         return value
+
+
+def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError("the first value exceeds the second")
+    return pair
+
+
+Interval = AfterValidator(_ascending)
+
+
+def exactly_one(section: Section, *keys: str) -> None:
+    given = [key for key in keys if getattr(section, key) is not None]
+    if len(given) != 1:
+        raise ValueError(f"takes only one of {' and '.join(given)}" if given else f"needs one of {', '.join(keys)}")
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

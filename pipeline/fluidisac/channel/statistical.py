@@ -1,21 +1,24 @@
 """The paper's statistical channels."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from fluidisac import limits
 from fluidisac.channel.model import Paths
-from fluidisac.settings import Section
+from fluidisac.settings import Interval, Section
 
 SPEED_OF_LIGHT = 299_792_458.0
+Distance = Annotated[float, Field(ge=0.01, le=1e6)]
 
 
 class Statistical(Section):
+    users: int = Field(4000, ge=1, le=limits.SITE_USERS)
+    """Size of the pool. No user is in two drops until the pool is used up."""
     paths: int = Field(12, ge=1, le=limits.USER_PATHS)
     """Paths per user."""
-    distance_m: tuple[Annotated[float, Field(gt=0)], float] = (20.0, 100.0)
+    distance_m: Annotated[tuple[Distance, Distance], Interval] = (20.0, 100.0)
     """Users' distances are uniform between these."""
     gain_at_1m_db: float = Field(-40.0, ge=-200, le=100)
     """Mean channel power gain at 1 m."""
@@ -23,14 +26,6 @@ class Statistical(Section):
     """The gain falls as distance to this power."""
     delay_spread_s: float = Field(1e-7, ge=0, le=1e-3)
     """Mean of the exponential excess delays. The paper has none; only the frequency stress reads them."""
-    noise_dbm: float = Field(-80.0, ge=-250, le=100)
-    """Noise power at a user."""
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.distance_m[0] > self.distance_m[1]:
-            raise ValueError("distance_m: the first distance exceeds the second")
-        return self
 
 
 def draw_user(model: Statistical, rng: np.random.Generator) -> Paths:

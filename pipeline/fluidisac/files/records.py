@@ -1,0 +1,38 @@
+"""Intermediate results: arrays in NPZ and rows in Parquet, each with its format version."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fluidisac.files.storage import FORMAT_VERSION, check_version
+
+
+def write_arrays(path: Path, **arrays: Any) -> None:
+    np.savez_compressed(path, format_version=FORMAT_VERSION, **arrays)
+
+
+def read_arrays(path: str | Path) -> dict[str, Any]:
+    with np.load(path) as file:
+        arrays = dict(file)
+    check_version(arrays.pop("format_version", None), Path(path))
+    return arrays
+
+
+def write_rows(path: Path, rows: list[dict[str, Any]], schema: pa.Schema | None = None) -> None:
+    table = pa.Table.from_pylist(rows, schema)
+    pq.write_table(table.replace_schema_metadata({"format_version": str(FORMAT_VERSION)}), path)
+
+
+def read_rows(paths: Sequence[str], drops: int) -> pa.Table:
+    """The rows of the first `drops` drops; a block that is reused from a larger study holds more."""
+    tables = []
+    for path in paths:
+        with pq.ParquetFile(path) as file:
+            table = file.read(use_threads=False)
+        check_version(int(table.schema.metadata[b"format_version"]), Path(path))
+        tables.append(table.filter(table["drop"].to_numpy() < drops) if table.num_rows else table)
+    return pa.concat_tables(tables, promote_options="default")

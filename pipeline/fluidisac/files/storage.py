@@ -1,0 +1,81 @@
+"""Writes that are whole or absent, and seals that show later damage."""
+
+import hashlib
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fluidisac.errors import InputError
+
+FORMAT_VERSION = 1  # of every stored file; see docs/formats.md before raising it
+
+
+def check_version(version: object, path: Path) -> None:
+    if version != FORMAT_VERSION:
+        cause = "was not written by fluidisac" if version is None else f"has format version {version}; upgrade fluidisac"
+        raise InputError(f"{path}: {cause}")
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    path.unlink(missing_ok=True)
+
+
+def _files(path: Path) -> dict[str, Path]:
+    if not path.is_dir():
+        return {".": path}
+    return {str(file.relative_to(path)): file for file in sorted(path.rglob("[!.]*")) if file.is_file()}
+
+
+def _seal_of(path: Path) -> Path:
+    return path.parent / ".seals" / f"{path.name}.json"
+
+
+@contextmanager
+def atomic(path: Path, *, sealed: bool = False) -> Iterator[Path]:
+    """A temporary name, for a file or folder that becomes `path` only once it is whole and on disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".partial-{uuid.uuid4().hex[:12]}{path.suffix}")
+    try:
+        yield partial
+        for file in _files(partial).values():
+            with file.open("rb") as written:
+                os.fsync(written.fileno())
+        if sealed:
+            files = {name: [file.stat().st_size, checksum(file)] for name, file in _files(partial).items()}
+            with atomic(_seal_of(path)) as seal:
+                seal.write_text(json.dumps({"format_version": FORMAT_VERSION, "files": files}))
+        if partial.is_dir():
+            remove(path)
+        partial.replace(path)
+    finally:
+        remove(partial)
+
+
+def is_whole(path: Path, *, thorough: bool) -> bool:
+    """Whether `path` matches its seal: in size, or if `thorough` in every byte."""
+    try:
+        return all(
+            (path / name).stat().st_size == size and (not thorough or checksum(path / name) == digest)
+            for name, (size, digest) in json.loads(_seal_of(path).read_bytes())["files"].items()
+        )
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        return False
+
+
+def set_aside(path: Path) -> str:
+    """Renames a damaged file or folder, so that it is rebuilt. Returns what to tell the user."""
+    aside = path.with_name(path.name + ".damaged")
+    remove(aside)
+    path.replace(aside)
+    return f"{path}: is damaged or was edited; moved to {aside.name}"

@@ -1,0 +1,122 @@
+"""Tagged outlines from a map into a scene: projected, cropped, mended and raised."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from fluidisac import limits
+from fluidisac.errors import InputError
+from fluidisac.scene import geography, tags
+from fluidisac.scene.extrude import Prism, polygons, town
+from fluidisac.scene.model import Scene
+from fluidisac.scene.settings import SceneSettings
+
+SLIVER_M = 0.25  # half the width of what is too thin to keep between parts and their outline
+
+
+@dataclass(frozen=True)
+class Footprint:
+    outline: shapely.Geometry  # as read, in longitude and latitude; perhaps invalid
+    tags: tags.Tags
+
+
+@dataclass(frozen=True)
+class Map:
+    footprints: list[Footprint] = field(default_factory=list)
+    warnings: Counter[str] = field(default_factory=Counter)
+    credit: str = ""
+    box: tuple[float, float, float, float] | None = None  # as the file declares it
+
+
+def check_count(count: int, settings: SceneSettings) -> None:
+    """For readers, which count before the crop."""
+    most = limits.BUILDINGS * (10 if settings.box or settings.radius_m else 1)
+    if count > most:
+        raise InputError(f"holds more than the limit of {most:,} buildings; use a smaller extract")
+
+
+def _origin(source: Map, settings: SceneSettings) -> tuple[float, float]:
+    if settings.origin:
+        return settings.origin
+    if settings.box:
+        return geography.centre(geography.corners(settings.box))
+    middle = geography.centre(shapely.get_coordinates([footprint.outline for footprint in source.footprints]))
+    if source.box:
+        declared = geography.to_metres(geography.corners(source.box), middle)
+        if np.ptp(declared, axis=0).max() < limits.SCENE_SPAN_M and shapely.contains_xy(shapely.Polygon(declared), 0, 0):
+            return geography.centre(geography.corners(source.box))
+    return middle
+
+
+def _local(source: Map, origin: tuple[float, float], settings: SceneSettings) -> list[Footprint]:
+    """Valid footprints in metres. One that reaches into the crop is kept whole."""
+    outlines = [footprint.outline for footprint in source.footprints]
+    local = shapely.transform(outlines, lambda points: geography.to_metres(points, origin).round(3))
+    invalid = ~shapely.is_valid(local)
+    local[invalid] = shapely.make_valid(local[invalid], method="structure", keep_collapsed=False)
+    kept = np.ones(len(local), bool)
+    if settings.box:
+        kept &= shapely.intersects(local, shapely.Polygon(geography.to_metres(geography.corners(settings.box), origin)))
+    if settings.radius_m:
+        kept &= shapely.dwithin(local, shapely.Point(0, 0), settings.radius_m)
+    flat = shapely.area(local) < 0.01
+    source.warnings["self-crossing outlines mended"] += int(np.sum(kept & invalid & ~flat))
+    source.warnings["outlines with no area skipped"] += int(np.sum(flat))
+    footprints = []
+    for index in np.flatnonzero(kept & ~flat):
+        if tags.is_underground(source.footprints[index].tags):
+            source.warnings["underground buildings left out"] += 1
+        else:
+            footprints.append(Footprint(local[index], source.footprints[index].tags))
+    return footprints
+
+
+def _prisms(footprints: Sequence[Footprint], settings: SceneSettings, warnings: Counter[str]) -> tuple[list[Prism], Counter[str]]:
+    """Parts replace what they cover of their building, unless they stand on its roof."""
+    buildings, parts = ([one for one in footprints if tags.is_part(one.tags) == kind] for kind in (False, True))
+    counts = Counter({"buildings": len(buildings), "building parts": len(parts)})
+    counts.update({f"heights {source}": 0 for source in ("given", "derived from levels", "assumed")})
+
+    def raised(footprint: Footprint, parent: Prism | None) -> Prism:
+        heights = tags.heights(footprint.tags, settings, warnings, parent.top_m if parent else None)
+        counts[f"heights {heights.source}"] += 1
+        materials = tags.materials(footprint.tags, parent.walls if parent else settings.wall_material)
+        return Prism(footprint.outline, heights.base_m, heights.top_m, *materials)
+
+    wholes, prisms = [raised(building, None) for building in buildings], []
+    tree, covered = shapely.STRtree([whole.footprint for whole in wholes]), dict[int, list[shapely.Geometry]]()
+    for part in parts:
+        near = sorted(tree.query(part.outline))
+        parents = [i for i in near if wholes[i].footprint.intersection(part.outline).area > part.outline.area / 2]
+        prisms.append(raised(part, wholes[parents[0]] if parents else None))
+        for index in parents:
+            known = tags.heights(buildings[index].tags, settings, Counter()).source != "assumed"
+            if not (known and prisms[-1].base_m >= wholes[index].top_m):
+                covered.setdefault(index, []).append(part.outline)
+    for index, whole in enumerate(wholes):
+        rest = whole.footprint
+        if index in covered:
+            pieces = polygons(rest.difference(shapely.union_all(covered[index]), grid_size=0.001))
+            rest = shapely.MultiPolygon([piece for piece in pieces if not piece.buffer(-SLIVER_M).is_empty])
+        prisms.append(Prism(rest, whole.base_m, whole.top_m, whole.walls, whole.roof))
+    return prisms, counts
+
+
+def raise_map(source: Map, settings: SceneSettings) -> Scene:
+    if not source.footprints:
+        raise InputError("holds no buildings" + "".join(f"; {n} {what}" for what, n in source.warnings.items()))
+    origin = _origin(source, settings)
+    footprints = _local(source, origin, settings)
+    if not footprints:
+        raise InputError("has no buildings above ground inside the crop; check scene.box, radius_m and origin")
+    bounds = shapely.total_bounds([shapely.Point(0, 0), *(footprint.outline for footprint in footprints)])
+    if (span := max(bounds[2:] - bounds[:2])) > limits.SCENE_SPAN_M or len(footprints) > limits.BUILDINGS:
+        raise InputError(
+            f"has {len(footprints):,} buildings over {span / 1e3:.0f} km, and the limits are {limits.BUILDINGS:,} and "
+            f"{limits.SCENE_SPAN_M / 1e3:g} km; crop it with scene.radius_m or scene.box"
+        )
+    prisms, counts = _prisms(footprints, settings, source.warnings)
+    return Scene(town(prisms, settings.ground_material), origin, source.credit, dict(counts), dict(+source.warnings))

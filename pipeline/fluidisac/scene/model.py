@@ -1,0 +1,59 @@
+"""A scene in memory: metres, x east, y north, z up."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fluidisac.scene.materials import Material
+
+Array = NDArray[Any]
+OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    vertices: Array  # (vertices, 3)
+    faces: Array  # (faces, 3)
+    material: Material
+    ground: bool = False
+
+    @property
+    def triangles(self) -> Array:
+        """Shape (faces, 3 corners, xyz)."""
+        return self.vertices[self.faces]
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    meshes: list[Mesh]
+    origin: tuple[float, float] | None = None  # latitude and longitude
+    credit: str = ""
+    counts: dict[str, int] = field(default_factory=dict)  # what was built
+    warnings: dict[str, int] = field(default_factory=dict)  # what was mended, skipped or guessed
+
+    def triangles(self, ground: bool) -> Array:
+        return np.concatenate([np.zeros((0, 3, 3)), *(mesh.triangles for mesh in self.meshes if mesh.ground == ground)])
+
+
+def plan_area(triangles: Array) -> Array:
+    """Area seen from above; negative for triangles that face down."""
+    first, second = triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]
+    return (first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / 2
+
+
+def merge(meshes: Iterable[Mesh]) -> list[Mesh]:
+    """One mesh for each material of the ground and of the rest."""
+    groups = defaultdict(list)
+    for mesh in meshes:
+        if len(mesh.faces):
+            groups[mesh.material, mesh.ground].append(mesh)
+    merged = []
+    for (material, ground), group in sorted(groups.items(), key=lambda item: item[0]):
+        offsets = np.cumsum([0, *(len(mesh.vertices) for mesh in group)])
+        faces = np.concatenate([mesh.faces + offset for mesh, offset in zip(group, offsets, strict=False)])
+        merged.append(Mesh(np.concatenate([mesh.vertices for mesh in group]), faces, material, ground))
+    return merged

@@ -1,0 +1,1 @@
+"""The sources of geometry, one file each; `scene.build` chooses among them."""

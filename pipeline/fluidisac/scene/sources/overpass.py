@@ -1,0 +1,98 @@
+"""Downloads a box's buildings from an Overpass server, once."""
+
+import hashlib
+import html
+import logging
+import re
+import time
+from importlib.metadata import version
+from pathlib import Path
+from xml.etree.ElementTree import ParseError, iterparse
+
+import requests
+import shapely
+from filelock import FileLock
+
+from fluidisac import limits
+from fluidisac.errors import InputError
+from fluidisac.files.storage import atomic, is_whole
+from fluidisac.scene import geography
+
+TIMEOUT_S = 180  # the server's default
+ATTEMPTS = 4
+PAUSE_S = 30.0  # after a refusal for load; doubles each time
+LONGEST_PAUSE_S = 300.0
+BUSY = (429, 502, 503, 504)
+
+
+class _BusyError(Exception):
+    """Worth another try, after the number of seconds in its second argument if the server gave one."""
+
+
+def _query(box: tuple[float, float, float, float]) -> str:
+    area = ",".join(f"{edge:.7f}" for edge in box)
+    wanted = "".join(f'{kind}["{key}"]({area});' for key in ("building", "building:part") for kind in ("way", "relation"))
+    return f"[out:xml][timeout:{TIMEOUT_S}];({wanted});(._;>;);out body;"
+
+
+def _check_reply(path: Path) -> None:
+    """A query that runs out of time or memory still answers 200, with partial data and a remark."""
+    try:
+        with path.open("rb") as file:
+            for _, element in iterparse(file):
+                if element.tag == "remark" and "error" in (element.text or ""):
+                    raise InputError(f"the server gave up: {str(element.text).strip()}; try a smaller scene.box")
+                element.clear()
+    except ParseError:
+        raise _BusyError("the reply was cut off, or is not XML", "") from None
+    if element.tag != "osm":
+        raise _BusyError("the reply is not OpenStreetMap data", "")
+
+
+def _request(url: str, query: str, path: Path) -> None:
+    headers = {"User-Agent": f"fluidisac/{version('fluidisac')}"}
+    with requests.post(url, {"data": query}, headers=headers, timeout=(20, TIMEOUT_S + 30), stream=True) as reply:
+        if reply.status_code in BUSY:
+            raise _BusyError(f"the server is busy (HTTP {reply.status_code})", reply.headers.get("Retry-After", ""))
+        if reply.status_code != requests.codes.ok:
+            page = next(reply.iter_content(10_000), b"").decode(errors="replace")
+            said = " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
+            raise InputError(f"the server answered HTTP {reply.status_code}: {said[max(said.find('Error'), 0) :][:300]}")
+        with path.open("wb") as file:
+            for chunk in reply.iter_content(2**20):
+                if file.tell() + file.write(chunk) > limits.MAP_BYTES:
+                    raise InputError("the reply is larger than the limit on maps; use a smaller scene.box")
+    _check_reply(path)
+
+
+def _download(url: str, query: str, path: Path) -> None:
+    for attempt in range(ATTEMPTS):
+        try:
+            return _request(url, query, path)
+        except _BusyError as busy:
+            cause, asked = busy.args
+        except requests.exceptions.ChunkedEncodingError:
+            cause, asked = "the reply was cut off", ""
+        except requests.RequestException as error:
+            raise InputError(f"no answer ({type(error).__name__}); check the network and scene.overpass_url") from None
+        pause = float(asked) if asked.isdecimal() else PAUSE_S * 2**attempt
+        if attempt + 1 == ATTEMPTS or pause > LONGEST_PAUSE_S:
+            raise InputError(f"{cause}; try later, or set scene.overpass_url to another server")
+        logging.warning("%s: %s; trying again in %.0f s", url, cause, pause)
+        time.sleep(pause)
+
+
+def fetch(box: tuple[float, float, float, float], url: str, folder: Path) -> Path:
+    """The downloaded `.osm` file in `folder`."""
+    corners = geography.corners(box)
+    area_km2 = shapely.Polygon(geography.to_metres(corners, geography.centre(corners))).area / 1e6
+    if area_km2 > limits.DOWNLOAD_KM2 or (box[3] - box[1]) % 360 > 180:
+        raise InputError(f"scene.box: as [south, west, north, east], it exceeds the limit of {limits.DOWNLOAD_KM2} km²")
+    query = _query(box)
+    path = folder / (hashlib.sha256(f"{url} {query}".encode()).hexdigest()[:24] + ".osm")
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / ".lock"):  # public servers ask for one request at a time
+        if not is_whole(path, thorough=True):
+            with atomic(path, sealed=True) as partial:
+                _download(url, query, partial)
+    return path

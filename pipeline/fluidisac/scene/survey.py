@@ -1,0 +1,47 @@
+"""Vertical rays through a scene: where the ground is, and what is outdoors."""
+
+import numpy as np
+import shapely
+
+from fluidisac.scene.model import Array, Scene, plan_area
+
+
+class _Layer:
+    """Triangles indexed by their outline from above."""
+
+    def __init__(self, triangles: Array) -> None:
+        self.triangles = triangles[abs(plan_area(triangles)) > 1e-6]
+        self.tree = shapely.STRtree(shapely.polygons(self.triangles[:, :, :2]))
+
+    def hits(self, xy: Array) -> tuple[Array, Array, Array]:
+        """For every crossing: which point, its height, and +1 or -1 for a face that looks up or down."""
+        nudged = xy + np.array([1.234e-5, 0.789e-5])  # off the edges that round coordinates fall on
+        point, face = self.tree.query(shapely.points(nudged), predicate="intersects")
+        a, b, c = self.triangles[face].transpose(1, 0, 2)
+        normal = np.cross(b - a, c - a)
+        height = a[:, 2] - np.sum(normal[:, :2] * (xy[point] - a[:, :2]), axis=1) / normal[:, 2]
+        return point, height, np.sign(normal[:, 2])
+
+    def top(self, xy: Array) -> Array:
+        (point, height, _), top = self.hits(xy), np.full(len(xy), -np.inf)
+        np.maximum.at(top, point, height)
+        return top
+
+
+class Survey:
+    """Points have shape (points, 2) or (points, 3); heights are -inf where there is nothing."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._ground, self._rest = _Layer(scene.triangles(ground=True)), _Layer(scene.triangles(ground=False))
+
+    def ground_m(self, xy: Array) -> Array:
+        """In a scene with no ground at all, z = 0 stands for it."""
+        return self._ground.top(xy) if len(self._ground.triangles) else np.zeros(len(xy))
+
+    def roof_m(self, xy: Array) -> Array:
+        return self._rest.top(xy)
+
+    def indoors(self, points: Array) -> Array:
+        """Under more roofs than floors: the space below a bridge or canopy is outdoors."""
+        point, height, facing = self._rest.hits(points[:, :2])
+        return np.bincount(point, facing * (height > points[point, 2]), len(points)) != 0
