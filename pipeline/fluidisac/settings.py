@@ -2,7 +2,7 @@
 
 import difflib
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
@@ -88,10 +88,11 @@ def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
     return f"{key}: {cause}" if key else cause
 
 
-def validate(model: type[Model], data: object, source: object) -> Model:
-    """`data` as `model`, or an InputError that starts with `source`."""
+def validate(model: type[Model], data: object, source: str | Callable[[Any], str]) -> Model:
+    """`data` as `model`, or an InputError that starts with `source`, which may depend on pydantic's fault."""
     try:
         return model.model_validate(data)
     except ValidationError as error:
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError("\n".join(f"{source}: {_explain(model, fault)}" for fault in faults[:10])) from None
+        lines = [f"{source(one) if callable(source) else source}: {_explain(model, one)}" for one in faults[:10]]
+        raise InputError("\n".join(lines)) from None

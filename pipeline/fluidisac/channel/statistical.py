@@ -34,4 +34,6 @@ def draw_user(model: Statistical, rng: np.random.Generator) -> Paths:
     power = 10 ** (model.gain_at_1m_db / 10) * distance**-model.path_loss_exponent / model.paths
     gains = rng.normal(0, np.sqrt(power / 2), (model.paths, 2)) @ [1, 1j]
     elevation, azimuth = rng.uniform(-90, 90, (2, model.paths))
-    return Paths(gains, elevation, azimuth, distance / SPEED_OF_LIGHT + rng.exponential(model.delay_spread_s, model.paths))
+    return Paths(
+        gains, elevation, azimuth, distance / SPEED_OF_LIGHT + rng.exponential(model.delay_spread_s, model.paths)
+    )

@@ -27,12 +27,12 @@ def write_rows(path: Path, rows: list[dict[str, Any]], schema: pa.Schema | None 
     pq.write_table(table.replace_schema_metadata({"format_version": str(FORMAT_VERSION)}), path)
 
 
-def read_rows(paths: Sequence[str], drops: int) -> pa.Table:
+def read_rows(paths: Sequence[Path], drops: int) -> pa.Table:
     """The rows of the first `drops` drops; a block that is reused from a larger study holds more."""
     tables = []
     for path in paths:
         with pq.ParquetFile(path) as file:
             table = file.read(use_threads=False)
-        check_version(int(table.schema.metadata[b"format_version"]), Path(path))
+        check_version(int(table.schema.metadata[b"format_version"]), path)
         tables.append(table.filter(table["drop"].to_numpy() < drops) if table.num_rows else table)
     return pa.concat_tables(tables, promote_options="default")

@@ -4,19 +4,25 @@ import hashlib
 import json
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from filelock import FileLock
 
 from fluidisac.errors import InputError
 
 FORMAT_VERSION = 1  # of every stored file; see docs/formats.md before raising it
+STALE_S = 7 * 86400
 
 
 def check_version(version: object, path: Path) -> None:
     if version != FORMAT_VERSION:
-        cause = "was not written by fluidisac" if version is None else f"has format version {version}; upgrade fluidisac"
+        cause = (
+            "was not written by fluidisac" if version is None else f"has format version {version}; upgrade fluidisac"
+        )
         raise InputError(f"{path}: {cause}")
 
 
@@ -45,19 +51,26 @@ def _seal_of(path: Path) -> Path:
 def atomic(path: Path, *, sealed: bool = False) -> Iterator[Path]:
     """A temporary name, for a file or folder that becomes `path` only once it is whole and on disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
+    for leftover in path.parent.glob(".partial-*"):  # of killed runs
+        with suppress(FileNotFoundError):
+            if leftover.stat().st_mtime < time.time() - STALE_S:
+                remove(leftover)
     partial = path.with_name(f".partial-{uuid.uuid4().hex[:12]}{path.suffix}")
     try:
         yield partial
         for file in _files(partial).values():
             with file.open("rb") as written:
                 os.fsync(written.fileno())
-        if sealed:
-            files = {name: [file.stat().st_size, checksum(file)] for name, file in _files(partial).items()}
+        if not sealed:
+            partial.replace(path)
+            return
+        files = {name: [file.stat().st_size, checksum(file)] for name, file in _files(partial).items()}
+        with FileLock(path.parent / ".seals" / "lock"):  # two runs may finish the same entry together
             with atomic(_seal_of(path)) as seal:
                 seal.write_text(json.dumps({"format_version": FORMAT_VERSION, "files": files}))
-        if partial.is_dir():
-            remove(path)
-        partial.replace(path)
+            if partial.is_dir():
+                remove(path)
+            partial.replace(path)
     finally:
         remove(partial)
 

@@ -53,6 +53,11 @@ def _finish(task: Task, proposal: Proposal, solver: str, robust: Robustness | No
     return Solution("infeasible", message="" if len(legal) else "the scheme has no layout that fits the region")
 
 
+def beams_for(problem: Problem, positions: Array, robust: Robustness | None) -> Solution:
+    """The best design with the antennas held at `positions`."""
+    return _finish(design_task(problem, robust), Proposal(positions[None]), "compiled", robust)
+
+
 def run_scheme(
     problem: Problem,
     scheme: str,

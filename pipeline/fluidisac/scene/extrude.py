@@ -49,7 +49,10 @@ def extrude(prism: Prism) -> Iterator[Mesh]:
         following[starts[1:] - 1] = starts[:-1]
         vertices = np.column_stack([np.tile(corners, (2, 1)), np.repeat([prism.base_m, prism.top_m], count)])
         cap = _cap(polygon, corners)
-        faces = [np.column_stack([this, following, following + count]), np.column_stack([this, following, this]) + [0, count, count]]
+        faces = [
+            np.column_stack([this, following, following + count]),
+            np.column_stack([this, following, this]) + [0, count, count],
+        ]
         if prism.base_m > 0:
             faces.append(cap[:, ::-1])
         if prism.roof == prism.walls:

@@ -46,7 +46,9 @@ def _origin(source: Map, settings: SceneSettings) -> tuple[float, float]:
     middle = geography.centre(shapely.get_coordinates([footprint.outline for footprint in source.footprints]))
     if source.box:
         declared = geography.to_metres(geography.corners(source.box), middle)
-        if np.ptp(declared, axis=0).max() < limits.SCENE_SPAN_M and shapely.contains_xy(shapely.Polygon(declared), 0, 0):
+        if np.ptp(declared, axis=0).max() < limits.SCENE_SPAN_M and shapely.contains_xy(
+            shapely.Polygon(declared), 0, 0
+        ):
             return geography.centre(geography.corners(source.box))
     return middle
 
@@ -62,6 +64,8 @@ def _local(source: Map, origin: tuple[float, float], settings: SceneSettings) ->
         kept &= shapely.intersects(local, shapely.Polygon(geography.to_metres(geography.corners(settings.box), origin)))
     if settings.radius_m:
         kept &= shapely.dwithin(local, shapely.Point(0, 0), settings.radius_m)
+    mixed = shapely.get_type_id(local) == shapely.GeometryType.GEOMETRYCOLLECTION
+    local[mixed] = [shapely.MultiPolygon(polygons(outline)) for outline in local[mixed]]
     flat = shapely.area(local) < 0.01
     source.warnings["self-crossing outlines mended"] += int(np.sum(kept & invalid & ~flat))
     source.warnings["outlines with no area skipped"] += int(np.sum(flat))
@@ -74,7 +78,9 @@ def _local(source: Map, origin: tuple[float, float], settings: SceneSettings) ->
     return footprints
 
 
-def _prisms(footprints: Sequence[Footprint], settings: SceneSettings, warnings: Counter[str]) -> tuple[list[Prism], Counter[str]]:
+def _prisms(
+    footprints: Sequence[Footprint], settings: SceneSettings, warnings: Counter[str]
+) -> tuple[list[Prism], Counter[str]]:
     """Parts replace what they cover of their building, unless they stand on its roof."""
     buildings, parts = ([one for one in footprints if tags.is_part(one.tags) == kind] for kind in (False, True))
     counts = Counter({"buildings": len(buildings), "building parts": len(parts)})

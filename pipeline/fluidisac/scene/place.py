@@ -48,7 +48,9 @@ def _stand(points: list[Point], scene: Scene, survey: Survey, height_m: float, a
 def place_station(station: Station, scene: Scene, survey: Survey) -> Array:
     """The panel's centre, shape (3,)."""
     if station.position_m:
-        point = Point(f"station.position_m {list(station.position_m)}", dict(zip("xy", station.position_m, strict=True)))
+        point = Point(
+            f"station.position_m {list(station.position_m)}", dict(zip("xy", station.position_m, strict=True))
+        )
     else:
         point = Point("station.latitude and longitude", station.model_dump(include={"latitude", "longitude"}))
     roof = survey.roof_m(_locate([point], scene))[0]
@@ -77,7 +79,7 @@ def _sample(group: Users, station: Station, centre: Array, survey: Survey, rng: 
     return found[: group.count]
 
 
-def place_group(group: Users, station: Station, scene: Scene, seed: int) -> tuple[Array, Array]:
+def place_group(group: Users, station: Station, scene: Scene) -> tuple[Array, Array]:
     """The station's position (3,), and those of the users or targets (count, 3)."""
     survey, targets = Survey(scene), isinstance(group, Targets)
     centre = place_station(station, scene, survey)
@@ -89,7 +91,7 @@ def place_group(group: Users, station: Station, scene: Scene, seed: int) -> tupl
             for index, place in enumerate(group.positions_m)
         ]
     else:
-        return centre, _sample(group, station, centre, survey, np.random.default_rng([seed, targets]))
+        return centre, _sample(group, station, centre, survey, np.random.default_rng([group.seed, targets]))
     positions = _stand(points, scene, survey, group.height_m)
     _refuse(points, np.linalg.norm(positions - centre, axis=1) < 0.1, "is where the station is")
     return centre, positions

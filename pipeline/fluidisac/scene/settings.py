@@ -122,6 +122,8 @@ class Users(Section):
     """Width of the sampled sector, centred on the bearing."""
     height_m: Height = 1.5
     """Over the local ground."""
+    seed: int = Field(0, ge=0)
+    """Seeds the sample."""
 
 
 class Targets(Users):

@@ -59,7 +59,9 @@ def write_scene(scene: Scene, folder: Path) -> None:
     indent(root)
     (folder / "scene.xml").write_bytes(tostring(root))
     about = {name: getattr(scene, name) for name in ("origin", "credit", "counts", "warnings")}
-    (folder / "scene.json").write_text(json.dumps({"format_version": FORMAT_VERSION, **about, "meshes": listed}, indent=1))
+    (folder / "scene.json").write_text(
+        json.dumps({"format_version": FORMAT_VERSION, **about, "meshes": listed}, indent=1)
+    )
 
 
 def read_scene(folder: str | Path) -> Scene:

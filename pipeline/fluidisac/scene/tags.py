@@ -15,7 +15,9 @@ CANOPY_HEIGHT_M, CANOPY_THICKNESS_M = 4.0, 0.3
 
 _NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
 _METRES = re.compile(rf"\+?{_NUMBER} ?(?:m\.?|meters?|metres?)?")
-_FEET = re.compile(rf"{_NUMBER} ?(?:['\u2019\u2032]|ft\.?|feet|foot) ?(?:{_NUMBER} ?(?:[\"\u201d\u2033]|''|in|inch(?:es)?)?)?")
+_FEET = re.compile(
+    rf"{_NUMBER} ?(?:['\u2019\u2032]|ft\.?|feet|foot) ?(?:{_NUMBER} ?(?:[\"\u201d\u2033]|''|in|inch(?:es)?)?)?"
+)
 _SIMILAR = {
     "brick": "bricks brick_block masonry clay adobe roof_tiles tile tiles",
     "concrete": "reinforced_concrete cement_block concrete_block plaster stucco panel eternit tar_paper gravel",

@@ -1,1 +1,1 @@
-"""One module per workflow rule: files in, files out."""
+"""One module for each stage of the workflow. Its `run` reads files and settings, and writes to `out`."""

@@ -49,7 +49,9 @@ def position_step(
     for k in range(users):  # tangents lie outside the constraints: pull back whatever is left over
         linear, quadratic = dot(gradients[k], move), 0.5 * curvatures[k] * dot(move, move)
         if values[k] + linear + quadratic > 0.0:
-            length = min(length, (math.sqrt(linear * linear - 4.0 * quadratic * values[k]) - linear) / (2.0 * quadratic))
+            length = min(
+                length, (math.sqrt(linear * linear - 4.0 * quadratic * values[k]) - linear) / (2.0 * quadratic)
+            )
     for i in range(n):
         move[i] *= length
     return move

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.random import Generator
 
+from fluidisac.channel.model import Array
 from fluidisac.optimize import layouts
+from fluidisac.optimize.problem import Problem, is_legal
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser
-from fluidisac.channel.model import Array
-from fluidisac.optimize.problem import Problem, is_legal
 from fluidisac.optimize.task import Task, merits
 
 PLACES_PER_CALL = 256  # bounds the memory in large regions

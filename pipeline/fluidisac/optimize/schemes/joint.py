@@ -5,8 +5,8 @@ from numpy.random import Generator
 
 from fluidisac.optimize import layouts
 from fluidisac.optimize.schemes.proposal import Proposal
-from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.search import search
+from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.task import Task
 
 

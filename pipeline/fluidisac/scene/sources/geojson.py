@@ -93,7 +93,9 @@ def load(path: Path, settings: SceneSettings) -> Scene:
                 tags = _tags(properties)
             except (ValueError, TypeError, KeyError, OverflowError) as error:
                 raise InputError(f"feature {number}: {key}: cannot be read: {error}") from None
-            shapes = [(one[0], [hole for hole in one[1:] if hole is not None]) for one in rings if one and one[0] is not None]
+            shapes = [
+                (one[0], [hole for hole in one[1:] if hole is not None]) for one in rings if one and one[0] is not None
+            ]
             if shapes and (tags.get("building") != "no" or "building:part" in tags):
                 source.footprints.append(Footprint(shapely.MultiPolygon(shapes), tags))
             else:

@@ -114,7 +114,9 @@ def load(path: Path, settings: SceneSettings) -> Scene:
             f"{{{unknown[0]}: concrete}} (on the command line, --material '{unknown[0]}=concrete')"
         )
     for shape in shapes:
-        vertices, faces = read(shape.file, shape.kind) if shape.file and shape.kind in ("ply", "obj") else _primitive(shape)
+        vertices, faces = (
+            read(shape.file, shape.kind) if shape.file and shape.kind in ("ply", "obj") else _primitive(shape)
+        )
         linear, material = shape.to_world[:3, :3], materials[shape.bsdf]
         assert material is not None
         faces = faces[:, ::-1] if np.linalg.det(linear) < 0 else faces

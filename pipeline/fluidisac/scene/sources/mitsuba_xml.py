@@ -63,7 +63,9 @@ def _step(element: Element) -> Array:
     return matrix
 
 
-def _expand(element: Element, outer: Array, ids: dict[str | None, Element], folder: Path, depth: int) -> Iterator[Shape]:
+def _expand(
+    element: Element, outer: Array, ids: dict[str | None, Element], folder: Path, depth: int
+) -> Iterator[Shape]:
     name, kind, matrix = element.get("id") or element.get("name") or "", element.get("type", ""), np.eye(4)
     if depth > 1:
         raise InputError(f"shape '{name}': instances cannot be nested")

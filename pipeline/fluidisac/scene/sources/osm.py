@@ -55,7 +55,9 @@ def _multipolygon(members: list[tuple[Line, bool, str]], warnings: Counter[str])
     lines = [shapely.LineString(line) for line, _, _ in members if len(set(line)) > 1]
     rings = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(lines)))
     if all(whole for _, whole, _ in members) and len(rings) and shapely.is_closed(rings).all():
-        return shapely.make_valid(shapely.MultiPolygon([shapely.Polygon(ring.coords) for ring in rings if len(ring.coords) > 3]))
+        return shapely.make_valid(
+            shapely.MultiPolygon([shapely.Polygon(ring.coords) for ring in rings if len(ring.coords) > 3])
+        )
 
     def area(inner: bool) -> shapely.Geometry:
         chosen = [line for line, _, role in members if (role == "inner") == inner and len(set(line)) > 1]

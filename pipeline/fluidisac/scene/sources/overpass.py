@@ -31,7 +31,9 @@ class _BusyError(Exception):
 
 def _query(box: tuple[float, float, float, float]) -> str:
     area = ",".join(f"{edge:.7f}" for edge in box)
-    wanted = "".join(f'{kind}["{key}"]({area});' for key in ("building", "building:part") for kind in ("way", "relation"))
+    wanted = "".join(
+        f'{kind}["{key}"]({area});' for key in ("building", "building:part") for kind in ("way", "relation")
+    )
     return f"[out:xml][timeout:{TIMEOUT_S}];({wanted});(._;>;);out body;"
 
 
@@ -57,7 +59,9 @@ def _request(url: str, query: str, path: Path) -> None:
         if reply.status_code != requests.codes.ok:
             page = next(reply.iter_content(10_000), b"").decode(errors="replace")
             said = " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
-            raise InputError(f"the server answered HTTP {reply.status_code}: {said[max(said.find('Error'), 0) :][:300]}")
+            raise InputError(
+                f"the server answered HTTP {reply.status_code}: {said[max(said.find('Error'), 0) :][:300]}"
+            )
         with path.open("wb") as file:
             for chunk in reply.iter_content(2**20):
                 if file.tell() + file.write(chunk) > limits.MAP_BYTES:

@@ -1,0 +1,31 @@
+"""scene -> paths -> channel dataset -> solutions -> report. See docs/architecture.md."""
+
+from fluidisac.study.workflow import Study
+
+study = Study(workflow)
+
+
+wildcard_constraints:
+    entry=r"[0-9a-f]{24}(/\d+-\d+)?",
+
+
+rule all:
+    input:
+        study.targets,
+    default_target: True
+
+
+include: "rules/scene.smk"
+include: "rules/trace.smk"
+include: "rules/channels.smk"
+include: "rules/optimise.smk"
+include: "rules/evaluate.smk"
+include: "rules/report.smk"
+
+
+onsuccess:
+    print(f"The report is {study.folder / 'report.html'}")
+
+
+onerror:
+    study.repeat_errors()

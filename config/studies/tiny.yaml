@@ -1,0 +1,19 @@
+# Every stage on very little, to check an installation.
+sites:
+  street:
+    scene: {grid: {blocks: 2, lots: 1}}
+    station: {position_m: [3, -40], height_m: 12}
+    users: {count: 12, distance_m: [10, 90]}
+    targets: {type: drone, count: 3, height_m: 35, distance_m: [30, 80]}
+  statistical:
+    statistical: {users: 40}
+drops: 4
+schemes: [fpa, static, joint]
+system: {users: 2}
+tracing: {rays: 20000, max_depth: 2}
+optimiser: {effort: 0.2}
+static: {training_drops: 3}
+sweeps: {region_wavelengths: [1, 2], sinr_db: [0, 10]}
+convergence: {antennas: [4], iterations: 10}
+stress: {draws: 20, subcarriers: 3}
+retrace: {drops: 1}

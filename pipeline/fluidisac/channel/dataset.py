@@ -1,0 +1,96 @@
+"""The channel dataset: a netCDF file with every user's paths end to end. See docs/formats.md."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from fluidisac.channel.model import Array, Paths
+from fluidisac.errors import InputError
+from fluidisac.files.storage import FORMAT_VERSION, check_version
+
+Block = Mapping[str, Array]  # some users: an array for each of VARIABLES
+VARIABLES = {  # dimensions, type, units and meaning
+    "path_count": (("user",), "i4", "1", "number of the user's paths, which follow those of the user before"),
+    "path_power": (("user",), "f8", "1", "sum of |gain|^2 over the user's paths"),
+    "line_of_sight": (("user",), "i1", "1", "1 if the user has a direct path"),
+    "position_m": (("user", "xyz"), "f8", "m", "east, north and up in the scene; NaN for statistical users"),
+    "gain_re": (("path",), "f8", "1", "real part of the gain at the region's centre, carrier phase included"),
+    "gain_im": (("path",), "f8", "1", "imaginary part of that gain"),
+    "elevation_deg": (("path",), "f8", "degree", "elevation of departure in the panel's frame"),
+    "azimuth_deg": (("path",), "f8", "degree", "azimuth of departure in the panel's frame"),
+    "delay_s": (("path",), "f8", "s", "time of flight"),
+    "kind": (("path",), "u1", "1", "sum of the flags of the path's interactions; 0 for line of sight"),
+}
+KINDS = {"reflection": 1, "diffuse": 2, "refraction": 4, "diffraction": 8, "statistical": 128}
+MODEL = "h(x, y) = sum gain * exp(2j*pi*(x*cos(elevation)*sin(azimuth) + y*sin(elevation))), x and y in wavelengths"
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """A site's users. One without coverage is there too, with no paths."""
+
+    users: list[Paths]
+    positions_m: Array  # (users, 3)
+    line_of_sight: Array  # (users,)
+    attributes: dict[str, Any]  # such as frequency_hz
+
+
+def write_dataset(path: Path, blocks: Iterable[Block], attributes: Mapping[str, Any]) -> None:
+    """Holds one block in memory at a time."""
+    with netCDF4.Dataset(path, "w") as file:
+        file.setncatts({"title": "fluidisac channels", "format_version": FORMAT_VERSION, "model": MODEL, **attributes})
+        for name, size in {"user": None, "path": None, "xyz": 3}.items():
+            file.createDimension(name, size)
+        for name, (dimensions, kind, units, meaning) in VARIABLES.items():
+            variable = file.createVariable(
+                name, kind, dimensions, chunksizes=(1024, 3)[: len(dimensions)], fletcher32=True
+            )
+            variable.setncatts({"units": units, "long_name": meaning})
+            variable.set_var_chunk_cache(2**20)
+        file["path_count"].sample_dimension = "path"
+        file["kind"].setncatts({"flag_masks": np.array([*KINDS.values()], "u1"), "flag_meanings": " ".join(KINDS)})
+        for block in blocks:
+            ends = {name: len(dimension) for name, dimension in file.dimensions.items()}
+            for name, (dimensions, *_) in VARIABLES.items():
+                file[name][ends[dimensions[0]] : ends[dimensions[0]] + len(block[name])] = block[name]
+
+
+@contextmanager
+def _opened(path: str | Path) -> Iterator[Any]:
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file")
+    try:
+        with netCDF4.Dataset(Path(path).absolute()) as file:
+            check_version(getattr(file, "format_version", None), Path(path))
+            file.set_auto_mask(False)
+            for variable in file.variables.values():
+                variable.set_var_chunk_cache(2**20)
+            yield file
+    except (OSError, RuntimeError, IndexError) as error:
+        raise InputError(f"{path}: is damaged, or no channel dataset: {error}") from None
+
+
+def read_overview(path: str | Path) -> dict[str, Array]:
+    """The variables that have one value for each user."""
+    with _opened(path) as file:
+        return {name: file[name][:] for name, (dimensions, *_) in VARIABLES.items() if dimensions[0] == "user"}
+
+
+def load_dataset(path: str | Path, users: Sequence[int] | None = None) -> Dataset:
+    """A whole dataset, or only the users with the given indices."""
+    overview = read_overview(path)
+    ends, count = np.cumsum([0, *overview["path_count"]]), len(overview["path_count"])
+    chosen = list(range(count) if users is None else users)
+    if not all(0 <= user < count for user in chosen):
+        raise InputError(f"{path}: users: must be indices from 0 to {count - 1}")
+    with _opened(path) as file:
+        columns = [file[name] for name in ("gain_re", "gain_im", "elevation_deg", "azimuth_deg", "delay_s")]
+        columns = [column[:] for column in columns] if users is None else columns
+        rows = ([column[ends[user] : ends[user + 1]] for column in columns] for user in chosen)
+        paths = [Paths(real + 1j * imaginary, *rest) for real, imaginary, *rest in rows]
+        return Dataset(paths, overview["position_m"][chosen], overview["line_of_sight"][chosen] > 0, dict(vars(file)))

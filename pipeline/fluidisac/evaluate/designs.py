@@ -1,0 +1,58 @@
+"""Solutions as rows of a table, and back."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from fluidisac.channel.model import Array
+from fluidisac.evaluate.drops import Drop, Pool, drops
+from fluidisac.files.records import read_rows
+from fluidisac.optimize.problem import Solution
+
+_MATRIX = pa.list_(pa.list_(pa.float64()))
+SCHEMA = pa.schema(
+    {
+        "drop": pa.int64(),
+        "design": pa.string(),
+        "sweep": pa.string(),
+        "value": pa.float64(),
+        "status": pa.string(),
+        "message": pa.string(),
+        "gap_db": pa.float64(),
+        "reliability": pa.float64(),
+        "target": pa.int64(),
+        "users": pa.list_(pa.int64()),
+        "positions_wavelengths": _MATRIX,
+        "beams_re": _MATRIX,
+        "beams_im": _MATRIX,
+    }
+)
+ARRAYS = ["users", "positions_wavelengths", "beams_re", "beams_im"]
+
+
+def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:
+    row = {name: getattr(solution, name) for name in ("status", "message", "gap_db", "reliability")}
+    if arrays and solution.beams is not None and solution.positions_wavelengths is not None:
+        row["positions_wavelengths"] = solution.positions_wavelengths.tolist()
+        row["beams_re"], row["beams_im"] = solution.beams.real.tolist(), solution.beams.imag.tolist()
+    return row
+
+
+def design_of(row: Mapping[str, Any]) -> tuple[Array, Array]:
+    """Positions and beams."""
+    return np.stack(row["positions_wavelengths"]), np.stack(row["beams_re"]) + 1j * np.stack(row["beams_im"])
+
+
+def solved_designs(pool: Pool, files: Sequence[Path], indices: range) -> Iterator[tuple[Drop, str, Array, Array]]:
+    """Each solved design among the drops `indices`: its drop, `nominal` or `robust`, positions and beams."""
+    solved = defaultdict(list)
+    for row in read_rows(files, indices.stop).to_pylist():
+        if row["status"] == "solved":
+            solved[row["drop"]].append(row)
+    for drop in drops(pool, indices):
+        for row in solved[drop.index]:
+            yield drop, row["design"], *design_of(row)

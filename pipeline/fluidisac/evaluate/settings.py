@@ -1,0 +1,152 @@
+"""Settings of the system and of the experiments on it."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from fluidisac import limits
+from fluidisac.optimize.settings import Robustness
+from fluidisac.settings import Section
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    if twice := [value for value in values if values.count(value) > 1]:
+        raise ValueError(f"lists {twice[0]} twice")
+    return values
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _square(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value, value]
+
+
+Distinct = AfterValidator(_distinct)
+Scheme = Literal["fpa", "sparse", "rp", "aps", "ao", "static", "joint"]
+Frequency = Annotated[float, Field(ge=1e8, le=4.5e11)]
+Antennas = Annotated[int, Field(ge=1, le=limits.ANTENNAS)]
+Side = Annotated[float, Field(ge=0, le=limits.REGION_WAVELENGTHS)]
+Decibels = Annotated[float, Field(ge=-100, le=100)]
+_MOST = limits.SWEEP_POINTS
+
+
+def watts(dbm: float) -> float:
+    return 10 ** (dbm / 10 - 3)
+
+
+class Radio(Section):
+    frequency_hz: Frequency = 3.5e9
+    """The carrier, unless a site has its own."""
+    bandwidth_hz: float = Field(20e6, ge=1, le=2e10)
+    """Sets the noise at traced sites, and the band of the frequency stress."""
+    noise_figure_db: float = Field(7.0, ge=0, le=100)
+    """Of users and radar at traced sites."""
+    power_dbm: float = Field(30.0, ge=0, le=100)
+    """Total transmit power."""
+    statistical_noise_dbm: float = Field(-80.0, ge=-200, le=50)
+    """The noise at statistical sites."""
+    min_snr_db: Decibels = 10.0
+    """A traced user is covered if one antenna at full power gives it this mean SNR. Drops take covered users."""
+
+    def noise_w(self, traced: bool) -> float:
+        thermal_dbm = -174 + 10 * math.log10(self.bandwidth_hz) + self.noise_figure_db
+        return watts(thermal_dbm if traced else self.statistical_noise_dbm)
+
+
+class System(Section):
+    antennas: Antennas = 4
+    """N."""
+    users: int = Field(4, ge=1, le=limits.DROP_USERS)
+    """K, the users in a drop."""
+    region_wavelengths: Annotated[tuple[Side, Side], BeforeValidator(_square)] = (2.0, 2.0)
+    """Width and height, or one number for a square."""
+    min_spacing_wavelengths: Side = 0.5
+    """D."""
+    sinr_db: Annotated[list[Decibels], BeforeValidator(_listed)] = Field([10.0])
+    """One number, or one for each user."""
+
+    @model_validator(mode="after")
+    def _one_sinr_each(self) -> Self:
+        if len(self.sinr_db) not in (1, self.users):
+            raise ValueError(f"sinr_db: has {len(self.sinr_db)} values for {self.users} users")
+        return self
+
+
+class Radar(Section):
+    elevation_deg: float = Field(45.0, ge=-90, le=90)
+    """Of the target in the panel's frame, at sites without `targets`."""
+    azimuth_deg: float = Field(-30.0, ge=-180, le=180)
+    """Likewise."""
+    reflection_db: float = Field(-135.0, ge=-400, le=100)
+    """That target's round-trip power gain. It only shifts the radar SNR."""
+    receive_array: tuple[Antennas, Antennas] = (2, 2)
+    """P x Q."""
+    false_alarm: float = Field(1e-6, ge=1e-15, lt=1)
+    """The detector's false-alarm probability."""
+    samples: int = Field(32, ge=1, le=10**9)
+    """Samples integrated coherently for one detection."""
+
+
+class Sweeps(Section):
+    region_wavelengths: Annotated[list[Side], Distinct] = Field([], max_length=_MOST)
+    """Sides of a square region."""
+    sinr_db: Annotated[list[Decibels], Distinct] = Field([], max_length=_MOST)
+    """SINR thresholds."""
+    antennas: Annotated[list[Antennas], Distinct] = Field([], max_length=_MOST)
+    """Numbers of antennas."""
+
+
+class Convergence(Section):
+    antennas: Annotated[list[Antennas], Distinct] = Field([4, 6, 8], min_length=1, max_length=_MOST)
+    """One curve for each, and for each step rule."""
+    iterations: int = Field(150, ge=1, le=10_000)
+    """Iterations, with no early stop."""
+    start: Literal["best", "fpa", "rp", "aps", "sparse"] = "rp"
+    """The starting layout."""
+    sites: list[str] | None = None
+    """By default all."""
+
+
+class Stress(Section):
+    csi_error_db: Annotated[list[Annotated[float, Field(ge=-200, le=0)]], Distinct] = Field(
+        [-50.0, -40.0, -30.0, -20.0], max_length=_MOST
+    )
+    """Channel errors. The level of `robust` is always among them."""
+    position_error_wavelengths: Annotated[list[Side], Distinct] = Field([0.001, 0.003, 0.01, 0.03], max_length=_MOST)
+    """Standard deviations of each antenna's position along each axis."""
+    angle_error_deg: Annotated[list[Annotated[float, Field(ge=0, le=90)]], Distinct] = Field(
+        [1.0, 2.0, 5.0, 10.0], max_length=_MOST
+    )
+    """Standard deviations of the target's elevation and azimuth."""
+    subcarriers: int = Field(5, ge=0, le=_MOST)
+    """Frequencies spread evenly from edge to edge of the band."""
+    draws: int = Field(100, ge=1, le=10_000)
+    """Errors drawn for each drop and level."""
+
+
+class Retrace(Section):
+    drops: int = Field(5, ge=1, le=1000)
+    """The first drops are traced again with real antennas."""
+    scheme: Scheme | None = None
+    """Whose designs. By default `joint`, or else the last of `schemes`."""
+
+
+class Static(Section):
+    training_drops: int = Field(40, ge=1, le=10_000)
+    """Drops on which the layout is fitted. They are drawn apart from those that are scored."""
+
+
+class Point(Section):
+    """One setting at which every drop is solved."""
+
+    system: System
+    robust: Robustness | None = None
+    sweep: str = ""
+    value: float = 0.0
+
+    @property
+    def design(self) -> str:
+        return "robust" if self.robust else "nominal"

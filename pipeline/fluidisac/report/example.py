@@ -1,0 +1,37 @@
+"""One drop's layouts and beam patterns."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from fluidisac.channel.model import Array, direction_cosines
+from fluidisac.optimize.problem import Problem, gap_db, target_power_w
+from fluidisac.report.style import legend_above, line, panels
+
+
+def example(problem: Problem, designs: Mapping[str, tuple[Array, Array]]) -> Figure:
+    """`designs` are positions and beams by scheme."""
+    figure, axes = panels(1, 1 + len(designs), (3.2 * (1 + len(designs)), 3.4))
+    axes[0].add_patch(Rectangle(-problem.half_region, *problem.region_wavelengths, fill=False, ls=":"))
+    axes[0].set(xlabel="Across (wavelengths)", ylabel="Up (wavelengths)", title=f"Layouts for drop {problem.id}")
+    axes[0].set_aspect("equal", "datalim")
+    angles = np.linspace(-90, 90, 181)
+    cosines = direction_cosines(*np.meshgrid(angles, angles, indexing="ij")).reshape(-1, 2)
+    strongest = np.array([user.cosines[abs(user.gains).argmax()] for user in problem.users if len(user.gains)])
+    marks = {"user's strongest path": (strongest, "o", 6), "target": (problem.target_cosines, "*", 13)}
+    for one, (scheme, (positions, beams)) in zip(axes[1:], designs.items(), strict=True):
+        axes[0].plot(*positions.T, ls="", ms=8, **line(scheme))
+        share = target_power_w(cosines, positions, beams).reshape(181, 181) / (problem.antennas * problem.power_w)
+        image = one.imshow(10 * np.log10(share + 1e-9), origin="lower", extent=(-90, 90, -90, 90), vmin=-25, vmax=0)
+        for label, (points, marker, size) in marks.items():  # what lies behind the panel shows at its mirror image
+            elevation = np.arcsin(points[:, 1])
+            azimuth = np.arcsin(np.clip(points[:, 0] / np.cos(elevation), -1, 1))
+            one.plot(*np.degrees([azimuth, elevation]), marker, ms=size, mfc="white", mec="black", label=label)
+        title = f"{scheme}: {gap_db(problem, positions, beams):.2f} dB under the ceiling"
+        one.set(xlabel="Azimuth (degrees)", ylabel="Elevation (degrees)", title=title)
+        one.grid(False)
+    figure.colorbar(image, ax=axes[-1], shrink=0.8, label="Power against the ceiling (dB)")
+    legend_above(figure, axes)
+    return figure

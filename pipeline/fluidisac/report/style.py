@@ -1,0 +1,74 @@
+"""The look of all figures."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+
+SCHEMES = {  # colour, marker and meaning
+    "fpa": ("#555555", "s", "fixed half-wavelength array"),
+    "sparse": ("#56B4E9", "D", "fixed array spread over the region"),
+    "rp": ("#CC79A7", "v", "first feasible random layout"),
+    "aps": ("#009E73", "^", "alternating selection on a grid"),
+    "ao": ("#E69F00", "P", "the paper's Algorithm 1"),
+    "static": ("#0072B2", "X", "best single layout for the site"),
+    "joint": ("#D52B1E", "o", "global search, beams following"),
+}
+LABELS = {
+    "region_wavelengths": "Side of the region (wavelengths)",
+    "sinr_db": "SINR threshold (dB)",
+    "antennas": "Antennas",
+    "csi_error_db": "Channel error (dB)",
+    "position_error_wavelengths": "Position error (wavelengths)",
+    "angle_error_deg": "Target angle error (degrees)",
+    "frequency_offset_hz": "Offset from the carrier (MHz)",
+    "radar_snr_db": "Radar SNR (dB)",
+    "gap_db": "Under the ceiling (dB)",
+    "feasible_share": "Feasible share",
+    "gain_over_fpa_db": "Paired gain over fpa (dB)",
+    "outage": "Outage",
+}
+RC: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e4e4",
+    "axes.axisbelow": True,
+    "legend.frameon": False,
+    "lines.markersize": 4,
+    "lines.linewidth": 1.3,
+    "pdf.fonttype": 42,
+}
+
+
+def styled() -> Any:
+    """A context in which to draw and save."""
+    return mpl.rc_context(RC)
+
+
+def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Figure, Any]:
+    """A figure of `size` inches, and its axes as a flat array."""
+    figure = Figure(size, layout="constrained")
+    axes = np.ravel(figure.subplots(rows, columns, squeeze=False, **options))
+    for one in axes:
+        one.grid(True)
+    return figure, axes
+
+
+def line(scheme: str) -> dict[str, Any]:
+    colour, marker, _ = SCHEMES.get(scheme, ("black", ".", ""))
+    return {"color": colour, "marker": marker, "label": scheme}
+
+
+def legend_above(figure: Figure, axes: Any, columns: int = 9) -> None:
+    entries = {label: handle for one in axes for handle, label in zip(*one.get_legend_handles_labels(), strict=True)}
+    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns, columnspacing=1.2)
+
+
+def save(figure: Figure, folder: Path, name: str) -> None:
+    figure.savefig(folder / f"{name}.png", dpi=170)
+    figure.savefig(folder / f"{name}.pdf", dpi=200, metadata={"CreationDate": None})

@@ -1,0 +1,55 @@
+"""Runs one job of the workflow from the file that describes it."""
+
+import importlib
+import json
+import logging
+import os
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from pydantic import validate_call
+
+from fluidisac.errors import InputError
+from fluidisac.files.storage import atomic, checksum, is_whole, set_aside
+
+
+def _run(job: dict[str, Any]) -> None:
+    for path in map(Path, job["inputs"]):
+        if not is_whole(path, thorough=True):
+            raise InputError(f"{set_aside(path) if path.exists() else f'{path}: is gone'}; run again to rebuild it")
+    stage = importlib.import_module(f"fluidisac.stages.{job['stage']}")
+    with atomic(Path(job["output"]), sealed=True) as partial:
+        validate_call(stage.run)(partial, **job["arguments"])
+        for file, digest in job["files"].items():
+            if checksum(Path(file)) != digest:
+                raise InputError(f"{file}: changed during the run; run again")
+
+
+def main(description: str, log: str, threads: str) -> int:
+    os.environ.update(FLUIDISAC_THREADS=threads, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MPLBACKEND="agg")
+    job, started = json.loads(Path(description).read_bytes()), time.monotonic()
+    file = logging.FileHandler(log, "w", encoding="utf-8")
+    pattern = f"[{job['title']}] ".replace("%", "%%") + "%(message)s"
+    logging.basicConfig(format=pattern, handlers=[logging.StreamHandler(), file])
+    logging.raiseExceptions = False  # on a full disk the log cannot be written either
+    logging.getLogger("fluidisac").setLevel(logging.INFO)
+    try:
+        _run(job)
+    except InputError as error:
+        for line in str(error).splitlines():
+            logging.error("error: %s%s", job["context"], line)
+        return 1
+    except OSError as error:
+        logging.error("error: %s: %s; finished jobs are kept", error.filename or job["output"], error.strerror or error)
+        return 1
+    except Exception as error:
+        logging.exception("error: %s: %s", job["output"], error)
+        return 1
+    print(f"finished in {time.monotonic() - started:.1f} s", file=file.stream)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,81 @@
+"""Draws one site's figures."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from fluidisac.channel.dataset import read_overview
+from fluidisac.evaluate.designs import design_of
+from fluidisac.evaluate.drops import Pool, drops
+from fluidisac.evaluate.settings import System
+from fluidisac.files.records import read_arrays
+from fluidisac.report import curves, style
+from fluidisac.report.example import example
+from fluidisac.report.frames import read_frame
+from fluidisac.report.site import Places, scene_view, site_map
+from fluidisac.scene.panel import Panel
+from fluidisac.scene.settings import Station
+from fluidisac.scene.store import read_scene
+from fluidisac.settings import Section
+from fluidisac.trace.rays import Rays
+
+
+class Ground(Section):
+    scene: Path
+    station: Station
+    rays: Path
+    view: Path
+
+
+def _pictures(ground: Ground, pool: Pool) -> Iterator[tuple[str, Figure]]:
+    scene, users, traced = read_scene(ground.scene), read_overview(pool.channels), read_arrays(ground.rays)
+    targets = (
+        read_arrays(pool.targets)
+        if isinstance(pool.targets, Path)
+        else {"positions": np.zeros((0, 3)), "gains": np.zeros(0)}
+    )
+    snr = np.where(pool.covered(users["path_power"]), users["path_power"] * pool.power_w / pool.noise_w, np.nan)
+    panel = Panel(traced["centre"], ground.station)
+    places = Places(panel, users["position_m"], 10 * np.log10(snr), targets["positions"], targets["gains"] == 0)
+    yield "map", site_map(scene, places)
+    yield (
+        "scene",
+        scene_view(read_arrays(ground.view), places, Rays(*map(traced.__getitem__, Rays._fields)), scene.credit),
+    )
+
+
+def _example(rows: pd.DataFrame, pool: Pool, system: System, headline: str) -> Iterator[tuple[str, Figure]]:
+    """The drop with the median gain, or the first that is solved if none is paired."""
+    solved = rows[(rows["status"] == "solved") & (rows["design"] == "nominal") & rows["scheme"].isin(["fpa", headline])]
+    own = solved[solved["scheme"] == headline].sort_values("gain_over_fpa_db", kind="stable")
+    if len(own):
+        index = int(own["drop"].iloc[own["gain_over_fpa_db"].count() // 2])
+        designs = {row["scheme"]: design_of(row) for row in solved[solved["drop"] == index].to_dict("records")}
+        yield "example", example(next(drops(pool, range(index, index + 1))).problem(system), designs)
+
+
+def _results(tables: Path, pool: Pool, system: System, headline: str) -> Iterator[tuple[str, Figure]]:
+    rows = read_frame(tables, "drops")
+    if rows["gap_db"].notna().any():
+        yield "distribution", curves.distribution(rows)
+    yield from _example(rows, pool, system, headline)
+    if len(sweeps := read_frame(tables, "sweeps")):
+        yield from ((str(name), curves.sweep(own, str(name))) for name, own in sweeps.groupby("sweep"))
+    if len(convergence := read_frame(tables, "convergence")):
+        yield "convergence", curves.convergence(convergence)
+    if (
+        len(stress := read_frame(tables, "stress"))
+        and stress["scheme"].isin(shown := ["fpa", "static", headline]).any()
+    ):
+        yield "stress", curves.stress(stress, shown, rows["drop"].nunique())
+
+
+def run(out: Path, tables: Path, pool: Pool, system: System, headline: str, ground: Ground | None) -> None:
+    out.mkdir()
+    with style.styled():
+        for figures in (_pictures(ground, pool) if ground else iter(()), _results(tables, pool, system, headline)):
+            for name, figure in figures:
+                style.save(figure, out, name)

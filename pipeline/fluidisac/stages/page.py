@@ -1,0 +1,65 @@
+"""Joins the sites' tables and figures into a study's results."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fluidisac.evaluate.designs import ARRAYS
+from fluidisac.report import curves, style
+from fluidisac.report.frames import read_frame
+from fluidisac.report.page import write_page
+from fluidisac.scene.store import read_scene
+from fluidisac.settings import Section
+
+TABLES = ("summary", "sites", "sweeps", "convergence", "stress", "retrace")
+CSV: Any = {"index": False, "float_format": "%.10g", "lineterminator": "\n"}
+
+
+class SiteResults(Section):
+    tables: Path
+    figures: Path
+    scene: Path | None
+
+
+def _joined(sites: dict[str, SiteResults], table: str) -> pd.DataFrame:
+    """A table that the study does not ask for has no rows."""
+    parts = [frame.assign(site=name) for name, site in sites.items() if len(frame := read_frame(site.tables, table))]
+    frame = pd.concat(parts or [pd.DataFrame(columns=["format_version", "site"])], ignore_index=True)
+    return frame[["site", *frame.columns[:-1]]]
+
+
+def _write_drops(out: Path, sites: dict[str, SiteResults]) -> None:
+    """A batch at a time, as this is the one table that grows with the drops."""
+    files = {name: pq.ParquetFile(site.tables / "drops.parquet") for name, site in sites.items()}
+    schema = pa.unify_schemas(
+        [file.schema_arrow.remove_metadata() for file in files.values()], promote_options="permissive"
+    )
+    schema = schema.insert(0, pa.field("site", pa.string()))
+    with (
+        pq.ParquetWriter(out / "drops.parquet", schema) as writer,
+        (out / "drops.csv").open("w", encoding="utf-8") as text,
+    ):
+        for name, file in files.items():
+            for batch in file.iter_batches(2000, use_threads=False):
+                named = batch.add_column(0, "site", [name] * len(batch)).cast(schema)
+                writer.write_batch(named)
+                named.drop_columns(ARRAYS).to_pandas().to_csv(text, header=not text.tell(), **CSV)
+
+
+def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[str, Any]) -> None:
+    (out / "figures").mkdir(parents=True)
+    tables = {table: _joined(sites, table) for table in TABLES}
+    for table, frame in tables.items():
+        frame.to_csv(out / f"{table}.csv", **CSV)
+    _write_drops(out, sites)
+    for name, site in sites.items():
+        for figure in site.figures.iterdir():
+            shutil.copyfile(figure, out / "figures" / f"{name}-{figure.name}")
+    with style.styled():
+        style.save(curves.comparison(tables["summary"], headline), out / "figures", "comparison")
+    scenes = {name: read_scene(site.scene) for name, site in sites.items() if site.scene}
+    write_page(out, tables, scenes, headline, settings)

@@ -1,0 +1,150 @@
+"""The whole config."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from fluidisac import limits
+from fluidisac.channel.statistical import Statistical
+from fluidisac.errors import InputError
+from fluidisac.evaluate.settings import (
+    Convergence,
+    Distinct,
+    Frequency,
+    Point,
+    Radar,
+    Radio,
+    Retrace,
+    Scheme,
+    Static,
+    Stress,
+    Sweeps,
+    System,
+)
+from fluidisac.optimize.problem import check_fit
+from fluidisac.optimize.settings import Optimiser, Robustness
+from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
+from fluidisac.settings import Section, exactly_one, suggestion
+from fluidisac.trace.settings import Tracing
+
+
+def plain_name(name: object) -> str:
+    """Names become file names and spreadsheet cells, so they hold nothing that either would act on."""
+    if not re.fullmatch(r"[^\W_]([\w .-]{0,58}\w)?", str(name)):
+        raise ValueError(
+            f"{name!r} is no usable name; use up to 60 letters, digits, spaces, '.', '-' and '_', "
+            "with a letter or digit at each end"
+        )
+    return str(name)
+
+
+def _no_braces(path: Path) -> Path:
+    if re.search("[{}]", str(path)):
+        raise ValueError("Snakemake cannot use a path with braces")
+    return path.expanduser()
+
+
+Name = Annotated[str, BeforeValidator(plain_name)]
+
+
+class Site(Section):
+    scene: SceneSettings | None = None
+    """The geometry of a traced site."""
+    statistical: Statistical | None = None
+    """The paper's channels, instead of a scene."""
+    station: Station | None = None
+    """A traced site needs one."""
+    users: Users = Users()
+    """The pool of a traced site, from which drops are drawn."""
+    targets: Targets | None = None
+    """Targets in the scene, instead of the fixed angles under `radar`."""
+    frequency_hz: Frequency | None = None
+    """Replaces `radio.frequency_hz`."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        exactly_one(self, "scene", "statistical")
+        if self.scene and not self.station:
+            raise ValueError("station: is missing; `fluidisac scene` draws a preview from which to pick one")
+        if self.statistical and (self.station or self.targets or self.users != Users()):
+            raise ValueError("a statistical site takes no station, users or targets")
+        return self
+
+
+class Config(Section):
+    study: Name = "default"
+    """Applies `config/studies/<study>.yaml`, and names the folder in `results/`."""
+    sites: dict[Name, Site] = Field(min_length=1, max_length=100)
+    """By name: a site's keys, the path of a file that holds them, or both, with the path under `from`."""
+    drops: int = Field(100, ge=1, le=limits.DROPS)
+    """Sets of users solved at each site and point."""
+    seed: int = Field(0, ge=0)
+    """Seeds the statistical channels, the drops, the schemes and the errors."""
+    schemes: Annotated[list[Scheme], Distinct] = Field(
+        ["fpa", "sparse", "rp", "aps", "ao", "static", "joint"], min_length=1
+    )
+    """`fpa` runs even if it is not listed."""
+    cache: Annotated[Path, AfterValidator(_no_braces)] = Path("results/_cache")
+    """Where every stage's output is kept, relative to the working folder. Folders may share one."""
+    system: System = System()
+    radio: Radio = Radio()
+    radar: Radar = Radar()
+    tracing: Tracing = Tracing()
+    optimiser: Optimiser = Optimiser()
+    static: Static = Static()
+    sweeps: Sweeps = Sweeps()
+    robust: Robustness | None = None
+    """Adds a design for channel error beside each nominal one."""
+    convergence: Convergence | None = None
+    """Adds the convergence of Algorithm 1."""
+    stress: Stress | None = None
+    """Adds the stress tests."""
+    retrace: Retrace | None = None
+    """Adds the check with real antennas at traced sites."""
+
+    @property
+    def all_schemes(self) -> list[str]:
+        return list(dict.fromkeys(["fpa", *self.schemes]))
+
+    @property
+    def headline(self) -> str:
+        """The scheme that the report is about."""
+        return "joint" if "joint" in self.schemes else self.schemes[-1]
+
+    def main_points(self) -> list[Point]:
+        return [Point(system=self.system, robust=robust) for robust in dict.fromkeys([None, self.robust])]
+
+    def sweep_points(self) -> list[Point]:
+        return [
+            Point(system=System.model_validate(dict(self.system) | {key: value}), sweep=key, value=value)
+            for key, values in self.sweeps
+            for value in sorted(values)
+        ]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        systems = [("system", self.system), *((f"sweeps.{point.sweep}", point.system) for point in self.sweep_points())]
+        for antennas in self.convergence.antennas if self.convergence else []:
+            systems.append(("convergence.antennas", self.system.model_copy(update={"antennas": antennas})))
+        for key, system in systems:
+            try:
+                check_fit(system.antennas, system.region_wavelengths, system.min_spacing_wavelengths)
+            except InputError as error:
+                raise ValueError(
+                    f"{key}: {str(error).removeprefix('antennas: ').replace(' do ', ' antennas do ')}"
+                ) from None
+        if self.retrace and (self.retrace.scheme or "fpa") not in self.all_schemes:
+            raise ValueError(f"retrace.scheme: {self.retrace.scheme} is not among the schemes")
+        if unknown := set((self.convergence and self.convergence.sites) or []) - set(self.sites):
+            raise ValueError(
+                f"convergence.sites: unknown site '{min(unknown)}'; {suggestion(min(unknown), self.sites)}"
+            )
+        for name, site in self.sites.items():
+            pool = site.statistical.users if site.statistical else None if site.users.file else site.users.count
+            if pool and pool < self.system.users:
+                raise ValueError(f"sites.{name}: has {pool} users, but a drop takes {self.system.users} (system.users)")
+            if self.radio.bandwidth_hz > (site.frequency_hz or self.radio.frequency_hz):
+                raise ValueError(f"radio.bandwidth_hz: exceeds the carrier of the site {name}")
+        return self

@@ -1,0 +1,121 @@
+"""Merges the config file, the study and the command line into one validated config."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fluidisac.errors import InputError
+from fluidisac.files.documents import read_yaml
+from fluidisac.settings import suggestion, validate
+from fluidisac.study.config import Config, plain_name
+from fluidisac.study.folders import workflow_folder
+
+
+class Layer(NamedTuple):
+    source: str
+    values: dict[str, Any]
+
+
+def _merge(base: Any, override: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(override, dict)):
+        return override
+    return base | {key: _merge(base.get(key), value) for key, value in override.items()}
+
+
+def _find(name: str, *folders: Path) -> Path:
+    """In the first of `folders` that has it, else in the first."""
+    paths = [folder / Path(name.replace("\\", "/")).expanduser() for folder in folders]
+    return next((path for path in paths if path.exists()), paths[0])
+
+
+def anchored(site: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The site with each `file` looked up beside the YAML file that names it, then in the working folder."""
+    return {
+        key: group | {"file": _find(group["file"], folder, Path()).absolute()}
+        if isinstance(group, dict) and isinstance(group.get("file"), str)
+        else group
+        for key, group in site.items()
+    }
+
+
+def _layers(source: str, values: dict[str, Any], folder: Path) -> list[Layer]:
+    """Those of the site files that `values` name, then its own."""
+    layers, sites = [], {}
+    if not isinstance(values.get("sites"), dict):
+        return [Layer(source, values)]
+    for name, given in values["sites"].items():
+        site = sites[name] = {"from": given} if isinstance(given, str) else given
+        if not isinstance(site, dict):
+            continue
+        own = sites[name] = anchored(site, folder)
+        if "from" in own:
+            path = _find(str(own.pop("from")), folder, Path(), workflow_folder())
+            if not path.is_file():
+                raise InputError(f"{source}: sites.{name}: no such file: {site['from']}")
+            base = anchored(read_yaml(path), path.parent)
+            layers.append(Layer(str(path), {"sites": {name: base}}))
+            layers.append(Layer(source, {"sites": {name: own}}))
+            sites[name] = _merge(base, own)
+    return [Layer(source, values | {"sites": sites}), *layers]
+
+
+def _read(path: Path) -> list[Layer]:
+    return _layers(str(path), read_yaml(path), path.parent)
+
+
+def _study(name: str, source: str, *, optional: bool) -> list[Layer]:
+    folders = Path("config/studies"), workflow_folder() / "config/studies"
+    try:
+        path = _find(f"{plain_name(name)}.yaml", *folders)
+    except ValueError as error:
+        raise InputError(f"{source}: study: {error}") from None
+    if path.exists():
+        return _read(path)
+    if optional or name == "default":
+        return [Layer("", {})]
+    known = {"default", *(path.stem for folder in folders for path in folder.glob("*.yaml"))}
+    raise InputError(f"{source}: study: there is no {path}; {suggestion(name, known)}")
+
+
+def _nulls(value: Any) -> Any:
+    """Snakemake leaves the word null in --config as text."""
+    if isinstance(value, Mapping):
+        return {key: _nulls(item) for key, item in value.items()}
+    return None if value in ("null", "None", "~") else value
+
+
+def _source(layers: Sequence[Layer], location: Sequence[str | int], message: str) -> str:
+    """The last of the layers that reach furthest towards a key."""
+    keys = location or re.split(r"[.:]", message.removeprefix("Value error, "))
+
+    def depth(layer: Layer) -> int:
+        value: Any = layer.values
+        for reached, key in enumerate(keys):
+            if not (isinstance(value, dict) and key in value):
+                return reached
+            value = value[key]
+        return len(keys)
+
+    return max(reversed([layer for layer in layers if layer.values] or layers), key=depth).source
+
+
+def load_config(
+    files: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None
+) -> tuple[Config, dict[str, str]]:
+    """The config, and the file that defines each site.
+
+    Later layers win: config/config.yaml, the study, `files`, `overrides`. Sections merge key by key,
+    but lists and `sites` are replaced whole.
+    """
+    base = _read(_find("config/config.yaml", Path(), workflow_folder()))
+    extra = [*map(_read, files), _layers("--config", _nulls(overrides or {}), Path())]
+    named = [group[0] for group in (base, *extra) if "study" in group[0].values] or [Layer("", {"study": "default"})]
+    name, source = str(named[-1].values["study"]), named[-1].source
+    groups = [base, _study(name, source, optional=source in map(str, files)), *extra]
+    merged: dict[str, Any] = {}
+    for (_, values), *_ in groups:
+        merged = _merge(merged, values) | {key: values[key] for key in values.keys() & {"sites"}}
+    layers = [layer for group in groups for layer in group]
+    config = validate(Config, merged | {"study": name}, lambda fault: _source(layers, fault["loc"], fault["msg"]))
+    return config, {site: _source(layers, ["sites", site, "station"], "") for site in config.sites}

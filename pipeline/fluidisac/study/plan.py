@@ -1,0 +1,133 @@
+"""Which jobs a config asks for. Each gets only the settings that it reads."""
+
+from typing import Any
+
+from fluidisac import limits
+from fluidisac.evaluate.settings import Point, watts
+from fluidisac.files.points import read_points
+from fluidisac.study.cache import Cache, Job
+from fluidisac.study.config import Config
+
+BLOCK_USERS = 1000
+READERS = {"effort": "joint", "ao": "ao"}  # optimiser keys that only one scheme reads when it solves a drop
+
+
+class _SitePlan:
+    def __init__(self, cache: Cache, config: Config, name: str, source: str) -> None:
+        self.cache, self.config, self.name, self.site = cache, config, name, config.sites[name]
+        self.context = f"{source}: site {name}: "
+        self.frequency_hz = self.site.frequency_hz or config.radio.frequency_hz
+        self.link: dict[str, Any] = {}  # the arguments of tracing, at a traced site
+        self.ground: dict[str, Any] | None = None  # what its pictures are made from
+        channels = self._traced() if self.site.scene else self._statistical()
+        self.pool = {
+            "channels": channels,
+            "targets": self._echoes() if self.site.targets else (config.radar.elevation_deg, config.radar.azimuth_deg),
+            "users": config.system.users,
+            "power_w": watts(config.radio.power_dbm),
+            "noise_w": config.radio.noise_w(traced=bool(self.link)),
+            "min_snr_db": config.radio.min_snr_db if self.link else None,
+            "seed": config.seed,
+        }
+
+    def add(self, stage: str, detail: str = "", /, **arguments: Any) -> Job:
+        return self.cache.add(stage, f"{self.name}: {stage} {detail}".strip(), self.context, **arguments)
+
+    def blocks(self, stage: str, detail: str, /, **arguments: Any) -> list[Job]:
+        title = f"{self.name}: {stage} {detail}"
+        return self.cache.add_blocks(stage, title, self.context, self.config.drops, pool=self.pool, **arguments)
+
+    def _statistical(self) -> Job:
+        provenance = self.cache.portable({"statistical": self.site.statistical, "seed": self.config.seed})
+        return self.add("channels", source=(self.site.statistical, self.config.seed), provenance=provenance)
+
+    def _traced(self) -> Job:
+        site, tracing = self.site, self.config.tracing
+        where = {"scene": self.add("scene", settings=site.scene), "station": site.station}
+        users = self.add("place", "users", **where, users=site.users)
+        self.link = where | {"users": users, "frequency_hz": self.frequency_hz, "tracing": tracing}
+        count = len(read_points(site.users.file, limits.SITE_USERS)) if site.users.file else site.users.count
+        ranges = [(start, min(start + BLOCK_USERS, count)) for start in range(0, count, BLOCK_USERS)]
+        blocks = [self.add("trace", f"users {a} to {b - 1}", **self.link, block=(a, b)) for a, b in ranges]
+        self.ground = where | {"rays": blocks[0], "view": self.add("render", **where, users=users)}
+        settings = {"scene": site.scene, "station": site.station, "users": site.users, "tracing": tracing}
+        source = where | {"blocks": blocks, "frequency_hz": self.frequency_hz}
+        return self.add("channels", source=source, provenance=self.cache.portable(settings))
+
+    def _echoes(self) -> Job:
+        where = {"scene": self.link["scene"], "station": self.site.station, "targets": self.site.targets}
+        return self.add("echo", **where, places=self.add("place", "targets", **where), frequency_hz=self.frequency_hz)
+
+    def _solve(self, scheme: str, points: list[Point], detail: str) -> list[Job]:
+        config, fitted = self.config, None
+        if scheme == "static":
+            effort = config.optimiser.effort
+            fitted = self.add("fit", detail, pool=self.pool, points=points, settings=config.static, effort=effort)
+        optimiser = {key: value for key, value in config.optimiser if READERS.get(key, scheme) == scheme}
+        return self.blocks("solve", scheme + detail, points=points, scheme=scheme, optimiser=optimiser, fitted=fitted)
+
+    def _stress(self, scheme: str, solved: Job) -> Job:
+        config, block = self.config, solved.description["arguments"]["block"]
+        assert config.stress
+        levels = sorted({*config.stress.csi_error_db, *([config.robust.csi_error_db] if config.robust else [])})
+        return self.add(
+            "stress",
+            f"{scheme}, drops {block[0]} to {block[1] - 1}",
+            pool=self.pool,
+            solutions=solved,
+            system=config.system,
+            robust=config.robust,
+            settings=config.stress.model_dump() | {"csi_error_db": levels},
+            band_hz=(self.frequency_hz, config.radio.bandwidth_hz),
+            block=block,
+        )
+
+    def _converge(self) -> list[Job]:
+        config = self.config
+        if not config.convergence or self.name not in (config.convergence.sites or [self.name]):
+            return []
+        settings, system = (
+            config.convergence.model_dump(exclude={"sites"}),
+            config.system.model_dump(exclude={"antennas"}),
+        )
+        return self.blocks("converge", "ao", system=system, settings=settings, solver=config.optimiser.solver)
+
+    def _retrace(self, main: dict[str, list[Job]]) -> dict[str, Job]:
+        if not (self.config.retrace and self.link):
+            return {}
+        drops, scheme = (
+            min(self.config.retrace.drops, self.config.drops),
+            self.config.retrace.scheme or self.config.headline,
+        )
+        solutions = [job for job in main[scheme] if job.description["arguments"]["block"][0] < drops]
+        return {scheme: self.add("retrace", **self.link, pool=self.pool, solutions=solutions, drops=drops)}
+
+    def results(self) -> dict[str, Any]:
+        config, sweeps = self.config, self.config.sweep_points()
+        main = {scheme: self._solve(scheme, config.main_points(), "") for scheme in config.all_schemes}
+        swept = {scheme: self._solve(scheme, sweeps, " in sweeps") for scheme in main if sweeps}
+        shared = {"pool": self.pool, "system": config.system, "radar": config.radar}
+        tables = self.add(
+            "tables",
+            **shared,
+            frequency_hz=self.frequency_hz,
+            drops=config.drops,
+            main=main,
+            swept=swept,
+            stressed={scheme: [self._stress(scheme, job) for job in main[scheme]] for scheme in main if config.stress},
+            converged=self._converge(),
+            retraced=self._retrace(main),
+        )
+        drawn = {"pool": self.pool, "system": config.system, "headline": config.headline, "ground": self.ground}
+        figures = self.add("figures", tables=tables, **drawn)
+        return {"tables": tables, "figures": figures, "scene": self.link.get("scene")}
+
+
+def plan_study(config: Config, sources: dict[str, str]) -> tuple[Cache, Job, dict[str, Job]]:
+    """All jobs, the last of them, and each site's dataset. `sources` name the sites' files, for messages."""
+    cache = Cache(config.cache)
+    plans = {name: _SitePlan(cache, config, name, sources[name]) for name in config.sites}
+    sites = {name: plan.results() for name, plan in plans.items()}
+    settings = cache.portable(config.model_dump(exclude={"cache"}))
+    page = cache.add("page", "page", "", sites=sites, headline=config.headline, settings=settings)
+    return cache, page, {name: plan.pool["channels"] for name, plan in plans.items()}

@@ -1,0 +1,117 @@
+"""What the Snakefile and its rules ask of a study."""
+
+import json
+import os
+import shlex
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import psutil
+from snakemake.io import ancient
+
+from fluidisac.errors import InputError
+from fluidisac.files.storage import atomic, is_whole, set_aside
+from fluidisac.study.cache import SUFFIXES, Job
+from fluidisac.study.folders import CONFIG_FILES_VARIABLE
+from fluidisac.study.load import load_config
+from fluidisac.study.plan import plan_study
+
+PAGE_FILES = (
+    *(f"{table}.csv" for table in ("summary", "sites", "drops", "sweeps", "convergence", "stress", "retrace")),
+    "drops.parquet",
+    "figures",
+    "report.html",
+)
+LOGS = Path("results/_logs")
+DESCRIPTIONS = Path(".snakemake/fluidisac")
+
+
+def _memory_mb() -> int:
+    """Three quarters of what the machine or its container has."""
+    files = map(Path, ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"))
+    caps = [int(text) for file in files if file.is_file() and (text := file.read_text().strip()).isdecimal()]
+    return int(0.75 * min([psutil.virtual_memory().total, *caps]) / 1e6)
+
+
+class Study:
+    """Validates the config and plans the jobs, before Snakemake builds its graph."""
+
+    command = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
+    command += " -P -m fluidisac.stages {params.job:q} {log:q} {threads}"
+
+    def __init__(self, workflow: Any) -> None:
+        self._started = time.time()
+        try:
+            self._plan(workflow.config_settings)
+            if workflow.is_main_process:
+                self._set_aside_damage()
+        except (InputError, OSError) as error:
+            print("\n".join(f"error: {line}" for line in str(error).splitlines()), file=sys.stderr, flush=True)
+            os._exit(2)  # Snakemake would bury the message under a traceback
+        if workflow.is_main_process and workflow.local_exec and "mem_mb" not in workflow.global_resources:
+            workflow.register_resource("mem_mb", _memory_mb())
+
+    def _plan(self, given: Any) -> None:
+        files = [*given.configfiles, *map(Path, json.loads(os.environ.get(CONFIG_FILES_VARIABLE, "[]")))]
+        config, sources = load_config(files, given.config)
+        self.cache, page, datasets = plan_study(config, sources)
+        self.folder = Path("results", config.study)
+        self._copies = {name: str(page.output / name) for name in PAGE_FILES}
+        self._copies |= {f"channels/{name}.nc": str(job.output) for name, job in datasets.items()}
+        self.key = self.cache.key("publish", {"page": page})
+        self.marker = self.folder / f".published-{self.key}"
+        self.results = [str(self.folder / name) for name in self._copies]
+        about = {"stage": "publish", "title": "publish", "context": "", "output": str(self.marker), "files": {}}
+        inputs = sorted({str(job.output) for job in (page, *datasets.values())})
+        description = about | {"inputs": inputs, "arguments": {"copies": self._copies}}
+        self.cache.jobs["publish", ""] = Job("publish", "", self.marker, description)
+
+    def _set_aside_damage(self) -> None:
+        edited = [path for path in map(Path, self.results) if path.exists() and not is_whole(path, thorough=False)]
+        for message in [*self.cache.set_aside_damage(), *map(set_aside, edited)]:
+            print(f"warning: {message}", file=sys.stderr)
+
+    @property
+    def targets(self) -> list[str]:
+        return [*self.results, str(self.marker)]
+
+    def _job(self, stage: str, wildcards: Any) -> Job:
+        return self.cache.jobs[stage, wildcards.get("entry", "")]
+
+    def inputs(self, stage: str) -> Callable[[Any], list[Any]]:
+        """Their names say what they hold, so their times do not matter."""
+        return lambda wildcards: ancient(self._job(stage, wildcards).inputs)
+
+    def output(self, stage: str) -> str:
+        return str(self.cache.folder / stage / ("{entry}" + SUFFIXES[stage]))
+
+    def log(self, stage: str) -> str:
+        return str(LOGS / stage / ("{entry}.log" if stage in SUFFIXES else f"{self.folder.name}.log"))
+
+    def describe(self, stage: str) -> Callable[[Any, Any], str]:
+        """Writes the job's description. Snakemake tracks no parameter that is a function of `output`."""
+
+        def write(wildcards: Any, output: Any) -> str:
+            job = self._job(stage, wildcards)
+            path, text = (
+                DESCRIPTIONS / self.folder.name / stage / f"{job.entry or self.key}.json",
+                json.dumps(job.description),
+            )
+            if not path.exists() or path.read_text() != text:
+                with atomic(path) as partial:
+                    partial.write_text(text)
+            return str(path)
+
+        return write
+
+    def title(self, stage: str) -> Callable[[Any, Any], str]:
+        return lambda wildcards, output: self._job(stage, wildcards).description["title"]
+
+    def repeat_errors(self) -> None:
+        """So that they are the last thing on the screen."""
+        logs = [log for log in LOGS.rglob("*.log") if log.stat().st_mtime >= self._started]
+        lines = [line for log in logs for line in log.read_text("utf-8", "replace").splitlines() if "] error: " in line]
+        print("", *dict.fromkeys(line.split("] ", 1)[1] for line in lines), "", sep="\n", file=sys.stderr)

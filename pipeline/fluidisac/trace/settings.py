@@ -1,0 +1,22 @@
+"""Settings of the ray tracer."""
+
+from pydantic import Field
+
+from fluidisac.settings import Section
+
+
+class Tracing(Section):
+    rays: int = Field(1_000_000, ge=100, le=100_000_000)
+    """Rays shot from the station to find the surfaces and edges that paths can use."""
+    max_depth: int = Field(3, ge=0, le=10)
+    """The most interactions on a path."""
+    diffraction: bool = True
+    """First-order diffraction at edges."""
+    refraction: bool = False
+    """Paths through walls. Walls are thin sheets, so such paths cross whole buildings."""
+    diffuse: bool = False
+    """Diffuse scattering."""
+    diffuse_rays: int = Field(100_000, ge=100, le=1_000_000)
+    """With `diffuse`, the rays that find scattering points. Each can add a path to every user."""
+    scattering_coefficient: float = Field(0.3, ge=0, le=1)
+    """With `diffuse`, the coefficient of materials that have none."""

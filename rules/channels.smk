@@ -1,0 +1,21 @@
+rule channels:
+    input:
+        study.inputs("channels"),
+    output:
+        study.output("channels"),
+    log:
+        study.log("channels"),
+    conda:
+        "../environment.yml"
+    threads: 1
+    priority: 20
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        job=study.describe("channels"),
+        title=study.title("channels"),
+    message:
+        "{params.title}"
+    shell:
+        study.command

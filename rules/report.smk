@@ -1,0 +1,89 @@
+rule tables:
+    input:
+        study.inputs("tables"),
+    output:
+        directory(study.output("tables")),
+    log:
+        study.log("tables"),
+    conda:
+        "../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=600,
+        runtime=5,
+    params:
+        job=study.describe("tables"),
+        title=study.title("tables"),
+    message:
+        "{params.title}"
+    shell:
+        study.command
+
+
+rule figures:
+    input:
+        study.inputs("figures"),
+    output:
+        directory(study.output("figures")),
+    log:
+        study.log("figures"),
+    conda:
+        "../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=900,
+        runtime=5,
+    params:
+        job=study.describe("figures"),
+        title=study.title("figures"),
+    message:
+        "{params.title}"
+    shell:
+        study.command
+
+
+rule page:
+    input:
+        study.inputs("page"),
+    output:
+        directory(study.output("page")),
+    log:
+        study.log("page"),
+    conda:
+        "../environment.yml"
+    threads: 1
+    resources:
+        mem_mb=700,
+        runtime=5,
+    params:
+        job=study.describe("page"),
+        title=study.title("page"),
+    message:
+        "{params.title}"
+    shell:
+        study.command
+
+
+rule publish:
+    input:
+        study.inputs("publish"),
+    output:
+        report(f"{study.folder}/summary.csv", category="Results"),
+        report(f"{study.folder}/report.html", category="Results"),
+        report(directory(f"{study.folder}/figures"), patterns=["{name}.png"], category="Figures"),
+        [name for name in study.targets if not name.endswith(("summary.csv", "report.html", "figures"))],
+    log:
+        study.log("publish"),
+    conda:
+        "../environment.yml"
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=200,
+    params:
+        job=study.describe("publish"),
+        key=study.key,
+    message:
+        "publish"
+    shell:
+        study.command

@@ -1,0 +1,16 @@
+# A mast on a crossing of a generated street grid, facing along a street.
+scene:
+  grid:
+    blocks: 8
+    block_m: 60
+    street_m: 20
+    height_m: [10, 30]
+    materials: [concrete, brick, glass]
+station:
+  position_m: [4, -5]
+  height_m: 20
+  bearing_deg: 10
+  downtilt_deg: 8
+users:
+  count: 200
+  distance_m: [20, 200]
