@@ -24,7 +24,7 @@ optimiser:
 
 sweeps:
   region_wavelengths: [1, 2, 4, 6]
-  sinr_db: [0, 5, 10, 15]
+  sinr_db: [5, 10, 15]
 
 # Set any of these four to null to leave it out.
 robust:
@@ -32,7 +32,9 @@ robust:
   reliability: 0.95
 convergence:
   antennas: [4, 6, 8]
+  sites: [statistical]
 stress:
   draws: 100
+  subcarriers: 3
 retrace:
   drops: 4

@@ -3,14 +3,14 @@ scene:
   grid:
     blocks: 8
     block_m: 60
-    street_m: 20
-    height_m: [10, 30]
+    street_m: 24
+    height_m: [8, 20]
     materials: [concrete, brick, glass]
 station:
   position_m: [4, -5]
-  height_m: 20
+  height_m: 30
   bearing_deg: 10
   downtilt_deg: 8
 users:
   count: 200
-  distance_m: [20, 200]
+  distance_m: [20, 170]

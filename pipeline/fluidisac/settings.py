@@ -13,13 +13,13 @@ from fluidisac.errors import InputError
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def _leaves(annotation: Any) -> list[Any]:
+def leaves(annotation: Any) -> list[Any]:
     """The plain types inside unions and containers."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        return _leaves(arguments[0])
+        return leaves(arguments[0])
     if origin in (Union, UnionType, list, tuple, dict):
-        return [leaf for argument in arguments for leaf in _leaves(argument)]
+        return [leaf for argument in arguments for leaf in leaves(argument)]
     return [annotation]
 
 
@@ -32,7 +32,7 @@ class Section(BaseModel):
     @classmethod
     def _refuse_truth_as_number(cls, value: Any, info: ValidationInfo) -> Any:
         values = value if isinstance(value, list) else [value]
-        if bool in map(type, values) and bool not in _leaves(cls.model_fields[str(info.field_name)].annotation):
+        if bool in map(type, values) and bool not in leaves(cls.model_fields[str(info.field_name)].annotation):
             raise ValueError("takes no true or false")
         return value
 
@@ -61,12 +61,12 @@ def suggestion(word: object, known: Iterable[str]) -> str:
 
 def _follow(model: type[BaseModel], location: Iterable[str | int]) -> tuple[type[BaseModel], list[Any]]:
     """The innermost section on the way to a key, and the types of the last known key."""
-    leaves: list[Any] = []
+    types: list[Any] = []
     for part in location:
         if part in model.model_fields:
-            leaves = _leaves(model.model_fields[str(part)].annotation)
-            model = next((leaf for leaf in leaves if isinstance(leaf, type) and issubclass(leaf, BaseModel)), model)
-    return model, leaves
+            types = leaves(model.model_fields[str(part)].annotation)
+            model = next((leaf for leaf in types if isinstance(leaf, type) and issubclass(leaf, BaseModel)), model)
+    return model, types
 
 
 def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
@@ -74,8 +74,8 @@ def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
     if error["type"] == "extra_forbidden":
         cause = "unknown key; " + suggestion(location[-1], _follow(model, location[:-1])[0].model_fields)
     elif error["type"] == "literal_error":
-        leaves = _follow(model, location)[1]
-        choices = [str(choice) for leaf in leaves if get_origin(leaf) is Literal for choice in get_args(leaf)]
+        types = _follow(model, location)[1]
+        choices = [str(choice) for leaf in types if get_origin(leaf) is Literal for choice in get_args(leaf)]
         cause = f"unknown value {reprlib.repr(error['input'])}; {suggestion(error['input'], choices)}"
     elif error["type"] == "missing":
         cause = "is missing"

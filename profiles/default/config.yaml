@@ -2,3 +2,4 @@
 nolock: true
 rerun-incomplete: true
 scheduler: greedy
+quiet: [reason, host]

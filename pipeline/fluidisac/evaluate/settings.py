@@ -29,6 +29,8 @@ Scheme = Literal["fpa", "sparse", "rp", "aps", "ao", "static", "joint"]
 Frequency = Annotated[float, Field(ge=1e8, le=4.5e11)]
 Antennas = Annotated[int, Field(ge=1, le=limits.ANTENNAS)]
 Side = Annotated[float, Field(ge=0, le=limits.REGION_WAVELENGTHS)]
+Listed = BeforeValidator(_listed)
+Region = Annotated[tuple[Side, Side], BeforeValidator(_square)]
 Decibels = Annotated[float, Field(ge=-100, le=100)]
 _MOST = limits.SWEEP_POINTS
 
@@ -41,19 +43,19 @@ class Radio(Section):
     frequency_hz: Frequency = 3.5e9
     """The carrier, unless a site has its own."""
     bandwidth_hz: float = Field(20e6, ge=1, le=2e10)
-    """Sets the noise at traced sites, and the band of the frequency stress."""
+    """Sets the thermal noise, and the band of the frequency stress."""
     noise_figure_db: float = Field(7.0, ge=0, le=100)
-    """Of users and radar at traced sites."""
+    """Of the radar, and of the users at traced sites."""
     power_dbm: float = Field(30.0, ge=0, le=100)
     """Total transmit power."""
     statistical_noise_dbm: float = Field(-80.0, ge=-200, le=50)
-    """The noise at statistical sites."""
+    """The users' noise at statistical sites."""
     min_snr_db: Decibels = 10.0
     """A traced user is covered if one antenna at full power gives it this mean SNR. Drops take covered users."""
 
-    def noise_w(self, traced: bool) -> float:
-        thermal_dbm = -174 + 10 * math.log10(self.bandwidth_hz) + self.noise_figure_db
-        return watts(thermal_dbm if traced else self.statistical_noise_dbm)
+    @property
+    def thermal_noise_w(self) -> float:
+        return watts(-174 + 10 * math.log10(self.bandwidth_hz) + self.noise_figure_db)
 
 
 class System(Section):
@@ -61,11 +63,11 @@ class System(Section):
     """N."""
     users: int = Field(4, ge=1, le=limits.DROP_USERS)
     """K, the users in a drop."""
-    region_wavelengths: Annotated[tuple[Side, Side], BeforeValidator(_square)] = (2.0, 2.0)
+    region_wavelengths: Region = (2.0, 2.0)
     """Width and height, or one number for a square."""
     min_spacing_wavelengths: Side = 0.5
     """D."""
-    sinr_db: Annotated[list[Decibels], BeforeValidator(_listed)] = Field([10.0])
+    sinr_db: Annotated[list[Decibels], Listed] = Field([10.0])
     """One number, or one for each user."""
 
     @model_validator(mode="after")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from fluidisac import limits
 from fluidisac.channel.model import Array, Paths, channel, direction_cosines
 from fluidisac.evaluate.settings import Stress
 from fluidisac.optimize.outage import error_power
@@ -41,7 +42,7 @@ def shifted(problem: Problem, offset_hz: float, frequency_hz: float) -> Problem:
         assert user.delays_s is not None
         turned = user.gains * np.exp(-2j * np.pi * offset_hz * user.delays_s)
         users.append(Paths(turned, user.elevation_deg, user.azimuth_deg, user.delays_s))
-    region = np.minimum(2 * problem.half_region * ratio, 100)
+    region = np.minimum(2 * problem.half_region * ratio, limits.REGION_WAVELENGTHS)
     return replace(problem, users=users, region_wavelengths=tuple(region), min_spacing_wavelengths=0)
 
 
@@ -68,12 +69,17 @@ def under_errors(
 
 
 def across_band(
-    problem: Problem, positions: Array, robust: Robustness | None, offsets_hz: list[float], frequency_hz: float
+    problem: Problem,
+    positions: Array,
+    beams: Array,
+    robust: Robustness | None,
+    offsets_hz: list[float],
+    frequency_hz: float,
 ) -> Iterator[tuple[str, float, Outcome]]:
-    """The antennas stay, and each subcarrier gets its own beams. One that has none is in outage."""
+    """The antennas stay, and each subcarrier but the centre gets new beams. One that has none is in outage."""
     for offset in offsets_hz:
         there, scaled = shifted(problem, offset, frequency_hz), positions * (1 + offset / frequency_hz)
-        beams, outcome = beams_for(there, scaled, robust).beams, Outcome(1.0, math.nan, math.nan)
-        if beams is not None:
-            outcome = _outcome(there, channel(there.users, scaled), beams, radar_snr(there, scaled, beams))
+        own, outcome = beams_for(there, scaled, robust).beams if offset else beams, Outcome(1.0, math.nan, math.nan)
+        if own is not None:
+            outcome = _outcome(there, channel(there.users, scaled), own, radar_snr(there, scaled, own))
         yield "frequency_offset_hz", offset, outcome

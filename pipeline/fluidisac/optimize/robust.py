@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fluidisac.channel.model import Array
+from fluidisac.errors import SolverError
 from fluidisac.optimize.beamformer import optimal_beams
 from fluidisac.optimize.outage import error_power, outage
 from fluidisac.optimize.problem import Problem
@@ -14,6 +15,7 @@ from fluidisac.optimize.task import Task, improve
 # Shares of the allowed outage that a design aims for and may use. The rest lets a finite number of
 # fresh draws show the promised reliability too.
 AIM, MOST = 0.62, 0.72
+MOST_FAILURES = 8
 
 
 def _user_outage(problem: Problem, robust: Robustness) -> float:
@@ -40,12 +42,17 @@ def reliable_designs(
     With `follow`, the antennas move uphill as the margins change.
     """
     caution, aim, retreat = first_caution(problem, robust), _user_outage(problem, robust), 0.6
-    feasible, allowed = np.zeros_like(caution), 1 - robust.reliability
+    feasible, allowed, failures = np.zeros_like(caution), 1 - robust.reliability, 0
     for attempt in range(16):
         task = guarded(problem, robust, caution)
         if follow and attempt % 2:
             positions = improve(task.packed, positions[None], 30, 1e-3)[0][0]
-        beams = optimal_beams(task.rows(positions), task.sinr, solver)
+        try:
+            beams = optimal_beams(task.rows(positions), task.sinr, solver)
+        except SolverError:  # at the very edge of feasibility, which the retreat leaves
+            if (failures := failures + 1) > MOST_FAILURES:
+                raise
+            beams = None
         if beams is None:
             caution = feasible + retreat * (caution - feasible)
             continue

@@ -44,8 +44,10 @@ def pack(tasks: Sequence[Task], neglect: float = 0.0) -> Packed:
     blocks = []
     for task in tasks:
         for user, scale in zip(task.problem.users, task.scale, strict=True):
-            order = np.argsort(abs(user.gains), kind="stable")
-            kept = order[np.cumsum(abs(user.gains[order]) ** 2) > neglect * user.power]
+            kept: Array | slice = slice(None)
+            if neglect:
+                order = np.argsort(abs(user.gains), kind="stable")
+                kept = order[np.cumsum(abs(user.gains[order]) ** 2) > neglect * user.power]
             gains = user.gains[kept] * scale
             blocks.append(np.vstack([gains.real, gains.imag, user.cosines[kept].T]))
         blocks.append(np.vstack([[task.problem.antennas**-0.5], [0.0], task.problem.target_cosines.T]))

@@ -80,23 +80,19 @@ def distribution(rows: pd.DataFrame) -> Figure:
 
 
 def stress(rows: pd.DataFrame, schemes: list[str], drops: int) -> Figure:
-    errors = rows.groupby("error", sort=False)
-    figure, axes = panels(2, len(errors), (max(2.5 * len(errors), 6), 5.0), sharex="col", sharey="row")
-    for (error, group), top, bottom in zip(errors, axes, axes[len(errors) :], strict=False):
+    errors, columns = rows.groupby("error", sort=False), ("outage", "worst_sinr_db", radar_column(rows))
+    figure, axes = panels(3, len(errors), (max(2.5 * len(errors), 6), 6.2), sharex="col", sharey="row")
+    for (error, group), stack in zip(errors, axes.reshape(3, -1).T, strict=True):
         for (scheme, design), own in group[group["scheme"].isin(schemes)].groupby(["scheme", "design"], sort=False):
-            own = own.sort_values("level")
-            style = (
-                line(scheme)
-                | {"label": f"{scheme}, {design}"}
-                | ({"ls": "--", "mfc": "white"} if design == "robust" else {})
-            )
+            own, style = own.sort_values("level"), line(scheme) | {"label": f"{scheme}, {design}"}
+            style |= {"ls": "--", "mfc": "white"} if design == "robust" else {}
             x = own["level"] / (1e6 if error == "frequency_offset_hz" else 1)
-            _curve(top, x, _enough(own, "drops", drops), "outage", **style)
-            _curve(bottom, x, _enough(own, "drops", drops), radar_column(rows), **style)
-        top.set_ylim(-0.03, 1.03)
-        bottom.set_xlabel(LABELS[str(error)])
+            for one, column in zip(stack, columns, strict=True):
+                _curve(one, x, _enough(own, "drops", drops), column, **style)
+        stack[0].set_ylim(-0.03, 1.03)
+        stack[-1].set_xlabel(LABELS[str(error)])
         if error == "position_error_wavelengths" and group["level"].min() > 0:
-            bottom.set_xscale("log")
+            stack[-1].set_xscale("log")
     for one in axes:
         one.label_outer()
     legend_above(figure, axes, 6 if len(errors) > 3 else 3)

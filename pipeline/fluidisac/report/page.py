@@ -23,11 +23,11 @@ CAPTIONS = {
     "map": "The site from above. Darker roofs are higher, and the arrow is the panel's bearing.",
     "distribution": "Each curve starts at the share of drops that its scheme solves, less those with a blocked target.",
     "example": "The drop with the median gain, and the array's total power in each direction.",
-    "region_wavelengths": "Against the size of the region. Each mean radar SNR is over the drops that the scheme solves.",
-    "sinr_db": "Against the SINR threshold. Hard drops leave the means as it rises, so read them with the feasible share.",
+    "region_wavelengths": "Against the size of the region. Each mean is over the drops that the scheme solves.",
+    "sinr_db": "Against the SINR threshold. Hard drops leave the means as it rises: mind the feasible share.",
     "antennas": "Against the number of antennas.",
     "convergence": "Algorithm 1 with no early stop, over the drops that have a feasible start.",
-    "stress": "Designs under error, over the drops that each solves. Across the band, each subcarrier gets its own beams.",
+    "stress": "Designs under error, over the drops that each solves. Each subcarrier gets its own beams.",
 }
 
 
@@ -41,15 +41,13 @@ def _percent(value: float) -> str:
 
 def _site(name: str, tables: Mapping[str, pd.DataFrame], level: float | None) -> dict[str, Any]:
     own = {table: frame[frame["site"] == name] for table, frame in tables.items()}
-    outages = {
-        (row["design"], row["scheme"]): row["outage"]
+    stressed = {
+        (row["design"], row["scheme"]): {key: row[key] for key in ("outage", "worst_sinr_db")}
         for row in own["stress"].to_dict("records")
         if (row["error"], row["level"]) == ("csi_error_db", level)
     }
-    rows = [
-        row | {"outage": outages.get((row["design"], row["scheme"]), math.nan)}
-        for row in own["summary"].to_dict("records")
-    ]
+    unknown = {"outage": math.nan, "worst_sinr_db": math.nan}
+    rows = [row | stressed.get((row["design"], row["scheme"]), unknown) for row in own["summary"].to_dict("records")]
     retraced = own["retrace"].groupby(["scheme", "design"]) if len(own["retrace"]) else []
     return own["sites"].to_dict("records")[0] | {"rows": rows, "retraced": list(retraced)}
 

@@ -29,6 +29,7 @@ LABELS = {
     "feasible_share": "Feasible share",
     "gain_over_fpa_db": "Paired gain over fpa (dB)",
     "outage": "Outage",
+    "worst_sinr_db": "Worst user's SINR (dB)",
 }
 RC: Any = {
     "font.size": 9,
@@ -71,4 +72,5 @@ def legend_above(figure: Figure, axes: Any, columns: int = 9) -> None:
 
 def save(figure: Figure, folder: Path, name: str) -> None:
     figure.savefig(folder / f"{name}.png", dpi=170)
+    figure.set_layout_engine("none")  # it is laid out already
     figure.savefig(folder / f"{name}.pdf", dpi=200, metadata={"CreationDate": None})

@@ -51,7 +51,7 @@ def extrude(prism: Prism) -> Iterator[Mesh]:
         cap = _cap(polygon, corners)
         faces = [
             np.column_stack([this, following, following + count]),
-            np.column_stack([this, following, this]) + [0, count, count],
+            np.column_stack([this, following + count, this + count]),
         ]
         if prism.base_m > 0:
             faces.append(cap[:, ::-1])

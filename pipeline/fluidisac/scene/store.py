@@ -11,7 +11,7 @@ from fluidisac.scene.materials import Material
 from fluidisac.scene.model import Mesh, Scene
 
 _FACE = np.dtype([("corners", "u1"), ("indices", "<i4", 3)])
-_STAMP = f"fluidisac format_version {FORMAT_VERSION}"
+STAMP = f"fluidisac format_version {FORMAT_VERSION}"
 _HEADER = """ply
 format binary_little_endian 1.0
 comment {}
@@ -28,7 +28,7 @@ end_header
 def _ply(mesh: Mesh) -> bytes:
     faces = np.empty(len(mesh.faces), _FACE)
     faces["corners"], faces["indices"] = 3, mesh.faces
-    header = _HEADER.format(_STAMP, len(mesh.vertices), len(faces)).encode()
+    header = _HEADER.format(STAMP, len(mesh.vertices), len(faces)).encode()
     return header + mesh.vertices.astype("<f4").tobytes() + faces.tobytes()
 
 
@@ -36,7 +36,7 @@ def write_scene(scene: Scene, folder: Path) -> None:
     """Every name in the files is ours, so no user's text needs escaping."""
     (folder / "meshes").mkdir(parents=True)
     root, ids, listed = Element("scene", version="2.1.0"), dict[Material, str](), []
-    root.append(Comment(f" {_STAMP} "))
+    root.append(Comment(f" {STAMP} "))
     for material in sorted({mesh.material for mesh in scene.meshes}):
         name = f"itu_{material.itu}" if material.itu else "custom"
         ids[material] = f"mat-{name}" if f"mat-{name}" not in ids.values() else f"mat-{len(ids)}-{name}"

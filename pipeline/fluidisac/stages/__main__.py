@@ -15,7 +15,7 @@ from fluidisac.errors import InputError
 from fluidisac.files.storage import atomic, checksum, is_whole, set_aside
 
 
-def _run(job: dict[str, Any]) -> None:
+def run_job(job: dict[str, Any]) -> None:
     for path in map(Path, job["inputs"]):
         if not is_whole(path, thorough=True):
             raise InputError(f"{set_aside(path) if path.exists() else f'{path}: is gone'}; run again to rebuild it")
@@ -36,7 +36,7 @@ def main(description: str, log: str, threads: str) -> int:
     logging.raiseExceptions = False  # on a full disk the log cannot be written either
     logging.getLogger("fluidisac").setLevel(logging.INFO)
     try:
-        _run(job)
+        run_job(job)
     except InputError as error:
         for line in str(error).splitlines():
             logging.error("error: %s%s", job["context"], line)

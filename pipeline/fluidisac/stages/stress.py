@@ -32,7 +32,7 @@ def run(
         problem, rng = drop.problem(system), np.random.default_rng([pool.seed, STREAM, drop.index])
         for error, level, outcome in (
             *under_errors(problem, positions, beams, settings, rng),
-            *across_band(problem, positions, robust if design == "robust" else None, offsets, band_hz[0]),
+            *across_band(problem, positions, beams, robust if design == "robust" else None, offsets, band_hz[0]),
         ):
             where = {"drop": drop.index, "target": drop.target, "design": design, "error": error, "level": float(level)}
             rows.append(where | outcome._asdict())

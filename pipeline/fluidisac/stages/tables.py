@@ -39,20 +39,25 @@ def run(
     pool: Pool,
     system: System,
     radar: Radar,
+    radar_noise_w: float,
     frequency_hz: float,
     drops: int,
     main: dict[str, list[Path]],
     swept: dict[str, list[Path]],
+    repeats: dict[str, float],
     stressed: dict[str, list[Path]],
     converged: list[Path],
     retraced: dict[str, Path],
 ) -> None:
+    """`repeats` are the points of sweeps that equal the main setting, and take its solutions."""
     echoes = (
         read_arrays(pool.targets)["gains"]
         if isinstance(pool.targets, Path)
         else 10 ** np.array([radar.reflection_db / 10])
     )
-    one_antenna_db = 10 * np.log10(np.where(echoes > 0, radar_gain(echoes, radar, pool.noise_w), np.nan) * pool.power_w)
+    one_antenna_db = 10 * np.log10(
+        np.where(echoes > 0, radar_gain(echoes, radar, radar_noise_w), np.nan) * pool.power_w
+    )
 
     def read(files: Mapping[str, list[Path]], omit: tuple[str, ...] = ()) -> pd.DataFrame:
         parts = (
@@ -74,8 +79,11 @@ def run(
     first = ["design", "scheme", "drop", "status", "radar_snr_db", "gap_db"]
     frames = {"sites": _site(pool, frequency_hz, echoes), "summary": tables.summarise(solved, ["design"])}
     frames["drops"] = solved[first + [column for column in solved if column not in first]]
-    if swept:
-        frames["sweeps"] = tables.summarise(scored(read(swept, tuple(ARRAYS))), ["sweep", "value"])
+    nominal = solved[solved["design"] == "nominal"]
+    points = [nominal.assign(sweep=sweep, value=value) for sweep, value in repeats.items()]
+    points += [scored(read(swept, tuple(ARRAYS)))] if swept else []
+    if points:
+        frames["sweeps"] = tables.summarise(pd.concat(points).sort_values(["sweep", "value"]), ["sweep", "value"])
     stress = [tables.summarise_stress(with_snr(rows)) for name in stressed if len(rows := read({name: stressed[name]}))]
     frames["stress"] = pd.concat(stress or [pd.DataFrame()])
     if converged and len(rows := read({"ao": converged})):

@@ -25,7 +25,7 @@ class _SitePlan:
             "targets": self._echoes() if self.site.targets else (config.radar.elevation_deg, config.radar.azimuth_deg),
             "users": config.system.users,
             "power_w": watts(config.radio.power_dbm),
-            "noise_w": config.radio.noise_w(traced=bool(self.link)),
+            "noise_w": config.radio.thermal_noise_w if self.link else watts(config.radio.statistical_noise_dbm),
             "min_snr_db": config.radio.min_snr_db if self.link else None,
             "seed": config.seed,
         }
@@ -103,17 +103,21 @@ class _SitePlan:
         return {scheme: self.add("retrace", **self.link, pool=self.pool, solutions=solutions, drops=drops)}
 
     def results(self) -> dict[str, Any]:
-        config, sweeps = self.config, self.config.sweep_points()
+        config, points = self.config, self.config.sweep_points()
+        sweeps = [point for point in points if point.system != config.system]
         main = {scheme: self._solve(scheme, config.main_points(), "") for scheme in config.all_schemes}
         swept = {scheme: self._solve(scheme, sweeps, " in sweeps") for scheme in main if sweeps}
-        shared = {"pool": self.pool, "system": config.system, "radar": config.radar}
         tables = self.add(
             "tables",
-            **shared,
+            pool=self.pool,
+            system=config.system,
+            radar=config.radar,
+            radar_noise_w=config.radio.thermal_noise_w,
             frequency_hz=self.frequency_hz,
             drops=config.drops,
             main=main,
             swept=swept,
+            repeats={point.sweep: point.value for point in points if point not in sweeps},
             stressed={scheme: [self._stress(scheme, job) for job in main[scheme]] for scheme in main if config.stress},
             converged=self._converge(),
             retraced=self._retrace(main),

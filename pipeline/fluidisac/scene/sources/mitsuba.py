@@ -110,8 +110,8 @@ def load(path: Path, settings: SceneSettings) -> Scene:
     materials = {shape.bsdf: _material(shape.bsdf, settings.materials) for shape in shapes}
     if unknown := sorted({_name(bsdf) for bsdf, material in materials.items() if material is None}):
         raise InputError(
-            f"has materials that are not ITU ones: {', '.join(unknown)}; map each with the key scene.materials, such as "
-            f"{{{unknown[0]}: concrete}} (on the command line, --material '{unknown[0]}=concrete')"
+            f"has materials that are not ITU ones: {', '.join(unknown)}; map each with the key scene.materials, "
+            f"such as {{{unknown[0]}: concrete}} (on the command line, --material '{unknown[0]}=concrete')"
         )
     for shape in shapes:
         vertices, faces = (

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
+
+.PHONY: run test lint setup docs lock
+
+run: setup
+	$(BIN)/snakemake --cores 8 $(ARGS)
+
+test: .venv/dev-installed
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/snakefmt --check Snakefile rules
+	$(BIN)/snakemake --lint
+
+docs: setup
+	$(BIN)/python -m fluidisac.study.reference > docs/config.md
+
+setup: .venv/installed
+
+.venv/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "needs Python 3.11+: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(INSTALL) --requirement requirements.txt --editable .
+	touch $@
+
+.venv/dev-installed: requirements-dev.txt .venv/installed
+	$(INSTALL) --requirement requirements-dev.txt
+	touch $@
+
+# Pins what pyproject.toml asks for, keeping the present pins where it can. Needs uv.
+LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
+lock:
+	$(LOCK) --all-extras --output-file requirements-dev.txt
+	$(LOCK) --extra slurm --constraint requirements-dev.txt --output-file requirements.txt

@@ -1,0 +1,1 @@
+"""The commands of `fluidisac.cli`, each imported only when it is run."""

@@ -1,0 +1,98 @@
+"""Problem files; see docs/formats.md."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from fluidisac import limits
+from fluidisac.channel.model import Paths
+from fluidisac.errors import InputError, naming
+from fluidisac.evaluate.settings import Decibels, Listed, Region
+from fluidisac.files.documents import read_json
+from fluidisac.optimize.problem import Problem
+from fluidisac.settings import Section, validate
+
+
+def _label(value: Any) -> Any:
+    if not isinstance(value, str | int):
+        raise ValueError("must be text or a whole number")
+    return value
+
+
+Angle = Annotated[float, Field(ge=-360, le=360)]
+Gains = Annotated[list[Annotated[float, Field(ge=-1e12, le=1e12)]], Listed, Field(max_length=limits.USER_PATHS)]
+
+
+class _Record(Section):
+    """Keys in any letter case. All are required, so a misspelt one shows although others are ignored."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        keys = [key.strip().lower() for key in given]
+        if twice := [key for key in cls.model_fields if keys.count(key) > 1]:
+            raise ValueError(f"duplicate key '{twice[0]}', spelt in two ways")
+        return dict(zip(keys, given.values(), strict=True))
+
+
+class _Target(_Record):
+    elevation_deg: Angle
+    azimuth_deg: Angle
+
+
+class _User(_Record):
+    gain_re: Gains
+    gain_im: Gains
+    elevation_deg: Annotated[list[Angle], Listed]
+    azimuth_deg: Annotated[list[Angle], Listed]
+
+    @model_validator(mode="after")
+    def _equal_lengths(self) -> Self:
+        for key, values in self:
+            if len(values) != len(self.gain_re):
+                raise ValueError(f"{key}: has {len(values)} values, but gain_re has {len(self.gain_re)}")
+        return self
+
+
+class _Line(_Record):
+    id: Annotated[Any, BeforeValidator(_label)]
+    antennas: int
+    region_wavelengths: Region
+    min_spacing_wavelengths: float
+    power_w: float
+    noise_w: float
+    sinr_db: Annotated[list[Decibels], Listed]
+    target: _Target
+    users: list[_User]
+
+    def problem(self) -> Problem:
+        return Problem(
+            **self.model_dump(exclude={"sinr_db", "target", "users"}),
+            sinr_db=self.sinr_db[0] if len(self.sinr_db) == 1 else self.sinr_db,
+            target_elevation_deg=self.target.elevation_deg,
+            target_azimuth_deg=self.target.azimuth_deg,
+            users=[
+                Paths(u.gain_re + 1j * np.array(u.gain_im), *np.array([u.elevation_deg, u.azimuth_deg]))
+                for u in self.users
+            ],
+        )
+
+
+def read_problems(path: Path) -> list[Problem]:
+    problems, lines = [], dict[Any, int]()
+    for line, value in read_json(path):
+        for number, item in enumerate(value if isinstance(value, list) else [value], 1):
+            with naming(source := f"{path}: line {line}" + f", item {number}" * isinstance(value, list)):
+                problems.append(problem := validate(_Line, item, source).problem())
+                if problem.id in lines:
+                    raise InputError(f"id: duplicate {problem.id!r}, first on line {lines[problem.id]}")
+            lines[problem.id] = line
+    if not problems:
+        raise InputError(f"{path}: holds no problems")
+    return problems

@@ -1,0 +1,112 @@
+"""Small problems, maps and scenes that several test files use."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from fluidisac import Problem
+from fluidisac.channel.statistical import Statistical, draw_user
+from fluidisac.scene.build import build_scene
+from fluidisac.scene.settings import SceneSettings
+
+ROOT = Path(__file__).parents[1]
+COMMAND = Path(sys.executable).with_name("fluidisac")
+LATITUDE, LONGITUDE = 48.0, 11.0
+METRES_PER_DEGREE = np.array([74625.35, 111190.29])  # east and north on WGS 84 at that latitude
+
+
+def random_problem(seed, users=4, paths=12, **settings):
+    rng = np.random.default_rng(seed)
+    return Problem(users=[draw_user(Statistical(paths=paths), rng) for _ in range(users)], id=seed, **settings)
+
+
+def problem_record(problem):
+    users = [
+        {
+            "gain_re": u.gains.real,
+            "gain_im": u.gains.imag,
+            "elevation_deg": u.elevation_deg,
+            "azimuth_deg": u.azimuth_deg,
+        }
+        for u in problem.users
+    ]
+    keys = ("id", "antennas", "region_wavelengths", "min_spacing_wavelengths", "power_w", "noise_w", "sinr_db")
+    target = {"elevation_deg": problem.target_elevation_deg, "azimuth_deg": problem.target_azimuth_deg}
+    record = {key: getattr(problem, key) for key in keys} | {"target": target, "users": users}
+    return json.loads(json.dumps(record, default=list))
+
+
+def response(elevation_deg, azimuth_deg, positions):
+    """The field response written out afresh, shape (paths, antennas)."""
+    el, az = np.radians(np.atleast_1d(elevation_deg))[:, None], np.radians(np.atleast_1d(azimuth_deg))[:, None]
+    return np.exp(2j * np.pi * (positions[:, 0] * np.cos(el) * np.sin(az) + positions[:, 1] * np.sin(el)))
+
+
+def assert_keeps_every_constraint(problem, positions, beams):
+    """Returns the distance under the ceiling in dB."""
+    channels = np.array([u.gains @ response(u.elevation_deg, u.azimuth_deg, positions) for u in problem.users])
+    received = abs(channels @ beams) ** 2
+    sinr = np.diag(received) / (received.sum(axis=1) - np.diag(received) + problem.noise_w)
+    assert np.all(sinr >= 10 ** (np.array(problem.sinr_db) / 10) * (1 - 1e-6))
+    assert np.sum(abs(beams) ** 2) <= problem.power_w * (1 + 1e-6)
+    assert np.all(abs(positions) <= np.array(problem.region_wavelengths) / 2 + 1e-6)
+    distances = np.linalg.norm(positions[:, None] - positions, axis=-1)[np.triu_indices(len(positions), 1)]
+    assert np.all(distances >= problem.min_spacing_wavelengths - 1e-6)
+    on_target = np.sum(abs(response(problem.target_elevation_deg, problem.target_azimuth_deg, positions) @ beams) ** 2)
+    return -10 * np.log10(on_target / (problem.antennas * problem.power_w))
+
+
+def square(x=0, y=0, side=20):
+    return [(x, y), (x + side, y), (x + side, y + side), (x, y + side), (x, y)]
+
+
+def degrees(points):
+    """Metres east and north as longitudes and latitudes."""
+    return (np.array(points) / METRES_PER_DEGREE + [LONGITUDE, LATITUDE]).tolist()
+
+
+def osm(*ways, relations="", missing=()):
+    """OpenStreetMap XML from ways that are each (points in metres, tags). Way ids count from 1."""
+    nodes, lines = {}, []
+    for number, (points, tags) in enumerate(ways, 1):
+        refs = "".join(f'<nd ref="{nodes.setdefault(point, len(nodes) + 1)}"/>' for point in points)
+        text = "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
+        lines.append(f'<way id="{number}">{refs}{text}</way>')
+    places = [(number, *degrees(point)) for point, number in nodes.items() if point not in missing]
+    head = "".join(f'<node id="{number}" lon="{lon:.7f}" lat="{lat:.7f}"/>' for number, lon, lat in places)
+    return f'<?xml version="1.0"?><osm version="0.6">{head}{"".join(lines)}{relations}</osm>'
+
+
+def build(path, **settings):
+    return build_scene(SceneSettings(**{"file": path, "origin": (LATITUDE, LONGITUDE)} | settings), path.parent)
+
+
+def write_ply(path, vertices, faces):
+    head = f"ply\nformat ascii 1.0\nelement vertex {len(vertices)}\n" + "".join(f"property float {a}\n" for a in "xyz")
+    head += f"element face {len(faces)}\nproperty list uchar int vertex_indices\nend_header\n"
+    rows = [*vertices, *([len(face), *face] for face in faces)]
+    path.write_text(head + "".join(" ".join(map(str, row)) + "\n" for row in rows))
+
+
+def blender_scene(folder, materials=("itu_concrete",), house="house.ply", slope=0.0, house_base=0.0):
+    """A 12 m house at x, y = 20 to 40 that takes the last material, on 400 m of ground that takes the first."""
+    corners = [(x, y, slope * x) for x, y in square(-200, -200, 400)[:4]]
+    write_ply(folder / "Plane.ply", corners, [(0, 1, 2), (0, 2, 3)])
+    walls = [(i, (i + 1) % 4, (i + 1) % 4 + 4, i + 4) for i in range(4)]
+    write_ply(
+        folder / house, [(x, y, z) for z in (house_base, 12) for x, y in square(20, 20)[:4]], [*walls, (4, 5, 6, 7)]
+    )
+    text = "".join(f'<bsdf type="twosided" id="mat-{name}"><bsdf type="diffuse"/></bsdf>' for name in materials)
+    for file, material in (("Plane.ply", materials[0]), (house, materials[-1])):
+        text += f'<shape type="ply" id="mesh-{file[:-4]}"><string name="filename" value="{file}"/>'
+        text += f'<ref id="mat-{material}" name="bsdf"/></shape>'
+    (folder / "export.xml").write_text(f'<scene version="2.1.0">{text}</scene>', "utf-8")
+    return folder / "export.xml"
+
+
+def fluidisac(*arguments, **options):
+    """The installed command, in a process of its own."""
+    command = [COMMAND, *map(str, arguments)]
+    return subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False, **options)

@@ -1,0 +1,115 @@
+import json
+import subprocess
+import sys
+from typing import get_args
+
+import numpy as np
+import pytest
+from fluidisac import cli
+from fluidisac.evaluate.settings import Scheme
+from fluidisac.optimize.schemes import SCHEMES
+from fluidisac.report import style
+from helpers import ROOT, assert_keeps_every_constraint, blender_scene, fluidisac, problem_record, random_problem
+
+PROBLEMS = [random_problem(0, users=2), random_problem(1, users=2), random_problem(2, sinr_db=70)]
+RECORDS = [problem_record(problem) for problem in PROBLEMS]
+LINES = "\n".join(map(json.dumps, RECORDS))
+
+
+@pytest.fixture
+def solve(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def write_and_solve(text, *options):
+        (tmp_path / "in.jsonl").write_bytes(text if isinstance(text, bytes) else text.encode())
+        status = cli.main(["solve", "in.jsonl", "--out", "out.jsonl", "--effort", "0.2", *options])
+        return status or [json.loads(line) for line in (tmp_path / "out.jsonl").read_text().splitlines()]
+
+    return write_and_solve
+
+
+def test_every_list_of_schemes_agrees():
+    assert set(cli.SCHEMES) == set(get_args(Scheme)) == set(style.SCHEMES) == {*SCHEMES, "static"}
+
+
+@pytest.mark.parametrize("options", [(), ("--csi-error-db", "-35", "--reliability", "0.9")])
+@pytest.mark.parametrize("scheme", cli.SCHEMES)
+def test_solve_answers_every_problem(solve, scheme, options):
+    rows = solve(LINES, "--scheme", scheme, *options)
+    assert [(row["id"], row["status"]) for row in rows] == [(0, "solved"), (1, "solved"), (2, "infeasible")]
+    for problem, row in zip(PROBLEMS, rows[:2], strict=False):
+        beams = np.array(row["beams_re"]) + 1j * np.array(row["beams_im"])
+        gap_db = assert_keeps_every_constraint(problem, np.array(row["positions_wavelengths"]), beams)
+        assert row["gap_db"] == pytest.approx(gap_db) and ("reliability" in row) == bool(options)
+
+
+def test_solutions_do_not_depend_on_the_cores(solve, tmp_path):
+    solve(LINES)
+    assert fluidisac("solve", "in.jsonl", "--out", "two.jsonl", "--effort", 0.2, "--jobs", 2).returncode == 0
+    assert (tmp_path / "two.jsonl").read_text() == (tmp_path / "out.jsonl").read_text()
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        LINES.encode("utf-16"),
+        LINES.replace("\n", "\r\n\r\n").encode("utf-8-sig"),
+        json.dumps(RECORDS, indent=2),
+        LINES.replace('"antennas"', '"Antennas"'),
+    ],
+    ids=range(4),
+)
+def test_problem_file_as_people_save_it_gives_the_same_solutions(solve, saved):
+    assert solve(saved, "--scheme", "fpa") == solve(LINES, "--scheme", "fpa")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"power_w": 1.0', '"power_w": -1', "line 1: power_w"),
+        ('"noise_w": 1e-11', '"noise_w": NaN', "line 1: noise_w"),
+        ('"antennas": 4', '"antennas": 40', "line 1: antennas: 40 do not fit"),
+        ('"antennas": 4', '"antennas": 4, "antennas": 5', "line 1: duplicate key 'antennas'"),
+        ('"sinr_db"', '"snr_db"', "line 1: sinr_db: is missing"),
+        ('"gain_im": [', '"gain_im": [0, ', "line 1: users[0]: gain_im: has 13 values"),
+        ('"id": 1', '"id": 0', "line 2: id: duplicate 0"),
+    ],
+)
+def test_bad_problem_is_named_and_earlier_solutions_stay(solve, tmp_path, capsys, old, new, message):
+    (tmp_path / "out.jsonl").write_text("earlier")
+    assert solve(LINES.replace(old, new, 1)) == 2
+    assert f"in.jsonl: {message}" in capsys.readouterr().err and (tmp_path / "out.jsonl").read_text() == "earlier"
+
+
+@pytest.mark.parametrize("source", ["example_map.yaml", "example_map.geojson", "example_scene.yaml"])
+def test_scene_writes_a_preview_and_keeps_other_files(tmp_path, source):
+    (tmp_path / "notes.txt").write_text("mine")
+    for _ in range(2):
+        assert cli.main(["scene", str(ROOT / "scenes" / source), "--out", str(tmp_path)]) == 0
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "notes.txt",
+        "meshes",
+        "scene.xml",
+        "scene.json",
+        "preview.png",
+    }
+
+
+def test_scene_never_replaces_a_users_file(tmp_path, capsys):
+    source = blender_scene(tmp_path).rename(tmp_path / "scene.xml")
+    before = source.read_bytes()
+    assert cli.main(["scene", str(source), "--out", str(tmp_path)]) == 2
+    assert "choose another --out" in capsys.readouterr().err and source.read_bytes() == before
+
+
+def test_init_keeps_an_edited_config(tmp_path):
+    cli.main(["init", str(tmp_path)])
+    (tmp_path / "config/config.yaml").write_text("mine")
+    cli.main(["init", str(tmp_path)])
+    assert (tmp_path / "config/config.yaml").read_text() == "mine" and (tmp_path / "scenes/munich.yaml").exists()
+
+
+def test_planning_and_solving_import_nothing_heavy():
+    script = "import sys, fluidisac.cli, fluidisac.study.plan, fluidisac.stages.solve; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"sionna", "drjit", "tensorflow", "cvxpy", "matplotlib"} & set(modules)

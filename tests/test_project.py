@@ -1,0 +1,47 @@
+import re
+import tomllib
+from importlib.metadata import version
+
+import pytest
+import yaml
+from fluidisac.channel.statistical import Statistical
+from fluidisac.stages import channels
+from fluidisac.study.reference import reference
+from helpers import ROOT
+from packaging.requirements import Requirement
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+
+
+def pins(name):
+    requirements = map(Requirement, (ROOT / name).read_text().splitlines())
+    return {one.name: str(one.specifier) for one in requirements if not one.marker or one.marker.evaluate()}
+
+
+def test_environment_yml_installs_what_make_does():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert conda == ["python=" + PROJECT["requires-python"].removeprefix(">="), "pip"]
+    assert f"$(INSTALL) {' '.join(pip['pip'])}\n" in (ROOT / "Makefile").read_text()
+
+
+def test_pins_are_installed_and_satisfy_the_package():
+    pinned = pins("requirements.txt")
+    assert pinned.items() <= pins("requirements-dev.txt").items()
+    assert {name: f"=={version(name)}" for name in pinned} == pinned
+    assert all(pinned[one.name][2:] in one.specifier for one in map(Requirement, PROJECT["dependencies"]))
+
+
+def test_config_reference_is_current():
+    assert (ROOT / "docs/config.md").read_text() == reference() + "\n", "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch):
+    text, names = page.read_text(), {}
+    assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!https?:)([^)#]+)", text))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "results/default/channels").mkdir(parents=True)
+    channels.run(tmp_path / "results/default/channels/munich.nc", (Statistical(users=20), 0), {})
+    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(example, names)

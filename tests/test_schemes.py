@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from fluidisac import InputError, Paths, Problem, solve
+from fluidisac.optimize import layouts
+from fluidisac.optimize.schemes import SCHEMES, static
+from fluidisac.optimize.task import Task, merits, pack
+from helpers import assert_keeps_every_constraint, random_problem
+from hypothesis import given
+from hypothesis import strategies as st
+
+
+@given(
+    seed=st.integers(0, 1000),
+    antennas=st.integers(1, 7),
+    users=st.integers(1, 5),
+    region=st.tuples(st.floats(1, 3), st.floats(1, 3)),
+    spacing=st.sampled_from([0, 0.3, 0.5]),
+)
+def test_every_solution_keeps_every_constraint_and_joint_is_never_below_fpa(seed, antennas, users, region, spacing):
+    sinr_db = np.random.default_rng(seed).uniform(-8, 12, users).tolist()
+    problem = random_problem(
+        seed, users, antennas=antennas, region_wavelengths=region, min_spacing_wavelengths=spacing, sinr_db=sinr_db
+    )
+    gaps = {}
+    for scheme in SCHEMES:
+        solution = solve(problem, scheme, effort=0.1)
+        assert solution.status in ("solved", "infeasible")
+        gaps[scheme] = np.inf
+        if solution.status == "solved":
+            gaps[scheme] = assert_keeps_every_constraint(problem, solution.positions_wavelengths, solution.beams)
+            assert solution.gap_db == pytest.approx(gaps[scheme], abs=1e-6)
+    assert gaps["joint"] <= min(gaps["fpa"], gaps["sparse"]) + 1e-9
+    assert gaps["ao"] <= min(gaps[name] for name in ("fpa", "sparse", "rp", "aps")) + 2e-3
+
+
+def test_fpa_fills_a_centred_grid_row_by_row():
+    positions = solve(random_problem(0, users=1, antennas=5), "fpa").positions_wavelengths
+    assert positions.tolist() == [[-0.5, -0.25], [0, -0.25], [0.5, -0.25], [-0.5, 0.25], [0, 0.25]]
+
+
+def test_sparse_spans_the_region_and_aps_stays_on_its_grid():
+    problem = random_problem(0, users=2, region_wavelengths=(3, 2))
+    assert np.all(abs(solve(problem, "sparse").positions_wavelengths) == [1.5, 1])
+    assert np.all(solve(problem, "aps").positions_wavelengths % 0.5 == 0)
+
+
+def test_joint_matches_an_exhaustive_search_on_a_line():
+    problem = random_problem(5, users=2, antennas=2, region_wavelengths=(3, 0))
+    places = np.linspace(-1.5, 1.5, 301)
+    everything = np.array([[[a, 0], [b, 0]] for a in places for b in places if b - a >= 0.5])
+    best = -10 * np.log10(merits(Task.nominal(problem).packed, everything).max())
+    assert best - 0.05 < solve(problem).gap_db <= best + 1e-3
+
+
+def test_joint_finds_feasible_layouts_where_random_ones_are_not():
+    problem = random_problem(2, region_wavelengths=(1, 1), sinr_db=15)
+    tried = layouts.random(problem, 2000, np.random.default_rng(0))
+    while np.any(merits(Task.nominal(problem).packed, tried) > 0):
+        problem = random_problem(2, region_wavelengths=(1, 1), sinr_db=problem.sinr_db + 0.25)
+    assert solve(problem).status == "solved"
+
+
+def test_results_follow_the_seed():
+    first, again, other = (solve(random_problem(0), seed=seed).positions_wavelengths for seed in (1, 1, 2))
+    assert np.array_equal(first, again) and not np.array_equal(first, other)
+
+
+def test_static_beats_the_fixed_arrays_on_its_training_drops():
+    tasks = [Task.nominal(random_problem(seed)) for seed in range(6)]
+    scores = merits(pack(tasks), np.concatenate([static.fit(tasks, 1, 0), layouts.regular(tasks[0].problem)]))
+    assert scores[0] > scores[1:].max()
+
+
+def test_static_is_never_fitted_on_the_problem_that_it_is_scored_on():
+    tasks = [Task.nominal(random_problem(seed)) for seed in range(5)]
+    before, after = static.cross_fit(tasks[:4], 0.3, 0), static.cross_fit([tasks[4], *tasks[1:4]], 0.3, 0)
+    assert np.array_equal(before[0], after[0]) and not np.array_equal(before[1], after[1])
+
+
+@pytest.mark.parametrize(
+    ("settings", "named"),
+    [
+        ({"power_w": -1}, "power_w"),
+        ({"noise_w": float("nan")}, "noise_w"),
+        ({"antennas": 40}, "antennas: 40 do not fit"),
+        ({"antennas": 300, "region_wavelengths": (50, 50)}, "antennas"),
+        ({"sinr_db": [1, 2]}, "sinr_db"),
+    ],
+)
+def test_bad_problem_is_refused_by_name(settings, named):
+    with pytest.raises(InputError, match=named):
+        Problem(users=[Paths([1], [0], [0])], **settings)

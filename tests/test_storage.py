@@ -1,0 +1,71 @@
+import netCDF4
+import numpy as np
+import pytest
+import xarray
+from fluidisac import InputError, channels, load_dataset
+from fluidisac.channel.statistical import Statistical
+from fluidisac.evaluate.drops import TRAINING, Pool, drops
+from fluidisac.files.storage import atomic, is_whole
+from fluidisac.stages import channels as channels_stage
+from helpers import ROOT
+
+
+@pytest.fixture
+def dataset(tmp_path):
+    channels_stage.run(tmp_path / "site.nc", (Statistical(users=1500, distance_m=(50, 50)), 0), {})
+    return tmp_path / "site.nc"
+
+
+def test_dataset_of_format_1_opens_whole():
+    users = load_dataset(ROOT / "tests/data/dataset-format-1.nc").users
+    assert [user.gains.tolist() for user in users] == [[1e-4 + 2e-4j, -3e-5], [], [5e-6j]]
+    assert np.array([users[0].elevation_deg, users[0].azimuth_deg, users[0].delays_s]).tolist() == [
+        [10, -20],
+        [30, 40],
+        [1e-7, 2e-7],
+    ]
+
+
+def test_xarray_opens_a_dataset_that_describes_itself(dataset):
+    with xarray.open_dataset(dataset) as opened:
+        assert opened.attrs["format_version"] == 1 and opened.sizes == {"user": 1500, "path": 18_000, "xyz": 3}
+        assert all({"units", "long_name"} <= variable.attrs.keys() for variable in opened.values())
+        assert np.array_equal(opened["gain_im"][-12:], load_dataset(dataset, [1499]).users[0].gains.imag)
+
+
+def test_statistical_channels_have_the_papers_power_and_angles(dataset):
+    users = load_dataset(dataset).users
+    assert np.mean(abs(channels(users, [[0, 0], [3, 1]])) ** 2) == pytest.approx(1e-4 * 50**-2.8, rel=0.06)
+    angles = np.concatenate([user.azimuth_deg for user in users])
+    assert np.quantile(angles, [0, 0.25, 0.5, 1]) == pytest.approx([-90, -45, 0, 90], abs=2)
+
+
+def test_newer_or_damaged_dataset_is_refused_by_name(dataset):
+    with netCDF4.Dataset(dataset, "a") as file:
+        file.format_version = 99
+    with pytest.raises(InputError, match=r"site.nc: has format version 99"):
+        load_dataset(dataset)
+    dataset.write_bytes(dataset.read_bytes()[:50_000])
+    with pytest.raises(InputError, match=r"site.nc: is damaged"):
+        load_dataset(dataset)
+
+
+def test_drops_use_each_user_once_and_do_not_depend_on_their_block(dataset):
+    pool = Pool(channels=dataset, targets=(0, 0), users=4, power_w=1, noise_w=1e-11, min_snr_db=None, seed=0)
+    members = [drop.users for drop in drops(pool, range(380))]
+    assert sorted(np.ravel(members[:375])) == list(range(1500))
+    assert [drop.users for drop in drops(pool, range(370, 380))] == members[370:]
+    assert not any(drop.users in members for drop in drops(pool, range(40), TRAINING))
+    with pytest.raises(InputError, match="only 0 of 1500 users are covered"):
+        next(drops(pool.model_copy(update={"min_snr_db": 90}), range(1)))
+
+
+def test_failed_write_keeps_the_old_file_and_a_seal_shows_damage(tmp_path):
+    with atomic(path := tmp_path / "result.txt", sealed=True) as partial:
+        partial.write_text("whole")
+    with pytest.raises(OSError, match="full"), atomic(path, sealed=True) as partial:
+        partial.write_text("ha")
+        raise OSError("the disk is full")
+    assert path.read_text() == "whole" and is_whole(path, thorough=True) and not partial.exists()
+    path.write_text("whale")
+    assert not is_whole(path, thorough=True)

@@ -1,0 +1,52 @@
+from collections import Counter
+
+import pytest
+from fluidisac.scene import tags
+from fluidisac.scene.settings import SceneSettings
+from hypothesis import given
+from hypothesis import strategies as st
+
+SETTINGS = SceneSettings(city="munich", storey_height_m=3.2, default_height_m=9)
+
+
+@pytest.mark.parametrize(
+    ("given_tags", "top_m", "source", "warnings"),
+    [
+        *(({"height": text}, 22, "given", 0) for text in ("22", "22 m", "22m", "22 metres", " 22 M ")),
+        *(({"height": text}, 30.48, "given", 0) for text in ("100'", "100 ft")),
+        ({"height": "12'6\""}, 3.81, "given", 0),
+        ({"height": "31,40"}, 31.4, "given", 0),
+        ({"height": "4;18"}, 18, "given", 1),
+        *(({"height": text}, 9, "assumed", 1) for text in ("-1", "0", "tall", "nan", "1e999")),
+        ({"height": "tall", "building:levels": "5"}, 16, "derived from levels", 1),
+        ({"building:levels": "5"}, 16, "derived from levels", 0),
+        ({"building:levels": "2.5"}, 8, "derived from levels", 0),
+        ({"building:levels": "2,4"}, 12.8, "derived from levels", 1),
+        ({}, 9, "assumed", 0),
+    ],
+)
+def test_height_is_read_as_mappers_write_it(given_tags, top_m, source, warnings):
+    counted = Counter()
+    heights = tags.heights(given_tags, SETTINGS, counted)
+    assert (heights.top_m, heights.source, counted.total()) == (pytest.approx(top_m), source, warnings)
+
+
+@given(st.integers(1, 99_999), st.sampled_from(".,"), st.sampled_from(["", "m", " m", " meters"]))
+def test_metres_survive_any_spelling(centimetres, mark, unit):
+    assert tags.metres(f"{centimetres / 100:.2f}".replace(".", mark) + unit) == pytest.approx(centimetres / 100)
+
+
+@given(
+    st.dictionaries(
+        st.sampled_from(["height", "min_height", "building:levels", "building:min_level", "building"]),
+        st.text(max_size=8) | st.text("0123456789.,;'-", max_size=5) | st.just("roof"),
+    )
+)
+def test_any_text_gives_a_building_with_its_top_above_its_base(given_tags):
+    heights = tags.heights(given_tags, SETTINGS, Counter())
+    assert 0 <= heights.base_m < heights.top_m < 1100
+
+
+def test_materials_follow_tags_and_fall_back():
+    assert tags.materials({"building:material": "Sandstone", "roof:material": "copper"}, "brick") == ("marble", "metal")
+    assert tags.materials({"building:material": "cheese"}, "brick") == ("brick", "brick")

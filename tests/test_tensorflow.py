@@ -1,0 +1,39 @@
+import fluidisac
+import fluidisac.tf as ftf
+import numpy as np
+import pytest
+import tensorflow as tf
+from fluidisac.optimize.kernels.field import rows_and_slopes
+from fluidisac.optimize.surrogate import expand, forms, printed_factors
+from fluidisac.optimize.task import Task
+from helpers import ROOT, random_problem
+
+
+def test_padded_batch_gives_the_datasets_channels():
+    path, positions = ROOT / "tests/data/dataset-format-1.nc", np.array([[0.1, -0.7], [0.9, 0.3]])
+    batch = next(iter(ftf.as_dataset(path).padded_batch(3)))
+    ours = ftf.channels(batch["gains"], batch["elevation_deg"], batch["azimuth_deg"], positions)
+    assert ours.numpy() == pytest.approx(fluidisac.channels(fluidisac.load_dataset(path).users, positions), abs=1e-18)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_analytic_gradients_match_autodiff(seed):
+    task, solution = Task.nominal(problem := random_problem(seed)), fluidisac.solve(problem, "rp")
+    start, beams = solution.positions_wavelengths, solution.beams
+    positions = tf.Variable(start)
+    paths = (
+        np.array([getattr(user, name) for user in problem.users]) for name in ("gains", "elevation_deg", "azimuth_deg")
+    )
+    with tf.GradientTape(persistent=True) as tape:
+        channels, snr = ftf.channels(*paths, positions), ftf.radar_snr(45, -30, positions, beams)
+        received = tf.abs(channels @ beams) ** 2 / problem.noise_w
+        values = [10 * (tf.reduce_sum(received[k]) - received[k, k]) - received[k, k] for k in range(4)] + [-snr / 4]
+        first = tf.reduce_sum(tf.math.real(channels[0])) * task.scale[0]
+    model = expand(task, start, forms(task, beams), printed_factors(task))
+    assert snr.numpy() == pytest.approx(fluidisac.radar_snr(problem, start, beams))
+    assert model.gradients == pytest.approx(
+        np.array([tape.gradient(value, positions) for value in values]).reshape(5, 8)
+    )
+    assert rows_and_slopes(task.packed, start.ravel())[1][0].real == pytest.approx(
+        np.ravel(tape.gradient(first, positions))
+    )

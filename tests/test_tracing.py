@@ -1,0 +1,180 @@
+import os
+
+import numpy as np
+import pytest
+from fluidisac import channels, load_dataset
+from fluidisac.channel.convert import path_gains, traced_block
+from fluidisac.channel.dataset import write_dataset
+from fluidisac.channel.statistical import SPEED_OF_LIGHT
+from fluidisac.scene.build import build_scene
+from fluidisac.scene.extrude import town
+from fluidisac.scene.materials import BANDS_GHZ
+from fluidisac.scene.model import Scene
+from fluidisac.scene.panel import Panel
+from fluidisac.scene.place import place_group
+from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
+from fluidisac.scene.store import write_scene
+from fluidisac.trace.backend import sionna
+from fluidisac.trace.echo import echo_gains
+from fluidisac.trace.settings import Tracing
+from fluidisac.trace.tracer import Tracer
+from helpers import blender_scene, build, fluidisac
+
+FREQUENCY = 3.5e9
+WAVELENGTH = SPEED_OF_LIGHT / FREQUENCY
+TILTED = Panel(np.array([3.0, -4, 14]), Station(position_m=(3, -4), bearing_deg=25, downtilt_deg=12))
+LEVEL = Panel(np.array([0.0, 0, 10]), Station(position_m=(0, 0), bearing_deg=90, downtilt_deg=0, pattern="iso"))
+SETTINGS = Tracing(rays=100_000, max_depth=2)
+ANTENNAS = np.random.default_rng(0).uniform(-1, 1, (4, 2))
+
+
+@pytest.fixture(scope="module")
+def street(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("street")
+    write_scene(scene := build_scene(SceneSettings(grid={"blocks": 2, "lots": 1}), folder), folder)
+    return folder, place_group(Users(count=500, distance_m=(20, 110)), TILTED.station, scene)[1]
+
+
+@pytest.fixture(scope="module")
+def tracer(street):
+    return Tracer(street[0], TILTED, FREQUENCY, SETTINGS)
+
+
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    write_scene(Scene(town([], "concrete")), folder := tmp_path_factory.mktemp("plain"))
+    return folder
+
+
+def stored(tracer, receivers, folder):
+    """Traced, converted, written and read back."""
+    receivers = np.array(receivers, float)
+    write_dataset(folder / "site.nc", [traced_block(tracer.trace(receivers), receivers, tracer.panel, FREQUENCY)], {})
+    return load_dataset(folder / "site.nc")
+
+
+def error_db(ours, theirs):
+    return 10 * np.log10(np.sum(abs(ours - theirs) ** 2) / np.sum(abs(theirs) ** 2))
+
+
+def sionnas_own(folder, receiver, synthetic):
+    """The response of a real array, through Sionna's public interface alone."""
+    _, mi, rt = sionna()
+    scene = rt.load_scene(str(folder / "scene.xml"))
+    scene.frequency = FREQUENCY
+    pattern = rt.PlanarArray(num_rows=1, num_cols=1, pattern="tr38901", polarization="V").antenna_pattern
+    scene.tx_array = rt.AntennaArray(pattern, mi.Point3f([0.0] * 4, *ANTENNAS.T.tolist()))
+    scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
+    scene.add(rt.Transmitter("tx", [3, -4, 14], np.radians([65, 12, 0]).tolist()))
+    scene.add(rt.Receiver("rx", receiver.tolist()))
+    options = {
+        "max_depth": 2,
+        "samples_per_src": 100_000,
+        "refraction": False,
+        "diffraction": True,
+        "edge_diffraction": True,
+    }
+    paths = rt.PathSolver(deterministic=True)(scene, synthetic_array=synthetic, **options)
+    return paths.cir(normalize_delays=False, out_type="numpy")[0].reshape(4, -1).sum(axis=1)
+
+
+def test_dataset_equals_sionnas_array_response_for_a_rotated_panel(street, tracer, tmp_path):
+    receiver = np.array([-2, 45, 1.5])
+    dataset = stored(tracer, [receiver], tmp_path)
+    assert len(dataset.users[0].gains) > 10
+    assert error_db(channels(dataset.users, ANTENNAS)[0], sionnas_own(street[0], receiver, synthetic=True)) < -50
+
+
+def test_real_antennas_equal_sionnas_without_a_synthetic_array(street, tracer):
+    receiver = np.array([-2, 45, 1.5])
+    rays = tracer.trace(receiver[None], TILTED.points(ANTENNAS * WAVELENGTH))
+    ours = np.array([path_gains(rays, FREQUENCY)[rays.source == antenna].sum() for antenna in range(4)])
+    assert error_db(ours, sionnas_own(street[0], receiver, synthetic=False)) < -50
+
+
+def test_paths_are_the_same_alone_among_500_and_reversed(street, tracer):
+    users = street[1]
+    among, backwards = tracer.trace(users), tracer.trace(users[::-1])
+    for user in (0, 137, 499):
+        alone = tracer.trace(users[[user]])
+        for rays in among.take(among.receiver == user), backwards.take(backwards.receiver == 499 - user):
+            assert rays.amplitude == pytest.approx(alone.amplitude, rel=1e-4, abs=1e-12)
+            assert np.array_equal(rays.interactions, alone.interactions)
+
+
+def test_tracing_repeats_exactly(street, tracer):
+    first, again = tracer.trace(street[1][:5]), Tracer(street[0], TILTED, FREQUENCY, SETTINGS).trace(street[1][:5])
+    assert all(np.array_equal(*pair, equal_nan=True) for pair in zip(first, again, strict=True))
+
+
+def test_padding_never_becomes_a_path_and_a_user_without_paths_is_kept(tracer, tmp_path):
+    dataset = stored(tracer, [[-2, 45, 1.5], [40, 40, 1.5], [60, 5, 1.5]], tmp_path)  # the second is indoors
+    counts = [len(user.gains) for user in dataset.users]
+    assert counts[1] == 0 and len(set(counts)) == 3 and dataset.line_of_sight.tolist() == [True, False, True]
+    assert all(user.gains.all() and (user.delays_s > 0).all() for user in dataset.users)
+
+
+def test_free_space_gain_matches_friis_and_turns_by_pi_in_half_a_wavelength(plain, tmp_path):
+    direct = Tracer(plain, LEVEL, FREQUENCY, Tracing(max_depth=0))
+    near, far = (
+        user.gains.item() for user in stored(direct, [[50, 0, 10], [50 + WAVELENGTH / 2, 0, 10]], tmp_path).users
+    )
+    assert near == pytest.approx(WAVELENGTH / (4 * np.pi * 50) * np.exp(-2j * np.pi * 50 / WAVELENGTH), rel=2e-3)
+    assert far / near == pytest.approx(-1, abs=3e-3)
+
+
+def test_ground_bounce_matches_the_two_ray_closed_form(plain, tmp_path):
+    distances = np.array([20.0, 45, 90, 150])
+    dataset = stored(
+        Tracer(plain, LEVEL, FREQUENCY, Tracing(rays=1000, max_depth=1, diffraction=False)),
+        [[d, 0, 1.5] for d in distances],
+        tmp_path,
+    )
+    direct, bounced = np.hypot(distances, 8.5), np.hypot(distances, 11.5)
+    permittivity = 5.24 - 1j * 0.0462 * 3.5**0.7822 / (2 * np.pi * FREQUENCY * 8.8541878e-12)  # ITU-R P.2040
+    cosine = 11.5 / bounced
+    root = np.sqrt(permittivity - 1 + cosine**2)
+    face, inside = (
+        (permittivity * cosine - root) / (permittivity * cosine + root),
+        np.exp(-4j * np.pi * 0.1 * root / WAVELENGTH),
+    )
+    slab = face * (1 - inside) / (1 - face**2 * inside)
+    waves = [
+        WAVELENGTH / (4 * np.pi * length) * np.exp(-2j * np.pi * length / WAVELENGTH) for length in (direct, bounced)
+    ]
+    assert error_db(channels(dataset.users, [[0, 0]])[:, 0], waves[0] + slab * waves[1]) < -50
+
+
+def test_options_add_their_kinds_of_path_whoever_shares_the_batch(street, tracer):
+    settings = SETTINGS.model_copy(update={"diffuse": True, "refraction": True, "diffuse_rays": 5000})
+    rich, users = Tracer(street[0], TILTED, FREQUENCY, settings), np.array([[-2, 45, 1.5], [40, 40, 1.5]])
+    both = rich.trace(users)
+    assert set(tracer.trace(users).interactions.flat) == {0, 1, 8} and set(both.interactions.flat) == {0, 1, 2, 4, 8}
+    assert rich.trace(users[1:]).amplitude == pytest.approx(both.amplitude[both.receiver == 1], rel=1e-4, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("target", "rcs_dbsm"), [({"rcs_dbsm": 3}, 3), ({"type": "drone"}, -12.81), ({"type": "human"}, -1.37)]
+)
+def test_echo_matches_the_radar_equation_and_a_blocked_target_has_none(street, target, rcs_dbsm):
+    gains = echo_gains(street[0], LEVEL, FREQUENCY, Targets(**target), np.array([[80.0, 0, 10], [80, 80, 5]]))
+    expected = WAVELENGTH**2 * 10 ** (rcs_dbsm / 10) / ((4 * np.pi) ** 3 * 80**4)
+    assert 10 * np.log10(gains[0] / expected) == pytest.approx(0, abs=0.02) and gains[1] == 0
+
+
+def test_stock_sionna_loads_a_converted_blender_scene(tmp_path):
+    write_scene(build(blender_scene(tmp_path, ("itu_concrete.001", "glass"), "Hôtel de ville.ply")), tmp_path / "out")
+    assert set(sionna()[2].load_scene(str(tmp_path / "out/scene.xml")).radio_materials) == {"itu_concrete", "itu_glass"}
+
+
+def test_material_bands_are_sionnas():
+    for name, bands in sionna()[2].radio_materials.itu.ITU_MATERIALS_PROPERTIES.items():
+        ends = [end for band in bands for end in band]
+        assert (BANDS_GHZ[name][0][0], BANDS_GHZ[name][-1][1]) == (min(ends), max(ends))
+
+
+def test_doctor_names_the_back_end_or_the_remedy(tmp_path):
+    well = fluidisac("doctor", cwd=tmp_path)
+    assert well.returncode == 0 and "Sionna RT" in well.stdout
+    ill = fluidisac("doctor", cwd=tmp_path, env=os.environ | {"DRJIT_LIBLLVM_PATH": str(tmp_path / "none.so")})
+    assert "GPU (" in ill.stdout or (ill.returncode == 1 and "unset DRJIT_LIBLLVM_PATH" in ill.stdout)

@@ -1,0 +1,160 @@
+"""The tiny study through Snakemake, with real tracing, in a folder whose name has spaces and accents."""
+
+import json
+import os
+import re
+import resource
+import shutil
+import signal
+import subprocess
+import time
+
+import pandas as pd
+import pytest
+from fluidisac.optimize.schemes import SCHEMES
+from fluidisac.stages.__main__ import run_job
+from fluidisac.study.cache import SUFFIXES
+from fluidisac.study.load import load_config
+from fluidisac.study.plan import plan_study
+from helpers import COMMAND, blender_scene, fluidisac
+
+SMALL = {"study": "tiny", "sites": {"statistical": {"statistical": {"users": 40}}}, "schemes": ["joint"]}
+SMALL |= {"sweeps": {"region_wavelengths": [], "sinr_db": []}, "convergence": None, "stress": None}
+
+
+def run(folder, *arguments, succeeds=True, **options):
+    done = fluidisac("run", "--cores", 8, *arguments, cwd=folder, **options)
+    assert (done.returncode == 0) == succeeds, done.stdout
+    return done.stdout
+
+
+def stages_run(output):
+    return sorted(set(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", output)) - {"all"})
+
+
+def configured(folder, config):
+    (folder / "mine.yaml").write_text(json.dumps(config), "utf-16")
+    return "--configfile", "mine.yaml"
+
+
+def drops(folder):
+    rows = pd.read_csv(folder / "results/tiny/drops.csv").query("site == 'statistical' and scheme in ('fpa', 'joint')")
+    return rows[["design", "scheme", "drop", "status", "radar_snr_db", "gain_over_fpa_db"]].to_csv(index=False)
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study") / "étude d'une rue"
+    assert fluidisac("init", folder).returncode == 0
+    assert stages_run(run(folder, "--config", "study=tiny")) == sorted([*SUFFIXES, "publish"])
+    return folder
+
+
+def test_results_are_whole_and_agree_with_each_other(finished):
+    results = finished / "results/tiny"
+    rows, summary = pd.read_csv(results / "drops.csv"), pd.read_csv(results / "summary.csv")
+    assert len(rows) == 2 * 2 * 3 * 4 and not rows.duplicated(["site", "design", "scheme", "drop"]).any()
+    snr = rows.query("site == 'street' and design == 'nominal'").pivot(
+        index="drop", columns="scheme", values="radar_snr_db"
+    )
+    joint = summary.query("site == 'street' and design == 'nominal' and scheme == 'joint'").iloc[0]
+    assert joint["gain_over_fpa_db"] == pytest.approx((snr["joint"] - snr["fpa"]).mean(), abs=1e-6)
+    assert joint["feasible_share"] == snr["joint"].notna().mean() > 0
+    fixed = rows.query("site == 'statistical' and status == 'solved'")  # -135 dB, 4 x 4 antennas, 1 W, -124 dBW
+    assert (fixed["radar_snr_db"] + fixed["gap_db"]).to_numpy() == pytest.approx(1.031, abs=1e-3)
+    assert pd.read_csv(results / "retrace.csv")["model_error_db"].max() < -20
+    assert all(set(pd.read_csv(table)["format_version"]) == {1} for table in results.glob("*.csv"))
+
+
+def test_report_is_one_offline_page_with_every_figure(finished):
+    page, figures = (finished / "results/tiny/report.html").read_text(), finished / "results/tiny/figures"
+    names = {path.stem for path in figures.glob("*.png")}
+    assert len(names) == 15 and names == {path.stem for path in figures.glob("*.pdf")}
+    assert set(re.findall(r'<img alt="([^"]+)"', page)) == names
+    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
+
+
+def test_second_run_does_nothing_and_snakemakes_report_builds(finished):
+    assert "Nothing to be done" in run(finished, "--config", "study=tiny")
+    run(finished, "--report", "workflow.html", "--config", "study=tiny")
+    assert "summary.csv" in (finished / "workflow.html").read_text()
+
+
+def test_another_folder_reuses_a_shared_cache(finished, tmp_path):
+    assert stages_run(run(tmp_path, "--config", "study=tiny", f"cache={finished / 'results/_cache'}")) == ["publish"]
+    assert drops(tmp_path) == drops(finished)
+
+
+def test_damaged_files_are_named_and_rebuilt(finished, tmp_path):
+    shutil.copytree(finished / "results/_cache", tmp_path / "results/_cache")
+    arguments = configured(tmp_path, SMALL)
+    outputs = plan_study(*load_config([tmp_path / "mine.yaml"]))[0].jobs.values()
+    cut, flipped = (tmp_path / job.output for job in outputs if job.stage == "solve")
+    cut.write_bytes(cut.read_bytes()[:100])
+    flipped.write_bytes(flipped.read_bytes().replace(b"PAR1", b"PAR2"))
+    first = run(tmp_path, *arguments, succeeds=False)
+    assert all(f"{path.relative_to(tmp_path)}: is damaged" in first for path in (cut, flipped))
+    run(tmp_path, *arguments)
+    assert drops(tmp_path) == drops(finished)
+
+
+def test_full_disk_kill_and_more_drops_on_one_core_give_the_same_numbers(finished, tmp_path):
+    arguments = (*configured(tmp_path, SMALL), "--cores", "1")
+
+    def no_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
+
+    assert "error: " in run(tmp_path, *arguments, succeeds=False, preexec_fn=no_room)
+    assert not list(tmp_path.glob("results/_cache/channels/*.nc"))
+    command = [COMMAND, "run", *arguments, "--config", "drops=2"]
+    with subprocess.Popen(command, cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None and len(list(tmp_path.glob("results/_logs/solve/*/*.log"))) < 2:
+            time.sleep(0.05)
+        os.killpg(process.pid, signal.SIGKILL)
+    output = run(tmp_path, *arguments)
+    assert "drops 2 to 3" in output and drops(tmp_path) == drops(finished)
+
+
+def test_misspelt_key_stops_before_any_work(tmp_path):
+    output = run(tmp_path, "--config", "drosp=3", succeeds=False)
+    assert "did you mean 'drops'" in output and "Traceback" not in output and not (tmp_path / "results").exists()
+
+
+def run_in_process(config, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    cache, page, _ = plan_study(*load_config([], config))
+    for job in cache.jobs.values():
+        run_job(job.description)
+    return page.output
+
+
+def test_failing_drop_is_counted_and_the_rest_are_kept(tmp_path, monkeypatch):
+    joint = SCHEMES["joint"]
+    monkeypatch.setitem(SCHEMES, "joint", lambda task, *rest: 1 / 0 if task.problem.id == 2 else joint(task, *rest))
+    results = run_in_process(SMALL | {"robust": None}, tmp_path, monkeypatch)
+    row = pd.read_csv(results / "summary.csv").set_index("scheme").loc["joint"]
+    assert (row["solved"], row["infeasible"], row["failed"]) == (3, 0, 1)
+    assert "ZeroDivisionError" in (results / "drops.csv").read_text()
+
+
+def test_study_in_which_nothing_is_feasible_still_reports(tmp_path, monkeypatch):
+    config = SMALL | {"system": {"sinr_db": 80}, "stress": {}, "convergence": {}, "sweeps": {"antennas": [4, 5]}}
+    results = run_in_process(config, tmp_path, monkeypatch)
+    assert not pd.read_csv(results / "summary.csv")["feasible_share"].any()
+    assert not re.search(r"\bnan\b", re.sub('base64,[^"]*', "", (results / "report.html").read_text()))
+
+
+@pytest.mark.parametrize(
+    ("station", "message"),
+    [
+        ({"position_m": [30, 30]}, "is inside a building"),
+        ({"position_m": [30, 17]}, "none of the 2 users has any path"),
+    ],
+)
+def test_hopeless_site_ends_with_a_message(tmp_path, station, message):
+    (tmp_path / "users.csv").write_text("x,y\n30,45\n31,50")
+    site = {"scene": {"file": blender_scene(tmp_path).name}, "station": station, "users": {"file": "users.csv"}}
+    output = run(
+        tmp_path, *configured(tmp_path, SMALL | {"sites": {"a": site}, "tracing": {"max_depth": 0}}), succeeds=False
+    )
+    assert re.search(f"^error: .*mine.yaml: site a: .*{message}", output, re.MULTILINE) and "Traceback" not in output
