@@ -1,4 +1,4 @@
-"""scene -> paths -> channel dataset -> solutions -> report. See docs/architecture.md."""
+# scene -> paths -> channel dataset -> solutions -> report. See docs/architecture.md.
 
 from fluidisac.study.workflow import Study
 
@@ -10,9 +10,9 @@ wildcard_constraints:
 
 
 rule all:
+    default_target: True
     input:
         study.targets,
-    default_target: True
 
 
 include: "rules/scene.smk"

@@ -1,8 +1,8 @@
 # The default study. docs/config.md lists every key; config/studies/ holds named overrides of this file.
 sites:
   munich: scenes/munich.yaml
-  etoile: scenes/etoile.yaml
-  grid: scenes/grid.yaml
+  etoile: {from: scenes/etoile.yaml, convergence: false}
+  grid: {from: scenes/grid.yaml, convergence: false}
   statistical: scenes/statistical.yaml
 
 drops: 100
@@ -32,7 +32,6 @@ robust:
   reliability: 0.95
 convergence:
   antennas: [4, 6, 8]
-  sites: [statistical]
 stress:
   draws: 100
   subcarriers: 3

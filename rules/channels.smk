@@ -5,10 +5,10 @@ rule channels:
         study.output("channels"),
     log:
         study.log("channels"),
+    priority: 20
     conda:
         "../environment.yml"
     threads: 1
-    priority: 20
     resources:
         mem_mb=500,
         runtime=5,

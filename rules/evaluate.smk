@@ -27,10 +27,10 @@ rule retrace:
         study.output("retrace"),
     log:
         study.log("retrace"),
+    priority: 5
     conda:
         "../environment.yml"
     threads: 4
-    priority: 5
     resources:
         mem_mb=2000,
         runtime=20,

@@ -5,10 +5,10 @@ rule fit:
         study.output("fit"),
     log:
         study.log("fit"),
+    priority: 15
     conda:
         "../environment.yml"
     threads: 1
-    priority: 15
     resources:
         mem_mb=700,
         runtime=20,
@@ -50,10 +50,10 @@ rule converge:
         study.output("converge"),
     log:
         study.log("converge"),
+    priority: 10
     conda:
         "../environment.yml"
     threads: 1
-    priority: 10
     resources:
         mem_mb=700,
         runtime=30,

@@ -74,9 +74,9 @@ rule publish:
         [name for name in study.targets if not name.endswith(("summary.csv", "report.html", "figures"))],
     log:
         study.log("publish"),
+    localrule: True
     conda:
         "../environment.yml"
-    localrule: True
     threads: 1
     resources:
         mem_mb=200,

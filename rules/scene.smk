@@ -5,10 +5,10 @@ rule scene:
         directory(study.output("scene")),
     log:
         study.log("scene"),
+    priority: 30
     conda:
         "../environment.yml"
     threads: 1
-    priority: 30
     resources:
         mem_mb=1500,
         runtime=5,
@@ -28,10 +28,10 @@ rule place:
         study.output("place"),
     log:
         study.log("place"),
+    priority: 30
     conda:
         "../environment.yml"
     threads: 1
-    priority: 30
     resources:
         mem_mb=600,
         runtime=5,

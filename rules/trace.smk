@@ -5,10 +5,10 @@ rule trace:
         study.output("trace"),
     log:
         study.log("trace"),
+    priority: 20
     conda:
         "../environment.yml"
     threads: 4
-    priority: 20
     resources:
         mem_mb=2000,
         runtime=30,
@@ -28,10 +28,10 @@ rule echo:
         study.output("echo"),
     log:
         study.log("echo"),
+    priority: 20
     conda:
         "../environment.yml"
     threads: 1
-    priority: 20
     resources:
         mem_mb=800,
         runtime=10,

@@ -79,7 +79,7 @@ def test_both_solvers_give_the_same_checked_solution(seed):
 def test_envelope_gradient_matches_finite_differences(seed, sinr_db):
     task = Task.nominal(random_problem(seed, sinr_db=sinr_db))
     layout = layouts.random(task.problem, 1, np.random.default_rng(seed))
-    gradient = climb(task.packed, layout.reshape(1, 8).copy(), 0, 1e-10)[1][0]
+    gradient = climb(task.packed, layout.reshape(1, 8), 1, 1e-10)[1]  # where one step leaves `layout`
     steps = 1e-5 * np.eye(8).reshape(8, 4, 2)
     differences = (merits(task.packed, layout + steps, 1e-10) - merits(task.packed, layout - steps, 1e-10)) / 2e-5
     assert gradient == pytest.approx(differences, abs=2e-3 * abs(differences).max())

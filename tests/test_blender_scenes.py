@@ -31,7 +31,7 @@ def test_ground_material_outside_its_band_is_refused_with_the_key_that_replaces_
     assert materials(build(path, materials={"very_dry_ground": "concrete"})) == {"concrete", "brick"}
 
 
-@pytest.mark.parametrize("kept", [None, 0, 60, -12])
+@pytest.mark.parametrize("kept", [None, 0, 60, -12, -3])
 def test_missing_or_damaged_mesh_is_named(tmp_path, kept):
     path, mesh = blender_scene(tmp_path), tmp_path / "house.ply"
     mesh.unlink() if kept is None else mesh.write_bytes(mesh.read_bytes()[:kept])

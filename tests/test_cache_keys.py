@@ -58,7 +58,7 @@ def new_stages(before, after):
         ({"radar": {"false_alarm": 0.1}}, REPORT),
         ({"cache": "elsewhere"}, set()),
     ],
-    ids=str,
+    ids=lambda value: str(value) if isinstance(value, dict) else "",
 )
 def test_key_reruns_exactly_the_stages_that_read_it(change, stages):
     assert new_stages(jobs(), jobs(**change)) == stages

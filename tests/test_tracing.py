@@ -107,7 +107,8 @@ def test_tracing_repeats_exactly(street, tracer):
     assert all(np.array_equal(*pair, equal_nan=True) for pair in zip(first, again, strict=True))
 
 
-def test_padding_never_becomes_a_path_and_a_user_without_paths_is_kept(tracer, tmp_path):
+def test_padding_never_becomes_a_path_and_a_user_without_paths_is_kept(street, tmp_path):
+    tracer = Tracer(street[0], TILTED, FREQUENCY, SETTINGS.model_copy(update={"diffraction": False}))
     dataset = stored(tracer, [[-2, 45, 1.5], [40, 40, 1.5], [60, 5, 1.5]], tmp_path)  # the second is indoors
     counts = [len(user.gains) for user in dataset.users]
     assert counts[1] == 0 and len(set(counts)) == 3 and dataset.line_of_sight.tolist() == [True, False, True]

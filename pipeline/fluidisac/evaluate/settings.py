@@ -108,8 +108,6 @@ class Convergence(Section):
     """Iterations, with no early stop."""
     start: Literal["best", "fpa", "rp", "aps", "sparse"] = "rp"
     """The starting layout."""
-    sites: list[str] | None = None
-    """By default all."""
 
 
 class Stress(Section):

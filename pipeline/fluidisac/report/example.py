@@ -14,7 +14,7 @@ from fluidisac.report.style import legend_above, line, panels
 def example(problem: Problem, designs: Mapping[str, tuple[Array, Array]]) -> Figure:
     """`designs` are positions and beams by scheme."""
     figure, axes = panels(1, 1 + len(designs), (3.2 * (1 + len(designs)), 3.4))
-    axes[0].add_patch(Rectangle(-problem.half_region, *problem.region_wavelengths, fill=False, ls=":"))
+    axes[0].add_patch(Rectangle(tuple(-problem.half_region), *problem.region_wavelengths, fill=False, ls=":"))
     axes[0].set(xlabel="Across (wavelengths)", ylabel="Up (wavelengths)", title=f"Layouts for drop {problem.id}")
     axes[0].set_aspect("equal", "datalim")
     angles = np.linspace(-90, 90, 181)

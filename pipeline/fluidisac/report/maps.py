@@ -30,7 +30,7 @@ def plan_view(scene: Scene, bounds: Array | None = None, *, colours: str = "Grey
     drawn.set_rasterized(True)
     axes.add_collection(drawn)
     if len(ground) and np.ptp(ground[..., 2]) > 2:
-        x, y = np.meshgrid(*np.linspace(*bounds, 80).T)
+        x, y = np.meshgrid(*np.linspace(bounds[0], bounds[1], 80).T)
         z = np.ma.masked_invalid(Survey(scene).ground_m(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape))
         axes.clabel(axes.contour(x, y, z, colors="#a0763c", linewidths=0.6), fmt="%g m", fontsize=7)
     axes.set(xlim=bounds[:, 0], ylim=bounds[:, 1], xlabel="x, east (m)", ylabel="y, north (m)", aspect="equal")

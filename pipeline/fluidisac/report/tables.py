@@ -18,7 +18,7 @@ def _grouped(rows: pd.DataFrame, keys: list[str], describe: Callable[[pd.DataFra
 
 def _scheme(rows: pd.DataFrame) -> dict[str, Any]:
     counts = {status: int((rows["status"] == status).sum()) for status in ("solved", "infeasible", "failed")}
-    summary = {"drops": len(rows), **counts, "blocked": int(rows["blocked"].sum())}
+    summary: dict[str, float] = {"drops": len(rows), **counts, "blocked": int(rows["blocked"].sum())}
     summary |= share_interval("feasible_share", counts["solved"], len(rows))
     summary |= mean_interval("radar_snr_db", rows["radar_snr_db"]) | mean_interval("gap_db", rows["gap_db"])
     for rival in RIVALS:
@@ -28,12 +28,12 @@ def _scheme(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def with_gains(rows: pd.DataFrame) -> pd.DataFrame:
-    """Adds each drop's gains, which exist where both schemes solved it at the same point."""
+    """Adds each drop's gains, which exist where both schemes solved it and its target is not blocked."""
     keys = ["design", "sweep", "value", "drop"]
     for rival in RIVALS:
         theirs = rows.loc[rows["scheme"] == rival, [*keys, "gap_db"]]
         paired = rows[keys].merge(theirs, how="left", on=keys)["gap_db"].to_numpy()
-        rows = rows.assign(**{f"gain_over_{rival}_db": paired - rows["gap_db"]})
+        rows = rows.assign(**{f"gain_over_{rival}_db": (paired - rows["gap_db"]).mask(rows["blocked"])})
     return rows
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fluidisac.errors import InputError
 from fluidisac.settings import suggestion
 
-BANDS_GHZ = {
+BANDS_GHZ: dict[str, list[tuple[float, float]]] = {
     "asphalt_concrete": [(1, 40)],
     "brick": [(1, 40), (110, 330)],
     "carpet_tile": [(1, 40)],

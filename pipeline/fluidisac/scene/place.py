@@ -27,7 +27,7 @@ def _locate(points: list[Point], scene: Scene) -> Array:
     return to_metres(degrees, scene.origin)
 
 
-def _refuse(points: list[Point], faulty: Array, cause: str) -> None:
+def _refuse(points: list[Point], faulty: Array | np.bool_, cause: str) -> None:
     if faulty.any():
         lines = [f"{points[index].label}: {cause}" for index in np.flatnonzero(faulty)]
         raise InputError("\n".join(lines[:10]) + (f"\nand {len(lines) - 10} more" if lines[10:] else ""))
@@ -65,7 +65,7 @@ def _sample(group: Users, station: Station, centre: Array, survey: Survey, rng: 
     """Uniform over what of the sector is under open sky. A larger count keeps the places of a smaller one."""
     found, tried = np.zeros((0, 3)), 0
     while len(found) < group.count:
-        distance = np.sqrt(rng.uniform(*np.square(group.distance_m), BATCH))
+        distance = np.sqrt(rng.uniform(group.distance_m[0] ** 2, group.distance_m[1] ** 2, BATCH))
         bearing = np.radians(station.bearing_deg + group.sector_deg * rng.uniform(-0.5, 0.5, BATCH))
         xy = centre[:2] + distance[:, None] * np.column_stack([np.sin(bearing), np.cos(bearing)])
         z = survey.ground_m(xy) + group.height_m

@@ -4,6 +4,7 @@ import importlib
 import json
 import logging
 import os
+import resource
 import sys
 import time
 from pathlib import Path
@@ -29,7 +30,7 @@ def run_job(job: dict[str, Any]) -> None:
 
 def main(description: str, log: str, threads: str) -> int:
     os.environ.update(FLUIDISAC_THREADS=threads, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MPLBACKEND="agg")
-    job, started = json.loads(Path(description).read_bytes()), time.monotonic()
+    job = json.loads(Path(description).read_bytes())
     file = logging.FileHandler(log, "w", encoding="utf-8")
     pattern = f"[{job['title']}] ".replace("%", "%%") + "%(message)s"
     logging.basicConfig(format=pattern, handlers=[logging.StreamHandler(), file])
@@ -47,7 +48,8 @@ def main(description: str, log: str, threads: str) -> int:
     except Exception as error:
         logging.exception("error: %s: %s", job["output"], error)
         return 1
-    print(f"finished in {time.monotonic() - started:.1f} s", file=file.stream)
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    file.emit(logging.makeLogRecord({"msg": f"took {time.process_time():.1f} s of CPU and {peak_mb:.0f} MB"}))
     return 0
 
 

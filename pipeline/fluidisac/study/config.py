@@ -26,7 +26,7 @@ from fluidisac.evaluate.settings import (
 from fluidisac.optimize.problem import check_fit
 from fluidisac.optimize.settings import Optimiser, Robustness
 from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
-from fluidisac.settings import Section, exactly_one, suggestion
+from fluidisac.settings import Section, exactly_one
 from fluidisac.trace.settings import Tracing
 
 
@@ -62,6 +62,8 @@ class Site(Section):
     """Targets in the scene, instead of the fixed angles under `radar`."""
     frequency_hz: Frequency | None = None
     """Replaces `radio.frequency_hz`."""
+    convergence: bool = True
+    """`false` leaves this site out of the study's `convergence`."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -137,10 +139,6 @@ class Config(Section):
                 ) from None
         if self.retrace and (self.retrace.scheme or "fpa") not in self.all_schemes:
             raise ValueError(f"retrace.scheme: {self.retrace.scheme} is not among the schemes")
-        if unknown := set((self.convergence and self.convergence.sites) or []) - set(self.sites):
-            raise ValueError(
-                f"convergence.sites: unknown site '{min(unknown)}'; {suggestion(min(unknown), self.sites)}"
-            )
         for name, site in self.sites.items():
             pool = site.statistical.users if site.statistical else None if site.users.file else site.users.count
             if pool and pool < self.system.users:

@@ -19,9 +19,9 @@ class _SitePlan:
         self.frequency_hz = self.site.frequency_hz or config.radio.frequency_hz
         self.link: dict[str, Any] = {}  # the arguments of tracing, at a traced site
         self.ground: dict[str, Any] | None = None  # what its pictures are made from
-        channels = self._traced() if self.site.scene else self._statistical()
+        self.channels = self._traced() if self.site.scene else self._statistical()
         self.pool = {
-            "channels": channels,
+            "channels": self.channels,
             "targets": self._echoes() if self.site.targets else (config.radar.elevation_deg, config.radar.azimuth_deg),
             "users": config.system.users,
             "power_w": watts(config.radio.power_dbm),
@@ -84,13 +84,10 @@ class _SitePlan:
 
     def _converge(self) -> list[Job]:
         config = self.config
-        if not config.convergence or self.name not in (config.convergence.sites or [self.name]):
+        if not (config.convergence and self.site.convergence):
             return []
-        settings, system = (
-            config.convergence.model_dump(exclude={"sites"}),
-            config.system.model_dump(exclude={"antennas"}),
-        )
-        return self.blocks("converge", "ao", system=system, settings=settings, solver=config.optimiser.solver)
+        system, solver = config.system.model_dump(exclude={"antennas"}), config.optimiser.solver
+        return self.blocks("converge", "ao", system=system, settings=config.convergence, solver=solver)
 
     def _retrace(self, main: dict[str, list[Job]]) -> dict[str, Job]:
         if not (self.config.retrace and self.link):
@@ -134,4 +131,4 @@ def plan_study(config: Config, sources: dict[str, str]) -> tuple[Cache, Job, dic
     sites = {name: plan.results() for name, plan in plans.items()}
     settings = cache.portable(config.model_dump(exclude={"cache"}))
     page = cache.add("page", "page", "", sites=sites, headline=config.headline, settings=settings)
-    return cache, page, {name: plan.pool["channels"] for name, plan in plans.items()}
+    return cache, page, {name: plan.channels for name, plan in plans.items()}

@@ -174,7 +174,8 @@ def _table(paths: Any, depth: int) -> Rays:
     count = paths.buffer_size
     interactions, vertices = np.zeros((count, depth), "u1"), np.zeros((count, depth, 3), "f4")
     if not count:
-        return Rays(*np.zeros((2, 0), int), np.zeros(0, complex), np.zeros(0), np.zeros((0, 3)), interactions, vertices)
+        nobody = np.zeros(0, int)
+        return Rays(nobody, nobody, np.zeros(0, complex), np.zeros(0), np.zeros((0, 3)), interactions, vertices)
     used = paths.depth_dim_size
     interactions[:, :used] = paths.interaction_types.numpy()
     vertices[:, :used] = np.stack([axis.numpy() for axis in (paths.vertices_x, paths.vertices_y, paths.vertices_z)], -1)

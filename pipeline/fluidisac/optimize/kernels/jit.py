@@ -18,8 +18,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 @cache
-def _store() -> tuple[Path, FileLock]:
-    """The cache folder and its lock.
+def _store() -> Path:
+    """The cache folder.
 
     Numba notices edits only to a function's own file, and would serve it with stale callees inlined.
     So the folder is named by a digest of all kernels.
@@ -32,23 +32,29 @@ def _store() -> tuple[Path, FileLock]:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:  # a read-only home, as on some compute nodes
         folder = Path(tempfile.mkdtemp(prefix=name))
-    return folder, FileLock(folder / "lock")
+    return folder
+
+
+@cache
+def _lock(process: int) -> FileLock:
+    """A forked process cannot use its parent's."""
+    return FileLock(_store() / "lock")
 
 
 def _compile(function: F, **options: Any) -> F:
-    folder, lock = _store()
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(_store())
     try:
         # NaN and infinity keep their meaning: the solvers use them to detect a failed step.
         fast = {"contract", "reassoc", "nsz", "arcp"}
         dispatcher = numba.njit(cache=True, error_model="numpy", fastmath=fast, **options)(function)
     finally:
-        numba.config.CACHE_DIR = previous
+        config.CACHE_DIR = previous
     load_or_compile = dispatcher.compile
 
     def locked(signature: Any) -> Any:
         """Of jobs that start together, one compiles and the rest load its work."""
-        with lock:
+        with _lock(os.getpid()):
             try:
                 return load_or_compile(signature)
             except (EOFError, pickle.UnpicklingError):  # a damaged cache file

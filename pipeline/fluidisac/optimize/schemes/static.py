@@ -28,7 +28,7 @@ def cross_fit(tasks: Sequence[Task], effort: float, seed: int) -> list[Array]:
 
     A task that is alone of its kind gets the layout of `sparse`.
     """
-    kinds, fitted = defaultdict(list), {}
+    kinds, fitted = defaultdict(list), dict[int, Array]()
     for index, task in enumerate(tasks):
         problem = task.problem
         kinds[

@@ -46,6 +46,19 @@ def _material(bsdf: Element | None, replacements: dict[str, str]) -> Material | 
     return Material(itu, tuple(item for item in parameters if item != ("thickness", 0.1))) if itu in BANDS_GHZ else None
 
 
+def _is_cut_off(ply: bytes) -> bool:
+    """The loader notices this itself only in binary files."""
+    header, _, body = ply.partition(b"end_header")
+    if b"format ascii" not in header:
+        return False
+    rows, counts = body.strip().splitlines(), dict(re.findall(rb"element (\w+) (\d+)", header))
+    if len(rows) < sum(map(int, counts.values())):
+        return True
+    return (
+        list(counts)[-1] == b"face" and int(counts[b"face"]) > 0 and len(rows[-1].split()) <= int(rows[-1].split()[0])
+    )
+
+
 def _read_mesh(file: Path, kind: str) -> tuple[Array, Array]:
     check_size(file, limits.MAP_BYTES)
     data = file.read_bytes()
@@ -53,8 +66,7 @@ def _read_mesh(file: Path, kind: str) -> tuple[Array, Array]:
         options = {"file_type": kind, "process": False, "skip_materials": True, "fix_texture": False}
         mesh = trimesh.load_mesh(io.BytesIO(data), **options)
         vertices, faces = np.array(mesh.vertices, float), np.array(mesh.faces, int).reshape(-1, 3)
-        declared = re.search(rb"element face (\d+)", data[:4096])
-        whole = len(faces) >= (int(declared[1]) if declared else 1)
+        whole = not _is_cut_off(data) if kind == "ply" else len(faces) > 0
         whole &= bool(np.isfinite(vertices[faces]).all() and (faces >= 0).all())
     except Exception:  # the loader raises errors of many kinds
         whole = False

@@ -90,7 +90,7 @@ def _expand(
 
 
 def read_shapes(path: Path) -> list[Shape]:
-    root, shapes = _parse(path), []
+    root, shapes = _parse(path), list[Shape]()
     ids = {element.get("id"): element for element in root.iter() if element.tag in ("bsdf", "shape", "emitter")}
     for element in root.iterfind("shape"):
         shapes += _expand(element, np.eye(4), ids, path.parent, 0)

@@ -36,7 +36,8 @@ def _open(path: Path) -> osmium.io.File:
 
 
 def _objects(file: osmium.io.File, kind: Any) -> Iterator[Any]:
-    return (item for item in osmium.FileProcessor(file, kind) if item.visible)
+    items: Any = osmium.FileProcessor(file, kind)
+    return (item for item in items if item.visible)
 
 
 def _ring(line: Line, whole: bool, warnings: Counter[str]) -> shapely.Polygon | None:

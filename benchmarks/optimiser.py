@@ -1,0 +1,121 @@
+"""The optimiser's speed and quality on one core.
+
+usage: python benchmarks/optimiser.py [PROBLEMS.jsonl ...]
+Without files it draws the paper's problems, and traced ones from the results of the default study.
+"""
+
+import contextlib
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from common import header, one_core, row, timed
+from fluidisac import Problem, load_dataset, solve
+from fluidisac.channel.model import Array
+from fluidisac.channel.statistical import Statistical, draw_user
+from fluidisac.commands.problems import read_problems
+from fluidisac.errors import SolverError
+from fluidisac.optimize import convex
+from fluidisac.optimize.beamformer import optimal_beams
+from fluidisac.optimize.problem import is_legal
+from fluidisac.optimize.settings import Optimiser
+from fluidisac.optimize.solve import run_scheme
+from fluidisac.optimize.surrogate import expand, forms, printed_factors
+from fluidisac.optimize.task import Task, merits
+from scipy.optimize import differential_evolution
+
+COUNT, ITERATIONS, BASELINE_PROBLEMS = 30, 150, 2
+AO = Optimiser.model_validate({"ao": {"start": "fpa", "iterations": ITERATIONS, "tolerance": 0}})
+
+
+def drawn() -> dict[str, list[Problem]]:
+    rng, sites = np.random.default_rng(2024), [f"results/default/channels/{site}.nc" for site in ("munich", "etoile")]
+    pools = [[user for user in load_dataset(site).users if user.power > 4e-12] for site in sites]
+    return {
+        "statistical": [Problem(users=[draw_user(Statistical(), rng) for _ in range(4)], id=n) for n in range(COUNT)],
+        "traced": [
+            Problem(users=list(rng.choice(pools[n % 2], 4, replace=False)), noise_w=4e-13, id=n) for n in range(COUNT)
+        ],
+    }
+
+
+def scripted(task: Task, positions: Array) -> tuple[int, float]:
+    """Algorithm 1 in CVXPY with Clarabel, both problems rebuilt each time. Its iterations, and the time in (P3)."""
+    factors, in_beams = printed_factors(task), 0.0
+    for iteration in range(ITERATIONS):
+        try:
+            covariances, seconds = timed(convex.relaxation, task.rows(positions), task.sinr)
+            values, vectors = np.linalg.eigh(covariances)
+            model = expand(task, positions, forms(task, (vectors[..., -1] * np.sqrt(values[:, -1:])).T), factors)
+            model = model._replace(values=np.minimum(model.values, 0))
+            positions, in_beams = positions + convex.position_step(task.problem, positions, model), in_beams + seconds
+        except SolverError:
+            return iteration, in_beams
+    return ITERATIONS, in_beams
+
+
+def evolved(task: Task, seconds: float) -> float:
+    """The best merit that differential evolution finds in that time, scoring whole populations in one call."""
+    problem, best, deadline = task.problem, [-1.0], time.perf_counter() + seconds
+
+    def cost(population: Array) -> Array:
+        layouts = population.T.reshape(-1, problem.antennas, 2)
+        distances = np.linalg.norm(layouts[:, None] - layouts[:, :, None], axis=-1)
+        costs = 1 + np.maximum(problem.min_spacing_wavelengths - distances, 0).sum(axis=(1, 2))
+        legal = is_legal(problem, layouts)
+        costs[legal] = -merits(task.packed, layouts[legal], 1e-3)
+        best[0] = max(best[0], -costs.min())
+        if time.perf_counter() > deadline:
+            raise TimeoutError
+        return costs
+
+    bounds = [(-half, half) for half in problem.half_region] * problem.antennas
+    with contextlib.suppress(TimeoutError):
+        differential_evolution(cost, bounds, maxiter=10**9, tol=0, rng=0, vectorized=True, updating="deferred")
+    return best[0]
+
+
+def measure(problems: list[Problem]) -> dict[str, str]:
+    fixed = [(problem, one) for problem in problems if (one := solve(problem, "fpa")).status == "solved"]
+    solve(problems[0])
+    run_scheme(fixed[0][0], "ao", AO)  # all kernels are loaded now
+    joint, robust = ([timed(solve, problem, csi_error_db=error) for problem in problems] for error in (None, -30))
+    joint_s, robust_s = (np.mean([seconds for _, seconds in runs]) for runs in (joint, robust))
+    ao = [timed(run_scheme, problem, "ao", AO) for problem, _ in fixed]
+    ao_s = np.mean([seconds for solution, seconds in ao if len(solution.trace_db) == ITERATIONS + 1])
+    starts = [(Task.nominal(problem), solution.positions_wavelengths) for problem, solution in fixed]
+    inputs = [(task.rows(positions), task.sinr) for task, positions in starts] * 100
+    beams_s = timed(lambda: [optimal_beams(*pair) for pair in inputs])[1] / len(inputs)
+    runs = np.array(
+        [[*counts, seconds] for counts, seconds in (timed(scripted, *s) for s in starts[:BASELINE_PROBLEMS])]
+    )
+    cvxpy_s, baseline_s = runs[:, 1:].sum(axis=0) / runs[:, 0].sum() * [1, ITERATIONS]
+    solved = [
+        (problem, one.gap_db, seconds)
+        for problem, (one, seconds) in zip(problems, joint, strict=True)
+        if one.status == "solved"
+    ]
+    rival = np.array([evolved(Task.nominal(problem), 10 * max(seconds, joint_s)) for problem, _, seconds in solved])
+    ours = np.array([gap for _, gap, _ in solved])
+    ahead = -10 * np.log10(rival[rival > 0]) - ours[rival > 0]
+    longer = np.array([solve(problem, effort=10, seed=1).gap_db for problem, _, _ in solved])
+    return {
+        "Baseline, 150 iterations": f"{baseline_s:.1f} s",
+        "`joint`": f"{1e3 * joint_s:.0f} ms, {baseline_s / joint_s:,.0f} times faster",
+        "`ao`, 150 iterations": f"{1e3 * ao_s:.0f} ms, {baseline_s / ao_s:,.0f} times faster",
+        "One beamforming solve": f"{1e6 * beams_s:.0f} µs, {cvxpy_s / beams_s:,.0f} times faster than CVXPY's",
+        "Robust `joint`": f"{robust_s / joint_s:.1f} times the nominal time",
+        "`joint` under the ceiling": f"{ours.mean():.3f} dB, {len(solved)} of {len(problems)} solved",
+        "`joint` under its own result at effort 10": f"{np.mean(ours - longer):.3f} dB",
+        "`joint` over differential evolution": f"{ahead.mean():.3f} dB, ahead on {np.sum(ahead > 0) + np.sum(rival <= 0)} of {len(solved)}",
+    }
+
+
+if __name__ == "__main__":
+    one_core()
+    sets = {Path(file).stem: read_problems(Path(file)) for file in sys.argv[1:]} or drawn()
+    results = [measure(problems) for problems in sets.values()]
+    header("", *sets)
+    for name in results[0]:
+        row(name, *(result[name] for result in results))

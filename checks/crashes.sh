@@ -1,0 +1,34 @@
+#!/usr/bin/env bash
+# Kills the tiny study during each stage in turn, then compares its numbers with an undisturbed run's.
+# Run as root, it also fills the disk under the study. Needs `make setup`.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'cd /; umount "$work/full" 2>/dev/null || true; rm -rf "$work"' EXIT
+mkdir "$work"/{calm,killed,full}
+run=("$root/.venv/bin/fluidisac" run --quiet all --config study=tiny)
+
+cd "$work/calm"
+"${run[@]}" --cores 8
+
+cd "$work/killed"
+for stage in scene place trace echo render channels fit solve converge stress retrace tables figures page publish; do
+    setsid "${run[@]}" --cores 2 --until "$stage" &> "$work/$stage.log" &
+    until [[ -n $(find "results/_logs/$stage" -name '*.log' 2> /dev/null) ]]; do kill -0 $! && sleep 0.01; done
+    [[ $stage == place || $stage == publish ]] || sleep "0.$((RANDOM % 5))"
+    kill -KILL -- "-$!"
+    wait $! 2> /dev/null || echo "Killed during $stage."
+done
+"${run[@]}" --cores 1
+"$root/checks/same_numbers.sh" "$work/calm" "$work/killed"
+
+if mount -t tmpfs -o size=64k tmpfs "$work/full"; then
+    cd "$work/full"
+    for size in 600k 1500k 4m 9m; do
+        mount -o "remount,size=$size" "$work/full"
+        "${run[@]}" --cores 2 &> "$work/full.log" || echo "Full at $size: $(grep -m1 'error\|No space' "$work/full.log")"
+    done
+    mount -o remount,size=200m "$work/full"
+    "${run[@]}" --cores 2
+    "$root/checks/same_numbers.sh" "$work/calm" "$work/full"
+fi

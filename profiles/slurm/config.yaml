@@ -1,0 +1,23 @@
+# Use with `--profile profiles/slurm`. The working folder, the cache and the environment must be on shared storage.
+# If your cluster needs them, add: default-resources: [slurm_account=NAME, slurm_partition=NAME]
+executor: slurm
+jobs: 50
+cores: 4 # of one submission
+latency-wait: 60
+# Most jobs take seconds, so they go to the queue in groups that take minutes.
+groups:
+  - scene=site
+  - place=site
+  - trace=site
+  - echo=site
+  - render=site
+  - channels=site
+  - fit=drops
+  - solve=drops
+  - stress=drops
+  - converge=drops
+  - tables=report
+  - figures=report
+  - page=report
+group-components:
+  - drops=16
