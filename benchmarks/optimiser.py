@@ -99,6 +99,7 @@ def measure(problems: list[Problem]) -> dict[str, str]:
     rival = np.array([evolved(Task.nominal(problem), 10 * max(seconds, joint_s)) for problem, _, seconds in solved])
     ours = np.array([gap for _, gap, _ in solved])
     ahead = -10 * np.log10(rival[rival > 0]) - ours[rival > 0]
+    wins = np.sum(ahead > 0) + np.sum(rival <= 0)
     longer = np.array([solve(problem, effort=10, seed=1).gap_db for problem, _, _ in solved])
     return {
         "Baseline, 150 iterations": f"{baseline_s:.1f} s",
@@ -108,7 +109,7 @@ def measure(problems: list[Problem]) -> dict[str, str]:
         "Robust `joint`": f"{robust_s / joint_s:.1f} times the nominal time",
         "`joint` under the ceiling": f"{ours.mean():.3f} dB, {len(solved)} of {len(problems)} solved",
         "`joint` under its own result at effort 10": f"{np.mean(ours - longer):.3f} dB",
-        "`joint` over differential evolution": f"{ahead.mean():.3f} dB, ahead on {np.sum(ahead > 0) + np.sum(rival <= 0)} of {len(solved)}",
+        "`joint` over differential evolution": f"{ahead.mean():.3f} dB, ahead on {wins} of {len(solved)}",
     }
 
 

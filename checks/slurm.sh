@@ -5,9 +5,9 @@ set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'kill $(jobs -p) 2>/dev/null; wait; rm -rf "$work"' EXIT
-export PATH="$root/.venv/bin:$PATH:/usr/sbin" SLURM_CONF="$work/slurm.conf"
+export PATH="$work/bin:$root/.venv/bin:$PATH:/usr/sbin" SLURM_CONF="$work/slurm.conf"
 chmod 755 "$work"
-mkdir "$work"/{state,spool,local,cluster}
+mkdir "$work"/{bin,state,spool,local,cluster}
 node=$(hostname -s)
 
 cat > "$SLURM_CONF" <<CONF
@@ -32,6 +32,11 @@ MinJobAge=43200
 NodeName=$node NodeAddr=127.0.0.1 CPUs=8 RealMemory=16000
 PartitionName=main Nodes=ALL Default=YES State=UP
 CONF
+# Snakemake clears SLURM's variables before it submits, so each command gets this configuration itself.
+for command in sbatch scancel scontrol sinfo squeue srun; do
+    printf '#!/bin/sh\nSLURM_CONF=%q exec %q "$@"\n' "$SLURM_CONF" "$(command -v $command)" > "$work/bin/$command"
+    chmod +x "$work/bin/$command"
+done
 mungekey --create --keyfile "$work/munge.key"
 munged --foreground --force --socket "$work/munge.socket" --key-file "$work/munge.key" \
     --pid-file "$work/munge.pid" --seed-file "$work/munge.seed" 2> "$work/munge.log" &
@@ -45,7 +50,7 @@ cd "$work/cluster"
 fluidisac init .
 # This cluster keeps no accounts, so its jobs are watched with squeue.
 fluidisac run --profile profiles/slurm --slurm-no-account --slurm-status-command squeue \
-    --slurm-init-seconds-before-status-checks 5 --config study=tiny
+    --slurm-init-seconds-before-status-checks 5 --config study=tiny || { tail -n 30 .snakemake/slurm_logs/*/*.log; exit 1; }
 echo "SLURM completed $(squeue --noheader --states COMPLETED | wc -l) submissions."
 cd "$work/local"
 fluidisac run --cores 2 --quiet all --config study=tiny

@@ -45,9 +45,8 @@ def _compile(function: F, **options: Any) -> F:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(_store())
     try:
-        # NaN and infinity keep their meaning: the solvers use them to detect a failed step.
-        fast = {"contract", "reassoc", "nsz", "arcp"}
-        dispatcher = numba.njit(cache=True, error_model="numpy", fastmath=fast, **options)(function)
+        # No fastmath: with it, the last digits depend on which kernels were compiled or loaded first.
+        dispatcher = numba.njit(cache=True, error_model="numpy", **options)(function)
     finally:
         config.CACHE_DIR = previous
     load_or_compile = dispatcher.compile
