@@ -2,7 +2,7 @@ import pytest
 from fluidisac import InputError
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from helpers import ROOT
+from helpers import ROOT, blender_scene
 
 
 @pytest.fixture
@@ -75,6 +75,15 @@ def test_fault_in_a_site_file_names_that_file(load, tmp_path):
     (tmp_path / "site.yaml").write_text("scene: {city: munich}\nstation: {position_m: [0, 0], bearing: 3}")
     with pytest.raises(InputError, match=r"site.yaml: sites.a.station.bearing: .*'bearing_deg'"):
         load("sites: {a: site.yaml}")
+
+
+def test_material_outside_its_band_is_refused_before_any_job(load, tmp_path):
+    scene = {"file": blender_scene(tmp_path, ("itu_very_dry_ground", "brick")).name}
+    site = {"scene": scene, "station": {"position_m": [0, 0]}, "frequency_hz": 28e9}
+    with pytest.raises(InputError, match=r"mine.yaml: site a: .*very_dry_ground .*scene.materials"):
+        plan_study(load("", sites={"a": site}), {"a": "mine.yaml"})
+    scene["materials"] = {"very_dry_ground": "concrete"}
+    assert plan_study(load("", sites={"a": site}), {"a": "mine.yaml"})[2].keys() == {"a"}
 
 
 def test_misspelt_study_gets_a_suggestion(load):

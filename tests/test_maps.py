@@ -118,7 +118,7 @@ def test_geojson_with_points_nulls_and_z_values_is_built(raised, encoding):
     features = [
         feature([LONGITUDE, LATITUDE], {"name": "café"}, "Point"),
         feature([[[*point, 520] for point in degrees(square())]]),
-        feature([degrees(square(40, 0)), degrees(square(45, 5, 10))], {"Height": 17.5}),
+        feature([degrees(square(40, 0)), degrees(square(45, 5, 10))], {"Height": 17.5}, "POLYGON"),
         {"type": "Feature", "properties": None, "geometry": None},
     ]
     text = json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)

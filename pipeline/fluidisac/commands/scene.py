@@ -55,7 +55,7 @@ def run(source: str | None, out: Path, material: list[str], **options: Any) -> N
     (out / "meshes").mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out, prefix=".partial-") as partial, style.styled():
         write_scene(scene, Path(partial))
-        maps.preview(scene).savefig(Path(partial, "preview.png"), dpi=150)
+        maps.preview(scene).savefig(Path(partial, "preview.png"), dpi=150, bbox_inches="tight")
         moves = {file: out / file.relative_to(partial) for file in sorted(Path(partial).rglob("*.*"))}
         if taken := [new for new in moves.values() if new.suffix == ".ply" and new.exists() and new not in earlier]:
             raise InputError(f"{taken[0]}: is not ours to replace; choose another --out")

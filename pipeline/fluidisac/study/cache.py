@@ -10,10 +10,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from fluidisac import limits
-from fluidisac.errors import naming
 from fluidisac.files.storage import FORMAT_VERSION, checksum, is_whole, set_aside
 from fluidisac.files.text import check_size
-from fluidisac.scene.sources.mitsuba_xml import read_shapes
+from fluidisac.scene.inspect import shapes_in
 from fluidisac.study.code import code_digest
 
 SUFFIXES = {  # of each stage's output; a folder has none
@@ -59,9 +58,7 @@ class Cache:
         """Of a user's file and of the meshes that it names."""
         if path not in self._files:
             check_size(path, limits.MAP_BYTES)
-            with naming(path):
-                scene = path.name.lower().endswith(".xml") and not path.name.lower().endswith(".osm.xml")
-                meshes = [shape.file for shape in read_shapes(path) if shape.file] if scene else []
+            meshes = [shape.file for shape in shapes_in(path) if shape.file]
             self._files[path] = {str(file): checksum(file) for file in dict.fromkeys([path, *meshes])}
         return self._files[path]
 

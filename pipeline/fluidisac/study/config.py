@@ -13,6 +13,7 @@ from fluidisac.evaluate.settings import (
     Convergence,
     Distinct,
     Frequency,
+    Listed,
     Point,
     Radar,
     Radio,
@@ -84,7 +85,7 @@ class Config(Section):
     """Sets of users solved at each site and point."""
     seed: int = Field(0, ge=0)
     """Seeds the statistical channels, the drops, the schemes and the errors."""
-    schemes: Annotated[list[Scheme], Distinct] = Field(
+    schemes: Annotated[list[Scheme], Listed, Distinct] = Field(
         ["fpa", "sparse", "rp", "aps", "ao", "static", "joint"], min_length=1
     )
     """`fpa` runs even if it is not listed."""

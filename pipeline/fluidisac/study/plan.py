@@ -3,8 +3,11 @@
 from typing import Any
 
 from fluidisac import limits
+from fluidisac.errors import naming
 from fluidisac.evaluate.settings import Point, watts
 from fluidisac.files.points import read_points
+from fluidisac.scene.inspect import known_materials
+from fluidisac.scene.materials import check_bands
 from fluidisac.study.cache import Cache, Job
 from fluidisac.study.config import Config
 
@@ -43,6 +46,9 @@ class _SitePlan:
 
     def _traced(self) -> Job:
         site, tracing = self.site, self.config.tracing
+        assert site.scene
+        with naming(self.context.removesuffix(": ")):
+            check_bands(known_materials(site.scene), self.frequency_hz)
         where = {"scene": self.add("scene", settings=site.scene), "station": site.station}
         users = self.add("place", "users", **where, users=site.users)
         self.link = where | {"users": users, "frequency_hz": self.frequency_hz, "tracing": tracing}

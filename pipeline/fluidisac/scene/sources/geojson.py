@@ -17,12 +17,16 @@ from fluidisac.scene.settings import SceneSettings
 _ALIASES = {"building_levels": "building:levels", "num_floors": "building:levels", "height_m": "height"}
 
 
+def _type(value: Any) -> str:
+    return str(value.get("type") or "").strip().lower() if isinstance(value, dict) else ""
+
+
 def _features(value: Any) -> Iterator[tuple[Any, Any]]:
     """Each geometry with its properties."""
-    if not isinstance(value, dict) or "type" not in value:
+    if not _type(value):
         raise InputError("is not GeoJSON: expected an object with a type")
-    if value["type"] != "FeatureCollection":
-        yield (value.get("geometry") if value["type"] == "Feature" else value), value.get("properties")
+    if _type(value) != "featurecollection":
+        yield value.get("geometry", value), value.get("properties")
     elif isinstance(value.get("features"), list):
         for feature in filter(None, value["features"]):
             yield from _features(feature)
@@ -31,12 +35,12 @@ def _features(value: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def _polygons(geometry: Any) -> list[Any]:
-    match geometry:
-        case {"type": "Polygon"}:
+    match _type(geometry):
+        case "polygon":
             return [geometry["coordinates"]]
-        case {"type": "MultiPolygon"}:
+        case "multipolygon":
             return list(geometry["coordinates"])
-        case {"type": "GeometryCollection"}:
+        case "geometrycollection":
             return [polygon for member in geometry["geometries"] for polygon in _polygons(member)]
     return []
 

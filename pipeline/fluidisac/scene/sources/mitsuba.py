@@ -2,11 +2,9 @@
 
 import functools
 import io
-import math
 import re
 from dataclasses import replace
 from pathlib import Path
-from xml.etree.ElementTree import Element
 
 import numpy as np
 import trimesh
@@ -14,36 +12,12 @@ import trimesh
 from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.text import check_size
-from fluidisac.scene.materials import BANDS_GHZ, Material, plain_name, replacement
 from fluidisac.scene.model import Array, Mesh, Scene, plan_area
 from fluidisac.scene.settings import SceneSettings
+from fluidisac.scene.sources.mitsuba_materials import shape_materials
 from fluidisac.scene.sources.mitsuba_xml import Shape, read_shapes
 
 _GROUND_NAME = re.compile(r"(mesh-|elm__)?(ground|terrain|plane|floor)[\d._]*(-.*)?", re.IGNORECASE)
-_PARAMETERS = ("thickness", "scattering_coefficient", "xpd_coefficient", "relative_permittivity", "conductivity")
-
-
-def _name(bsdf: Element | None) -> str:
-    return ("" if bsdf is None else bsdf.get("id") or bsdf.get("name") or "").removeprefix("mat-") or "unnamed"
-
-
-def _material(bsdf: Element | None, replacements: dict[str, str]) -> Material | None:
-    name = _name(bsdf)
-    if chosen := replacement(name, replacements):
-        return Material(chosen)
-    if bsdf is None:
-        return None
-    given = {child.get("name"): child.get("value", "") for child in bsdf}
-    try:
-        parameters = tuple((key, float(given[key])) for key in _PARAMETERS if key in given)
-    except ValueError as error:
-        raise InputError(f"material '{name}': {error}") from None
-    if not all(0 <= value < math.inf for _, value in parameters):
-        raise InputError(f"material '{name}': has a negative or non-finite parameter")
-    if bsdf.get("type") == "radio-material":
-        return Material("", parameters)
-    itu = plain_name(given.get("type") or name)
-    return Material(itu, tuple(item for item in parameters if item != ("thickness", 0.1))) if itu in BANDS_GHZ else None
 
 
 def _is_cut_off(ply: bytes) -> bool:
@@ -119,18 +93,11 @@ def load(path: Path, settings: SceneSettings) -> Scene:
     if settings.box or settings.radius_m:
         raise InputError("scene.box and scene.radius_m crop maps only")
     shapes, meshes, read = read_shapes(path), [], functools.cache(_read_mesh)
-    materials = {shape.bsdf: _material(shape.bsdf, settings.materials) for shape in shapes}
-    if unknown := sorted({_name(bsdf) for bsdf, material in materials.items() if material is None}):
-        raise InputError(
-            f"has materials that are not ITU ones: {', '.join(unknown)}; map each with the key scene.materials, "
-            f"such as {{{unknown[0]}: concrete}} (on the command line, --material '{unknown[0]}=concrete')"
-        )
-    for shape in shapes:
+    for shape, material in zip(shapes, shape_materials(shapes, settings.materials), strict=True):
         vertices, faces = (
             read(shape.file, shape.kind) if shape.file and shape.kind in ("ply", "obj") else _primitive(shape)
         )
-        linear, material = shape.to_world[:3, :3], materials[shape.bsdf]
-        assert material is not None
+        linear = shape.to_world[:3, :3]
         faces = faces[:, ::-1] if np.linalg.det(linear) < 0 else faces
         meshes.append(Mesh(vertices @ linear.T + shape.to_world[:3, 3], faces, material))
     if not all(np.isfinite(mesh.vertices).all() for mesh in meshes) or not any(mesh.faces.size for mesh in meshes):
