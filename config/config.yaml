@@ -1,8 +1,8 @@
 # The default study. docs/config.md lists every key; config/studies/ holds named overrides of this file.
 sites:
-  munich: scenes/munich.yaml
-  etoile: {from: scenes/etoile.yaml, convergence: false}
-  grid: {from: scenes/grid.yaml, convergence: false}
+  munich: {from: scenes/munich.yaml, skip: [convergence]}
+  etoile: {from: scenes/etoile.yaml, skip: [convergence, sweeps]}
+  grid: {from: scenes/grid.yaml, skip: [convergence, sweeps, retrace]}
   statistical: scenes/statistical.yaml
 
 drops: 100

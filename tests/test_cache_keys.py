@@ -56,6 +56,7 @@ def new_stages(before, after):
         ({"stress": {"draws": 7}}, {"stress"} | REPORT),
         ({"retrace": {"drops": 2}}, {"retrace"} | REPORT),
         ({"radar": {"false_alarm": 0.1}}, REPORT),
+        ({"site": {"skip": ["sweeps", "stress"]}}, REPORT),
         ({"cache": "elsewhere"}, set()),
     ],
     ids=lambda value: str(value) if isinstance(value, dict) else "",

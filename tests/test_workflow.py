@@ -69,7 +69,11 @@ def test_results_are_whole_and_agree_with_each_other(finished):
 def test_report_is_one_offline_page_with_every_figure(finished):
     page, figures = (finished / "results/tiny/report.html").read_text(), finished / "results/tiny/figures"
     names = {path.stem for path in figures.glob("*.png")}
-    assert len(names) == 15 and names == {path.stem for path in figures.glob("*.pdf")}
+    assert (
+        len(list(figures.glob("[!.]*"))) == 30
+        and len(names) == 15
+        and names == {path.stem for path in figures.glob("*.pdf")}
+    )
     assert set(re.findall(r'<img alt="([^"]+)"', page)) == names
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
 

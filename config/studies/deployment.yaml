@@ -2,29 +2,29 @@
 sites:
   munich:
     from: scenes/munich.yaml
-    users: {count: 600}
+    users: {count: 400}
     targets: {type: drone, count: 50, height_m: 50, distance_m: [60, 130]}
   etoile:
     from: scenes/etoile.yaml
-    users: {count: 600}
+    users: {count: 400}
     targets: {count: 50}
   florence:
     from: scenes/florence.yaml
-    users: {count: 600}
+    users: {count: 400}
     targets: {type: human, count: 50, height_m: 0.9, distance_m: [40, 150]}
   san_francisco:
     from: scenes/san_francisco.yaml
-    users: {count: 600}
+    users: {count: 400}
     targets: {type: vehicle, count: 50, height_m: 0.8, distance_m: [60, 220]}
-drops: 500
-static: {training_drops: 100}
+drops: 250
+static: {training_drops: 80}
 sweeps:
   region_wavelengths: [1, 2, 4]
-  sinr_db: [5, 10, 15]
+  sinr_db: []
   antennas: [4, 6, 8]
 convergence: null
 stress:
   csi_error_db: [-60, -50, -40, -35, -30, -25, -20]
-  subcarriers: 7
+  subcarriers: 5
   draws: 200
-retrace: {drops: 20}
+retrace: {drops: 10}

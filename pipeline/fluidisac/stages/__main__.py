@@ -1,5 +1,6 @@
 """Runs one job of the workflow from the file that describes it."""
 
+import gc
 import importlib
 import json
 import logging
@@ -54,4 +55,8 @@ def main(description: str, log: str, threads: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    # Most jobs are short, and would spend a quarter of their time collecting and unloading imported objects.
+    gc.set_threshold(50_000, 20, 100)
+    status = main(*sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

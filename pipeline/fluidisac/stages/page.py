@@ -57,7 +57,7 @@ def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[
         frame.to_csv(out / f"{table}.csv", **CSV)
     _write_drops(out, sites)
     for name, site in sites.items():
-        for figure in site.figures.iterdir():
+        for figure in site.figures.glob("[!.]*"):
             shutil.copyfile(figure, out / "figures" / f"{name}-{figure.name}")
     with style.styled():
         style.save(curves.comparison(tables["summary"], headline), out / "figures", "comparison")

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -63,8 +63,8 @@ class Site(Section):
     """Targets in the scene, instead of the fixed angles under `radar`."""
     frequency_hz: Frequency | None = None
     """Replaces `radio.frequency_hz`."""
-    convergence: bool = True
-    """`false` leaves this site out of the study's `convergence`."""
+    skip: Annotated[list[Literal["sweeps", "convergence", "stress", "retrace"]], Listed] = Field([])
+    """Parts of the study that this site is left out of."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -17,7 +17,8 @@ READERS = {"effort": "joint", "ao": "ao"}  # optimiser keys that only one scheme
 
 class _SitePlan:
     def __init__(self, cache: Cache, config: Config, name: str, source: str) -> None:
-        self.cache, self.config, self.name, self.site = cache, config, name, config.sites[name]
+        self.cache, self.name, self.site = cache, name, config.sites[name]
+        self.config = config.model_copy(update={part: Config.model_fields[part].default for part in self.site.skip})
         self.context = f"{source}: site {name}: "
         self.frequency_hz = self.site.frequency_hz or config.radio.frequency_hz
         self.link: dict[str, Any] = {}  # the arguments of tracing, at a traced site
@@ -90,7 +91,7 @@ class _SitePlan:
 
     def _converge(self) -> list[Job]:
         config = self.config
-        if not (config.convergence and self.site.convergence):
+        if not config.convergence:
             return []
         system, solver = config.system.model_dump(exclude={"antennas"}), config.optimiser.solver
         return self.blocks("converge", "ao", system=system, settings=config.convergence, solver=solver)

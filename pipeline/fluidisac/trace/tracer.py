@@ -115,7 +115,9 @@ class Tracer:
         """The candidates that are real paths, with their fields."""
         settings, ends = self.settings, {"src_positions": _points(sources), "tgt_positions": _points(receivers)}
         if not candidates.buffer_size:
-            return _table(candidates, self._depth)
+            return _table(candidates, self._depth, sources, receivers)
+        # Storing the directions of departure would run the whole image method twice more.
+        candidates.set_k_tx = lambda *_: None
         paths = self._solver._image_method(
             self.world.mi_scene, candidates, diffraction=settings.diffraction, diffraction_lit_region=True, **ends
         )
@@ -133,13 +135,13 @@ class Tracer:
             **ends,
         )
         paths.discard_invalid()
-        return _table(paths, self._depth)
+        return _table(paths, self._depth, sources, receivers)
 
     def _follow(self, chains: Any, sources: Array, receivers: Array) -> Rays:
         """Every chain from every source to every receiver."""
         dr, mi, _ = sionna()
         if not chains.buffer_size:
-            return _table(chains, self._depth)
+            return self._finish(chains, sources, receivers)
         candidates = chains.tile(len(sources) * len(receivers))
         pair = dr.arange(mi.UInt, candidates.buffer_size) // dr.opaque(mi.UInt, chains.buffer_size)
         count = dr.opaque(mi.UInt, len(sources))
@@ -170,7 +172,7 @@ class Tracer:
         return join(parts)
 
 
-def _table(paths: Any, depth: int) -> Rays:
+def _table(paths: Any, depth: int, sources: Array, receivers: Array) -> Rays:
     count = paths.buffer_size
     interactions, vertices = np.zeros((count, depth), "u1"), np.zeros((count, depth, 3), "f4")
     if not count:
@@ -181,12 +183,14 @@ def _table(paths: Any, depth: int) -> Rays:
     vertices[:, :used] = np.stack([axis.numpy() for axis in (paths.vertices_x, paths.vertices_y, paths.vertices_z)], -1)
     vertices[interactions == 0] = np.nan
     amplitude = paths.a[0][0]
+    source, receiver = (indices.numpy().astype(int) for indices in (paths.source_indices, paths.target_indices))
+    departure = np.where(interactions[:, :1] > 0, vertices[:, 0], receivers[receiver]) - sources[source]
     return Rays(
-        paths.source_indices.numpy().astype(int),
-        paths.target_indices.numpy().astype(int),
+        source,
+        receiver,
         amplitude.real.numpy().astype(float) + 1j * amplitude.imag.numpy(),
         paths.tau.numpy().astype(float),
-        paths.k_tx.numpy().T.astype(float),
+        departure / np.linalg.norm(departure, axis=1, keepdims=True),
         interactions,
         vertices,
     )
