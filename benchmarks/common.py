@@ -1,4 +1,4 @@
-"""What the benchmarks share. They need Linux."""
+"""What the benchmarks share. They need Linux. Times are CPU times, so other load matters little."""
 
 import os
 import re
@@ -15,8 +15,8 @@ def one_core() -> None:
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
-    started = time.perf_counter()
-    return function(*arguments, **options), time.perf_counter() - started
+    started = time.process_time()
+    return function(*arguments, **options), time.process_time() - started
 
 
 def _with_peak(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

@@ -57,7 +57,7 @@ def scripted(task: Task, positions: Array) -> tuple[int, float]:
 
 def evolved(task: Task, seconds: float) -> float:
     """The best merit that differential evolution finds in that time, scoring whole populations in one call."""
-    problem, best, deadline = task.problem, [-1.0], time.perf_counter() + seconds
+    problem, best, deadline = task.problem, [-1.0], time.process_time() + seconds
 
     def cost(population: Array) -> Array:
         layouts = population.T.reshape(-1, problem.antennas, 2)
@@ -66,7 +66,7 @@ def evolved(task: Task, seconds: float) -> float:
         legal = is_legal(problem, layouts)
         costs[legal] = -merits(task.packed, layouts[legal], 1e-3)
         best[0] = max(best[0], -costs.min())
-        if time.perf_counter() > deadline:
+        if time.process_time() > deadline:
             raise TimeoutError
         return costs
 

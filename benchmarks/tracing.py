@@ -52,7 +52,9 @@ CASES = {
 
 if __name__ == "__main__":
     site, reference = load_config([], {"sites": {"munich": "scenes/munich.yaml"}})[0].sites["munich"], None
-    header("Setting", "Users a second", "Peak memory (MB)", "Median error (dB)", "95th percentile (dB)", "Largest (dB)")
+    header(
+        "Setting", "Users a CPU second", "Peak memory (MB)", "Median error (dB)", "95th percentile (dB)", "Largest (dB)"
+    )
     with tempfile.TemporaryDirectory() as folder:
         write_scene(scene := build_scene(site.scene, Path(folder)), Path(folder))
         centre, users = place_group(site.users.model_copy(update={"count": USERS}), site.station, scene)
