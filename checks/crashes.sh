@@ -26,7 +26,7 @@ if mount -t tmpfs -o size=64k tmpfs "$work/full"; then
     cd "$work/full"
     for size in 600k 1500k 4m 9m; do
         mount -o "remount,size=$size" "$work/full"
-        "${run[@]}" --cores 2 &> "$work/full.log" || echo "Full at $size: $(grep -m1 'error\|No space' "$work/full.log")"
+        "${run[@]}" --cores 2 &> "$work/full.log" || echo "Full at $size: $(grep -m1 error "$work/full.log" || echo Snakemake itself stopped)"
     done
     mount -o remount,size=200m "$work/full"
     "${run[@]}" --cores 2
