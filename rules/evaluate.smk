@@ -32,7 +32,7 @@ rule retrace:
         "../environment.yml"
     threads: 4
     resources:
-        mem_mb=2000,
+        mem_mb=2500,
         runtime=20,
     params:
         job=study.describe("retrace"),

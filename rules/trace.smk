@@ -10,7 +10,7 @@ rule trace:
         "../environment.yml"
     threads: 4
     resources:
-        mem_mb=2000,
+        mem_mb=2500,
         runtime=30,
     params:
         job=study.describe("trace"),
