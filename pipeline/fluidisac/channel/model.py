@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -51,6 +51,34 @@ class Paths:
     def power(self) -> float:
         """Power gain averaged over antenna positions: sum_l |gain_l|^2."""
         return float(np.sum(abs(self.gains) ** 2))
+
+
+class PathTable(NamedTuple):
+    """The paths of several users end to end. Every field has a row for each path."""
+
+    user: Array
+    gains: Array
+    cosines: Array
+    delays_s: Array  # NaN where unknown
+    weakest_share: Array  # of its user's power, in this path and all that are weaker
+
+
+def _weakest_share(user: Paths) -> Array:
+    powers, shares = abs(user.gains) ** 2, np.zeros(len(user.gains))
+    order = np.argsort(powers, kind="stable")
+    shares[order] = np.cumsum(powers[order]) / (user.power or 1.0)
+    return shares
+
+
+def path_table(users: Sequence[Paths]) -> PathTable:
+    delays = [np.full(len(user.gains), np.nan) if user.delays_s is None else user.delays_s for user in users]
+    return PathTable(
+        np.repeat(np.arange(len(users)), [len(user.gains) for user in users]),
+        np.concatenate([user.gains for user in users]),
+        np.concatenate([user.cosines for user in users]),
+        np.concatenate(delays),
+        np.concatenate([_weakest_share(user) for user in users]),
+    )
 
 
 def steering(cosines: Array, positions: Array) -> Array:

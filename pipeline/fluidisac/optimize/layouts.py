@@ -1,10 +1,13 @@
 """Regular and random antenna layouts, each of shape (antennas, 2) in wavelengths."""
 
+import contextlib
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from fluidisac.channel.model import Array
+from fluidisac.errors import InputError
 from fluidisac.optimize.kernels.scatter import relocate
 from fluidisac.optimize.problem import Problem, is_legal
 
@@ -71,3 +74,26 @@ def random(problem: Problem, count: int, rng: np.random.Generator) -> Array:
     layouts[jammed] = start
     layouts[jammed] = move(problem, layouts[jammed], everyone[jammed], rng)
     return layouts
+
+
+def nested(problem: Problem, count: int, rng: np.random.Generator) -> Array:
+    """Random layouts from the region, from its central half, and so on while the antennas have ample room.
+
+    In a large region, uniform draws alone would all but never find a good compact layout.
+    """
+    ample = 2 * max(problem.min_spacing_wavelengths, 0.5) * math.sqrt(problem.antennas)
+    regions = [np.array(problem.region_wavelengths, float)]
+    while regions[-1].max() > ample:
+        regions.append(np.minimum(regions[-1], max(regions[-1].max() / 2, ample)))
+    roomy = [problem]
+    for region in regions[1:]:
+        with contextlib.suppress(InputError):  # a narrow strip holds fewer antennas than a square
+            roomy.append(replace(problem, region_wavelengths=tuple(region)))
+    return np.concatenate([random(inner, math.ceil(count / len(roomy)), rng) for inner in roomy])
+
+
+def hop(problem: Problem, layouts: Array, count: int, rng: np.random.Generator) -> Array:
+    """`count` copies of some of `layouts`: half with one antenna sent to a random free place, and half with two."""
+    movers = rng.integers(problem.antennas, size=(count, 2))
+    movers[::2, 1] = movers[::2, 0]
+    return move(problem, layouts[rng.integers(len(layouts), size=count)], movers, rng)

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from fluidisac import limits
-from fluidisac.channel.model import Array, Paths, channel, direction_cosines, steering
+from fluidisac.channel.model import Array, Paths, PathTable, channel, direction_cosines, path_table, steering
 from fluidisac.errors import InputError
 
 TOLERANCE = 1e-7  # relative on SINR and power; in wavelengths on geometry
@@ -38,7 +38,8 @@ def _check_range(name: str, value: object, low: float, high: float) -> None:
 class Problem:
     """Maximise the power on the target while every user keeps its SINR.
 
-    The region is centred on the origin. `sinr_db` is one number or one per user.
+    The region is centred on the origin. `sinr_db` is one number or one per user. The carrier, the bandwidth
+    and the users' delays matter only to a scheme that designs for the band.
     """
 
     users: Sequence[Paths]
@@ -51,6 +52,8 @@ class Problem:
     target_elevation_deg: float = 45.0
     target_azimuth_deg: float = -30.0
     id: str | int = ""
+    frequency_hz: float | None = None
+    bandwidth_hz: float | None = None
 
     def __post_init__(self) -> None:
         _check_range("antennas", self.antennas, 1, limits.ANTENNAS)
@@ -62,6 +65,10 @@ class Problem:
         _check_range("sinr_db", self.sinr_db, -100, 100)
         _check_range("target_elevation_deg", self.target_elevation_deg, -360, 360)
         _check_range("target_azimuth_deg", self.target_azimuth_deg, -360, 360)
+        if self.frequency_hz is not None:
+            _check_range("frequency_hz", self.frequency_hz, 1e6, 1e13)
+        if self.bandwidth_hz is not None:
+            _check_range("bandwidth_hz", self.bandwidth_hz, 0, self.frequency_hz or 1e13)
         if not isinstance(self.antennas, int | np.integer):
             raise InputError(f"antennas: must be a whole number, not {self.antennas!r}")
         if np.shape(self.region_wavelengths) != (2,):
@@ -74,6 +81,10 @@ class Problem:
     def sinr(self) -> Array:
         """Linear SINR targets, shape (users,)."""
         return 10 ** (np.full(len(self.users), self.sinr_db, float) / 10)
+
+    @cached_property
+    def paths(self) -> PathTable:
+        return path_table(self.users)
 
     @cached_property
     def half_region(self) -> Array:
@@ -91,6 +102,7 @@ class Solution:
 
     Only a `solved` one has positions (antennas, 2), beams (antennas, users) in sqrt(W), and `gap_db`,
     its distance under the ceiling N*P. `trace_db` is that distance at each iteration of `ao`.
+    `layout_wavelengths` is the scheme's layout whatever the status, if it has a legal one.
     """
 
     status: Status
@@ -100,6 +112,7 @@ class Solution:
     trace_db: Array | None = None
     reliability: float | None = None
     message: str = ""
+    layout_wavelengths: Array | None = None
 
 
 def sinr(channels: Array, beams: Array, noise_w: float) -> Array:

@@ -1,48 +1,96 @@
-"""Global search over layouts: climb from many random starts, then hop from the best by relocating antennas."""
+"""Global search for the layout that serves a set of cases best: race random starts, then hop from the leaders."""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from fluidisac.channel.model import Array
 from fluidisac.optimize import layouts
 from fluidisac.optimize.kernels.field import Packed
-from fluidisac.optimize.task import Task, improve, pack
+from fluidisac.optimize.problem import Problem, is_legal
+from fluidisac.optimize.task import Task, improve, merits, pack
 
-NEGLECT = 1e-4  # the share of a user's power, in its weakest paths, that is left out until the last polish
 ENOUGH = 10 ** (-0.001 / 10)  # no search goes on this close to the ceiling
-ELITE = 6
 STARTS, HOPS, ROUNDS_PER_ANTENNA = 200, 70, 1.5  # at an effort of 1
+BROAD, BROADEST = 300, 4  # beyond so many cases the search broadens up to so many times, as they tell more apart
 
 
-def _best(found: Array, merits: Array, count: int) -> tuple[Array, Array]:
+class _Care(NamedTuple):
+    """How exactly the search works. Steps are for each antenna."""
+
+    neglect: float  # the share of a user's power, in its weakest paths, that the races leave out
+    elite: int
+    final_steps: int
+    polish_steps: int
+    polish_tolerance: float
+
+
+# One case has sharp peaks and cheap steps. A mean over many is smooth, and each step is dear.
+_ONE_CASE, _MANY_CASES = _Care(1e-4, 6, 6, 25, 1e-3), _Care(1e-3, 3, 1, 2, 0.03)
+
+
+def _best(found: Array, scores: Array, count: int) -> tuple[Array, Array]:
     """The best layouts, one for each distinct merit."""
-    order = np.unique(-merits.round(4), return_index=True)[1][:count]
-    return found[order], merits[order]
+    order = np.unique(-scores.round(4), return_index=True)[1][:count]
+    return found[order], scores[order]
 
 
-def _race(packed: Packed, starts: Array) -> tuple[Array, Array]:
-    """A few steps for every layout, then many for the best quarter."""
-    moved, merits = improve(packed, starts, 5, 0.1)
-    leaders = np.argsort(-merits, kind="stable")[: math.ceil(len(merits) / 4)]
-    return improve(packed, moved[leaders], 6 * starts.shape[1], 0.03)
+def _heat_sizes(cases: int) -> list[int]:
+    """The cases in each heat before the final: a sixth in the last, and a third as many in each earlier one."""
+    sizes = [math.ceil(cases / 6)]
+    while sizes[0] / 3 >= max(2, math.sqrt(cases) / 5):
+        sizes.insert(0, math.ceil(sizes[0] / 3))
+    return sizes
 
 
-def search(tasks: Sequence[Task], effort: float, rng: np.random.Generator) -> Array:
-    """A few good layouts for all `tasks` together, best first: shape (count, antennas, 2)."""
-    problem = tasks[0].problem
-    n, strong, scale = problem.antennas, pack(tasks, NEGLECT), math.sqrt(effort)
-    starts = np.concatenate([layouts.regular(problem), layouts.random(problem, math.ceil(STARTS * effort), rng)])
+def _some(packed: Packed, count: int, rng: Generator) -> Packed:
+    """A run of `count` cases from a random one on, so that no few cases steer every race."""
+    chosen = (rng.integers(len(packed.sinr)) + np.arange(count)) % len(packed.sinr)
+    return packed._replace(starts=packed.starts[chosen], sinr=packed.sinr[chosen])
+
+
+def _race(packed: Packed, runners: Array, final_steps: int, rng: Generator) -> tuple[Array, Array]:
+    """In each heat all take a few steps on some cases, and the best quarter go on. The final has all cases.
+
+    Unserved cases pull a layout towards serving them, but ever less, as the delivered share counts them as 0.
+    """
+    for size in _heat_sizes(len(packed.sinr)):
+        moved, scores = improve(_some(packed, size, rng), runners, 5, 0.1)
+        runners = moved[np.argsort(-scores, kind="stable")[: math.ceil(len(scores) / 4)]]
+    return improve(packed._replace(pull=len(packed.sinr) ** -0.2), runners, final_steps, 0.03)
+
+
+def _given(problem: Problem, known: Sequence[Array]) -> Array:
+    """The fixed arrays, and those of the known layouts that the problem allows."""
+    alike = np.reshape([layout for layout in known if len(layout) == problem.antennas], (-1, problem.antennas, 2))
+    return np.concatenate([layouts.regular(problem), alike[is_legal(problem, alike)]])
+
+
+def search(cases: Sequence[Task], effort: float, rng: Generator, known: Sequence[Array] = ()) -> Array:
+    """A few layouts with a high mean share over `cases`, best first: shape (count, antennas, 2).
+
+    Any run of consecutive cases should stand for all. On these cases, the first layout is no worse than the fixed
+    arrays, or than any `known` layout that is legal.
+    """
+    problem, care = cases[0].problem, _ONE_CASE if len(cases) == 1 else _MANY_CASES
+    n, given = problem.antennas, _given(problem, known)
+    effort *= min(max(1, len(cases) / BROAD), BROADEST)
+    starts = np.concatenate([given, layouts.nested(problem, math.ceil(STARTS * effort), rng)])
     if not len(starts):
         return starts
-    found, merits = _best(*_race(strong, starts), ELITE)
-    for _ in range(math.ceil(ROUNDS_PER_ANTENNA * scale * n)):
-        if merits[0] > ENOUGH:
+    strong = pack(cases, care.neglect)
+    found, scores = _best(*_race(strong, starts, care.final_steps * n, rng), care.elite)
+    for _ in range(math.ceil(ROUNDS_PER_ANTENNA * math.sqrt(effort) * n)):
+        if scores[0] > ENOUGH:
             break
-        count = math.ceil(HOPS * scale)
-        movers = rng.integers(n, size=(count, 2))
-        movers[::2, 1] = movers[::2, 0]  # half of the hops relocate one antenna, and half two
-        hopped, reached = _race(strong, layouts.move(problem, found[rng.integers(len(found), size=count)], movers, rng))
-        found, merits = _best(np.concatenate([found, hopped]), np.concatenate([merits, reached]), ELITE)
-    return _best(*improve(pack(tasks), found, 25 * n, 1e-3), ELITE)[0]
+        hops = layouts.hop(problem, found, math.ceil(HOPS * math.sqrt(effort)), rng)
+        hopped, reached = _race(strong, hops, care.final_steps * n, rng)
+        found, scores = _best(np.concatenate([found, hopped]), np.concatenate([scores, reached]), care.elite)
+    # One case may rest on a null that its weakest paths fill. Over many they average out.
+    judged = pack(cases) if len(cases) == 1 else strong._replace(pull=1 / len(cases))
+    polished, scores = improve(judged, found, care.polish_steps * n, care.polish_tolerance)
+    scores = np.concatenate([scores, merits(judged, given, care.polish_tolerance)])
+    return _best(np.concatenate([polished, given]), scores, care.elite)[0]

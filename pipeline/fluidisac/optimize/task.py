@@ -1,7 +1,7 @@
-"""A problem as the schemes see it: scaled to unit power and noise, and packed for the kernels."""
+"""One case of a problem as the schemes see it: scaled to unit power and noise, and packed for the kernels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,15 +14,34 @@ from fluidisac.optimize.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """The SINR and noise to design for, each of shape (users,): the problem's own, or with margins."""
+    """The SINR and noise to design for, each of shape (users,): the problem's own, or with margins.
+
+    The channel is the problem's own, unless `turns` and `stretch` make it another case of the same paths.
+    """
 
     problem: Problem
     sinr: Array
     noise_w: Array
+    turns: Array | float = 0.0  # added to the phase of each path in `problem.paths`
+    stretch: float = 1.0  # the frequency over the carrier; positions stay in the carrier's wavelengths
 
     @classmethod
     def nominal(cls, problem: Problem) -> "Task":
         return cls(problem, problem.sinr, np.full(len(problem.users), float(problem.noise_w)))
+
+    def on_subcarrier(self, offset_hz: float) -> "Task":
+        """Each path turns by its delay. Power and noise shrink alike, so neither changes here."""
+        assert self.problem.frequency_hz
+        stretch = 1 + offset_hz / self.problem.frequency_hz
+        return replace(self, turns=-offset_hz * self.problem.paths.delays_s, stretch=stretch)
+
+    def across_band(self, place: float) -> "Task":
+        """On the subcarrier at `place`, from 0 at the band's lower edge to 1 at its upper."""
+        assert self.problem.bandwidth_hz is not None
+        return self.on_subcarrier((place - 0.5) * self.problem.bandwidth_hz)
+
+    def with_random_phases(self, rng: np.random.Generator) -> "Task":
+        return replace(self, turns=rng.random(len(self.problem.paths.gains)))
 
     @cached_property
     def scale(self) -> Array:
@@ -38,28 +57,35 @@ class Task:
         """The scaled channels over the unit steering vector, shape (users + 1, antennas)."""
         return rows_and_slopes(self.packed, positions.ravel())[0]
 
+    def channels(self, rows: Array) -> Array:
+        """The users' channels, unscaled, from this task's `rows`."""
+        return rows[:-1] / self.scale[:, None]
+
+
+def _columns(task: Task, neglect: float) -> tuple[Array, Array]:
+    """The task's part of `Packed.paths`, and the number of paths of each user and of the target."""
+    problem, paths = task.problem, task.problem.paths
+    kept = paths.weakest_share > neglect
+    turns = np.broadcast_to(task.turns, kept.shape)[kept]
+    gains = paths.gains[kept] * task.scale[paths.user[kept]] * np.exp(2j * np.pi * turns)
+    gains = np.append(gains, problem.antennas**-0.5)
+    cosines = np.concatenate([paths.cosines[kept], problem.target_cosines]) * task.stretch
+    counts = np.bincount(paths.user[kept], minlength=len(problem.users))
+    return np.vstack([gains.real, gains.imag, cosines.T]), np.append(counts, 1)
+
 
 def pack(tasks: Sequence[Task], neglect: float = 0.0) -> Packed:
     """Leaves out each user's weakest paths, up to the share `neglect` of its power."""
-    blocks = []
-    for task in tasks:
-        for user, scale in zip(task.problem.users, task.scale, strict=True):
-            kept: Array | slice = slice(None)
-            if neglect:
-                order = np.argsort(abs(user.gains), kind="stable")
-                kept = order[np.cumsum(abs(user.gains[order]) ** 2) > neglect * user.power]
-            gains = user.gains[kept] * scale
-            blocks.append(np.vstack([gains.real, gains.imag, user.cosines[kept].T]))
-        blocks.append(np.vstack([[task.problem.antennas**-0.5], [0.0], task.problem.target_cosines.T]))
-    sizes = np.reshape([block.shape[1] for block in blocks], (len(tasks), -1))
+    columns, counts = zip(*(_columns(task, neglect) for task in tasks), strict=True)
+    sizes, problem = np.array(counts), tasks[0].problem
     ends = sizes.cumsum().reshape(sizes.shape)
-    problem = tasks[0].problem
     return Packed(
-        np.ascontiguousarray(np.hstack(blocks)),
+        np.ascontiguousarray(np.hstack(columns)),
         np.ascontiguousarray(np.hstack([ends[:, :1] - sizes[:, :1], ends])),
         np.array([task.sinr for task in tasks]),
         problem.half_region,
         float(problem.min_spacing_wavelengths),
+        1.0,
     )
 
 
@@ -70,5 +96,8 @@ def improve(packed: Packed, layouts: Array, steps: int, tolerance: float) -> tup
 
 
 def merits(packed: Packed, layouts: Array, tolerance: float = 1e-4) -> Array:
-    """Each layout's share of the ceiling, in (0, 1]; if infeasible, its SINR margin less 1, in [-1, 0]."""
+    """Each layout's share of the ceiling, in (0, 1]; if infeasible, its SINR margin less 1, in [-1, 0].
+
+    With several cases it is their mean, in which the infeasible ones count `packed.pull` times.
+    """
     return improve(packed, layouts, 0, tolerance)[1]

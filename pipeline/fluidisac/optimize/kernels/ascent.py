@@ -62,11 +62,12 @@ def _merit(packed: Packed, x: Array, w: Work, s: State, tolerance: float, floor:
     for i in range(count):
         fill_rows(packed.paths, packed.starts[i], x, s.terms, w.rows, s.slopes)
         value = optimum(w, packed.sinr[i], s.points[i], tolerance)
+        weight = 1.0 if value > 0.0 else packed.pull
         if not value > -1.0:
             value = -1.0
-        elif floor < np.inf and (count > 1 or value >= floor):
-            _add_gradient(w, s.points[i], min(1.0, 1.0 + value) / count, s)
-        total += value
+        elif floor < np.inf and (count > 1 or weight * value >= floor):
+            _add_gradient(w, s.points[i], weight * min(1.0, 1.0 + value) / count, s)
+        total += weight * value
     return total / count
 
 

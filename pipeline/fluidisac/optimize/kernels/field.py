@@ -20,6 +20,7 @@ class Packed(NamedTuple):
     sinr: Array  # (problems, users)
     half_region: Array  # (2,)
     spacing: float
+    pull: float  # the weight in the merit of a problem that is infeasible
 
 
 @inner
