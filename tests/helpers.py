@@ -3,10 +3,11 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from fluidisac import Problem
+from fluidisac import Paths, Problem
 from fluidisac.channel.statistical import Statistical, draw_user
 from fluidisac.scene.build import build_scene
 from fluidisac.scene.settings import SceneSettings
@@ -19,6 +20,7 @@ METRES_PER_DEGREE = np.array([74625.35, 111190.29])  # east and north on WGS 84 
 
 def random_problem(seed, users=4, paths=12, **settings):
     rng = np.random.default_rng(seed)
+    settings = {"frequency_hz": 3.5e9, "bandwidth_hz": 20e6} | settings
     return Problem(users=[draw_user(Statistical(paths=paths), rng) for _ in range(users)], id=seed, **settings)
 
 
@@ -29,10 +31,12 @@ def problem_record(problem):
             "gain_im": u.gains.imag,
             "elevation_deg": u.elevation_deg,
             "azimuth_deg": u.azimuth_deg,
+            "delay_s": u.delays_s,
         }
         for u in problem.users
     ]
     keys = ("id", "antennas", "region_wavelengths", "min_spacing_wavelengths", "power_w", "noise_w", "sinr_db")
+    keys += ("frequency_hz", "bandwidth_hz")
     target = {"elevation_deg": problem.target_elevation_deg, "azimuth_deg": problem.target_azimuth_deg}
     record = {key: getattr(problem, key) for key in keys} | {"target": target, "users": users}
     return json.loads(json.dumps(record, default=list))
@@ -42,6 +46,15 @@ def response(elevation_deg, azimuth_deg, positions):
     """The field response written out afresh, shape (paths, antennas)."""
     el, az = np.radians(np.atleast_1d(elevation_deg))[:, None], np.radians(np.atleast_1d(azimuth_deg))[:, None]
     return np.exp(2j * np.pi * (positions[:, 0] * np.cos(el) * np.sin(az) + positions[:, 1] * np.sin(el)))
+
+
+def on_subcarrier(problem, offset_hz):
+    """The problem that a subcarrier poses, written out afresh; and the factor on positions in wavelengths."""
+    users = [
+        Paths(u.gains * np.exp(-2j * np.pi * offset_hz * u.delays_s), u.elevation_deg, u.azimuth_deg)
+        for u in problem.users
+    ]
+    return replace(problem, users=users), 1 + offset_hz / problem.frequency_hz
 
 
 def assert_keeps_every_constraint(problem, positions, beams):

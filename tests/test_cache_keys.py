@@ -51,6 +51,8 @@ def new_stages(before, after):
         ({"optimiser": {"ao": {"step": "backtracking"}}}, {"page"}),  # ao is not among these schemes
         ({"robust": {"reliability": 0.9}}, {"fit"} | SOLVED),
         ({"static": {"training_drops": 9}}, {"fit"} | SOLVED - {"retrace"}),
+        ({"static": {"extra_antennas": 2}}, {"fit", "solve"} | REPORT),
+        ({"static": {"extra_antennas": 0}}, REPORT),
         ({"sweeps": {"sinr_db": [1]}}, {"fit", "solve"} | REPORT),
         ({"convergence": {"iterations": 5}}, {"converge"} | REPORT),
         ({"stress": {"draws": 7}}, {"stress"} | REPORT),
@@ -75,7 +77,7 @@ def test_another_study_and_name_share_the_site():
 
 
 def test_added_scheme_computes_only_its_own_jobs():
-    before, after = jobs(), jobs(schemes=["fpa", "static", "joint", "aps"])
+    before, after = jobs(), jobs(schemes=["fpa", "static", "slow", "band", "joint", "aps"])
     titles = [after[key].description["title"] for key in after.keys() - before.keys() if key[0] not in REPORT]
     assert len(titles) == 3 and all("aps" in title for title in titles)
 
@@ -90,7 +92,7 @@ def test_more_drops_compute_only_the_new_ones_and_fewer_compute_none():
         for key in more.keys() - before.keys()
         if key[0] not in REPORT
     }
-    assert blocks == {(4, 250), (250, 300)}
+    assert blocks == {(6, 250), (250, 300)}
     assert new_stages(before, jobs(drops=3)) == REPORT
 
 
@@ -123,6 +125,8 @@ def test_different_arguments_never_share_an_entry():
         ("trace/tracer.py", TRACED),
         ("channel/convert.py", {"channels"} | DROPS),
         ("optimize/kernels/dual.py", DROPS),
+        ("optimize/schemes/slow.py", DROPS),
+        ("optimize/catalogue.py", REPORT),
         ("evaluate/stress.py", {"stress"} | REPORT),
         ("report/curves.py", {"figures", "page"}),
         ("report/page.html", {"page"}),

@@ -1,14 +1,11 @@
 import json
 import subprocess
 import sys
-from typing import get_args
 
 import numpy as np
 import pytest
 from fluidisac import cli
-from fluidisac.evaluate.settings import Scheme
-from fluidisac.optimize.schemes import SCHEMES
-from fluidisac.report import style
+from fluidisac.optimize.catalogue import SCHEMES
 from helpers import ROOT, assert_keeps_every_constraint, blender_scene, fluidisac, problem_record, random_problem
 
 PROBLEMS = [random_problem(0, users=2), random_problem(1, users=2), random_problem(2, sinr_db=70)]
@@ -28,12 +25,8 @@ def solve(tmp_path, monkeypatch):
     return write_and_solve
 
 
-def test_every_list_of_schemes_agrees():
-    assert set(cli.SCHEMES) == set(get_args(Scheme)) == set(style.SCHEMES) == {*SCHEMES, "static"}
-
-
 @pytest.mark.parametrize("options", [(), ("--csi-error-db", "-35", "--reliability", "0.9")])
-@pytest.mark.parametrize("scheme", cli.SCHEMES)
+@pytest.mark.parametrize("scheme", SCHEMES)
 def test_solve_answers_every_problem(solve, scheme, options):
     rows = solve(LINES, "--scheme", scheme, *options)
     assert [(row["id"], row["status"]) for row in rows] == [(0, "solved"), (1, "solved"), (2, "infeasible")]
@@ -41,6 +34,60 @@ def test_solve_answers_every_problem(solve, scheme, options):
         beams = np.array(row["beams_re"]) + 1j * np.array(row["beams_im"])
         gap_db = assert_keeps_every_constraint(problem, np.array(row["positions_wavelengths"]), beams)
         assert row["gap_db"] == pytest.approx(gap_db) and ("reliability" in row) == bool(options)
+    assert [np.shape(row["layout_wavelengths"]) for row in rows] == [(4, 2)] * 3
+
+
+def test_solutions_of_format_1_keep_their_keys_and_values(solve):
+    old = [json.loads(line) for line in (ROOT / "tests/data/solutions-format-1.jsonl").read_text().splitlines()]
+    for before, now in zip(
+        old, solve((ROOT / "scenes/example_problems.jsonl").read_text(), "--effort", "1"), strict=True
+    ):
+        assert before.keys() <= now.keys() and now["gap_db"] == pytest.approx(before["gap_db"], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"frequency_hz"', '"carrier"', "frequency_hz: is missing"),
+        ('"bandwidth_hz"', '"band"', "bandwidth_hz: is missing"),
+        ('"delay_s"', '"delay_ns"', "users[0].delay_s: is missing"),
+        ('"delay_s": [', '"delay_s": [0, ', "users[0]: delay_s: has 13 values"),
+        ("3500000000.0", "3.5", "frequency_hz: must lie between"),
+        ("20000000.0", '"wide"', "bandwidth_hz: must be a valid number"),
+    ],
+)
+def test_only_band_reads_the_keys_of_the_band(solve, capsys, old, new, message):
+    assert solve(LINES.replace(old, new, 1), "--scheme", "band") == 2
+    assert f"in.jsonl: line 1: {message}" in capsys.readouterr().err
+    assert solve(LINES.replace(old, new, 1), "--scheme", "slow") == solve(LINES, "--scheme", "slow")
+
+
+def write_training(folder, problems):
+    (folder / "train.jsonl").write_text("\n".join(json.dumps(problem_record(problem)) for problem in problems))
+    return "--scheme", "static", "--train", "train.jsonl"
+
+
+def test_training_file_alone_decides_the_one_static_layout(solve, tmp_path, caplog):
+    options = write_training(tmp_path, [random_problem(seed, users=2 + seed % 2) for seed in range(10, 18)])
+    layouts = [row["layout_wavelengths"] for row in solve(LINES, *options) + solve(json.dumps(RECORDS[1]), *options)]
+    assert layouts == layouts[:1] * 4 and "flatters" not in caplog.text
+    assert solve(LINES, *write_training(tmp_path, PROBLEMS[:1]))[0]["layout_wavelengths"] != layouts[0]
+    assert "train.jsonl: has users of 1 of the problems" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ((), "train.jsonl: no problem has the antennas (4), region_wavelengths (2 x 2)"),
+        (("--scheme", "joint"), "--train: the scheme joint is not fitted"),
+        (("--train", "nowhere.jsonl"), "nowhere.jsonl: no such file"),
+        (("--out", "train.jsonl"), "--out names the training file itself"),
+    ],
+)
+def test_unusable_training_is_refused_and_no_file_changes(solve, tmp_path, capsys, options, message):
+    assert solve(LINES, *write_training(tmp_path, [random_problem(9, antennas=5)]), *options) == 2
+    assert message in capsys.readouterr().err and '"antennas": 5' in (tmp_path / "train.jsonl").read_text()
+    assert {path.name for path in tmp_path.iterdir()} == {"in.jsonl", "train.jsonl"}
 
 
 def test_solutions_do_not_depend_on_the_cores(solve, tmp_path):

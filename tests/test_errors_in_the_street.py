@@ -3,11 +3,9 @@ import pytest
 from fluidisac import Paths, Problem, channels, solve
 from fluidisac.evaluate.radar import detection_probability
 from fluidisac.evaluate.settings import Radar, Stress
-from fluidisac.evaluate.stress import across_band, shifted, under_errors
+from fluidisac.evaluate.stress import across_band, under_errors
 from fluidisac.optimize.outage import outage
-from fluidisac.report.statistics import mean_interval, share_interval
 from helpers import assert_keeps_every_constraint, random_problem
-from scipy import stats
 
 
 def served(problem, solution, error_db, draws=40_000):
@@ -25,12 +23,12 @@ def served(problem, solution, error_db, draws=40_000):
 def test_exact_outage_matches_monte_carlo(users, design_db, error_db):
     problem = random_problem(1, users)
     solution = solve(problem, csi_error_db=design_db)
-    exact = outage(problem, solution.positions_wavelengths, solution.beams, error_db)
+    exact = outage(problem, channels(problem.users, solution.positions_wavelengths), solution.beams, error_db)
     assert exact == pytest.approx(1 - served(problem, solution, error_db).mean(axis=0), abs=0.008)
 
 
 @pytest.mark.parametrize(("error_db", "reliability"), [(-30, 0.95), (-25, 0.8), (-40, 0.999)])
-@pytest.mark.parametrize("scheme", ["fpa", "sparse", "rp", "aps", "ao", "joint"])
+@pytest.mark.parametrize("scheme", ["fpa", "sparse", "rp", "aps", "ao", "slow", "band", "joint"])
 def test_robust_design_serves_all_users_as_often_as_promised(scheme, error_db, reliability):
     problem = random_problem(4, users=3, sinr_db=5)
     solution = solve(problem, scheme, csi_error_db=error_db, reliability=reliability)
@@ -55,7 +53,8 @@ def test_no_error_changes_nothing():
 
 def test_channel_stress_matches_the_exact_outage():
     solution = solve(problem := random_problem(0), csi_error_db=-30)
-    exact = 1 - np.prod(1 - outage(problem, solution.positions_wavelengths, solution.beams, -25))
+    known = channels(problem.users, solution.positions_wavelengths)
+    exact = 1 - np.prod(1 - outage(problem, known, solution.beams, -25))
     assert stressed(problem, solution, csi_error_db=[-25])[0].outage == pytest.approx(exact, abs=0.015)
 
 
@@ -73,10 +72,9 @@ def test_angle_error_costs_a_wide_array_more():
 
 
 def test_subcarrier_turns_each_path_by_its_delay():
-    problem = Problem(users=[Paths([1e-4, 1e-4], [0, 0], [0, 0], [0, 50e-9])])
-    assert abs(channels(shifted(problem, 10e6, 3.5e9).users, [[0, 0]])) == pytest.approx(0, abs=1e-15)
+    problem = Problem(users=[Paths([1e-4, 1e-4], [0, 0], [0, 0], [0, 50e-9])], frequency_hz=3.5e9)
     solution = solve(problem)
-    results = across_band(problem, solution.positions_wavelengths, solution.beams, None, [0, 10e6], 3.5e9)
+    results = across_band(problem, solution.positions_wavelengths, solution.beams, None, [0, 10e6])
     centre, notch = (outcome for _, _, outcome in results)
     assert (centre.outage, notch.outage) == (0, 1) and centre.gap_db == pytest.approx(solution.gap_db, abs=1e-6)
 
@@ -86,11 +84,3 @@ def test_detection_matches_a_simulated_matched_filter():
     noise = np.random.default_rng(0).normal(0, np.sqrt(0.5), (100_000, 8, 2)) @ [1, 1j]
     simulated = [np.mean(abs((echo + noise).sum(axis=1)) ** 2 / 8 > np.log(100)) for echo in (0, np.sqrt(snr))]
     assert detection_probability(np.array([0, snr, 1e12]), radar) == pytest.approx([*simulated, 1], abs=0.004)
-
-
-def test_intervals_match_scipy():
-    values = np.random.default_rng(0).normal(size=9)
-    expected = (values.mean(), *stats.ttest_1samp(values, 0).confidence_interval())
-    assert list(mean_interval("x", [*values, np.nan]).values()) == pytest.approx(expected)
-    expected = (0.15, *stats.binomtest(3, 20).proportion_ci(method="wilson"))
-    assert list(share_interval("x", 3, 20).values()) == pytest.approx(expected)

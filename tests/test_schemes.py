@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from fluidisac import InputError, Paths, Problem, solve
 from fluidisac.optimize import layouts
-from fluidisac.optimize.schemes import SCHEMES, static
-from fluidisac.optimize.task import Task, merits, pack
+from fluidisac.optimize.catalogue import SCHEMES, having
+from fluidisac.optimize.task import Task, merits
 from helpers import assert_keeps_every_constraint, random_problem
 from hypothesis import given
 from hypothesis import strategies as st
@@ -22,13 +22,14 @@ def test_every_solution_keeps_every_constraint_and_joint_is_never_below_fpa(seed
         seed, users, antennas=antennas, region_wavelengths=region, min_spacing_wavelengths=spacing, sinr_db=sinr_db
     )
     gaps = {}
-    for scheme in SCHEMES:
+    for scheme in [name for name in SCHEMES if name not in having("fitted")]:
         solution = solve(problem, scheme, effort=0.1)
         assert solution.status in ("solved", "infeasible")
         gaps[scheme] = np.inf
         if solution.status == "solved":
             gaps[scheme] = assert_keeps_every_constraint(problem, solution.positions_wavelengths, solution.beams)
             assert solution.gap_db == pytest.approx(gaps[scheme], abs=1e-6)
+            assert np.array_equal(solution.layout_wavelengths, solution.positions_wavelengths)
     assert gaps["joint"] <= min(gaps["fpa"], gaps["sparse"]) + 1e-9
     assert gaps["ao"] <= min(gaps[name] for name in ("fpa", "sparse", "rp", "aps")) + 2e-3
 
@@ -65,18 +66,6 @@ def test_results_follow_the_seed():
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
-def test_static_beats_the_fixed_arrays_on_its_training_drops():
-    tasks = [Task.nominal(random_problem(seed)) for seed in range(6)]
-    scores = merits(pack(tasks), np.concatenate([static.fit(tasks, 1, 0), layouts.regular(tasks[0].problem)]))
-    assert scores[0] > scores[1:].max()
-
-
-def test_static_is_never_fitted_on_the_problem_that_it_is_scored_on():
-    tasks = [Task.nominal(random_problem(seed)) for seed in range(5)]
-    before, after = static.cross_fit(tasks[:4], 0.3, 0), static.cross_fit([tasks[4], *tasks[1:4]], 0.3, 0)
-    assert np.array_equal(before[0], after[0]) and not np.array_equal(before[1], after[1])
-
-
 @pytest.mark.parametrize(
     ("settings", "named"),
     [
@@ -85,6 +74,8 @@ def test_static_is_never_fitted_on_the_problem_that_it_is_scored_on():
         ({"antennas": 40}, "antennas: 40 do not fit"),
         ({"antennas": 300, "region_wavelengths": (50, 50)}, "antennas"),
         ({"sinr_db": [1, 2]}, "sinr_db"),
+        ({"frequency_hz": 3.5}, "frequency_hz"),
+        ({"frequency_hz": 3.5e9, "bandwidth_hz": 2e10}, "bandwidth_hz"),
     ],
 )
 def test_bad_problem_is_refused_by_name(settings, named):

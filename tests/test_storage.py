@@ -4,7 +4,7 @@ import pytest
 import xarray
 from fluidisac import InputError, channels, load_dataset
 from fluidisac.channel.statistical import Statistical
-from fluidisac.evaluate.drops import TRAINING, Pool, drops
+from fluidisac.evaluate.drops import Pool, drops, training_drops
 from fluidisac.files.storage import atomic, is_whole
 from fluidisac.stages import channels as channels_stage
 from helpers import ROOT
@@ -50,14 +50,29 @@ def test_newer_or_damaged_dataset_is_refused_by_name(dataset):
         load_dataset(dataset)
 
 
+def pool_of(dataset, users=4):
+    radio = {"power_w": 1, "noise_w": 1e-11, "frequency_hz": 3.5e9, "bandwidth_hz": 2e7}
+    return Pool(channels=dataset, targets=(0, 0), users=users, min_snr_db=None, seed=0, **radio)
+
+
 def test_drops_use_each_user_once_and_do_not_depend_on_their_block(dataset):
-    pool = Pool(channels=dataset, targets=(0, 0), users=4, power_w=1, noise_w=1e-11, min_snr_db=None, seed=0)
+    pool = pool_of(dataset)
     members = [drop.users for drop in drops(pool, range(380))]
     assert sorted(np.ravel(members[:375])) == list(range(1500))
     assert [drop.users for drop in drops(pool, range(370, 380))] == members[370:]
-    assert not any(drop.users in members for drop in drops(pool, range(40), TRAINING))
     with pytest.raises(InputError, match="only 0 of 1500 users are covered"):
         next(drops(pool.model_copy(update={"min_snr_db": 90}), range(1)))
+
+
+@pytest.mark.parametrize(("users", "folds"), [(3, 1), (5, 1), (6, 2), (29, 3), (200, 4)])
+def test_no_scored_user_is_among_the_training_users_of_its_fold(tmp_path, users, folds):
+    channels_stage.run(tmp_path / "few.nc", (Statistical(users=users), 0), {})
+    training = training_drops(pool := pool_of(tmp_path / "few.nc", users=3), 80)
+    seen = [{user for drop in fold for user in drop.users} for fold in training]
+    scored = list(drops(pool, range(600)))
+    assert len(training) == folds and {user for drop in scored for user in drop.users} == set(range(users))
+    assert all(len(set(drop.users) - seen[drop.fold]) == 3 for drop in scored)
+    assert sum(map(len, seen)) == (folds - 1) * users
 
 
 def test_failed_write_keeps_the_old_file_and_a_seal_shows_damage(tmp_path):

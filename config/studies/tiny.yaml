@@ -7,12 +7,12 @@ sites:
     targets: {type: drone, count: 3, height_m: 35, distance_m: [30, 80]}
   statistical:
     statistical: {users: 40}
-drops: 4
-schemes: [fpa, static, joint]
+drops: 6
+schemes: [fpa, static, slow, band, joint]
 system: {users: 2}
 tracing: {rays: 20000, max_depth: 2}
 optimiser: {effort: 0.2}
-static: {training_drops: 3}
+static: {training_drops: 6, extra_antennas: 1}
 sweeps: {region_wavelengths: [1, 2], sinr_db: [0, 10]}
 convergence: {antennas: [4], iterations: 10}
 stress: {draws: 20, subcarriers: 3}

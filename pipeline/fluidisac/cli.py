@@ -10,8 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from fluidisac.errors import InputError
-
-SCHEMES = ("joint", "ao", "static", "aps", "rp", "sparse", "fpa")
+from fluidisac.optimize.catalogue import SCHEMES, having
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -30,8 +29,9 @@ def _parser() -> argparse.ArgumentParser:
     add("problems", type=Path, metavar="PROBLEMS.jsonl")
     add("--out", type=Path, required=True, metavar="SOLUTIONS.jsonl")
     add("--scheme", choices=SCHEMES, default="joint", help="default: joint")
+    add("--train", type=Path, metavar="FILE", help=f"problems on which to fit {' or '.join(having('fitted'))}")
     add("--jobs", type=int, default=1, metavar="N", help="cores to use; default: 1")
-    add("--effort", type=float, default=1.0, help="how long joint and static search; default: 1")
+    add("--effort", type=float, default=1.0, help="how long the search for a layout takes; default: 1")
     add("--seed", type=int, default=0, help="default: 0")
     add("--solver", choices=("compiled", "cvxpy"), default="compiled", help="default: compiled")
     add("--csi-error-db", type=float, metavar="DB", help="design for this channel error, such as -30")

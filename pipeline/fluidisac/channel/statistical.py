@@ -25,7 +25,7 @@ class Statistical(Section):
     path_loss_exponent: float = Field(2.8, ge=0, le=10)
     """The gain falls as distance to this power."""
     delay_spread_s: float = Field(1e-7, ge=0, le=1e-3)
-    """Mean of the exponential excess delays. The paper has none; only the frequency stress reads them."""
+    """Mean of the exponential excess delays. The paper has none. They decide how the channel changes over the band."""
 
 
 def draw_user(model: Statistical, rng: np.random.Generator) -> Paths:

@@ -1,5 +1,7 @@
 """Problem files; see docs/formats.md."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -59,6 +61,9 @@ class _User(_Record):
                 raise ValueError(f"{key}: has {len(values)} values, but gain_re has {len(self.gain_re)}")
         return self
 
+    def paths(self) -> Paths:
+        return Paths(self.gain_re + 1j * np.array(self.gain_im), *np.array([self.elevation_deg, self.azimuth_deg]))
+
 
 class _Line(_Record):
     id: Annotated[Any, BeforeValidator(_label)]
@@ -69,7 +74,7 @@ class _Line(_Record):
     noise_w: float
     sinr_db: Annotated[list[Decibels], Listed]
     target: _Target
-    users: list[_User]
+    users: Sequence[_User]
 
     def problem(self) -> Problem:
         return Problem(
@@ -77,19 +82,30 @@ class _Line(_Record):
             sinr_db=self.sinr_db[0] if len(self.sinr_db) == 1 else self.sinr_db,
             target_elevation_deg=self.target.elevation_deg,
             target_azimuth_deg=self.target.azimuth_deg,
-            users=[
-                Paths(u.gain_re + 1j * np.array(u.gain_im), *np.array([u.elevation_deg, u.azimuth_deg]))
-                for u in self.users
-            ],
+            users=[user.paths() for user in self.users],
         )
 
 
-def read_problems(path: Path) -> list[Problem]:
+class _DelayedUser(_User):
+    delay_s: Annotated[list[Annotated[float, Field(ge=-1, le=1)]], Listed]
+
+    def paths(self) -> Paths:
+        return replace(super().paths(), delays_s=np.array(self.delay_s))
+
+
+class _BandLine(_Line):
+    frequency_hz: float
+    bandwidth_hz: float
+    users: Sequence[_DelayedUser]
+
+
+def read_problems(path: Path, *, band: bool = False) -> list[Problem]:
+    """The keys of the band are required with `band`, and ignored without."""
     problems, lines = [], dict[Any, int]()
     for line, value in read_json(path):
         for number, item in enumerate(value if isinstance(value, list) else [value], 1):
             with naming(source := f"{path}: line {line}" + f", item {number}" * isinstance(value, list)):
-                problems.append(problem := validate(_Line, item, source).problem())
+                problems.append(problem := validate(_BandLine if band else _Line, item, source).problem())
                 if problem.id in lines:
                     raise InputError(f"id: duplicate {problem.id!r}, first on line {lines[problem.id]}")
             lines[problem.id] = line

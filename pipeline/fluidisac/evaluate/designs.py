@@ -29,9 +29,13 @@ SCHEMA = pa.schema(
         "positions_wavelengths": _MATRIX,
         "beams_re": _MATRIX,
         "beams_im": _MATRIX,
+        "layout_wavelengths": _MATRIX,
+        "delivered_share": pa.float64(),
+        "served_share": pa.float64(),
+        "fit_sd_db": pa.float64(),
     }
 )
-ARRAYS = ["users", "positions_wavelengths", "beams_re", "beams_im"]
+ARRAYS = ["users", "positions_wavelengths", "beams_re", "beams_im", "layout_wavelengths"]
 
 
 def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:
@@ -39,6 +43,8 @@ def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:
     if arrays and solution.beams is not None and solution.positions_wavelengths is not None:
         row["positions_wavelengths"] = solution.positions_wavelengths.tolist()
         row["beams_re"], row["beams_im"] = solution.beams.real.tolist(), solution.beams.imag.tolist()
+    if arrays and solution.layout_wavelengths is not None:
+        row["layout_wavelengths"] = solution.layout_wavelengths.tolist()
     return row
 
 

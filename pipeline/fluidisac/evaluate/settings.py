@@ -25,7 +25,6 @@ def _square(value: Any) -> Any:
 
 
 Distinct = AfterValidator(_distinct)
-Scheme = Literal["fpa", "sparse", "rp", "aps", "ao", "static", "joint"]
 Frequency = Annotated[float, Field(ge=1e8, le=4.5e11)]
 Antennas = Annotated[int, Field(ge=1, le=limits.ANTENNAS)]
 Side = Annotated[float, Field(ge=0, le=limits.REGION_WAVELENGTHS)]
@@ -43,7 +42,7 @@ class Radio(Section):
     frequency_hz: Frequency = 3.5e9
     """The carrier, unless a site has its own."""
     bandwidth_hz: float = Field(20e6, ge=1, le=2e10)
-    """Sets the thermal noise, and the band of the frequency stress."""
+    """Sets the thermal noise, and the band over which every layout is judged."""
     noise_figure_db: float = Field(7.0, ge=0, le=100)
     """Of the radar, and of the users at traced sites."""
     power_dbm: float = Field(30.0, ge=0, le=100)
@@ -127,16 +126,11 @@ class Stress(Section):
     """Errors drawn for each drop and level."""
 
 
-class Retrace(Section):
-    drops: int = Field(5, ge=1, le=1000)
-    """The first drops are traced again with real antennas."""
-    scheme: Scheme | None = None
-    """Whose designs. By default `joint`, or else the last of `schemes`."""
-
-
 class Static(Section):
-    training_drops: int = Field(40, ge=1, le=10_000)
-    """Drops on which the layout is fitted. They are drawn apart from those that are scored."""
+    training_drops: int = Field(300, ge=1, le=10_000)
+    """Drops on which each layout is fitted. None of their users is among those that it is scored on."""
+    extra_antennas: int = Field(4, ge=0, le=limits.ANTENNAS)
+    """The most antennas that are added to the fixed layout, to find how many match the moving ones."""
 
 
 class Point(Section):
@@ -150,3 +144,7 @@ class Point(Section):
     @property
     def design(self) -> str:
         return "robust" if self.robust else "nominal"
+
+    @property
+    def label(self) -> str:
+        return f"{self.design} {self.sweep} {self.value}"

@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from fluidisac import limits
-from fluidisac.channel.model import Array, Paths, channel, direction_cosines
+from fluidisac.channel.model import Array, channel, direction_cosines
+from fluidisac.evaluate.delivery import held_design
 from fluidisac.evaluate.settings import Stress
 from fluidisac.optimize.outage import error_power
 from fluidisac.optimize.problem import Problem, radar_snr, sinr, target_power_w
 from fluidisac.optimize.settings import Robustness
-from fluidisac.optimize.solve import beams_for
 from fluidisac.optimize.task import Task
 
 SLACK = 1e-6  # an SINR this little under its threshold is met
@@ -35,17 +33,6 @@ def _outcome(problem: Problem, channels: Array, beams: Array, on_target_w: Array
     )
 
 
-def shifted(problem: Problem, offset_hz: float, frequency_hz: float) -> Problem:
-    """The problem on another subcarrier: each path turns by its delay, and lengths are in that wavelength."""
-    ratio, users = 1 + offset_hz / frequency_hz, []
-    for user in problem.users:
-        assert user.delays_s is not None
-        turned = user.gains * np.exp(-2j * np.pi * offset_hz * user.delays_s)
-        users.append(Paths(turned, user.elevation_deg, user.azimuth_deg, user.delays_s))
-    region = np.minimum(2 * problem.half_region * ratio, limits.REGION_WAVELENGTHS)
-    return replace(problem, users=users, region_wavelengths=tuple(region), min_spacing_wavelengths=0)
-
-
 def under_errors(
     problem: Problem, positions: Array, beams: Array, stress: Stress, rng: Generator
 ) -> Iterator[tuple[str, float, Outcome]]:
@@ -59,7 +46,7 @@ def under_errors(
     task = Task.nominal(problem)
     for level in stress.position_error_wavelengths:
         moved = positions + level * shifts
-        true = (task.rows(moved)[:-1] / task.scale[:, None]).reshape(len(channels), draws, -1).swapaxes(0, 1)
+        true = task.channels(task.rows(moved)).reshape(len(channels), draws, -1).swapaxes(0, 1)
         power = target_power_w(problem.target_cosines, moved, beams)
         yield "position_error_wavelengths", level, _outcome(problem, true, beams, power)
     for level in stress.angle_error_deg:
@@ -69,17 +56,12 @@ def under_errors(
 
 
 def across_band(
-    problem: Problem,
-    positions: Array,
-    beams: Array,
-    robust: Robustness | None,
-    offsets_hz: list[float],
-    frequency_hz: float,
+    problem: Problem, positions: Array, beams: Array, robust: Robustness | None, offsets_hz: list[float]
 ) -> Iterator[tuple[str, float, Outcome]]:
     """The antennas stay, and each subcarrier but the centre gets new beams. One that has none is in outage."""
     for offset in offsets_hz:
-        there, scaled = shifted(problem, offset, frequency_hz), positions * (1 + offset / frequency_hz)
-        own, outcome = beams_for(there, scaled, robust).beams if offset else beams, Outcome(1.0, math.nan, math.nan)
-        if own is not None:
-            outcome = _outcome(there, channel(there.users, scaled), own, radar_snr(there, scaled, own))
+        case, outcome = Task.nominal(problem).on_subcarrier(offset), Outcome(1.0, math.nan, math.nan)
+        if (own := held_design(case, positions, robust)[1] if offset else beams) is not None:
+            rows = case.rows(positions)
+            outcome = _outcome(problem, case.channels(rows), own, problem.antennas * np.sum(abs(rows[-1] @ own) ** 2))
         yield "frequency_offset_hz", offset, outcome

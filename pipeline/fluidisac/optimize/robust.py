@@ -1,6 +1,7 @@
 """Design for channel error: margins on SINR and noise, tuned against the exact outage."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,28 +28,31 @@ def first_caution(problem: Problem, robust: Robustness) -> Array:
     return np.full(len(problem.users), -0.6 * np.log(_user_outage(problem, robust)))
 
 
-def guarded(problem: Problem, robust: Robustness, caution: Array) -> Task:
-    """The task with `caution` times the error's power added to each user's noise, and a matching SINR margin."""
+def guarded(case: Task, robust: Robustness, caution: Array) -> Task:
+    """The case with `caution` times the error's power added to each user's noise, and a matching SINR margin."""
+    problem = case.problem
     margin = 1 + np.sqrt(caution * 10 ** (robust.csi_error_db / 10) * (1 + problem.sinr))
     leak = caution * error_power(problem, robust.csi_error_db) * problem.power_w
-    return Task(problem, problem.sinr * margin, problem.noise_w + leak)
+    return replace(case, sinr=problem.sinr * margin, noise_w=problem.noise_w + leak)
 
 
 def reliable_designs(
-    problem: Problem, robust: Robustness, positions: Array, solver: str, follow: bool
+    case: Task, robust: Robustness, positions: Array, solver: str, follow: bool
 ) -> Iterator[tuple[Array, Array, float]]:
     """Positions, beams and reliability of the designs that pass, while each user's caution is tuned.
 
     With `follow`, the antennas move uphill as the margins change.
     """
+    problem, rows = case.problem, case.rows(positions)
     caution, aim, retreat = first_caution(problem, robust), _user_outage(problem, robust), 0.6
     feasible, allowed, failures = np.zeros_like(caution), 1 - robust.reliability, 0
     for attempt in range(16):
-        task = guarded(problem, robust, caution)
+        task = guarded(case, robust, caution)
         if follow and attempt % 2:
             positions = improve(task.packed, positions[None], 30, 1e-3)[0][0]
+            rows = case.rows(positions)
         try:
-            beams = optimal_beams(task.rows(positions), task.sinr, solver)
+            beams = optimal_beams(rows * np.append(task.scale / case.scale, 1)[:, None], task.sinr, solver)
         except SolverError:  # at the very edge of feasibility, which the retreat leaves
             if (failures := failures + 1) > MOST_FAILURES:
                 raise
@@ -57,7 +61,7 @@ def reliable_designs(
             caution = feasible + retreat * (caution - feasible)
             continue
         beams = beams * np.sqrt(problem.power_w)
-        outages = outage(problem, positions, beams, robust.csi_error_db)
+        outages = outage(problem, case.channels(rows), beams, robust.csi_error_db)
         reliability = float(np.prod(1 - outages))
         if 1 - reliability <= MOST * allowed:
             yield positions, beams, reliability

@@ -20,7 +20,7 @@ class Ao(Section):
 
 class Optimiser(Section):
     effort: float = Field(1.0, gt=0, le=1000)
-    """How long `joint` and `static` search; their time is about proportional."""
+    """How long the search for a layout takes; its time is about proportional."""
     solver: Literal["compiled", "cvxpy"] = "compiled"
     """What computes the final beams of every scheme, and both steps of `ao`."""
     ao: Ao = Ao()

@@ -1,30 +1,122 @@
-"""Means and shares with 95% confidence intervals."""
+"""Means and shares with 95% confidence intervals that cover the users, the targets and the fit."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
+from fluidisac.channel.model import Array
+
+FEWEST = 5  # values behind any mean that is shown
+COUNT = "_count"  # ends the name of a column that says how many values are behind another
+DB = 10 / math.log(10)  # decibels for a small relative change
 Z = special.ndtri(0.975)
 
 
-def mean_interval(name: str, values: Any) -> dict[str, float]:
-    """By Student's t, leaving out NaN."""
-    known = np.asarray(values, float)
-    known = known[~np.isnan(known)]
-    mean, count = known.mean() if len(known) else math.nan, len(known)
-    half = special.stdtrit(count - 1, 0.975) * known.std(ddof=1) / math.sqrt(count) if count > 1 else math.nan
-    return {name: mean, f"{name}_low": mean - half, f"{name}_high": mean + half}
+class _Part(NamedTuple):
+    """One source of the variance of a mean."""
+
+    variance: float
+    freedom: float
 
 
-def share_interval(name: str, hits: int, count: int) -> dict[str, float]:
-    """By Wilson's score."""
-    middle = (hits + Z**2 / 2) / (count + Z**2)
-    half = Z * math.sqrt(hits * (count - hits) / count + Z**2 / 4) / (count + Z**2)
-    share = hits / count
-    return {
-        name: share,
-        f"{name}_low": min(max(middle - half, 0), share),
-        f"{name}_high": max(min(middle + half, 1), share),
-    }
+def _shared(residuals: Array, members: Array) -> _Part:
+    """What drops add to the variance of their mean by having `members` (drops, each) in common.
+
+    It is the sum of the products of the residuals of all pairs of drops, once for each common member.
+    Residuals are taken about the sample's own mean, which shrinks that sum; both corrections undo this.
+    """
+    count, each = members.shape
+    labels, own = np.unique(members.ravel(), return_inverse=True)[1], np.repeat(residuals, each)
+    uses = np.bincount(labels)
+    if len(uses) == each:  # all drops have the same members, so nothing shows how others would differ
+        return _Part(math.nan, 1)
+    products = np.sum(np.bincount(labels, own) ** 2) - np.sum(own**2)
+    centring = np.sum(uses * (uses - 1)) * residuals.var(ddof=1) / count
+    shrinkage = (1 - each / len(uses)) ** 2 * len(uses) / (len(uses) - 1)
+    return _Part(max(products + centring, 0) / count**2 / shrinkage, max(len(uses) / each - 1, 1))
+
+
+def _half_width(parts: list[_Part]) -> float:
+    """By Student's t, with Satterthwaite's degrees of freedom."""
+    variance = sum(part.variance for part in parts)
+    if not variance > 0:
+        return variance
+    freedom = 1 / sum((part.variance / variance) ** 2 / part.freedom for part in parts)
+    return special.stdtrit(freedom, 0.975) * math.sqrt(variance)
+
+
+def _columns(name: str, value: float, low: float, high: float, count: int) -> dict[str, float]:
+    return {name: value, f"{name}_low": low, f"{name}_high": high, name + COUNT: count}
+
+
+def plain(name: str, values: pd.Series, how: str = "mean") -> dict[str, float]:
+    """A mean or a median with no interval, leaving out NaN."""
+    return {name: values.dropna().agg(how), name + COUNT: values.count()}
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """How some drops were drawn. Its methods take a value for each, and `fit_sd`, the spread between fits."""
+
+    users: Array  # (drops, users)
+    targets: Array | None  # (drops,); None where the targets are given, not sampled
+    folds: int
+
+    def __getitem__(self, chosen: Any) -> "Sample":
+        chosen = np.asarray(chosen)
+        return Sample(self.users[chosen], None if self.targets is None else self.targets[chosen], self.folds)
+
+    def _parts(self, values: Array, fit_sd: float) -> list[_Part]:
+        if len(values) < 2 or self.folds < 2:  # with one fold, all drops have much the same users
+            return [_Part(math.nan, 1)]
+        residuals = values - values.mean()
+        parts = [_Part(residuals.var(ddof=1) / len(values), len(values) - 1), _shared(residuals, self.users)]
+        parts += [] if self.targets is None else [_shared(residuals, self.targets[:, None])]
+        return [*parts, _Part(fit_sd**2, max(self.folds - 1, 1))]
+
+    def mean(self, name: str, values: Any, fit_sd: float = 0.0) -> dict[str, float]:
+        """Leaving out NaN."""
+        known = ~np.isnan(values := np.asarray(values, float))
+        mean = values[known].mean() if known.any() else math.nan
+        half = _half_width(self[known]._parts(values[known], fit_sd))
+        return _columns(name, mean, mean - half, mean + half, int(known.sum()))
+
+    def share(self, name: str, hits: Any, fit_sd_db: float = 0.0) -> dict[str, float]:
+        """By Wilson's score, for the number of independent drops that would tell as much as these."""
+        share = (hits := np.asarray(hits, float)).mean()
+        parts = self._parts(hits, share * fit_sd_db / DB)
+        if 0 < share < 1:
+            count = len(hits) * parts[0].variance / sum(part.variance for part in parts)
+        else:
+            count = min(len(hits), len(np.unique(self.users)) / self.users.shape[1])
+        count = count if self.folds > 1 else math.nan
+        middle = (share * count + Z**2 / 2) / (count + Z**2)
+        half = Z * math.sqrt(share * (1 - share) * count + Z**2 / 4) / (count + Z**2)
+        return _columns(name, share, np.clip(middle - half, 0, share), np.clip(middle + half, share, 1), len(hits))
+
+    def ratio_db(self, name: str, values: Any, others: Any, fit_sd_db: float = 0.0) -> dict[str, float]:
+        """The mean of `values` over that of `others`, paired by drop; NaN if either is 0."""
+        values, others = np.broadcast_arrays(np.asarray(values, float), np.asarray(others, float))
+        if not (values.mean() > 0 and others.mean() > 0):
+            return _columns(name, math.nan, math.nan, math.nan, len(values))
+        ratio = 10 * math.log10(values.mean() / others.mean())
+        half = _half_width(self._parts(DB * (values / values.mean() - others / others.mean()), fit_sd_db))
+        return _columns(name, ratio, ratio - half, ratio + half, len(values))
+
+
+def shown(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its means of too few values blanked, as people get to see it."""
+    table = table.copy()
+    for name in [column.removesuffix(COUNT) for column in table if column.endswith(COUNT)]:
+        for column in table.columns.intersection([name, f"{name}_low", f"{name}_high"]):
+            table[column] = table[column].where(table[name + COUNT] >= FEWEST)
+    return table
+
+
+def stored(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with all its means, as programs get to read it."""
+    return table[[column for column in table if not column.endswith(COUNT)]]

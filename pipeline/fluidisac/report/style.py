@@ -7,15 +7,8 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
-SCHEMES = {  # colour, marker and meaning
-    "fpa": ("#555555", "s", "fixed half-wavelength array"),
-    "sparse": ("#56B4E9", "D", "fixed array spread over the region"),
-    "rp": ("#CC79A7", "v", "first feasible random layout"),
-    "aps": ("#009E73", "^", "alternating selection on a grid"),
-    "ao": ("#E69F00", "P", "the paper's Algorithm 1"),
-    "static": ("#0072B2", "X", "best single layout for the site"),
-    "joint": ("#D52B1E", "o", "global search, beams following"),
-}
+from fluidisac.optimize.catalogue import SCHEMES
+
 LABELS = {
     "region_wavelengths": "Side of the region (wavelengths)",
     "sinr_db": "SINR threshold (dB)",
@@ -26,6 +19,7 @@ LABELS = {
     "frequency_offset_hz": "Offset from the carrier (MHz)",
     "radar_snr_db": "Radar SNR (dB)",
     "gap_db": "Under the ceiling (dB)",
+    "delivered_db": "Delivered over the band (dB)",
     "feasible_share": "Feasible share",
     "gain_over_fpa_db": "Paired gain over fpa (dB)",
     "outage": "Outage",
@@ -61,8 +55,7 @@ def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -
 
 
 def line(scheme: str) -> dict[str, Any]:
-    colour, marker, _ = SCHEMES.get(scheme, ("black", ".", ""))
-    return {"color": colour, "marker": marker, "label": scheme}
+    return {"color": SCHEMES[scheme].colour, "marker": SCHEMES[scheme].marker, "label": scheme}
 
 
 def legend_above(figure: Figure, axes: Any, columns: int = 9) -> None:

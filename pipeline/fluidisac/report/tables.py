@@ -6,59 +6,86 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fluidisac.report.statistics import mean_interval, share_interval
+from fluidisac.optimize.catalogue import having
+from fluidisac.report.statistics import Sample, plain
 
-RIVALS = ("fpa", "sparse", "static")
+RIVALS = having("rival")
+SETTING = ["design", "sweep", "value"]  # the columns that name a point
+Describe = Callable[[pd.DataFrame, Sample], dict[str, Any]]
 
 
-def _grouped(rows: pd.DataFrame, keys: list[str], describe: Callable[[pd.DataFrame], dict[str, Any]]) -> pd.DataFrame:
+def grouped(rows: pd.DataFrame, keys: list[str], sample: Sample, describe: Describe) -> pd.DataFrame:
+    """A row for each group, from its own rows and the sample of their drops."""
     groups = rows.groupby(keys, sort=False) if len(rows) else []
-    return pd.DataFrame([dict(zip(keys, values, strict=True)) | describe(group) for values, group in groups])
+    described = (dict(zip(keys, values, strict=True)) | describe(own, sample[own["drop"]]) for values, own in groups)
+    return pd.DataFrame(list(described))
 
 
-def _scheme(rows: pd.DataFrame) -> dict[str, Any]:
-    counts = {status: int((rows["status"] == status).sum()) for status in ("solved", "infeasible", "failed")}
-    summary: dict[str, float] = {"drops": len(rows), **counts, "blocked": int(rows["blocked"].sum())}
-    summary |= share_interval("feasible_share", counts["solved"], len(rows))
-    summary |= mean_interval("radar_snr_db", rows["radar_snr_db"]) | mean_interval("gap_db", rows["gap_db"])
+def paired(rows: pd.DataFrame) -> pd.DataFrame:
+    """Adds what each rival did in the same drop. A gain exists where both solved it and its target is not blocked."""
+    keys = [*SETTING, "drop"]
     for rival in RIVALS:
-        gains = rows[f"gain_over_{rival}_db"]
-        summary |= mean_interval(f"gain_over_{rival}_db", gains) | {f"pairs_with_{rival}": int(gains.count())}
-    return summary | {"detection_probability": rows["detection_probability"].mean()}
-
-
-def with_gains(rows: pd.DataFrame) -> pd.DataFrame:
-    """Adds each drop's gains, which exist where both schemes solved it and its target is not blocked."""
-    keys = ["design", "sweep", "value", "drop"]
-    for rival in RIVALS:
-        theirs = rows.loc[rows["scheme"] == rival, [*keys, "gap_db"]]
-        paired = rows[keys].merge(theirs, how="left", on=keys)["gap_db"].to_numpy()
-        rows = rows.assign(**{f"gain_over_{rival}_db": (paired - rows["gap_db"]).mask(rows["blocked"])})
+        own = rows["scheme"] == rival
+        theirs = rows[keys].merge(rows[own], how="left", on=keys).set_axis(rows.index)
+        columns = {
+            f"gain_over_{rival}_db": (theirs["gap_db"] - rows["gap_db"]).mask(rows["blocked"]),
+            f"_share_of_{rival}": theirs["delivered_share"],
+            f"_fit_sd_over_{rival}": np.hypot(theirs["fit_sd_db"], rows["fit_sd_db"]).mask(own, 0),
+        }
+        rows = rows.assign(**columns)
     return rows
 
 
-def summarise(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    return _grouped(rows, [*keys, "scheme"], _scheme)
+def unpaired(rows: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that serve only the intervals."""
+    return rows[[column for column in rows if not column.startswith("_") and column != "fit_sd_db"]]
 
 
-def summarise_stress(rows: pd.DataFrame) -> pd.DataFrame:
-    def describe(group: pd.DataFrame) -> dict[str, Any]:
-        outage = {key: np.clip(value, 0, 1) for key, value in mean_interval("outage", group["outage"]).items()}
-        worst = group["worst_sinr_db"].dropna()
-        means = mean_interval("radar_snr_db", group["radar_snr_db"]) | {"gap_db": group["gap_db"].mean()}
-        return {"drops": len(group), **outage, "worst_sinr_db": worst.median(), **means}
+def at_carrier(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
+    """One scheme's solutions at one point: means of decibels, over the drops that it solves."""
+    summary: dict[str, float] = {"drops": len(rows)}
+    summary |= {status: int((rows["status"] == status).sum()) for status in ("solved", "infeasible", "failed")}
+    summary |= {"blocked": int(rows["blocked"].sum())}
+    summary |= sample.share("feasible_share", rows["status"] == "solved", fit_sd := rows["fit_sd_db"].max())
+    summary |= sample.mean("radar_snr_db", rows["radar_snr_db"], fit_sd) | sample.mean("gap_db", rows["gap_db"], fit_sd)
+    for rival in RIVALS:
+        gains = rows[name := f"gain_over_{rival}_db"]
+        summary |= sample.mean(name, gains, rows[f"_fit_sd_over_{rival}"].max())
+        summary[f"pairs_with_{rival}"] = int(gains.count())
+    return summary | plain("detection_probability", rows["detection_probability"])
 
-    return _grouped(rows, ["design", "scheme", "error", "level"], describe)
+
+def delivered(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
+    """One scheme's layouts at one point: decibels of means, over all drops and the whole band."""
+    shares, fit_sd = rows["delivered_share"], rows["fit_sd_db"].max()
+    scores = {"drops": len(rows)} | sample.ratio_db("delivered_db", shares, 1, fit_sd)
+    scores |= plain("served_share", rows["served_share"])
+    scores |= sample.ratio_db("carrier_delivered_db", (10 ** (-rows["gap_db"] / 10)).fillna(0), 1, fit_sd)
+    for rival in RIVALS:
+        theirs, both_sd = rows[f"_share_of_{rival}"], rows[f"_fit_sd_over_{rival}"].max()
+        scores |= sample.ratio_db(f"over_{rival}_db", shares, theirs, both_sd)
+    return scores
 
 
-def summarise_convergence(rows: pd.DataFrame) -> pd.DataFrame:
+def swept(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
+    return at_carrier(rows, sample) | delivered(rows, sample)
+
+
+def stressed(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
+    outage = sample.mean("outage", rows["outage"])
+    outage |= {bound: np.clip(outage[bound], 0, 1) for bound in ("outage_low", "outage_high")}
+    worst = plain("worst_sinr_db", rows["worst_sinr_db"], "median")
+    snr = sample.mean("radar_snr_db", rows["radar_snr_db"], rows["fit_sd_db"].max())
+    return {"drops": len(rows)} | outage | worst | snr | plain("gap_db", rows["gap_db"])
+
+
+def convergence(rows: pd.DataFrame, sample: Sample) -> pd.DataFrame:
     """`gap_db` and `radar_snr_db` hold an array over the iterations in each row."""
     curves = []
-    for (antennas, step), group in rows.groupby(["antennas", "step"], sort=False):
-        gaps, snr = np.stack(group["gap_db"]), np.stack(group["radar_snr_db"])
+    for (antennas, step), own in rows.groupby(["antennas", "step"], sort=False):
+        gaps, snr, drawn = np.stack(own["gap_db"]), np.stack(own["radar_snr_db"]), sample[own["drop"]]
         for iteration in range(gaps.shape[1]):
-            where = {"antennas": antennas, "step": step, "iteration": iteration, "drops": len(group)}
-            curves.append(
-                where | mean_interval("radar_snr_db", snr[:, iteration]) | {"gap_db": gaps[:, iteration].mean()}
-            )
+            where = {"antennas": antennas, "step": step, "iteration": iteration, "drops": len(own)}
+            means = drawn.mean("radar_snr_db", snr[:, iteration]) | plain("gap_db", pd.Series(gaps[:, iteration]))
+            curves.append(where | means)
     return pd.DataFrame(curves)

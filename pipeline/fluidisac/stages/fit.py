@@ -1,18 +1,34 @@
-"""Fits the layout of `static` at each point, on training drops."""
+"""Fits a scheme's layouts at each of some points, on training drops."""
 
+import logging
 from pathlib import Path
 
-from fluidisac.evaluate.drops import TRAINING, Pool, drops
-from fluidisac.evaluate.settings import Point, Static
-from fluidisac.files.records import write_arrays
-from fluidisac.optimize.schemes import static
-from fluidisac.optimize.solve import design_task
+import numpy as np
+
+from fluidisac.evaluate.drops import Pool, drops, training_drops
+from fluidisac.evaluate.fits import Fit, fit_folds, write_fits
+from fluidisac.evaluate.settings import Point
+from fluidisac.optimize.layouts import spread
 from fluidisac.progress import progress
 
 
-def run(out: Path, pool: Pool, points: list[Point], settings: Static, effort: float) -> None:
-    training, layouts = list(drops(pool, range(settings.training_drops), TRAINING)), {}
-    for number, point in enumerate(progress(points, len(points), "points")):
-        tasks = [design_task(drop.problem(point.system), point.robust) for drop in training]
-        layouts[str(number)] = static.fit(tasks, effort, pool.seed)
-    write_arrays(out, **layouts)
+def _unfitted(pool: Pool, point: Point) -> Fit:
+    grid = spread(next(drops(pool, range(1))).problem(point.system))
+    return Fit(grid if len(grid) else np.full((1, point.system.antennas, 2), np.nan), np.zeros(1))
+
+
+def run(
+    out: Path, pool: Pool, points: list[Point], scheme: str, count: int, effort: float, to_match: int | None = None
+) -> None:
+    """Once a design delivers the ceiling of `to_match` antennas, its later points are left out."""
+    training, fits, matched = training_drops(pool, count), dict[str, Fit](), set()
+    if not training[0]:
+        logging.warning("warning: too few users are covered to fit %s on others; it takes the widest grid", scheme)
+    for point in progress(points, len(points), "points"):
+        if point.design in matched:
+            continue
+        fit = fit_folds(scheme, training, point, effort, list(fits.values())) if training[0] else _unfitted(pool, point)
+        fits[point.label] = fit
+        if to_match and fit.shares.mean() * point.system.antennas >= to_match:
+            matched.add(point.design)
+    write_fits(out, fits)

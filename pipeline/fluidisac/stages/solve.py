@@ -1,15 +1,38 @@
-"""Solves a block of drops with one scheme, at each of some points."""
+"""Solves a block of drops with one scheme at each of some points, and judges its layouts over the band."""
 
 import logging
 from pathlib import Path
+from typing import Any
 
+from fluidisac.evaluate.delivery import band_shares
 from fluidisac.evaluate.designs import SCHEMA, as_row
-from fluidisac.evaluate.drops import Pool, drops
+from fluidisac.evaluate.drops import SUBCARRIERS, Drop, Pool, drops
+from fluidisac.evaluate.fits import Fit, read_fits
 from fluidisac.evaluate.settings import Point
-from fluidisac.files.records import read_arrays, write_rows
+from fluidisac.files.records import write_rows
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import run_guarded
 from fluidisac.progress import progress
+
+
+def _row(drop: Drop, point: Point, scheme: str, optimiser: Optimiser, fit: Fit | None) -> dict[str, Any]:
+    problem, fitted = drop.problem(point.system), fit.layouts[drop.fold][None] if fit else None
+    solution = run_guarded(problem, scheme, optimiser, point.robust, drop.pool.seed, fitted)
+    if solution.status == "failed":
+        logging.warning("drop %d failed, and is counted as such: %s", drop.index, solution.message)
+    shift = drop.pool.rng(SUBCARRIERS, drop.index).random()
+    shares = band_shares(problem, solution.layout_wavelengths, point.robust, shift)
+    return {
+        "drop": drop.index,
+        "design": point.design,
+        "sweep": point.sweep,
+        "value": point.value,
+        "users": drop.users,
+        "target": drop.target,
+        "delivered_share": shares.mean(),
+        "served_share": (shares > 0).mean(),
+        "fit_sd_db": fit.sd_db if fit else 0.0,
+    } | as_row(solution, arrays=not point.sweep)
 
 
 def run(
@@ -21,13 +44,12 @@ def run(
     fitted: Path | None,
     block: tuple[int, int],
 ) -> None:
-    layouts, rows, indices = read_arrays(fitted) if fitted else {}, [], range(*block)
-    for drop in progress(drops(pool, indices), len(indices), "drops"):
-        for number, point in enumerate(points):
-            layout = layouts.get(str(number))
-            solution = run_guarded(drop.problem(point.system), scheme, optimiser, point.robust, pool.seed, layout)
-            if solution.status == "failed":
-                logging.warning("drop %d failed, and is counted as such: %s", drop.index, solution.message)
-            where = {"drop": drop.index, "design": point.design, "sweep": point.sweep, "value": point.value}
-            rows.append(where | {"users": drop.users, "target": drop.target} | as_row(solution, arrays=not point.sweep))
+    """A fitted scheme is solved only at the points that its fit did not leave out."""
+    fits, indices = read_fits(fitted) if fitted else {}, range(*block)
+    points = [point for point in points if not fitted or point.label in fits]
+    rows = [
+        _row(drop, point, scheme, optimiser, fits.get(point.label))
+        for drop in progress(drops(pool, indices), len(indices), "drops")
+        for point in points
+    ]
     write_rows(out, rows, SCHEMA)

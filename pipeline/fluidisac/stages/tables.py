@@ -1,26 +1,80 @@
 """Turns one site's solutions into its tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from fluidisac.channel.dataset import read_overview
+from fluidisac.channel.model import Array
 from fluidisac.evaluate.designs import ARRAYS
-from fluidisac.evaluate.drops import Pool
+from fluidisac.evaluate.drops import Pool, folds
 from fluidisac.evaluate.radar import detection_probability, radar_gain
 from fluidisac.evaluate.settings import Radar, System
 from fluidisac.files.records import read_arrays, read_rows
-from fluidisac.report import tables
+from fluidisac.report import tables, verdict
 from fluidisac.report.frames import write_frame
+from fluidisac.report.statistics import Sample
+from fluidisac.settings import Section
+
+FIRST = ["design", "scheme", "drop", "status", "radar_snr_db", "gap_db"]  # of the columns of the drops
+Files = dict[str, list[Path]]  # by scheme
 
 
-def _site(pool: Pool, frequency_hz: float, echoes: np.ndarray) -> pd.DataFrame:
+class Outputs(Section):
+    """Of a site's earlier stages."""
+
+    drops: int  # blocks that a larger study left may hold more
+    main: Files
+    swept: Files
+    repeats: dict[str, float]  # the points of sweeps that equal the main setting, and take its solutions
+    grown: Files
+    stressed: Files
+    converged: Files
+    retraced: Files
+
+    def read(self, files: Mapping[str, list[Path]], omit: Sequence[str] = ()) -> pd.DataFrame:
+        parts = (
+            read_rows(paths, self.drops).drop_columns(omit).to_pandas().assign(scheme=scheme)
+            for scheme, paths in files.items()
+        )
+        return pd.concat([part for part in parts if len(part)] or [pd.DataFrame()], ignore_index=True)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sensing:
+    """From the distance under the ceiling to what the radar makes of it."""
+
+    echoes: Array  # each target's round-trip gain; 0 if it is blocked
+    one_antenna_db: Array  # each target's radar SNR with all power from one antenna
+    radar: Radar
+    antennas: int
+
+    def with_snr(self, rows: pd.DataFrame, antennas: pd.Series | None = None) -> pd.DataFrame:
+        array_db = 10 * np.log10(np.asarray(self.antennas if antennas is None else antennas))
+        return rows.assign(radar_snr_db=self.one_antenna_db[rows["target"]] + array_db - rows["gap_db"])
+
+    def scored(self, rows: pd.DataFrame) -> pd.DataFrame:
+        rows = self.with_snr(rows, rows["value"].where(rows["sweep"] == "antennas", self.antennas))
+        detection = detection_probability(np.nan_to_num(10 ** (rows["radar_snr_db"].to_numpy() / 10)), self.radar)
+        detection = np.where(rows["status"] == "solved", detection, np.nan)
+        return tables.paired(rows.assign(blocked=self.echoes[rows["target"]] == 0, detection_probability=detection))
+
+
+def _sensing(pool: Pool, system: System, radar: Radar, noise_w: float) -> _Sensing:
+    placed = isinstance(pool.targets, Path)
+    echoes = read_arrays(str(pool.targets))["gains"] if placed else 10 ** np.array([radar.reflection_db / 10])
+    snr = np.where(echoes > 0, radar_gain(echoes, radar, noise_w), np.nan) * pool.power_w
+    return _Sensing(echoes, 10 * np.log10(snr), radar, system.antennas)
+
+
+def _site(pool: Pool, echoes: Array) -> pd.DataFrame:
     users, placed = read_overview(pool.channels), isinstance(pool.targets, Path)
     covered = pool.covered(users["path_power"])
     row = {
-        "frequency_hz": frequency_hz,
+        "frequency_hz": pool.frequency_hz,
         "noise_dbm": 10 * np.log10(pool.noise_w) + 30,
         "users": len(covered),
         "users_covered": covered.sum(),
@@ -34,61 +88,56 @@ def _site(pool: Pool, frequency_hz: float, echoes: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-def run(
-    out: Path,
-    pool: Pool,
-    system: System,
-    radar: Radar,
-    radar_noise_w: float,
-    frequency_hz: float,
-    drops: int,
-    main: dict[str, list[Path]],
-    swept: dict[str, list[Path]],
-    repeats: dict[str, float],
-    stressed: dict[str, list[Path]],
-    converged: list[Path],
-    retraced: dict[str, Path],
-) -> None:
-    """`repeats` are the points of sweeps that equal the main setting, and take its solutions."""
-    echoes = (
-        read_arrays(pool.targets)["gains"]
-        if isinstance(pool.targets, Path)
-        else 10 ** np.array([radar.reflection_db / 10])
-    )
-    one_antenna_db = 10 * np.log10(
-        np.where(echoes > 0, radar_gain(echoes, radar, radar_noise_w), np.nan) * pool.power_w
-    )
+def _sample(solved: pd.DataFrame, pool: Pool, sampled_targets: bool) -> Sample:
+    drops = solved.drop_duplicates("drop").sort_values("drop")
+    targets = drops["target"].to_numpy() if sampled_targets and drops["target"].nunique() > 1 else None
+    return Sample(np.stack(drops["users"]), targets, len(folds(pool)))
 
-    def read(files: Mapping[str, list[Path]], omit: tuple[str, ...] = ()) -> pd.DataFrame:
-        parts = (
-            read_rows(paths, drops).drop_columns(omit).to_pandas().assign(scheme=name) for name, paths in files.items()
-        )
-        return pd.concat([part for part in parts if len(part)] or [pd.DataFrame()], ignore_index=True)
 
-    def with_snr(rows: pd.DataFrame, antennas: object = system.antennas) -> pd.DataFrame:
-        ceiling_db = one_antenna_db[rows["target"]] + 10 * np.log10(np.asarray(antennas))
-        return rows.assign(radar_snr_db=ceiling_db - rows["gap_db"])
+def _main(solved: pd.DataFrame, grown: pd.DataFrame, antennas: int, sample: Sample) -> dict[str, pd.DataFrame]:
+    scores = tables.grouped(solved, ["design", "scheme"], sample, tables.delivered)
+    fixed = verdict.hardware(solved, grown, scores, antennas, sample)
+    drops = tables.unpaired(solved).drop(columns=["sweep", "value"])
+    return {
+        "verdict": verdict.with_fixed_antennas(scores, fixed),
+        "hardware": fixed,
+        "summary": tables.grouped(solved, ["design", "scheme"], sample, tables.at_carrier),
+        "drops": drops[FIRST + [column for column in drops if column not in FIRST]],
+    }
 
-    def scored(rows: pd.DataFrame) -> pd.DataFrame:
-        rows = with_snr(rows, rows["value"].where(rows["sweep"] == "antennas", system.antennas))
-        detection = detection_probability(np.nan_to_num(10 ** (rows["radar_snr_db"].to_numpy() / 10)), radar)
-        detection = np.where(rows["status"] == "solved", detection, np.nan)
-        return tables.with_gains(rows.assign(blocked=echoes[rows["target"]] == 0, detection_probability=detection))
 
-    solved = scored(read(main)).sort_values("design", kind="stable").drop(columns=["sweep", "value"])
-    first = ["design", "scheme", "drop", "status", "radar_snr_db", "gap_db"]
-    frames = {"sites": _site(pool, frequency_hz, echoes), "summary": tables.summarise(solved, ["design"])}
-    frames["drops"] = solved[first + [column for column in solved if column not in first]]
+def _sweeps(outputs: Outputs, solved: pd.DataFrame, sensing: _Sensing, sample: Sample) -> pd.DataFrame:
     nominal = solved[solved["design"] == "nominal"]
-    points = [nominal.assign(sweep=sweep, value=value) for sweep, value in repeats.items()]
-    points += [scored(read(swept, tuple(ARRAYS)))] if swept else []
-    if points:
-        frames["sweeps"] = tables.summarise(pd.concat(points).sort_values(["sweep", "value"]), ["sweep", "value"])
-    stress = [tables.summarise_stress(with_snr(rows)) for name in stressed if len(rows := read({name: stressed[name]}))]
-    frames["stress"] = pd.concat(stress or [pd.DataFrame()])
-    if converged and len(rows := read({"ao": converged})):
-        frames["convergence"] = tables.summarise_convergence(with_snr(rows, rows["antennas"]))
-    frames["retrace"] = read({name: [path] for name, path in retraced.items()})
+    points = [nominal.assign(sweep=sweep, value=value) for sweep, value in outputs.repeats.items()]
+    points += [sensing.scored(outputs.read(outputs.swept, ARRAYS))] if outputs.swept else []
+    if not points:
+        return pd.DataFrame()
+    rows = pd.concat(points).sort_values(["sweep", "value"])
+    return tables.grouped(rows, ["sweep", "value", "scheme"], sample, tables.swept)
+
+
+def _stress(outputs: Outputs, solved: pd.DataFrame, sensing: _Sensing, sample: Sample) -> pd.DataFrame:
+    fits, parts = solved[["design", "scheme", "fit_sd_db"]].drop_duplicates(), [pd.DataFrame()]
+    for scheme, files in outputs.stressed.items():  # one at a time, as each has many rows for a drop
+        if len(rows := outputs.read({scheme: files})):
+            rows = sensing.with_snr(rows).merge(fits, how="left")
+            parts.append(tables.grouped(rows, ["design", "scheme", "error", "level"], sample, tables.stressed))
+    return pd.concat(parts)
+
+
+def run(
+    out: Path, pool: Pool, system: System, radar: Radar, radar_noise_w: float, sampled_targets: bool, outputs: Outputs
+) -> None:
+    sensing = _sensing(pool, system, radar, radar_noise_w)
+    solved = sensing.scored(outputs.read(outputs.main)).sort_values("design", kind="stable")
+    sample = _sample(solved, pool, sampled_targets)
+    frames = _main(solved, outputs.read(outputs.grown, ARRAYS), system.antennas, sample)
+    frames["sites"] = _site(pool, sensing.echoes)
+    frames["sweeps"] = _sweeps(outputs, solved, sensing, sample)
+    frames["stress"] = _stress(outputs, solved, sensing, sample)
+    frames["retrace"] = outputs.read(outputs.retraced)
+    if len(traces := outputs.read(outputs.converged)):
+        frames["convergence"] = tables.convergence(sensing.with_snr(traces, traces["antennas"]), sample)
     out.mkdir()
     for name, frame in frames.items():
         if len(frame):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
 DISTRIBUTIONS = {"yaml": "pyyaml", "sionna": "sionna-rt"}  # where the import name differs
+LOADED_BY_NAME = {"fluidisac.optimize.schemes"}  # packages whose modules no import statement names
 
 
 def _file(module: str) -> Path | None:
@@ -38,6 +39,8 @@ def stage_sources(stage: str) -> tuple[set[Path], set[str]]:
         elif (file := _file(module)) and file not in files:
             files |= {file, *file.parent.glob(f"{file.stem}.html")}
             pending += _imports(file)
+            if module in LOADED_BY_NAME:
+                pending += [f"{module}.{member.stem}" for member in file.parent.glob("[!_.]*.py")]
     return files, libraries
 
 

@@ -1,8 +1,9 @@
 """The whole config."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -17,13 +18,12 @@ from fluidisac.evaluate.settings import (
     Point,
     Radar,
     Radio,
-    Retrace,
-    Scheme,
     Static,
     Stress,
     Sweeps,
     System,
 )
+from fluidisac.optimize.catalogue import SCHEMES, having
 from fluidisac.optimize.problem import check_fit
 from fluidisac.optimize.settings import Optimiser, Robustness
 from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
@@ -48,6 +48,17 @@ def _no_braces(path: Path) -> Path:
 
 
 Name = Annotated[str, BeforeValidator(plain_name)]
+if TYPE_CHECKING:
+    Scheme = str
+else:
+    Scheme = Literal[*SCHEMES]
+
+
+class Retrace(Section):
+    drops: int = Field(5, ge=1, le=1000)
+    """The first drops are traced again with real antennas. The report shows medians of five or more."""
+    scheme: Scheme | None = None
+    """Whose designs; it runs even if it is not listed. By default `joint`, or else the last of `schemes`."""
 
 
 class Site(Section):
@@ -85,9 +96,7 @@ class Config(Section):
     """Sets of users solved at each site and point."""
     seed: int = Field(0, ge=0)
     """Seeds the statistical channels, the drops, the schemes and the errors."""
-    schemes: Annotated[list[Scheme], Listed, Distinct] = Field(
-        ["fpa", "sparse", "rp", "aps", "ao", "static", "joint"], min_length=1
-    )
+    schemes: Annotated[list[Scheme], Listed, Distinct] = Field(list(SCHEMES), min_length=1)
     """`fpa` runs even if it is not listed."""
     cache: Annotated[Path, AfterValidator(_no_braces)] = Path("results/_cache")
     """Where every stage's output is kept, relative to the working folder. Folders may share one."""
@@ -109,12 +118,13 @@ class Config(Section):
 
     @property
     def all_schemes(self) -> list[str]:
-        return list(dict.fromkeys(["fpa", *self.schemes]))
+        retraced = [self.retrace.scheme] if self.retrace and self.retrace.scheme else []
+        return list(dict.fromkeys([*having("always"), *self.schemes, *retraced]))
 
     @property
     def headline(self) -> str:
-        """The scheme that the report is about."""
-        return "joint" if "joint" in self.schemes else self.schemes[-1]
+        """The scheme that the report's details are about."""
+        return next(iter(having("headline", self.schemes)), self.schemes[-1])
 
     def main_points(self) -> list[Point]:
         return [Point(system=self.system, robust=robust) for robust in dict.fromkeys([None, self.robust])]
@@ -125,6 +135,16 @@ class Config(Section):
             for key, values in self.sweeps
             for value in sorted(values)
         ]
+
+    def grown_points(self) -> list[Point]:
+        """The main points with one antenna more, with two more, and so on while they fit."""
+        points, system = [], self.system
+        for count in range(system.antennas + 1, min(system.antennas + self.static.extra_antennas, limits.ANTENNAS) + 1):
+            with suppress(InputError):
+                check_fit(count, system.region_wavelengths, system.min_spacing_wavelengths)
+                change = {"system": system.model_copy(update={"antennas": count}), "sweep": "antennas", "value": count}
+                points += [Point.model_validate(dict(point) | change) for point in self.main_points()]
+        return points
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -138,8 +158,6 @@ class Config(Section):
                 raise ValueError(
                     f"{key}: {str(error).removeprefix('antennas: ').replace(' do ', ' antennas do ')}"
                 ) from None
-        if self.retrace and (self.retrace.scheme or "fpa") not in self.all_schemes:
-            raise ValueError(f"retrace.scheme: {self.retrace.scheme} is not among the schemes")
         for name, site in self.sites.items():
             pool = site.statistical.users if site.statistical else None if site.users.file else site.users.count
             if pool and pool < self.system.users:

@@ -1,24 +1,26 @@
 """Which jobs a config asks for. Each gets only the settings that it reads."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from fluidisac import limits
 from fluidisac.errors import naming
 from fluidisac.evaluate.settings import Point, watts
 from fluidisac.files.points import read_points
+from fluidisac.optimize.catalogue import SCHEMES, Pace, having
 from fluidisac.scene.inspect import known_materials
 from fluidisac.scene.materials import check_bands
 from fluidisac.study.cache import Cache, Job
 from fluidisac.study.config import Config
 
 BLOCK_USERS = 1000
-READERS = {"effort": "joint", "ao": "ao"}  # optimiser keys that only one scheme reads when it solves a drop
 
 
 class _SitePlan:
     def __init__(self, cache: Cache, config: Config, name: str, source: str) -> None:
         self.cache, self.name, self.site = cache, name, config.sites[name]
         self.config = config.model_copy(update={part: Config.model_fields[part].default for part in self.site.skip})
+        self.schemes = config.all_schemes
         self.context = f"{source}: site {name}: "
         self.frequency_hz = self.site.frequency_hz or config.radio.frequency_hz
         self.link: dict[str, Any] = {}  # the arguments of tracing, at a traced site
@@ -30,6 +32,8 @@ class _SitePlan:
             "users": config.system.users,
             "power_w": watts(config.radio.power_dbm),
             "noise_w": config.radio.thermal_noise_w if self.link else watts(config.radio.statistical_noise_dbm),
+            "frequency_hz": self.frequency_hz,
+            "bandwidth_hz": config.radio.bandwidth_hz,
             "min_snr_db": config.radio.min_snr_db if self.link else None,
             "seed": config.seed,
         }
@@ -65,13 +69,24 @@ class _SitePlan:
         where = {"scene": self.link["scene"], "station": self.site.station, "targets": self.site.targets}
         return self.add("echo", **where, places=self.add("place", "targets", **where), frequency_hz=self.frequency_hz)
 
-    def _solve(self, scheme: str, points: list[Point], detail: str) -> list[Job]:
-        config, fitted = self.config, None
-        if scheme == "static":
-            effort = config.optimiser.effort
-            fitted = self.add("fit", detail, pool=self.pool, points=points, settings=config.static, effort=effort)
-        optimiser = {key: value for key, value in config.optimiser if READERS.get(key, scheme) == scheme}
+    def _solve(
+        self, scheme: str, points: list[Point], detail: str, start: Sequence[Point] = (), to_match: int | None = None
+    ) -> list[Job]:
+        """A fitted scheme is first fitted at `start`, and goes on from those layouts. See `stages.fit`."""
+        config, traits, fitted = self.config, SCHEMES[scheme], None
+        if traits.fitted:
+            search = {"count": config.static.training_drops, "effort": config.optimiser.effort, "to_match": to_match}
+            fitted = self.add("fit", scheme + detail, pool=self.pool, points=[*start, *points], scheme=scheme, **search)
+        optimiser = {key: value for key, value in config.optimiser if key in ("solver", *traits.reads)}
         return self.blocks("solve", scheme + detail, points=points, scheme=scheme, optimiser=optimiser, fitted=fitted)
+
+    def _grown(self) -> dict[str, list[Job]]:
+        """The fitted scheme with more antennas, if there is a moving one for it to match."""
+        points, antennas = self.config.grown_points(), self.config.system.antennas
+        if not points or all(SCHEMES[scheme].pace is Pace.NEVER for scheme in self.schemes):
+            return {}
+        fitted = having("fitted", self.schemes)[:1]
+        return {scheme: self._solve(scheme, points, " with more antennas", to_match=antennas) for scheme in fitted}
 
     def _stress(self, scheme: str, solved: Job) -> Job:
         config, block = self.config, solved.description["arguments"]["block"]
@@ -85,18 +100,17 @@ class _SitePlan:
             system=config.system,
             robust=config.robust,
             settings=config.stress.model_dump() | {"csi_error_db": levels},
-            band_hz=(self.frequency_hz, config.radio.bandwidth_hz),
             block=block,
         )
 
-    def _converge(self) -> list[Job]:
+    def _converge(self) -> dict[str, list[Job]]:
         config = self.config
         if not config.convergence:
-            return []
+            return {}
         system, solver = config.system.model_dump(exclude={"antennas"}), config.optimiser.solver
-        return self.blocks("converge", "ao", system=system, settings=config.convergence, solver=solver)
+        return {"ao": self.blocks("converge", "ao", system=system, settings=config.convergence, solver=solver)}
 
-    def _retrace(self, main: dict[str, list[Job]]) -> dict[str, Job]:
+    def _retrace(self, main: dict[str, list[Job]]) -> dict[str, list[Job]]:
         if not (self.config.retrace and self.link):
             return {}
         drops, scheme = (
@@ -104,27 +118,29 @@ class _SitePlan:
             self.config.retrace.scheme or self.config.headline,
         )
         solutions = [job for job in main[scheme] if job.description["arguments"]["block"][0] < drops]
-        return {scheme: self.add("retrace", **self.link, pool=self.pool, solutions=solutions, drops=drops)}
+        return {scheme: [self.add("retrace", **self.link, pool=self.pool, solutions=solutions, drops=drops)]}
 
     def results(self) -> dict[str, Any]:
         config, points = self.config, self.config.sweep_points()
         sweeps = [point for point in points if point.system != config.system]
-        main = {scheme: self._solve(scheme, config.main_points(), "") for scheme in config.all_schemes}
-        swept = {scheme: self._solve(scheme, sweeps, " in sweeps") for scheme in main if sweeps}
+        main = {scheme: self._solve(scheme, config.main_points(), "") for scheme in self.schemes}
+        start = config.main_points()[:1]
+        swept = {scheme: self._solve(scheme, sweeps, " in sweeps", start) for scheme in main if sweeps}
+        outputs = {
+            "drops": config.drops,
+            "main": main,
+            "swept": swept,
+            "repeats": {point.sweep: point.value for point in points if point not in sweeps},
+            "grown": self._grown(),
+            "stressed": {name: [self._stress(name, job) for job in main[name]] for name in main if config.stress},
+            "converged": self._converge(),
+            "retraced": self._retrace(main),
+        }
+        targets = self.site.targets
+        radar = {"radar": config.radar, "radar_noise_w": config.radio.thermal_noise_w}
+        sampled = bool(targets and not (targets.file or targets.positions_m))
         tables = self.add(
-            "tables",
-            pool=self.pool,
-            system=config.system,
-            radar=config.radar,
-            radar_noise_w=config.radio.thermal_noise_w,
-            frequency_hz=self.frequency_hz,
-            drops=config.drops,
-            main=main,
-            swept=swept,
-            repeats={point.sweep: point.value for point in points if point not in sweeps},
-            stressed={scheme: [self._stress(scheme, job) for job in main[scheme]] for scheme in main if config.stress},
-            converged=self._converge(),
-            retraced=self._retrace(main),
+            "tables", pool=self.pool, system=config.system, **radar, sampled_targets=sampled, outputs=outputs
         )
         drawn = {"pool": self.pool, "system": config.system, "headline": config.headline, "ground": self.ground}
         figures = self.add("figures", tables=tables, **drawn)

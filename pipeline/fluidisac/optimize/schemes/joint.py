@@ -1,4 +1,4 @@
-"""Ours: a global search in which the antennas move with the beams following."""
+"""One layout for a drop at the carrier alone, as the paper assumes."""
 
 import numpy as np
 from numpy.random import Generator

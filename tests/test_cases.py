@@ -1,0 +1,132 @@
+"""The schemes that hand many cases to the search, and the score that judges all layouts."""
+
+import ast
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from fluidisac import InputError, Paths, channels, solve
+from fluidisac.evaluate.delivery import SUBCARRIERS, band_shares, held_design
+from fluidisac.optimize import layouts, training
+from fluidisac.optimize.beamformer import optimal_beams
+from fluidisac.optimize.catalogue import SCHEMES
+from fluidisac.optimize.schemes import load, static
+from fluidisac.optimize.settings import Robustness
+from fluidisac.optimize.task import Task, merits, pack
+from helpers import ROOT, on_subcarrier, random_problem, response
+
+PACKAGE = ROOT / "pipeline/fluidisac"
+
+
+def delivered(cases, layout):
+    return np.mean([held_design(case, layout, None)[0] for case in cases])
+
+
+def test_every_scheme_in_the_table_has_its_module():
+    modules = {path.stem for path in (PACKAGE / "optimize/schemes").glob("*.py")}
+    assert modules - {"__init__", "proposal"} == set(SCHEMES)
+    assert all(hasattr(load(name), "fit" if scheme.fitted else "propose") for name, scheme in SCHEMES.items())
+
+
+def test_no_code_compares_anything_with_a_schemes_name():
+    for path in PACKAGE.rglob("*.py"):
+        tests = [
+            node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Compare | ast.MatchValue)
+        ]
+        words = {node.value for test in tests for node in ast.walk(test) if isinstance(node, ast.Constant)}
+        assert not words & set(SCHEMES), path
+
+
+def test_shares_across_the_band_match_cvxpy_on_channels_written_out_afresh():
+    problem = random_problem(3, users=3, bandwidth_hz=2e8, sinr_db=12)
+    layout, expected = layouts.spread(problem)[0], []
+    for offset in np.linspace(-1e8, 1e8, SUBCARRIERS, endpoint=False) + 0.3 * 2e8 / SUBCARRIERS:
+        there, stretch = on_subcarrier(problem, offset)
+        scaled = channels(there.users, stretch * layout) * np.sqrt(problem.power_w / problem.noise_w)
+        rows = np.vstack([scaled, response(45, -30, stretch * layout) / 2])
+        beams = optimal_beams(rows, problem.sinr, "cvxpy")
+        expected.append(0 if beams is None else np.sum(abs(rows[-1] @ beams) ** 2))
+    assert band_shares(problem, layout, None, 0.3) == pytest.approx(expected, abs=1e-3)
+    assert 0 < np.count_nonzero(expected) < SUBCARRIERS
+
+
+def test_robust_share_on_a_subcarrier_is_that_of_its_own_robust_design():
+    problem = random_problem(1, users=3, sinr_db=5, frequency_hz=1e13)  # so high that positions do not stretch
+    own = solve(on_subcarrier(problem, 7e6)[0], "sparse", csi_error_db=-30)
+    case = Task.nominal(problem).on_subcarrier(7e6)
+    share, nominal = (held_design(case, own.layout_wavelengths, robust)[0] for robust in (Robustness(), None))
+    assert share == pytest.approx(10 ** (-own.gap_db / 10), rel=1e-3) and share < nominal
+
+
+def test_search_counts_an_unserved_case_as_nothing_once_it_has_no_pull():
+    cases = [Task.nominal(random_problem(seed)) for seed in range(20)]
+    layout = layouts.compact(cases[0].problem)
+    assert merits(pack(cases)._replace(pull=0.0), layout[None])[0] == pytest.approx(delivered(cases, layout), abs=1e-5)
+    assert merits(pack(cases), layout[None])[0] < delivered(cases, layout) - 0.01
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_scheme_wins_on_unseen_cases_of_its_own_kind(seed):
+    task, rng = Task.nominal(random_problem(seed, paths=4)), np.random.default_rng(99)
+    kinds = {
+        "joint": [task],
+        "band": [task.across_band(place) for place in rng.random(100)],
+        "slow": [task.with_random_phases(rng) for _ in range(400)],
+    }
+    found = {name: solve(task.problem, name).layout_wavelengths for name in kinds}
+    for name, cases in kinds.items():
+        shares = {other: delivered(cases, layout) for other, layout in found.items()}
+        assert shares[name] >= 0.99 * max(shares.values())
+
+
+@pytest.mark.parametrize("error_db", [None, -30])
+def test_slow_reads_neither_phases_nor_delays(error_db):
+    problem, rng = random_problem(0), np.random.default_rng(0)
+    turned = [
+        Paths(u.gains * np.exp(2j * np.pi * rng.random(12)), u.elevation_deg, u.azimuth_deg) for u in problem.users
+    ]
+    first, second = (
+        solve(one, "slow", effort=0.3, csi_error_db=error_db) for one in (problem, replace(problem, users=turned))
+    )
+    assert np.array_equal(first.layout_wavelengths, second.layout_wavelengths)
+
+
+def test_band_names_all_that_it_lacks():
+    problem = random_problem(0, users=2, bandwidth_hz=None)
+    with pytest.raises(InputError, match=r"^bandwidth_hz, users\[1\].delays_s: missing"):
+        solve(replace(problem, users=[problem.users[0], replace(problem.users[1], delays_s=None)]), "band")
+
+
+@pytest.mark.parametrize("scheme", ["slow", "band"])
+def test_user_without_paths_is_unserved_and_the_layout_is_still_given(scheme):
+    problem = random_problem(0, users=1)
+    solution = solve(replace(problem, users=[*problem.users, Paths([], [], [])]), scheme, effort=0.1)
+    assert solution.status == "infeasible" and solution.layout_wavelengths.shape == (4, 2)
+
+
+def test_scheme_without_a_legal_layout_gives_none():
+    assert solve(random_problem(0, region_wavelengths=(3, 0)), "fpa").layout_wavelengths is None
+
+
+def test_static_never_does_worse_on_its_cases_than_a_layout_that_it_knows():
+    small, large = (
+        [Task.nominal(random_problem(s, region_wavelengths=(side, side))) for s in range(20)] for side in (1, 9)
+    )
+    known = static.fit(small, 1, np.random.default_rng(0))[0]
+    found = static.fit(large, 0.001, np.random.default_rng(0), [known, np.zeros((4, 2)), np.zeros((5, 2))])[0]
+    rivals = [known, *layouts.regular(large[0].problem)]
+    assert delivered(static.cases(large), found) >= max(delivered(static.cases(large), one) for one in rivals) - 0.003
+
+
+def test_static_is_never_fitted_on_the_problem_that_it_is_scored_on():
+    problems, fit = [random_problem(seed) for seed in range(5)], training.fitter("static", None, 0.3, 0)
+    before, after = training.cross_fit(problems[:4], fit), training.cross_fit([problems[4], *problems[1:4]], fit)
+    assert np.array_equal(before[0], after[0]) and not np.array_equal(before[1], after[1])
+
+
+@pytest.mark.parametrize("users", [1, 2, 4])
+def test_users_who_only_fill_a_place_change_no_share(users):
+    problem = random_problem(1, users)
+    tried = layouts.random(problem, 50, np.random.default_rng(0))
+    own, filled = (merits(Task.nominal(one).packed, tried) for one in (problem, training._filled(problem, 6)))
+    assert np.maximum(filled, 0) == pytest.approx(np.maximum(own, 0), abs=2e-3)
