@@ -23,9 +23,5 @@ include: "rules/evaluate.smk"
 include: "rules/report.smk"
 
 
-onsuccess:
-    print(f"The report is {study.folder / 'report.html'}")
-
-
 onerror:
     study.repeat_errors()

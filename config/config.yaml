@@ -1,12 +1,12 @@
 # The default study. docs/config.md lists every key; config/studies/ holds named overrides of this file.
 sites:
-  munich: {from: scenes/munich.yaml, skip: [convergence]}
-  etoile: {from: scenes/etoile.yaml, skip: [convergence, sweeps]}
-  grid: {from: scenes/grid.yaml, skip: [convergence, sweeps, retrace]}
+  munich: scenes/munich.yaml
+  etoile: scenes/etoile.yaml
+  grid: scenes/grid.yaml
   statistical: scenes/statistical.yaml
 
-drops: 100
-schemes: [fpa, sparse, rp, aps, ao, static, joint]
+drops: 60
+schemes: [fpa, sparse, ao, static, slow, band, joint]
 
 system:
   antennas: 4
@@ -20,20 +20,15 @@ radio:
   power_dbm: 30
 
 optimiser:
-  effort: 1
+  effort: 0.3 # 1 takes about twice as long, and adds less than 0.1 dB
 
-sweeps:
-  region_wavelengths: [1, 2, 4, 6]
-  sinr_db: [5, 10, 15]
-
-# Set any of these four to null to leave it out.
+# null leaves the robust designs out.
 robust:
   csi_error_db: -30
   reliability: 0.95
-convergence:
-  antennas: [4, 6, 8]
-stress:
-  draws: 100
-  subcarriers: 3
-retrace:
-  drops: 4
+
+# The verdict needs none of these; the studies `paper` and `deployment` use them. {} turns one on with its defaults.
+sweeps: {region_wavelengths: [], sinr_db: [], antennas: []}
+convergence: null
+stress: null
+retrace: null

@@ -68,10 +68,11 @@ rule publish:
     input:
         study.inputs("publish"),
     output:
+        report(f"{study.folder}/verdict.csv", category="Results"),
         report(f"{study.folder}/summary.csv", category="Results"),
         report(f"{study.folder}/report.html", category="Results"),
         report(directory(f"{study.folder}/figures"), patterns=["{name}.png"], category="Figures"),
-        [name for name in study.targets if not name.endswith(("summary.csv", "report.html", "figures"))],
+        [name for name in study.targets if not name.endswith(("verdict.csv", "summary.csv", "report.html", "figures"))],
     log:
         study.log("publish"),
     localrule: True

@@ -1,5 +1,6 @@
 """The tiny study through Snakemake, with real tracing, in a folder whose name has spaces and accents."""
 
+import html
 import json
 import os
 import re
@@ -9,14 +10,16 @@ import signal
 import subprocess
 import time
 
+import numpy as np
 import pandas as pd
 import pytest
-from fluidisac.optimize.schemes import SCHEMES
+from fluidisac import channels, load_dataset
+from fluidisac.optimize.schemes import joint as joint_scheme
 from fluidisac.stages.__main__ import run_job
 from fluidisac.study.cache import SUFFIXES
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from helpers import COMMAND, blender_scene, fluidisac
+from helpers import COMMAND, ROOT, blender_scene, fluidisac
 
 SMALL = {"study": "tiny", "sites": {"statistical": {"statistical": {"users": 40}}}, "schemes": ["joint"]}
 SMALL |= {"sweeps": {"region_wavelengths": [], "sinr_db": []}, "convergence": None, "stress": None}
@@ -53,25 +56,60 @@ def finished(tmp_path_factory):
 def test_results_are_whole_and_agree_with_each_other(finished):
     results = finished / "results/tiny"
     rows, summary = pd.read_csv(results / "drops.csv"), pd.read_csv(results / "summary.csv")
-    assert len(rows) == 2 * 2 * 3 * 4 and not rows.duplicated(["site", "design", "scheme", "drop"]).any()
+    assert len(rows) == 2 * 2 * 5 * 6 and not rows.duplicated(["site", "design", "scheme", "drop"]).any()
     snr = rows.query("site == 'street' and design == 'nominal'").pivot(
         index="drop", columns="scheme", values="radar_snr_db"
     )
     joint = summary.query("site == 'street' and design == 'nominal' and scheme == 'joint'").iloc[0]
     assert joint["gain_over_fpa_db"] == pytest.approx((snr["joint"] - snr["fpa"]).mean(), abs=1e-6)
-    assert (joint["feasible_share"], joint["blocked"], snr["joint"].count()) == (1, 2, 2)  # blocked drops have no SNR
+    assert (joint["feasible_share"], joint["blocked"], snr["joint"].count()) == (1, 2, 4)  # blocked drops have no SNR
     fixed = rows.query("site == 'statistical' and status == 'solved'")  # -135 dB, 4 x 4 antennas, 1 W, -124 dBW
     assert (fixed["radar_snr_db"] + fixed["gap_db"]).to_numpy() == pytest.approx(1.031, abs=1e-3)
     assert pd.read_csv(results / "retrace.csv")["model_error_db"].max() < -20
     assert all(set(pd.read_csv(table)["format_version"]) == {1} for table in results.glob("*.csv"))
 
 
+def test_verdict_follows_from_the_stored_layouts(finished):
+    results, own = finished / "results/tiny", "site == 'street' and design == 'nominal'"
+    rows, users = (
+        pd.read_parquet(results / "drops.parquet").query(own),
+        load_dataset(results / "channels/street.nc").users,
+    )
+    verdict = pd.read_csv(results / "verdict.csv").query(own).set_index("scheme")
+    means = rows.groupby("scheme")["delivered_share"].mean()[verdict.index]
+    assert verdict["delivered_db"].to_numpy() == pytest.approx(10 * np.log10(means))
+    assert verdict["over_static_db"].to_numpy() == pytest.approx(10 * np.log10(means / means["static"]))
+    for row in rows.query("scheme == 'static'").itertuples():  # the carrier's beams, on the stored layout
+        beams = np.stack(row.beams_re) + 1j * np.stack(row.beams_im)
+        received = abs(channels([users[user] for user in row.users], np.stack(row.layout_wavelengths)) @ beams) ** 2
+        assert np.all(np.diag(received) > 10 * (received.sum(axis=1) - np.diag(received)))
+    fixed = pd.read_csv(results / "hardware.csv").query(own).set_index("antennas")
+    assert fixed.loc[4, "delivered_db"] == verdict.loc["static", "delivered_db"] < 0 < fixed.loc[5, "delivered_db"]
+    assert fixed.loc[5, "delivered_db"] <= 10 * np.log10(5 / 4) and verdict.loc["band", "fixed_antennas"] == 5
+
+
+def test_tables_keep_every_column_of_format_1(finished):
+    results = finished / "results/tiny"
+    for old in (ROOT / "tests/data/results-format-1").iterdir():
+        read = pd.read_csv if old.suffix == ".csv" else pd.read_parquet
+        assert set(read(old).columns) <= set(read(results / old.name).columns), old.name
+
+
+def test_report_and_console_lead_with_the_same_sentences(finished):
+    opening = html.unescape((finished / "results/tiny/report.html").read_text().partition("<details")[0])
+    said = re.findall(r"<p>(.*?)</p>", opening)
+    output = run(finished, "--config", "study=tiny").splitlines()
+    assert len(said) == 6 and said == [line.strip() for line in output[-12:] if line.startswith("  ")]
+    assert re.findall(r'<img alt="([^"]+)"', opening) == ["street-ladder", "statistical-ladder"]
+    assert all(said[0] not in run(finished, flag, "--config", "study=tiny") for flag in ("--dry-run", "--dag"))
+
+
 def test_report_is_one_offline_page_with_every_figure(finished):
     page, figures = (finished / "results/tiny/report.html").read_text(), finished / "results/tiny/figures"
     names = {path.stem for path in figures.glob("*.png")}
     assert (
-        len(list(figures.glob("[!.]*"))) == 30
-        and len(names) == 15
+        len(list(figures.glob("[!.]*"))) == 34
+        and len(names) == 17
         and names == {path.stem for path in figures.glob("*.pdf")}
     )
     assert set(re.findall(r'<img alt="([^"]+)"', page)) == names
@@ -116,7 +154,7 @@ def test_full_disk_kill_and_more_drops_on_one_core_give_the_same_numbers(finishe
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGKILL)
     output = run(tmp_path, *arguments)
-    assert "drops 2 to 3" in output and drops(tmp_path) == drops(finished)
+    assert "drops 2 to 5" in output and drops(tmp_path) == drops(finished)
 
 
 def test_misspelt_key_stops_before_any_work(tmp_path):
@@ -133,19 +171,37 @@ def run_in_process(config, folder, monkeypatch):
 
 
 def test_failing_drop_is_counted_and_the_rest_are_kept(tmp_path, monkeypatch):
-    joint = SCHEMES["joint"]
-    monkeypatch.setitem(SCHEMES, "joint", lambda task, *rest: 1 / 0 if task.problem.id == 2 else joint(task, *rest))
+    joint = joint_scheme.propose
+    monkeypatch.setattr(joint_scheme, "propose", lambda task, *rest: joint(task, *rest) if task.problem.id else 1 / 0)
     results = run_in_process(SMALL | {"robust": None}, tmp_path, monkeypatch)
     row = pd.read_csv(results / "summary.csv").set_index("scheme").loc["joint"]
-    assert (row["solved"], row["infeasible"], row["failed"]) == (3, 0, 1)
+    assert (row["solved"], row["infeasible"], row["failed"]) == (5, 0, 1)
     assert "ZeroDivisionError" in (results / "drops.csv").read_text()
+    assert pd.read_csv(results / "verdict.csv").set_index("scheme").loc["joint", "served_share"] == pytest.approx(5 / 6)
 
 
 def test_study_in_which_nothing_is_feasible_still_reports(tmp_path, monkeypatch):
     config = SMALL | {"system": {"sinr_db": 80}, "stress": {}, "convergence": {}, "sweeps": {"antennas": [4, 5]}}
-    results = run_in_process(config, tmp_path, monkeypatch)
+    results = run_in_process(config | {"schemes": ["static", "slow", "joint"]}, tmp_path, monkeypatch)
+    assert "no scheme ever serves all users" in (results / "report.html").read_text()
     assert not pd.read_csv(results / "summary.csv")["feasible_share"].any()
     assert not re.search(r"\bnan\b", re.sub('base64,[^"]*', "", (results / "report.html").read_text()))
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"drops": 4}, "There is no verdict from 4 drops"),
+        ({"sites": {"pair": {"statistical": {"users": 3}}}}, "from too few users for an interval"),
+        ({"schemes": ["static"]}, "No scheme in this study moves its antennas"),
+        ({"system": {"antennas": 4, "region_wavelengths": 0.5}}, "no gain is shown"),
+    ],
+)
+def test_study_that_cannot_show_a_gain_says_why(tmp_path, monkeypatch, change, said):
+    results = run_in_process(SMALL | {"schemes": ["static", "joint"], "robust": None} | change, tmp_path, monkeypatch)
+    page = re.sub('base64,[^"]*', "", (results / "report.html").read_text())
+    assert said in page and not re.search(r"\bnan\b", page)
+    assert ("<small>[" in page) == change.keys().isdisjoint({"drops", "sites"})
 
 
 @pytest.mark.parametrize(

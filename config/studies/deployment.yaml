@@ -8,23 +8,22 @@ sites:
     from: scenes/etoile.yaml
     users: {count: 400}
     targets: {count: 50}
+    skip: [sweeps]
   florence:
     from: scenes/florence.yaml
     users: {count: 400}
     targets: {type: human, count: 50, height_m: 0.9, distance_m: [40, 150]}
+    skip: [sweeps]
   san_francisco:
     from: scenes/san_francisco.yaml
     users: {count: 400}
     targets: {type: vehicle, count: 50, height_m: 0.8, distance_m: [60, 220]}
-drops: 250
-static: {training_drops: 80}
+    skip: [sweeps]
+drops: 150
 sweeps:
   region_wavelengths: [1, 2, 4]
-  sinr_db: []
   antennas: [4, 6, 8]
-convergence: null
 stress:
   csi_error_db: [-60, -50, -40, -35, -30, -25, -20]
   subcarriers: 5
-  draws: 200
 retrace: {drops: 10}

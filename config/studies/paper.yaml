@@ -3,6 +3,8 @@ sites:
   paper:
     statistical: {users: 4000}
 drops: 1000
+schemes: [fpa, sparse, rp, aps, ao, static, joint]
+optimiser: {effort: 1}
 sweeps:
   region_wavelengths: [1, 2, 3, 4, 5, 6, 7, 8]
   sinr_db: [0, 2.5, 5, 7.5, 10, 12.5, 15]
@@ -10,5 +12,3 @@ convergence:
   antennas: [4, 6, 8]
   iterations: 300
 robust: null
-stress: null
-retrace: null

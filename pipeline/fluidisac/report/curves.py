@@ -1,4 +1,4 @@
-"""Figures of the tables. Bands and bars are 95% confidence intervals."""
+"""Figures of the tables, as `statistics.shown` gives them. Bands and bars are 95% confidence intervals."""
 
 from typing import Any
 
@@ -9,8 +9,6 @@ from matplotlib.ticker import MaxNLocator
 
 from fluidisac.report.style import LABELS, legend_above, line, panels
 from fluidisac.report.tables import RIVALS
-
-FEWEST = 5  # drops behind a plotted mean, in studies that have four times as many
 
 
 def radar_column(rows: pd.DataFrame) -> str:
@@ -25,17 +23,14 @@ def _curve(axes: Any, x: Any, rows: pd.DataFrame, column: str, **style: Any) -> 
     axes.set_ylabel(LABELS[column])
 
 
-def _enough(rows: pd.DataFrame, count: str, drops: int) -> pd.DataFrame:
-    """Blanks the rows whose mean rests on a handful of drops."""
-    return rows.where(rows[count] >= min(FEWEST, drops // 4))
-
-
 def sweep(rows: pd.DataFrame, name: str) -> Figure:
-    figure, axes = panels(1, 3, (9.6, 3.2), sharex=True)
-    columns = {radar_column(rows): "solved", "feasible_share": "drops", "gain_over_fpa_db": "pairs_with_fpa"}
-    for one, (column, count) in zip(axes, columns.items(), strict=True):
+    figure, axes = panels(2, 2, (7.6, 5.8), sharex=True)
+    for one, column in zip(
+        axes, (radar_column(rows), "feasible_share", "gain_over_fpa_db", "delivered_db"), strict=True
+    ):
         for scheme, own in rows.groupby("scheme", sort=False):
-            _curve(one, own["value"], _enough(own, count, rows["drops"].max()), column, **line(scheme))
+            _curve(one, own["value"], own, column, **line(scheme))
+    for one in axes[2:]:
         one.set_xlabel(LABELS[name])
     axes[1].set_ylim(-0.03, 1.03)
     if name == "antennas":
@@ -79,7 +74,7 @@ def distribution(rows: pd.DataFrame) -> Figure:
     return figure
 
 
-def stress(rows: pd.DataFrame, schemes: list[str], drops: int) -> Figure:
+def stress(rows: pd.DataFrame, schemes: list[str]) -> Figure:
     errors, columns = rows.groupby("error", sort=False), ("outage", "worst_sinr_db", radar_column(rows))
     figure, axes = panels(3, len(errors), (max(2.5 * len(errors), 6), 6.2), sharex="col", sharey="row")
     for (error, group), stack in zip(errors, axes.reshape(3, -1).T, strict=True):
@@ -88,7 +83,7 @@ def stress(rows: pd.DataFrame, schemes: list[str], drops: int) -> Figure:
             style |= {"ls": "--", "mfc": "white"} if design == "robust" else {}
             x = own["level"] / (1e6 if error == "frequency_offset_hz" else 1)
             for one, column in zip(stack, columns, strict=True):
-                _curve(one, x, _enough(own, "drops", drops), column, **style)
+                _curve(one, x, own, column, **style)
         stack[0].set_ylim(-0.03, 1.03)
         stack[-1].set_xlabel(LABELS[str(error)])
         if error == "position_error_wavelengths" and group["level"].min() > 0:
@@ -107,9 +102,8 @@ def comparison(summary: pd.DataFrame, headline: str) -> Figure:
     for one, (design, own) in zip(axes, designs, strict=True):
         for number, rival in enumerate(rival for rival in RIVALS if rival in set(summary["scheme"])):
             column, y = f"gain_over_{rival}_db", own["site"].map(sites.index) + 0.22 * (number - 1)
-            shown = _enough(own, f"pairs_with_{rival}", own["drops"].max())
             style = line(rival) | {"label": f"over {rival}", "ls": "", "capsize": 2}
-            one.errorbar(shown[column], y, xerr=(shown[f"{column}_high"] - shown[column]).fillna(0), **style)
+            one.errorbar(own[column], y, xerr=(own[f"{column}_high"] - own[column]).fillna(0), **style)
         one.axvline(0, color="black", lw=0.7)
         one.set(
             xlabel=f"Paired gain of {headline} (dB)", title=f"{design.title()} designs", ylim=(len(sites) - 0.5, -0.5)

@@ -12,10 +12,13 @@ from fluidisac.evaluate.designs import design_of
 from fluidisac.evaluate.drops import Pool, drops
 from fluidisac.evaluate.settings import System
 from fluidisac.files.records import read_arrays
+from fluidisac.optimize.catalogue import having
 from fluidisac.report import curves, style
 from fluidisac.report.example import example
 from fluidisac.report.frames import read_frame
+from fluidisac.report.ladder import ladder
 from fluidisac.report.site import Places, scene_view, site_map
+from fluidisac.report.statistics import FEWEST, shown
 from fluidisac.scene.panel import Panel
 from fluidisac.scene.settings import Station
 from fluidisac.scene.store import read_scene
@@ -49,7 +52,8 @@ def _pictures(ground: Ground, pool: Pool) -> Iterator[tuple[str, Figure]]:
 
 def _example(rows: pd.DataFrame, pool: Pool, system: System, headline: str) -> Iterator[tuple[str, Figure]]:
     """The drop with the median gain, or the first that is solved if none is paired."""
-    solved = rows[(rows["status"] == "solved") & (rows["design"] == "nominal") & rows["scheme"].isin(["fpa", headline])]
+    compared = rows["scheme"].isin([*having("always"), headline])
+    solved = rows[(rows["status"] == "solved") & (rows["design"] == "nominal") & compared]
     own = solved[solved["scheme"] == headline].sort_values("gain_over_fpa_db", kind="stable")
     if len(own):
         index = int(own["drop"].iloc[own["gain_over_fpa_db"].count() // 2])
@@ -59,18 +63,18 @@ def _example(rows: pd.DataFrame, pool: Pool, system: System, headline: str) -> I
 
 def _results(tables: Path, pool: Pool, system: System, headline: str) -> Iterator[tuple[str, Figure]]:
     rows = read_frame(tables, "drops")
+    if rows["drop"].nunique() >= FEWEST:
+        yield "ladder", ladder(read_frame(tables, "verdict"), headline)
     if rows["gap_db"].notna().any():
         yield "distribution", curves.distribution(rows)
     yield from _example(rows, pool, system, headline)
-    if len(sweeps := read_frame(tables, "sweeps")):
+    if len(sweeps := shown(read_frame(tables, "sweeps"))):
         yield from ((str(name), curves.sweep(own, str(name))) for name, own in sweeps.groupby("sweep"))
-    if len(convergence := read_frame(tables, "convergence")):
+    if len(convergence := shown(read_frame(tables, "convergence"))):
         yield "convergence", curves.convergence(convergence)
-    if (
-        len(stress := read_frame(tables, "stress"))
-        and stress["scheme"].isin(shown := ["fpa", "static", headline]).any()
-    ):
-        yield "stress", curves.stress(stress, shown, rows["drop"].nunique())
+    stress, schemes = shown(read_frame(tables, "stress")), [*having("always"), *having("fitted"), headline]
+    if len(stress) and stress["scheme"].isin(schemes).any():
+        yield "stress", curves.stress(stress, schemes)
 
 
 def run(out: Path, tables: Path, pool: Pool, system: System, headline: str, ground: Ground | None) -> None:

@@ -1,5 +1,6 @@
 """Joins the sites' tables and figures into a study's results."""
 
+import json
 import shutil
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fluidisac.evaluate.designs import ARRAYS
+from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.report import curves, style
 from fluidisac.report.frames import read_frame
 from fluidisac.report.page import write_page
+from fluidisac.report.sentences import sentences
+from fluidisac.report.statistics import shown, stored
 from fluidisac.scene.store import read_scene
 from fluidisac.settings import Section
 
-TABLES = ("summary", "sites", "sweeps", "convergence", "stress", "retrace")
+TABLES = ("verdict", "hardware", "summary", "sites", "sweeps", "convergence", "stress", "retrace")
 CSV: Any = {"index": False, "float_format": "%.10g", "lineterminator": "\n"}
 
 
@@ -50,16 +54,26 @@ def _write_drops(out: Path, sites: dict[str, SiteResults]) -> None:
                 named.drop_columns(ARRAYS).to_pandas().to_csv(text, header=not text.tell(), **CSV)
 
 
+def _write_answers(out: Path, sites: dict[str, SiteResults]) -> dict[str, list[str]]:
+    answers = {
+        name: sentences(read_frame(site.tables, "verdict"), read_frame(site.tables, "hardware"))
+        for name, site in sites.items()
+    }
+    document = {"format_version": FORMAT_VERSION, "sites": answers}
+    (out / "verdict.json").write_text(json.dumps(document, ensure_ascii=False, indent=2) + "\n", "utf-8")
+    return answers
+
+
 def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[str, Any]) -> None:
     (out / "figures").mkdir(parents=True)
     tables = {table: _joined(sites, table) for table in TABLES}
     for table, frame in tables.items():
-        frame.to_csv(out / f"{table}.csv", **CSV)
+        stored(frame).to_csv(out / f"{table}.csv", **CSV)
     _write_drops(out, sites)
     for name, site in sites.items():
         for figure in site.figures.glob("[!.]*"):
             shutil.copyfile(figure, out / "figures" / f"{name}-{figure.name}")
     with style.styled():
-        style.save(curves.comparison(tables["summary"], headline), out / "figures", "comparison")
+        style.save(curves.comparison(shown(tables["summary"]), headline), out / "figures", "comparison")
     scenes = {name: read_scene(site.scene) for name, site in sites.items() if site.scene}
-    write_page(out, tables, scenes, headline, settings)
+    write_page(out, tables, _write_answers(out, sites), scenes, headline, settings)

@@ -1,5 +1,6 @@
 """What the Snakefile and its rules ask of a study."""
 
+import atexit
 import json
 import os
 import shlex
@@ -15,16 +16,13 @@ from snakemake.io import ancient
 from fluidisac.errors import InputError
 from fluidisac.files.storage import atomic, is_whole, set_aside
 from fluidisac.study.cache import SUFFIXES, Job
+from fluidisac.study.console import print_verdict
 from fluidisac.study.folders import CONFIG_FILES_VARIABLE
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 
-PAGE_FILES = (
-    *(f"{table}.csv" for table in ("summary", "sites", "drops", "sweeps", "convergence", "stress", "retrace")),
-    "drops.parquet",
-    "figures",
-    "report.html",
-)
+TABLES = ("verdict", "hardware", "summary", "sites", "drops", "sweeps", "convergence", "stress", "retrace")
+PAGE_FILES = (*(f"{table}.csv" for table in TABLES), "verdict.json", "drops.parquet", "figures", "report.html")
 LOGS = Path("results/_logs")
 DESCRIPTIONS = Path(".snakemake/fluidisac")
 
@@ -43,7 +41,7 @@ class Study:
     command += " -P -m fluidisac.stages {params.job:q} {log:q} {threads}"
 
     def __init__(self, workflow: Any) -> None:
-        self._started = time.time()
+        self._started, self._failed = time.time(), False
         try:
             self._plan(workflow.config_settings)
             if workflow.is_main_process:
@@ -53,6 +51,14 @@ class Study:
             os._exit(2)  # Snakemake would bury the message under a traceback
         if workflow.is_main_process and workflow.local_exec and "mem_mb" not in workflow.global_resources:
             workflow.register_resource("mem_mb", _memory_mb())
+        if workflow.is_main_process:
+            atexit.register(self._conclude, workflow)
+
+    def _conclude(self, workflow: Any) -> None:
+        """At exit, as Snakemake prints more after `onsuccess`, and skips that when nothing was to be done."""
+        executed = workflow.execution_settings is not None and not workflow.dryrun
+        if executed and not self._failed and all(Path(target).exists() for target in self.targets):
+            print_verdict(self.folder)
 
     def _plan(self, given: Any) -> None:
         files = [*given.configfiles, *map(Path, json.loads(os.environ.get(CONFIG_FILES_VARIABLE, "[]")))]
@@ -112,6 +118,7 @@ class Study:
 
     def repeat_errors(self) -> None:
         """So that they are the last thing on the screen."""
+        self._failed = True
         logs = [log for log in LOGS.rglob("*.log") if log.stat().st_mtime >= self._started]
         lines = [line for log in logs for line in log.read_text("utf-8", "replace").splitlines() if "] error: " in line]
         print("", *dict.fromkeys(line.split("] ", 1)[1] for line in lines), "", sep="\n", file=sys.stderr)

@@ -1,0 +1,138 @@
+"""Intervals, and the sentences that are made from them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from fluidisac.report.pictures import embedded
+from fluidisac.report.sentences import sentences
+from fluidisac.report.statistics import Sample, shown, stored
+from fluidisac.report.verdict import with_fixed_antennas
+from PIL import Image
+from scipy import stats
+
+NAN = float("nan")
+
+
+def independent(drops):
+    return Sample(np.arange(2 * drops).reshape(drops, 2), np.arange(drops), 4)
+
+
+def bounds(columns):
+    return [columns[name] for name in ("x", "x_low", "x_high")]
+
+
+def test_intervals_of_independent_drops_match_scipy():
+    values = np.random.default_rng(0).normal(size=9)
+    expected = (values.mean(), *stats.ttest_1samp(values, 0).confidence_interval())
+    assert bounds(independent(10).mean("x", [*values, NAN])) == pytest.approx(expected)
+    for hits in (0, 3):
+        expected = (hits / 20, *stats.binomtest(hits, 20).proportion_ci(method="wilson"))
+        assert bounds(independent(20).share("x", np.arange(20) < hits)) == pytest.approx(expected)
+
+
+def test_interval_of_a_ratio_matches_the_bootstrap():
+    rng = np.random.default_rng(0)
+    others = rng.random(400) * (rng.random(400) < 0.7)
+    values = others + rng.random(400) / 2
+
+    def ratio_db(values, others, axis):
+        return 10 * np.log10(values.mean(axis) / others.mean(axis))
+
+    expected = stats.bootstrap((values, others), ratio_db, paired=True, rng=rng).confidence_interval
+    assert bounds(independent(400).ratio_db("x", values, others))[1:] == pytest.approx(expected, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("user_sd", "target_sd", "fit_sd"), [(0, 0, 0), (1, 0, 0), (0, 2, 0), (0, 0, 0.5), (1, 2, 0.5)]
+)
+def test_interval_covers_the_truth_when_drops_share_users_targets_and_a_fit(user_sd, target_sd, fit_sd):
+    rng, targets, covered = np.random.default_rng(1), np.arange(200) % 10, []
+    for _ in range(400):
+        users = np.concatenate([rng.permutation(40).reshape(10, 4) for _ in range(20)])
+        values = rng.normal(size=200) + user_sd * rng.normal(size=40)[users].sum(axis=1)
+        values += target_sd * rng.normal(size=10)[targets] + fit_sd * rng.normal()
+        _, low, high = bounds(Sample(users, targets, 4).mean("x", values, fit_sd * rng.normal(size=4).std(ddof=1)))
+        covered.append(low < 0 < high)
+    assert 0.92 <= np.mean(covered) <= 0.99
+
+
+def test_one_set_of_users_gives_no_interval():
+    sample = Sample(np.tile([[3, 1], [1, 3]], (5, 1)), None, 2)
+    assert bounds(sample.mean("x", np.arange(10))) == pytest.approx([4.5, NAN, NAN], nan_ok=True)
+
+
+def test_mean_of_fewer_than_five_values_is_stored_but_not_shown():
+    table = pd.DataFrame([independent(5).mean("x", [1, 2, 3, 4, last]) for last in (5, NAN)])
+    assert shown(table).filter(["x", "x_low", "x_high"]).notna().to_numpy().tolist() == [[True] * 3, [False] * 3]
+    assert list(stored(table)) == ["x", "x_low", "x_high"] and stored(table)["x"].tolist() == [3, 2.5]
+
+
+def verdict(design="nominal", static_db=-3.0, **gains):
+    """`gains` are each scheme's gain over static, and half the width of its interval."""
+    rows = []
+    for scheme, (gain, half) in ({"fpa": (-2, 1), "static": (0, 0)} | gains).items():
+        row = {"design": design, "scheme": scheme, "drops": 50, "served_share": 0.8}
+        for name, value in {"delivered_db": static_db + gain, "over_static_db": gain, "over_fpa_db": gain + 2}.items():
+            row |= {name: value, f"{name}_low": value - half, f"{name}_high": value + half}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def hardware(*leads_db):
+    """From four antennas on, against a moving scheme at -1 dB."""
+    lead = np.array(leads_db)
+    columns = {"over_moving_db": lead, "over_moving_db_low": lead - 0.3, "over_moving_db_high": lead + 0.3}
+    return pd.DataFrame({"design": "nominal", "antennas": 4 + np.arange(len(lead)), "delivered_db": lead - 1} | columns)
+
+
+@pytest.mark.parametrize(
+    ("gains", "first", "second"),
+    [
+        ({"band": (2, 0.5), "slow": (1.5, 0.5)}, "(band) gain 2.0 dB (1.5 to 2.5)", "needs no fast movement"),
+        ({"band": (2, 0.5), "slow": (0.2, 0.5)}, "(band) gain", "No gain is shown"),
+        ({"band": (2, 0.5), "slow": (0.6, 0.2)}, "(band) gain", "most of the gain needs fast movement"),
+        ({"band": (0.4, 0.5), "slow": (0.3, 0.5)}, "no gain is shown", "No gain is shown"),
+        ({"ao": (1, 0.5), "joint": (0.6, 0.5)}, "(ao) gain 1.0 dB", "The best scheme, ao,"),
+        ({"rp": (-1, 0.5)}, "no gain is shown, but a loss", "The best scheme, static,"),
+    ],
+)
+def test_sentences_claim_only_what_the_intervals_show(gains, first, second):
+    said = sentences(verdict(**gains), pd.DataFrame())
+    assert len(said) == 2 and first in said[0] and second in said[1]
+    assert "most of the gain" not in said[1] or "no gain" not in said[0]
+
+
+def test_sentences_lead_with_the_robust_design_and_without_static_compare_with_fpa():
+    rows = pd.concat([verdict(band=(1, 0.1)), verdict("robust", band=(3, 0.1))])
+    assert sentences(rows, pd.DataFrame())[0].startswith("Designed for channel error")
+    assert "gain 3.0 dB" in sentences(rows, pd.DataFrame())[0]
+    assert (
+        "gain 5.0 dB (4.9 to 5.1) over the plain array"
+        in sentences(rows.query("scheme != 'static'"), pd.DataFrame())[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("leads_db", "said", "counts"),
+    [
+        ((-2, 0.5), "5 fixed antennas deliver as much as the 4", [5, 5]),
+        ((-2, -0.5, 1), "6 fixed antennas deliver as much", [6, 5]),
+        ((-2, -0.2, 1), "6 fixed antennas deliver as much as the 4 moving ones, and 5 may", [6, 5]),
+        ((-2, -1.5), "5 fixed antennas still deliver less", [NAN, NAN]),
+    ],
+)
+def test_hardware_is_the_fewest_fixed_antennas_that_deliver_as_much(leads_db, said, counts):
+    rows = verdict(band=(2, 0.5), slow=(1, 0.5))
+    assert said in sentences(rows, hardware(*leads_db))[2]
+    found = with_fixed_antennas(rows, hardware(*leads_db))["fixed_antennas"]
+    assert found.tolist() == pytest.approx([NAN, NAN, *counts], nan_ok=True)
+
+
+def test_pictures_shrink_to_their_room_and_only_then_are_left_out(tmp_path):
+    Image.fromarray(np.random.default_rng(0).integers(256, size=(100, 1600, 3), dtype=np.uint8)).save(
+        tmp_path / "a.png"
+    )
+    paths = dict.fromkeys("abc", tmp_path / "a.png")
+    best, smaller, fewer = (embedded(paths, room) for room in (10**7, 200_000, 40_000))
+    assert list(best) == list(smaller) == ["a", "b", "c"] and 0 < len(fewer) < 3
+    assert sum(map(len, fewer.values())) <= 40_000 < sum(map(len, smaller.values())) <= 200_000 < 3 * len(best["a"])
