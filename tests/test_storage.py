@@ -67,7 +67,7 @@ def test_drops_use_each_user_once_and_do_not_depend_on_their_block(dataset):
 @pytest.mark.parametrize(("users", "folds"), [(3, 1), (5, 1), (6, 2), (29, 3), (200, 4)])
 def test_no_scored_user_is_among_the_training_users_of_its_fold(tmp_path, users, folds):
     channels_stage.run(tmp_path / "few.nc", (Statistical(users=users), 0), {})
-    training = training_drops(pool := pool_of(tmp_path / "few.nc", users=3), 80)
+    training = training_drops(pool := pool_of(tmp_path / "few.nc", users=3), 400)
     seen = [{user for drop in fold for user in drop.users} for fold in training]
     scored = list(drops(pool, range(600)))
     assert len(training) == folds and {user for drop in scored for user in drop.users} == set(range(users))

@@ -45,9 +45,12 @@ def ladder(verdict: pd.DataFrame, headline: str) -> Figure:
     for _, row in rows.iterrows():
         shift = (-0.17 if row["design"] == lead else 0.19) * both
         _rung(axes, row, rungs.index(row["scheme"]) + shift, left, lead=row["design"] == lead)
+    for height in range(0, len(rungs), 2):
+        axes.axhspan(height - 0.5, height + 0.5, color="#f4f4f4", lw=0, zorder=0)
     axes.axvline(0, color="black", lw=0.7)
     axes.set(xlim=(left, 0.3), ylim=(len(rungs) - 0.5, -0.5), xlabel="Delivered, against the ceiling (dB)")
     axes.set_yticks(range(len(rungs)), [f"{name}\n{SCHEMES[name].rung}".strip() for name in rungs])
+    axes.tick_params(axis="y", length=0)
     axes.grid(False, axis="y")
     if both:
         for design, fill in ((lead, "#333333"), ("nominal", "white")):
