@@ -176,6 +176,7 @@ def test_failing_drop_is_counted_and_the_rest_are_kept(tmp_path, monkeypatch):
     results = run_in_process(SMALL | {"robust": None}, tmp_path, monkeypatch)
     row = pd.read_csv(results / "summary.csv").set_index("scheme").loc["joint"]
     assert (row["solved"], row["infeasible"], row["failed"]) == (5, 0, 1)
+    assert "A solver failed on 1 of" in (results / "report.html").read_text().partition("<details")[0]
     assert "ZeroDivisionError" in (results / "drops.csv").read_text()
     assert pd.read_csv(results / "verdict.csv").set_index("scheme").loc["joint", "served_share"] == pytest.approx(5 / 6)
 

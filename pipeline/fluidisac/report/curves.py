@@ -25,9 +25,8 @@ def _curve(axes: Any, x: Any, rows: pd.DataFrame, column: str, **style: Any) -> 
 
 def sweep(rows: pd.DataFrame, name: str) -> Figure:
     figure, axes = panels(2, 2, (7.6, 5.8), sharex=True)
-    for one, column in zip(
-        axes, (radar_column(rows), "feasible_share", "gain_over_fpa_db", "delivered_db"), strict=True
-    ):
+    columns = (radar_column(rows), "feasible_share", "gain_over_fpa_db", "delivered_db")
+    for one, column in zip(axes, columns, strict=True):
         for scheme, own in rows.groupby("scheme", sort=False):
             _curve(one, own["value"], own, column, **line(scheme))
     for one in axes[2:]:

@@ -50,7 +50,7 @@ def ladder(verdict: pd.DataFrame, headline: str) -> Figure:
     axes.axvline(0, color="black", lw=0.7)
     axes.set(xlim=(left, 0.3), ylim=(len(rungs) - 0.5, -0.5), xlabel="Delivered, against the ceiling (dB)")
     axes.set_yticks(range(len(rungs)), [f"{name}\n{SCHEMES[name].rung}".strip() for name in rungs])
-    axes.tick_params(axis="y", length=0)
+    axes.tick_params(axis="y", length=0, pad=7)
     axes.grid(False, axis="y")
     if both:
         for design, fill in ((lead, "#333333"), ("nominal", "white")):

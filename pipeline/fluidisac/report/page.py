@@ -16,7 +16,7 @@ from fluidisac.optimize.catalogue import SCHEMES
 from fluidisac.report import text
 from fluidisac.report.pictures import embedded
 from fluidisac.report.statistics import FEWEST, shown
-from fluidisac.report.verdict import yardstick
+from fluidisac.report.verdict import MOVING, yardstick
 from fluidisac.scene.model import Scene
 
 PAGE_BYTES = 2_900_000
@@ -82,6 +82,7 @@ def write_page(
         "scenes": scenes,
         "headline": headline,
         "schemes": {name: SCHEMES[name] for name in schemes},
+        "moving": [name for name in schemes if SCHEMES[name].pace in MOVING],
         "rival": yardstick(schemes),
         "level": level,
         "fewest": FEWEST,

@@ -61,7 +61,7 @@ def _hardware(fixed: pd.DataFrame) -> str:
     subject, ending = ("one fixed antenna", "s") if count == 1 else (f"{count} fixed antennas", "")
     verb = f"still deliver{ending} less than" if math.isnan(enough) else f"deliver{ending} as much as"
     others = "the moving one" if moving == 1 else f"the {moving} moving ones"
-    doubt = f", and {perhaps:.0f} may" if perhaps < enough else ""
+    doubt = f", and {perhaps:.0f} may be enough" if perhaps < enough else ""
     return f"at the same total power, {subject} {verb} {others}{doubt}"
 
 
