@@ -5,6 +5,7 @@ Without files it draws the paper's problems, and traced ones from the results of
 """
 
 import contextlib
+import functools
 import sys
 import time
 from pathlib import Path
@@ -32,10 +33,11 @@ AO = Optimiser.model_validate({"ao": {"start": "fpa", "iterations": ITERATIONS, 
 def drawn() -> dict[str, list[Problem]]:
     rng, sites = np.random.default_rng(2024), [f"results/default/channels/{site}.nc" for site in ("munich", "etoile")]
     pools = [[user for user in load_dataset(site).users if user.power > 4e-12] for site in sites]
+    problem = functools.partial(Problem, frequency_hz=3.5e9, bandwidth_hz=20e6)
     return {
-        "statistical": [Problem(users=[draw_user(Statistical(), rng) for _ in range(4)], id=n) for n in range(COUNT)],
+        "statistical": [problem(users=[draw_user(Statistical(), rng) for _ in range(4)], id=n) for n in range(COUNT)],
         "traced": [
-            Problem(users=list(rng.choice(pools[n % 2], 4, replace=False)), noise_w=4e-13, id=n) for n in range(COUNT)
+            problem(users=list(rng.choice(pools[n % 2], 4, replace=False)), noise_w=4e-13, id=n) for n in range(COUNT)
         ],
     }
 
@@ -82,6 +84,8 @@ def measure(problems: list[Problem]) -> dict[str, str]:
     run_scheme(fixed[0][0], "ao", AO)  # all kernels are loaded now
     joint, robust = ([timed(solve, problem, csi_error_db=error) for problem in problems] for error in (None, -30))
     joint_s, robust_s = (np.mean([seconds for _, seconds in runs]) for runs in (joint, robust))
+    schemes = ["slow", "band"] if problems[0].bandwidth_hz else ["slow"]
+    many_s = {scheme: np.mean([timed(solve, problem, scheme)[1] for problem in problems]) for scheme in schemes}
     ao = [timed(run_scheme, problem, "ao", AO) for problem, _ in fixed]
     ao_s = np.mean([seconds for solution, seconds in ao if len(solution.trace_db) == ITERATIONS + 1])
     starts = [(Task.nominal(problem), solution.positions_wavelengths) for problem, solution in fixed]
@@ -107,6 +111,7 @@ def measure(problems: list[Problem]) -> dict[str, str]:
         "`ao`, 150 iterations": f"{1e3 * ao_s:.0f} ms, {baseline_s / ao_s:,.0f} times faster",
         "One beamforming solve": f"{1e6 * beams_s:.0f} µs, {cvxpy_s / beams_s:,.0f} times faster than CVXPY's",
         "Robust `joint`": f"{robust_s / joint_s:.1f} times the nominal time",
+        **{f"`{scheme}`": f"{seconds / joint_s:.1f} times `joint`'s time" for scheme, seconds in many_s.items()},
         "`joint` under the ceiling": f"{ours.mean():.3f} dB, {len(solved)} of {len(problems)} solved",
         "`joint` under its own result at effort 10": f"{np.mean(ours - longer):.3f} dB",
         "`joint` over differential evolution": f"{ahead.mean():.3f} dB, ahead on {wins} of {len(solved)}",

@@ -1,6 +1,6 @@
-"""Each stage's time and memory at the default drops and users, and at ten times both.
+"""Each stage's time and memory at 100 drops and 200 users, and at ten times both.
 
-The study is the default one cut to Munich, three schemes, one sweep point and one convergence curve.
+The study has every stage: Munich, three schemes, one sweep point and one convergence curve.
 """
 
 import json
@@ -20,6 +20,7 @@ def measure(scale: int) -> dict[str, tuple[float, float]]:
     site = {"from": "scenes/munich.yaml", "users": {"count": 200 * scale}, "targets": {"type": "drone", "height_m": 50}}
     config = {"sites": {"munich": site}, "drops": 100 * scale, "schemes": ["fpa", "static", "joint"]}
     config |= {"sweeps": {"region_wavelengths": [4], "sinr_db": []}, "convergence": {"antennas": [4]}}
+    config |= {"stress": {"subcarriers": 3}, "retrace": {}}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "scaled.yaml").write_text(json.dumps(config))
         command = [Path(sys.executable).with_name("fluidisac"), "run", "--cores", "8", "--configfile", "scaled.yaml"]
