@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: run test lint setup docs lock
+.PHONY: run test lint setup docs shipped lock
 
 run: setup
 	$(BIN)/snakemake --cores 8 $(ARGS)
@@ -20,6 +20,19 @@ lint: .venv/dev-installed
 
 docs: setup
 	$(BIN)/python -m fluidisac.study.reference > docs/config.md
+	$(BIN)/python docs/tables.py
+
+# Runs the shipped studies, and keeps their small tables and the figures that the docs show.
+TABLES := verdict hardware summary sites sweeps convergence stress retrace
+shipped: setup
+	set -e; for study in default carriers deployment paper; do \
+		$(BIN)/snakemake --cores 8 --config study=$$study; \
+		mkdir -p results/_shipped/$$study; \
+		cp $(TABLES:%=results/$$study/%.csv) results/_shipped/$$study; \
+	done
+	cp results/default/figures/munich-ladder.png results/deployment/figures/munich-stress.png docs/figures
+	cp $(patsubst %,results/paper/figures/paper-%.png,convergence region_wavelengths sinr_db) docs/figures
+	$(MAKE) docs
 
 setup: .venv/installed
 

@@ -1,11 +1,14 @@
 import re
+import runpy
 import tomllib
 from importlib.metadata import version
 
+import pandas as pd
 import pytest
 import yaml
 from fluidisac.channel.statistical import Statistical
 from fluidisac.stages import channels
+from fluidisac.study.load import load_config
 from fluidisac.study.reference import reference
 from helpers import ROOT
 from packaging.requirements import Requirement
@@ -34,6 +37,24 @@ def test_pins_are_installed_and_satisfy_the_package():
 
 def test_config_reference_is_current():
     assert (ROOT / "docs/config.md").read_text() == reference() + "\n", "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_tables_in_the_docs_follow_from_the_shipped_results(page):
+    refreshed, text = runpy.run_path(str(ROOT / "docs/tables.py"))["refreshed"], page.read_text()
+    assert refreshed(text) == text, "run `make docs`"
+    assert refreshed(re.sub(r"(<!-- table: .* -->\n\n)\|", r"\1| edited |", text)) == text
+
+
+@pytest.mark.parametrize("study", sorted(path.name for path in (ROOT / "results/_shipped").iterdir()))
+def test_shipped_results_are_those_of_the_shipped_config(study, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    config, verdict = load_config([], {"study": study})[0], pd.read_csv(ROOT / f"results/_shipped/{study}/verdict.csv")
+    assert [set(verdict[key]) for key in ("site", "scheme", "drops")] == [
+        set(config.sites),
+        set(config.all_schemes),
+        {config.drops},
+    ], "run `make shipped`"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

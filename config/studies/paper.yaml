@@ -5,6 +5,7 @@ sites:
 drops: 1000
 schemes: [fpa, sparse, rp, aps, ao, static, joint]
 optimiser: {effort: 1}
+static: {training_drops: 1000}
 sweeps:
   region_wavelengths: [1, 2, 3, 4, 5, 6, 7, 8]
   sinr_db: [0, 2.5, 5, 7.5, 10, 12.5, 15]

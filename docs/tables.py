@@ -1,0 +1,143 @@
+"""Rewrites the marked tables of the README and the docs from results/_shipped. `make docs` runs it.
+
+A table stands between `<!-- table: FUNCTION ARGUMENTS -->` and `<!-- end -->`.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+from fluidisac.optimize.catalogue import SCHEMES
+from fluidisac.report.statistics import FEWEST
+from fluidisac.report.text import number, percent
+
+ROOT = Path(__file__).parents[1]
+Rows = Iterator[dict[str, object]]
+
+
+def read(study: str, table: str) -> pd.DataFrame:
+    return pd.read_csv(ROOT / "results/_shipped" / study / f"{table}.csv")
+
+
+def by_scheme(study: str, table: str, *keys: str) -> Iterator[tuple[tuple, pd.DataFrame]]:
+    for values, rows in read(study, table).groupby(list(keys), sort=False):
+        yield values, rows.set_index("scheme")
+
+
+def interval(row: pd.Series, column: str, digits: int = 1) -> str:
+    half = row[column] - row[f"{column}_low"]
+    return number(row[column], digits) + ("" if math.isnan(half) else f" ± {number(half, digits)}")
+
+
+def schemes() -> Rows:
+    for name, scheme in SCHEMES.items():
+        yield {"Scheme": f"`{name}`", "Antennas move": scheme.pace.value, "Layout": scheme.meaning}
+
+
+def headline(study: str) -> Rows:
+    verdicts = dict(by_scheme(study, "verdict", "site", "design"))
+    for site in read(study, "sites")["site"]:
+        robust, nominal = verdicts[site, "robust"], verdicts[site, "nominal"]
+        yield {
+            "Site": site,
+            "Moving whenever the channel fades": interval(robust.loc["band"], "over_static_db"),
+            "Moving only when users have moved": interval(robust.loc["slow"], "over_static_db"),
+            "Fixed antennas that match the first": number(robust.loc["band", "fixed_antennas"], 0),
+            "The first, with perfect channel knowledge": interval(nominal.loc["band"], "over_static_db"),
+        }
+
+
+def verdict(study: str, only: str = "") -> Rows:
+    """Of the sites whose name holds `only`."""
+    for (site, design), rows in by_scheme(study, "verdict", "site", "design"):
+        if only in site:
+            yield (
+                {"Site": site, "Design": design}
+                | {f"`{name}`": interval(rows.loc[name], "delivered_db") for name in ("fpa", "static")}
+                | {f"`{name}` gains": interval(rows.loc[name], "over_static_db") for name in ("slow", "band", "joint")}
+                | {
+                    "`joint` at the carrier": interval(rows.loc["joint"], "carrier_delivered_db"),
+                    "Served: `static`, `band`": ", ".join(map(percent, rows.loc[["static", "band"], "served_share"])),
+                    "Fixed antennas": number(rows.loc["band", "fixed_antennas"], 0),
+                }
+            )
+
+
+def sites(study: str) -> Rows:
+    summary = dict(by_scheme(study, "summary", "site", "design"))
+    for site in read(study, "sites").itertuples():
+        band = summary[site.site, "robust"].loc["band"]
+        yield {
+            "Site": site.site,
+            "Users covered": f"{site.users_covered} of {site.users}",
+            "Targets blocked": f"{site.targets_blocked} of {site.targets}" if site.targets else "fixed target",
+            "Radar SNR of robust `band` (dB)": interval(band, "radar_snr_db"),
+            "Detection": percent(band["detection_probability"]),
+        }
+
+
+def sweep(study: str, name: str) -> Rows:
+    for (swept, value), rows in by_scheme(study, "sweeps", "sweep", "value"):
+        if swept == name:
+            gains = {f"`{one}` gains": interval(rows.loc[one], "over_static_db") for one in ("slow", "band")}
+            yield {f"`{name}`": f"{value:g}", "`static`": interval(rows.loc["static"], "delivered_db")} | gains
+
+
+def stress(study: str, scheme: str) -> Rows:
+    for (site, design), rows in by_scheme(study, "stress", "site", "design"):
+        own = rows.loc[[scheme]].set_index(["error", "level"]).sort_index()
+        channel, position = own.loc["csi_error_db", -30], own.loc["position_error_wavelengths", 0.01]
+        yield {
+            "Site": site,
+            "Design": design,
+            "Channel off by \u221230 dB: outage": percent(channel["outage"]),
+            "Worst SINR then (dB)": number(channel["worst_sinr_db"], 1),
+            "Positions off by 0.01 wavelength: outage": percent(position["outage"]),
+            "Their worst SINR (dB)": number(position["worst_sinr_db"], 1),
+            "Target off by 5 degrees: loss (dB)": number(
+                own.loc["angle_error_deg", 5]["gap_db"] - channel["gap_db"], 1
+            ),
+        }
+
+
+def retrace(study: str) -> Rows:
+    for site, rows in read(study, "retrace").groupby("site", sort=False):
+        yield {"Site": site, "Far-field model's error (dB)": number(rows["model_error_db"].median(), 0)} | {
+            f"Worst SINR, {design} (dB)": number(own.median() if len(own) >= FEWEST else math.nan, 1)
+            for design, own in rows.groupby("design")["delivered_sinr_db"]
+        }
+
+
+def paper(study: str) -> Rows:
+    delivered = read(study, "verdict").set_index("scheme")
+    for scheme, row in read(study, "summary").set_index("scheme").iterrows():
+        yield {
+            "Scheme": f"`{scheme}`",
+            "Feasible": percent(row["feasible_share"]),
+            "Under the ceiling (dB)": number(row["gap_db"]),
+            "Paired gain over `fpa` (dB)": interval(row, "gain_over_fpa_db", 2),
+            "Delivered over the band (dB)": interval(delivered.loc[scheme], "delivered_db", 2),
+        }
+
+
+TABLES = {table.__name__: table for table in (schemes, headline, verdict, sites, sweep, stress, retrace, paper)}
+
+
+def markdown(rows: list[dict[str, object]]) -> str:
+    lines = [rows[0].keys(), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    return "".join(f"| {' | '.join(map(str, cells))} |\n" for cells in lines)
+
+
+def refreshed(page: str) -> str:
+    def table(match: re.Match[str]) -> str:
+        name, *arguments = match[1].split()
+        return f"<!-- table: {match[1]} -->\n\n{markdown(list(TABLES[name](*arguments)))}\n<!-- end -->"
+
+    return re.sub(r"<!-- table: ([^\n]*?) -->.*?<!-- end -->", table, page, flags=re.DOTALL)
+
+
+if __name__ == "__main__":
+    for path in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        path.write_text(refreshed(path.read_text("utf-8")), "utf-8")
