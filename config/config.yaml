@@ -20,7 +20,7 @@ radio:
   power_dbm: 30
 
 optimiser:
-  effort: 0.3 # 1 takes about twice as long, and adds less than 0.1 dB
+  effort: 0.3 # higher searches for longer, and gains little
 
 # null leaves the robust designs out.
 robust:

@@ -4,3 +4,5 @@ sites:
   munich 28 GHz: {from: scenes/munich.yaml, frequency_hz: 28e9}
   etoile 3.5 GHz: {from: scenes/etoile.yaml, frequency_hz: 3.5e9}
   etoile 28 GHz: {from: scenes/etoile.yaml, frequency_hz: 28e9}
+sweeps: {region_wavelengths: [], sinr_db: []}
+convergence: null

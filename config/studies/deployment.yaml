@@ -22,7 +22,9 @@ sites:
 drops: 150
 sweeps:
   region_wavelengths: [1, 2, 4]
+  sinr_db: []
   antennas: [4, 6, 8]
+convergence: null
 stress:
   csi_error_db: [-60, -50, -40, -35, -30, -25, -20]
   subcarriers: 5

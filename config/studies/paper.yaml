@@ -13,3 +13,5 @@ convergence:
   antennas: [4, 6, 8]
   iterations: 300
 robust: null
+stress: null
+retrace: null
