@@ -10,7 +10,9 @@ from fluidisac.evaluate.delivery import SUBCARRIERS, band_shares, held_design
 from fluidisac.optimize import layouts, training
 from fluidisac.optimize.beamformer import optimal_beams
 from fluidisac.optimize.catalogue import SCHEMES
+from fluidisac.optimize.problem import is_legal
 from fluidisac.optimize.schemes import load, static
+from fluidisac.optimize.search import BROAD, search
 from fluidisac.optimize.settings import Robustness
 from fluidisac.optimize.task import Task, merits, pack
 from helpers import ROOT, on_subcarrier, random_problem, response
@@ -116,6 +118,20 @@ def test_static_never_does_worse_on_its_cases_than_a_layout_that_it_knows():
     found = static.fit(large, 0.001, np.random.default_rng(0), [known, np.zeros((4, 2)), np.zeros((5, 2))])[0]
     rivals = [known, *layouts.regular(large[0].problem)]
     assert delivered(static.cases(large), found) >= max(delivered(static.cases(large), one) for one in rivals) - 0.003
+
+
+def test_search_on_very_many_cases_does_no_worse_than_on_a_few():
+    task, rng = Task.nominal(random_problem(0, users=2, paths=3, antennas=3, sinr_db=15)), np.random.default_rng(0)
+    cases = [task.with_random_phases(rng) for _ in range(2 * BROAD + 1)]
+    found, few = search(cases, 0.1, rng), search(cases[:100], 1, rng)
+    assert is_legal(task.problem, found).all() and delivered(cases, found[0]) >= 0.99 * delivered(cases, few[0])
+
+
+def test_slid_layouts_keep_their_shape_and_stay_in_the_region():
+    problem, rng = random_problem(0, region_wavelengths=(3, 1)), np.random.default_rng(0)
+    slid = layouts.slide(problem, layout := layouts.random(problem, 1, rng), 50, rng)
+    assert is_legal(problem, slid).all() and len(np.unique(slid[:, 0, 0])) == 50
+    assert np.allclose(abs(np.diff(slid, axis=1)), abs(np.diff(layout, axis=1)))
 
 
 def test_static_is_never_fitted_on_the_problem_that_it_is_scored_on():

@@ -97,3 +97,11 @@ def hop(problem: Problem, layouts: Array, count: int, rng: np.random.Generator) 
     movers = rng.integers(problem.antennas, size=(count, 2))
     movers[::2, 1] = movers[::2, 0]
     return move(problem, layouts[rng.integers(len(layouts), size=count)], movers, rng)
+
+
+def slide(problem: Problem, layouts: Array, each: int, rng: np.random.Generator) -> Array:
+    """`each` copies of every layout, moved whole to a random place in the region; every other one turned half round."""
+    copies = np.repeat(layouts, each, axis=0)
+    copies[::2] *= -1
+    least, most = -problem.half_region - copies.min(axis=1), problem.half_region - copies.max(axis=1)
+    return copies + (least + rng.random(least.shape) * (most - least))[:, None]

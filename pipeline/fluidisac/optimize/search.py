@@ -15,7 +15,8 @@ from fluidisac.optimize.task import Task, improve, merits, pack
 
 ENOUGH = 10 ** (-0.001 / 10)  # no search goes on this close to the ceiling
 STARTS, HOPS, ROUNDS_PER_ANTENNA = 200, 70, 1.5  # at an effort of 1
-BROAD, BROADEST = 300, 4  # beyond so many cases the search broadens up to so many times, as they tell more apart
+BROAD = 300  # cases beyond which the search broadens with their number, as they tell more layouts apart
+QUALIFIERS = 36  # searches of BROAD cases each, at an effort of 1, that stand in for one of over twice as many
 
 
 class _Care(NamedTuple):
@@ -69,6 +70,45 @@ def _given(problem: Problem, known: Sequence[Array]) -> Array:
     return np.concatenate([layouts.regular(problem), alike[is_legal(problem, alike)]])
 
 
+def _hopped(problem: Problem, packed: Packed, given: Array, effort: float, care: _Care, rng: Generator) -> Array:
+    """The leaders, after a race of random starts and rounds of hops."""
+    steps, effort = care.final_steps * problem.antennas, effort * max(1, len(packed.sinr) / BROAD)
+    starts = np.concatenate([given, layouts.nested(problem, math.ceil(STARTS * effort), rng)])
+    if not len(starts):
+        return starts
+    found, scores = _best(*_race(packed, starts, steps, rng), care.elite)
+    for _ in range(math.ceil(ROUNDS_PER_ANTENNA * math.sqrt(effort) * problem.antennas)):
+        if scores[0] > ENOUGH:
+            break
+        hops = layouts.hop(problem, found, math.ceil(HOPS * math.sqrt(effort)), rng)
+        hopped, reached = _race(packed, hops, steps, rng)
+        found, scores = _best(np.concatenate([found, hopped]), np.concatenate([scores, reached]), care.elite)
+    return found
+
+
+def _shortlist(packed: Packed, found: Array, climbers: int, steps: int) -> Array:
+    """The best of `found` climb, and the better half of those remain."""
+    found = _best(found, merits(packed, found, 0.03), climbers)[0]
+    return _best(*improve(packed, found, steps, 0.03), climbers // 2)[0]
+
+
+def _qualified(problem: Problem, packed: Packed, given: Array, effort: float, care: _Care, rng: Generator) -> Array:
+    """The leaders on all cases, from those of many short searches on a few.
+
+    One long search commits early to one of several shapes that are almost equally good, and the seed decides which.
+    """
+    parts = [_some(packed, BROAD, rng) for _ in range(math.ceil(QUALIFIERS * effort))]
+    found = np.concatenate([given, *(_hopped(problem, part, given[:0], 0.6, care, rng) for part in parts)])
+    if not len(found):
+        return found
+    judged = packed._replace(pull=1 / len(packed.sinr))
+    found = _shortlist(judged, found, 24, problem.antennas)
+    for _ in range(2):  # where a shape lies in the region matters about as much as which shape it is
+        slid = layouts.slide(problem, found, 10, rng)
+        found = _shortlist(judged, np.concatenate([found, slid]), 12, 2 * problem.antennas)
+    return found[:6]
+
+
 def search(cases: Sequence[Task], effort: float, rng: Generator, known: Sequence[Array] = ()) -> Array:
     """A few layouts with a high mean share over `cases`, best first: shape (count, antennas, 2).
 
@@ -76,21 +116,12 @@ def search(cases: Sequence[Task], effort: float, rng: Generator, known: Sequence
     arrays, or than any `known` layout that is legal.
     """
     problem, care = cases[0].problem, _ONE_CASE if len(cases) == 1 else _MANY_CASES
-    n, given = problem.antennas, _given(problem, known)
-    effort *= min(max(1, len(cases) / BROAD), BROADEST)
-    starts = np.concatenate([given, layouts.nested(problem, math.ceil(STARTS * effort), rng)])
-    if not len(starts):
-        return starts
-    strong = pack(cases, care.neglect)
-    found, scores = _best(*_race(strong, starts, care.final_steps * n, rng), care.elite)
-    for _ in range(math.ceil(ROUNDS_PER_ANTENNA * math.sqrt(effort) * n)):
-        if scores[0] > ENOUGH:
-            break
-        hops = layouts.hop(problem, found, math.ceil(HOPS * math.sqrt(effort)), rng)
-        hopped, reached = _race(strong, hops, care.final_steps * n, rng)
-        found, scores = _best(np.concatenate([found, hopped]), np.concatenate([scores, reached]), care.elite)
+    strong, given = pack(cases, care.neglect), _given(problem, known)
+    found = (_qualified if len(cases) > 2 * BROAD else _hopped)(problem, strong, given, effort, care, rng)
+    if not len(found):
+        return found
     # One case may rest on a null that its weakest paths fill. Over many they average out.
     judged = pack(cases) if len(cases) == 1 else strong._replace(pull=1 / len(cases))
-    polished, scores = improve(judged, found, care.polish_steps * n, care.polish_tolerance)
+    polished, scores = improve(judged, found, care.polish_steps * problem.antennas, care.polish_tolerance)
     scores = np.concatenate([scores, merits(judged, given, care.polish_tolerance)])
     return _best(np.concatenate([polished, given]), scores, care.elite)[0]
