@@ -11,6 +11,7 @@ from fluidisac import Paths, Problem
 from fluidisac.channel.statistical import Statistical, draw_user
 from fluidisac.scene.build import build_scene
 from fluidisac.scene.settings import SceneSettings
+from fluidisac.scene.survey import Survey
 
 ROOT = Path(__file__).parents[1]
 COMMAND = Path(sys.executable).with_name("fluidisac")
@@ -94,6 +95,29 @@ def osm(*ways, relations="", missing=()):
 
 def build(path, **settings):
     return build_scene(SceneSettings(**{"file": path, "origin": (LATITUDE, LONGITUDE)} | settings), path.parent)
+
+
+def roofs(scene, *points):
+    return np.maximum(Survey(scene).roof_m(np.array(points, float)), 0).round(2).tolist()
+
+
+def feature(coordinates, properties=None, kind="Polygon"):
+    return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
+
+
+def box_xml(low, high, name="", material="itu_concrete"):
+    """A cube between two corners; or a level rectangle, if they are equally high."""
+    half, middle = np.subtract(high, low) / 2, np.add(high, low) / 2
+    moves = '<scale value="{} {} {}"/><translate value="{} {} {}"/>'.format(*half[:2], half[2] or 1, *middle)
+    return (
+        f'<shape type="{"cube" if half[2] else "rectangle"}"' + f' id="{name}"' * bool(name) + ">"
+        f'<transform name="to_world">{moves}</transform><ref id="mat-{material}" name="bsdf"/></shape>'
+    )
+
+
+def scene_xml(*parts):
+    known = "".join(f'<bsdf type="diffuse" id="mat-itu_{name}"/>' for name in ("concrete", "brick"))
+    return f'<scene version="2.1.0">{known}{"".join(parts)}</scene>'
 
 
 def write_ply(path, vertices, faces):

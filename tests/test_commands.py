@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -128,12 +129,43 @@ def test_bad_problem_is_named_and_earlier_solutions_stay(solve, tmp_path, capsys
     assert f"in.jsonl: {message}" in capsys.readouterr().err and (tmp_path / "out.jsonl").read_text() == "earlier"
 
 
+@pytest.mark.parametrize("kept", [1, 40, -1, -3, LINES.index("[") + 1, LINES.index('"target"') + 9])
+def test_line_that_is_cut_short_is_the_one_named(solve, capsys, kept):
+    lines = [json.dumps(RECORDS[0] | {"id": number}) for number in range(5)]
+    lines[2] = lines[2][:kept]
+    assert solve("\n".join(lines)) == 2
+    assert re.findall(r"line (\d+)", capsys.readouterr().err) == ["3"]
+
+
+def test_up_to_ten_bad_lines_are_named(solve, capsys):
+    lines = [json.dumps(RECORDS[0] | {"id": number}) for number in range(40)]
+    for number in range(2, 40, 3):
+        lines[number] = lines[number][:-9] if number % 2 else lines[number].replace('"noise_w"', '"noise"')
+    assert solve("\n".join(lines)) == 2
+    assert re.findall(r"line (\d+)", capsys.readouterr().err) == [str(number) for number in range(3, 33, 3)]
+
+
+def test_unknown_keys_of_a_problem_are_named(solve, caplog):
+    solve(LINES.replace('"gain_im"', '"weight": 2, "gain_im"').replace('"id"', '"csi_error_db": -9, "id"'))
+    assert "in.jsonl: 2 keys not used: 'csi_error_db', 'users.weight'" in caplog.text
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_tiny_spacing_is_as_good_as_none(solve, scheme):
+    tiny, none = (
+        solve(json.dumps(RECORDS[0] | {"min_spacing_wavelengths": spacing}), "--scheme", scheme)[0]
+        for spacing in (1e-200, 0)
+    )
+    assert tiny["gap_db"] == pytest.approx(none["gap_db"], abs=0.01)
+
+
 @pytest.mark.parametrize("source", ["example_map.yaml", "example_map.geojson", "example_scene.yaml"])
 def test_scene_writes_a_preview_and_keeps_other_files(tmp_path, source):
     (tmp_path / "notes.txt").write_text("mine")
     for _ in range(2):
         assert cli.main(["scene", str(ROOT / "scenes" / source), "--out", str(tmp_path)]) == 0
     assert {path.name for path in tmp_path.iterdir()} == {
+        ".fluidisac-files.json",
         "notes.txt",
         "meshes",
         "scene.xml",

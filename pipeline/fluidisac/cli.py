@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from fluidisac.errors import InputError
+from fluidisac.files.home import redirect_caches
 from fluidisac.optimize.catalogue import SCHEMES, having
 
 
@@ -45,6 +46,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--radius", dest="radius_m", type=float, metavar="M", help="crops a map around the origin")
     add("--origin", type=float, nargs=2, metavar=("LAT", "LON"), help="default: the map's centre")
     add("--material", action="append", default=[], metavar="NAME=ITU", help="replaces a material; may be repeated")
+    add("--up", choices=("y", "z"), help="the axis that points up in a Mitsuba XML")
     add("--storey-height", dest="storey_height_m", type=float, metavar="M", help="default: 3")
     add("--default-height", dest="default_height_m", type=float, metavar="M", help="default: 12")
     add("--overpass-url", metavar="URL", help="the server to download from")
@@ -59,6 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="%(message)s")
     logging.getLogger("fluidisac").setLevel(logging.INFO)
     try:
+        redirect_caches()
         return importlib.import_module(f"fluidisac.commands.{options.pop('command')}").run(**options) or 0
     except InputError as error:
         print("\n".join(f"error: {line}" for line in str(error).splitlines()), file=sys.stderr)

@@ -1,7 +1,9 @@
 """The errors that the package raises."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+
+MOST_FAULTS = 10  # in one message
 
 
 class InputError(ValueError):
@@ -10,6 +12,13 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """A solver broke down. This says nothing about feasibility."""
+
+
+def refuse(faults: Sequence[str]) -> None:
+    """Raises the first few of `faults` together, if there are any."""
+    if faults:
+        more = [f"and {len(faults) - MOST_FAULTS} more"] if faults[MOST_FAULTS:] else []
+        raise InputError("\n".join([*faults[:MOST_FAULTS], *more]))
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Problem files; see docs/formats.md."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -10,9 +10,10 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from fluidisac import limits
 from fluidisac.channel.model import Paths
-from fluidisac.errors import InputError, naming
+from fluidisac.errors import MOST_FAULTS, InputError, naming, refuse
 from fluidisac.evaluate.settings import Decibels, Listed, Region
-from fluidisac.files.documents import read_json
+from fluidisac.files.documents import json_values
+from fluidisac.files.notes import Notes, sentences, warn
 from fluidisac.optimize.problem import Problem
 from fluidisac.settings import Section, validate
 
@@ -99,16 +100,46 @@ class _BandLine(_Line):
     users: Sequence[_DelayedUser]
 
 
+def _unknown_keys(item: dict[str, Any]) -> Iterator[str]:
+    """Of a valid problem. Those of the band are known, even to a scheme that ignores them."""
+    item = {key.strip().lower(): value for key, value in item.items()}
+    parts: list[tuple[str, dict[str, Any], type[Section]]] = [
+        ("", item, _BandLine),
+        ("target.", item["target"], _Target),
+    ]
+    parts += [("users.", user, _DelayedUser) for user in item["users"]]
+    for prefix, part, model in parts:
+        yield from (prefix + key for key in part if key.strip().lower() not in model.model_fields)
+
+
+def _items(path: Path, notes: Notes) -> Iterator[tuple[str, Any]]:
+    """Each with where it is."""
+    for line, value in json_values(path, notes):
+        if isinstance(value, list):
+            yield from ((f"line {line}, item {number}", item) for number, item in enumerate(value, 1))
+        else:
+            yield f"line {line}", value
+
+
 def read_problems(path: Path, *, band: bool = False) -> list[Problem]:
-    """The keys of the band are required with `band`, and ignored without."""
-    problems, lines = [], dict[Any, int]()
-    for line, value in read_json(path):
-        for number, item in enumerate(value if isinstance(value, list) else [value], 1):
-            with naming(source := f"{path}: line {line}" + f", item {number}" * isinstance(value, list)):
+    """The keys of the band are required with `band`, and ignored without. An error names several bad lines."""
+    problems, places, notes, faults = [], dict[Any, str](), Notes(), list[str]()
+    for place, item in _items(path, notes):
+        try:
+            if isinstance(item, InputError):
+                raise item
+            with naming(source := f"{path}: {place}"):
                 problems.append(problem := validate(_BandLine if band else _Line, item, source).problem())
-                if problem.id in lines:
-                    raise InputError(f"id: duplicate {problem.id!r}, first on line {lines[problem.id]}")
-            lines[problem.id] = line
+                if problem.id in places:
+                    raise InputError(f"id: duplicate {problem.id!r}, first on {places[problem.id]}")
+            places[problem.id] = place
+            notes.name("keys not used", _unknown_keys(item))
+        except InputError as error:
+            faults.append(str(error))
+        if len(faults) == MOST_FAULTS:
+            break
+    refuse(faults)
     if not problems:
         raise InputError(f"{path}: holds no problems")
+    warn(sentences(notes.counts(), path))
     return problems

@@ -1,6 +1,5 @@
 """fluidisac solve"""
 
-import json
 import logging
 from collections import Counter
 from collections.abc import Iterable
@@ -11,13 +10,12 @@ from pathlib import Path
 
 from fluidisac.channel.model import Array
 from fluidisac.commands.problems import read_problems
+from fluidisac.commands.solutions import solution_line, solutions_file
 from fluidisac.errors import InputError, naming
-from fluidisac.evaluate.designs import as_row
-from fluidisac.files.storage import FORMAT_VERSION, atomic
 from fluidisac.optimize import training
 from fluidisac.optimize.catalogue import SCHEMES, having
 from fluidisac.optimize.entry import robustness
-from fluidisac.optimize.problem import Problem, Solution
+from fluidisac.optimize.problem import Problem
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import run_guarded
 from fluidisac.progress import progress
@@ -42,12 +40,6 @@ def _fitted(batch: list[Problem], train: Path | None, fit: training.Fit) -> list
         return training.fit_on(others, batch, fit)
 
 
-def _line(problem: Problem, scheme: str, solution: Solution) -> str:
-    row = {"id": problem.id, "scheme": scheme, "format_version": FORMAT_VERSION} | as_row(solution)
-    row["trace_db"] = None if solution.trace_db is None else solution.trace_db.tolist()
-    return json.dumps({key: value for key, value in row.items() if value not in (None, "") or key == "id"})
-
-
 def run(
     problems: Path,
     out: Path,
@@ -69,8 +61,7 @@ def run(
     batch, counts = read_problems(problems, band=SCHEMES[scheme].needs_band), Counter[str]()
     _check_out(out, {"problem": problems, "training": train})
     with ExitStack() as stack:
-        device = out.exists() and not out.is_file()  # such as /dev/stdout, which cannot be replaced
-        file = stack.enter_context((out if device else stack.enter_context(atomic(out.resolve()))).open("w"))
+        file = stack.enter_context(solutions_file(out))
         fitted: Iterable[Array | None] = repeat(None)
         if SCHEMES[scheme].fitted:
             fitted = _fitted(batch, train, training.fitter(scheme, robust, effort, seed))
@@ -79,6 +70,6 @@ def run(
             stack.callback((pool := ProcessPoolExecutor(min(jobs, len(batch)))).shutdown, cancel_futures=True)
         solutions = pool.map(run_guarded, *arguments) if jobs > 1 else map(run_guarded, *arguments)
         for problem, solution in zip(batch, progress(solutions, len(batch), "problems"), strict=True):
-            print(_line(problem, scheme, solution), file=file)
+            print(solution_line(problem, scheme, solution), file=file)
             counts[solution.status] += 1
     logging.getLogger("fluidisac").info(", ".join(f"{count} {status}" for status, count in counts.items()))

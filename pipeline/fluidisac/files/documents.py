@@ -1,7 +1,7 @@
 """YAML and JSON, refusing duplicate keys and runaway nesting."""
 
+import itertools
 import json
-import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,11 +10,13 @@ from typing import Any
 import yaml
 
 from fluidisac import limits
-from fluidisac.errors import InputError
+from fluidisac.errors import MOST_FAULTS, InputError, refuse
+from fluidisac.files.notes import Notes
 from fluidisac.files.text import read_text
 
 _TAG = "tag:yaml.org,2002:"
 _DEEP = f"is nested deeper than the limit of {limits.NESTING} levels"
+_TITLE, _GAP, _LINE = re.compile(r"([^\n{\[]*\n)*+"), re.compile(r"[\s\ufeff\x1e]*"), re.compile(r"[^\n\x1e]+")
 
 
 class _Loader(yaml.SafeLoader):
@@ -102,19 +104,65 @@ def _check_depth(value: Any) -> None:
     raise ValueError(_DEEP)
 
 
-def read_json(path: Path) -> Iterator[tuple[int, Any]]:
-    """Every JSON value in a file with its first line, whether there is one a line or they span many."""
-    text, decoder, gap = read_text(path), json.JSONDecoder(object_pairs_hook=_unique), re.compile(r"[\s\ufeff\x1e]*")
-    position, line, counted = re.match(r"([^\n{\[]*\n)*+", text).end(), 1, 0  # type: ignore[union-attr]
-    if title := text[:position].strip():
-        logging.warning("%s: skipped the text before the JSON: %.60r", path, title)
-    while (position := gap.match(text, position).end()) < len(text):  # type: ignore[union-attr]
+def _past(pattern: re.Pattern[str], text: str, position: int) -> int:
+    match = pattern.match(text, position)
+    return match.end() if match else position
+
+
+def _is_one_a_line(text: str, position: int) -> bool:
+    """Whether at least half of the first lines look like whole objects."""
+    lines = [line for match in itertools.islice(_LINE.finditer(text, position), 200) if (line := match[0].strip())]
+    return 2 * sum(line[0] + line[-1] == "{}" for line in lines) >= len(lines) and not lines[0].startswith("[")
+
+
+def _syntax_fault(error: json.JSONDecodeError, first_line: int) -> str:
+    """Where something is missing at the end of a line, the decoder notices only on the next."""
+    before = error.doc[: error.pos]
+    at_line_start = not before[before.rfind("\n") + 1 :].strip()
+    if error.pos >= len(error.doc.rstrip()) or (at_line_start and "delimiter" in error.msg):
+        return f"line {first_line + before.rstrip().count(chr(10))}: not JSON: it is cut short, or lacks a comma"
+    return f"line {first_line + error.lineno - 1}, column {error.colno}: not JSON: {error.msg.removesuffix(' at')}"
+
+
+def json_values(path: Path, notes: Notes) -> Iterator[tuple[int, Any]]:
+    """Every JSON value in a file with its first line, whether there is one a line or they span many.
+
+    An InputError stands for a value that cannot be read. In a file of one a line, the rest follow it.
+    """
+    text, decoder = read_text(path), json.JSONDecoder(object_pairs_hook=_unique)
+    position, line, counted = _past(_TITLE, text, 0), 1, 0
+    notes.name("lines above the JSON skipped", filter(None, map(str.strip, text[:position].splitlines())))
+    start = position
+    while (position := _past(_GAP, text, position)) < len(text):
         line, counted = line + text.count("\n", counted, position), position
         try:
             value, position = decoder.raw_decode(text, position)
             _check_depth(value)
-        except json.JSONDecodeError as error:
-            raise InputError(f"{path}: line {error.lineno}, column {error.colno}: not JSON: {error.msg}") from None
         except (RecursionError, ValueError) as error:
-            raise InputError(f"{path}: line {line}: {_DEEP if isinstance(error, RecursionError) else error}") from None
+            end = _past(_LINE, text, counted) if _is_one_a_line(text, start) else len(text)
+            value, position = InputError(f"{path}: {_fault(error, decoder, text[counted:end], line)}"), end
         yield line, value
+
+
+def _fault(error: Exception, decoder: json.JSONDecoder, text: str, line: int) -> str:
+    """`text` is all that the value may span: decoded alone, it cannot put the blame on its neighbours."""
+    try:
+        _check_depth(decoder.raw_decode(text)[0])
+    except json.JSONDecodeError as own:
+        return _syntax_fault(own, line)
+    except (RecursionError, ValueError) as own:
+        error = own
+    return f"line {line}: {_DEEP if isinstance(error, RecursionError) else error}"
+
+
+def read_json(path: Path, notes: Notes) -> Iterator[Any]:
+    """The values alone. At the end, it refuses a file in which any cannot be read."""
+    faults: list[str] = []
+    for _, value in json_values(path, notes):
+        if isinstance(value, InputError):
+            faults.append(str(value))
+        else:
+            yield value
+        if len(faults) == MOST_FAULTS:
+            break
+    refuse(faults)

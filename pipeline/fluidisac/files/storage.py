@@ -51,7 +51,7 @@ def _seal_of(path: Path) -> Path:
 def atomic(path: Path, *, sealed: bool = False) -> Iterator[Path]:
     """A temporary name, for a file or folder that becomes `path` only once it is whole and on disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    for leftover in path.parent.glob(".partial-*"):  # of killed runs
+    for leftover in path.parent.glob(".partial-" + "[0-9a-f]" * 12 + "*"):  # of killed runs
         with suppress(FileNotFoundError):
             if leftover.stat().st_mtime < time.time() - STALE_S:
                 remove(leftover)
@@ -84,11 +84,3 @@ def is_whole(path: Path, *, thorough: bool) -> bool:
         )
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         return False
-
-
-def set_aside(path: Path) -> str:
-    """Renames a damaged file or folder, so that it is rebuilt. Returns what to tell the user."""
-    aside = path.with_name(path.name + ".damaged")
-    remove(aside)
-    path.replace(aside)
-    return f"{path}: is damaged or was edited; moved to {aside.name}"

@@ -18,7 +18,7 @@ Status = Literal["solved", "infeasible", "failed"]
 
 def check_fit(antennas: int, region: Sequence[float], spacing: float) -> None:
     """Refuse more antennas than any arrangement holds, by Oler's bound on packings of a convex region."""
-    if spacing > 0:
+    if spacing > TOLERANCE:  # a smaller one is met by antennas in the same place
         width, height = (side / spacing for side in region)
         most = math.floor(2 / math.sqrt(3) * width * height + width + height + 1 + 1e-9)
         if antennas > most or (antennas > 1 and math.hypot(width, height) < 1 - 1e-9):

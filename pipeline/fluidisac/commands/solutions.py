@@ -1,0 +1,49 @@
+"""Solution files; see docs/formats.md."""
+
+import json
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+from fluidisac.evaluate.designs import as_row
+from fluidisac.files.ownership import keep
+from fluidisac.files.storage import FORMAT_VERSION, atomic
+from fluidisac.optimize.problem import Problem, Solution
+
+
+def _sealed(row: dict[str, Any]) -> str:
+    return json.dumps(row | {"checksum": f"{zlib.crc32(json.dumps(row).encode()):08x}"})
+
+
+def solution_line(problem: Problem, scheme: str, solution: Solution) -> str:
+    row = {"id": problem.id, "scheme": scheme, "format_version": FORMAT_VERSION} | as_row(solution)
+    row["trace_db"] = None if solution.trace_db is None else solution.trace_db.tolist()
+    return _sealed({key: value for key, value in row.items() if value not in (None, "") or key == "id"})
+
+
+def _is_unchanged(line: bytes) -> bool:
+    try:
+        row = {key: value for key, value in json.loads(line).items() if key != "checksum"}
+    except (ValueError, AttributeError, RecursionError):
+        return False
+    return line.rstrip(b"\n") == _sealed(row).encode()
+
+
+def _holds_only_our_solutions(path: Path) -> bool:
+    with path.open("rb") as file:
+        return all(map(_is_unchanged, file))
+
+
+@contextmanager
+def solutions_file(out: Path) -> Iterator[TextIO]:
+    """Becomes `out` once it is whole. Whatever else had that name is kept."""
+    if out.exists() and not out.is_file():  # such as /dev/stdout, which cannot be replaced
+        with out.open("w") as file:
+            yield file
+        return
+    with atomic(out := out.resolve()) as partial, partial.open("w") as file:
+        yield file
+        if out.exists() and not _holds_only_our_solutions(out):
+            keep(out)

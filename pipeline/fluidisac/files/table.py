@@ -1,0 +1,85 @@
+"""The rows of a CSV file, as spreadsheets save it, and the numbers in its cells."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+from fluidisac.errors import InputError
+from fluidisac.files.notes import Notes
+
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 may each be a thousand or about one
+_TITLE_LINES = 50
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    header_line: int
+    delimiter: str
+    rows: Iterator[tuple[int, list[str]]]  # each filled row's line, and a cell for every column
+
+
+def _records(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each with its first line. A quote that is left open takes in the lines after it, and is refused."""
+    reader, line = csv.reader([*lines[start:], "\n"], delimiter=delimiter, skipinitialspace=True), start + 1
+    unclosed = "has a quote that is not closed"
+    try:
+        for cells in reader:
+            inner = [text for cell in cells for text in cell.split("\n")[1:]]
+            takes_rows = any(len(re.findall(rf"(?:^|\{delimiter}) *-?\d", text)) >= 2 for text in inner)
+            if takes_rows or (cells and start + reader.line_num > len(lines)):
+                raise InputError(f"line {line}: {unclosed}")
+            yield line, [cell.strip() for cell in cells]
+            line = start + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line}: {unclosed if 'limit' in str(error) else error}") from None
+
+
+def _filled(
+    records: Iterable[tuple[int, list[str]]], header: list[str], notes: Notes
+) -> Iterator[tuple[int, list[str]]]:
+    for line, cells in records:
+        if any(cells[len(header) :]):
+            raise InputError(f"line {line}: has more cells than the header; decimal commas need semicolons")
+        if cells and cells[0].startswith("#") and not any(cells[1:]):
+            notes["comment lines skipped"] += 1
+        elif any(cells) and cells != header:
+            yield line, (cells + [""] * len(header))[: len(header)]
+
+
+def read_table(text: str, is_header: Callable[[list[str]], bool], notes: Notes) -> Table | None:
+    """None if no line is a header, with any delimiter."""
+    lines = io.StringIO(text).readlines()
+    for start, line in enumerate(lines[:_TITLE_LINES]):
+        for delimiter in ",;\t|":
+            if is_header(next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])):
+                titles = (title.strip(",;\t| \n") for title in lines[:start] if not title.lower().startswith("sep="))
+                notes.name("lines above the header skipped", filter(None, titles))
+                records = _records(lines, start, delimiter)
+                header = next(records)[1]
+                return Table(header, start + 1, delimiter, _filled(records, header, notes))
+    return None
+
+
+def decimal_marks(cells: list[str], delimiter: str) -> set[str]:
+    """Those that a file with these numeric cells may be using."""
+    marks = {found[-1] for cell in cells if not _GROUPED.fullmatch(cell) and (found := re.findall("[.,]", cell))}
+    return marks or {"," if delimiter == ";" and any("," in cell for cell in cells) else "."}
+
+
+def number(cell: str, marks: set[str]) -> float:
+    text = re.sub(r"(?<=\d)[\s'](?=\d{3})", "", cell).replace("\u2212", "-")
+    if grouped := re.fullmatch(r"[-+]?\d{1,3}([.,])\d{3}(\1\d{3})*(?!\1)[.,]\d+", text):
+        text = text.replace(grouped[1], "")
+    elif _GROUPED.fullmatch(text) and marks != {text[-4]}:
+        raise ValueError(f"'{cell}' is ambiguous; use one decimal mark throughout, and no thousands separator")
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(f"'{cell}' is not a finite number" if cell else "is empty")
+    return value
