@@ -27,7 +27,7 @@ def ours(folder: str, panel: Panel, users: Array, options: dict[str, Any]) -> Ar
 
 def one_call(folder: str, panel: Panel, users: Array, options: dict[str, Any]) -> Array:
     rt, world = sionna()[2], load_world(folder, panel, FREQUENCY_HZ)
-    for number, user in enumerate(users):
+    for number, user in enumerate(users - panel.centre):
         world.add(rt.Receiver(f"user-{number}", user.tolist()))
     return sum(
         part.numpy().reshape(len(users), -1).astype(float) ** 2 for part in rt.PathSolver()(world, **options).a

@@ -13,24 +13,11 @@ from fluidisac.scene.extrude import Prism, extrude
 from fluidisac.scene.model import plan_area
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.survey import Survey
-from helpers import LATITUDE, LONGITUDE, build, degrees, osm, square
+from helpers import LATITUDE, LONGITUDE, build, degrees, feature, osm, roofs, square
 from hypothesis import given
 from hypothesis import strategies as st
 
 HOUSE = {"building": "yes", "height": "10"}
-
-
-@pytest.fixture
-def raised(tmp_path):
-    def write_and_build(text, name="map.osm", **settings):
-        (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
-        return build(tmp_path / name, **settings)
-
-    return write_and_build
-
-
-def roofs(scene, *points):
-    return np.maximum(Survey(scene).roof_m(np.array(points, float)), 0).round(2).tolist()
 
 
 def indoors(scene, *points):
@@ -84,7 +71,7 @@ def test_parts_shape_a_building_and_open_space_stays_open(raised):
             (square(120, 0), {"building": "yes", "layer": "-1"}),
         )
     )
-    assert roofs(scene, (10, 10), (30, 30), (30, 10), (70, 10), (100, 10), (130, 10)) == [8, 50, 30, 5, 0, 0]
+    assert roofs(scene, (10, 10), (30, 30), (30, 10), (70, 10), (100, 10), (130, 10)) == [8, 50, 8, 5, 0, 0]
     assert indoors(scene, (30, 30, 1.5), (70, 10, 1.5), (30, 30, 7)) == [False, False, True]
 
 
@@ -107,10 +94,6 @@ def test_crop_keeps_the_buildings_that_reach_into_it(raised):
     (west, south), (east, north) = degrees([(-100, -100), (100, 100)])
     for crop in {"radius_m": 100}, {"box": (south, west, north, east)}:
         assert roofs(raised(text, **crop), (10, 10), (108, 10), (310, 10)) == [10, 10, 0]
-
-
-def feature(coordinates, properties=None, kind="Polygon"):
-    return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

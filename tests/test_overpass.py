@@ -1,4 +1,6 @@
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 from urllib.parse import parse_qs
@@ -56,6 +58,12 @@ def test_busy_server_and_cut_off_replies_are_tried_again_after_pauses(server):
     server.replies = [(429, "", {"Retry-After": "7"}), (504, ""), (200, MAP[:-20]), (200, MAP)]
     assert server.build().counts["buildings"] == 1
     assert server.pauses == [7, 60, 120]
+
+
+@pytest.mark.parametrize(("ahead_s", "pause_s"), [(90, 90), (-90, 0)])
+def test_retry_after_may_be_a_date(server, ahead_s, pause_s):
+    server.replies = [(503, "", {"Retry-After": formatdate(time.time() + ahead_s, usegmt=True)}), (200, MAP)]
+    assert server.build().counts["buildings"] == 1 and server.pauses == [pytest.approx(pause_s, abs=20)]
 
 
 @pytest.mark.parametrize(

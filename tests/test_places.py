@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 from fluidisac import InputError
-from fluidisac.files.points import read_points
 from fluidisac.scene.place import place_group
 from fluidisac.scene.settings import Station, Targets, Users
-from helpers import blender_scene, build, degrees
+from helpers import blender_scene, box_xml, build, degrees, scene_xml
 
 MAST = Station(position_m=(0, 0), bearing_deg=45)
 
@@ -50,34 +49,44 @@ def test_listed_places_stand_on_the_ground_and_an_indoor_one_is_named(hill, tmp_
         place_group(Users(file=path), MAST, hill)
 
 
-@pytest.mark.parametrize(
-    "saved",
-    [
-        "name,x,y\ncafé,1.5,-20\nb,3,4.25\n".encode("utf-8-sig"),
-        "name\tx\ty\r\ncafé\t1.5\t-20\r\nb\t3\t4.25\r\n".encode("utf-16"),
-        "Name;X;Y\r\ncafé;1,5;-20\r\nb;3;4,25\r\n".encode("cp1252"),
-        'Survey of the square\n\nNAME, X (m), y_m,\ncafé,"1.5", -20,\n,,,\n\nb,3,4.25\n'.encode(),
-    ],
-)
-def test_csv_as_spreadsheets_save_it_gives_the_same_places(tmp_path, saved):
-    (path := tmp_path / "users.csv").write_bytes(saved)
-    points = read_points(path, 10)
-    assert [point.values for point in points] == [{"x": 1.5, "y": -20}, {"x": 3, "y": 4.25}]
-    assert "café" in points[0].label
+def test_degrees_under_x_and_y_are_refused(hill, tmp_path):
+    (path := tmp_path / "users.csv").write_text("X,Y\n11.0005,48.0001\n")
+    with pytest.raises(InputError, match=r"users.csv: x and y look like degrees"):
+        place_group(Users(file=path), MAST, hill)
+
+
+WALLS = [box_xml((x, -8, 0), (x + 0.2, 8, 3)) for x in (-10, 9.8)]
+DESK, PILLAR = box_xml((-1, -1, 0), (1, 1, 0.75)), box_xml((3, 3, 0), (5, 5, 3))
+CEILING = box_xml((-10, -8, 3), (10, 8, 3), "ceiling")
+ROOMS = {
+    "sheets": [box_xml((-10, -8, 0), (10, 8, 0), "floor"), CEILING, *WALLS],
+    "slabs": [box_xml((-10, -8, -0.3), (10, 8, 0)), box_xml((-10, -8, 3), (10, 8, 3.3)), *WALLS],
+    "one box": [box_xml((-10, -8, 0), (10, 8, 3))],
+    "tiled floor": [*(box_xml((x, -8, 0), (x + 5, 8, 0)) for x in (-10, -5, 0, 5)), CEILING, *WALLS],
+    "no floor": [CEILING, *WALLS],
+    "hut on a plain": [box_xml((-99, -99, 0), (99, 99, 0)), box_xml((-10, -8, 0), (10, 8, 3))],
+}
+
+
+@pytest.mark.parametrize("furniture", [[], [DESK, PILLAR]], ids=["bare", "furnished"])
+@pytest.mark.parametrize("kind", ROOMS)
+def test_room_is_refused_until_it_is_called_indoors_and_then_all_stand_on_its_floor(raised, kind, furniture):
+    room, station = raised(scene_xml(*ROOMS[kind], *furniture), "room.xml"), Station(position_m=(0, 0), height_m=2.5)
+    users = Users(count=300, distance_m=(1, 30), sector_deg=360)
+    with pytest.raises(InputError, match="indoors: true"):
+        place_group(users, station, room)
+    centre, places = place_group(users, station, room, indoors=True)
+    assert centre == pytest.approx([0, 0, 2.5]) and places[:, 2] == pytest.approx(1.5)
+    assert (abs(places[:, :2]) < [10, 8]).all() and (abs(places[:, :2] - 4) < 1).all(axis=1).any() != bool(furniture)
+    with pytest.raises(InputError, match="is above the ceiling"):
+        place_group(users, Station(position_m=(0, 0)), room, indoors=True)
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("x,y,X\n1,2,3", "duplicate column 'x'"),
-        ("x,y\n1,5,2,5", "decimal commas need semicolons"),
-        ("x;y\n1.234;2,5", "line 2: x: '1.234' is ambiguous"),
-        ("x,y\nnan,2", "line 2: x: 'nan' is not a finite number"),
-        ("a,b\n1,2", "no header row"),
-        ("x,y\n" + "1,2\n" * 11, "limit of 10"),
-    ],
+    "ground",
+    [[box_xml((-99, -99, -20), (99, 99, 0))], [box_xml((-99, -99, z), (99, 99, z)) for z in (-20, 0)]],
+    ids=["thick", "two layers"],
 )
-def test_ambiguous_csv_is_refused_with_the_cause(tmp_path, text, cause):
-    (path := tmp_path / "users.csv").write_text(text)
-    with pytest.raises(InputError, match=f"users.csv: .*{cause}"):
-        read_points(path, 10)
+def test_deep_ground_with_a_house_on_it_is_no_room(raised, ground):
+    town = raised(scene_xml(*ground, box_xml((20, 20, -15), (40, 40, 6))), "town.xml")
+    assert place_group(Users(), MAST, town)[0] == pytest.approx([0, 0, 10])

@@ -1,6 +1,5 @@
-from collections import Counter
-
 import pytest
+from fluidisac.files.notes import Notes
 from fluidisac.scene import tags
 from fluidisac.scene.settings import SceneSettings
 from hypothesis import given
@@ -22,11 +21,14 @@ SETTINGS = SceneSettings(city="munich", storey_height_m=3.2, default_height_m=9)
         ({"building:levels": "5"}, 16, "derived from levels", 0),
         ({"building:levels": "2.5"}, 8, "derived from levels", 0),
         ({"building:levels": "2,4"}, 12.8, "derived from levels", 1),
+        ({"building:levels": "2", "roof:levels": "2"}, 12.8, "derived from levels", 0),
+        ({"building:levels": "2", "roof:levels": "2", "roof:height": "4 m"}, 10.4, "derived from levels", 0),
+        ({"height": "22", "roof:levels": "2", "roof:shape": "gabled"}, 22, "given", 1),
         ({}, 9, "assumed", 0),
     ],
 )
 def test_height_is_read_as_mappers_write_it(given_tags, top_m, source, warnings):
-    counted = Counter()
+    counted = Notes()
     heights = tags.heights(given_tags, SETTINGS, counted)
     assert (heights.top_m, heights.source, counted.total()) == (pytest.approx(top_m), source, warnings)
 
@@ -43,10 +45,12 @@ def test_metres_survive_any_spelling(centimetres, mark, unit):
     )
 )
 def test_any_text_gives_a_building_with_its_top_above_its_base(given_tags):
-    heights = tags.heights(given_tags, SETTINGS, Counter())
+    heights = tags.heights(given_tags, SETTINGS, Notes())
     assert 0 <= heights.base_m < heights.top_m < 1100
 
 
-def test_materials_follow_tags_and_fall_back():
-    assert tags.materials({"building:material": "Sandstone", "roof:material": "copper"}, "brick") == ("marble", "metal")
-    assert tags.materials({"building:material": "cheese"}, "brick") == ("brick", "brick")
+def test_materials_follow_tags_and_an_unknown_one_is_named():
+    notes, given_tags = Notes(), {"building:material": "Sandstone", "roof:material": "copper"}
+    assert tags.materials(given_tags, "brick", notes) == ("marble", "metal")
+    assert tags.materials({"building:material": "cheese"}, "brick", notes) == ("brick", "brick")
+    assert notes.counts() == {"unknown materials passed over: 'cheese'": 1}

@@ -1,4 +1,5 @@
 import os
+import subprocess
 
 import numpy as np
 import pytest
@@ -8,7 +9,6 @@ from fluidisac.channel.dataset import write_dataset
 from fluidisac.channel.statistical import SPEED_OF_LIGHT
 from fluidisac.scene.build import build_scene
 from fluidisac.scene.extrude import town
-from fluidisac.scene.materials import BANDS_GHZ
 from fluidisac.scene.model import Scene
 from fluidisac.scene.panel import Panel
 from fluidisac.scene.place import place_group
@@ -18,7 +18,7 @@ from fluidisac.trace.backend import sionna
 from fluidisac.trace.echo import echo_gains
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import Tracer
-from helpers import blender_scene, build, fluidisac
+from helpers import COMMAND, ROOT, fluidisac
 
 FREQUENCY = 3.5e9
 WAVELENGTH = SPEED_OF_LIGHT / FREQUENCY
@@ -155,23 +155,30 @@ def test_options_add_their_kinds_of_path_whoever_shares_the_batch(street, tracer
 
 
 @pytest.mark.parametrize(
-    ("target", "rcs_dbsm"), [({"rcs_dbsm": 3}, 3), ({"type": "drone"}, -12.81), ({"type": "human"}, -1.37)]
+    ("target", "model"),
+    [
+        ({"rcs_dbsm": 3}, None),
+        ({"type": "drone"}, ("uav-small-size", 1)),
+        ({"type": "human"}, ("human", 1)),
+        ({"type": "vehicle"}, ("vehicle-single-sp", 2)),
+    ],
 )
-def test_echo_matches_the_radar_equation_and_a_blocked_target_has_none(street, target, rcs_dbsm):
-    gains = echo_gains(street[0], LEVEL, FREQUENCY, Targets(**target), np.array([[80.0, 0, 10], [80, 80, 5]]))
-    expected = WAVELENGTH**2 * 10 ** (rcs_dbsm / 10) / ((4 * np.pi) ** 3 * 80**4)
-    assert 10 * np.log10(gains[0] / expected) == pytest.approx(0, abs=0.02) and gains[1] == 0
+def test_echo_matches_the_radar_equation_from_any_side_and_a_wall_blocks_it(street, target, model):
+    rcs_dbsm = sionna()[2].rcs.tr38901.parameters.get_target_parameters(*model).sigma_m_db if model else 3
+    seen, hidden = [[80.0, 0, 10], [0, 80, 10], [3, 4, 10], [0, -3, 6]], [[80, 80, 5], [72, 20, 5], [11.7, 10.3, 1]]
+    gains = echo_gains(street[0], LEVEL, FREQUENCY, Targets(**target), np.array(seen + hidden))
+    expected = WAVELENGTH**2 * 10 ** (rcs_dbsm / 10) / ((4 * np.pi) ** 3 * np.array([80, 80, 5, 5]) ** 4)
+    assert 10 * np.log10(gains[:4] / expected) == pytest.approx(0, abs=0.02) and not gains[4:].any()
 
 
-def test_stock_sionna_loads_a_converted_blender_scene(tmp_path):
-    write_scene(build(blender_scene(tmp_path, ("itu_concrete.001", "glass"), "Hôtel de ville.ply")), tmp_path / "out")
-    assert set(sionna()[2].load_scene(str(tmp_path / "out/scene.xml")).radio_materials) == {"itu_concrete", "itu_glass"}
-
-
-def test_material_bands_are_sionnas():
-    for name, bands in sionna()[2].radio_materials.itu.ITU_MATERIALS_PROPERTIES.items():
-        ends = [end for band in bands for end in band]
-        assert (BANDS_GHZ[name][0][0], BANDS_GHZ[name][-1][1]) == (min(ends), max(ends))
+def test_read_only_home_runs_and_the_doctor_says_where_the_caches_are(tmp_path):
+    (tmp_path / "file").touch()  # nobody can make a folder under it, not even root
+    variables = {name: value for name, value in os.environ.items() if not name.startswith(("XDG", "MPL", "DRJIT"))}
+    variables |= {"HOME": str(tmp_path / "file/home"), "TMPDIR": str(tmp_path)}
+    doctor = fluidisac("doctor", cwd=tmp_path, env=variables)
+    assert doctor.returncode == 0 and "the home folder cannot be written" in doctor.stdout
+    command = [COMMAND.with_name("snakemake"), "-s", ROOT / "Snakefile", "--config", "study=tiny", "--dry-run"]
+    assert subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True).returncode == 0
 
 
 def test_doctor_names_the_back_end_or_the_remedy(tmp_path):

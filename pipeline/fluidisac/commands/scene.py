@@ -1,6 +1,7 @@
 """fluidisac scene"""
 
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, get_args
 
@@ -8,10 +9,12 @@ from platformdirs import user_cache_path
 
 from fluidisac.errors import InputError
 from fluidisac.files.documents import read_yaml
+from fluidisac.files.ownership import deliver, files_in, written
 from fluidisac.report import maps, style
 from fluidisac.scene.build import build_scene
+from fluidisac.scene.inspect import source_files
 from fluidisac.scene.settings import City, SceneSettings
-from fluidisac.scene.store import STAMP, write_scene
+from fluidisac.scene.store import STAMP, stored_offset_m, write_scene
 from fluidisac.settings import validate
 from fluidisac.study.load import anchored
 
@@ -34,33 +37,33 @@ def _settings(source: str | None, material: list[str], options: dict[str, Any]) 
     return validate(SceneSettings, given | chosen | {"materials": materials}, "options")
 
 
-def _earlier_files(out: Path, source: Path | None) -> list[Path]:
-    """What an earlier run wrote to `out`. Refuses to replace anything else."""
+def _check_out(out: Path) -> None:
+    """Refuses a folder that holds somebody else's scene."""
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: --out is not a folder")
-    xml, about, preview = (out / name for name in ("scene.xml", "scene.json", "preview.png"))
-    if not (xml.is_file() and STAMP.encode() in xml.read_bytes()):
-        if taken := [path for path in (xml, about, preview) if path.exists()]:
-            raise InputError(f"{taken[0]}: is not ours to replace; choose another --out")
-        return []
-    if source and source.samefile(xml):
-        raise InputError(f"{xml}: is the input; choose another --out")
-    return [mesh for mesh in out.glob("meshes/*.ply") if STAMP.encode() in mesh.read_bytes()[:100]]
+    xml = out / "scene.xml"
+    ours = written(out) or (xml.is_file() and STAMP.encode() in xml.read_bytes())
+    if not ours and (taken := [path for path in (xml, out / "scene.json", out / "preview.png") if path.exists()]):
+        raise InputError(f"{taken[0]}: is not ours to replace; choose another --out")
+
+
+def _check_sources(source: Path | None, at_stake: Iterable[Path]) -> None:
+    places = {path.resolve() for path in at_stake}
+    if lost := [file for file in (source_files(source) if source else []) if file.resolve() in places]:
+        raise InputError(f"{lost[0]}: is an input, and would be replaced or removed; choose another --out")
 
 
 def run(source: str | None, out: Path, material: list[str], **options: Any) -> None:
     settings = _settings(source, material, options)
-    earlier = _earlier_files(out, settings.file)
+    _check_out(out)
     scene = build_scene(settings, user_cache_path("fluidisac") / "downloads")
-    (out / "meshes").mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=out, prefix=".partial-") as partial, style.styled():
-        write_scene(scene, Path(partial))
-        maps.preview(scene).savefig(Path(partial, "preview.png"), dpi=150, bbox_inches="tight")
-        moves = {file: out / file.relative_to(partial) for file in sorted(Path(partial).rglob("*.*"))}
-        if taken := [new for new in moves.values() if new.suffix == ".ply" and new.exists() and new not in earlier]:
-            raise InputError(f"{taken[0]}: is not ours to replace; choose another --out")
-        for mesh in earlier:
-            mesh.unlink()
-        for file, new in moves.items():
-            file.replace(new)
+    with tempfile.TemporaryDirectory() as folder, style.styled():
+        write_scene(scene, Path(folder))
+        maps.preview(scene).savefig(Path(folder, "preview.png"), dpi=150, bbox_inches="tight")
+        files = files_in(Path(folder))
+        _check_sources(settings.file, [*written(out), *(out / name for name in files)])
+        deliver(files, out)
     print(f"Wrote {out / 'scene.xml'} and {out / 'preview.png'}")
+    if (offset_m := stored_offset_m(scene)).any():
+        print("For Sionna's single precision, ({:.0f}, {:.0f}, {:.0f}) m is taken off scene.xml.".format(*offset_m))
+        print("The preview, and a site that names either file, keep your coordinates.")

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
 from fluidisac import limits
 from fluidisac.errors import InputError
+from fluidisac.files.notes import Notes, sentences
 from fluidisac.scene import geography, tags
 from fluidisac.scene.extrude import Prism, polygons, town
 from fluidisac.scene.model import Scene
@@ -25,8 +26,7 @@ class Footprint:
 
 @dataclass(frozen=True)
 class Map:
-    footprints: list[Footprint] = field(default_factory=list)
-    warnings: Counter[str] = field(default_factory=Counter)
+    footprints: list[Footprint]
     credit: str = ""
     box: tuple[float, float, float, float] | None = None  # as the file declares it
 
@@ -53,7 +53,7 @@ def _origin(source: Map, settings: SceneSettings) -> tuple[float, float]:
     return middle
 
 
-def _local(source: Map, origin: tuple[float, float], settings: SceneSettings) -> list[Footprint]:
+def _local(source: Map, origin: tuple[float, float], settings: SceneSettings, notes: Notes) -> list[Footprint]:
     """Valid footprints in metres. One that reaches into the crop is kept whole."""
     outlines = [footprint.outline for footprint in source.footprints]
     local = shapely.transform(outlines, lambda points: geography.to_metres(points, origin).round(3))
@@ -67,55 +67,63 @@ def _local(source: Map, origin: tuple[float, float], settings: SceneSettings) ->
     mixed = shapely.get_type_id(local) == shapely.GeometryType.GEOMETRYCOLLECTION
     local[mixed] = [shapely.MultiPolygon(polygons(outline)) for outline in local[mixed]]
     flat = shapely.area(local) < 0.01
-    source.warnings["self-crossing outlines mended"] += int(np.sum(kept & invalid & ~flat))
-    source.warnings["outlines with no area skipped"] += int(np.sum(flat))
+    notes["self-crossing outlines mended"] += int(np.sum(kept & invalid & ~flat))
+    notes["outlines with no area skipped"] += int(np.sum(flat))
     footprints = []
     for index in np.flatnonzero(kept & ~flat):
         if tags.is_underground(source.footprints[index].tags):
-            source.warnings["underground buildings left out"] += 1
+            notes["underground buildings left out"] += 1
+        elif tags.is_gone(source.footprints[index].tags):
+            notes["demolished or planned buildings left out"] += 1
         else:
             footprints.append(Footprint(local[index], source.footprints[index].tags))
     return footprints
 
 
-def _prisms(
-    footprints: Sequence[Footprint], settings: SceneSettings, warnings: Counter[str]
-) -> tuple[list[Prism], Counter[str]]:
-    """Parts replace what they cover of their building, unless they stand on its roof."""
+def _remainder(whole: Prism, parts: list[Prism], notes: Notes) -> list[Prism]:
+    """What a building's parts leave of it, no higher than the lowest of them: its own height is its highest part's."""
+    pieces = polygons(
+        whole.footprint.difference(shapely.union_all([part.footprint for part in parts]), grid_size=0.001)
+    )
+    rest = shapely.MultiPolygon([piece for piece in pieces if not piece.buffer(-SLIVER_M).is_empty])
+    top_m = min(prism.top_m for prism in (whole, *parts))
+    notes["outlines lowered to their lowest part, where no part covers them"] += (
+        top_m < whole.top_m and not rest.is_empty
+    )
+    return [replace(whole, footprint=rest, top_m=top_m)] if top_m > whole.base_m else []
+
+
+def _prisms(footprints: Sequence[Footprint], settings: SceneSettings, notes: Notes) -> tuple[list[Prism], Counter[str]]:
+    """Parts shape their building, unless they stand on its roof."""
     buildings, parts = ([one for one in footprints if tags.is_part(one.tags) == kind] for kind in (False, True))
     counts = Counter({"buildings": len(buildings), "building parts": len(parts)})
     counts.update({f"heights {source}": 0 for source in ("given", "derived from levels", "assumed")})
 
     def raised(footprint: Footprint, parent: Prism | None) -> Prism:
-        heights = tags.heights(footprint.tags, settings, warnings, parent.top_m if parent else None)
+        heights = tags.heights(footprint.tags, settings, notes, parent.top_m if parent else None)
         counts[f"heights {heights.source}"] += 1
-        materials = tags.materials(footprint.tags, parent.walls if parent else settings.wall_material)
+        materials = tags.materials(footprint.tags, parent.walls if parent else settings.wall_material, notes)
         return Prism(footprint.outline, heights.base_m, heights.top_m, *materials)
 
     wholes, prisms = [raised(building, None) for building in buildings], []
-    tree, covered = shapely.STRtree([whole.footprint for whole in wholes]), dict[int, list[shapely.Geometry]]()
+    tree, shaping = shapely.STRtree([whole.footprint for whole in wholes]), dict[int, list[Prism]]()
     for part in parts:
         near = sorted(tree.query(part.outline))
         parents = [i for i in near if wholes[i].footprint.intersection(part.outline).area > part.outline.area / 2]
-        prisms.append(raised(part, wholes[parents[0]] if parents else None))
+        prisms.append(prism := raised(part, wholes[parents[0]] if parents else None))
         for index in parents:
-            known = tags.heights(buildings[index].tags, settings, Counter()).source != "assumed"
-            if not (known and prisms[-1].base_m >= wholes[index].top_m):
-                covered.setdefault(index, []).append(part.outline)
+            if not (tags.height_is_known(buildings[index].tags) and prism.base_m >= wholes[index].top_m):
+                shaping.setdefault(index, []).append(prism)
     for index, whole in enumerate(wholes):
-        rest = whole.footprint
-        if index in covered:
-            pieces = polygons(rest.difference(shapely.union_all(covered[index]), grid_size=0.001))
-            rest = shapely.MultiPolygon([piece for piece in pieces if not piece.buffer(-SLIVER_M).is_empty])
-        prisms.append(Prism(rest, whole.base_m, whole.top_m, whole.walls, whole.roof))
+        prisms += _remainder(whole, shaping[index], notes) if index in shaping else [whole]
     return prisms, counts
 
 
-def raise_map(source: Map, settings: SceneSettings) -> Scene:
+def raise_map(source: Map, settings: SceneSettings, notes: Notes) -> Scene:
     if not source.footprints:
-        raise InputError("holds no buildings" + "".join(f"; {n} {what}" for what, n in source.warnings.items()))
+        raise InputError("; ".join(["holds no buildings", *sentences(notes.counts())]))
     origin = _origin(source, settings)
-    footprints = _local(source, origin, settings)
+    footprints = _local(source, origin, settings, notes)
     if not footprints:
         raise InputError("has no buildings above ground inside the crop; check scene.box, radius_m and origin")
     bounds = shapely.total_bounds([shapely.Point(0, 0), *(footprint.outline for footprint in footprints)])
@@ -124,5 +132,5 @@ def raise_map(source: Map, settings: SceneSettings) -> Scene:
             f"has {len(footprints):,} buildings over {span / 1e3:.0f} km, and the limits are {limits.BUILDINGS:,} and "
             f"{limits.SCENE_SPAN_M / 1e3:g} km; crop it with scene.radius_m or scene.box"
         )
-    prisms, counts = _prisms(footprints, settings, source.warnings)
-    return Scene(town(prisms, settings.ground_material), origin, source.credit, dict(counts), dict(+source.warnings))
+    prisms, counts = _prisms(footprints, settings, notes)
+    return Scene(town(prisms, settings.ground_material), origin, source.credit, dict(counts))

@@ -3,23 +3,28 @@
 from pathlib import Path
 
 from fluidisac.errors import naming
-from fluidisac.scene.materials import Material, replacement
+from fluidisac.files.notes import Notes
+from fluidisac.scene.kinds import city_file, kind_of
+from fluidisac.scene.materials import Material, replace_all
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.sources.mitsuba_materials import shape_materials
 from fluidisac.scene.sources.mitsuba_xml import Shape, read_shapes
 
 
-def shapes_in(path: Path) -> list[Shape]:
+def _shapes_in(path: Path) -> list[Shape]:
     """None, unless the file is a Mitsuba scene."""
-    name = path.name.lower()
     with naming(path):
-        return read_shapes(path) if name.endswith(".xml") and not name.endswith(".osm.xml") else []
+        return read_shapes(path, Notes()) if kind_of(path) == "mitsuba" else []
+
+
+def source_files(path: Path) -> list[Path]:
+    """A user's file, and the meshes that it names."""
+    return list(dict.fromkeys([path, *(shape.file for shape in _shapes_in(path) if shape.file)]))
 
 
 def known_materials(settings: SceneSettings) -> list[Material]:
     """Those of a Mitsuba file, or else the ground's. The rest show once the scene is built."""
-    materials = [] if settings.city else [Material(settings.ground_material)]
-    if settings.file and (shapes := shapes_in(settings.file)):
-        with naming(settings.file):
-            materials = shape_materials(shapes, settings.materials)
-    return [Material(replacement(material.itu, settings.materials) or material.itu) for material in materials]
+    path = city_file(settings.city) if settings.city else settings.file
+    with naming(path or "scene"):
+        given = shape_materials(_shapes_in(path), Notes()) if path else []
+        return replace_all(given or [Material(settings.ground_material)], settings.materials, Notes())

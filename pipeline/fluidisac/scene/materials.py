@@ -1,33 +1,28 @@
-"""The materials of Recommendation ITU-R P.2040, as Sionna names them."""
+"""Radio materials, and what the config puts in their place."""
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from pydantic import Field
 
 from fluidisac.errors import InputError
-from fluidisac.settings import suggestion
+from fluidisac.files.notes import Notes
+from fluidisac.scene import itu
+from fluidisac.settings import Section, suggestion
 
-BANDS_GHZ: dict[str, list[tuple[float, float]]] = {
-    "asphalt_concrete": [(1, 40)],
-    "brick": [(1, 40), (110, 330)],
-    "carpet_tile": [(1, 40)],
-    "ceiling_board": [(1, 450)],
-    "chipboard": [(1, 200)],
-    "clear_acrylic": [(110, 330)],
-    "concrete": [(1, 100), (110, 330)],
-    "floorboard": [(50, 450)],
-    "glass": [(0.1, 450)],
-    "marble": [(1, 60), (100, 400)],
-    "medium_dry_ground": [(1, 10)],
-    "metal": [(1, 100)],
-    "plasterboard": [(1, 400)],
-    "plywood": [(1, 40), (100, 400)],
-    "vacuum": [(0.001, 100)],
-    "very_dry_ground": [(1, 10)],
-    "vinyl_tile": [(1, 40)],
-    "wet_ground": [(1, 10)],
-    "wood": [(0.001, 400)],
-}
+UNKNOWN = "?"  # in place of an ITU name, until the config replaces the material
+THICKNESS_M = 0.1  # Sionna's default
+
+
+class Constants(Section):
+    relative_permittivity: float = Field(ge=1, le=1e6)
+    """The real part."""
+    conductivity: float = Field(ge=0, le=1e9)
+    """In S/m."""
+
+
+Replacements = Mapping[str, str | Constants]
 
 
 @dataclass(frozen=True, order=True)
@@ -36,6 +31,22 @@ class Material:
 
     itu: str
     parameters: tuple[tuple[str, float], ...] = ()
+    name: str = field(default="", compare=False)  # in the user's file
+
+    def made_of(self, substance: str | Mapping[str, float]) -> "Material":
+        """With another ITU name or other constants, and the same thickness and roughness."""
+        name, constants = (substance, {}) if isinstance(substance, str) else ("", substance)
+        kept = {key: value for key, value in self.parameters if key not in Constants.model_fields}
+        return Material(name, tuple(sorted({**kept, **constants}.items())))
+
+    def at(self, frequency_hz: float) -> "Material":
+        """With constants in place of an ITU name."""
+        return self.made_of(itu.constants(self.itu, frequency_hz)) if self.itu else self
+
+    @property
+    def is_vacuum(self) -> bool:
+        given = dict(self.at(1e9).parameters)
+        return given.get("relative_permittivity", 1) == 1 and not given.get("conductivity")
 
 
 def plain_name(name: str) -> str:
@@ -44,28 +55,53 @@ def plain_name(name: str) -> str:
 
 
 def itu_name(name: object) -> str:
-    if (plain := plain_name(str(name))) not in BANDS_GHZ:
-        raise ValueError(f"'{name}' is no ITU material; {suggestion(plain, BANDS_GHZ)}")
+    if (plain := plain_name(str(name))) not in itu.BANDS:
+        raise ValueError(f"'{name}' is no ITU material; {suggestion(plain, itu.BANDS)}")
     return plain
 
 
-def replacement(name: str, replacements: Mapping[str, str]) -> str | None:
-    """What the config puts in a material's place. Its full name counts before its plain one."""
-    full = {key.removeprefix("mat-"): value for key, value in replacements.items()}
-    plain = {plain_name(key): value for key, value in replacements.items() if not re.search(r"\.\d+$", key)}
-    return full.get(name.removeprefix("mat-")) or plain.get(plain_name(name))
+def _key(material: Material, replacements: Replacements) -> str | None:
+    """The entry for a material: that of its full name, else of its plain one, else of its ITU name."""
+    full = {key.removeprefix("mat-"): key for key in replacements}
+    plain = {plain_name(key): key for key in replacements if not re.search(r"\.\d+$", key)}
+    return full.get(material.name) or plain.get(plain_name(material.name)) or plain.get(material.itu)
+
+
+def replaced(material: Material, replacements: Replacements, used: set[str] | None = None) -> Material:
+    """Once only, so that two materials may swap. Constants given to an ITU name hold wherever it is used."""
+    constants = {key: value for key, value in replacements.items() if isinstance(value, Constants)}
+    for entries in (replacements, constants):
+        if key := _key(material, entries):
+            substance = entries[key]
+            material = material.made_of(substance if isinstance(substance, str) else substance.model_dump())
+            if used is not None:
+                used.add(key)
+    return material
+
+
+def replace_all(materials: Sequence[Material], replacements: Replacements, notes: Notes) -> list[Material]:
+    used = set[str]()
+    distinct = {(material, material.name): material for material in materials}
+    results = {key: replaced(material, replacements, used) for key, material in distinct.items()}
+    if unknown := sorted({material.name for material in results.values() if material.itu == UNKNOWN}):
+        raise InputError(
+            f"has materials that are not ITU ones: {', '.join(unknown)}; map each with the key scene.materials, "
+            f"such as {{{unknown[0]}: concrete}} (on the command line, --material '{unknown[0]}=concrete')"
+        )
+    notes.name("entries of scene.materials that match no material", (key for key in replacements if key not in used))
+    return [results[material, material.name] for material in materials]
 
 
 def check_bands(materials: Iterable[Material], frequency_hz: float) -> None:
-    def covers(name: str) -> bool:
-        return any(low <= frequency_hz / 1e9 <= high for low, high in BANDS_GHZ[name])
-
-    faults, substitute = [], next(filter(covers, ["concrete", "glass"]), "wood")
-    for name in sorted({material.itu for material in materials if material.itu and not covers(material.itu)}):
-        bands = " and ".join(f"{low:g} to {high:g} GHz" for low, high in BANDS_GHZ[name])
+    faults = []
+    for name in sorted({one.itu for one in materials if one.itu and not itu.covers(one.itu, frequency_hz)}):
+        spans = " and ".join(f"{low:g} to {high:g} GHz" for low, high in itu.spans_ghz(name))
+        edge = ", ".join(f"{key}: {value:.4g}" for key, value in itu.constants(name, frequency_hz).items())
         faults.append(
-            f"the ITU material {name} is defined from {bands}, not at {frequency_hz / 1e9:g} GHz; "
-            f"replace it with the key scene.materials, such as {{{name}: {substitute}}}"
+            f"the ITU material {name} is defined from {spans}, not at {frequency_hz / 1e9:g} GHz; give it constants "
+            f"with the key scene.materials, such as those at the nearest edge of its band: {{{name}: {{{edge}}}}}"
+            + f", or replace it: {{{name}: concrete}}"
+            * itu.covers("concrete", frequency_hz)
         )
     if faults:
         raise InputError("\n".join(faults))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fluidisac.scene.materials import Material
+from fluidisac.scene.weld import weld
 
 Array = NDArray[Any]
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
@@ -33,7 +34,7 @@ class Scene:
     origin: tuple[float, float] | None = None  # latitude and longitude
     credit: str = ""
     counts: dict[str, int] = field(default_factory=dict)  # what was built
-    warnings: dict[str, int] = field(default_factory=dict)  # what was mended, skipped or guessed
+    warnings: dict[str, int] = field(default_factory=dict)  # what was passed over, mended or assumed
 
     def triangles(self, ground: bool) -> Array:
         return np.concatenate([np.zeros((0, 3, 3)), *(mesh.triangles for mesh in self.meshes if mesh.ground == ground)])
@@ -46,14 +47,10 @@ def plan_area(triangles: Array) -> Array:
 
 
 def merge(meshes: Iterable[Mesh]) -> list[Mesh]:
-    """One mesh for each material of the ground and of the rest."""
+    """One welded mesh for each material of the ground and of the rest."""
     groups = defaultdict(list)
     for mesh in meshes:
         if len(mesh.faces):
-            groups[mesh.material, mesh.ground].append(mesh)
-    merged = []
-    for (material, ground), group in sorted(groups.items(), key=lambda item: item[0]):
-        offsets = np.cumsum([0, *(len(mesh.vertices) for mesh in group)])
-        faces = np.concatenate([mesh.faces + offset for mesh, offset in zip(group, offsets, strict=False)])
-        merged.append(Mesh(np.concatenate([mesh.vertices for mesh in group]), faces, material, ground))
-    return merged
+            groups[mesh.material, mesh.ground].append(mesh.triangles)
+    welded = (Mesh(*weld(np.concatenate(groups[key])), *key) for key in sorted(groups))
+    return [mesh for mesh in welded if len(mesh.faces)]

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from fluidisac import limits
-from fluidisac.scene.materials import itu_name
+from fluidisac.scene.materials import Constants, itu_name
 from fluidisac.settings import Interval, Section, exactly_one
 
 
@@ -20,6 +20,10 @@ def _south_west_first(box: tuple[float, ...]) -> tuple[float, ...]:
     if box[0] >= box[2] or box[1] == box[3]:
         raise ValueError("must be [south, west, north, east], with south below north")
     return box
+
+
+def _substance(value: object) -> str | Constants:
+    return Constants.model_validate(value) if isinstance(value, dict | Constants) else itu_name(value)
 
 
 File = Annotated[Path, AfterValidator(_existing)]
@@ -55,7 +59,7 @@ class SceneSettings(Section):
     grid: Grid | None = None
     """A generated street grid."""
     file: File | None = None
-    """A map (`.osm`, `.osm.gz`, `.osm.bz2`, `.osm.pbf`, `.geojson`) or a Mitsuba scene (`.xml`)."""
+    """A map (`.osm`, `.osm.gz`, `.osm.bz2`, `.osm.pbf`, `.json`, `.geojson`, `.geojsonl`) or Mitsuba scene (`.xml`)."""
     box: Box | None = None
     """`[south, west, north, east]` in degrees. Crops a map; alone, downloads one."""
     radius_m: float | None = Field(None, gt=0, le=limits.SCENE_SPAN_M / 2)
@@ -72,10 +76,12 @@ class SceneSettings(Section):
     """For buildings whose tags name no known material."""
     ground_material: Itu = "concrete"
     """The ground of maps and grids."""
-    materials: dict[str, Itu] = Field({})
-    """Replaces materials, by name, with ITU ones: `{Material.003: brick, very_dry_ground: concrete}`."""
+    materials: dict[str, Annotated[str | Constants, BeforeValidator(_substance)]] = Field({})
+    """Replaces materials, by name, with ITU ones or with constants: `{Material.003: brick}`. Thickness is kept."""
     ground: list[str] = Field([])
     """The meshes of a Mitsuba scene that are ground, by id or file name. By default they are recognised."""
+    up: Literal["y", "z"] | None = None
+    """The axis that points up in a Mitsuba scene. By default z, and a scene that looks y-up is refused."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -132,7 +138,7 @@ class Targets(Users):
     positions_m: list[tuple[float, float, Height]] | None = Field(None, min_length=1, max_length=limits.TARGETS)
     """Lists them instead: x, y and height over the ground."""
     type: Literal["drone", "human", "vehicle"] | None = None
-    """A TR 38.901 target."""
+    """A point with the mean cross-section of this TR 38.901 target."""
     rcs_dbsm: float | None = Field(None, ge=-100, le=100)
     """A radar cross-section, instead of `type`."""
 

@@ -31,12 +31,19 @@ class _Layer:
 class Survey:
     """Points have shape (points, 2) or (points, 3); heights are -inf where there is nothing."""
 
+    OBSTRUCTED = "is inside a building"
+
     def __init__(self, scene: Scene) -> None:
         self._ground, self._rest = _Layer(scene.triangles(ground=True)), _Layer(scene.triangles(ground=False))
+        self.has_ground = len(self._ground.triangles) > 0
+
+    def crossings(self, xy: Array) -> tuple[Array, ...]:
+        """The `hits` of the ground and the rest together."""
+        return tuple(map(np.concatenate, zip(self._ground.hits(xy), self._rest.hits(xy), strict=True)))
 
     def ground_m(self, xy: Array) -> Array:
         """In a scene with no ground at all, z = 0 stands for it."""
-        return self._ground.top(xy) if len(self._ground.triangles) else np.zeros(len(xy))
+        return self._ground.top(xy) if self.has_ground else np.zeros(len(xy))
 
     def roof_m(self, xy: Array) -> Array:
         return self._rest.top(xy)
@@ -45,3 +52,11 @@ class Survey:
         """Under more roofs than floors: the space below a bridge or canopy is outdoors."""
         point, height, facing = self._rest.hits(points[:, :2])
         return np.bincount(point, facing * (height > points[point, 2]), len(points)) != 0
+
+    def obstructed(self, points: Array) -> Array:
+        """Where a listed place is refused."""
+        return self.indoors(points)
+
+    def is_open(self, points: Array) -> Array:
+        """Where a place may be sampled: under open sky."""
+        return self.roof_m(points[:, :2]) < points[:, 2]

@@ -2,14 +2,23 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from fluidisac.files.notes import Notes, sentences, warn
 from fluidisac.files.records import write_arrays
 from fluidisac.scene.place import place_group
 from fluidisac.scene.settings import Station, Targets, Users
 from fluidisac.scene.store import read_scene
 
 
-def run(out: Path, scene: Path, station: Station, users: Users | None = None, targets: Targets | None = None) -> None:
-    group = users or targets
+def run(
+    out: Path, scene: Path, station: Station, indoors: bool, users: Users | None = None, targets: Targets | None = None
+) -> None:
+    group, name, notes = users or targets, "users" if users else "targets", Notes()
     assert group
-    centre, positions = place_group(group, station, read_scene(scene))
-    write_arrays(out, centre=centre, positions=positions)
+    centre, positions = place_group(group, station, read_scene(scene), indoors=indoors, notes=notes)
+    if group.file or (targets and targets.positions_m):
+        idle = group.changed("count", "distance_m", "sector_deg", "seed")
+        notes.name("keys with no effect on listed places", (f"{name}.{key}" for key in idle))
+    warn(warnings := sentences(notes.counts(), group.file.name if group.file else name))
+    write_arrays(out, centre=centre, positions=positions, warnings=np.array(warnings, str))

@@ -10,32 +10,31 @@ from fluidisac.scene.model import Array
 from fluidisac.scene.panel import Panel
 from fluidisac.scene.settings import Targets
 from fluidisac.trace.backend import sionna
-from fluidisac.trace.world import load_world
+from fluidisac.trace.world import STATION, load_world
 
-TYPES = {"drone": ("uav-small-size", 1), "human": ("human", 1), "vehicle": ("vehicle-single-sp", 2)}  # and models
+MEAN_RCS_DBSM = {"drone": -12.81, "human": -1.37, "vehicle": 11.25}  # TR 38.901, clause 7.9.2.1; the small drone
+SIZE_M = 0.01  # Sionna ignores whatever lies inside a target's box
 
 
 def _target(settings: Targets) -> Any:
-    rcs = sionna()[2].rcs
-    if settings.type:
-        mean = {"random_sigma_s": False, "random_phases": False, "random_xpr": False}
-        return rcs.TR38901SensingTarget("target", *TYPES[settings.type], **mean)
-    assert settings.rcs_dbsm is not None
-    return rcs.ConstantRCSSensingTarget("target", 10 ** (settings.rcs_dbsm / 10), length=0.1, width=0.1, height=0.1)
+    rcs_dbsm = MEAN_RCS_DBSM[settings.type] if settings.type else settings.rcs_dbsm
+    assert rcs_dbsm is not None
+    size = dict.fromkeys(("length", "width", "height"), SIZE_M)
+    return sionna()[2].rcs.ConstantRCSSensingTarget("target", 10 ** (rcs_dbsm / 10), **size)
 
 
 def echo_gains(folder: str | Path, panel: Panel, frequency_hz: float, settings: Targets, positions: Array) -> Array:
     """|alpha|^2 from one element to each target and back, shape (targets,); 0 with no line of sight.
 
-    Targets are in the scene one at a time, and face east.
+    Targets are points, in the scene one at a time.
     """
     _, mi, rt = sionna()
     world, target, solver = load_world(folder, panel, frequency_hz), _target(settings), rt.rcs.RCSSolver()
     world.rx_array = world.tx_array
-    world.add(rt.Receiver("radar", panel.centre.tolist(), panel.orientation))
+    world.add(rt.Receiver("radar", STATION, panel.orientation))
     world.add(target)
     gains = []
-    for position in progress(positions, len(positions), "targets"):
+    for position in progress(positions - panel.centre, len(positions), "targets"):
         target.position = mi.Point3f(*position.tolist())
         paths = solver(world, max_depth=1, buffer_size_per_sp=8, samples_per_sp=1, refraction=False, seed=0)
         gains.append(sum(np.sum(part.numpy().astype(float) ** 2) for part in paths.a))

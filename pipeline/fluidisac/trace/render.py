@@ -7,10 +7,12 @@ import numpy as np
 
 from fluidisac.scene.model import Array
 from fluidisac.scene.panel import Panel
+from fluidisac.scene.store import read_scene
 from fluidisac.trace.backend import sionna
 from fluidisac.trace.world import load_geometry
 
 WIDTH, HEIGHT, FOCAL = 1600, 900, 1500.0  # pixels
+ANY_FREQUENCY_HZ = 3.5e9  # materials do not show
 PITCH = np.radians(48)
 
 
@@ -29,16 +31,18 @@ def _camera(panel: Panel, places: Array) -> tuple[Array, Array]:
 def render(folder: str | Path, panel: Panel, places: Array) -> dict[str, Any]:
     """`light` and `depth_m` have shape (HEIGHT, WIDTH); the depth is infinite in the sky."""
     dr, mi, _ = sionna()
-    scene, (eye, axes) = load_geometry(folder).mi_scene, _camera(panel, places)
+    scene, (eye, axes) = load_geometry(read_scene(folder), panel, ANY_FREQUENCY_HZ).mi_scene, _camera(panel, places)
     down, right = np.mgrid[:HEIGHT, :WIDTH].reshape(2, -1) + 0.5
     directions = axes.T @ [(right - WIDTH / 2) / FOCAL, (down - HEIGHT / 2) / FOCAL, np.ones(right.size)]
-    ray = mi.Ray3f(mi.Point3f(*eye.tolist()), mi.Vector3f(np.ascontiguousarray(directions, "f4")))
+    ray = mi.Ray3f(mi.Point3f(*(eye - panel.centre).tolist()), mi.Vector3f(np.ascontiguousarray(directions, "f4")))
     hit = scene.ray_intersect(ray)
     normal = dr.select(dr.dot(hit.n, ray.d) > 0, -hit.n, hit.n)
     sun = dr.normalize(mi.Vector3f(*(-0.6 * axes[0] - 0.35 * axes[2] + [0, 0, 0.6]).tolist()))
     shaded = scene.ray_test(mi.Ray3f(hit.p + 0.02 * normal, sun), hit.is_valid())
     light = 0.45 + 0.17 * normal.z + 0.42 * dr.select(shaded, 0, dr.maximum(dr.dot(normal, sun), 0))
-    light -= dr.select(hit.is_valid(), 0.13 * dr.exp(-dr.abs(hit.p.z - float(places[:, 2].min())) / 8), 0)
+    light -= dr.select(
+        hit.is_valid(), 0.13 * dr.exp(-dr.abs(hit.p.z - float(places[:, 2].min() - panel.centre[2])) / 8), 0
+    )
     dr.eval(light, hit.t)
     light, depth = (values.numpy().reshape(HEIGHT, WIDTH) for values in (light, hit.t))
     light = np.where(np.isfinite(depth), np.nan_to_num(light).clip(0, 1), 1)

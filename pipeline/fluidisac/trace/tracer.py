@@ -20,7 +20,7 @@ from fluidisac.scene.panel import Panel
 from fluidisac.trace.backend import sionna
 from fluidisac.trace.rays import DIFFUSE, Rays, distinct, join
 from fluidisac.trace.settings import Tracing
-from fluidisac.trace.world import load_world
+from fluidisac.trace.world import STATION, load_world
 
 BOUNCES_PER_PASS = 4_000_000  # rays times depth
 BOUNCES_PER_BATCH = 2_000_000  # chains times depth times receivers
@@ -95,7 +95,7 @@ class Tracer:
         passes = math.ceil(self.settings.rays * self.settings.max_depth / BOUNCES_PER_PASS)
         generator, centre = (
             sionna()[2].path_solvers.sb_candidate_generator.SBCandidateGenerator,
-            self.panel.centre[None],
+            np.array([STATION]),
         )
         usual, generator.MIN_SPEC_COUNT_SIZE = (
             generator.MIN_SPEC_COUNT_SIZE,
@@ -150,7 +150,7 @@ class Tracer:
         return self._finish(candidates, sources, receivers)
 
     def _batch(self, sources: Array, receivers: Array) -> Iterator[Rays]:
-        scene, centre = self.world.mi_scene, self.panel.centre[None]
+        scene, centre = self.world.mi_scene, np.array([STATION])
         yield self._finish(self._shoot(scene, sources, receivers, 1, max_depth=0, los=True), sources, receivers)
         yield from (self._follow(chains, sources, receivers) for chains in self._chains)
         for index, receiver in enumerate(receivers if self.settings.diffuse else []):
@@ -160,7 +160,8 @@ class Tracer:
 
     def trace(self, receivers: Array, antennas: Array | None = None) -> Rays:
         """Paths to points (count, 3) from the panel's centre, or from each of `antennas` (count, 3)."""
-        sources, parts = self.panel.centre[None] if antennas is None else antennas, []
+        centre, parts = self.panel.centre, []
+        sources, receivers = (centre[None] if antennas is None else antennas) - centre, receivers - centre
         bounces = max([1, *(chains.buffer_size * self.settings.max_depth for chains in self._chains)])
         pairs = int(np.clip(BOUNCES_PER_BATCH // bounces, 1, MOST_RECEIVERS))
         across = min(pairs, len(sources))
@@ -168,7 +169,9 @@ class Tracer:
         starts = [(s, r) for r in range(0, len(receivers), along) for s in range(0, len(sources), across)]
         for s, r in progress(starts, len(starts), "batches of users"):
             rays = distinct(join(list(self._batch(sources[s : s + across], receivers[r : r + along]))))
-            parts.append(rays._replace(source=rays.source + s, receiver=rays.receiver + r))
+            parts.append(
+                rays._replace(source=rays.source + s, receiver=rays.receiver + r, vertices=rays.vertices + centre)
+            )
         return join(parts)
 
 

@@ -1,4 +1,4 @@
-"""GeoJSON footprints. Every polygon is a building, and its properties are read as OpenStreetMap tags."""
+"""GeoJSON footprints. One document, or one feature a line."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,23 +10,23 @@ import shapely
 
 from fluidisac.errors import InputError
 from fluidisac.files.documents import read_json
-from fluidisac.scene.footprints import Footprint, Map, check_count, raise_map
+from fluidisac.files.notes import Notes
+from fluidisac.scene.footprints import Map, check_count, raise_map
 from fluidisac.scene.model import Array, Scene
 from fluidisac.scene.settings import SceneSettings
-
-_ALIASES = {"building_levels": "building:levels", "num_floors": "building:levels", "height_m": "height"}
+from fluidisac.scene.sources.properties import Properties, building_footprints, read_properties
 
 
 def _type(value: Any) -> str:
     return str(value.get("type") or "").strip().lower() if isinstance(value, dict) else ""
 
 
-def _features(value: Any) -> Iterator[tuple[Any, Any]]:
-    """Each geometry with its properties."""
+def _features(value: Any) -> Iterator[dict[str, Any]]:
+    """A bare geometry counts as one."""
     if not _type(value):
         raise InputError("is not GeoJSON: expected an object with a type")
     if _type(value) != "featurecollection":
-        yield value.get("geometry", value), value.get("properties")
+        yield value
     elif isinstance(value.get("features"), list):
         for feature in filter(None, value["features"]):
             yield from _features(feature)
@@ -56,14 +56,15 @@ def _to_degrees(document: Any) -> pyproj.Transformer | None:
         raise InputError(f"crs: {crs} names no known coordinate system") from None
 
 
-def _ring(coordinates: Any, transformer: pyproj.Transformer | None, source: Map) -> Array | None:
+def _ring(coordinates: Any, transformer: pyproj.Transformer | None, notes: Notes) -> Array | None:
     points = np.array([position[:2] for position in coordinates], float).reshape(len(coordinates), 2)
     if not np.isfinite(points).all():
         raise ValueError("they hold NaN, null or infinity")
     if len(np.unique(points, axis=0)) < 3:
-        source.warnings["rings with under three points skipped"] += 1
+        notes["rings with under three points skipped"] += 1
         return None
-    source.warnings["unclosed rings mended"] += bool((points[0] != points[-1]).any())
+    notes["rings whose z coordinates were passed over"] += any(any(position[2:3]) for position in coordinates)
+    notes["unclosed rings mended"] += bool((points[0] != points[-1]).any())
     if transformer:
         points = np.column_stack(transformer.transform(*points.T))
     if not (abs(points) <= [180, 90]).all():
@@ -71,37 +72,29 @@ def _ring(coordinates: Any, transformer: pyproj.Transformer | None, source: Map)
     return points
 
 
-def _tags(properties: Any) -> dict[str, str]:
-    """Keys in any letter case, also inside a `tags` object."""
-    tags: dict[str, str] = {}
-    if isinstance(properties, dict):
-        for key, value in properties.items():
-            name = _ALIASES.get(key.strip().lower(), key.strip().lower())
-            if name == "tags":
-                tags = _tags(value) | tags
-            elif value is not None and tags.setdefault(name, str(value)) != str(value) and "height" in name:
-                raise ValueError(f"duplicate key '{name}', spelt in two ways")
-    return tags
+def _outline(geometry: Any, transformer: pyproj.Transformer | None, notes: Notes) -> shapely.Geometry | None:
+    rings = [[_ring(ring, transformer, notes) for ring in polygon] for polygon in _polygons(geometry)]
+    shapes = [(one[0], [hole for hole in one[1:] if hole is not None]) for one in rings if one and one[0] is not None]
+    return shapely.MultiPolygon(shapes) if shapes else None
 
 
-def load(path: Path, settings: SceneSettings) -> Scene:
-    source, number = Map(), 0
-    for _, document in read_json(path):
+def _read(path: Path, settings: SceneSettings, notes: Notes) -> Iterator[tuple[shapely.Geometry | None, Properties]]:
+    number = 0
+    for document in read_json(path, notes):
         transformer = _to_degrees(document)
-        for geometry, properties in _features(document):
+        for feature in _features(document):
             check_count(number := number + 1, settings)
             key = "coordinates"
             try:
-                rings = [[_ring(ring, transformer, source) for ring in polygon] for polygon in _polygons(geometry)]
+                outline = _outline(feature.get("geometry", feature), transformer, notes)
                 key = "properties"
-                tags = _tags(properties)
+                properties = read_properties(feature.get("properties"))
             except (ValueError, TypeError, KeyError, OverflowError) as error:
                 raise InputError(f"feature {number}: {key}: cannot be read: {error}") from None
-            shapes = [
-                (one[0], [hole for hole in one[1:] if hole is not None]) for one in rings if one and one[0] is not None
-            ]
-            if shapes and (tags.get("building") != "no" or "building:part" in tags):
-                source.footprints.append(Footprint(shapely.MultiPolygon(shapes), tags))
-            else:
-                source.warnings["features that are no building polygons skipped"] += 1
-    return raise_map(source, settings)
+            if "id" in feature:
+                properties.tags.setdefault("id", str(feature["id"]))
+            yield outline, properties
+
+
+def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
+    return raise_map(Map(building_footprints(list(_read(path, settings, notes)), notes)), settings, notes)

@@ -1,108 +1,90 @@
 """Mitsuba scenes, as Blender and Sionna write them. The user's files are only read."""
 
 import functools
-import io
-import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import trimesh
 
-from fluidisac import limits
 from fluidisac.errors import InputError
-from fluidisac.files.text import check_size
-from fluidisac.scene.model import Array, Mesh, Scene, plan_area
+from fluidisac.files.notes import Notes
+from fluidisac.scene.materials import replaced
+from fluidisac.scene.model import Mesh, Scene
 from fluidisac.scene.settings import SceneSettings
+from fluidisac.scene.sources.mesh_files import Geometry, read_mesh
 from fluidisac.scene.sources.mitsuba_materials import shape_materials
 from fluidisac.scene.sources.mitsuba_xml import Shape, read_shapes
+from fluidisac.scene.sources.upright import GROUND_NAME, Y_UP_TO_Z_UP, find_ground, looks_y_up
 
-_GROUND_NAME = re.compile(r"(mesh-|elm__)?(ground|terrain|plane|floor)[\d._]*(-.*)?", re.IGNORECASE)
-
-
-def _is_cut_off(ply: bytes) -> bool:
-    """The loader notices this itself only in binary files."""
-    header, _, body = ply.partition(b"end_header")
-    if b"format ascii" not in header:
-        return False
-    rows, counts = body.strip().splitlines(), dict(re.findall(rb"element (\w+) (\d+)", header))
-    if len(rows) < sum(map(int, counts.values())):
-        return True
-    return (
-        list(counts)[-1] == b"face" and int(counts[b"face"]) > 0 and len(rows[-1].split()) <= int(rows[-1].split()[0])
-    )
+COARSE_M = 9e-4  # single precision from 8 km on: a hundredth of a wavelength at 3.5 GHz
+TALLEST_M = 1000.0
+FARTHEST_M = 1e9
 
 
-def _read_mesh(file: Path, kind: str) -> tuple[Array, Array]:
-    check_size(file, limits.MAP_BYTES)
-    data = file.read_bytes()
-    try:
-        options = {"file_type": kind, "process": False, "skip_materials": True, "fix_texture": False}
-        mesh = trimesh.load_mesh(io.BytesIO(data), **options)
-        vertices, faces = np.array(mesh.vertices, float), np.array(mesh.faces, int).reshape(-1, 3)
-        whole = not _is_cut_off(data) if kind == "ply" else len(faces) > 0
-        whole &= bool(np.isfinite(vertices[faces]).all() and (faces >= 0).all())
-    except Exception:  # the loader raises errors of many kinds
-        whole = False
-    if not whole:
-        raise InputError(f"names the mesh {file}, which is damaged")
-    return vertices.reshape(-1, 3), faces
-
-
-def _primitive(shape: Shape) -> tuple[Array, Array]:
+def _primitive(shape: Shape) -> Geometry:
     if shape.kind == "rectangle":
-        return np.array([[-1.0, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]]), np.array([[0, 1, 2], [0, 2, 3]])
+        return Geometry(np.array([[-1.0, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]]), np.array([[0, 1, 2], [0, 2, 3]]))
     if shape.kind == "cube":
         cube = trimesh.creation.box((2, 2, 2))
-        return np.array(cube.vertices), np.array(cube.faces)
+        return Geometry(np.array(cube.vertices), np.array(cube.faces))
     raise InputError(f"shape '{shape.name}': has the type '{shape.kind}'; export it as a PLY or OBJ mesh")
 
 
-def _split_ground(mesh: Mesh, scene_area: float) -> list[Mesh]:
-    """Connected pieces that lie under much of the scene are ground, even if joined with buildings in one file."""
-    areas = abs(plan_area(mesh.triangles))
-    if not areas.sum() > scene_area / 2:
-        return [mesh]
-    corners = np.unique(mesh.vertices.round(4), axis=0, return_inverse=True)[1].ravel()[mesh.faces]
-    piece = trimesh.graph.connected_component_labels(np.vstack([corners[:, :2], corners[:, 1:]]), corners.max() + 1)
-    ground = np.bincount(piece[corners[:, 0]], areas)[piece[corners[:, 0]]] > scene_area / 2
-    return [replace(mesh, faces=mesh.faces[ground == kind], ground=kind) for kind in (True, False)]
+def _meshes(shapes: list[Shape], notes: Notes) -> list[Mesh]:
+    """One for each shape, where the scene puts it."""
+    meshes, read, steps_m = [], functools.cache(read_mesh), []
+    for shape, material in zip(shapes, shape_materials(shapes, notes), strict=True):
+        own = read(shape.file, shape.kind) if shape.file and shape.kind in ("ply", "obj") else _primitive(shape)
+        linear = shape.to_world[:3, :3]
+        vertices = own.vertices @ linear.T + shape.to_world[:3, 3]
+        if not (abs(vertices) < FARTHEST_M).all():
+            raise InputError(f"shape '{shape.name}': has vertices that are not finite, or absurdly far away")
+        inside_out = (np.linalg.det(linear) < 0) != shape.flipped
+        meshes.append(Mesh(vertices, own.faces[:, ::-1] if inside_out else own.faces, material))
+        steps_m.append(own.rounding * abs(linear).max())
+        notes["meshes with no faces skipped"] += not own.faces.size
+    lost = f"that single precision has rounded to steps of up to {max(steps_m):.2g} m, which has lost their detail"
+    notes[f"meshes {lost}; export them around a nearby origin"] += sum(step > COARSE_M for step in steps_m)
+    if not any(mesh.faces.size for mesh in meshes):
+        raise InputError("has no faces")
+    return meshes
 
 
-def _mark_ground(shapes: list[Shape], meshes: list[Mesh], listed: list[str]) -> list[Mesh]:
+def _upright(meshes: list[Mesh], up: str | None) -> list[Mesh]:
+    if up == "y":
+        return [replace(mesh, vertices=mesh.vertices @ Y_UP_TO_Z_UP.T) for mesh in meshes]
+    if up is None and looks_y_up(np.concatenate([mesh.triangles for mesh in meshes])):
+        raise InputError(
+            "looks y-up, and would lie on its side, as z is up here. Turn it with the key scene.up: y (on the command "
+            "line, --up y), or export it with Z up and Y forward. If it does stand upright, set scene.up: z"
+        )
+    return meshes
+
+
+def _mark_ground(shapes: list[Shape], meshes: list[Mesh], settings: SceneSettings) -> list[Mesh]:
     names = [{shape.name, *([shape.file.name, shape.file.stem] if shape.file else [])} for shape in shapes]
-    if unknown := set(listed).difference(*names):
+    listed = set(settings.ground)
+    if unknown := listed.difference(*names):
         raise InputError(f"scene.ground: there is no mesh '{min(unknown)}'")
     if listed:
-        return [replace(mesh, ground=bool(known & set(listed))) for mesh, known in zip(meshes, names, strict=True)]
-    extent = np.ptp(np.concatenate([mesh.vertices for mesh in meshes]), axis=0)
-    area, marked = extent[0] * extent[1], []
-    for mesh, known in zip(meshes, names, strict=True):
-        areas = plan_area(mesh.triangles)
-        called = any(map(_GROUND_NAME.fullmatch, known)) and abs(areas).sum() > area / 20
-        if called or mesh.material.itu.endswith("_ground"):
-            marked.append(replace(mesh, ground=True))
-        elif mesh.faces.size and np.ptp(mesh.vertices[:, 2]) < max(extent[:2]) / 2:
-            marked += _split_ground(mesh, area)
-        else:
-            marked.append(mesh)
-    return marked
+        return [replace(mesh, ground=bool(known & listed)) for mesh, known in zip(meshes, names, strict=True)]
+
+    def is_soil(mesh: Mesh) -> bool:
+        return any(one.itu.endswith("_ground") for one in (mesh.material, replaced(mesh.material, settings.materials)))
+
+    meshes = [replace(mesh, ground=is_soil(mesh)) for mesh in meshes]
+    return find_ground(meshes, [any(map(GROUND_NAME.fullmatch, known)) for known in names])
 
 
-def load(path: Path, settings: SceneSettings) -> Scene:
+def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
     if settings.box or settings.radius_m:
         raise InputError("scene.box and scene.radius_m crop maps only")
-    shapes, meshes, read = read_shapes(path), [], functools.cache(_read_mesh)
-    for shape, material in zip(shapes, shape_materials(shapes, settings.materials), strict=True):
-        vertices, faces = (
-            read(shape.file, shape.kind) if shape.file and shape.kind in ("ply", "obj") else _primitive(shape)
-        )
-        linear = shape.to_world[:3, :3]
-        faces = faces[:, ::-1] if np.linalg.det(linear) < 0 else faces
-        meshes.append(Mesh(vertices @ linear.T + shape.to_world[:3, 3], faces, material))
-    if not all(np.isfinite(mesh.vertices).all() for mesh in meshes) or not any(mesh.faces.size for mesh in meshes):
-        raise InputError("has no faces, or vertices that are not finite")
-    meshes = _mark_ground(shapes, meshes, settings.ground)
-    grounded = any(mesh.ground and mesh.faces.size for mesh in meshes)
-    warnings = {} if grounded else {"scene with no ground: heights count from z = 0, unless scene.ground names it": 1}
-    return Scene(meshes, counts={"meshes": len(shapes)}, warnings=warnings)
+    shapes = read_shapes(path, notes)
+    meshes = _mark_ground(shapes, _upright(_meshes(shapes, notes), settings.up), settings)
+    filled = [mesh for mesh in meshes if mesh.faces.size]
+    if not any(mesh.ground for mesh in filled):
+        notes["scene with no ground: heights count from z = 0, unless scene.ground names it"] += 1
+    if tall := [mesh for mesh in filled if not mesh.ground and np.ptp(mesh.triangles[..., 2]) > TALLEST_M]:
+        notes[f"meshes over {TALLEST_M:g} m tall; if the scene is not in metres, scale it"] += len(tall)
+    return Scene(meshes, counts={"meshes": len(shapes)})

@@ -1,6 +1,5 @@
 """The structure of a Mitsuba scene file: its shapes, their files and where they stand."""
 
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,8 +10,17 @@ import numpy as np
 
 from fluidisac import limits
 from fluidisac.errors import InputError
+from fluidisac.files.notes import Notes
 from fluidisac.files.text import read_text
 from fluidisac.scene.model import Array
+from fluidisac.scene.sources.mitsuba_transform import stretches, to_world
+from fluidisac.scene.store import declared_offset_m
+
+# Read, or of no account to radio waves.
+_KNOWN_ELEMENTS = {"shape", "bsdf", "default", "alias", "path", "integrator", "sensor", "emitter", "texture"}
+_KNOWN_IN_SHAPES = {"shape", "bsdf", "ref", "transform", "emitter", "sensor", "texture"}
+_KNOWN_IN_SHAPES |= {"filename", "flip_normals", "face_normals", "flip_tex_coords"}
+_DEEPEST = 4  # of groups, instances and merged shapes in each other
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,19 +30,24 @@ class Shape:
     file: Path | None
     bsdf: Element | None
     to_world: Array  # (4, 4)
+    flipped: bool
 
 
-def _parse(path: Path) -> Element:
-    text = read_text(path).lstrip()
+def snake_case(name: str) -> str:
+    """Scenes before version 2 spell names in camel case."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
+
+
+def _parse(text: str) -> Element:
     if "<!ENTITY" in text:
         raise InputError("declares XML entities, which scenes do not use")
     try:
-        root = fromstring(text)
+        root = fromstring(text.lstrip())
     except ParseError as error:
         raise InputError(f"is not valid XML: {error}") from None
     if root.tag != "scene":
-        raise InputError(f"is not a Mitsuba scene: its root is <{root.tag}>" + "; name it .osm" * (root.tag == "osm"))
-    if root.find("include") is not None:
+        raise InputError(f"is not a Mitsuba scene: its root is <{root.tag}>")
+    if root.find(".//include") is not None:
         raise InputError("uses <include>; export the scene as one file")
     defaults = {default.get("name"): default.get("value", "") for default in root.iter("default")}
     for element in root.iter() if defaults else ():
@@ -43,59 +56,58 @@ def _parse(path: Path) -> Element:
     return root
 
 
-def _step(element: Element) -> Array:
-    """One operation of a <transform>, as a 4 x 4 matrix."""
-    matrix, neutral = np.eye(4), "1" if element.tag == "scale" else "0"
-    text = element.get("value") or " ".join(element.get(axis, neutral) for axis in "xyz")
-    values = np.array(text.replace(",", " ").split(), float)
-    if element.tag == "matrix":
-        side = math.isqrt(len(values))
-        matrix[:side, :side] = values.reshape(side, side)
-    elif element.tag == "translate":
-        matrix[:3, 3] = values
-    elif element.tag == "scale":
-        matrix[:3, :3] *= values
-    elif element.tag == "rotate" and values.any():
-        angle, cross = math.radians(float(element.get("angle", "0"))), np.cross(np.eye(3), values / math.hypot(*values))
-        matrix[:3, :3] += math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
-    else:
-        raise ValueError(f"cannot apply this <{element.tag}>")
-    return matrix
+class _Reader:
+    def __init__(self, root: Element, folder: Path, notes: Notes) -> None:
+        self.notes, self.visited = notes, 0
+        self.folders = [*(folder / path.get("value", "") for path in root.iterfind("path")), folder]
+        self.ids = {element.get("id"): element for element in root.iter() if element.tag not in ("ref", "alias")}
+        for alias in root.iterfind("alias"):
+            self.ids[alias.get("as")] = self._resolved(alias, "<alias>")
 
+    def _resolved(self, reference: Element, owner: str) -> Element:
+        if reference.get("id") not in self.ids:
+            raise InputError(f"{owner}: refers to '{reference.get('id')}', which is not defined")
+        return self.ids[reference.get("id")]
 
-def _expand(
-    element: Element, outer: Array, ids: dict[str | None, Element], folder: Path, depth: int
-) -> Iterator[Shape]:
-    name, kind, matrix = element.get("id") or element.get("name") or "", element.get("type", ""), np.eye(4)
-    if depth > 1:
-        raise InputError(f"shape '{name}': instances cannot be nested")
-    try:
-        for step in element.iterfind("transform/*"):
-            matrix = _step(step) @ matrix
-    except ValueError as error:
-        raise InputError(f"shape '{name}': transform: {error}") from None
-    for ref in element.iterfind("ref"):
-        if ref.get("id") not in ids:
-            raise InputError(f"shape '{name}': refers to '{ref.get('id')}', which is not defined")
-    children = [ids[child.get("id")] if child.tag == "ref" else child for child in element]
-    if kind == "instance":
-        for member in (member for group in children for member in group.iterfind("shape")):
-            yield from _expand(member, outer @ matrix, ids, folder, depth + 1)
-    elif kind != "shapegroup":
-        named = element.find("string[@name='filename']")
-        file = None if named is None else folder / named.get("value", "").replace("\\", "/")
-        if file and not file.is_file():
-            raise InputError(f"names the mesh {file}, which is missing")
-        yield Shape(name, kind, file, next((child for child in children if child.tag == "bsdf"), None), outer @ matrix)
+    def _file(self, name: str) -> Path:
+        files = [folder / name.replace("\\", "/") for folder in self.folders]
+        if not (found := next(filter(Path.is_file, files), None)):
+            raise InputError(f"names the mesh {files[-1]}, which is missing")
+        return found
 
-
-def read_shapes(path: Path) -> list[Shape]:
-    root, shapes = _parse(path), list[Shape]()
-    ids = {element.get("id"): element for element in root.iter() if element.tag in ("bsdf", "shape", "emitter")}
-    for element in root.iterfind("shape"):
-        shapes += _expand(element, np.eye(4), ids, path.parent, 0)
-        if len(shapes) > 2 * limits.BUILDINGS:
+    def expand(self, element: Element, outer: Array, depth: int = 0) -> Iterator[Shape]:
+        name, kind = element.get("id") or element.get("name") or "", element.get("type", "")
+        self.visited += 1
+        if depth > _DEEPEST:
+            raise InputError(f"shape '{name}': instances cannot be nested")
+        if self.visited > 2 * limits.BUILDINGS:
             raise InputError(f"holds more than the limit of {2 * limits.BUILDINGS:,} shapes")
+        try:
+            matrix = outer @ to_world(element)
+        except ValueError as error:
+            raise InputError(f"shape '{name}': transform: {error}") from None
+        self.notes["shapes stretched, as in Mitsuba, by a <rotate> whose axis is not of unit length"] += stretches(
+            element
+        )
+        children = [self._resolved(child, f"shape '{name}'") if child.tag == "ref" else child for child in element]
+        others = (child for child in children if child.tag not in _KNOWN_IN_SHAPES)
+        given = {snake_case(child.get("name") or child.tag): child.get("value", "") for child in others}
+        self.notes.name("properties of shapes not used", sorted(given.keys() - _KNOWN_IN_SHAPES))
+        if kind in ("instance", "merge") or (kind == "shapegroup" and depth):
+            for member in (child for child in children if child.tag == "shape"):
+                yield from self.expand(member, matrix, depth + 1)
+        elif kind != "shapegroup":
+            file = self._file(given["filename"]) if "filename" in given else None
+            bsdf = next((child for child in children if child.tag == "bsdf"), None)
+            yield Shape(name, kind, file, bsdf, matrix, given.get("flip_normals", "").lower() == "true")
+
+
+def read_shapes(path: Path, notes: Notes) -> list[Shape]:
+    root, outer = _parse(text := read_text(path)), np.eye(4)
+    outer[:3, 3] = declared_offset_m(text)
+    notes.name("kinds of element not used", (f"<{child.tag}>" for child in root if child.tag not in _KNOWN_ELEMENTS))
+    reader = _Reader(root, path.parent, notes)
+    shapes = [shape for element in root.iterfind("shape") for shape in reader.expand(element, outer)]
     if not shapes:
         raise InputError("holds no shapes")
     return shapes

@@ -5,9 +5,13 @@ import html
 import logging
 import re
 import time
+from collections import deque
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from email.utils import mktime_tz, parsedate_tz
 from importlib.metadata import version
 from pathlib import Path
-from xml.etree.ElementTree import ParseError, iterparse
+from xml.etree.ElementTree import ParseError
 
 import requests
 import shapely
@@ -17,6 +21,7 @@ from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.storage import atomic, is_whole
 from fluidisac.scene import geography
+from fluidisac.scene.sources.osm_extract import xml_records
 
 TIMEOUT_S = 180  # the server's default
 ATTEMPTS = 4
@@ -38,24 +43,28 @@ def _query(box: tuple[float, float, float, float]) -> str:
 
 
 def _check_reply(path: Path) -> None:
-    """A query that runs out of time or memory still answers 200, with partial data and a remark."""
     try:
         with path.open("rb") as file:
-            for _, element in iterparse(file):
-                if element.tag == "remark" and "error" in (element.text or ""):
-                    raise InputError(f"the server gave up: {str(element.text).strip()}; try a smaller scene.box")
-                element.clear()
-    except ParseError:
-        raise _BusyError("the reply was cut off, or is not XML", "") from None
-    if element.tag != "osm":
-        raise _BusyError("the reply is not OpenStreetMap data", "")
+            deque(xml_records(file), maxlen=0)
+    except (ParseError, KeyError):
+        raise _BusyError("the reply was cut off, or is not OpenStreetMap data", None) from None
+
+
+def _asked_pause_s(headers: Mapping[str, str]) -> float | None:
+    """Retry-After is seconds, or a date. A date is set against the server's own clock, if that is given."""
+    if (asked := headers.get("Retry-After", "").strip()).isdecimal():
+        return float(asked)
+    until, now = (parsedate_tz(headers.get(name, "")) for name in ("Retry-After", "Date"))
+    if not until:
+        return None
+    return max(mktime_tz(until) - (mktime_tz(now) if now else datetime.now(UTC).timestamp()), 0)
 
 
 def _request(url: str, query: str, path: Path) -> None:
     headers = {"User-Agent": f"fluidisac/{version('fluidisac')}"}
     with requests.post(url, {"data": query}, headers=headers, timeout=(20, TIMEOUT_S + 30), stream=True) as reply:
         if reply.status_code in BUSY:
-            raise _BusyError(f"the server is busy (HTTP {reply.status_code})", reply.headers.get("Retry-After", ""))
+            raise _BusyError(f"the server is busy (HTTP {reply.status_code})", _asked_pause_s(reply.headers))
         if reply.status_code != requests.codes.ok:
             page = next(reply.iter_content(10_000), b"").decode(errors="replace")
             said = " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
@@ -76,10 +85,10 @@ def _download(url: str, query: str, path: Path) -> None:
         except _BusyError as busy:
             cause, asked = busy.args
         except requests.exceptions.ChunkedEncodingError:
-            cause, asked = "the reply was cut off", ""
+            cause, asked = "the reply was cut off", None
         except requests.RequestException as error:
             raise InputError(f"no answer ({type(error).__name__}); check the network and scene.overpass_url") from None
-        pause = float(asked) if asked.isdecimal() else PAUSE_S * 2**attempt
+        pause = PAUSE_S * 2**attempt if asked is None else asked
         if attempt + 1 == ATTEMPTS or pause > LONGEST_PAUSE_S:
             raise InputError(f"{cause}; try later, or set scene.overpass_url to another server")
         logging.warning("%s: %s; trying again in %.0f s", url, cause, pause)

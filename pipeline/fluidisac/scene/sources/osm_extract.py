@@ -1,0 +1,200 @@
+"""What is needed of an OpenStreetMap file, from PBF, from XML in any dialect, or from Overpass's JSON."""
+
+import bz2
+import gzip
+import math
+import zlib
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Any
+from xml.etree.ElementTree import Element, ParseError, iterparse
+
+import numpy as np
+import osmium
+
+from fluidisac import limits
+from fluidisac.errors import InputError
+from fluidisac.files.documents import read_json
+from fluidisac.files.notes import Notes
+from fluidisac.scene.tags import Tags, is_building, obstacle
+
+Place = tuple[float, float]  # longitude and latitude
+Corner = int | Place | None  # a node's id, its place, or None if a query cut it off
+Record = dict[str, Any]  # a node, way or relation, as in Overpass's JSON
+Box = tuple[float, float, float, float]
+_EDGES = ("minlat", "minlon", "maxlat", "maxlon")
+_UNREADABLE = (ParseError, RuntimeError, EOFError, OSError, zlib.error, osmium.InvalidLocationError)
+_MALFORMED = (ValueError, TypeError, AttributeError, OverflowError, LookupError)
+
+
+@dataclass
+class Extract:
+    nodes: dict[int, Place] = field(default_factory=dict)
+    ways: dict[int, list[Corner]] = field(default_factory=dict)
+    way_tags: dict[int, Tags] = field(default_factory=dict)  # of buildings
+    relations: dict[int, tuple[Tags, list[tuple[int, str]]]] = field(default_factory=dict)  # with ways and roles
+    box: Box | None = None
+
+    def needed_ways(self) -> set[int]:
+        return {*self.way_tags, *(way for _, members in self.relations.values() for way, _ in members)}
+
+    def needed_nodes(self) -> set[int]:
+        ways = (self.ways.get(way, []) for way in self.needed_ways())
+        return {corner for corners in ways for corner in corners if isinstance(corner, int)}
+
+
+def check_remark(remark: str) -> None:
+    """An Overpass query that runs out of time or memory still answers, with partial data and a remark."""
+    if "error" in remark.lower():
+        raise InputError(f"is incomplete, as the server gave up: {remark.strip()}; download a smaller box")
+
+
+def _corners(record: Record) -> list[Corner]:
+    if geometry := record.get("geometry"):
+        return [(float(point["lon"]), float(point["lat"])) if point else None for point in geometry]
+    return [int(node) for node in record.get("nodes", [])]
+
+
+def _add(extract: Extract, record: Record, notes: Notes) -> None:
+    """A way or a relation. Overpass may repeat one without its tags."""
+    number, tags = int(record["id"]), record.get("tags", {})
+    if record["type"] == "way":
+        extract.ways[number] = _corners(record) or extract.ways.get(number, [])
+        if is_building(tags):
+            extract.way_tags[number] = tags
+    elif tags.get("type") == "multipolygon":
+        members = [member for member in record.get("members", []) if member["type"] == "way"]
+        extract.relations[number] = tags, [(int(member["ref"]), member.get("role", "")) for member in members]
+        extract.ways |= {int(member["ref"]): _corners(member) for member in members if member.get("geometry")}
+    elif is_building(tags) and tags.get("type") != "building":  # which only groups ways that have tags themselves
+        notes["building relations that are no multipolygons skipped"] += 1
+    _note_obstacle(tags, notes)
+
+
+def _note_obstacle(tags: Tags, notes: Notes) -> None:
+    if tags and (kind := obstacle(tags)):
+        notes[f"{kind} not built"] += 1
+
+
+def _note_node(tags: Tags, notes: Notes) -> None:
+    if is_building(tags) and tags.get("building") != "entrance":
+        notes["buildings that are only a point skipped"] += 1
+    _note_obstacle(tags, notes)
+
+
+def _collect(records: Iterable[Record], notes: Notes) -> Extract:
+    """In one pass and any order, so all nodes are held, compactly, until it is known which are needed."""
+    extract, ids, places = Extract(), array("q"), array("d")
+    for record in records:
+        kind, tags = record.get("type"), record.get("tags", {})
+        if record.get("action") == "delete" or record.get("visible") in ("false", False):
+            notes["buildings marked as deleted left out"] += is_building(tags)
+            if kind != "node":  # a history file has its earlier versions too
+                (extract.way_tags if kind == "way" else extract.relations).pop(int(record["id"]), None)
+        elif kind == "node":
+            ids.append(int(record["id"]))
+            places.extend((float(record.get("lon", math.nan)), float(record.get("lat", math.nan))))
+            _note_node(tags, notes)
+        elif kind in ("way", "relation"):
+            _add(extract, record, notes)
+        elif kind == "bounds" and record.keys() >= set(_EDGES):
+            south, west, north, east = (float(record[edge]) for edge in _EDGES)
+            extract.box = south, west, north, east
+    numbers, points = np.array(ids), np.array(places).reshape(-1, 2)
+    kept = np.isin(numbers, list(extract.needed_nodes())) & (abs(points) <= [180, 90]).all(axis=1)
+    extract.nodes = dict(zip(numbers[kept].tolist(), map(tuple, points[kept].tolist()), strict=True))
+    return extract
+
+
+def _xml_record(element: Element) -> Record:
+    record: Record = {"type": element.tag, **element.attrib}
+    if len(element):
+        corners = [corner.attrib for corner in element.iterfind("nd")]
+        if any("lat" in corner for corner in corners):
+            record["geometry"] = [corner if "lat" in corner else None for corner in corners]
+        record["nodes"] = [corner["ref"] for corner in corners if "ref" in corner]
+        record["tags"] = {tag.attrib["k"]: tag.get("v", "") for tag in element.iterfind("tag")}
+        record["members"] = [_xml_record(member) for member in element.iterfind("member")]
+    return record
+
+
+def xml_records(file: IO[bytes]) -> Iterator[Record]:
+    """Raises ParseError for what is cut off, or is no OpenStreetMap XML."""
+    events, depth = iterparse(file, ("start", "end")), 0
+    if (root := next(events)[1]).tag != "osm":
+        raise ParseError(f"its root is <{root.tag}>")
+    for event, element in events:
+        depth += 1 if event == "start" else -1
+        if depth == 0:
+            if element.tag == "remark":
+                check_remark(element.text or "")
+            yield _xml_record(element)
+            root.clear()
+
+
+def _json_records(path: Path, notes: Notes) -> Iterator[Record]:
+    for document in read_json(path, notes):
+        check_remark(str(document.get("remark", "")))
+        yield {"type": "bounds", **document.get("bounds", {})}
+        for record in document["elements"]:
+            yield record | {"tags": {key: str(value) for key, value in record.get("tags", {}).items()}}
+
+
+def _read_pbf(path: Path, notes: Notes) -> Extract:
+    """Once for each kind of object, as a file may hold far more nodes than memory does."""
+    file, extract = osmium.io.File(str(path.absolute()), "osm.pbf"), Extract()
+
+    def objects(kind: Any) -> Iterator[Any]:
+        items: Any = osmium.FileProcessor(file, kind)
+        return (item for item in items if item.visible)
+
+    for relation in objects(osmium.osm.RELATION):
+        members = [{"type": "way", "ref": one.ref, "role": one.role} for one in relation.members if one.type == "w"]
+        _add(extract, {"type": "relation", "id": relation.id, "tags": dict(relation.tags), "members": members}, notes)
+    wanted = extract.needed_ways()
+    for way in objects(osmium.osm.WAY):
+        if way.id in wanted or is_building(way.tags):
+            nodes = [node.ref for node in way.nodes]
+            _add(extract, {"type": "way", "id": way.id, "tags": dict(way.tags), "nodes": nodes}, notes)
+            if len(extract.way_tags) > 10 * limits.BUILDINGS:
+                return extract  # to be refused
+        else:
+            _note_obstacle(way.tags, notes)
+    needed = extract.needed_nodes()
+    for node in objects(osmium.osm.NODE):
+        if node.id in needed and node.location.valid():
+            extract.nodes[node.id] = node.lon, node.lat
+        if node.tags:
+            _note_node(node.tags, notes)
+    if (box := osmium.FileProcessor(file, osmium.osm.NOTHING).header.box()).valid():
+        extract.box = box.bottom_left.lat, box.bottom_left.lon, box.top_right.lat, box.top_right.lon
+    return extract
+
+
+def _read(path: Path, notes: Notes) -> Extract:
+    """By content, as browsers unpack downloads and keep their names."""
+    with path.open("rb") as file:
+        head = file.read(32)
+    if b"OSMHeader" in head:
+        return _read_pbf(path, notes)
+    if head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+        return _collect(_json_records(path, notes), notes)
+    unpack: Callable[..., Any] = gzip.open if head[:2] == b"\x1f\x8b" else bz2.open if head[:3] == b"BZh" else open
+    with unpack(path, "rb") as stream:
+        if unpack is not open and stream.seek(limits.MAP_BYTES + 1) > limits.MAP_BYTES:
+            raise InputError(f"unpacks to more than the limit of {limits.MAP_BYTES / 2**20:g} MB")
+        stream.seek(0)
+        return _collect(xml_records(stream), notes)
+
+
+def read_extract(path: Path, notes: Notes) -> Extract:
+    try:
+        return _read(path, notes)
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"is not a whole OpenStreetMap file: an element lacks {error}") from None
+    except (*_UNREADABLE, *_MALFORMED) as error:
+        raise InputError(f"is not a whole OpenStreetMap file: {error}") from None
