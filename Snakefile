@@ -12,7 +12,7 @@ wildcard_constraints:
 rule all:
     default_target: True
     input:
-        study.targets,
+        study.everything,
 
 
 include: "rules/scene.smk"

@@ -64,15 +64,20 @@ rule page:
         study.command
 
 
+REPORTED = ("verdict.csv", "summary.csv", "report.html", "figures")
+
+
 rule publish:
     input:
         study.inputs("publish"),
     output:
-        report(f"{study.folder}/verdict.csv", category="Results"),
-        report(f"{study.folder}/summary.csv", category="Results"),
-        report(f"{study.folder}/report.html", category="Results"),
-        report(directory(f"{study.folder}/figures"), patterns=["{name}.png"], category="Figures"),
-        [name for name in study.targets if not name.endswith(("verdict.csv", "summary.csv", "report.html", "figures"))],
+        # Without `update`, Snakemake would delete these first, with whatever a user has put into them.
+        report(update(f"{study.folder}/verdict.csv"), category="Results"),
+        report(update(f"{study.folder}/summary.csv"), category="Results"),
+        report(update(f"{study.folder}/report.html"), category="Results"),
+        report(update(directory(f"{study.folder}/figures")), patterns=["{name}.png"], category="Figures"),
+        [update(name) for name in study.results if not name.endswith(REPORTED)],
+        study.marker,
     log:
         study.log("publish"),
     localrule: True

@@ -35,6 +35,7 @@ def new_stages(before, after):
     [
         ({"site": {"scene": {"grid": {"seed": 1}}}}, set(SUFFIXES)),
         ({"site": {"station": {"position_m": [0, 1]}}}, set(SUFFIXES) - {"scene"}),
+        ({"site": {"indoors": True}}, set(SUFFIXES) - {"scene"}),
         ({"site": {"users": {"count": 50}}}, {"place", "render"} | TRACED),
         ({"site": {"targets": {"type": "human"}}}, {"place", "echo"} | DROPS),
         ({"site": {"frequency_hz": 28e9}}, {"echo"} | TRACED),

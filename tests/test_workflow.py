@@ -17,6 +17,7 @@ from fluidisac import channels, load_dataset
 from fluidisac.optimize.schemes import joint as joint_scheme
 from fluidisac.stages.__main__ import run_job
 from fluidisac.study.cache import SUFFIXES
+from fluidisac.study.console import print_verdict
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from helpers import COMMAND, ROOT, blender_scene, fluidisac
@@ -155,6 +156,40 @@ def test_full_disk_kill_and_more_drops_on_one_core_give_the_same_numbers(finishe
         os.killpg(process.pid, signal.SIGKILL)
     output = run(tmp_path, *arguments)
     assert "drops 2 to 5" in output and drops(tmp_path) == drops(finished)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_users_files_and_edits_outlive_every_run_and_a_renamed_site_leaves_nothing(finished, tmp_path):
+    shutil.copytree(finished / "results/_cache", tmp_path / "results/_cache")
+    run(tmp_path, *(arguments := configured(tmp_path, SMALL)))
+    summary, mine = (results := tmp_path / "results/tiny") / "summary.csv", results / "figures/mine.png"
+    written = summary.read_text()
+    mine.write_text("my plot")
+    summary.write_text(first := written.replace("joint", "JOINT"))  # of the same size
+    before = contents(tmp_path / "results")
+    for flag in ("--dry-run", "--summary"):
+        run(tmp_path, flag, *arguments)
+    assert contents(tmp_path / "results") == before
+    assert "kept as summary.kept-1.csv" in run(tmp_path, *arguments) and summary.read_text() == written
+    summary.write_text("second")
+    run(tmp_path, *configured(tmp_path, SMALL | {"sites": {"東京": SMALL["sites"]["statistical"]}}))
+    assert [path.read_text() for path in sorted(results.glob("summary.kept-*"))] == [first, "second"]
+    assert mine.read_text() == "my plot" and not list(results.rglob("statistical*"))
+    assert "site #1 is <bdi>東京</bdi>" in (results / "report.html").read_text()
+
+
+def test_what_readers_pass_over_reaches_the_reports_opening_and_the_console(tmp_path, monkeypatch, capsys):
+    (tmp_path / "users.csv").write_text("x,y,<b>floor</b>\n" + "".join(f"{x},15,3\n" for x in range(-20, 20, 9)))
+    site = {"scene": {"file": blender_scene(tmp_path).name, "materials": {"brik": "wood"}}}
+    site |= {"station": {"position_m": [0, 0]}, "users": {"file": "users.csv", "count": 9}}
+    config = SMALL | {"sites": {"a": site}, "retrace": None, "robust": None}
+    print_verdict(results := run_in_process(config, tmp_path, monkeypatch))
+    opening, console = (results / "report.html").read_text().partition("<details")[0], capsys.readouterr().out
+    for said in ("users.csv: 1 columns not used: '<b>floor</b>'", "match no material: 'brik'", "'users.count'"):
+        assert said in html.unescape(opening) and said in console and "<b>floor" not in opening
 
 
 def test_misspelt_key_stops_before_any_work(tmp_path):

@@ -3,3 +3,5 @@ nolock: true
 rerun-incomplete: true
 scheduler: greedy
 quiet: [reason, host]
+# All but `source-cache`, which lies in the home folder, and that may be read-only.
+shared-fs-usage: [persistence, input-output, sources, software-deployment, software-deployment-cache, storage-local-copies]

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from platformdirs import user_cache_path
 
 from fluidisac.errors import InputError
+from fluidisac.files.home import is_stand_in
 from fluidisac.scene.build import build_scene
 from fluidisac.scene.panel import Panel
 from fluidisac.scene.settings import Grid, SceneSettings, Station
@@ -56,8 +58,13 @@ def _room() -> str:
     return found
 
 
+def _caches() -> str:
+    moved = is_stand_in(folder := user_cache_path("fluidisac"))
+    return f"in {folder}" + ", as the home folder cannot be written" * moved
+
+
 def run() -> int:
-    checks: dict[str, Callable[[], str]] = {"config": _config, "machine": _room, "tracing": _tracing}
+    checks: dict[str, Callable[[], str]] = {"config": _config, "machine": _room, "caches": _caches, "tracing": _tracing}
     faults = 0
     for name, check in checks.items():
         try:

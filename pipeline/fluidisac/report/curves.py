@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fluidisac.report.style import LABELS, legend_above, line, panels
+from fluidisac.report.style import LABELS, legend_above, line, panels, site_labels
 from fluidisac.report.tables import RIVALS
 
 
@@ -107,6 +107,6 @@ def comparison(summary: pd.DataFrame, headline: str) -> Figure:
         one.set(
             xlabel=f"Paired gain of {headline} (dB)", title=f"{design.title()} designs", ylim=(len(sites) - 0.5, -0.5)
         )
-        one.set_yticks(range(len(sites)), sites)
+        one.set_yticks(range(len(sites)), site_labels(sites).values())
     legend_above(figure, axes)
     return figure

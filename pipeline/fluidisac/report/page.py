@@ -16,6 +16,7 @@ from fluidisac.optimize.catalogue import SCHEMES
 from fluidisac.report import text
 from fluidisac.report.pictures import embedded
 from fluidisac.report.statistics import FEWEST, shown
+from fluidisac.report.style import site_labels
 from fluidisac.report.verdict import MOVING, yardstick
 from fluidisac.scene.model import Scene
 
@@ -65,12 +66,12 @@ def _figures(folder: Path, sites: list[str]) -> dict[str, Path]:
 def write_page(
     folder: Path,
     tables: Mapping[str, pd.DataFrame],
-    answers: Mapping[str, list[str]],
+    opening: Mapping[str, Any],
     scenes: Mapping[str, Scene],
     headline: str,
     settings: dict[str, Any],
 ) -> None:
-    """From the pictures in `folder`/figures. `answers` are each site's sentences."""
+    """From the pictures in `folder`/figures. `opening` is the content of verdict.json."""
     level, schemes = _error_level(settings), list(dict.fromkeys(tables["verdict"]["scheme"]))
     figures = _figures(folder / "figures", list(settings["sites"]))
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
@@ -78,7 +79,9 @@ def write_page(
     template = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
     content = {
         "sites": [_site(name, tables, level) for name in settings["sites"]],
-        "answers": answers,
+        "answers": opening["sites"],
+        "warnings": opening["warnings"],
+        "site_labels": site_labels(list(settings["sites"])),
         "scenes": scenes,
         "headline": headline,
         "schemes": {name: SCHEMES[name] for name in schemes},

@@ -1,10 +1,12 @@
 """The look of all figures."""
 
+import unicodedata
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from fluidisac.optimize.catalogue import SCHEMES
@@ -52,6 +54,16 @@ def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -
     for one in axes:
         one.grid(True)
     return figure, axes
+
+
+def site_labels(names: list[str]) -> dict[str, str]:
+    """A name that the figures' font cannot set gives way to the site's number, which the page explains."""
+    glyphs = font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_charmap()
+
+    def is_legible(name: str) -> bool:
+        return all(ord(letter) in glyphs and unicodedata.bidirectional(letter) not in ("R", "AL") for letter in name)
+
+    return {name: name if is_legible(name) else f"site #{number}" for number, name in enumerate(names, 1)}
 
 
 def line(scheme: str) -> dict[str, Any]:

@@ -14,13 +14,16 @@ from typing import Any
 from pydantic import validate_call
 
 from fluidisac.errors import InputError
-from fluidisac.files.storage import atomic, checksum, is_whole, set_aside
+from fluidisac.files.home import redirect_caches
+from fluidisac.files.ownership import discard_damaged
+from fluidisac.files.storage import atomic, checksum, is_whole
 
 
 def run_job(job: dict[str, Any]) -> None:
     for path in map(Path, job["inputs"]):
         if not is_whole(path, thorough=True):
-            raise InputError(f"{set_aside(path) if path.exists() else f'{path}: is gone'}; run again to rebuild it")
+            fault = discard_damaged(path) if path.exists() else f"{path}: is gone"
+            raise InputError(f"{fault}; run again to rebuild it")
     stage = importlib.import_module(f"fluidisac.stages.{job['stage']}")
     with atomic(Path(job["output"]), sealed=True) as partial:
         validate_call(stage.run)(partial, **job["arguments"])
@@ -38,6 +41,7 @@ def main(description: str, log: str, threads: str) -> int:
     logging.raiseExceptions = False  # on a full disk the log cannot be written either
     logging.getLogger("fluidisac").setLevel(logging.INFO)
     try:
+        redirect_caches()
         run_job(job)
     except InputError as error:
         for line in str(error).splitlines():

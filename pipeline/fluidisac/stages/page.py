@@ -10,12 +10,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fluidisac.evaluate.designs import ARRAYS
+from fluidisac.files import notes
+from fluidisac.files.records import read_arrays
 from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.report import curves, style
 from fluidisac.report.frames import read_frame
 from fluidisac.report.page import write_page
 from fluidisac.report.sentences import sentences
 from fluidisac.report.statistics import shown, stored
+from fluidisac.scene.model import Scene
 from fluidisac.scene.store import read_scene
 from fluidisac.settings import Section
 
@@ -27,6 +30,7 @@ class SiteResults(Section):
     tables: Path
     figures: Path
     scene: Path | None
+    places: list[Path]
 
 
 def _joined(sites: dict[str, SiteResults], table: str) -> pd.DataFrame:
@@ -54,14 +58,22 @@ def _write_drops(out: Path, sites: dict[str, SiteResults]) -> None:
                 named.drop_columns(ARRAYS).to_pandas().to_csv(text, header=not text.tell(), **CSV)
 
 
-def _write_answers(out: Path, sites: dict[str, SiteResults]) -> dict[str, list[str]]:
+def _warnings(site: SiteResults, scene: Scene | None) -> list[str]:
+    """What the readers of the site's files passed over, mended or assumed."""
+    placed = [line for places in site.places for line in read_arrays(places)["warnings"].tolist()]
+    return [*notes.sentences(scene.warnings if scene else {}), *placed]
+
+
+def _write_opening(out: Path, sites: dict[str, SiteResults], scenes: dict[str, Scene]) -> dict[str, Any]:
+    """For each site, the sentences of its verdict and its warnings."""
     answers = {
         name: sentences(read_frame(site.tables, "verdict"), read_frame(site.tables, "hardware"))
         for name, site in sites.items()
     }
-    document = {"format_version": FORMAT_VERSION, "sites": answers}
+    warnings = {name: _warnings(site, scenes.get(name)) for name, site in sites.items()}
+    document = {"format_version": FORMAT_VERSION, "sites": answers, "warnings": warnings}
     (out / "verdict.json").write_text(json.dumps(document, ensure_ascii=False, indent=2) + "\n", "utf-8")
-    return answers
+    return document
 
 
 def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[str, Any]) -> None:
@@ -76,4 +88,4 @@ def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[
     with style.styled():
         style.save(curves.comparison(shown(tables["summary"]), headline), out / "figures", "comparison")
     scenes = {name: read_scene(site.scene) for name, site in sites.items() if site.scene}
-    write_page(out, tables, _write_answers(out, sites), scenes, headline, settings)
+    write_page(out, tables, _write_opening(out, sites, scenes), scenes, headline, settings)

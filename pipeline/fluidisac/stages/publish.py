@@ -1,16 +1,18 @@
 """Copies a study's results out of the cache, then marks which ones they are."""
 
 import json
-import shutil
 from pathlib import Path
 
-from fluidisac.files.storage import FORMAT_VERSION, atomic
+from fluidisac.files.ownership import deliver, files_in
+from fluidisac.files.storage import FORMAT_VERSION
 
 
 def run(out: Path, copies: dict[str, Path]) -> None:
     for marker in out.parent.glob(".published-*"):
         marker.unlink()
+    files: dict[str, Path] = {}
     for name, source in copies.items():
-        with atomic(out.parent / name, sealed=True) as partial:
-            shutil.copytree(source, partial) if source.is_dir() else shutil.copyfile(source, partial)
+        inside = files_in(source) if source.is_dir() else {"": source}
+        files |= {str(Path(name, within)): file for within, file in inside.items()}
+    deliver(files, out.parent)
     out.write_text(json.dumps({"format_version": FORMAT_VERSION}))

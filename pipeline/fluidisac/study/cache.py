@@ -10,9 +10,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from fluidisac import limits
-from fluidisac.files.storage import FORMAT_VERSION, checksum, is_whole, set_aside
+from fluidisac.files.ownership import discard_damaged
+from fluidisac.files.storage import FORMAT_VERSION, checksum, is_whole
 from fluidisac.files.text import check_size
-from fluidisac.scene.inspect import shapes_in
+from fluidisac.scene.inspect import source_files
 from fluidisac.study.code import code_digest
 
 SUFFIXES = {  # of each stage's output; a folder has none
@@ -58,8 +59,7 @@ class Cache:
         """Of a user's file and of the meshes that it names."""
         if path not in self._files:
             check_size(path, limits.MAP_BYTES)
-            meshes = [shape.file for shape in shapes_in(path) if shape.file]
-            self._files[path] = {str(file): checksum(file) for file in dict.fromkeys([path, *meshes])}
+            self._files[path] = {str(file): checksum(file) for file in source_files(path)}
         return self._files[path]
 
     def portable(self, value: Any) -> Any:
@@ -113,7 +113,7 @@ class Cache:
     def set_aside_damage(self) -> list[str]:
         """By size alone, which is quick. A job checks every byte of its inputs."""
         outputs = (job.output for job in self.jobs.values())
-        return [set_aside(path) for path in outputs if path.exists() and not is_whole(path, thorough=False)]
+        return [discard_damaged(path) for path in outputs if path.exists() and not is_whole(path, thorough=False)]
 
 
 def _digest(value: Any) -> str:

@@ -68,6 +68,8 @@ class Site(Section):
     """The paper's channels, instead of a scene."""
     station: Station | None = None
     """A traced site needs one."""
+    indoors: bool = False
+    """The station and all places stand on the floor of a room, and not on the ground outdoors."""
     users: Users = Users()
     """The pool of a traced site, from which drops are drawn."""
     targets: Targets | None = None
@@ -82,8 +84,10 @@ class Site(Section):
         exactly_one(self, "scene", "statistical")
         if self.scene and not self.station:
             raise ValueError("station: is missing; `fluidisac scene` draws a preview from which to pick one")
-        if self.statistical and (self.station or self.targets or self.users != Users()):
-            raise ValueError("a statistical site takes no station, users or targets")
+        if self.statistical and (self.station or self.targets or self.indoors or self.users != Users()):
+            raise ValueError("a statistical site takes no station, indoors, users or targets")
+        if self.indoors and self.station and self.station.above == "roof":
+            raise ValueError("station.above: cannot be roof indoors")
         return self
 
 

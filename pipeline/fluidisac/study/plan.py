@@ -25,6 +25,7 @@ class _SitePlan:
         self.frequency_hz = self.site.frequency_hz or config.radio.frequency_hz
         self.link: dict[str, Any] = {}  # the arguments of tracing, at a traced site
         self.ground: dict[str, Any] | None = None  # what its pictures are made from
+        self.places: list[Job] = []
         self.channels = self._traced() if self.site.scene else self._statistical()
         self.pool = {
             "channels": self.channels,
@@ -49,13 +50,18 @@ class _SitePlan:
         provenance = self.cache.portable({"statistical": self.site.statistical, "seed": self.config.seed})
         return self.add("channels", source=(self.site.statistical, self.config.seed), provenance=provenance)
 
+    def _place(self, group: str, where: dict[str, Any]) -> Job:
+        listed = {group: getattr(self.site, group)}
+        self.places.append(self.add("place", group, **where, **listed, indoors=self.site.indoors))
+        return self.places[-1]
+
     def _traced(self) -> Job:
         site, tracing = self.site, self.config.tracing
         assert site.scene
         with naming(self.context.removesuffix(": ")):
             check_bands(known_materials(site.scene), self.frequency_hz)
         where = {"scene": self.add("scene", settings=site.scene), "station": site.station}
-        users = self.add("place", "users", **where, users=site.users)
+        users = self._place("users", where)
         self.link = where | {"users": users, "frequency_hz": self.frequency_hz, "tracing": tracing}
         count = len(read_points(site.users.file, limits.SITE_USERS)) if site.users.file else site.users.count
         ranges = [(start, min(start + BLOCK_USERS, count)) for start in range(0, count, BLOCK_USERS)]
@@ -66,8 +72,9 @@ class _SitePlan:
         return self.add("channels", source=source, provenance=self.cache.portable(settings))
 
     def _echoes(self) -> Job:
-        where = {"scene": self.link["scene"], "station": self.site.station, "targets": self.site.targets}
-        return self.add("echo", **where, places=self.add("place", "targets", **where), frequency_hz=self.frequency_hz)
+        where = {"scene": self.link["scene"], "station": self.site.station}
+        places = self._place("targets", where)
+        return self.add("echo", **where, targets=self.site.targets, places=places, frequency_hz=self.frequency_hz)
 
     def _solve(
         self, scheme: str, points: list[Point], detail: str, start: Sequence[Point] = (), to_match: int | None = None
@@ -144,7 +151,7 @@ class _SitePlan:
         )
         drawn = {"pool": self.pool, "system": config.system, "headline": config.headline, "ground": self.ground}
         figures = self.add("figures", tables=tables, **drawn)
-        return {"tables": tables, "figures": figures, "scene": self.link.get("scene")}
+        return {"tables": tables, "figures": figures, "scene": self.link.get("scene"), "places": self.places}
 
 
 def plan_study(config: Config, sources: dict[str, str]) -> tuple[Cache, Job, dict[str, Job]]:

@@ -6,7 +6,8 @@ import os
 import shlex
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,8 @@ import psutil
 from snakemake.io import ancient
 
 from fluidisac.errors import InputError
-from fluidisac.files.storage import atomic, is_whole, set_aside
+from fluidisac.files.ownership import is_as_delivered
+from fluidisac.files.storage import atomic
 from fluidisac.study.cache import SUFFIXES, Job
 from fluidisac.study.console import print_verdict
 from fluidisac.study.folders import CONFIG_FILES_VARIABLE
@@ -34,6 +36,15 @@ def _memory_mb() -> int:
     return int(0.75 * min([psutil.virtual_memory().total, *caps]) / 1e6)
 
 
+@contextmanager
+def _ending_on_error() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError) as error:
+        print("\n".join(f"error: {line}" for line in str(error).splitlines()), file=sys.stderr, flush=True)
+        os._exit(2)  # Snakemake would bury the message under a traceback
+
+
 class Study:
     """Validates the config and plans the jobs, before Snakemake builds its graph."""
 
@@ -41,23 +52,22 @@ class Study:
     command += " -P -m fluidisac.stages {params.job:q} {log:q} {threads}"
 
     def __init__(self, workflow: Any) -> None:
-        self._started, self._failed = time.time(), False
-        try:
+        self._workflow, self._started, self._failed, self._repaired = workflow, time.time(), False, False
+        with _ending_on_error():
             self._plan(workflow.config_settings)
-            if workflow.is_main_process:
-                self._set_aside_damage()
-        except (InputError, OSError) as error:
-            print("\n".join(f"error: {line}" for line in str(error).splitlines()), file=sys.stderr, flush=True)
-            os._exit(2)  # Snakemake would bury the message under a traceback
         if workflow.is_main_process and workflow.local_exec and "mem_mb" not in workflow.global_resources:
             workflow.register_resource("mem_mb", _memory_mb())
         if workflow.is_main_process:
-            atexit.register(self._conclude, workflow)
+            atexit.register(self._conclude)
 
-    def _conclude(self, workflow: Any) -> None:
+    @property
+    def _executing(self) -> bool:
+        """Not so in a dry run, or for --dag and the like. Snakemake knows only once it builds its graph."""
+        return self._workflow.execution_settings is not None and not self._workflow.dryrun
+
+    def _conclude(self) -> None:
         """At exit, as Snakemake prints more after `onsuccess`, and skips that when nothing was to be done."""
-        executed = workflow.execution_settings is not None and not workflow.dryrun
-        if executed and not self._failed and all(Path(target).exists() for target in self.targets):
+        if self._executing and not self._failed and all(Path(target).exists() for target in self.targets):
             print_verdict(self.folder)
 
     def _plan(self, given: Any) -> None:
@@ -75,16 +85,28 @@ class Study:
         description = about | {"inputs": inputs, "arguments": {"copies": self._copies}}
         self.cache.jobs["publish", ""] = Job("publish", "", self.marker, description)
 
-    def _set_aside_damage(self) -> None:
-        edited = [path for path in map(Path, self.results) if path.exists() and not is_whole(path, thorough=False)]
-        for message in [*self.cache.set_aside_damage(), *map(set_aside, edited)]:
-            print(f"warning: {message}", file=sys.stderr)
+    def _repair(self) -> None:
+        """Once, before a real run: has damaged entries of the cache rebuilt, and edited results published again."""
+        if self._repaired or not (self._executing and self._workflow.is_main_process):
+            return
+        self._repaired = True
+        with _ending_on_error():
+            for message in self.cache.set_aside_damage():
+                print(f"warning: {message}", file=sys.stderr)
+            if not is_as_delivered(self.folder):
+                self.marker.unlink(missing_ok=True)
+            self._workflow.persistence.cleanup_backup(self.folder / "figures")  # of a killed run
+
+    def everything(self, wildcards: Any) -> list[str]:
+        self._repair()
+        return self.targets
 
     @property
     def targets(self) -> list[str]:
         return [*self.results, str(self.marker)]
 
     def _job(self, stage: str, wildcards: Any) -> Job:
+        self._repair()
         return self.cache.jobs[stage, wildcards.get("entry", "")]
 
     def inputs(self, stage: str) -> Callable[[Any], list[Any]]:
@@ -106,7 +128,7 @@ class Study:
                 DESCRIPTIONS / self.folder.name / stage / f"{job.entry or self.key}.json",
                 json.dumps(job.description),
             )
-            if not path.exists() or path.read_text() != text:
+            if self._executing and not (path.exists() and path.read_text() == text):
                 with atomic(path) as partial:
                     partial.write_text(text)
             return str(path)
