@@ -33,32 +33,56 @@ def _outcome(problem: Problem, channels: Array, beams: Array, on_target_w: Array
     )
 
 
-def under_errors(
-    problem: Problem, positions: Array, beams: Array, stress: Stress, rng: Generator
-) -> Iterator[tuple[str, float, Outcome]]:
+class Design(NamedTuple):
+    problem: Problem
+    positions: Array
+    beams: Array
+
+
+def _with_channel_error(design: Design, level_db: float, unit_noise: Array) -> Outcome:
+    """`unit_noise` has shape (draws, users, antennas)."""
+    problem, positions, beams = design
+    errors = unit_noise * np.sqrt(error_power(problem, level_db))[:, None]
+    return _outcome(problem, channel(problem.users, positions) + errors, beams, radar_snr(problem, positions, beams))
+
+
+def _with_antennas_off(design: Design, shifts_wavelengths: Array) -> Outcome:
+    """The shifts have shape (draws, antennas, 2)."""
+    problem, positions, beams = design
+    task, moved = Task.nominal(problem), positions + shifts_wavelengths
+    at_all_places = task.channels(task.rows(moved))  # as one long array, which the kernel does fastest
+    by_draw = at_all_places.reshape(len(problem.users), len(moved), problem.antennas).swapaxes(0, 1)
+    return _outcome(problem, by_draw, beams, target_power_w(problem.target_cosines, moved, beams))
+
+
+def _with_target_off(design: Design, turns_deg: Array) -> Outcome:
+    """The turns are in elevation and azimuth, shape (2, draws)."""
+    problem, positions, beams = design
+    directions = direction_cosines(
+        problem.target_elevation_deg + turns_deg[0], problem.target_azimuth_deg + turns_deg[1]
+    )
+    return _outcome(problem, channel(problem.users, positions), beams, target_power_w(directions, positions, beams))
+
+
+def under_errors(design: Design, stress: Stress, rng: Generator) -> Iterator[tuple[str, float, Outcome]]:
     """Positions and beams stay as designed. All levels of one error scale the same draws."""
-    channels, on_target, draws = channel(problem.users, positions), radar_snr(problem, positions, beams), stress.draws
-    noise = rng.normal(0, math.sqrt(0.5), (draws, *channels.shape, 2)) @ [1, 1j]
-    shifts, turns = rng.normal(size=(draws, *positions.shape)), rng.normal(size=(2, draws))
+    users, antennas = len(design.problem.users), design.problem.antennas
+    noise = rng.normal(0, math.sqrt(0.5), (stress.draws, users, antennas, 2)) @ [1, 1j]
+    shifts = rng.normal(size=(stress.draws, antennas, 2))
+    turns = rng.normal(size=(2, stress.draws))
     for level in stress.csi_error_db:
-        true = channels + noise * np.sqrt(error_power(problem, level))[:, None]
-        yield "csi_error_db", level, _outcome(problem, true, beams, on_target)
-    task = Task.nominal(problem)
+        yield "csi_error_db", level, _with_channel_error(design, level, noise)
     for level in stress.position_error_wavelengths:
-        moved = positions + level * shifts
-        true = task.channels(task.rows(moved)).reshape(len(channels), draws, -1).swapaxes(0, 1)
-        power = target_power_w(problem.target_cosines, moved, beams)
-        yield "position_error_wavelengths", level, _outcome(problem, true, beams, power)
+        yield "position_error_wavelengths", level, _with_antennas_off(design, level * shifts)
     for level in stress.angle_error_deg:
-        angles = np.array([[problem.target_elevation_deg], [problem.target_azimuth_deg]]) + level * turns
-        power = target_power_w(direction_cosines(*angles), positions, beams)
-        yield "angle_error_deg", level, _outcome(problem, channels, beams, power)
+        yield "angle_error_deg", level, _with_target_off(design, level * turns)
 
 
 def across_band(
-    problem: Problem, positions: Array, beams: Array, robust: Robustness | None, offsets_hz: list[float]
+    design: Design, robust: Robustness | None, offsets_hz: list[float]
 ) -> Iterator[tuple[str, float, Outcome]]:
     """The antennas stay, and each subcarrier but the centre gets new beams. One that has none is in outage."""
+    problem, positions, beams = design
     for offset in offsets_hz:
         case, outcome = Task.nominal(problem).on_subcarrier(offset), Outcome(1.0, math.nan, math.nan)
         if (own := held_design(case, positions, robust)[1] if offset else beams) is not None:

@@ -67,25 +67,31 @@ def _columns(task: Task, neglect: float) -> tuple[Array, Array]:
     problem, paths = task.problem, task.problem.paths
     kept = paths.weakest_share > neglect
     turns = np.broadcast_to(task.turns, kept.shape)[kept]
-    gains = paths.gains[kept] * task.scale[paths.user[kept]] * np.exp(2j * np.pi * turns)
-    gains = np.append(gains, problem.antennas**-0.5)
+    user_gains = paths.gains[kept] * task.scale[paths.user[kept]] * np.exp(2j * np.pi * turns)
+    target_gain = problem.antennas**-0.5  # of the unit steering vector
+    gains = np.append(user_gains, target_gain)
     cosines = np.concatenate([paths.cosines[kept], problem.target_cosines]) * task.stretch
     counts = np.bincount(paths.user[kept], minlength=len(problem.users))
     return np.vstack([gains.real, gains.imag, cosines.T]), np.append(counts, 1)
 
 
+def _starts(path_counts: Array) -> Array:
+    """`Packed.starts`, from the number of paths of each task's users and target, shape (tasks, users + 1)."""
+    ends = path_counts.cumsum().reshape(path_counts.shape)
+    first_start = ends[:, :1] - path_counts[:, :1]
+    return np.ascontiguousarray(np.hstack([first_start, ends]))
+
+
 def pack(tasks: Sequence[Task], neglect: float = 0.0) -> Packed:
     """Leaves out each user's weakest paths, up to the share `neglect` of its power."""
-    columns, counts = zip(*(_columns(task, neglect) for task in tasks), strict=True)
-    sizes, problem = np.array(counts), tasks[0].problem
-    ends = sizes.cumsum().reshape(sizes.shape)
+    columns, path_counts = zip(*(_columns(task, neglect) for task in tasks), strict=True)
     return Packed(
-        np.ascontiguousarray(np.hstack(columns)),
-        np.ascontiguousarray(np.hstack([ends[:, :1] - sizes[:, :1], ends])),
-        np.array([task.sinr for task in tasks]),
-        problem.half_region,
-        float(problem.min_spacing_wavelengths),
-        1.0,
+        paths=np.ascontiguousarray(np.hstack(columns)),
+        starts=_starts(np.array(path_counts)),
+        sinr=np.array([task.sinr for task in tasks]),
+        half_region=tasks[0].problem.half_region,
+        spacing=float(tasks[0].problem.min_spacing_wavelengths),
+        pull=1.0,
     )
 
 

@@ -62,19 +62,26 @@ def fit_on(training: Sequence[Problem], scored: Sequence[Problem], fit: Fit) -> 
     return [layouts[_array(problem)] for problem in scored]
 
 
+def _array_and_users(problem: Problem) -> Hashable:
+    return _array(problem), len(problem.users)
+
+
+def _from_the_other_half(alike: list[Problem], fit: Fit) -> dict[Problem, Array]:
+    if len(alike) == 1:
+        return {alike[0]: spread(alike[0])}
+    even, odd = alike[::2], alike[1::2]
+    fitted_on_odd, fitted_on_even = fit(odd[:MOST_CROSS_FITTED]), fit(even[:MOST_CROSS_FITTED])
+    return dict.fromkeys(even, fitted_on_odd) | dict.fromkeys(odd, fitted_on_even)
+
+
 def cross_fit(problems: Sequence[Problem], fit: Fit) -> list[Array]:
     """A layout for each problem, fitted on the other half of those with the same array and number of users.
 
     A problem that is alone of its kind gets the grid that spans the region.
     """
     layouts: dict[Problem, Array] = {}
-    for alike in _grouped(problems, lambda problem: (_array(problem), len(problem.users))).values():
-        even, odd = alike[::2], alike[1::2]
-        if odd:
-            layouts |= dict.fromkeys(even, fit(odd[:MOST_CROSS_FITTED]))
-            layouts |= dict.fromkeys(odd, fit(even[:MOST_CROSS_FITTED]))
-        else:
-            layouts[even[0]] = spread(even[0])
+    for alike in _grouped(problems, _array_and_users).values():
+        layouts |= _from_the_other_half(alike, fit)
     return [layouts[problem] for problem in problems]
 
 

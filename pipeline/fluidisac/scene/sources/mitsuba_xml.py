@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
@@ -38,7 +39,9 @@ def snake_case(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
 
 
+@lru_cache(4)
 def _parse(text: str) -> Element:
+    """Once, though a study asks for a scene's files and for its materials. Nothing may edit the result."""
     if "<!ENTITY" in text:
         raise InputError("declares XML entities, which scenes do not use")
     try:
