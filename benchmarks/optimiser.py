@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 from common import header, one_core, row, timed
-from fluidisac import Problem, load_dataset, solve
+from fluidisac import Problem, load_dataset, shares, solve
 from fluidisac.channel.model import Array
 from fluidisac.channel.statistical import Statistical, draw_user
-from fluidisac.commands.problems import read_problems
+from fluidisac.commands.problems import OpenLine, read_problems
 from fluidisac.errors import SolverError
-from fluidisac.optimize import convex
+from fluidisac.optimize import convex, layouts
 from fluidisac.optimize.beamformer import optimal_beams
 from fluidisac.optimize.problem import is_legal
 from fluidisac.optimize.settings import Optimiser
@@ -91,6 +91,8 @@ def measure(problems: list[Problem]) -> dict[str, str]:
     starts = [(Task.nominal(problem), solution.positions_wavelengths) for problem, solution in fixed]
     inputs = [(task.rows(positions), task.sinr) for task, positions in starts] * 100
     beams_s = timed(lambda: [optimal_beams(*pair) for pair in inputs])[1] / len(inputs)
+    drawn_layouts = layouts.random(problems[0], 10_000, np.random.default_rng(0))
+    shares_s = np.mean([timed(shares, problem, drawn_layouts)[1] for problem, _ in fixed]) / len(drawn_layouts)
     runs = np.array(
         [[*counts, seconds] for counts, seconds in (timed(scripted, *s) for s in starts[:BASELINE_PROBLEMS])]
     )
@@ -110,6 +112,7 @@ def measure(problems: list[Problem]) -> dict[str, str]:
         "`joint`": f"{1e3 * joint_s:.0f} ms, {baseline_s / joint_s:,.0f} times faster",
         "`ao`, 150 iterations": f"{1e3 * ao_s:.0f} ms, {baseline_s / ao_s:,.0f} times faster",
         "One beamforming solve": f"{1e6 * beams_s:.0f} µs, {cvxpy_s / beams_s:,.0f} times faster than CVXPY's",
+        "`shares`, a layout": f"{1e6 * shares_s:.0f} µs, {cvxpy_s / shares_s:,.0f} times faster than CVXPY's",
         "Robust `joint`": f"{robust_s / joint_s:.1f} times the nominal time",
         **{f"`{scheme}`": f"{seconds / joint_s:.1f} times `joint`'s time" for scheme, seconds in many_s.items()},
         "`joint` under the ceiling": f"{ours.mean():.3f} dB, {len(solved)} of {len(problems)} solved",
@@ -120,7 +123,7 @@ def measure(problems: list[Problem]) -> dict[str, str]:
 
 if __name__ == "__main__":
     one_core()
-    sets = {Path(file).stem: read_problems(Path(file)) for file in sys.argv[1:]} or drawn()
+    sets = {Path(file).stem: read_problems(Path(file), OpenLine) for file in sys.argv[1:]} or drawn()
     results = [measure(problems) for problems in sets.values()]
     header("", *sets)
     for name in results[0]:

@@ -4,9 +4,33 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fluidisac.api import Dataset, InputError, Paths, Problem, Solution, channels, load_dataset, radar_snr, solve
+    from fluidisac.api import (
+        Dataset,
+        InputError,
+        Paths,
+        Problem,
+        Solution,
+        beams_for,
+        channels,
+        load_dataset,
+        radar_snr,
+        shares,
+        solve,
+    )
 
-__all__ = ["Dataset", "InputError", "Paths", "Problem", "Solution", "channels", "load_dataset", "radar_snr", "solve"]
+__all__ = [
+    "Dataset",
+    "InputError",
+    "Paths",
+    "Problem",
+    "Solution",
+    "beams_for",
+    "channels",
+    "load_dataset",
+    "radar_snr",
+    "shares",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:

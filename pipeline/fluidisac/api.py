@@ -5,6 +5,19 @@ from fluidisac.channel.model import Paths
 from fluidisac.channel.model import channel as channels  # `fluidisac.channel` is a package
 from fluidisac.errors import InputError
 from fluidisac.optimize.entry import solve
+from fluidisac.optimize.held import beams_for, shares
 from fluidisac.optimize.problem import Problem, Solution, radar_snr
 
-__all__ = ["Dataset", "InputError", "Paths", "Problem", "Solution", "channels", "load_dataset", "radar_snr", "solve"]
+__all__ = [
+    "Dataset",
+    "InputError",
+    "Paths",
+    "Problem",
+    "Solution",
+    "beams_for",
+    "channels",
+    "load_dataset",
+    "radar_snr",
+    "shares",
+    "solve",
+]

@@ -29,7 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     add = command("solve", "solve the problems in a JSON Lines file").add_argument
     add("problems", type=Path, metavar="PROBLEMS.jsonl")
     add("--out", type=Path, required=True, metavar="SOLUTIONS.jsonl")
-    add("--scheme", choices=SCHEMES, default="joint", help="default: joint")
+    add("--scheme", default="joint", help=f"{', '.join(SCHEMES)}, or your own FILE.py:FUNCTION; default: joint")
     add("--train", type=Path, metavar="FILE", help=f"problems on which to fit {' or '.join(having('fitted'))}")
     add("--jobs", type=int, default=1, metavar="N", help="cores to use; default: 1")
     add("--effort", type=float, default=1.0, help="how long the search for a layout takes; default: 1")

@@ -13,8 +13,8 @@ def run(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is not a folder")
     shipped = workflow_folder()
-    for part in ("config", "scenes", "profiles/slurm"):
-        for source in sorted(path for path in (shipped / part).rglob("*") if path.is_file()):
+    for part in ("config", "scenes", "schemes", "profiles/slurm"):
+        for source in sorted(path for path in (shipped / part).rglob("*") if path.is_file() and path.suffix != ".pyc"):
             if (copy := folder / source.relative_to(shipped)).exists():
                 print(f"kept {copy}")
             else:

@@ -25,6 +25,7 @@ def _label(value: Any) -> Any:
 
 
 Angle = Annotated[float, Field(ge=-360, le=360)]
+Delays = Annotated[list[Annotated[float, Field(ge=-1, le=1)]], Listed]
 Gains = Annotated[list[Annotated[float, Field(ge=-1e12, le=1e12)]], Listed, Field(max_length=limits.USER_PATHS)]
 
 
@@ -58,7 +59,7 @@ class _User(_Record):
     @model_validator(mode="after")
     def _equal_lengths(self) -> Self:
         for key, values in self:
-            if len(values) != len(self.gain_re):
+            if values is not None and len(values) != len(self.gain_re):
                 raise ValueError(f"{key}: has {len(values)} values, but gain_re has {len(self.gain_re)}")
         return self
 
@@ -66,7 +67,9 @@ class _User(_Record):
         return Paths(self.gain_re + 1j * np.array(self.gain_im), *np.array([self.elevation_deg, self.azimuth_deg]))
 
 
-class _Line(_Record):
+class Line(_Record):
+    """Ignores the keys of the band."""
+
     id: Annotated[Any, BeforeValidator(_label)]
     antennas: int
     region_wavelengths: Region
@@ -87,14 +90,28 @@ class _Line(_Record):
         )
 
 
-class _DelayedUser(_User):
-    delay_s: Annotated[list[Annotated[float, Field(ge=-1, le=1)]], Listed]
+class _MaybeDelayedUser(_User):
+    delay_s: Delays | None = None
 
     def paths(self) -> Paths:
-        return replace(super().paths(), delays_s=np.array(self.delay_s))
+        return replace(super().paths(), delays_s=None if self.delay_s is None else np.array(self.delay_s))
 
 
-class _BandLine(_Line):
+class _DelayedUser(_MaybeDelayedUser):
+    delay_s: Delays
+
+
+class OpenLine(Line):
+    """Reads those of the band's keys that are there."""
+
+    frequency_hz: float | None = None
+    bandwidth_hz: float | None = None
+    users: Sequence[_MaybeDelayedUser]
+
+
+class BandLine(Line):
+    """Requires the keys of the band."""
+
     frequency_hz: float
     bandwidth_hz: float
     users: Sequence[_DelayedUser]
@@ -104,7 +121,7 @@ def _unknown_keys(item: dict[str, Any]) -> Iterator[str]:
     """Of a valid problem. Those of the band are known, even to a scheme that ignores them."""
     item = {key.strip().lower(): value for key, value in item.items()}
     parts: list[tuple[str, dict[str, Any], type[Section]]] = [
-        ("", item, _BandLine),
+        ("", item, BandLine),
         ("target.", item["target"], _Target),
     ]
     parts += [("users.", user, _DelayedUser) for user in item["users"]]
@@ -121,15 +138,15 @@ def _items(path: Path, notes: Notes) -> Iterator[tuple[str, Any]]:
             yield f"line {line}", value
 
 
-def read_problems(path: Path, *, band: bool = False) -> list[Problem]:
-    """The keys of the band are required with `band`, and ignored without. An error names several bad lines."""
+def read_problems(path: Path, line: type[Line] = Line) -> list[Problem]:
+    """`line` says what becomes of the keys of the band. An error names several bad lines."""
     problems, places, notes, faults = [], dict[Any, str](), Notes(), list[str]()
     for place, item in _items(path, notes):
         try:
             if isinstance(item, InputError):
                 raise item
             with naming(source := f"{path}: {place}"):
-                problems.append(problem := validate(_BandLine if band else _Line, item, source).problem())
+                problems.append(problem := validate(line, item, source).problem())
                 if problem.id in places:
                     raise InputError(f"id: duplicate {problem.id!r}, first on {places[problem.id]}")
             places[problem.id] = place

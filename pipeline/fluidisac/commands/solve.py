@@ -2,20 +2,25 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
+from typing import Any
 
 from fluidisac.channel.model import Array
-from fluidisac.commands.problems import read_problems
+from fluidisac.commands.problems import BandLine, Line, OpenLine, read_problems
 from fluidisac.commands.solutions import solution_line, solutions_file
 from fluidisac.errors import InputError, naming
 from fluidisac.optimize import training
-from fluidisac.optimize.catalogue import SCHEMES, having
+from fluidisac.optimize.catalogue import having, traits
 from fluidisac.optimize.entry import robustness
-from fluidisac.optimize.problem import Problem
+from fluidisac.optimize.own.function import Own, name_of, probe
+from fluidisac.optimize.own.naming import read_scheme
+from fluidisac.optimize.problem import Problem, Solution, Status
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import run_guarded
 from fluidisac.progress import progress
@@ -40,36 +45,74 @@ def _fitted(batch: list[Problem], train: Path | None, fit: training.Fit) -> list
         return training.fit_on(others, batch, fit)
 
 
-def run(
-    problems: Path,
-    out: Path,
-    scheme: str,
-    train: Path | None,
-    jobs: int,
-    effort: float,
-    seed: int,
-    solver: str,
-    csi_error_db: float | None,
-    reliability: float | None,
-) -> None:
-    if jobs < 1 or seed < 0:
-        raise InputError("--jobs: must be at least 1" if jobs < 1 else "--seed: must not be negative")
-    if train and not SCHEMES[scheme].fitted:
-        raise InputError(f"--train: the scheme {scheme} is not fitted; add --scheme {' or '.join(having('fitted'))}")
-    optimiser = validate(Optimiser, {"effort": effort, "solver": solver}, "options")
-    robust = robustness(csi_error_db, reliability, "options")
-    batch, counts = read_problems(problems, band=SCHEMES[scheme].needs_band), Counter[str]()
-    _check_out(out, {"problem": problems, "training": train})
-    with ExitStack() as stack:
-        file = stack.enter_context(solutions_file(out))
-        fitted: Iterable[Array | None] = repeat(None)
-        if SCHEMES[scheme].fitted:
-            fitted = _fitted(batch, train, training.fitter(scheme, robust, effort, seed))
-        arguments = (batch, repeat(scheme), repeat(optimiser), repeat(robust), repeat(seed), fitted)
-        if jobs > 1:
-            stack.callback((pool := ProcessPoolExecutor(min(jobs, len(batch)))).shutdown, cancel_futures=True)
-        solutions = pool.map(run_guarded, *arguments) if jobs > 1 else map(run_guarded, *arguments)
-        for problem, solution in zip(batch, progress(solutions, len(batch), "problems"), strict=True):
-            print(solution_line(problem, scheme, solution), file=file)
-            counts[solution.status] += 1
+@dataclass(frozen=True)
+class Options:
+    """The command's arguments."""
+
+    problems: Path
+    out: Path
+    scheme: str
+    train: Path | None
+    jobs: int
+    effort: float
+    seed: int
+    solver: str
+    csi_error_db: float | None
+    reliability: float | None
+
+
+def _scheme(options: Options) -> str | Own:
+    with naming("--scheme"):
+        if isinstance(scheme := read_scheme(options.scheme), Own):
+            probe(scheme)
+    if options.train and not traits(name_of(scheme)).fitted:
+        raise InputError(
+            f"--train: the scheme {options.scheme} is not fitted; add --scheme {' or '.join(having('fitted'))}"
+        )
+    return scheme
+
+
+@contextmanager
+def _mapping(jobs: int, scheme: str) -> Iterator[Callable[..., Iterator[Solution]]]:
+    """`map`, on that many cores."""
+    if jobs == 1:
+        yield map
+        return
+    pool = ProcessPoolExecutor(jobs)
+    try:
+        yield pool.map
+    except BrokenProcessPool:
+        raise InputError(f"--scheme: {scheme} crashed its process, or ran out of memory") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _summarise(outcomes: list[tuple[Problem, Status, str]]) -> None:
+    """From each problem with its status and message."""
+    if failed := [(problem.id, message) for problem, status, message in outcomes if status == "failed"]:
+        logging.warning("warning: the first failure, on problem %r: %s", *failed[0])
+    counts = Counter(status for _, status, _ in outcomes)
     logging.getLogger("fluidisac").info(", ".join(f"{count} {status}" for status, count in counts.items()))
+
+
+def run(**arguments: Any) -> None:
+    options = Options(**arguments)
+    if options.jobs < 1 or options.seed < 0:
+        raise InputError("--jobs: must be at least 1" if options.jobs < 1 else "--seed: must not be negative")
+    optimiser = validate(Optimiser, {"effort": options.effort, "solver": options.solver}, "options")
+    robust = robustness(options.csi_error_db, options.reliability, "options")
+    name = name_of(scheme := _scheme(options))
+    line = BandLine if traits(name).needs_band else OpenLine if traits(name).own else Line
+    batch = read_problems(options.problems, line)
+    source = scheme.file if isinstance(scheme, Own) else None
+    _check_out(options.out, {"problem": options.problems, "training": options.train, "scheme's": source})
+    with solutions_file(options.out) as file, _mapping(min(options.jobs, len(batch)), options.scheme) as mapped:
+        fitted: Iterable[Array | None] = repeat(None)
+        if traits(name).fitted:
+            fitted = _fitted(batch, options.train, training.fitter(name, robust, options.effort, options.seed))
+        same = map(repeat, (scheme, optimiser, robust, options.seed))
+        solutions, outcomes = progress(mapped(run_guarded, batch, *same, fitted), len(batch), "problems"), []
+        for problem, solution in zip(batch, solutions, strict=True):
+            print(solution_line(problem, name, solution), file=file)
+            outcomes.append((problem, solution.status, solution.message))
+    _summarise(outcomes)

@@ -3,8 +3,9 @@
 A scheme's code is the module of its name in `schemes/`. Other code asks for a scheme's traits, never for its name.
 """
 
+import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 
@@ -30,6 +31,7 @@ class Scheme:
     headline: bool = False  # the details of a report are about it
     rung: str = ""  # its label on the report's ladder
     rung_at_carrier: bool = False  # the ladder judges it at the carrier alone
+    own: bool = False  # it is a user's function, and has no module here
 
 
 # fmt: off
@@ -60,9 +62,23 @@ SCHEMES = {
     ),
 }
 # fmt: on
+_OWN = Scheme("what your function returns for a drop", Pace.FAST, "", "", rung="your scheme", own=True)
+_OWN_LOOKS = (("#000000", "*"), ("#008B8B", "p"), ("#E7298A", "h"), ("#6B8E23", "d"), ("#FF7F50", "H"))
+
+
+def traits(name: str) -> Scheme:
+    """A name that the table lacks is that of a user's scheme."""
+    return SCHEMES.get(name, _OWN)
+
+
+def table_of(names: Iterable[str]) -> dict[str, Scheme]:
+    """The entries of some schemes: ours in the table's order, then the users', each with a look of its own."""
+    present = dict.fromkeys(names)
+    looks = zip((name for name in present if name not in SCHEMES), itertools.cycle(_OWN_LOOKS))
+    own = {name: replace(_OWN, colour=colour, marker=marker) for name, (colour, marker) in looks}
+    return {name: scheme for name, scheme in SCHEMES.items() if name in present} | own
 
 
 def having(trait: str, among: Iterable[str] = SCHEMES) -> list[str]:
     """The names of the schemes with a trait, in the table's order."""
-    present = set(among)
-    return [name for name, scheme in SCHEMES.items() if name in present and getattr(scheme, trait)]
+    return [name for name, scheme in table_of(among).items() if getattr(scheme, trait)]

@@ -1,11 +1,13 @@
 """Solving one problem from the arguments that a user gives."""
 
-from fluidisac.errors import InputError
-from fluidisac.optimize.catalogue import SCHEMES
+from fluidisac.errors import InputError, naming
+from fluidisac.optimize.catalogue import traits
+from fluidisac.optimize.own.function import name_of
+from fluidisac.optimize.own.naming import read_scheme
 from fluidisac.optimize.problem import Problem, Solution
 from fluidisac.optimize.settings import Optimiser, Robustness
 from fluidisac.optimize.solve import run_scheme
-from fluidisac.settings import suggestion, validate
+from fluidisac.settings import validate
 
 
 def robustness(csi_error_db: float | None, reliability: float | None, source: str) -> Robustness | None:
@@ -27,14 +29,14 @@ def solve(
     csi_error_db: float | None = None,
     reliability: float | None = None,
 ) -> Solution:
-    """Positions and beams by any scheme that is not fitted on other problems; see docs/methods.md.
+    """Positions and beams by any scheme that is not fitted on other problems, or by FILE.py:FUNCTION.
 
     With `csi_error_db`, all users keep their SINR together in at least the share `reliability`
     (0.95 by default) of channel errors. The same problem, id and seed give the same solution.
     """
-    if scheme not in SCHEMES:
-        raise InputError(f"scheme: unknown value {scheme!r}; {suggestion(scheme, SCHEMES)}")
-    if SCHEMES[scheme].fitted:
+    with naming("scheme"):
+        chosen = read_scheme(scheme)
+    if traits(name_of(chosen)).fitted:
         raise InputError(f"scheme: {scheme!r} is fitted on many problems; use a study or `fluidisac solve`")
     optimiser = validate(Optimiser, {"effort": effort}, "solve")
-    return run_scheme(problem, scheme, optimiser, robustness(csi_error_db, reliability, "solve"), seed)
+    return run_scheme(problem, chosen, optimiser, robustness(csi_error_db, reliability, "solve"), seed)

@@ -98,7 +98,7 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`infeasible` means that the scheme found nothing; `failed`, that a solver broke down.
+    """`infeasible` means that the scheme found nothing; `failed`, that it or a solver broke down.
 
     Only a `solved` one has positions (antennas, 2), beams (antennas, users) in sqrt(W), and `gap_db`,
     its distance under the ceiling N*P. `trace_db` is that distance at each iteration of `ao`.

@@ -9,6 +9,8 @@ from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
 from fluidisac.optimize import robust as margins
 from fluidisac.optimize.beamformer import optimal_beams
+from fluidisac.optimize.own import propose as own
+from fluidisac.optimize.own.function import Own
 from fluidisac.optimize.problem import Problem, Solution, gap_db, is_legal, violations
 from fluidisac.optimize.schemes import load
 from fluidisac.optimize.schemes.proposal import Proposal
@@ -33,7 +35,7 @@ def designs(
         yield positions, beams * np.sqrt(case.problem.power_w), None
 
 
-def _finish(problem: Problem, proposal: Proposal, solver: str, robust: Robustness | None) -> Solution:
+def finish(problem: Problem, proposal: Proposal, solver: str, robust: Robustness | None) -> Solution:
     """The best design among the proposed layouts that keeps every constraint."""
     case, solved, failure = Task.nominal(problem), [], ""
     legal = proposal.layouts[is_legal(problem, proposal.layouts)]
@@ -53,9 +55,13 @@ def _finish(problem: Problem, proposal: Proposal, solver: str, robust: Robustnes
     return Solution("failed" if failure else "infeasible", message=failure, layout_wavelengths=legal[0])
 
 
+def _proposal(task: Task, scheme: str | Own, optimiser: Optimiser, rng: np.random.Generator) -> Proposal:
+    return own.propose(scheme, task, rng) if isinstance(scheme, Own) else load(scheme).propose(task, optimiser, rng)
+
+
 def run_scheme(
     problem: Problem,
-    scheme: str,
+    scheme: str | Own,
     optimiser: Optimiser,
     robust: Robustness | None = None,
     seed: int = 0,
@@ -65,14 +71,19 @@ def run_scheme(
     rng = np.random.default_rng([seed, zlib.crc32(str(problem.id).encode(errors="replace"))])
     task = design_task(problem, robust)
     try:
-        proposal = load(scheme).propose(task, optimiser, rng) if fitted is None else Proposal(fitted)
+        proposal = _proposal(task, scheme, optimiser, rng) if fitted is None else Proposal(fitted)
     except SolverError as error:
         return Solution("failed", message=str(error))
-    return _finish(problem, proposal, optimiser.solver, robust)
+    return finish(problem, proposal, optimiser.solver, robust)
 
 
 def run_guarded(
-    problem: Problem, scheme: str, optimiser: Optimiser, robust: Robustness | None, seed: int, fitted: Array | None
+    problem: Problem,
+    scheme: str | Own,
+    optimiser: Optimiser,
+    robust: Robustness | None,
+    seed: int,
+    fitted: Array | None,
 ) -> Solution:
     """`run_scheme` for batches, in which one problem's crash must not lose the rest."""
     try:

@@ -1,0 +1,1 @@
+"""A user's own scheme: a function in a file of theirs. See docs/your-scheme.md."""
