@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: run test lint setup docs shipped lock
+.PHONY: run benchmark test lint setup docs shipped lock
 
 run: setup
 	$(BIN)/snakemake --cores 8 $(ARGS)
+
+benchmark: .venv/dev-installed
+	$(BIN)/snakemake --cores 8 --config study=benchmark $(ARGS)
 
 test: .venv/dev-installed
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
@@ -23,15 +26,16 @@ docs: setup
 	$(BIN)/python docs/tables.py
 
 # Runs the shipped studies, and keeps their small tables and the figures that the docs show.
-TABLES := verdict hardware summary sites sweeps convergence stress retrace
-shipped: setup
-	set -e; for study in default carriers deployment paper; do \
+TABLES := verdict hardware summary sites sweeps convergence stress retrace benchmark
+shipped: .venv/dev-installed
+	set -e; for study in default carriers deployment paper benchmark; do \
 		$(BIN)/snakemake --cores 8 --config study=$$study; \
 		mkdir -p results/_shipped/$$study; \
 		cp $(TABLES:%=results/$$study/%.csv) results/_shipped/$$study; \
 	done
 	cp results/default/figures/munich-ladder.png results/deployment/figures/munich-stress.png docs/figures
 	cp $(patsubst %,results/paper/figures/paper-%.png,convergence region_wavelengths sinr_db) docs/figures
+	cp results/benchmark/figures/benchmark.png docs/figures
 	$(MAKE) docs
 
 setup: .venv/installed

@@ -1,20 +1,19 @@
-# scene -> paths -> channel dataset -> solutions -> report. See docs/architecture.md.
+# scene -> paths -> channel dataset -> solutions -> report. docs/architecture.md draws the rules' graph.
 
 from fluidisac.study.workflow import Study
 
 study = Study(workflow)
-
-
-wildcard_constraints:
-    entry=r"[0-9a-f]{24}(/\d+-\d+)?",
+cached, made_by = study.cached, study.made_by
 
 
 rule all:
+    """The study's results, in results/<study>/."""
     default_target: True
     input:
         study.everything,
 
 
+include: "rules/job.smk"
 include: "rules/scene.smk"
 include: "rules/trace.smk"
 include: "rules/channels.smk"
@@ -24,4 +23,4 @@ include: "rules/report.smk"
 
 
 onerror:
-    study.repeat_errors()
+    study.failed = True

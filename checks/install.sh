@@ -20,4 +20,5 @@ for source in "$work"/fluidisac-*.whl "git+file://$root"; do
     "$bin/fluidisac" doctor
     "$bin/fluidisac" run --cores 8 --quiet all --config "study=${1:-tiny}"
     test -s "results/${1:-tiny}/report.html"
+    "$bin/fluidisac" solve scenes/example_problems.jsonl --scheme schemes/swarm.py:swarm --jobs 2 --out solutions.jsonl
 done

@@ -48,10 +48,11 @@ for _ in {1..30}; do [[ $(sinfo --noheader --format %t) == idle ]] && break || s
 
 cd "$work/cluster"
 fluidisac init .
+config=(--config study=tiny 'schemes=[static, slow, band, joint, schemes/swarm.py:swarm]')
 # This cluster keeps no accounts, so its jobs are watched with squeue.
 fluidisac run --profile profiles/slurm --slurm-no-account --slurm-status-command squeue \
-    --slurm-init-seconds-before-status-checks 5 --config study=tiny || { tail -n 30 .snakemake/slurm_logs/*/*.log; exit 1; }
+    --slurm-init-seconds-before-status-checks 5 "${config[@]}" || { tail -n 30 .snakemake/slurm_logs/*/*.log; exit 1; }
 echo "SLURM completed $(squeue --noheader --states COMPLETED | wc -l) submissions."
 cd "$work/local"
-fluidisac run --cores 2 --quiet all --config study=tiny
+fluidisac run --cores 2 --quiet all "${config[@]}"
 "$root/checks/same_numbers.sh" "$work/local" "$work/cluster"

@@ -1,11 +1,15 @@
-"""Rewrites the marked tables of the README and the docs from results/_shipped. `make docs` runs it.
+"""Rewrites the marked tables of the README and the docs from results/_shipped, and the rule graph. See `make docs`.
 
-A table stands between `<!-- table: FUNCTION ARGUMENTS -->` and `<!-- end -->`.
+A table stands between `<!-- table: FUNCTION ARGUMENTS -->` and `<!-- end -->`; the graph starts with `<!-- rules -->`.
 """
 
 import math
 import re
+import subprocess
+import sys
+import tempfile
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -122,7 +126,36 @@ def paper(study: str) -> Rows:
         }
 
 
-TABLES = {table.__name__: table for table in (schemes, headline, verdict, sites, sweep, stress, retrace, paper)}
+def benchmark(study: str) -> Rows:
+    ranked = {site: rows for (site,), rows in by_scheme(study, "benchmark", "site")}
+    for scheme in next(iter(ranked.values())).index:
+        cells: dict[str, object] = {"Scheme": f"`{scheme}`"}
+        for site, rows in ranked.items():
+            row = rows.loc[scheme]
+            cells[f"{site}: delivered (dB)"] = interval(row, "delivered_db", 2)
+            cells[f"{site}: at the carrier (dB)"] = number(row["carrier_delivered_db"])
+            cells[f"{site}: a drop (ms)"] = number(1000 * row["cpu_s"], 1 if row["cpu_s"] < 0.01 else 0)
+        yield cells
+
+
+TABLES = {one.__name__: one for one in (schemes, headline, verdict, sites, sweep, stress, retrace, paper, benchmark)}
+
+
+@cache
+def rule_graph() -> str:
+    """Snakemake's own, for a study with every stage, without the arrows that a longer way implies."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [Path(sys.executable).with_name("fluidisac"), "run", "--rulegraph", "--config", "study=tiny"]
+        dot = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', dot))
+    arrows = {(names[start], names[end]) for start, end in re.findall(r"(\d+) -> (\d+)", dot)}
+
+    def after(rule: str) -> set[str]:
+        return {later for start, end in arrows if start == rule for later in (end, *after(end))}
+
+    direct = [(start, end) for start, end in arrows if not any(end in after(between) for between in after(start))]
+    direct.sort(key=lambda arrow: (-len(after(arrow[0])), arrow))
+    return "```mermaid\nflowchart LR\n" + "".join(f"    {start} --> {end}\n" for start, end in direct) + "```\n"
 
 
 def markdown(rows: list[dict[str, object]]) -> str:
@@ -135,6 +168,10 @@ def refreshed(page: str) -> str:
         name, *arguments = match[1].split()
         return f"<!-- table: {match[1]} -->\n\n{markdown(list(TABLES[name](*arguments)))}\n<!-- end -->"
 
+    def graph(match: re.Match[str]) -> str:
+        return f"<!-- rules -->\n\n{rule_graph()}\n<!-- end -->"
+
+    page = re.sub(r"<!-- rules -->.*?<!-- end -->", graph, page, flags=re.DOTALL)
     return re.sub(r"<!-- table: ([^\n]*?) -->.*?<!-- end -->", table, page, flags=re.DOTALL)
 
 

@@ -1,21 +1,8 @@
-rule channels:
+use rule job as channels with:
+    """Turns traced paths into the field-response dataset; at a statistical site, draws them."""
     input:
-        study.inputs("channels"),
+        meshes=made_by("scene"),
+        paths=made_by("trace"),
     output:
-        study.output("channels"),
-    log:
-        study.log("channels"),
+        dataset=cached("channels", ".nc"),
     priority: 20
-    conda:
-        "../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=500,
-        runtime=5,
-    params:
-        job=study.describe("channels"),
-        title=study.title("channels"),
-    message:
-        "{params.title}"
-    shell:
-        study.command

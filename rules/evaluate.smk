@@ -1,43 +1,28 @@
-rule stress:
+use rule job as stress with:
+    """Tries a block of designs under errors of channel, position and angle, and off the carrier."""
     input:
-        study.inputs("stress"),
+        dataset=made_by("channels"),
+        echoes=made_by("echo"),
+        solutions=made_by("solve"),
     output:
-        study.output("stress"),
-    log:
-        study.log("stress"),
-    conda:
-        "../environment.yml"
-    threads: 1
+        outcomes=cached("stress", ".parquet"),
     resources:
         mem_mb=700,
         runtime=10,
-    params:
-        job=study.describe("stress"),
-        title=study.title("stress"),
-    message:
-        "{params.title}"
-    shell:
-        study.command
 
 
-rule retrace:
+use rule job as retrace with:
+    """Traces again from real antennas at the designed positions, to test the plane-wave model."""
     input:
-        study.inputs("retrace"),
+        meshes=made_by("scene"),
+        users=made_by("place"),
+        dataset=made_by("channels"),
+        echoes=made_by("echo"),
+        solutions=made_by("solve"),
     output:
-        study.output("retrace"),
-    log:
-        study.log("retrace"),
+        comparison=cached("retrace", ".parquet"),
     priority: 5
-    conda:
-        "../environment.yml"
     threads: 4
     resources:
         mem_mb=2500,
         runtime=20,
-    params:
-        job=study.describe("retrace"),
-        title=study.title("retrace"),
-    message:
-        "{params.title}"
-    shell:
-        study.command

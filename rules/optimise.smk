@@ -1,66 +1,37 @@
-rule fit:
+use rule job as fit with:
+    """Fits the best fixed layout for each fold of users, on the other folds."""
     input:
-        study.inputs("fit"),
+        dataset=made_by("channels"),
+        echoes=made_by("echo"),
     output:
-        study.output("fit"),
-    log:
-        study.log("fit"),
+        layouts=cached("fit", ".npz"),
     priority: 15
-    conda:
-        "../environment.yml"
-    threads: 1
     resources:
         mem_mb=700,
         runtime=20,
-    params:
-        job=study.describe("fit"),
-        title=study.title("fit"),
-    message:
-        "{params.title}"
-    shell:
-        study.command
 
 
-rule solve:
+use rule job as solve with:
+    """Solves a block of drops with one scheme, ours or a user's, and judges its layouts over the band."""
     input:
-        study.inputs("solve"),
+        dataset=made_by("channels"),
+        echoes=made_by("echo"),
+        layouts=made_by("fit"),
     output:
-        study.output("solve"),
-    log:
-        study.log("solve"),
-    conda:
-        "../environment.yml"
-    threads: 1
+        solutions=cached("solve", ".parquet"),
     resources:
         mem_mb=700,
         runtime=30,
-    params:
-        job=study.describe("solve"),
-        title=study.title("solve"),
-    message:
-        "{params.title}"
-    shell:
-        study.command
 
 
-rule converge:
+use rule job as converge with:
+    """Records every iteration of the paper's Algorithm 1, for a block of drops."""
     input:
-        study.inputs("converge"),
+        dataset=made_by("channels"),
+        echoes=made_by("echo"),
     output:
-        study.output("converge"),
-    log:
-        study.log("converge"),
+        iterations=cached("converge", ".parquet"),
     priority: 10
-    conda:
-        "../environment.yml"
-    threads: 1
     resources:
         mem_mb=700,
         runtime=30,
-    params:
-        job=study.describe("converge"),
-        title=study.title("converge"),
-    message:
-        "{params.title}"
-    shell:
-        study.command

@@ -1,95 +1,58 @@
-rule tables:
+use rule job as tables with:
+    """Turns one site's solutions into its verdict and other tables, with intervals."""
     input:
-        study.inputs("tables"),
+        dataset=made_by("channels"),
+        echoes=made_by("echo"),
+        solutions=made_by("solve"),
+        iterations=made_by("converge"),
+        outcomes=made_by("stress"),
+        comparison=made_by("retrace"),
     output:
-        directory(study.output("tables")),
-    log:
-        study.log("tables"),
-    conda:
-        "../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=600,
-        runtime=5,
-    params:
-        job=study.describe("tables"),
-        title=study.title("tables"),
-    message:
-        "{params.title}"
-    shell:
-        study.command
+        tables=directory(cached("tables")),
 
 
-rule figures:
+use rule job as figures with:
+    """Draws one site's figures."""
     input:
-        study.inputs("figures"),
+        tables=made_by("tables"),
+        meshes=made_by("scene"),
+        paths=made_by("trace"),
+        picture=made_by("render"),
+        dataset=made_by("channels"),
+        echoes=made_by("echo"),
     output:
-        directory(study.output("figures")),
-    log:
-        study.log("figures"),
-    conda:
-        "../environment.yml"
-    threads: 1
+        figures=directory(cached("figures")),
     resources:
         mem_mb=900,
         runtime=5,
-    params:
-        job=study.describe("figures"),
-        title=study.title("figures"),
-    message:
-        "{params.title}"
-    shell:
-        study.command
 
 
-rule page:
+use rule job as page with:
+    """Joins all sites' tables and figures, and writes the report."""
     input:
-        study.inputs("page"),
+        tables=made_by("tables"),
+        figures=made_by("figures"),
+        meshes=made_by("scene"),
+        positions=made_by("place"),
     output:
-        directory(study.output("page")),
-    log:
-        study.log("page"),
-    conda:
-        "../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=700,
-        runtime=5,
-    params:
-        job=study.describe("page"),
-        title=study.title("page"),
-    message:
-        "{params.title}"
-    shell:
-        study.command
+        results=directory(cached("page")),
 
 
-REPORTED = ("verdict.csv", "summary.csv", "report.html", "figures")
-
-
-rule publish:
+use rule job as publish with:
+    """Copies the results out of the cache into results/<study>/, and keeps whatever a user has put there."""
     input:
-        study.inputs("publish"),
+        results=made_by("page"),
+        datasets=made_by("channels"),
     output:
         # Without `update`, Snakemake would delete these first, with whatever a user has put into them.
-        report(update(f"{study.folder}/verdict.csv"), category="Results"),
-        report(update(f"{study.folder}/summary.csv"), category="Results"),
-        report(update(f"{study.folder}/report.html"), category="Results"),
-        report(update(directory(f"{study.folder}/figures")), patterns=["{name}.png"], category="Figures"),
-        [update(name) for name in study.results if not name.endswith(REPORTED)],
-        study.marker,
+        verdict=report(update(f"{study.folder}/verdict.csv"), category="Results"),
+        summary=report(update(f"{study.folder}/summary.csv"), category="Results"),
+        page=report(update(f"{study.folder}/report.html"), category="Results"),
+        figures=report(update(directory(f"{study.folder}/figures")), patterns=["{name}.png"], category="Figures"),
+        others=[update(name) for name in study.results_but("verdict.csv", "summary.csv", "report.html", "figures")],
+        marker=study.marker,
     log:
-        study.log("publish"),
+        f"results/_logs/publish/{study.folder.name}.log",
     localrule: True
-    conda:
-        "../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=200,
     params:
-        job=study.describe("publish"),
         key=study.key,
-    message:
-        "publish"
-    shell:
-        study.command

@@ -1,44 +1,17 @@
-rule scene:
-    input:
-        study.inputs("scene"),
+use rule job as scene with:
+    """Builds a site's meshes from a map, a Mitsuba file, one of Sionna's cities or a generated grid."""
     output:
-        directory(study.output("scene")),
-    log:
-        study.log("scene"),
+        meshes=directory(cached("scene")),
     priority: 30
-    conda:
-        "../environment.yml"
-    threads: 1
     resources:
         mem_mb=1500,
         runtime=5,
-    params:
-        job=study.describe("scene"),
-        title=study.title("scene"),
-    message:
-        "{params.title}"
-    shell:
-        study.command
 
 
-rule place:
+use rule job as place with:
+    """Stands the station in the scene, with its users or with its targets."""
     input:
-        study.inputs("place"),
+        meshes=made_by("scene"),
     output:
-        study.output("place"),
-    log:
-        study.log("place"),
+        positions=cached("place", ".npz"),
     priority: 30
-    conda:
-        "../environment.yml"
-    threads: 1
-    resources:
-        mem_mb=600,
-        runtime=5,
-    params:
-        job=study.describe("place"),
-        title=study.title("place"),
-    message:
-        "{params.title}"
-    shell:
-        study.command

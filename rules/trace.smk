@@ -1,66 +1,38 @@
-rule trace:
+use rule job as trace with:
+    """Traces the paths from the station to a block of users."""
     input:
-        study.inputs("trace"),
+        meshes=made_by("scene"),
+        users=made_by("place"),
     output:
-        study.output("trace"),
-    log:
-        study.log("trace"),
+        paths=cached("trace", ".npz"),
     priority: 20
-    conda:
-        "../environment.yml"
     threads: 4
     resources:
         mem_mb=2500,
         runtime=30,
-    params:
-        job=study.describe("trace"),
-        title=study.title("trace"),
-    message:
-        "{params.title}"
-    shell:
-        study.command
 
 
-rule echo:
+use rule job as echo with:
+    """Finds each target's direction, and the strength of its echo."""
     input:
-        study.inputs("echo"),
+        meshes=made_by("scene"),
+        targets=made_by("place"),
     output:
-        study.output("echo"),
-    log:
-        study.log("echo"),
+        echoes=cached("echo", ".npz"),
     priority: 20
-    conda:
-        "../environment.yml"
-    threads: 1
     resources:
         mem_mb=800,
         runtime=10,
-    params:
-        job=study.describe("echo"),
-        title=study.title("echo"),
-    message:
-        "{params.title}"
-    shell:
-        study.command
 
 
-rule render:
+use rule job as render with:
+    """Renders the site for the report."""
     input:
-        study.inputs("render"),
+        meshes=made_by("scene"),
+        users=made_by("place"),
     output:
-        study.output("render"),
-    log:
-        study.log("render"),
-    conda:
-        "../environment.yml"
+        picture=cached("render", ".npz"),
     threads: 2
     resources:
         mem_mb=1000,
         runtime=5,
-    params:
-        job=study.describe("render"),
-        title=study.title("render"),
-    message:
-        "{params.title}"
-    shell:
-        study.command

@@ -33,6 +33,8 @@ SCHEMA = pa.schema(
         "delivered_share": pa.float64(),
         "served_share": pa.float64(),
         "fit_sd_db": pa.float64(),
+        "_cpu_s": pa.float64(),  # a column that starts so stays out of a study's table of drops
+        "_fit_cpu_s": pa.float64(),
     }
 )
 ARRAYS = ["users", "positions_wavelengths", "beams_re", "beams_im", "layout_wavelengths"]

@@ -1,5 +1,6 @@
 """A fitted scheme's layouts at a site: one for each fold of users, from the users of the other folds."""
 
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from fluidisac.optimize.task import Task, merits, pack
 class Fit(NamedTuple):
     layouts: Array  # (folds, antennas, 2); NaN, which is illegal, where the scheme found none
     shares: Array  # (folds,): what each layout delivers at the carrier, on the same drops of all folds
+    cpu_s: float  # for each layout
 
     @property
     def sd_db(self) -> float:
@@ -32,6 +34,7 @@ def fit_folds(
 ) -> Fit:
     """Each search also starts from its fold's `earlier` layouts, so a larger region keeps what a smaller one found."""
     layouts, common = np.full((len(training), point.system.antennas, 2), np.nan), list[Task]()
+    started = time.process_time()
     for fold, drops in enumerate(training):
         tasks = [design_task(drop.problem(point.system), point.robust) for drop in drops]
         found = load(scheme).fit(tasks, effort, drops[0].pool.rng(FITS, fold), [fit.layouts[fold] for fit in earlier])
@@ -39,7 +42,7 @@ def fit_folds(
         common += tasks[: 1 + len(tasks) // 2]
     shares, found = np.zeros(len(layouts)), ~np.isnan(layouts).any(axis=(1, 2))
     shares[found] = merits(pack(common)._replace(pull=0.0), layouts[found])
-    return Fit(layouts, shares)
+    return Fit(layouts, shares, (time.process_time() - started) / len(layouts))
 
 
 def write_fits(path: Path, fits: Mapping[str, Fit]) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fluidisac.report.style import LABELS, legend_above, line, panels, site_labels
+from fluidisac.report.style import LABELS, legend_above, lines, panels, site_labels
 from fluidisac.report.tables import RIVALS
 
 
@@ -28,7 +28,7 @@ def sweep(rows: pd.DataFrame, name: str) -> Figure:
     columns = (radar_column(rows), "feasible_share", "gain_over_fpa_db", "delivered_db")
     for one, column in zip(axes, columns, strict=True):
         for scheme, own in rows.groupby("scheme", sort=False):
-            _curve(one, own["value"], own, column, **line(scheme))
+            _curve(one, own["value"], own, column, **lines(rows["scheme"])[scheme])
     for one in axes[2:]:
         one.set_xlabel(LABELS[name])
     axes[1].set_ylim(-0.03, 1.03)
@@ -61,7 +61,9 @@ def distribution(rows: pd.DataFrame) -> Figure:
         for scheme, own in group.groupby("scheme", sort=False):
             levels = np.sort(sign * own[column].dropna())
             shares = np.arange(len(levels), -1, -1) / len(own)
-            one.step(sign * np.append(floor, levels), shares, where="post", **line(scheme) | {"marker": ""})
+            one.step(
+                sign * np.append(floor, levels), shares, where="post", **lines(rows["scheme"])[scheme] | {"marker": ""}
+            )
         one.set(
             xlabel=LABELS[column],
             ylabel="Share of drops that reach it",
@@ -78,7 +80,8 @@ def stress(rows: pd.DataFrame, schemes: list[str]) -> Figure:
     figure, axes = panels(3, len(errors), (max(2.5 * len(errors), 6), 6.2), sharex="col", sharey="row")
     for (error, group), stack in zip(errors, axes.reshape(3, -1).T, strict=True):
         for (scheme, design), own in group[group["scheme"].isin(schemes)].groupby(["scheme", "design"], sort=False):
-            own, style = own.sort_values("level"), line(scheme) | {"label": f"{scheme}, {design}"}
+            own, style = own.sort_values("level"), lines(schemes)[scheme]
+            style["label"] += f", {design}"
             style |= {"ls": "--", "mfc": "white"} if design == "robust" else {}
             x = own["level"] / (1e6 if error == "frequency_offset_hz" else 1)
             for one, column in zip(stack, columns, strict=True):
@@ -101,7 +104,7 @@ def comparison(summary: pd.DataFrame, headline: str) -> Figure:
     for one, (design, own) in zip(axes, designs, strict=True):
         for number, rival in enumerate(rival for rival in RIVALS if rival in set(summary["scheme"])):
             column, y = f"gain_over_{rival}_db", own["site"].map(sites.index) + 0.22 * (number - 1)
-            style = line(rival) | {"label": f"over {rival}", "ls": "", "capsize": 2}
+            style = lines(RIVALS)[rival] | {"label": f"over {rival}", "ls": "", "capsize": 2}
             one.errorbar(own[column], y, xerr=(own[f"{column}_high"] - own[column]).fillna(0), **style)
         one.axvline(0, color="black", lw=0.7)
         one.set(

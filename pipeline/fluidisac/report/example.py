@@ -8,7 +8,7 @@ from matplotlib.patches import Rectangle
 
 from fluidisac.channel.model import Array, direction_cosines
 from fluidisac.optimize.problem import Problem, gap_db, target_power_w
-from fluidisac.report.style import legend_above, line, panels
+from fluidisac.report.style import legend_above, lines, panels
 
 
 def example(problem: Problem, designs: Mapping[str, tuple[Array, Array]]) -> Figure:
@@ -22,7 +22,7 @@ def example(problem: Problem, designs: Mapping[str, tuple[Array, Array]]) -> Fig
     strongest = np.array([user.cosines[abs(user.gains).argmax()] for user in problem.users if len(user.gains)])
     marks = {"user's strongest path": (strongest, "o", 6), "target": (problem.target_cosines, "*", 13)}
     for one, (scheme, (positions, beams)) in zip(axes[1:], designs.items(), strict=True):
-        axes[0].plot(*positions.T, ls="", ms=8, **line(scheme))
+        axes[0].plot(*positions.T, ls="", ms=8, **lines(designs)[scheme])
         share = target_power_w(cosines, positions, beams).reshape(181, 181) / (problem.antennas * problem.power_w)
         image = one.imshow(10 * np.log10(share + 1e-9), origin="lower", extent=(-90, 90, -90, 90), vmin=-25, vmax=0)
         for label, (points, marker, size) in marks.items():  # what lies behind the panel shows at its mirror image

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from fluidisac.optimize.catalogue import SCHEMES, having
+from fluidisac.optimize.catalogue import having, table_of, traits
 from fluidisac.report.style import legend_above, panels
 from fluidisac.report.text import number
 from fluidisac.report.verdict import lead_design
@@ -15,13 +15,13 @@ DEPTH_DB = 12  # of the axis, at most: a scheme that seldom serves its users lie
 
 
 def _level(row: pd.Series) -> tuple[float, float, float]:
-    column = "carrier_delivered_db" if SCHEMES[row["scheme"]].rung_at_carrier else "delivered_db"
+    column = "carrier_delivered_db" if traits(row["scheme"]).rung_at_carrier else "delivered_db"
     return row[column], row[f"{column}_low"], row[f"{column}_high"]
 
 
 def _rung(axes: Any, row: pd.Series, height: float, left: float, *, lead: bool) -> None:
     value, low, high = _level(row)
-    colour = SCHEMES[row["scheme"]].colour
+    colour = row["colour"]
     style = {"color": colour, "mfc": colour if lead else "white", "ms": 6 if lead else 5, "clip_on": False}
     axes.plot([low, high], [height, height], color=colour, lw=2.2 if lead else 1)
     if not math.isnan(value):
@@ -37,6 +37,7 @@ def ladder(verdict: pd.DataFrame, headline: str) -> Figure:
     """From one site's rows."""
     rungs = list(dict.fromkeys([*having("rung", verdict["scheme"]), headline]))
     rows, lead = verdict[verdict["scheme"].isin(rungs)], lead_design(verdict)
+    rows = rows.assign(colour=rows["scheme"].map({name: scheme.colour for name, scheme in table_of(rungs).items()}))
     levels = pd.DataFrame([_level(row) for _, row in rows.iterrows()]).stack().dropna()
     top, bottom = (levels.max(), levels.min()) if len(levels) else (0.0, 0.0)
     left = max(bottom - 0.5, min(top, 0) - DEPTH_DB)
@@ -49,7 +50,7 @@ def ladder(verdict: pd.DataFrame, headline: str) -> Figure:
         axes.axhspan(height - 0.5, height + 0.5, color="#f4f4f4", lw=0, zorder=0)
     axes.axvline(0, color="black", lw=0.7)
     axes.set(xlim=(left, 0.3), ylim=(len(rungs) - 0.5, -0.5), xlabel="Delivered, against the ceiling (dB)")
-    axes.set_yticks(range(len(rungs)), [f"{name}\n{SCHEMES[name].rung}".strip() for name in rungs])
+    axes.set_yticks(range(len(rungs)), [f"{name}\n{traits(name).rung}".strip() for name in rungs])
     axes.tick_params(axis="y", length=0, pad=7)
     axes.grid(False, axis="y")
     if both:

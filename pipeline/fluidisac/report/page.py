@@ -12,7 +12,7 @@ import pandas as pd
 import yaml
 
 from fluidisac.files.storage import FORMAT_VERSION
-from fluidisac.optimize.catalogue import SCHEMES
+from fluidisac.optimize.catalogue import traits
 from fluidisac.report import text
 from fluidisac.report.pictures import embedded
 from fluidisac.report.statistics import FEWEST, shown
@@ -45,7 +45,7 @@ def _site(name: str, tables: Mapping[str, pd.DataFrame], level: float | None) ->
     unknown = {"outage": math.nan, "worst_sinr_db": math.nan}
     rows = [row | stressed.get((row["design"], row["scheme"]), unknown) for row in own["summary"].to_dict("records")]
     retraced = own["retrace"].groupby(["scheme", "design"]) if len(own["retrace"]) else []
-    details = {table: own[table].to_dict("records") for table in ("verdict", "hardware")}
+    details = {table: own[table].to_dict("records") for table in ("verdict", "hardware", "benchmark")}
     return own["sites"].to_dict("records")[0] | details | {"rows": rows, "retraced": list(retraced)}
 
 
@@ -59,7 +59,7 @@ def _error_level(settings: dict[str, Any]) -> float | None:
 
 def _figures(folder: Path, sites: list[str]) -> dict[str, Path]:
     """Those that were drawn, the most needed first."""
-    names = [f"{site}-{figure}" for figure in ("ladder", *CAPTIONS) for site in sites] + ["comparison"]
+    names = ["benchmark", *(f"{site}-{figure}" for figure in ("ladder", *CAPTIONS) for site in sites), "comparison"]
     return {name: path for name in names if (path := folder / f"{name}.png").exists()}
 
 
@@ -81,11 +81,12 @@ def write_page(
         "sites": [_site(name, tables, level) for name in settings["sites"]],
         "answers": opening["sites"],
         "warnings": opening["warnings"],
+        "failures": opening["failures"],
         "site_labels": site_labels(list(settings["sites"])),
         "scenes": scenes,
         "headline": headline,
-        "schemes": {name: SCHEMES[name] for name in schemes},
-        "moving": [name for name in schemes if SCHEMES[name].pace in MOVING],
+        "schemes": {name: traits(name) for name in schemes},
+        "moving": [name for name in schemes if traits(name).pace in MOVING],
         "rival": yardstick(schemes),
         "level": level,
         "fewest": FEWEST,

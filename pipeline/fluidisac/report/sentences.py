@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue import SCHEMES, Pace
+from fluidisac.optimize.catalogue import Pace, traits
 from fluidisac.report.statistics import FEWEST
 from fluidisac.report.text import percent, tenths
 from fluidisac.report.verdict import MOVING, lead_design, leader, yardstick
@@ -20,7 +20,7 @@ def _amount(row: pd.Series, column: str) -> str:
 def _comparison(row: pd.Series, rival: pd.Series, rival_text: str) -> str:
     """A clause on how a moving scheme fares against a fixed one."""
     column = f"over_{rival['scheme']}_db"
-    antennas = f"antennas that move {SCHEMES[row['scheme']].pace.value} ({row['scheme']})"
+    antennas = f"antennas that move {traits(row['scheme']).pace.value} ({row['scheme']})"
     if not row["served_share"]:
         return f"{antennas} never serve all users, so no gain is shown"
     if not rival["served_share"]:
@@ -44,7 +44,7 @@ def _need_for_speed(slow: pd.Series, fast: pd.Series, column: str) -> str:
 def _movement(rows: pd.DataFrame) -> list[str]:
     """A clause for fast movement and one for slow, if the study has them."""
     rival = rows.set_index("scheme", drop=False).loc[yardstick(rows["scheme"])]
-    rival_text = f"the {SCHEMES[rival['scheme']].rung} ({rival['scheme']})"
+    rival_text = f"the {traits(rival['scheme']).rung} ({rival['scheme']})"
     fast, slow = leader(rows, [Pace.FAST]), leader(rows, [Pace.SLOW])
     if fast is None or slow is None:
         return [_comparison(row, rival, rival_text) for row in (fast, slow) if row is not None]
@@ -91,3 +91,10 @@ def sentences(verdict: pd.DataFrame, hardware: pd.DataFrame) -> list[str]:
     fixed = hardware[hardware["design"] == design] if len(hardware) else hardware
     first, *rest = _clauses(verdict[verdict["design"] == design], fixed)
     return [f"{DESIGNS[design]}, {first}.", *(f"{clause[0].upper()}{clause[1:]}." for clause in rest)]
+
+
+def failure(row: pd.Series, drops: int) -> str:
+    """From a row of `tables.failures`."""
+    point = f", at {row['sweep']} = {row['value']:g}" if row["sweep"] else ""
+    first = f"The first was drop {row['drop']}{point}: {row['message']}"
+    return f"{row['scheme']} failed on {row['failed_drops']} of {drops} drops. {first}"

@@ -1,6 +1,7 @@
 """The look of all figures."""
 
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from fluidisac.optimize.catalogue import SCHEMES
+from fluidisac.optimize.catalogue import table_of
 
 LABELS = {
     "region_wavelengths": "Side of the region (wavelengths)",
@@ -66,8 +67,12 @@ def site_labels(names: list[str]) -> dict[str, str]:
     return {name: name if is_legible(name) else f"site #{number}" for number, name in enumerate(names, 1)}
 
 
-def line(scheme: str) -> dict[str, Any]:
-    return {"color": SCHEMES[scheme].colour, "marker": SCHEMES[scheme].marker, "label": scheme}
+def lines(schemes: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Each scheme's look. A legend would leave out a label that starts with an underscore."""
+    return {
+        name: {"color": scheme.colour, "marker": scheme.marker, "label": " " * name.startswith("_") + name}
+        for name, scheme in table_of(schemes).items()
+    }
 
 
 def legend_above(figure: Figure, axes: Any, columns: int = 9) -> None:

@@ -37,7 +37,7 @@ def paired(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def unpaired(rows: pd.DataFrame) -> pd.DataFrame:
-    """Without the columns that serve only the intervals."""
+    """Without the columns that serve only the intervals and the benchmark."""
     return rows[[column for column in rows if not column.startswith("_") and column != "fit_sd_db"]]
 
 
@@ -78,6 +78,16 @@ def stressed(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
     worst = plain("worst_sinr_db", rows["worst_sinr_db"], "median")
     snr = sample.mean("radar_snr_db", rows["radar_snr_db"], rows["fit_sd_db"].max())
     return {"drops": len(rows)} | outage | worst | snr | plain("gap_db", rows["gap_db"])
+
+
+def failures(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """For each scheme that failed at any point: on how many drops, and its first failure."""
+    columns = [*SETTING, "scheme", "drop", "message"]
+    failed = pd.DataFrame(
+        [row for rows in parts for row in rows.loc[rows["status"] == "failed", columns].to_numpy()], columns=columns
+    )
+    by_scheme = failed.groupby("scheme", sort=False)
+    return by_scheme.head(1).assign(failed_drops=by_scheme["drop"].nunique().to_numpy())
 
 
 def convergence(rows: pd.DataFrame, sample: Sample) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue import SCHEMES, Pace, having
+from fluidisac.optimize.catalogue import Pace, having, traits
 from fluidisac.report import tables
 from fluidisac.report.statistics import Sample, plain
 
@@ -15,7 +15,7 @@ MOVING = (Pace.FAST, Pace.SLOW)
 
 def leader(verdict: pd.DataFrame, paces: Iterable[Pace]) -> pd.Series | None:
     """Of one design's rows, that of the scheme which delivers most at one of `paces`; None if none runs."""
-    rows = verdict[verdict["scheme"].isin([name for name, scheme in SCHEMES.items() if scheme.pace in paces])]
+    rows = verdict[[traits(name).pace in paces for name in verdict["scheme"]]]
     return rows.sort_values("delivered_db", ascending=False, kind="stable").iloc[0] if len(rows) else None
 
 
@@ -58,7 +58,7 @@ def with_fixed_antennas(verdict: pd.DataFrame, fixed: pd.DataFrame) -> pd.DataFr
     """Adds, for each moving scheme, the fewest antennas in `fixed` (from `hardware`) that deliver as much."""
 
     def fewest(row: pd.Series) -> float:
-        if not len(fixed) or SCHEMES[row["scheme"]].pace is Pace.NEVER:
+        if not len(fixed) or traits(row["scheme"]).pace is Pace.NEVER:
             return math.nan
         enough = (fixed["design"] == row["design"]) & (fixed["delivered_db"] >= row["delivered_db"])
         return float(fixed.loc[enough, "antennas"].min())

@@ -32,12 +32,14 @@ def run_job(job: dict[str, Any]) -> None:
                 raise InputError(f"{file}: changed during the run; run again")
 
 
-def main(description: str, log: str, threads: str) -> int:
+def main(description: str, threads: str) -> int:
+    """All that it prints goes to the job's log, from which the console takes the warnings and errors."""
     os.environ.update(FLUIDISAC_THREADS=threads, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MPLBACKEND="agg")
+    os.environ.update(TF_NUM_INTRAOP_THREADS=threads, TF_NUM_INTEROP_THREADS=threads)  # for a user's scheme
     job = json.loads(Path(description).read_bytes())
-    file = logging.FileHandler(log, "w", encoding="utf-8")
+    sys.stderr.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
     pattern = f"[{job['title']}] ".replace("%", "%%") + "%(message)s"
-    logging.basicConfig(format=pattern, handlers=[logging.StreamHandler(), file])
+    logging.basicConfig(format=pattern)
     logging.raiseExceptions = False  # on a full disk the log cannot be written either
     logging.getLogger("fluidisac").setLevel(logging.INFO)
     try:
@@ -51,10 +53,10 @@ def main(description: str, log: str, threads: str) -> int:
         logging.error("error: %s: %s; finished jobs are kept", error.filename or job["output"], error.strerror or error)
         return 1
     except Exception as error:
-        logging.exception("error: %s: %s", job["output"], error)
+        logging.exception("error: %s: %s: %s; its log has the traceback", job["title"], type(error).__name__, error)
         return 1
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    file.emit(logging.makeLogRecord({"msg": f"took {time.process_time():.1f} s of CPU and {peak_mb:.0f} MB"}))
+    logging.getLogger("fluidisac").info("took %.1f s of CPU and %.0f MB", time.process_time(), peak_mb)
     return 0
 
 

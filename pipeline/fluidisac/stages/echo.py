@@ -5,16 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from fluidisac.files.records import read_arrays, write_arrays
-from fluidisac.scene.panel import Panel
-from fluidisac.scene.settings import Station, Targets
+from fluidisac.files.records import write_arrays
+from fluidisac.scene.settings import Targets
+from fluidisac.stages.placed import Placed
 from fluidisac.trace.echo import echo_gains
 
 
-def run(out: Path, scene: Path, places: Path, station: Station, frequency_hz: float, targets: Targets) -> None:
-    placed = read_arrays(places)
-    panel, positions = Panel(placed["centre"], station), placed["positions"]
-    gains = echo_gains(scene, panel, frequency_hz, targets, positions)
+def run(out: Path, placed: Placed, targets: Targets, frequency_hz: float) -> None:
+    panel, positions = placed.panel, placed.positions
+    gains = echo_gains(placed.scene, panel, frequency_hz, targets, positions)
     if not gains.all():
         logging.warning("%d of %d targets are blocked", np.sum(gains == 0), len(gains))
     angles = np.column_stack(panel.angles_deg(positions - panel.centre))

@@ -25,6 +25,16 @@ from fluidisac.scene.store import read_scene
 from fluidisac.settings import Section
 from fluidisac.trace.rays import Rays
 
+MOST_OWN = 2  # users' schemes in the example, which has a panel for each
+
+
+class Subject(Section):
+    """What the tables are about."""
+
+    pool: Pool
+    system: System
+    headline: str
+
 
 class Ground(Section):
     scene: Path
@@ -50,36 +60,38 @@ def _pictures(ground: Ground, pool: Pool) -> Iterator[tuple[str, Figure]]:
     )
 
 
-def _example(rows: pd.DataFrame, pool: Pool, system: System, headline: str) -> Iterator[tuple[str, Figure]]:
+def _example(rows: pd.DataFrame, subject: Subject) -> Iterator[tuple[str, Figure]]:
     """The drop with the median gain, or the first that is solved if none is paired."""
-    compared = rows["scheme"].isin([*having("always"), headline])
+    headline = subject.headline
+    compared = rows["scheme"].isin([*having("always"), headline, *having("own", rows["scheme"])[:MOST_OWN]])
     solved = rows[(rows["status"] == "solved") & (rows["design"] == "nominal") & compared]
     own = solved[solved["scheme"] == headline].sort_values("gain_over_fpa_db", kind="stable")
     if len(own):
         index = int(own["drop"].iloc[own["gain_over_fpa_db"].count() // 2])
         designs = {row["scheme"]: design_of(row) for row in solved[solved["drop"] == index].to_dict("records")}
-        yield "example", example(next(drops(pool, range(index, index + 1))).problem(system), designs)
+        yield "example", example(next(drops(subject.pool, range(index, index + 1))).problem(subject.system), designs)
 
 
-def _results(tables: Path, pool: Pool, system: System, headline: str) -> Iterator[tuple[str, Figure]]:
-    rows = read_frame(tables, "drops")
+def _results(tables: Path, subject: Subject) -> Iterator[tuple[str, Figure]]:
+    rows, headline = read_frame(tables, "drops"), subject.headline
     if rows["drop"].nunique() >= FEWEST:
         yield "ladder", ladder(read_frame(tables, "verdict"), headline)
     if rows["gap_db"].notna().any():
         yield "distribution", curves.distribution(rows)
-    yield from _example(rows, pool, system, headline)
+    yield from _example(rows, subject)
     if len(sweeps := shown(read_frame(tables, "sweeps"))):
         yield from ((str(name), curves.sweep(own, str(name))) for name, own in sweeps.groupby("sweep"))
     if len(convergence := shown(read_frame(tables, "convergence"))):
         yield "convergence", curves.convergence(convergence)
-    stress, schemes = shown(read_frame(tables, "stress")), [*having("always"), *having("fitted"), headline]
+    stress = shown(read_frame(tables, "stress"))
+    schemes = [*having("always"), *having("fitted"), *having("own", rows["scheme"]), headline]
     if len(stress) and stress["scheme"].isin(schemes).any():
         yield "stress", curves.stress(stress, schemes)
 
 
-def run(out: Path, tables: Path, pool: Pool, system: System, headline: str, ground: Ground | None) -> None:
+def run(out: Path, tables: Path, subject: Subject, ground: Ground | None) -> None:
     out.mkdir()
     with style.styled():
-        for figures in (_pictures(ground, pool) if ground else iter(()), _results(tables, pool, system, headline)):
+        for figures in (_pictures(ground, subject.pool) if ground else iter(()), _results(tables, subject)):
             for name, figure in figures:
                 style.save(figure, out, name)

@@ -14,15 +14,16 @@ from fluidisac.files import notes
 from fluidisac.files.records import read_arrays
 from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.report import curves, style
+from fluidisac.report.benchmark import benchmark
 from fluidisac.report.frames import read_frame
 from fluidisac.report.page import write_page
-from fluidisac.report.sentences import sentences
+from fluidisac.report.sentences import failure, sentences
 from fluidisac.report.statistics import shown, stored
 from fluidisac.scene.model import Scene
 from fluidisac.scene.store import read_scene
 from fluidisac.settings import Section
 
-TABLES = ("verdict", "hardware", "summary", "sites", "sweeps", "convergence", "stress", "retrace")
+TABLES = ("verdict", "hardware", "summary", "sites", "sweeps", "convergence", "stress", "retrace", "benchmark")
 CSV: Any = {"index": False, "float_format": "%.10g", "lineterminator": "\n"}
 
 
@@ -64,14 +65,20 @@ def _warnings(site: SiteResults, scene: Scene | None) -> list[str]:
     return [*notes.sentences(scene.warnings if scene else {}), *placed]
 
 
+def _failures(site: SiteResults) -> list[str]:
+    drops = read_frame(site.tables, "verdict")["drops"].max()
+    return [failure(row, drops) for _, row in read_frame(site.tables, "failures").iterrows()]
+
+
 def _write_opening(out: Path, sites: dict[str, SiteResults], scenes: dict[str, Scene]) -> dict[str, Any]:
-    """For each site, the sentences of its verdict and its warnings."""
+    """For each site, the sentences of its verdict, its warnings and its failures."""
     answers = {
         name: sentences(read_frame(site.tables, "verdict"), read_frame(site.tables, "hardware"))
         for name, site in sites.items()
     }
     warnings = {name: _warnings(site, scenes.get(name)) for name, site in sites.items()}
-    document = {"format_version": FORMAT_VERSION, "sites": answers, "warnings": warnings}
+    failures = {name: _failures(site) for name, site in sites.items()}
+    document = {"format_version": FORMAT_VERSION, "sites": answers, "warnings": warnings, "failures": failures}
     (out / "verdict.json").write_text(json.dumps(document, ensure_ascii=False, indent=2) + "\n", "utf-8")
     return document
 
@@ -87,5 +94,7 @@ def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[
             shutil.copyfile(figure, out / "figures" / f"{name}-{figure.name}")
     with style.styled():
         style.save(curves.comparison(shown(tables["summary"]), headline), out / "figures", "comparison")
+        if len(ranked := shown(tables["benchmark"])):
+            style.save(benchmark(ranked, list(tables["verdict"]["scheme"])), out / "figures", "benchmark")
     scenes = {name: read_scene(site.scene) for name, site in sites.items() if site.scene}
     write_page(out, tables, _write_opening(out, sites, scenes), scenes, headline, settings)

@@ -9,14 +9,19 @@ from fluidisac.files.records import write_arrays
 from fluidisac.scene.place import place_group
 from fluidisac.scene.settings import Station, Targets, Users
 from fluidisac.scene.store import read_scene
+from fluidisac.settings import Section
 
 
-def run(
-    out: Path, scene: Path, station: Station, indoors: bool, users: Users | None = None, targets: Targets | None = None
-) -> None:
+class Where(Section):
+    scene: Path
+    station: Station
+    indoors: bool
+
+
+def run(out: Path, where: Where, users: Users | None = None, targets: Targets | None = None) -> None:
     group, name, notes = users or targets, "users" if users else "targets", Notes()
     assert group
-    centre, positions = place_group(group, station, read_scene(scene), indoors=indoors, notes=notes)
+    centre, positions = place_group(group, where.station, read_scene(where.scene), indoors=where.indoors, notes=notes)
     if group.file or (targets and targets.positions_m):
         idle = group.changed("count", "distance_m", "sector_deg", "seed")
         notes.name("keys with no effect on listed places", (f"{name}.{key}" for key in idle))

@@ -2,12 +2,10 @@
 
 from pathlib import Path
 
-from fluidisac.files.records import read_arrays, write_arrays
-from fluidisac.scene.panel import Panel
-from fluidisac.scene.settings import Station
+from fluidisac.files.records import write_arrays
+from fluidisac.stages.placed import Placed
 from fluidisac.trace.render import render
 
 
-def run(out: Path, scene: Path, users: Path, station: Station) -> None:
-    places = read_arrays(users)
-    write_arrays(out, **render(scene, Panel(places["centre"], station), places["positions"]))
+def run(out: Path, users: Placed) -> None:
+    write_arrays(out, **render(users.scene, users.panel, users.positions))

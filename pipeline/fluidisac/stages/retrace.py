@@ -9,35 +9,20 @@ from fluidisac.channel.model import channel
 from fluidisac.channel.statistical import SPEED_OF_LIGHT
 from fluidisac.evaluate.designs import solved_designs
 from fluidisac.evaluate.drops import Pool
-from fluidisac.files.records import read_arrays, write_rows
+from fluidisac.files.records import write_rows
 from fluidisac.optimize.problem import sinr
 from fluidisac.progress import progress
-from fluidisac.scene.panel import Panel
-from fluidisac.scene.settings import Station
-from fluidisac.trace.settings import Tracing
-from fluidisac.trace.tracer import Tracer
+from fluidisac.stages.trace import Link
 
 
-def run(
-    out: Path,
-    scene: Path,
-    users: Path,
-    station: Station,
-    frequency_hz: float,
-    tracing: Tracing,
-    pool: Pool,
-    solutions: list[Path],
-    drops: int,
-) -> None:
-    places, rows, designs = read_arrays(users), [], list(solved_designs(pool, solutions, range(drops)))
-    tracer = Tracer(scene, Panel(places["centre"], station), frequency_hz, tracing)
+def run(out: Path, link: Link, pool: Pool, solutions: list[Path], drops: int) -> None:
+    rows, designs, tracer = [], list(solved_designs(pool, solutions, range(drops))), link.tracer()
     for drop, design, positions, beams in progress(designs, len(designs), "designs"):
-        rays = tracer.trace(
-            places["positions"][drop.users], tracer.panel.points(positions * SPEED_OF_LIGHT / frequency_hz)
-        )
+        antennas = tracer.panel.points(positions * SPEED_OF_LIGHT / link.frequency_hz)
+        rays = tracer.trace(link.users.positions[drop.users], antennas)
         model = channel(drop.paths, positions)
         real = np.zeros_like(model)
-        np.add.at(real, (rays.receiver, rays.source), path_gains(rays, frequency_hz))
+        np.add.at(real, (rays.receiver, rays.source), path_gains(rays, link.frequency_hz))
         errors = np.mean(abs(real - model) ** 2, axis=1) / [user.power for user in drop.paths]
         ratios = {
             "model_error_db": errors.mean(),

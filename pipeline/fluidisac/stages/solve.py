@@ -1,6 +1,7 @@
 """Solves a block of drops with one scheme at each of some points, and judges its layouts over the band."""
 
 import logging
+import time
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +11,24 @@ from fluidisac.evaluate.drops import SUBCARRIERS, Drop, Pool, drops
 from fluidisac.evaluate.fits import Fit, read_fits
 from fluidisac.evaluate.settings import Point
 from fluidisac.files.records import write_rows
+from fluidisac.optimize.own.function import Own, load_function
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import run_guarded
 from fluidisac.progress import progress
+from fluidisac.settings import Section
 
 
-def _row(drop: Drop, point: Point, scheme: str, optimiser: Optimiser, fit: Fit | None) -> dict[str, Any]:
+class Method(Section):
+    scheme: str | Own
+    optimiser: Optimiser
+    fitted: Path | None  # the layouts of a fitted scheme
+
+
+def _row(drop: Drop, point: Point, method: Method, fit: Fit | None) -> dict[str, Any]:
     problem, fitted = drop.problem(point.system), fit.layouts[drop.fold][None] if fit else None
-    solution = run_guarded(problem, scheme, optimiser, point.robust, drop.pool.seed, fitted)
+    started = time.process_time()
+    solution = run_guarded(problem, method.scheme, method.optimiser, point.robust, drop.pool.seed, fitted)
+    cpu_s = time.process_time() - started
     if solution.status == "failed":
         logging.warning("drop %d failed, and is counted as such: %s", drop.index, solution.message)
     shift = drop.pool.rng(SUBCARRIERS, drop.index).random()
@@ -32,23 +43,19 @@ def _row(drop: Drop, point: Point, scheme: str, optimiser: Optimiser, fit: Fit |
         "delivered_share": shares.mean(),
         "served_share": (shares > 0).mean(),
         "fit_sd_db": fit.sd_db if fit else 0.0,
+        "_cpu_s": cpu_s,
+        "_fit_cpu_s": float(fit.cpu_s) if fit else 0.0,
     } | as_row(solution, arrays=not point.sweep)
 
 
-def run(
-    out: Path,
-    pool: Pool,
-    points: list[Point],
-    scheme: str,
-    optimiser: Optimiser,
-    fitted: Path | None,
-    block: tuple[int, int],
-) -> None:
+def run(out: Path, pool: Pool, points: list[Point], method: Method, block: tuple[int, int]) -> None:
     """A fitted scheme is solved only at the points that its fit did not leave out."""
-    fits, indices = read_fits(fitted) if fitted else {}, range(*block)
-    points = [point for point in points if not fitted or point.label in fits]
+    if isinstance(method.scheme, Own):
+        load_function(method.scheme)  # a library that this machine lacks must not be cached as failed drops
+    fits, indices = read_fits(method.fitted) if method.fitted else {}, range(*block)
+    points = [point for point in points if not method.fitted or point.label in fits]
     rows = [
-        _row(drop, point, scheme, optimiser, fits.get(point.label))
+        _row(drop, point, method, fits.get(point.label))
         for drop in progress(drops(pool, indices), len(indices), "drops")
         for point in points
     ]

@@ -7,29 +7,30 @@ import numpy as np
 from fluidisac.evaluate.designs import solved_designs
 from fluidisac.evaluate.drops import ERRORS, Pool
 from fluidisac.evaluate.settings import Stress, System
-from fluidisac.evaluate.stress import across_band, under_errors
+from fluidisac.evaluate.stress import Design, across_band, under_errors
 from fluidisac.files.records import write_rows
 from fluidisac.optimize.settings import Robustness
 from fluidisac.progress import progress
+from fluidisac.settings import Section
 
 
-def run(
-    out: Path,
-    pool: Pool,
-    solutions: Path,
-    system: System,
-    robust: Robustness | None,
-    settings: Stress,
-    block: tuple[int, int],
-) -> None:
+class Solved(Section):
+    """Solutions, and what they were designed for."""
+
+    solutions: Path
+    system: System
+    robust: Robustness | None
+
+
+def run(out: Path, pool: Pool, solved: Solved, settings: Stress, block: tuple[int, int]) -> None:
     offsets = (np.linspace(-0.5, 0.5, settings.subcarriers) * pool.bandwidth_hz * (settings.subcarriers > 1)).tolist()
-    rows, designs = [], list(solved_designs(pool, [solutions], range(*block)))
-    for drop, design, positions, beams in progress(designs, len(designs), "designs"):
-        problem, rng = drop.problem(system), pool.rng(ERRORS, drop.index)
+    rows, designs = [], list(solved_designs(pool, [solved.solutions], range(*block)))
+    for drop, kind, positions, beams in progress(designs, len(designs), "designs"):
+        design = Design(drop.problem(solved.system), positions, beams)
         for error, level, outcome in (
-            *under_errors(problem, positions, beams, settings, rng),
-            *across_band(problem, positions, beams, robust if design == "robust" else None, offsets),
+            *under_errors(design, settings, pool.rng(ERRORS, drop.index)),
+            *across_band(design, solved.robust if kind == "robust" else None, offsets),
         ):
-            where = {"drop": drop.index, "target": drop.target, "design": design, "error": error, "level": float(level)}
+            where = {"drop": drop.index, "target": drop.target, "design": kind, "error": error, "level": float(level)}
             rows.append(where | outcome._asdict())
     write_rows(out, rows)

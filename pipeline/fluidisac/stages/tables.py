@@ -14,13 +14,21 @@ from fluidisac.evaluate.drops import Pool, folds
 from fluidisac.evaluate.radar import detection_probability, radar_gain
 from fluidisac.evaluate.settings import Radar, System
 from fluidisac.files.records import read_arrays, read_rows
-from fluidisac.report import tables, verdict
+from fluidisac.report import ranking, tables, verdict
 from fluidisac.report.frames import write_frame
 from fluidisac.report.statistics import Sample
 from fluidisac.settings import Section
 
 FIRST = ["design", "scheme", "drop", "status", "radar_snr_db", "gap_db"]  # of the columns of the drops
 Files = dict[str, list[Path]]  # by scheme
+
+
+class Receiver(Section):
+    """The radar's."""
+
+    radar: Radar
+    noise_w: float
+    sampled_targets: bool  # the targets were drawn at random, so the intervals cover them
 
 
 class Outputs(Section):
@@ -34,6 +42,7 @@ class Outputs(Section):
     stressed: Files
     converged: Files
     retraced: Files
+    timed: bool  # whether their CPU times become a table
 
     def read(self, files: Mapping[str, list[Path]], omit: Sequence[str] = ()) -> pd.DataFrame:
         parts = (
@@ -63,10 +72,10 @@ class _Sensing:
         return tables.paired(rows.assign(blocked=self.echoes[rows["target"]] == 0, detection_probability=detection))
 
 
-def _sensing(pool: Pool, system: System, radar: Radar, noise_w: float) -> _Sensing:
-    placed = isinstance(pool.targets, Path)
+def _sensing(pool: Pool, system: System, receiver: Receiver) -> _Sensing:
+    placed, radar = isinstance(pool.targets, Path), receiver.radar
     echoes = read_arrays(str(pool.targets))["gains"] if placed else 10 ** np.array([radar.reflection_db / 10])
-    snr = np.where(echoes > 0, radar_gain(echoes, radar, noise_w), np.nan) * pool.power_w
+    snr = np.where(echoes > 0, radar_gain(echoes, radar, receiver.noise_w), np.nan) * pool.power_w
     return _Sensing(echoes, 10 * np.log10(snr), radar, system.antennas)
 
 
@@ -106,10 +115,10 @@ def _main(solved: pd.DataFrame, grown: pd.DataFrame, antennas: int, sample: Samp
     }
 
 
-def _sweeps(outputs: Outputs, solved: pd.DataFrame, sensing: _Sensing, sample: Sample) -> pd.DataFrame:
+def _sweeps(repeats: dict[str, float], solved: pd.DataFrame, swept: pd.DataFrame, sample: Sample) -> pd.DataFrame:
     nominal = solved[solved["design"] == "nominal"]
-    points = [nominal.assign(sweep=sweep, value=value) for sweep, value in outputs.repeats.items()]
-    points += [sensing.scored(outputs.read(outputs.swept, ARRAYS))] if outputs.swept else []
+    points = [nominal.assign(sweep=sweep, value=value) for sweep, value in repeats.items()]
+    points += [swept] if len(swept) else []
     if not points:
         return pd.DataFrame()
     rows = pd.concat(points).sort_values(["sweep", "value"])
@@ -125,15 +134,16 @@ def _stress(outputs: Outputs, solved: pd.DataFrame, sensing: _Sensing, sample: S
     return pd.concat(parts)
 
 
-def run(
-    out: Path, pool: Pool, system: System, radar: Radar, radar_noise_w: float, sampled_targets: bool, outputs: Outputs
-) -> None:
-    sensing = _sensing(pool, system, radar, radar_noise_w)
+def run(out: Path, pool: Pool, system: System, receiver: Receiver, outputs: Outputs) -> None:
+    sensing = _sensing(pool, system, receiver)
     solved = sensing.scored(outputs.read(outputs.main)).sort_values("design", kind="stable")
-    sample = _sample(solved, pool, sampled_targets)
+    sample = _sample(solved, pool, receiver.sampled_targets)
+    swept = sensing.scored(outputs.read(outputs.swept, ARRAYS)) if outputs.swept else solved[:0]
     frames = _main(solved, outputs.read(outputs.grown, ARRAYS), system.antennas, sample)
     frames["sites"] = _site(pool, sensing.echoes)
-    frames["sweeps"] = _sweeps(outputs, solved, sensing, sample)
+    frames["sweeps"] = _sweeps(outputs.repeats, solved, swept, sample)
+    frames["failures"] = tables.failures([solved, swept])
+    frames["benchmark"] = ranking.ranking(frames["verdict"], solved) if outputs.timed else pd.DataFrame()
     frames["stress"] = _stress(outputs, solved, sensing, sample)
     frames["retrace"] = outputs.read(outputs.retraced)
     if len(traces := outputs.read(outputs.converged)):

@@ -14,7 +14,7 @@ from fluidisac.files.ownership import discard_damaged
 from fluidisac.files.storage import FORMAT_VERSION, checksum, is_whole
 from fluidisac.files.text import check_size
 from fluidisac.scene.inspect import source_files
-from fluidisac.study.code import code_digest
+from fluidisac.study.code import code_digest, scheme_sources, versions
 
 SUFFIXES = {  # of each stage's output; a folder has none
     "scene": "",
@@ -56,18 +56,23 @@ class Cache:
         self._files: dict[Path, dict[str, str]] = {}
 
     def _digests(self, path: Path) -> dict[str, str]:
-        """Of a user's file and of the meshes that it names."""
+        """Of a user's file, and of the meshes that it names or the modules that it imports."""
         if path not in self._files:
             check_size(path, limits.MAP_BYTES)
-            self._files[path] = {str(file): checksum(file) for file in source_files(path)}
+            files = scheme_sources(path).files if path.suffix == ".py" else source_files(path)
+            self._files[path] = {str(file): checksum(file) for file in files}
         return self._files[path]
+
+    def _content(self, path: Path) -> str:
+        libraries = versions(scheme_sources(path).libraries) if path.suffix == ".py" else []
+        return _digest([*self._digests(path).values(), *libraries])
 
     def portable(self, value: Any) -> Any:
         """As plain values that are the same in any folder: a file is its name and a digest of its content."""
 
         def convert(item: Any) -> Any:
             if isinstance(item, Path):
-                return {"name": item.name, "digest": _digest(list(self._digests(item).values()))}
+                return {"name": item.name, "digest": self._content(item)}
             return f"{item.stage}/{item.entry}" if isinstance(item, Job) else item.model_dump()
 
         return json.loads(json.dumps(value, default=convert))

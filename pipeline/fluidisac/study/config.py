@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from fluidisac import limits
 from fluidisac.channel.statistical import Statistical
@@ -24,6 +24,8 @@ from fluidisac.evaluate.settings import (
     System,
 )
 from fluidisac.optimize.catalogue import SCHEMES, having
+from fluidisac.optimize.own.function import Own, name_of
+from fluidisac.optimize.own.naming import read_scheme
 from fluidisac.optimize.problem import check_fit
 from fluidisac.optimize.settings import Optimiser, Robustness
 from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
@@ -49,9 +51,9 @@ def _no_braces(path: Path) -> Path:
 
 Name = Annotated[str, BeforeValidator(plain_name)]
 if TYPE_CHECKING:
-    Scheme = str
+    Scheme = str | Own
 else:
-    Scheme = Literal[*SCHEMES]
+    Scheme = Annotated[Literal[*SCHEMES] | Own, PlainValidator(read_scheme)]
 
 
 class Retrace(Section):
@@ -101,7 +103,7 @@ class Config(Section):
     seed: int = Field(0, ge=0)
     """Seeds the statistical channels, the drops, the schemes and the errors."""
     schemes: Annotated[list[Scheme], Listed, Distinct] = Field(list(SCHEMES), min_length=1)
-    """`fpa` runs even if it is not listed."""
+    """`fpa` runs even if it is not listed. [Your own](your-scheme.md) are written `FILE.py:FUNCTION`."""
     cache: Annotated[Path, AfterValidator(_no_braces)] = Path("results/_cache")
     """Where every stage's output is kept, relative to the working folder. Folders may share one."""
     system: System = System()
@@ -119,16 +121,24 @@ class Config(Section):
     """Adds the stress tests."""
     retrace: Retrace | None = None
     """Adds the check with real antennas at traced sites."""
+    benchmark: bool = False
+    """Adds a table and a figure of what each scheme delivers against its CPU time, which does not repeat exactly."""
 
     @property
-    def all_schemes(self) -> list[str]:
+    def _chosen(self) -> list[Scheme]:
         retraced = [self.retrace.scheme] if self.retrace and self.retrace.scheme else []
         return list(dict.fromkeys([*having("always"), *self.schemes, *retraced]))
 
     @property
+    def all_schemes(self) -> dict[str, Scheme]:
+        """By name."""
+        return {name_of(scheme): scheme for scheme in self._chosen}
+
+    @property
     def headline(self) -> str:
         """The scheme that the report's details are about."""
-        return next(iter(having("headline", self.schemes)), self.schemes[-1])
+        names = list(map(name_of, self.schemes))
+        return next(iter(having("headline", names)), names[-1])
 
     def main_points(self) -> list[Point]:
         return [Point(system=self.system, robust=robust) for robust in dict.fromkeys([None, self.robust])]
@@ -149,6 +159,20 @@ class Config(Section):
                 change = {"system": system.model_copy(update={"antennas": count}), "sweep": "antennas", "value": count}
                 points += [Point.model_validate(dict(point) | change) for point in self.main_points()]
         return points
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
+        for scheme in self._chosen:
+            if (
+                isinstance(other := self.all_schemes[name_of(scheme)], Own)
+                and isinstance(scheme, Own)
+                and other != scheme
+            ):
+                raise ValueError(
+                    f"schemes: {scheme.file} and {other.file} both name their function {scheme.function}, "
+                    "and results call a scheme by that name; rename one"
+                )
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

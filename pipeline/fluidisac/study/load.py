@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from fluidisac.errors import InputError
 from fluidisac.files.documents import read_yaml
+from fluidisac.optimize.own.naming import spelt
 from fluidisac.settings import suggestion, validate
 from fluidisac.study.config import Config, plain_name
 from fluidisac.study.folders import workflow_folder
@@ -39,9 +40,25 @@ def anchored(site: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     }
 
 
+def _located(scheme: Any, folder: Path) -> Any:
+    """A user's scheme with its file looked up as a site's is, or else among the shipped ones. Also a list of them."""
+    if isinstance(scheme, list):
+        return [_located(one, folder) for one in scheme]
+    file, _, function = spelt(scheme).rpartition(":")
+    return f"{_find(file.strip(), folder, Path(), workflow_folder())}:{function}" if file else scheme
+
+
+def _with_schemes_located(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    if "schemes" in values:
+        values = values | {"schemes": _located(values["schemes"], folder)}
+    if isinstance(retrace := values.get("retrace"), dict) and "scheme" in retrace:
+        values = values | {"retrace": retrace | {"scheme": _located(retrace["scheme"], folder)}}
+    return values
+
+
 def _layers(source: str, values: dict[str, Any], folder: Path) -> list[Layer]:
     """Those of the site files that `values` name, then its own."""
-    layers, sites = [], {}
+    layers, sites, values = [], {}, _with_schemes_located(values, folder)
     if not isinstance(values.get("sites"), dict):
         return [Layer(source, values)]
     for name, given in values["sites"].items():

@@ -7,7 +7,8 @@ from fluidisac import limits
 from fluidisac.errors import naming
 from fluidisac.evaluate.settings import Point, watts
 from fluidisac.files.points import read_points
-from fluidisac.optimize.catalogue import SCHEMES, Pace, having
+from fluidisac.optimize.catalogue import Pace, having, traits
+from fluidisac.optimize.own.function import name_of
 from fluidisac.scene.inspect import known_materials
 from fluidisac.scene.materials import check_bands
 from fluidisac.study.cache import Cache, Job
@@ -23,7 +24,8 @@ class _SitePlan:
         self.schemes = config.all_schemes
         self.context = f"{source}: site {name}: "
         self.frequency_hz = self.site.frequency_hz or config.radio.frequency_hz
-        self.link: dict[str, Any] = {}  # the arguments of tracing, at a traced site
+        self.scene: Job | None = None
+        self.link: dict[str, Any] = {}  # a `stages.trace.Link`, at a traced site
         self.ground: dict[str, Any] | None = None  # what its pictures are made from
         self.places: list[Job] = []
         self.channels = self._traced() if self.site.scene else self._statistical()
@@ -50,47 +52,51 @@ class _SitePlan:
         provenance = self.cache.portable({"statistical": self.site.statistical, "seed": self.config.seed})
         return self.add("channels", source=(self.site.statistical, self.config.seed), provenance=provenance)
 
-    def _place(self, group: str, where: dict[str, Any]) -> Job:
+    def _placed(self, group: str) -> dict[str, Any]:
+        """A `stages.placed.Placed`, of the users or the targets."""
+        where = {"scene": self.scene, "station": self.site.station}
         listed = {group: getattr(self.site, group)}
-        self.places.append(self.add("place", group, **where, **listed, indoors=self.site.indoors))
-        return self.places[-1]
+        self.places.append(self.add("place", group, where=where | {"indoors": self.site.indoors}, **listed))
+        return where | {"places": self.places[-1]}
 
     def _traced(self) -> Job:
         site, tracing = self.site, self.config.tracing
         assert site.scene
         with naming(self.context.removesuffix(": ")):
             check_bands(known_materials(site.scene), self.frequency_hz)
-        where = {"scene": self.add("scene", settings=site.scene), "station": site.station}
-        users = self._place("users", where)
-        self.link = where | {"users": users, "frequency_hz": self.frequency_hz, "tracing": tracing}
+        self.scene = self.add("scene", settings=site.scene)
+        users, where = self._placed("users"), {"scene": self.scene, "station": site.station}
+        self.link = {"users": users, "frequency_hz": self.frequency_hz, "tracing": tracing}
         count = len(read_points(site.users.file, limits.SITE_USERS)) if site.users.file else site.users.count
         ranges = [(start, min(start + BLOCK_USERS, count)) for start in range(0, count, BLOCK_USERS)]
-        blocks = [self.add("trace", f"users {a} to {b - 1}", **self.link, block=(a, b)) for a, b in ranges]
-        self.ground = where | {"rays": blocks[0], "view": self.add("render", **where, users=users)}
+        blocks = [self.add("trace", f"users {a} to {b - 1}", link=self.link, block=(a, b)) for a, b in ranges]
+        self.ground = where | {"rays": blocks[0], "view": self.add("render", users=users)}
         settings = {"scene": site.scene, "station": site.station, "users": site.users, "tracing": tracing}
         source = where | {"blocks": blocks, "frequency_hz": self.frequency_hz}
         return self.add("channels", source=source, provenance=self.cache.portable(settings))
 
     def _echoes(self) -> Job:
-        where = {"scene": self.link["scene"], "station": self.site.station}
-        places = self._place("targets", where)
-        return self.add("echo", **where, targets=self.site.targets, places=places, frequency_hz=self.frequency_hz)
+        return self.add(
+            "echo", placed=self._placed("targets"), targets=self.site.targets, frequency_hz=self.frequency_hz
+        )
 
     def _solve(
-        self, scheme: str, points: list[Point], detail: str, start: Sequence[Point] = (), to_match: int | None = None
+        self, name: str, points: list[Point], detail: str, start: Sequence[Point] = (), to_match: int | None = None
     ) -> list[Job]:
-        """A fitted scheme is first fitted at `start`, and goes on from those layouts. See `stages.fit`."""
-        config, traits, fitted = self.config, SCHEMES[scheme], None
-        if traits.fitted:
-            search = {"count": config.static.training_drops, "effort": config.optimiser.effort, "to_match": to_match}
-            fitted = self.add("fit", scheme + detail, pool=self.pool, points=[*start, *points], scheme=scheme, **search)
-        optimiser = {key: value for key, value in config.optimiser if key in ("solver", *traits.reads)}
-        return self.blocks("solve", scheme + detail, points=points, scheme=scheme, optimiser=optimiser, fitted=fitted)
+        """A fitted scheme is first fitted at `start`, and goes on from those layouts."""
+        config, fitted = self.config, None
+        if traits(name).fitted:
+            search = {"scheme": name, "training_drops": config.static.training_drops, "to_match": to_match}
+            search["effort"] = config.optimiser.effort
+            fitted = self.add("fit", name + detail, pool=self.pool, points=[*start, *points], search=search)
+        optimiser = {key: value for key, value in config.optimiser if key in ("solver", *traits(name).reads)}
+        method = {"scheme": self.schemes[name], "optimiser": optimiser, "fitted": fitted}
+        return self.blocks("solve", name + detail, points=points, method=method)
 
     def _grown(self) -> dict[str, list[Job]]:
         """The fitted scheme with more antennas, if there is a moving one for it to match."""
         points, antennas = self.config.grown_points(), self.config.system.antennas
-        if not points or all(SCHEMES[scheme].pace is Pace.NEVER for scheme in self.schemes):
+        if not points or all(traits(scheme).pace is Pace.NEVER for scheme in self.schemes):
             return {}
         fitted = having("fitted", self.schemes)[:1]
         return {scheme: self._solve(scheme, points, " with more antennas", to_match=antennas) for scheme in fitted}
@@ -103,9 +109,7 @@ class _SitePlan:
             "stress",
             f"{scheme}, drops {block[0]} to {block[1] - 1}",
             pool=self.pool,
-            solutions=solved,
-            system=config.system,
-            robust=config.robust,
+            solved={"solutions": solved, "system": config.system, "robust": config.robust},
             settings=config.stress.model_dump() | {"csi_error_db": levels},
             block=block,
         )
@@ -115,17 +119,16 @@ class _SitePlan:
         if not config.convergence:
             return {}
         system, solver = config.system.model_dump(exclude={"antennas"}), config.optimiser.solver
-        return {"ao": self.blocks("converge", "ao", system=system, settings=config.convergence, solver=solver)}
+        runs = {"system": system, "settings": config.convergence, "solver": solver}
+        return {"ao": self.blocks("converge", "ao", runs=runs)}
 
     def _retrace(self, main: dict[str, list[Job]]) -> dict[str, list[Job]]:
         if not (self.config.retrace and self.link):
             return {}
-        drops, scheme = (
-            min(self.config.retrace.drops, self.config.drops),
-            self.config.retrace.scheme or self.config.headline,
-        )
+        drops = min(self.config.retrace.drops, self.config.drops)
+        scheme = name_of(self.config.retrace.scheme or self.config.headline)
         solutions = [job for job in main[scheme] if job.description["arguments"]["block"][0] < drops]
-        return {scheme: [self.add("retrace", **self.link, pool=self.pool, solutions=solutions, drops=drops)]}
+        return {scheme: [self.add("retrace", link=self.link, pool=self.pool, solutions=solutions, drops=drops)]}
 
     def results(self) -> dict[str, Any]:
         config, points = self.config, self.config.sweep_points()
@@ -142,16 +145,15 @@ class _SitePlan:
             "stressed": {name: [self._stress(name, job) for job in main[name]] for name in main if config.stress},
             "converged": self._converge(),
             "retraced": self._retrace(main),
+            "timed": config.benchmark,
         }
         targets = self.site.targets
-        radar = {"radar": config.radar, "radar_noise_w": config.radio.thermal_noise_w}
         sampled = bool(targets and not (targets.file or targets.positions_m))
-        tables = self.add(
-            "tables", pool=self.pool, system=config.system, **radar, sampled_targets=sampled, outputs=outputs
-        )
-        drawn = {"pool": self.pool, "system": config.system, "headline": config.headline, "ground": self.ground}
-        figures = self.add("figures", tables=tables, **drawn)
-        return {"tables": tables, "figures": figures, "scene": self.link.get("scene"), "places": self.places}
+        receiver = {"radar": config.radar, "noise_w": config.radio.thermal_noise_w, "sampled_targets": sampled}
+        tables = self.add("tables", pool=self.pool, system=config.system, receiver=receiver, outputs=outputs)
+        subject = {"pool": self.pool, "system": config.system, "headline": config.headline}
+        figures = self.add("figures", tables=tables, subject=subject, ground=self.ground)
+        return {"tables": tables, "figures": figures, "scene": self.scene, "places": self.places}
 
 
 def plan_study(config: Config, sources: dict[str, str]) -> tuple[Cache, Job, dict[str, Job]]:

@@ -5,7 +5,6 @@ import json
 import os
 import shlex
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,15 +16,15 @@ from snakemake.io import ancient
 from fluidisac.errors import InputError
 from fluidisac.files.ownership import is_as_delivered
 from fluidisac.files.storage import atomic
-from fluidisac.study.cache import SUFFIXES, Job
+from fluidisac.optimize.own.function import Own, probe
+from fluidisac.study.cache import Job
 from fluidisac.study.console import print_verdict
 from fluidisac.study.folders import CONFIG_FILES_VARIABLE
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 
-TABLES = ("verdict", "hardware", "summary", "sites", "drops", "sweeps", "convergence", "stress", "retrace")
+TABLES = ("verdict", "hardware", "summary", "sites", "drops", "sweeps", "convergence", "stress", "retrace", "benchmark")
 PAGE_FILES = (*(f"{table}.csv" for table in TABLES), "verdict.json", "drops.parquet", "figures", "report.html")
-LOGS = Path("results/_logs")
 DESCRIPTIONS = Path(".snakemake/fluidisac")
 
 
@@ -48,11 +47,11 @@ def _ending_on_error() -> Iterator[None]:
 class Study:
     """Validates the config and plans the jobs, before Snakemake builds its graph."""
 
-    command = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-    command += " -P -m fluidisac.stages {params.job:q} {log:q} {threads}"
+    _python = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
+    command = "exec " + _python + " -P -m fluidisac.stages {params.job:q} {threads} > {log:q} 2>&1"
 
     def __init__(self, workflow: Any) -> None:
-        self._workflow, self._started, self._failed, self._repaired = workflow, time.time(), False, False
+        self._workflow, self.failed, self._repaired = workflow, False, False
         with _ending_on_error():
             self._plan(workflow.config_settings)
         if workflow.is_main_process and workflow.local_exec and "mem_mb" not in workflow.global_resources:
@@ -67,19 +66,22 @@ class Study:
 
     def _conclude(self) -> None:
         """At exit, as Snakemake prints more after `onsuccess`, and skips that when nothing was to be done."""
-        if self._executing and not self._failed and all(Path(target).exists() for target in self.targets):
+        if self._executing and not self.failed and all(Path(target).exists() for target in self.targets):
             print_verdict(self.folder)
 
     def _plan(self, given: Any) -> None:
         files = [*given.configfiles, *map(Path, json.loads(os.environ.get(CONFIG_FILES_VARIABLE, "[]")))]
         config, sources = load_config(files, given.config)
         self.cache, page, datasets = plan_study(config, sources)
+        if self._workflow.is_main_process and not page.output.exists():
+            for scheme in config.all_schemes.values():
+                if isinstance(scheme, Own):
+                    probe(scheme)
         self.folder = Path("results", config.study)
         self._copies = {name: str(page.output / name) for name in PAGE_FILES}
         self._copies |= {f"channels/{name}.nc": str(job.output) for name, job in datasets.items()}
         self.key = self.cache.key("publish", {"page": page})
         self.marker = self.folder / f".published-{self.key}"
-        self.results = [str(self.folder / name) for name in self._copies]
         about = {"stage": "publish", "title": "publish", "context": "", "output": str(self.marker), "files": {}}
         inputs = sorted({str(job.output) for job in (page, *datasets.values())})
         description = about | {"inputs": inputs, "arguments": {"copies": self._copies}}
@@ -103,44 +105,37 @@ class Study:
 
     @property
     def targets(self) -> list[str]:
-        return [*self.results, str(self.marker)]
+        return [*self.results_but(), str(self.marker)]
 
-    def _job(self, stage: str, wildcards: Any) -> Job:
+    def results_but(self, *names: str) -> list[str]:
+        return [str(self.folder / name) for name in self._copies if name not in names]
+
+    def cached(self, stage: str, suffix: str = "") -> str:
+        """A rule's output. Its wildcard `stage` has one value, so that the rules can share their log and params."""
+        return str(self.cache.folder / f"{{stage,{stage}}}" / f"{{entry}}{suffix}")
+
+    def _job(self, wildcards: Any) -> Job:
         self._repair()
-        return self.cache.jobs[stage, wildcards.get("entry", "")]
+        return self.cache.jobs[wildcards.get("stage", "publish"), wildcards.get("entry", "")]
 
-    def inputs(self, stage: str) -> Callable[[Any], list[Any]]:
-        """Their names say what they hold, so their times do not matter."""
-        return lambda wildcards: ancient(self._job(stage, wildcards).inputs)
+    def made_by(self, stage: str) -> Callable[[Any], list[Any]]:
+        """A rule's inputs from that stage. Their names say what they hold, so their times do not matter."""
 
-    def output(self, stage: str) -> str:
-        return str(self.cache.folder / stage / ("{entry}" + SUFFIXES[stage]))
+        def entries(wildcards: Any) -> list[Any]:
+            paths = self._job(wildcards).inputs
+            return ancient([path for path in paths if Path(path).is_relative_to(self.cache.folder / stage)])
 
-    def log(self, stage: str) -> str:
-        return str(LOGS / stage / ("{entry}.log" if stage in SUFFIXES else f"{self.folder.name}.log"))
+        return entries
 
-    def describe(self, stage: str) -> Callable[[Any, Any], str]:
+    def describe(self, wildcards: Any, output: Any) -> str:
         """Writes the job's description. Snakemake tracks no parameter that is a function of `output`."""
+        job = self._job(wildcards)
+        path = DESCRIPTIONS / self.folder.name / job.stage / f"{job.entry or self.key}.json"
+        text = json.dumps(job.description)
+        if self._executing and not (path.exists() and path.read_text() == text):
+            with atomic(path) as partial:
+                partial.write_text(text)
+        return str(path)
 
-        def write(wildcards: Any, output: Any) -> str:
-            job = self._job(stage, wildcards)
-            path, text = (
-                DESCRIPTIONS / self.folder.name / stage / f"{job.entry or self.key}.json",
-                json.dumps(job.description),
-            )
-            if self._executing and not (path.exists() and path.read_text() == text):
-                with atomic(path) as partial:
-                    partial.write_text(text)
-            return str(path)
-
-        return write
-
-    def title(self, stage: str) -> Callable[[Any, Any], str]:
-        return lambda wildcards, output: self._job(stage, wildcards).description["title"]
-
-    def repeat_errors(self) -> None:
-        """So that they are the last thing on the screen."""
-        self._failed = True
-        logs = [log for log in LOGS.rglob("*.log") if log.stat().st_mtime >= self._started]
-        lines = [line for log in logs for line in log.read_text("utf-8", "replace").splitlines() if "] error: " in line]
-        print("", *dict.fromkeys(line.split("] ", 1)[1] for line in lines), "", sep="\n", file=sys.stderr)
+    def title(self, wildcards: Any, output: Any) -> str:
+        return self._job(wildcards).description["title"]
