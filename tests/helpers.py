@@ -1,6 +1,7 @@
 """Small problems, maps and scenes that several test files use."""
 
 import json
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -147,3 +148,7 @@ def fluidisac(*arguments, **options):
     """The installed command, in a process of its own."""
     command = [COMMAND, *map(str, arguments)]
     return subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False, **options)
+
+
+def stages_run(console):
+    return sorted(re.findall(r"^(\w+) +\d+ jobs?, +done", console, re.MULTILINE))

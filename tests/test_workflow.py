@@ -20,7 +20,7 @@ from fluidisac.study.cache import SUFFIXES
 from fluidisac.study.console import print_verdict
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from helpers import COMMAND, ROOT, blender_scene, fluidisac
+from helpers import COMMAND, ROOT, blender_scene, fluidisac, stages_run
 
 SMALL = {"study": "tiny", "sites": {"statistical": {"statistical": {"users": 40}}}, "schemes": ["joint"]}
 SMALL |= {"sweeps": {"region_wavelengths": [], "sinr_db": []}, "convergence": None, "stress": None}
@@ -30,10 +30,6 @@ def run(folder, *arguments, succeeds=True, **options):
     done = fluidisac("run", "--cores", 8, *arguments, cwd=folder, **options)
     assert (done.returncode == 0) == succeeds, done.stdout
     return done.stdout
-
-
-def stages_run(output):
-    return sorted(set(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", output)) - {"all"})
 
 
 def configured(folder, config):
@@ -50,7 +46,8 @@ def drops(folder):
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study") / "étude d'une rue"
     assert fluidisac("init", folder).returncode == 0
-    assert stages_run(run(folder, "--config", "study=tiny")) == sorted([*SUFFIXES, "publish"])
+    output = run(folder, "--config", "study=tiny")
+    assert stages_run(output) == sorted([*SUFFIXES, "publish"]) and len(output.splitlines()) < 35
     return folder
 
 
@@ -123,6 +120,15 @@ def test_second_run_does_nothing_and_snakemakes_report_builds(finished):
     assert "summary.csv" in (finished / "workflow.html").read_text()
 
 
+def test_rules_name_every_input_that_their_jobs_read(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    jobs = plan_study(*load_config([], {"study": "tiny"}))[0].jobs.values()
+    rows = [line.split("\t") for line in run(tmp_path, "--detailed-summary", "--config", "study=tiny").splitlines()]
+    declared = {row[0]: row for row in rows if len(row) > 5}
+    column = declared["output_file"].index("input-file(s)")
+    assert all(sorted(filter(None, declared[str(job.output)][column].split(","))) == job.inputs for job in jobs)
+
+
 def test_another_folder_reuses_a_shared_cache(finished, tmp_path):
     assert stages_run(run(tmp_path, "--config", "study=tiny", f"cache={finished / 'results/_cache'}")) == ["publish"]
     assert drops(tmp_path) == drops(finished)
@@ -154,7 +160,7 @@ def test_full_disk_kill_and_more_drops_on_one_core_give_the_same_numbers(finishe
         while process.poll() is None and len(list(tmp_path.glob("results/_logs/solve/*/*.log"))) < 2:
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGKILL)
-    output = run(tmp_path, *arguments)
+    output = run(tmp_path, *arguments, "--verbose")
     assert "drops 2 to 5" in output and drops(tmp_path) == drops(finished)
 
 
@@ -211,7 +217,7 @@ def test_failing_drop_is_counted_and_the_rest_are_kept(tmp_path, monkeypatch):
     results = run_in_process(SMALL | {"robust": None}, tmp_path, monkeypatch)
     row = pd.read_csv(results / "summary.csv").set_index("scheme").loc["joint"]
     assert (row["solved"], row["infeasible"], row["failed"]) == (5, 0, 1)
-    assert "A solver failed on 1 of" in (results / "report.html").read_text().partition("<details")[0]
+    assert "joint failed on 1 of 6 drops" in (results / "report.html").read_text().partition("<details")[0]
     assert "ZeroDivisionError" in (results / "drops.csv").read_text()
     assert pd.read_csv(results / "verdict.csv").set_index("scheme").loc["joint", "served_share"] == pytest.approx(5 / 6)
 

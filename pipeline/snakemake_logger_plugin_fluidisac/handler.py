@@ -1,0 +1,121 @@
+"""Shows each stage's progress in place of Snakemake's bookkeeping, and ends a failed run with its cause."""
+
+import logging
+import sys
+from contextlib import suppress
+from types import TracebackType
+from typing import Any
+
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+from snakemake_interface_logger_plugins.common import LogEvent
+
+from snakemake_logger_plugin_fluidisac.jobs import Job
+from snakemake_logger_plugin_fluidisac.stages import Stages, display
+
+INTERRUPTED = "Interrupted. Finished jobs are kept: run the same command to go on."
+WITH_THE_VERDICT = {"scene", "place"}  # stages whose warnings are stored, and shown by every run that publishes
+MOST_LINES = 12  # of warnings, and of errors
+
+
+def _without_traceback(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    """For Ctrl-C before the jobs start, which Snakemake does not catch."""
+    if issubclass(kind, KeyboardInterrupt):
+        print(INTERRUPTED, file=sys.stderr)
+    else:
+        sys.__excepthook__(kind, error, trace)
+
+
+def _few(lines: list[str]) -> list[str]:
+    lines = list(dict.fromkeys(lines))
+    return lines[:MOST_LINES] + [f"and {len(lines) - MOST_LINES} more in results/_logs"] * (len(lines) > MOST_LINES)
+
+
+class LogHandler(LogHandlerBase):
+    writes_to_stream, writes_to_file, needs_rulegraph = True, False, False
+    has_filter = has_formatter = False  # Snakemake attaches its own, which `_pass_on` uses
+
+    def __post_init__(self) -> None:
+        asked: Any = self.common_settings
+        self._in_full = asked.verbose or asked.dryrun or asked.printshellcmds or asked.debug_dag
+        self._silent = any(str(kind) in ("all", "progress") for kind in asked.quiet or ())
+        self._stages = Stages(sys.stdout if asked.stdout else sys.stderr)
+        self._jobs: dict[int, Job] = {}
+        self._finished: list[Job] = []
+        self._failed: list[Job] = []
+        self._held: list[logging.LogRecord] = []  # shown at the end, unless something says it better
+        self._running = self._interrupted = self._closed_before = False
+        sys.excepthook = _without_traceback
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        """Even a quiet run must learn of its failures."""
+        return True
+
+    def _say(self, *lines: str) -> None:
+        for line in lines:
+            self._stages.say(line)
+
+    def _pass_on(self, record: logging.LogRecord) -> None:
+        """As Snakemake would show it."""
+        if super().filter(record) and (text := self.format(record)) not in (None, "", "None"):
+            self._say(text)
+
+    def _end(self, job: Job, outcome: list[Job]) -> None:
+        outcome.append(job)
+        if self._in_full:
+            self._say(*job.lines())
+
+    def _track(self, event: LogEvent | None, record: Any) -> None:
+        if event == LogEvent.RUN_INFO:
+            self._running, self._held = True, []
+            if not (self._in_full or self._silent):
+                self._stages = display(record.stats, self._stages.stream)
+        elif event == LogEvent.JOB_INFO and record.log:
+            self._jobs[record.jobid] = Job(record.rule_name, record.rule_msg, record.log[0])
+            self._stages.start(self._jobs[record.jobid])
+        elif event == LogEvent.JOB_FINISHED and record.job_id in self._jobs:
+            self._end(self._jobs[record.job_id], self._finished)
+            self._stages.finish(self._jobs[record.job_id])
+        elif event == LogEvent.JOB_ERROR and record.jobid in self._jobs:
+            self._end(self._jobs[record.jobid], self._failed)
+        self._interrupted |= "on user request" in record.getMessage()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):  # such as a closed pipe, which must not stop the jobs
+            if not self.common_settings.dryrun:
+                self._track(getattr(record, "event", None), record)
+            if self._in_full or record.levelno == logging.WARNING:
+                self._pass_on(record)
+            elif record.getMessage().startswith("Nothing to be done"):
+                self._held = [record]
+            elif not self._running or record.levelno > logging.WARNING:
+                self._held.append(record)
+
+    def _warnings(self) -> list[str]:
+        published = any(job.stage == "publish" for job in self._finished)
+        jobs = [job for job in self._finished + self._failed if not (published and job.stage in WITH_THE_VERDICT)]
+        return _few([line for job in jobs for line in job.warnings()])
+
+    def _errors(self) -> list[str]:
+        """When one job of a submission fails, so do all the others, which have nothing to say."""
+        said = [line for job in self._failed for line in job.errors()]
+        return _few(said or [job.silent_failure() for job in self._failed])
+
+    def _conclude(self) -> None:
+        self._stages.stop()
+        self._say(*self._warnings())
+        if self._interrupted:
+            self._say("", INTERRUPTED)
+        elif self._failed:
+            self._say("", *self._errors())
+        else:
+            self._say(*(record.getMessage() for record in self._held if record.levelno > logging.WARNING))
+
+    def close(self) -> None:
+        """Snakemake calls this when the run is over, and Python once more."""
+        if not self._closed_before:
+            self._closed_before = True
+            with suppress(OSError):
+                for record in (record for record in self._held if record.levelno < logging.WARNING):
+                    self._pass_on(record)
+                self._conclude()
+        super().close()

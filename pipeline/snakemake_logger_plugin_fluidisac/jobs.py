@@ -1,0 +1,36 @@
+"""What a job's log says. `fluidisac.stages` starts each of its own lines with the job's title in brackets."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+FULL_BYTES = 1 << 20  # a disk with less room counts as full
+
+
+@dataclass(frozen=True)
+class Job:
+    stage: str
+    title: str
+    log: str
+
+    def lines(self) -> list[str]:
+        try:
+            return Path(self.log).read_text("utf-8", "replace").splitlines()
+        except OSError:
+            return []
+
+    def _said(self, kind: str) -> list[str]:
+        start = f"[{self.title}] {kind}: "
+        return [line.removeprefix(start) for line in self.lines() if line.startswith(start)]
+
+    def warnings(self) -> list[str]:
+        site, colon, _ = self.title.partition(": ")
+        return [f"warning: {site + colon if colon else ''}{line}" for line in self._said("warning")]
+
+    def errors(self) -> list[str]:
+        return [f"error: {line}" for line in self._said("error")]
+
+    def silent_failure(self) -> str:
+        if shutil.disk_usage(".").free < FULL_BYTES:
+            return "error: the disk is full; finished jobs are kept"
+        return f"error: {self.title}: crashed, or was killed, perhaps for lack of memory or time; see {self.log}"
