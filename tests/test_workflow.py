@@ -9,6 +9,8 @@ import shutil
 import signal
 import subprocess
 import time
+from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -64,7 +66,7 @@ def test_results_are_whole_and_agree_with_each_other(finished):
     fixed = rows.query("site == 'statistical' and status == 'solved'")  # -135 dB, 4 x 4 antennas, 1 W, -124 dBW
     assert (fixed["radar_snr_db"] + fixed["gap_db"]).to_numpy() == pytest.approx(1.031, abs=1e-3)
     assert pd.read_csv(results / "retrace.csv")["model_error_db"].max() < -20
-    assert all(set(pd.read_csv(table)["format_version"]) == {1} for table in results.glob("*.csv"))
+    assert set(pd.concat([pd.read_csv(table)["format_version"].astype(int) for table in results.glob("*.csv")])) == {1}
 
 
 def test_verdict_follows_from_the_stored_layouts(finished):
@@ -123,10 +125,11 @@ def test_second_run_does_nothing_and_snakemakes_report_builds(finished):
 def test_rules_name_every_input_that_their_jobs_read(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     jobs = plan_study(*load_config([], {"study": "tiny"}))[0].jobs.values()
-    rows = [line.split("\t") for line in run(tmp_path, "--detailed-summary", "--config", "study=tiny").splitlines()]
-    declared = {row[0]: row for row in rows if len(row) > 5}
-    column = declared["output_file"].index("input-file(s)")
-    assert all(sorted(filter(None, declared[str(job.output)][column].split(","))) == job.inputs for job in jobs)
+    graph = json.loads(re.search(r'{"nodes".*}', run(tmp_path, "--d3dag", "--config", "study=tiny"))[0])
+    rules = {node["id"]: node["value"]["rule"] for node in graph["nodes"]}
+    declared = Counter((rules[link["u"]], rules[link["v"]]) for link in graph["edges"])
+    read = Counter((Path(path).parts[2], job.stage) for job in jobs for path in job.inputs)
+    assert declared == read + Counter({("page", "publish"): 1, ("channels", "publish"): 2, ("publish", "all"): 1})
 
 
 def test_another_folder_reuses_a_shared_cache(finished, tmp_path):
