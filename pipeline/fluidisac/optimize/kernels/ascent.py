@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import Array
+from fluidisac.jit import inner, kernel
 from fluidisac.optimize.kernels.dual import Work, optimum, workspace
 from fluidisac.optimize.kernels.field import Packed, fill_rows
-from fluidisac.optimize.kernels.jit import inner, kernel
 from fluidisac.optimize.kernels.linear import abs2, copy, dot
 from fluidisac.optimize.kernels.quadratic import Programme, add_geometry, maximise, programme
 

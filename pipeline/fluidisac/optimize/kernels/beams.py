@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from fluidisac.channel.model import Array
+from fluidisac.jit import inner, kernel
 from fluidisac.optimize.kernels.dual import Work, minimise, optimum, workspace
-from fluidisac.optimize.kernels.jit import inner, kernel
 from fluidisac.optimize.kernels.linear import abs2, copy, factor, solve
 
 

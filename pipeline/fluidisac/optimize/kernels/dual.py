@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.kernels.jit import inner, kernel
+from fluidisac.jit import inner, kernel
 from fluidisac.optimize.kernels.linear import abs2, copy, dot, factor, solve, solve_transposed
 
 THETA_MAX = 1e10  # theta is unbounded where the ceiling is reached

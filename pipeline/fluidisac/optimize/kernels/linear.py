@@ -1,7 +1,7 @@
 """Tiny dense systems, for which a call to LAPACK costs more than the arithmetic."""
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.kernels.jit import inner
+from fluidisac.jit import inner
 
 
 @inner

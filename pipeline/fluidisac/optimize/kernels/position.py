@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.kernels.jit import kernel
+from fluidisac.jit import kernel
 from fluidisac.optimize.kernels.linear import dot
 from fluidisac.optimize.kernels.quadratic import add_geometry, maximise, programme
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.kernels.jit import inner, kernel
+from fluidisac.jit import inner, kernel
 from fluidisac.optimize.kernels.linear import dot, factor, solve
 
 

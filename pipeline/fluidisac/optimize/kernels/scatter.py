@@ -3,7 +3,7 @@
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.kernels.jit import kernel
+from fluidisac.jit import kernel
 
 
 @kernel

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.kernels.jit import inner, kernel
+from fluidisac.jit import inner, kernel
 
 CANDIDATES, NODES, STEP = 40, 160, 0.05
 

@@ -15,16 +15,17 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 F = TypeVar("F", bound=Callable[..., Any])
+_BARE = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 @cache
-def _store() -> Path:
-    """The cache folder.
+def _store(package: Path) -> Path:
+    """The cache folder of a package of kernels.
 
     Numba notices edits only to a function's own file, and would serve it with stale callees inlined.
-    So the folder is named by a digest of all kernels.
+    So the folder is named by a digest of the whole package.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in [Path(__file__), *sorted(package.glob("*.py"))])
     name = "kernels-" + hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
     folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("fluidisac")) / name
     try:
@@ -36,14 +37,15 @@ def _store() -> Path:
 
 
 @cache
-def _lock(process: int) -> FileLock:
+def _lock(package: Path, process: int) -> FileLock:
     """A forked process cannot use its parent's."""
-    return FileLock(_store() / "lock")
+    return FileLock(_store(package) / "lock")
 
 
 def _compile(function: F, **options: Any) -> F:
     config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(_store())
+    package = Path(function.__code__.co_filename).parent
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(_store(package))
     try:
         # No fastmath: with it, the last digits depend on which kernels were compiled or loaded first.
         dispatcher = numba.njit(cache=True, error_model="numpy", **options)(function)
@@ -53,7 +55,7 @@ def _compile(function: F, **options: Any) -> F:
 
     def locked(signature: Any) -> Any:
         """Of jobs that start together, one compiles and the rest load its work."""
-        with _lock(os.getpid()):
+        with _lock(package, os.getpid()):
             try:
                 return load_or_compile(signature)
             except (EOFError, pickle.UnpicklingError):  # a damaged cache file
@@ -71,4 +73,9 @@ def kernel(function: F) -> F:
 
 def inner(function: F) -> F:
     """Compile a function that allocates nothing and only kernels call, without reference counting."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return _compile(function, **_BARE)
+
+
+def inlined(function: F) -> F:
+    """Like `inner`, but copied into each caller. That pays for small steps on tuples, but compiles slowly."""
+    return _compile(function, forceinline=True, **_BARE)
