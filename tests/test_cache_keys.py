@@ -124,6 +124,7 @@ def test_different_arguments_never_share_an_entry():
     [
         ("scene/tags.py", set(SUFFIXES)),
         ("trace/tracer.py", TRACED),
+        ("trace/kernels/sight.py", TRACED),
         ("channel/convert.py", {"channels"} | DROPS),
         ("optimize/kernels/dual.py", DROPS),
         ("optimize/schemes/slow.py", DROPS),

@@ -58,7 +58,7 @@ def error_db(ours, theirs):
 
 
 def sionnas_own(folder, receiver, synthetic):
-    """The response of a real array, through Sionna's public interface alone."""
+    """The response of a real array, through Sionna's public interface alone, less what walls' feet diffract."""
     _, mi, rt = sionna()
     scene = rt.load_scene(str(folder / "scene.xml"))
     scene.frequency = FREQUENCY
@@ -69,13 +69,15 @@ def sionnas_own(folder, receiver, synthetic):
     scene.add(rt.Receiver("rx", receiver.tolist()))
     options = {
         "max_depth": 2,
-        "samples_per_src": 100_000,
+        "samples_per_src": 1_000_000,
         "refraction": False,
         "diffraction": True,
         "edge_diffraction": True,
     }
     paths = rt.PathSolver(deterministic=True)(scene, synthetic_array=synthetic, **options)
-    return paths.cir(normalize_delays=False, out_type="numpy")[0].reshape(4, -1).sum(axis=1)
+    at_feet = ((paths.interactions.numpy() == 8) & (paths.vertices.numpy()[..., 2] < 0.01)).any(axis=0)
+    gains = paths.cir(normalize_delays=False, out_type="numpy")[0].reshape(4, -1)
+    return np.sum(gains * ~at_feet.reshape(-1, gains.shape[1]), axis=1)
 
 
 def test_dataset_equals_sionnas_array_response_for_a_rotated_panel(street, tracer, tmp_path):

@@ -1,11 +1,11 @@
-"""Traces again from real antennas at the optimised positions, and compares with the far-field model."""
+"""Traces again from real antennas at the optimised positions, and compares with the plane-wave model, user by user."""
 
 from pathlib import Path
 
 import numpy as np
 
 from fluidisac.channel.convert import path_gains
-from fluidisac.channel.model import channel
+from fluidisac.channel.model import Array, channel
 from fluidisac.channel.statistical import SPEED_OF_LIGHT
 from fluidisac.evaluate.designs import solved_designs
 from fluidisac.evaluate.drops import Pool
@@ -13,22 +13,37 @@ from fluidisac.files.records import write_rows
 from fluidisac.optimize.problem import sinr
 from fluidisac.progress import progress
 from fluidisac.stages.trace import Link
+from fluidisac.trace.tracer import Tracer
+
+
+def real_channels(tracer: Tracer, users: Array, antennas: Array, frequency_hz: float) -> Array:
+    """Traced from each antenna on its own: points (users, 3) and (antennas, 3) give (users, antennas)."""
+    rays, channels = tracer.trace(users, antennas), np.zeros((len(users), len(antennas)), complex)
+    np.add.at(channels, (rays.receiver, rays.source), path_gains(rays, frequency_hz))
+    return channels
+
+
+def curved_channels(tracer: Tracer, users: Array, antennas: Array, frequency_hz: float) -> Array:
+    """Likewise, with the paths and amplitudes of the panel's centre, but each antenna's own delays."""
+    rays, channels = tracer.trace(users), np.zeros((len(users), len(antennas)), complex)
+    for user, antenna in np.ndindex(channels.shape):
+        own = rays.take(rays.receiver == user)
+        delays_s = tracer.delays_from(antennas[antenna], own, users[user])
+        channels[user, antenna] = path_gains(own._replace(delay_s=delays_s), frequency_hz).sum()
+    return channels
 
 
 def run(out: Path, link: Link, pool: Pool, solutions: list[Path], drops: int) -> None:
     rows, designs, tracer = [], list(solved_designs(pool, solutions, range(drops))), link.tracer()
     for drop, design, positions, beams in progress(designs, len(designs), "designs"):
-        antennas = tracer.panel.points(positions * SPEED_OF_LIGHT / link.frequency_hz)
-        rays = tracer.trace(link.users.positions[drop.users], antennas)
-        model = channel(drop.paths, positions)
-        real = np.zeros_like(model)
-        np.add.at(real, (rays.receiver, rays.source), path_gains(rays, link.frequency_hz))
-        errors = np.mean(abs(real - model) ** 2, axis=1) / [user.power for user in drop.paths]
-        ratios = {
-            "model_error_db": errors.mean(),
-            "designed_sinr_db": sinr(model, beams, pool.noise_w).min(),
-            "delivered_sinr_db": sinr(real, beams, pool.noise_w).min(),
-        }
-        decibels = {name: float(10 * np.log10(max(ratio, 1e-30))) for name, ratio in ratios.items()}
-        rows.append({"drop": drop.index, "design": design} | decibels)
+        ends = link.users.positions[drop.users], tracer.panel.points(positions * SPEED_OF_LIGHT / link.frequency_hz)
+        real, curved = (channels(tracer, *ends, link.frequency_hz) for channels in (real_channels, curved_channels))
+        model, powers = channel(drop.paths, positions), [user.power for user in drop.paths]
+        errors = {"model_error_db": real - model, "curvature_error_db": curved - model, "paths_error_db": real - curved}
+        ratios = {name: np.mean(abs(error) ** 2, axis=1) / powers for name, error in errors.items()}
+        ratios["designed_sinr_db"] = sinr(model, beams, pool.noise_w)
+        ratios["delivered_sinr_db"] = sinr(real, beams, pool.noise_w)
+        for index, user in enumerate(drop.users):
+            decibels = {name: float(10 * np.log10(max(ratio[index], 1e-30))) for name, ratio in ratios.items()}
+            rows.append({"drop": drop.index, "design": design, "user": user} | decibels)
     write_rows(out, rows)

@@ -1,14 +1,16 @@
-"""Paths as Sionna finds them, in one flat table."""
+"""Traced paths, in one flat table."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.constants import speed_of_light
 
 from fluidisac.scene.model import Array
 
-DIFFUSE = 2  # Sionna's code; 1 is a reflection, 4 a refraction and 8 a diffraction
+REFLECTION, DIFFUSE, REFRACTION, DIFFRACTION = 1, 2, 4, 8  # Sionna's codes
+KINDS = 16  # more than any code
 SAME_M = 0.005  # paths whose vertices all lie this close are one path
 
 
@@ -22,20 +24,41 @@ class Rays(NamedTuple):
     departure: Array  # (paths, 3): unit vectors in the scene's frame
     interactions: Array  # (paths, depth): Sionna's codes, 0 after the last
     vertices: Array  # (paths, depth, 3): NaN after the last
+    chain: Array  # (paths, depth): its steps, as in `kernels.follow`; 0 for a diffuse path
 
     def take(self, chosen: Array) -> "Rays":
         return Rays(*(field[chosen] for field in self))
+
+
+def departures(sources: Array, vertices: Array, receivers: Array) -> Array:
+    """Unit vectors from each path's source to its first vertex, or to its receiver if it has none."""
+    steps = np.where(np.isnan(vertices[:, 0]), receivers, vertices[:, 0]) - sources
+    return steps / np.linalg.norm(steps, axis=1, keepdims=True)
 
 
 def join(parts: Sequence[Rays]) -> Rays:
     return Rays(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def _repeated(rays: Rays) -> Array:
+    """Which paths have a stronger twin. Twins are about equally long, so few pairs need comparing."""
+    order, repeated = np.lexsort([rays.delay_s, rays.source, rays.receiver]), np.zeros(len(rays.source), bool)
+    starts = np.arange(len(order))
+    for apart in itertools.count(1):
+        starts = starts[starts + apart < len(order)]
+        one, other = order[starts], order[starts + apart]
+        close = (rays.receiver[one] == rays.receiver[other]) & (rays.source[one] == rays.source[other])
+        close &= rays.delay_s[other] - rays.delay_s[one] < SAME_M / speed_of_light
+        if not close.any():
+            break
+        starts, one, other = starts[close], one[close], other[close]
+        elsewhere = (abs(rays.vertices[one] - rays.vertices[other]) > SAME_M).any(axis=(1, 2))
+        twins = (rays.interactions[one] == rays.interactions[other]).all(axis=1) & ~elsewhere
+        repeated[np.where(abs(rays.amplitude[one]) < abs(rays.amplitude[other]), one, other)[twins]] = True
+    return repeated
+
+
 def distinct(rays: Rays) -> Rays:
-    """By receiver and source, strongest first. A path that several candidates led to is kept once."""
-    rays = rays.take(np.lexsort([rays.delay_s, -abs(rays.amplitude), rays.source, rays.receiver]))
-    corners = np.nan_to_num(rays.vertices).reshape(len(rays.source), 3 * rays.vertices.shape[1])
-    marks = np.column_stack([rays.receiver, rays.source, rays.interactions, corners])
-    kept = rays.amplitude != 0
-    kept[KDTree(marks).query_pairs(SAME_M, p=np.inf, output_type="ndarray")[:, 1]] = False
-    return rays.take(kept)
+    """By receiver and source, strongest first. A path that several chains led to is kept once."""
+    rays = rays.take((rays.amplitude != 0) & ~_repeated(rays))
+    return rays.take(np.lexsort([rays.delay_s, -abs(rays.amplitude), rays.source, rays.receiver]))

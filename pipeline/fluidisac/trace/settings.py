@@ -7,7 +7,7 @@ from fluidisac.settings import Section
 
 class Tracing(Section):
     rays: int = Field(1_000_000, ge=100, le=100_000_000)
-    """Rays shot from the station to find the surfaces and edges that paths can use."""
+    """How finely paths are searched for: beams down to a hundredth of the solid angle of one of this many rays."""
     max_depth: int = Field(3, ge=0, le=10)
     """The most interactions on a path."""
     diffraction: bool = True

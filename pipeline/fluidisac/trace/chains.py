@@ -1,0 +1,83 @@
+"""Lists the chains of surfaces and edges that can lead from the station, at the origin, to a receiver.
+
+Beams from the station are followed once. Those from a receiver meet them at the edges; see docs/methods.md.
+"""
+
+import logging
+import math
+from functools import cache
+
+import numpy as np
+
+from fluidisac.scene.model import Array
+from fluidisac.trace.kernels.beams import BEAMS, STRETCHES, Beams, grow, new_beams, new_marks
+from fluidisac.trace.kernels.boxes import build_tree
+from fluidisac.trace.kernels.facets import Geometry
+from fluidisac.trace.kernels.meeting import Lighting, meet
+from fluidisac.trace.kernels.sight import new_sight
+from fluidisac.trace.kernels.vectors import vector
+from fluidisac.trace.rays import REFLECTION, REFRACTION
+from fluidisac.trace.settings import Tracing
+
+STATION_BEAMS, RECEIVER_BEAMS = 2_000_000, 200_000  # the most, which bounds memory and time
+MARGIN_M = 0.02  # of the cull, well over the errors of rounding and of what counts as touching
+STATION_FINE, RECEIVER_FINE = 3, 1  # depths past which each interaction makes the least beam ten times as large
+
+
+def _round_cones(beams: Beams) -> Array:
+    starts = beams.starts[: beams.counts[BEAMS] + 1]
+    directions = beams.directions[: starts[-1]]
+    axes = np.add.reduceat(directions, starts[:-1])
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    cosines = np.vecdot(directions, np.repeat(axes, np.diff(starts), axis=0))
+    return np.column_stack([axes, np.minimum.reduceat(cosines, starts[:-1])])
+
+
+def _lighting(geometry: Geometry, beams: Beams) -> Lighting:
+    order = np.argsort(beams.lit[: beams.counts[STRETCHES], 1], kind="stable")
+    (beam, edge), spans = beams.lit[order].T, beams.spans[order]
+    origins, directions = geometry.origins[edge], geometry.directions[edge]
+    offsets = beams.apexes[beam] - origins
+    along, off = np.vecdot(offsets, directions), np.linalg.norm(np.cross(offsets, directions), axis=1)
+    direct = np.flatnonzero(beams.depths[beam] == 0)
+    ends = origins[direct, None] + spans[direct, :, None] * directions[direct, None]
+    return Lighting(
+        beams=beams,
+        rounds=_round_cones(beams),
+        first=np.searchsorted(edge, np.arange(len(geometry.origins) + 1)),
+        lit_by=np.column_stack([beam, beams.depths[beam]]),
+        places=np.column_stack([spans, along, off]),
+        direct=np.column_stack([direct, edge[direct]]),
+        direct_tree=build_tree(ends, MARGIN_M),
+    )
+
+
+@cache
+def _warn_once() -> None:
+    logging.warning("warning: too many beams, so deep paths are missing; lower tracing.max_depth or tracing.rays")
+
+
+class ChainFinder:
+    def __init__(self, geometry: Geometry, settings: Tracing) -> None:
+        self._geometry, self._settings, self._sight = geometry, settings, new_sight()
+        self._marks, depth = new_marks(geometry, self._sight), max(settings.max_depth, 1)
+        self._diffraction = settings.diffraction and settings.max_depth > 0
+        station = self._grown(np.zeros(3), settings.max_depth, STATION_FINE, new_beams(STATION_BEAMS, depth))
+        self._station, self._theirs = _lighting(geometry, station), new_beams(RECEIVER_BEAMS, depth)
+        self._chains = np.zeros((0, depth), np.int64)
+
+    def _grown(self, point: Array, depth: int, fine_depth: int, beams: Beams) -> Beams:
+        finest = 0.01 * 4 * math.pi / self._settings.rays
+        least = finest * 10.0 ** np.maximum(np.arange(1, depth + 1) - fine_depth, 0)
+        kinds = REFLECTION | REFRACTION * self._settings.refraction
+        if not grow(self._geometry, vector(point), least, kinds, beams, self._sight, self._marks):
+            _warn_once()
+        return beams
+
+    def chains(self, receiver: Array, margin_m: float = MARGIN_M) -> Array:
+        """Shape (chains, depth); some may come twice. With a margin of infinity, none is culled."""
+        theirs = self._grown(receiver, (self._settings.max_depth - 1) * self._diffraction, RECEIVER_FINE, self._theirs)
+        sides = self._geometry, self._station, theirs, self._diffraction
+        while (count := meet(*sides, margin_m, self._sight, self._chains)) > len(self._chains):
+            self._chains = np.zeros((2 * count, self._chains.shape[1]), np.int64)
+        return self._chains[:count].copy()

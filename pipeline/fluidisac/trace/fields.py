@@ -1,0 +1,88 @@
+"""Sionna's field calculation, on paths whose vertices are known. It uses Sionna's internals."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fluidisac.scene.model import Array
+from fluidisac.trace.backend import sionna
+
+
+class Route(NamedTuple):
+    """Paths without their fields. Every field has one row for each path, and depth as in `Rays`.
+
+    The vertex after a path's last must be its receiver, as Sionna counts the way to it into a diffracted ray's length.
+    """
+
+    source: Array
+    receiver: Array
+    interactions: Array
+    vertices: Array
+    shapes: Array  # (paths, depth): Dr.Jit's ids of the meshes
+    faces: Array  # (paths, depth)
+    wedge: Array  # (paths, 2, 3): the edge's direction and the far face's normal, if the path diffracts
+
+
+def _array(kind: Any, values: Array) -> Any:
+    """By way of a list, as the alignment of NumPy's memory would be compiled into kernels."""
+    sionna()[0].make_opaque(array := kind(values.ravel().tolist()))
+    return array
+
+
+def points(values: Array) -> Any:
+    mi = sionna()[1]
+    return mi.Point3f(*(_array(mi.Float, axis) for axis in values.T))
+
+
+def evaluate(paths: Any) -> None:
+    """Else the number of paths is compiled into the next large kernel, anew for each batch."""
+    paths.schedule()
+    sionna()[0].eval()
+
+
+def _buffer(route: Route) -> Any:
+    _, mi, rt = sionna()
+    paths, shape = rt.path_solvers.paths_buffer.PathsBuffer(*route.faces.shape, True), route.faces.shape
+    paths._src_indices, paths._tgt_indices = _array(mi.UInt, route.source), _array(mi.UInt, route.receiver)
+    paths._valid = _array(mi.UInt, np.ones(len(route.source), int)) > 0
+    whole = {"interaction_types": route.interactions, "shapes": route.shapes, "primitives": route.faces}
+    for name, values in whole.items():
+        setattr(paths, f"_{name}", mi.TensorXu(_array(mi.UInt, values), shape))
+    real = {f"vertices_{axis}": route.vertices[..., index] for index, axis in enumerate("xyz")}
+    for name, values in (real | {"probs": np.ones(shape)}).items():
+        setattr(paths, f"_{name}", mi.TensorXf(_array(mi.Float, values), shape))
+    paths.diffracting_wedges.e_hat = mi.Vector3f(points(route.wedge[:, 0]))
+    paths.diffracting_wedges.nn = mi.Normal3f(points(route.wedge[:, 1]))
+    evaluate(paths)
+    return paths
+
+
+class Fields:
+    def __init__(self, world: Any, orientation: Array) -> None:
+        self._world, self._orientation = world, orientation
+        self._calculator = sionna()[2].path_solvers.field_calculator.FieldCalculator()
+
+    def of_buffer(self, paths: Any, sources: Array, receivers: Array, samples: int, *, diffraction: bool) -> Array:
+        """Each path's amplitude, without the carrier phase. Only diffuse ones depend on the `samples`."""
+        (amplitude,), *_ = self._calculator(
+            wavelength=self._world.wavelength,
+            paths=paths,
+            samples_per_src=samples,
+            diffraction=diffraction,
+            src_positions=points(sources),
+            tgt_positions=points(receivers),
+            src_orientations=points(np.tile(self._orientation, (len(sources), 1))),
+            tgt_orientations=points(np.zeros_like(receivers)),
+            src_antenna_patterns=self._world.tx_array.antenna_pattern.patterns,
+            tgt_antenna_patterns=self._world.rx_array.antenna_pattern.patterns,
+        ).a
+        sionna()[0].eval(amplitude)
+        return np.nan_to_num(amplitude.real.numpy().astype(float) + 1j * amplitude.imag.numpy(), posinf=0, neginf=0)
+
+    def of_route(self, route: Route, sources: Array, receivers: Array) -> Array:
+        if not len(route.source):
+            return np.zeros(0, complex)
+        order = np.lexsort(route.shapes.T)  # paths with the same materials share vector instructions
+        paths, amplitudes = _buffer(Route(*(field[order] for field in route))), np.zeros(len(order), complex)
+        amplitudes[order] = self.of_buffer(paths, sources, receivers, 1, diffraction=True)
+        return amplitudes

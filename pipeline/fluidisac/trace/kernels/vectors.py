@@ -1,0 +1,67 @@
+"""Vectors as tuples of three floats, which compiled code keeps in registers."""
+
+import math
+
+from fluidisac.jit import inlined
+from fluidisac.scene.model import Array
+
+Vector = tuple[float, float, float]
+ZERO = (0.0, 0.0, 0.0)
+
+
+def vector(point: Array) -> Vector:
+    return float(point[0]), float(point[1]), float(point[2])
+
+
+@inlined
+def get(rows: Array, row: int) -> Vector:
+    return rows[row, 0], rows[row, 1], rows[row, 2]
+
+
+@inlined
+def put(rows: Array, row: int, a: Vector) -> None:
+    rows[row, 0], rows[row, 1], rows[row, 2] = a
+
+
+@inlined
+def plus(a: Vector, factor: float, b: Vector) -> Vector:
+    """a + factor * b"""
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@inlined
+def minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inlined
+def times(factor: float, a: Vector) -> Vector:
+    return factor * a[0], factor * a[1], factor * a[2]
+
+
+@inlined
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inlined
+def norm(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@inlined
+def unit(a: Vector) -> Vector:
+    """Zero stays zero."""
+    return times(1.0 / (norm(a) + 1e-300), a)
+
+
+@inlined
+def along_and_off(origin: Vector, direction: Vector, point: Vector) -> tuple[float, float]:
+    """How far along a line a point lies, and how far off it. `direction` has length 1."""
+    offset = minus(point, origin)
+    return dot(offset, direction), norm(cross(offset, direction))
