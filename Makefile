@@ -26,7 +26,7 @@ docs: setup
 	$(BIN)/python docs/tables.py
 
 # Runs the shipped studies, and keeps their small tables and the figures that the docs show.
-TABLES := verdict hardware summary sites sweeps convergence stress retrace benchmark
+TABLES := verdict hardware summary sites sweeps convergence stress retrace retrace_users benchmark
 shipped: .venv/dev-installed
 	set -e; for study in default carriers deployment paper benchmark; do \
 		$(BIN)/snakemake --cores 8 --config study=$$study; \

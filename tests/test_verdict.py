@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from fluidisac.report.pictures import embedded
-from fluidisac.report.sentences import sentences
+from fluidisac.report.sentences import model_doubts, sentences
 from fluidisac.report.statistics import Sample, shown, stored
+from fluidisac.report.tables import retraced_designs
 from fluidisac.report.verdict import with_fixed_antennas
 from PIL import Image
 from scipy import stats
@@ -136,3 +137,26 @@ def test_pictures_shrink_to_their_room_and_only_then_are_left_out(tmp_path):
     best, smaller, fewer = (embedded(paths, room) for room in (10**7, 200_000, 40_000))
     assert list(best) == list(smaller) == ["a", "b", "c"] and 0 < len(fewer) < 3
     assert sum(map(len, fewer.values())) <= 40_000 < sum(map(len, smaller.values())) <= 200_000 < 3 * len(best["a"])
+
+
+RETRACED = pd.DataFrame(
+    {
+        "user": [7, 8, 9],
+        "model_error_db": [-40.0, -20.0, -40.0],
+        "curvature_error_db": [-40.0, -45.0, -40.0],
+        "paths_error_db": [-70.0, -20.0, -70.0],
+        "delivered_sinr_db": [11.0, 4.0, 12.0],
+    }
+).assign(drop=0, design="robust", scheme="joint")
+
+
+def test_error_of_the_model_beyond_the_robust_margin_is_said_with_its_cause():
+    (paths,), (curvature,) = model_doubts(RETRACED, -30), model_doubts(RETRACED, -50)
+    assert "1 of 3 users" in paths and "up to \u221220 dB" in paths and "appear or vanish" in paths
+    assert "3 of 3 users" in curvature and "curvature" in curvature
+    assert model_doubts(RETRACED, -15) == model_doubts(pd.DataFrame(), -30) == []
+
+
+def test_retraced_design_has_its_users_mean_error_and_lowest_sinr():
+    (design,) = retraced_designs(RETRACED).to_dict("records")
+    assert (design["model_error_db"], design["delivered_sinr_db"]) == pytest.approx((10 * np.log10(0.0102 / 3), 4))

@@ -6,7 +6,7 @@ import pandas as pd
 
 from fluidisac.optimize.catalogue import Pace, traits
 from fluidisac.report.statistics import FEWEST
-from fluidisac.report.text import percent, tenths
+from fluidisac.report.text import number, percent, tenths
 from fluidisac.report.verdict import MOVING, lead_design, leader, yardstick
 
 DESIGNS = {"robust": "Designed for channel error", "nominal": "With perfect channel knowledge"}
@@ -91,6 +91,19 @@ def sentences(verdict: pd.DataFrame, hardware: pd.DataFrame) -> list[str]:
     fixed = hardware[hardware["design"] == design] if len(hardware) else hardware
     first, *rest = _clauses(verdict[verdict["design"] == design], fixed)
     return [f"{DESIGNS[design]}, {first}.", *(f"{clause[0].upper()}{clause[1:]}." for clause in rest)]
+
+
+def model_doubts(retraced: pd.DataFrame, allowed_db: float) -> list[str]:
+    """A sentence, if real antennas show any user a larger error of the model than robust designs allow for."""
+    if not len(retraced) or not len(over := retraced[retraced["model_error_db"] > allowed_db]):
+        return []
+    curved = (over["curvature_error_db"] > over["paths_error_db"]).mean() > 0.5
+    cause = "the waves' curvature" if curved else "paths that appear or vanish across the region"
+    users = f"{over['user'].nunique()} of {retraced['user'].nunique()} users traced again with real antennas"
+    excess = (
+        f"up to {number(over['model_error_db'].max(), 0)} dB, where robust designs allow for {number(allowed_db, 0)}"
+    )
+    return [f"For {users}, the plane-wave model errs by {excess}, mostly from {cause}."]
 
 
 def failure(row: pd.Series, drops: int) -> str:

@@ -90,6 +90,13 @@ def failures(parts: list[pd.DataFrame]) -> pd.DataFrame:
     return by_scheme.head(1).assign(failed_drops=by_scheme["drop"].nunique().to_numpy())
 
 
+def retraced_designs(users: pd.DataFrame) -> pd.DataFrame:
+    """From a row for each user of each design: their mean errors, as powers, and their lowest SINRs."""
+    errors = dict.fromkeys(users.filter(like="_error_db"), lambda levels: 10 * np.log10(np.mean(10 ** (levels / 10))))
+    summaries = errors | dict.fromkeys(users.filter(like="_sinr_db"), "min")
+    return users.groupby(["drop", "design", "scheme"], sort=False, as_index=False).agg(summaries)
+
+
 def convergence(rows: pd.DataFrame, sample: Sample) -> pd.DataFrame:
     """`gap_db` and `radar_snr_db` hold an array over the iterations in each row."""
     curves = []

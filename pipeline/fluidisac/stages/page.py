@@ -16,14 +16,14 @@ from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.report import curves, style
 from fluidisac.report.benchmark import benchmark
 from fluidisac.report.frames import read_frame
+from fluidisac.report.names import TABLES
 from fluidisac.report.page import write_page
-from fluidisac.report.sentences import failure, sentences
+from fluidisac.report.sentences import failure, model_doubts, sentences
 from fluidisac.report.statistics import shown, stored
 from fluidisac.scene.model import Scene
 from fluidisac.scene.store import read_scene
 from fluidisac.settings import Section
 
-TABLES = ("verdict", "hardware", "summary", "sites", "sweeps", "convergence", "stress", "retrace", "benchmark")
 CSV: Any = {"index": False, "float_format": "%.10g", "lineterminator": "\n"}
 
 
@@ -70,12 +70,16 @@ def _failures(site: SiteResults) -> list[str]:
     return [failure(row, drops) for _, row in read_frame(site.tables, "failures").iterrows()]
 
 
-def _write_opening(out: Path, sites: dict[str, SiteResults], scenes: dict[str, Scene]) -> dict[str, Any]:
+def _answer(site: SiteResults, robust: dict[str, Any] | None) -> list[str]:
+    doubts = model_doubts(read_frame(site.tables, "retrace_users"), robust["csi_error_db"]) if robust else []
+    return sentences(read_frame(site.tables, "verdict"), read_frame(site.tables, "hardware")) + doubts
+
+
+def _write_opening(
+    out: Path, sites: dict[str, SiteResults], scenes: dict[str, Scene], robust: dict[str, Any] | None
+) -> dict[str, Any]:
     """For each site, the sentences of its verdict, its warnings and its failures."""
-    answers = {
-        name: sentences(read_frame(site.tables, "verdict"), read_frame(site.tables, "hardware"))
-        for name, site in sites.items()
-    }
+    answers = {name: _answer(site, robust) for name, site in sites.items()}
     warnings = {name: _warnings(site, scenes.get(name)) for name, site in sites.items()}
     failures = {name: _failures(site) for name, site in sites.items()}
     document = {"format_version": FORMAT_VERSION, "sites": answers, "warnings": warnings, "failures": failures}
@@ -97,4 +101,4 @@ def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[
         if len(ranked := shown(tables["benchmark"])):
             style.save(benchmark(ranked, list(tables["verdict"]["scheme"])), out / "figures", "benchmark")
     scenes = {name: read_scene(site.scene) for name, site in sites.items() if site.scene}
-    write_page(out, tables, _write_opening(out, sites, scenes), scenes, headline, settings)
+    write_page(out, tables, _write_opening(out, sites, scenes, settings["robust"]), scenes, headline, settings)

@@ -145,7 +145,8 @@ def run(out: Path, pool: Pool, system: System, receiver: Receiver, outputs: Outp
     frames["failures"] = tables.failures([solved, swept])
     frames["benchmark"] = ranking.ranking(frames["verdict"], solved) if outputs.timed else pd.DataFrame()
     frames["stress"] = _stress(outputs, solved, sensing, sample)
-    frames["retrace"] = outputs.read(outputs.retraced)
+    if len(retraced := outputs.read(outputs.retraced)):
+        frames |= {"retrace_users": retraced, "retrace": tables.retraced_designs(retraced)}
     if len(traces := outputs.read(outputs.converged)):
         frames["convergence"] = tables.convergence(sensing.with_snr(traces, traces["antennas"]), sample)
     out.mkdir()

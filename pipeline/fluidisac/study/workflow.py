@@ -17,14 +17,14 @@ from fluidisac.errors import InputError
 from fluidisac.files.ownership import is_as_delivered
 from fluidisac.files.storage import atomic
 from fluidisac.optimize.own.function import Own, probe
+from fluidisac.report.names import TABLES
 from fluidisac.study.cache import Job
 from fluidisac.study.console import print_verdict
 from fluidisac.study.folders import CONFIG_FILES_VARIABLE
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 
-TABLES = ("verdict", "hardware", "summary", "sites", "drops", "sweeps", "convergence", "stress", "retrace", "benchmark")
-PAGE_FILES = (*(f"{table}.csv" for table in TABLES), "verdict.json", "drops.parquet", "figures", "report.html")
+PAGE_FILES = (*map("{}.csv".format, TABLES), "drops.csv", "drops.parquet", "verdict.json", "figures", "report.html")
 DESCRIPTIONS = Path(".snakemake/fluidisac")
 
 
