@@ -1,15 +1,25 @@
-"""Speed, memory and accuracy of tracing at the Munich site, beside single calls of Sionna's solver."""
+"""Speed, memory and accuracy of tracing 1,000 users on one core, beside Sionna's public solver.
 
+usage: python benchmarks/tracing.py [SITE ...], with names from scenes/, or `town`. Sionna takes five minutes a site.
+"""
+
+import itertools
+import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from common import header, isolated, row, timed
+import shapely
+from common import header, isolated, one_core, row, timed
+from fluidisac import Paths, channels
+from fluidisac.channel.convert import path_gains
 from fluidisac.channel.model import Array
 from fluidisac.scene.build import build_scene
+from fluidisac.scene.extrude import Prism, town
+from fluidisac.scene.model import Scene, merge
 from fluidisac.scene.panel import Panel
 from fluidisac.scene.place import place_group
+from fluidisac.scene.settings import Station, Users
 from fluidisac.scene.store import write_scene
 from fluidisac.study.load import load_config
 from fluidisac.trace.backend import sionna
@@ -17,50 +27,84 @@ from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import Tracer
 from fluidisac.trace.world import load_world
 
-USERS, FREQUENCY_HZ, COVERED_DB = 100, 3.5e9, -114
+USERS, FREQUENCY_HZ, COVERED_DB = 1000, 3.5e9, -114
+BATCHES = (30, 100, 300, 1000)  # of users in one call of Sionna
+REGION = np.array(list(itertools.product(np.linspace(-1, 1, 5), repeat=2)))  # in wavelengths
 
 
-def ours(folder: str, panel: Panel, users: Array, options: dict[str, Any]) -> Array:
-    rays = Tracer(folder, panel, FREQUENCY_HZ, Tracing(**options)).trace(users)
-    return np.bincount(rays.receiver, abs(rays.amplitude) ** 2, len(users))
+def dense_town() -> tuple[Scene, Station, Users]:
+    """196 turned blocks, 9 to 32 m high, around a station at 20 m."""
+    rng, prisms = np.random.default_rng(0), []
+    for x, y in itertools.product((np.arange(14) - 6.5) * 42, repeat=2):
+        block = shapely.affinity.rotate(shapely.box(x - 14, y - 14, x + 14, y + 14), rng.uniform(-15, 15))
+        prisms.append(Prism(block, 0, rng.uniform(9, 32), "concrete", "concrete"))
+    return Scene(merge(town(prisms, "concrete"))), Station(position_m=(1, 2), height_m=20), Users(distance_m=(20, 250))
 
 
-def one_call(folder: str, panel: Panel, users: Array, options: dict[str, Any]) -> Array:
-    rt, world = sionna()[2], load_world(folder, panel, FREQUENCY_HZ)
+def shipped(name: str, folder: Path) -> tuple[Scene, Station, Users]:
+    site = load_config([], {"sites": {name: f"scenes/{name}.yaml"}})[0].sites[name]
+    return build_scene(site.scene, folder), site.station, site.users
+
+
+def ours(folder: str, panel: Panel, users: Array, rays: int) -> tuple[list[Paths], float]:
+    """The time includes loading the scene and the compiled code, but not importing Sionna."""
+    sionna()
+    traced, seconds = timed(lambda: Tracer(folder, panel, FREQUENCY_HZ, Tracing(rays=rays)).trace(users))
+    starts = np.searchsorted(traced.receiver, np.arange(1, len(users)))
+    columns = path_gains(traced, FREQUENCY_HZ), *panel.angles_deg(traced.departure)
+    return [Paths(*own) for own in zip(*(np.split(column, starts) for column in columns), strict=True)], seconds
+
+
+def one_call(folder: str, panel: Panel, users: Array) -> float:
+    """Users a second, with our physics and rays. Neither loading nor compiling is counted."""
+    rt, world, physics = sionna()[2], load_world(folder, panel, FREQUENCY_HZ), {"refraction": False}
+    physics |= {"diffraction": True, "edge_diffraction": True}
     for number, user in enumerate(users - panel.centre):
         world.add(rt.Receiver(f"user-{number}", user.tolist()))
-    return sum(
-        part.numpy().reshape(len(users), -1).astype(float) ** 2 for part in rt.PathSolver()(world, **options).a
-    ).sum(axis=1)
+    rt.PathSolver()(world, samples_per_src=100, **physics).a[0].numpy()
+    return len(users) / timed(lambda: rt.PathSolver()(world, samples_per_src=Tracing().rays, **physics).a[0].numpy())[1]
 
 
-def measure(*arguments: Any) -> tuple[Array, float]:
-    """The time includes loading the scene and compiling, but not importing Sionna."""
-    sionna()
-    return timed(*arguments)
+def errors(users: list[Paths], reference: list[Paths]) -> tuple[str, str]:
+    """Of the covered users' power, and of their channels across the region against that power."""
+    powers, true = np.array([[user.power for user in side] for side in (users, reference)])
+    covered = true > 10 ** (COVERED_DB / 10)
+    missed = np.mean(abs(channels(users, REGION) - channels(reference, REGION)) ** 2, axis=1)[covered] / true[covered]
+    power_db = abs(10 * np.log10(powers[covered] / true[covered] + 1e-20))
+    channel_db = np.maximum(10 * np.log10(missed + 1e-20), -99)
+    power_db, channel_db = np.quantile([power_db, channel_db], [0.95, 1], axis=1).T
+    return "{:.3f}, {:.3f}".format(*power_db), "{:.0f}, {:.0f}".format(*channel_db)
 
 
-CASES = {
-    "Reference: 10⁷ rays": (ours, {"rays": 10**7}),
-    "10⁴ rays": (ours, {"rays": 10**4}),
-    "10⁵ rays": (ours, {"rays": 10**5}),
-    "10⁶ rays (the default)": (ours, {"rays": 10**6}),
-    "10⁶ rays, depth 5": (ours, {"rays": 10**6, "max_depth": 5}),
-    "One Sionna call, its defaults": (one_call, {}),
-    "One Sionna call, our physics": (one_call, {"refraction": False, "diffraction": True, "edge_diffraction": True}),
-}
+def measure(name: str, folder: str) -> dict[str, str]:
+    scene, station, group = dense_town() if name == "town" else shipped(name, Path(folder))
+    write_scene(scene, Path(folder))
+    centre, users = place_group(group.model_copy(update={"count": USERS}), station, scene)
+    site = folder, Panel(centre, station)
+    isolated(ours, *site, users[:2], 100)  # compiles
+    (default, seconds), peak = isolated(ours, *site, users, Tracing().rays)
+    few_peak = isolated(ours, *site, users[: USERS // 4], Tracing().rays)[1]
+    finer, reference = (isolated(ours, *site, users, rays)[0][0] for rays in (10**7, 10**8))
+    rate, batch = max((isolated(one_call, *site, users[:size])[0], size) for size in BATCHES)
+    return {
+        "Users a CPU second": f"{USERS / seconds:.0f}",
+        "Sionna's, at its best batch size": f"{rate:.1f} at {batch}",
+        "Ratio": f"{USERS / seconds / rate:.1f}",
+        "Peak memory (MB), for 250 and 1,000 users": f"{few_peak:.0f}, {peak:.0f}",
+        "Paths a user": f"{np.mean([len(user.gains) for user in default]):.0f}",
+        "Error in power (dB)": errors(default, reference)[0],
+        "Error in the channel (dB)": errors(default, reference)[1],
+        "At 10⁷ rays, in power (dB)": errors(finer, reference)[0],
+        "At 10⁷ rays, in the channel (dB)": errors(finer, reference)[1],
+    }
+
 
 if __name__ == "__main__":
-    site, reference = load_config([], {"sites": {"munich": "scenes/munich.yaml"}})[0].sites["munich"], None
-    header(
-        "Setting", "Users a CPU second", "Peak memory (MB)", "Median error (dB)", "95th percentile (dB)", "Largest (dB)"
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        write_scene(scene := build_scene(site.scene, Path(folder)), Path(folder))
-        centre, users = place_group(site.users.model_copy(update={"count": USERS}), site.station, scene)
-        for name, (method, options) in CASES.items():
-            (power, seconds), peak = isolated(measure, method, folder, Panel(centre, site.station), users, options)
-            power_db = 10 * np.log10(power + 1e-20)
-            reference = power_db if reference is None else reference
-            errors = np.quantile(abs(power_db - reference)[reference > COVERED_DB], [0.5, 0.95, 1])
-            row(name, f"{USERS / seconds:.1f}", f"{peak:.0f}", *(f"{error:.3f}" for error in errors))
+    one_core()
+    names, results = sys.argv[1:] or ["munich", "florence", "town"], []
+    for name in names:
+        with tempfile.TemporaryDirectory() as folder:
+            results.append(measure(name, folder))
+    header("", *names)
+    for measured in results[0]:
+        row(measured, *(result[measured] for result in results))
