@@ -54,4 +54,4 @@ setup: .venv/installed
 LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
 lock:
 	$(LOCK) --all-extras --output-file requirements-dev.txt
-	$(LOCK) --extra slurm --constraint requirements-dev.txt --output-file requirements.txt
+	$(LOCK) --extra gis --extra slurm --constraint requirements-dev.txt --output-file requirements.txt

@@ -39,12 +39,16 @@ def _parser() -> argparse.ArgumentParser:
     add("--reliability", type=float, metavar="SHARE", help="of errors in which all users are served; default: 0.95")
 
     add = command("scene", "turn a map or scene into DIR/scene.xml, and draw DIR/preview.png").add_argument
-    add("source", nargs="?", metavar="FILE", help="a map, a Mitsuba XML, a site's YAML, or one of Sionna's cities")
+    add("source", nargs="?", metavar="FILE", help="a map, GIS layer, Mitsuba XML, site's YAML or city of Sionna")
     add("--out", type=Path, required=True, metavar="DIR")
     edges = ("SOUTH", "WEST", "NORTH", "EAST")
     add("--box", type=float, nargs=4, metavar=edges, help="crops a map; without FILE, downloads one")
     add("--radius", dest="radius_m", type=float, metavar="M", help="crops a map around the origin")
     add("--origin", type=float, nargs=2, metavar=("LAT", "LON"), help="default: the map's centre")
+    add("--layer", metavar="NAME", help="the buildings' layer in a GIS file")
+    add("--height-field", metavar="NAME", help="the field that holds heights; for feet, 'NAME (ft)'")
+    add("--heights", metavar="FILE.tif", help="heights over the ground, for buildings that have none")
+    add("--terrain", metavar="FILE.tif", help="an elevation model, on which the map stands")
     add("--material", action="append", default=[], metavar="NAME=ITU", help="replaces a material; may be repeated")
     add("--up", choices=("y", "z"), help="the axis that points up in a Mitsuba XML")
     add("--storey-height", dest="storey_height_m", type=float, metavar="M", help="default: 3")

@@ -28,3 +28,14 @@ def naming(source: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(str(error) if str(error).startswith(f"{source}:") else f"{source}: {error}") from None
+
+
+@contextmanager
+def needing_extra(name: str) -> Iterator[None]:
+    """Around the import of a library that only an extra installs."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(
+            f"needs {error.name}, of the extra `{name}`: run `make setup` or `pip install '.[{name}]'` in the checkout"
+        ) from None

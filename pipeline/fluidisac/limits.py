@@ -3,6 +3,8 @@
 TEXT_BYTES = 256 * 2**20
 YAML_BYTES = 2**20
 MAP_BYTES = 2**30  # after decompression
+STREAMED_BYTES = 64 * 2**30  # of a file that is never in memory whole
+RECEIVERS = 10_000_000  # in a paths file
 NESTING = 32
 YAML_VALUES = 100_000  # after aliases are expanded
 BUILDINGS = 200_000

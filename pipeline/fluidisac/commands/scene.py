@@ -47,9 +47,9 @@ def _check_out(out: Path) -> None:
         raise InputError(f"{taken[0]}: is not ours to replace; choose another --out")
 
 
-def _check_sources(source: Path | None, at_stake: Iterable[Path]) -> None:
-    places = {path.resolve() for path in at_stake}
-    if lost := [file for file in (source_files(source) if source else []) if file.resolve() in places]:
+def _check_sources(settings: SceneSettings, at_stake: Iterable[Path]) -> None:
+    places, sources = {path.resolve() for path in at_stake}, (settings.file, settings.terrain, settings.heights)
+    if lost := [file for source in filter(None, sources) for file in source_files(source) if file.resolve() in places]:
         raise InputError(f"{lost[0]}: is an input, and would be replaced or removed; choose another --out")
 
 
@@ -61,7 +61,7 @@ def run(source: str | None, out: Path, material: list[str], **options: Any) -> N
         write_scene(scene, Path(folder))
         maps.preview(scene).savefig(Path(folder, "preview.png"), dpi=150, bbox_inches="tight")
         files = files_in(Path(folder))
-        _check_sources(settings.file, [*written(out), *(out / name for name in files)])
+        _check_sources(settings, [*written(out), *(out / name for name in files)])
         deliver(files, out)
     print(f"Wrote {out / 'scene.xml'} and {out / 'preview.png'}")
     if (offset_m := stored_offset_m(scene)).any():

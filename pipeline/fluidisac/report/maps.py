@@ -5,12 +5,29 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 
 from fluidisac.report.style import panels
 from fluidisac.scene.model import Array, Scene, plan_area
 from fluidisac.scene.survey import Survey
+
+SLOPES = LinearSegmentedColormap.from_list("slopes", ["#b8a584", "#f3ecdd", "white"])
+
+
+def _has_relief(scene: Scene) -> bool:
+    return len(ground := scene.triangles(ground=True)) > 0 and bool(np.ptp(ground[..., 2]) > 2)
+
+
+def _draw_relief(axes: Any, scene: Scene, bounds: Array) -> None:
+    """Contours, on slopes that are lit from the north-west."""
+    x, y = np.meshgrid(*np.linspace(bounds[0], bounds[1], 200).T)
+    z = Survey(scene).ground_m(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
+    z[np.isinf(z)] = np.nan
+    north, east = np.gradient(z, y[:, 0], x[0])
+    light = np.tanh(2 * (east - north))
+    axes.imshow(light, SLOPES, vmin=-1, vmax=1, origin="lower", extent=bounds.T.ravel(), interpolation="bilinear")
+    axes.clabel(axes.contour(x, y, np.ma.masked_invalid(z), colors="#7a5520", linewidths=0.6), fmt="%g m", fontsize=7)
 
 
 def plan_view(scene: Scene, bounds: Array | None = None, *, colours: str = "Greys") -> tuple[Figure, Any, Any]:
@@ -18,7 +35,7 @@ def plan_view(scene: Scene, bounds: Array | None = None, *, colours: str = "Grey
     figure, (axes,) = panels(1, 1, (7.2, 6.0))
     roofs, ground = scene.triangles(ground=False), scene.triangles(ground=True)
     if bounds is None:
-        corners = (roofs if len(roofs) else ground)[..., :2].reshape(-1, 2)
+        corners = (roofs if len(roofs) and not _has_relief(scene) else ground)[..., :2].reshape(-1, 2)
         bounds = np.array([corners.min(axis=0) - 20, corners.max(axis=0) + 20])
     inside = (roofs[..., :2].max(axis=1) > bounds[0]).all(axis=1) & (roofs[..., :2].min(axis=1) < bounds[1]).all(axis=1)
     roofs = roofs[inside & (abs(plan_area(roofs)) > 1e-3)]
@@ -29,10 +46,8 @@ def plan_view(scene: Scene, bounds: Array | None = None, *, colours: str = "Grey
     )
     drawn.set_rasterized(True)
     axes.add_collection(drawn)
-    if len(ground) and np.ptp(ground[..., 2]) > 2:
-        x, y = np.meshgrid(*np.linspace(bounds[0], bounds[1], 80).T)
-        z = np.ma.masked_invalid(Survey(scene).ground_m(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape))
-        axes.clabel(axes.contour(x, y, z, colors="#a0763c", linewidths=0.6), fmt="%g m", fontsize=7)
+    if _has_relief(scene):
+        _draw_relief(axes, scene, bounds)
     axes.set(xlim=bounds[:, 0], ylim=bounds[:, 1], xlabel="x, east (m)", ylabel="y, north (m)", aspect="equal")
     if scene.credit:
         axes.annotate(

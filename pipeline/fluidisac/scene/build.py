@@ -5,28 +5,35 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from fluidisac import limits
 from fluidisac.errors import InputError, naming
 from fluidisac.files.notes import Notes, sentences, warn
 from fluidisac.files.text import check_size
-from fluidisac.scene.kinds import SUFFIXES, Kind, city_file, kind_of
+from fluidisac.scene.kinds import SUFFIXES, Kind, city_file, kind_of, most_bytes
 from fluidisac.scene.materials import replace_all
 from fluidisac.scene.model import OSM_CREDIT, Scene, merge
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.sources import geojson, grid, mitsuba, osm, overpass
+from fluidisac.scene.sources import geojson, gis, grid, mitsuba, osm, overpass
 
 READERS: dict[Kind, Callable[[Path, SceneSettings, Notes], Scene]] = {
     "osm": osm.load,
     "geojson": geojson.load,
+    "gis": gis.load,
     "mitsuba": mitsuba.load,
 }
-_MAP_KEYS = ("storey_height_m", "default_height_m", "wall_material")
-_MITSUBA_KEYS = ("ground", "up")
-_IDLE_KEYS = {"mitsuba": (*_MAP_KEYS, "ground_material"), "grid": _MAP_KEYS + _MITSUBA_KEYS}  # else _MITSUBA_KEYS
+_MAPS = {"osm", "geojson", "gis"}
+_READ_BY = {  # the kinds of scene on which each of these keys has an effect
+    **dict.fromkeys(("storey_height_m", "default_height_m", "wall_material", "heights", "terrain"), _MAPS),
+    "terrain_tolerance_m": _MAPS,
+    "ground_material": _MAPS | {"grid"},
+    "height_field": {"geojson", "gis"},
+    "layer": {"gis"},
+    "ground": {"mitsuba"},
+    "up": {"mitsuba"},
+}
 
 
 def _note_idle_keys(kind: str, settings: SceneSettings, notes: Notes) -> None:
-    idle = settings.changed(*_IDLE_KEYS.get(kind, _MITSUBA_KEYS))
+    idle = settings.changed(*(key for key, kinds in _READ_BY.items() if kind not in kinds))
     notes.name("keys with no effect on this kind of scene", (f"scene.{key}" for key in idle))
 
 
@@ -40,7 +47,7 @@ def _with_materials(scene: Scene, settings: SceneSettings, notes: Notes) -> Scen
 
 
 def _read(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
-    check_size(path, limits.MAP_BYTES)
+    check_size(path, most_bytes(path))
     if not (kind := kind_of(path)):
         raise InputError("is of no known kind; use " + ", ".join(name for group in SUFFIXES.values() for name in group))
     _note_idle_keys(kind, settings, notes)

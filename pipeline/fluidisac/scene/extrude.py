@@ -1,6 +1,6 @@
 """Footprints into meshes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +15,12 @@ GROUND_MARGIN_M = 200.0
 @dataclass(frozen=True)
 class Prism:
     footprint: shapely.Geometry  # valid, in metres
-    base_m: float
+    base_m: float  # over its level; 0 if it stands on the ground
     top_m: float
     walls: str
     roof: str
+    level_m: float = 0.0  # the z from which its heights count
+    foot_m: float = 0.0  # the z down to which its walls reach, if it stands on the ground
 
 
 def polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
@@ -40,6 +42,7 @@ def extrude(prism: Prism) -> Iterator[Mesh]:
 
     A prism that stands on the ground has no floor.
     """
+    bottom_m = prism.level_m + prism.base_m if prism.base_m > 0 else prism.foot_m
     for polygon in polygons(prism.footprint):
         polygon = shapely.orient_polygons(shapely.remove_repeated_points(polygon))
         rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)]
@@ -47,7 +50,9 @@ def extrude(prism: Prism) -> Iterator[Mesh]:
         count, this = len(corners), np.arange(len(corners))
         following = this + 1
         following[starts[1:] - 1] = starts[:-1]
-        vertices = np.column_stack([np.tile(corners, (2, 1)), np.repeat([prism.base_m, prism.top_m], count)])
+        vertices = np.column_stack(
+            [np.tile(corners, (2, 1)), np.repeat([bottom_m, prism.level_m + prism.top_m], count)]
+        )
         cap = _cap(polygon, corners)
         faces = [
             np.column_stack([this, following, following + count]),
@@ -62,10 +67,15 @@ def extrude(prism: Prism) -> Iterator[Mesh]:
         yield Mesh(vertices, np.concatenate(faces), Material(prism.walls))
 
 
-def town(prisms: Sequence[Prism], ground_material: str) -> list[Mesh]:
-    """The buildings on a flat ground at z = 0 that reaches past them and the origin."""
-    bounds = shapely.total_bounds([shapely.Point(0, 0), *(prism.footprint for prism in prisms)])
-    west, south, east, north = bounds + GROUND_MARGIN_M * np.array([-1, -1, 1, 1])
-    corners = np.array([[west, south, 0], [east, south, 0], [east, north, 0], [west, north, 0]])
-    ground = Mesh(corners, np.array([[0, 1, 2], [0, 2, 3]]), Material(ground_material), ground=True)
+def ground_bounds(outlines: Iterable[shapely.Geometry]) -> Array:
+    """West, south, east and north of a ground that reaches past the outlines and the origin."""
+    return shapely.total_bounds([shapely.Point(0, 0), *outlines]) + GROUND_MARGIN_M * np.array([-1, -1, 1, 1])
+
+
+def town(prisms: Sequence[Prism], ground: str | Mesh) -> list[Mesh]:
+    """The buildings on their ground; for a material's name, that is flat at z = 0."""
+    if isinstance(ground, str):
+        west, south, east, north = ground_bounds(prism.footprint for prism in prisms)
+        corners = np.array([[west, south, 0], [east, south, 0], [east, north, 0], [west, north, 0]])
+        ground = Mesh(corners, np.array([[0, 1, 2], [0, 2, 3]]), Material(ground), ground=True)
     return [ground, *(mesh for prism in prisms for mesh in extrude(prism))]

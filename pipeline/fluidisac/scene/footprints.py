@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -10,10 +11,11 @@ import shapely
 from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, sentences
-from fluidisac.scene import geography, tags
-from fluidisac.scene.extrude import Prism, polygons, town
+from fluidisac.scene import geography, heights, tags
+from fluidisac.scene.extrude import Prism, ground_bounds, polygons, town
 from fluidisac.scene.model import Scene
 from fluidisac.scene.settings import SceneSettings
+from fluidisac.scene.terrain import Terrain, read_terrain
 
 SLIVER_M = 0.25  # half the width of what is too thin to keep between parts and their outline
 
@@ -22,6 +24,7 @@ SLIVER_M = 0.25  # half the width of what is too thin to keep between parts and 
 class Footprint:
     outline: shapely.Geometry  # as read, in longitude and latitude; perhaps invalid
     tags: tags.Tags
+    measured_m: float | None = None  # its height by a raster
 
 
 @dataclass(frozen=True)
@@ -93,17 +96,20 @@ def _remainder(whole: Prism, parts: list[Prism], notes: Notes) -> list[Prism]:
     return [replace(whole, footprint=rest, top_m=top_m)] if top_m > whole.base_m else []
 
 
-def _prisms(footprints: Sequence[Footprint], settings: SceneSettings, notes: Notes) -> tuple[list[Prism], Counter[str]]:
+def _prisms(
+    footprints: Sequence[Footprint], terrain: Terrain | None, settings: SceneSettings, notes: Notes
+) -> tuple[list[Prism], Counter[str]]:
     """Parts shape their building, unless they stand on its roof."""
     buildings, parts = ([one for one in footprints if tags.is_part(one.tags) == kind] for kind in (False, True))
     counts = Counter({"buildings": len(buildings), "building parts": len(parts)})
     counts.update({f"heights {source}": 0 for source in ("given", "derived from levels", "assumed")})
 
     def raised(footprint: Footprint, parent: Prism | None) -> Prism:
-        heights = tags.heights(footprint.tags, settings, notes, parent.top_m if parent else None)
-        counts[f"heights {heights.source}"] += 1
+        own = tags.heights(footprint.tags, settings, notes, parent.top_m if parent else None, footprint.measured_m)
+        counts[f"heights {own.source}"] += 1
         materials = tags.materials(footprint.tags, parent.walls if parent else settings.wall_material, notes)
-        return Prism(footprint.outline, heights.base_m, heights.top_m, *materials)
+        prism = Prism(footprint.outline, own.base_m, own.top_m, *materials)
+        return terrain.stand(prism, parent, notes) if terrain else prism
 
     wholes, prisms = [raised(building, None) for building in buildings], []
     tree, shaping = shapely.STRtree([whole.footprint for whole in wholes]), dict[int, list[Prism]]()
@@ -119,6 +125,26 @@ def _prisms(footprints: Sequence[Footprint], settings: SceneSettings, notes: Not
     return prisms, counts
 
 
+def _measured(footprints: list[Footprint], path: Path, origin: tuple[float, float], notes: Notes) -> list[Footprint]:
+    """With the raster's height for each that has none of its own."""
+    lacking = [index for index, one in enumerate(footprints) if not tags.height_is_given(one.tags)]
+    found = heights.measure(path, [footprints[index].outline for index in lacking], origin, notes)
+    measured = dict(zip(lacking, found, strict=True))
+    return [replace(one, measured_m=measured.get(index)) for index, one in enumerate(footprints)]
+
+
+def _terrain(
+    footprints: list[Footprint], origin: tuple[float, float], settings: SceneSettings, notes: Notes
+) -> Terrain:
+    """It also spans the crop, as hills matter where there are no buildings."""
+    outlines = [footprint.outline for footprint in footprints]
+    crop = shapely.Point(0, 0).buffer(settings.radius_m or 0)
+    if settings.box and not settings.radius_m:
+        crop = shapely.Polygon(geography.to_metres(geography.corners(settings.box), origin))
+    bounds = shapely.total_bounds([shapely.box(*ground_bounds(outlines)), crop])
+    return read_terrain(outlines, bounds, origin, settings, notes)
+
+
 def raise_map(source: Map, settings: SceneSettings, notes: Notes) -> Scene:
     if not source.footprints:
         raise InputError("; ".join(["holds no buildings", *sentences(notes.counts())]))
@@ -132,5 +158,8 @@ def raise_map(source: Map, settings: SceneSettings, notes: Notes) -> Scene:
             f"has {len(footprints):,} buildings over {span / 1e3:.0f} km, and the limits are {limits.BUILDINGS:,} and "
             f"{limits.SCENE_SPAN_M / 1e3:g} km; crop it with scene.radius_m or scene.box"
         )
-    prisms, counts = _prisms(footprints, settings, notes)
-    return Scene(town(prisms, settings.ground_material), origin, source.credit, dict(counts))
+    terrain = _terrain(footprints, origin, settings, notes) if settings.terrain else None
+    footprints = _measured(footprints, settings.heights, origin, notes) if settings.heights else footprints
+    prisms, counts = _prisms(footprints, terrain, settings, notes)
+    meshes = town(prisms, terrain.mesh if terrain else settings.ground_material)
+    return Scene(meshes, origin, source.credit, dict(counts) | (terrain.counts if terrain else {}))

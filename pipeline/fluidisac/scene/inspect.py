@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fluidisac.errors import naming
 from fluidisac.files.notes import Notes
-from fluidisac.scene.kinds import city_file, kind_of
+from fluidisac.scene.kinds import city_file, kind_of, sidecars
 from fluidisac.scene.materials import Material, replace_all
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.sources.mitsuba_materials import shape_materials
@@ -18,8 +18,8 @@ def _shapes_in(path: Path) -> list[Shape]:
 
 
 def source_files(path: Path) -> list[Path]:
-    """A user's file, and the meshes that it names."""
-    return list(dict.fromkeys([path, *(shape.file for shape in _shapes_in(path) if shape.file)]))
+    """A user's file, and the meshes that it names or the parts that lie beside it."""
+    return list(dict.fromkeys([path, *sidecars(path), *(shape.file for shape in _shapes_in(path) if shape.file)]))
 
 
 def known_materials(settings: SceneSettings) -> list[Material]:

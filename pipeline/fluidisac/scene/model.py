@@ -46,6 +46,13 @@ def plan_area(triangles: Array) -> Array:
     return (first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / 2
 
 
+def plane_heights(triangles: Array, xy: Array) -> Array:
+    """The z at points (points, 2) of the planes of as many triangles, none of which is upright."""
+    a, b, c = triangles.transpose(1, 0, 2)
+    normals = np.cross(b - a, c - a)
+    return a[:, 2] - np.sum(normals[:, :2] * (xy - a[:, :2]), axis=1) / normals[:, 2]
+
+
 def merge(meshes: Iterable[Mesh]) -> list[Mesh]:
     """One welded mesh for each material of the ground and of the rest."""
     groups = defaultdict(list)

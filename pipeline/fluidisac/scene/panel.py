@@ -9,6 +9,12 @@ from fluidisac.scene.model import Array
 from fluidisac.scene.settings import Station
 
 
+def angles_deg(directions: Array) -> tuple[Array, Array]:
+    """Elevations, and azimuths from x towards y, of vectors (count, 3)."""
+    x, y, z = directions.T
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
 @dataclass(frozen=True, eq=False)
 class Panel:
     centre: Array  # (3,), in the scene
@@ -28,8 +34,7 @@ class Panel:
 
     def angles_deg(self, directions: Array) -> tuple[Array, Array]:
         """Elevations and azimuths in the panel's frame of the scene's vectors (count, 3)."""
-        x, y, z = self.axes @ directions.T
-        return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+        return angles_deg(directions @ self.axes.T)
 
     def points(self, offsets_m: Array) -> Array:
         """Places on the panel (count, 2) as points of the scene (count, 3)."""

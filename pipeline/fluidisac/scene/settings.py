@@ -59,7 +59,17 @@ class SceneSettings(Section):
     grid: Grid | None = None
     """A generated street grid."""
     file: File | None = None
-    """A map (`.osm`, `.osm.gz`, `.osm.bz2`, `.osm.pbf`, `.json`, `.geojson`, `.geojsonl`) or Mitsuba scene (`.xml`)."""
+    """[A map, a GIS layer or a Mitsuba scene](your-city.md#what-do-you-have)."""
+    layer: str | None = Field(None, coerce_numbers_to_str=True)
+    """The buildings' layer in a GIS file. By default the only one of polygons, or the only one named like buildings."""
+    height_field: str | None = Field(None, min_length=1, coerce_numbers_to_str=True)
+    """The field of a GIS layer or GeoJSON that holds heights over the ground. For feet, write `NAME (ft)`."""
+    heights: File | None = None
+    """A GeoTIFF of heights over the ground, for a map's buildings that have none."""
+    terrain: File | None = None
+    """A GeoTIFF elevation model, on which a map stands. z = 0 is then the ground at the origin."""
+    terrain_tolerance_m: float = Field(1.0, ge=0.1, le=100)
+    """99% of the ground lies within this of the elevation model, and all within three times it."""
     box: Box | None = None
     """`[south, west, north, east]` in degrees. Crops a map; alone, downloads one."""
     radius_m: float | None = Field(None, gt=0, le=limits.SCENE_SPAN_M / 2)
@@ -93,7 +103,7 @@ class SceneSettings(Section):
 
 class Station(Section):
     position_m: tuple[float, float] | None = None
-    """x and y in the scene."""
+    """x and y in the scene. A site with `paths` takes the station's place from its file."""
     latitude: Latitude | None = None
     """With `longitude`, instead of `position_m`."""
     longitude: Longitude | None = None
@@ -113,13 +123,14 @@ class Station(Section):
     def _one_position(self) -> Self:
         if (self.latitude is None) != (self.longitude is None):
             raise ValueError("needs both latitude and longitude, or neither")
-        exactly_one(self, "position_m", "latitude")
+        if self.position_m and self.latitude is not None:
+            exactly_one(self, "position_m", "latitude")
         return self
 
 
 class Users(Section):
     count: int = Field(200, ge=1, le=limits.SITE_USERS)
-    """How many to sample outdoors."""
+    """How many to sample outdoors; with `paths`, the most receivers to take."""
     file: File | None = None
     """A CSV that lists them instead."""
     distance_m: Annotated[tuple[Length, Length], Interval] = (20.0, 200.0)

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from fluidisac.scene.model import Array, Scene, plan_area
+from fluidisac.scene.model import Array, Scene, plan_area, plane_heights
 
 
 class _Layer:
@@ -17,10 +17,8 @@ class _Layer:
         """For every crossing: which point, its height, and +1 or -1 for a face that looks up or down."""
         nudged = xy + np.array([1.234e-5, 0.789e-5])  # off the edges that round coordinates fall on
         point, face = self.tree.query(shapely.points(nudged), predicate="intersects")
-        a, b, c = self.triangles[face].transpose(1, 0, 2)
-        normal = np.cross(b - a, c - a)
-        height = a[:, 2] - np.sum(normal[:, :2] * (xy[point] - a[:, :2]), axis=1) / normal[:, 2]
-        return point, height, np.sign(normal[:, 2])
+        crossed = self.triangles[face]
+        return point, plane_heights(crossed, xy[point]), np.sign(plan_area(crossed))
 
     def top(self, xy: Array) -> Array:
         (point, height, _), top = self.hits(xy), np.full(len(xy), -np.inf)

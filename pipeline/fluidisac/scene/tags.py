@@ -46,7 +46,7 @@ _OBSTACLE_KEYS = {key for key, _ in _OBSTACLES}
 class Heights:
     base_m: float
     top_m: float
-    source: str  # given, derived from levels, or assumed
+    source: str  # given, from the raster, derived from levels, or assumed
 
 
 def _float(text: str | None) -> float:
@@ -109,6 +109,10 @@ def is_gone(tags: Tags) -> bool:
     )
 
 
+def height_is_given(tags: Tags) -> bool:
+    return read_value(tags, _HEIGHT, Notes()) is not None
+
+
 def height_is_known(tags: Tags) -> bool:
     return read_value(tags, _HEIGHT + _LEVELS, Notes()) is not None
 
@@ -122,11 +126,15 @@ def is_underground(tags: Tags) -> bool:
     return sunk and not height_is_known(tags)
 
 
-def heights(tags: Tags, settings: SceneSettings, notes: Notes, default_m: float | None = None) -> Heights:
-    """`default_m` replaces the configured default: a part takes its building's height."""
+def heights(
+    tags: Tags, settings: SceneSettings, notes: Notes, default_m: float | None = None, measured_m: float | None = None
+) -> Heights:
+    """`default_m` replaces the configured default: a part takes its building's height. `measured_m` is a raster's."""
     storey, canopy = settings.storey_height_m, "roof" in (tags.get("building"), tags.get("building:part"))
     if top := read_value(tags, _HEIGHT, notes):
         source = "given"
+    elif measured_m:
+        top, source = measured_m, "from the raster"
     elif levels := read_value(tags, _LEVELS, notes):
         roof = read_value(tags, ("roof:height",), notes, zero=True)
         if roof is None:

@@ -88,7 +88,7 @@ def _read(path: Path, settings: SceneSettings, notes: Notes) -> Iterator[tuple[s
             try:
                 outline = _outline(feature.get("geometry", feature), transformer, notes)
                 key = "properties"
-                properties = read_properties(feature.get("properties"))
+                properties = read_properties(feature.get("properties"), settings.height_field)
             except (ValueError, TypeError, KeyError, OverflowError) as error:
                 raise InputError(f"feature {number}: {key}: cannot be read: {error}") from None
             if "id" in feature:
@@ -97,4 +97,5 @@ def _read(path: Path, settings: SceneSettings, notes: Notes) -> Iterator[tuple[s
 
 
 def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
-    return raise_map(Map(building_footprints(list(_read(path, settings, notes)), notes)), settings, notes)
+    features = list(_read(path, settings, notes))
+    return raise_map(Map(building_footprints(features, settings.height_field, notes)), settings, notes)

@@ -11,26 +11,30 @@ from typing import Any
 
 import shapely
 
+from fluidisac.errors import InputError
 from fluidisac.files.headings import METRES, read_heading
 from fluidisac.files.notes import Notes
 from fluidisac.scene import tags as osm
 from fluidisac.scene.footprints import Footprint
+from fluidisac.settings import suggestion
 
 # For each tag, the properties that give it, best first, in lower case and without separators or units.
+# A Shapefile cuts names to ten characters.
 _SOURCES = {
     "height": "height buildingheight measuredheight heightroof bldgheight renderheight heightagl heightaboveground "
-    "hgt höhe hoehe hauteur altura altezza hoogte",
+    "hgt höhe hoehe hauteur altura altezza hoogte measuredhe buildingh",
     "min_height": "minheight buildingminheight renderminheight heightmin",
-    "roof:height": "roofheight",
-    "building:levels": "buildinglevels levels numfloors floors storeysaboveground storeys stories numstories",
+    "roof:height": "roofheight roofheigh",
+    "building:levels": "buildinglevels levels numfloors floors storeysaboveground storeys stories numstories buildingl",
     "building:min_level": "buildingminlevel minlevel minfloor",
     "building:levels:underground": "buildinglevelsunderground numfloorsunderground",
     "roof:levels": "rooflevels",
     "roof:shape": "roofshape",
-    "roof:material": "roofmaterial",
-    "building:material": "buildingfacadematerial facadematerial buildingmaterial wallmaterial material",
+    "roof:material": "roofmaterial roofmater",
+    "building:material": "buildingfacadematerial facadematerial buildingmaterial wallmaterial material facademat",
     "building:part": "buildingpart",
     "layer": "layer level",
+    "is_underground": "isunderground isundergr",
 }
 _TAGS = {name: (tag, rank) for tag, names in _SOURCES.items() for rank, name in enumerate(names.split())}
 _LAND_KEYS = {
@@ -55,6 +59,8 @@ _HSTORE = re.compile(r'"((?:[^"\\]|\\.)*)"\s*=>\s*"((?:[^"\\]|\\.)*)"')
 class Properties:
     tags: dict[str, str]
     unread: dict[str, str]  # by the names that the file gives them
+    height_has_no_unit: bool = False
+    has_height_field: bool = False  # the one that the user named, filled or not
 
     @property
     def says_building(self) -> bool:
@@ -82,7 +88,7 @@ def _nested(value: Any) -> dict[str, Any]:
         except (ValueError, RecursionError):
             return dict(_HSTORE.findall(value))
     if isinstance(value, list):
-        return {str(pair[0]): pair[1] for pair in value if isinstance(pair, list) and len(pair) == 2}
+        return {str(pair[0]): pair[1] for pair in value if isinstance(pair, list | tuple) and len(pair) == 2}
     return value if isinstance(value, dict) else {}
 
 
@@ -94,15 +100,25 @@ def _flat(properties: Any) -> Iterator[tuple[str, str]]:
     ]
     for name, value in (item for group in (own, *inner) for item in group.items()):
         empty = value is None or (isinstance(value, float) and math.isnan(value))
+        value = int(value) if isinstance(value, float) and value.is_integer() else value  # a column with gaps
         if not empty and (text := str(value).strip()).lower() not in ("", "null", "none", "nan"):
             yield name.strip(), "yes" if value is True else "no" if value is False else text
 
 
+def _is_named(name: str, field: str) -> bool:
+    """`field` may add a unit in brackets."""
+    return name.strip().lower() in (field.strip().lower(), re.sub(r"\s*\(\w+\)$", "", field.strip().lower()))
+
+
 @lru_cache(maxsize=4096)
-def _meaning(name: str) -> tuple[str, int, str]:
+def _meaning(name: str, height_field: str | None) -> tuple[str, int, str]:
     """The tag that a property gives, its rank among those that give it, and its unit."""
     words, unit = read_heading(name)
     tag, rank = _TAGS.get("".join(words), (name.lower(), 0))
+    if height_field and _is_named(name, height_field):
+        return "height", 0, read_heading(height_field).unit
+    if height_field and tag == "height":  # the user's choice says that it is something else
+        return f"unused {name}", rank, unit
     return tag, 2 * rank + bool(unit), unit
 
 
@@ -110,17 +126,17 @@ def _in_metres(text: str, unit: str) -> str:
     return f"{float(text.replace(',', '.')) * METRES[unit]:f}" if unit in METRES and _NUMBER.fullmatch(text) else text
 
 
-def read_properties(properties: Any) -> Properties:
-    tags, unread = dict[str, str](), dict[str, str]()
+def read_properties(properties: Any, height_field: str | None = None) -> Properties:
+    tags, unread, no_unit = dict[str, str](), dict[str, str](), False
     spellings = [name.strip().lower() for name in properties] if isinstance(properties, dict) else []
-    flat = sorted(_flat(properties), key=lambda item: _meaning(item[0])[1])
+    flat = sorted(_flat(properties), key=lambda item: _meaning(item[0], height_field)[1])
     for name, text in flat:
-        tag, _, unit = _meaning(name)
+        tag, _, unit = _meaning(name, height_field)
         if name.lower() in ("height_roof", "heightroof") and "doitt_id" in spellings:
             unit = "ft"  # New York's footprints
         text = _in_metres(text, unit) if tag in _SOURCES else text
         if tag == "height" and not osm.metres(tags.get(tag, "")):  # such as -1, for an unknown one
-            tags[tag] = text
+            tags[tag], no_unit = text, not unit and bool(_NUMBER.fullmatch(text))
         if tags.setdefault(tag, text) != text and "height" in tag and spellings.count(name.lower()) > 1:
             raise ValueError(f"duplicate key '{name.lower()}', spelt in two ways")
         if tags[tag] != text or tag not in _SOURCES:
@@ -129,7 +145,8 @@ def read_properties(properties: Any) -> Properties:
         tags["location"] = "underground"
     if tags.get("type") == "building_part":
         tags["building:part"] = "yes"
-    return Properties(tags, unread)
+    names = [*spellings, *(name for name, _ in flat)] if height_field else []
+    return Properties(tags, unread, no_unit, any(_is_named(name, height_field or "") for name in names))
 
 
 def _choose_buildings(features: Sequence[Properties]) -> list[bool]:
@@ -167,10 +184,19 @@ def _note_unread(buildings: Sequence[Properties], notes: Notes) -> None:
     notes.name(what, (name for one in buildings for name in one.unread_numbers(telling=telling)))
 
 
+def _check_height_field(features: Sequence[Properties], height_field: str) -> None:
+    if features and not any(one.has_height_field for one in features):
+        numeric = {name for one in features for name in one.unread_numbers(telling=False)}
+        advice = suggestion(height_field, numeric) if numeric else "no other field holds numbers"
+        raise InputError(f"height_field: there is no field {height_field!r}; {advice}")
+
+
 def building_footprints(
-    features: Sequence[tuple[shapely.Geometry | None, Properties]], notes: Notes
+    features: Sequence[tuple[shapely.Geometry | None, Properties]], height_field: str | None, notes: Notes
 ) -> list[Footprint]:
     """From features with their outlines, or None for those that are no polygons."""
+    if height_field:
+        _check_height_field([properties for _, properties in features], height_field)
     polygons = [feature for feature in features if feature[0] is not None]
     chosen = list(itertools.compress(polygons, _choose_buildings([properties for _, properties in polygons])))
     buildings = [properties for _, properties in chosen]
