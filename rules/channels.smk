@@ -1,5 +1,5 @@
 use rule job as channels with:
-    """Turns traced paths into the field-response dataset; at a statistical site, draws them."""
+    """Turns traced or imported paths into the field-response dataset; at a statistical site, draws them."""
     input:
         meshes=made_by("scene"),
         paths=made_by("trace"),

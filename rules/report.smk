@@ -34,6 +34,7 @@ use rule job as page with:
         figures=made_by("figures"),
         meshes=made_by("scene"),
         positions=made_by("place"),
+        datasets=made_by("channels"),
     output:
         results=directory(cached("page")),
 

@@ -13,6 +13,9 @@ from fluidisac.channel.statistical import Statistical, draw_user
 from fluidisac.scene.build import build_scene
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.survey import Survey
+from fluidisac.stages.__main__ import run_job
+from fluidisac.study.load import load_config
+from fluidisac.study.plan import plan_study
 
 ROOT = Path(__file__).parents[1]
 COMMAND = Path(sys.executable).with_name("fluidisac")
@@ -148,6 +151,14 @@ def fluidisac(*arguments, **options):
     """The installed command, in a process of its own."""
     command = [COMMAND, *map(str, arguments)]
     return subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False, **options)
+
+
+def run_in_process(config, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    cache, page, _ = plan_study(*load_config([], config))
+    for job in cache.jobs.values():
+        run_job(job.description)
+    return page.output
 
 
 def stages_run(console):

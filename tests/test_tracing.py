@@ -3,6 +3,7 @@ import subprocess
 
 import numpy as np
 import pytest
+import xarray
 from fluidisac import channels, load_dataset
 from fluidisac.channel.convert import path_gains, traced_block
 from fluidisac.channel.dataset import write_dataset
@@ -85,6 +86,13 @@ def test_dataset_equals_sionnas_array_response_for_a_rotated_panel(street, trace
     dataset = stored(tracer, [receiver], tmp_path)
     assert len(dataset.users[0].gains) > 10
     assert error_db(channels(dataset.users, ANTENNAS)[0], sionnas_own(street[0], receiver, synthetic=True)) < -50
+
+
+def test_arrival_angles_point_at_the_station_and_at_its_image_in_the_ground(plain, tmp_path):
+    stored(Tracer(plain, LEVEL, FREQUENCY, Tracing(diffraction=False)), [[30, 40, 2]], tmp_path)
+    with xarray.open_dataset(tmp_path / "site.nc") as opened:
+        assert opened["arrival_elevation_deg"].values == pytest.approx(np.degrees(np.arctan2([8, -12], 50)))
+        assert opened["arrival_azimuth_deg"].values == pytest.approx(np.degrees([np.arctan2(-40, -30)] * 2))
 
 
 def test_real_antennas_equal_sionnas_without_a_synthetic_array(street, tracer):

@@ -17,12 +17,11 @@ import pandas as pd
 import pytest
 from fluidisac import channels, load_dataset
 from fluidisac.optimize.schemes import joint as joint_scheme
-from fluidisac.stages.__main__ import run_job
 from fluidisac.study.cache import SUFFIXES
 from fluidisac.study.console import print_verdict
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from helpers import COMMAND, ROOT, blender_scene, fluidisac, stages_run
+from helpers import COMMAND, ROOT, blender_scene, fluidisac, run_in_process, stages_run
 
 SMALL = {"study": "tiny", "sites": {"statistical": {"statistical": {"users": 40}}}, "schemes": ["joint"]}
 SMALL |= {"sweeps": {"region_wavelengths": [], "sinr_db": []}, "convergence": None, "stress": None}
@@ -204,14 +203,6 @@ def test_what_readers_pass_over_reaches_the_reports_opening_and_the_console(tmp_
 def test_misspelt_key_stops_before_any_work(tmp_path):
     output = run(tmp_path, "--config", "drosp=3", succeeds=False)
     assert "did you mean 'drops'" in output and "Traceback" not in output and not (tmp_path / "results").exists()
-
-
-def run_in_process(config, folder, monkeypatch):
-    monkeypatch.chdir(folder)
-    cache, page, _ = plan_study(*load_config([], config))
-    for job in cache.jobs.values():
-        run_job(job.description)
-    return page.output
 
 
 def test_failing_drop_is_counted_and_the_rest_are_kept(tmp_path, monkeypatch):

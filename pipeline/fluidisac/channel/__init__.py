@@ -1,1 +1,1 @@
-"""The field-response model, its two sources and the dataset format."""
+"""The field-response model, its sources and the dataset format."""

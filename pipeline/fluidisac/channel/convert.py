@@ -1,13 +1,25 @@
-"""Both sources of channels as blocks of the dataset."""
+"""Every source of channels as blocks of the dataset."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from fluidisac.channel.dataset import KINDS, Block
 from fluidisac.channel.model import Array, Paths
-from fluidisac.scene.panel import Panel
-from fluidisac.trace.rays import Rays
+from fluidisac.scene.panel import Panel, angles_deg
+from fluidisac.trace.rays import Rays, arrivals
+
+
+class Departures(NamedTuple):
+    """Paths from the station, in the scene's frame; a row for each, sorted by receiver."""
+
+    receiver: Array
+    gains: Array  # with the element's pattern and the carrier phase
+    delay_s: Array
+    departure: Array  # (paths, 3)
+    arrival: Array  # (paths, 3): from the receiver to where the wave comes from
+    kind: Array
 
 
 def path_gains(rays: Rays, frequency_hz: float) -> Array:
@@ -15,22 +27,30 @@ def path_gains(rays: Rays, frequency_hz: float) -> Array:
     return rays.amplitude * np.exp(-2j * np.pi * frequency_hz * rays.delay_s)
 
 
-def traced_block(rays: Rays, positions_m: Array, panel: Panel, frequency_hz: float) -> Block:
-    """`rays` are sorted by receiver, as the tracer gives them."""
-    gains, (elevation, azimuth) = path_gains(rays, frequency_hz), panel.angles_deg(rays.departure)
-    kind, count = np.bitwise_or.reduce(rays.interactions, axis=1), len(positions_m)
+def block_of(paths: Departures, positions_m: Array, panel: Panel) -> Block:
+    (elevation, azimuth), count = panel.angles_deg(paths.departure), len(positions_m)
+    arrival_elevation, arrival_azimuth = angles_deg(paths.arrival)
     return {
-        "path_count": np.bincount(rays.receiver, minlength=count),
-        "path_power": np.bincount(rays.receiver, abs(gains) ** 2, count),
-        "line_of_sight": np.bincount(rays.receiver[kind == 0], minlength=count),
+        "path_count": np.bincount(paths.receiver, minlength=count),
+        "path_power": np.bincount(paths.receiver, abs(paths.gains) ** 2, count),
+        "line_of_sight": np.bincount(paths.receiver[paths.kind == 0], minlength=count) > 0,
         "position_m": positions_m,
-        "gain_re": gains.real,
-        "gain_im": gains.imag,
+        "gain_re": paths.gains.real,
+        "gain_im": paths.gains.imag,
         "elevation_deg": elevation,
         "azimuth_deg": azimuth,
-        "delay_s": rays.delay_s,
-        "kind": kind,
+        "arrival_elevation_deg": arrival_elevation,
+        "arrival_azimuth_deg": arrival_azimuth,
+        "delay_s": paths.delay_s,
+        "kind": paths.kind,
     }
+
+
+def traced_block(rays: Rays, positions_m: Array, panel: Panel, frequency_hz: float) -> Block:
+    """`rays` are sorted by receiver, as the tracer gives them."""
+    gains, kind = path_gains(rays, frequency_hz), np.bitwise_or.reduce(rays.interactions, axis=1)
+    arrival = arrivals(panel.centre, rays.vertices, positions_m[rays.receiver])
+    return block_of(Departures(rays.receiver, gains, rays.delay_s, rays.departure, arrival, kind), positions_m, panel)
 
 
 def statistical_block(users: Sequence[Paths]) -> Block:
@@ -45,6 +65,8 @@ def statistical_block(users: Sequence[Paths]) -> Block:
         "gain_im": gains.imag,
         "elevation_deg": elevation,
         "azimuth_deg": azimuth,
+        "arrival_elevation_deg": np.full(len(gains), np.nan),
+        "arrival_azimuth_deg": np.full(len(gains), np.nan),
         "delay_s": delays,
         "kind": np.full(len(gains), KINDS["statistical"]),
     }

@@ -18,11 +18,13 @@ VARIABLES = {  # dimensions, type, units and meaning
     "path_count": (("user",), "i4", "1", "number of the user's paths, which follow those of the user before"),
     "path_power": (("user",), "f8", "1", "sum of |gain|^2 over the user's paths"),
     "line_of_sight": (("user",), "i1", "1", "1 if the user has a direct path"),
-    "position_m": (("user", "xyz"), "f8", "m", "east, north and up in the scene; NaN for statistical users"),
+    "position_m": (("user", "xyz"), "f8", "m", "east, north and up in the scene; NaN if unknown"),
     "gain_re": (("path",), "f8", "1", "real part of the gain at the region's centre, carrier phase included"),
     "gain_im": (("path",), "f8", "1", "imaginary part of that gain"),
     "elevation_deg": (("path",), "f8", "degree", "elevation of departure in the panel's frame"),
     "azimuth_deg": (("path",), "f8", "degree", "azimuth of departure in the panel's frame"),
+    "arrival_elevation_deg": (("path",), "f8", "degree", "elevation of arrival in the scene's frame; NaN if unknown"),
+    "arrival_azimuth_deg": (("path",), "f8", "degree", "azimuth of arrival, from x towards y; NaN if unknown"),
     "delay_s": (("path",), "f8", "s", "time of flight"),
     "kind": (("path",), "u1", "1", "sum of the flags of the path's interactions; 0 for line of sight"),
 }
@@ -79,6 +81,11 @@ def read_overview(path: str | Path) -> dict[str, Array]:
     """The variables that have one value for each user."""
     with _opened(path) as file:
         return {name: file[name][:] for name, (dimensions, *_) in VARIABLES.items() if dimensions[0] == "user"}
+
+
+def read_attributes(path: str | Path) -> dict[str, Any]:
+    with _opened(path) as file:
+        return dict(vars(file))
 
 
 def load_dataset(path: str | Path, users: Sequence[int] | None = None) -> Dataset:

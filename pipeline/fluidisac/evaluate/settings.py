@@ -44,13 +44,13 @@ class Radio(Section):
     bandwidth_hz: float = Field(20e6, ge=1, le=2e10)
     """Sets the thermal noise, and the band over which every layout is judged."""
     noise_figure_db: float = Field(7.0, ge=0, le=100)
-    """Of the radar, and of the users at traced sites."""
+    """Of the radar, and of the users at all but statistical sites."""
     power_dbm: float = Field(30.0, ge=0, le=100)
     """Total transmit power."""
     statistical_noise_dbm: float = Field(-80.0, ge=-200, le=50)
     """The users' noise at statistical sites."""
     min_snr_db: Decibels = 10.0
-    """A traced user is covered if one antenna at full power gives it this mean SNR. Drops take covered users."""
+    """A user in a street is covered if one antenna at full power gives it this mean SNR. Drops take covered users."""
 
     @property
     def thermal_noise_w(self) -> float:

@@ -5,7 +5,7 @@ import platform
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
@@ -24,7 +24,7 @@ PAGE_BYTES = 2_900_000
 LIBRARIES = ("fluidisac", "sionna-rt", "mitsuba", "drjit", "numpy", "numba", "cvxpy", "snakemake")
 CAPTIONS = {
     "scene": "The scene, with the three strongest paths of some users. Marks show through buildings.",
-    "map": "The site from above. Darker roofs are higher, and the arrow is the panel's bearing.",
+    "map": "The site from above. The arrow is the panel's bearing, and any roofs are darker where they are higher.",
     "distribution": "Each curve starts at the share of drops that its scheme solves, less those with a blocked target.",
     "example": "The drop with the median gain, and the array's total power in each direction.",
     "region_wavelengths": "Against the size of the region. The radar SNR and the gain are over solved drops only.",
@@ -33,6 +33,13 @@ CAPTIONS = {
     "convergence": "Algorithm 1 with no early stop, over the drops that have a feasible start.",
     "stress": "Designs under error, over the drops that each solves. Each subcarrier gets its own beams.",
 }
+
+
+class Sources(NamedTuple):
+    """Where the sites' channels come from, by site. Any other site is statistical."""
+
+    scenes: Mapping[str, Scene]
+    imported: Mapping[str, Mapping[str, Any]]  # the attributes of their datasets
 
 
 def _site(name: str, tables: Mapping[str, pd.DataFrame], level: float | None) -> dict[str, Any]:
@@ -67,7 +74,7 @@ def write_page(
     folder: Path,
     tables: Mapping[str, pd.DataFrame],
     opening: Mapping[str, Any],
-    scenes: Mapping[str, Scene],
+    sources: Sources,
     headline: str,
     settings: dict[str, Any],
 ) -> None:
@@ -83,7 +90,7 @@ def write_page(
         "warnings": opening["warnings"],
         "failures": opening["failures"],
         "site_labels": site_labels(list(settings["sites"])),
-        "scenes": scenes,
+        **sources._asdict(),
         "headline": headline,
         "schemes": {name: traits(name) for name in schemes},
         "moving": [name for name in schemes if traits(name).pace in MOVING],

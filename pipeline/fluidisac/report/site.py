@@ -50,7 +50,8 @@ def _draw(figure: Figure, axes: Any, places: Places, project: Callable[[Array], 
 
 def site_map(scene: Scene, places: Places) -> Figure:
     points = np.vstack([places.panel.centre, places.users, places.targets])[:, :2]
-    middle, half = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0).max() / 2 + 25
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    middle, half = (low + high) / 2, (high - low).max() / 2 + 25
     figure, axes, _ = plan_view(scene, np.array([middle - half, middle + half]))
     yaw, start = places.panel.orientation[0], places.panel.centre[:2]
     end = start + half / 5 * np.array([np.cos(yaw), np.sin(yaw)])

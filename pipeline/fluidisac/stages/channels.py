@@ -1,4 +1,4 @@
-"""Writes a site's channel dataset, from traced paths or the statistical model."""
+"""Writes a site's channel dataset, from traced or imported paths or the statistical model."""
 
 import json
 import logging
@@ -11,8 +11,11 @@ import numpy as np
 
 from fluidisac.channel.convert import statistical_block, traced_block
 from fluidisac.channel.dataset import Block, read_overview, write_dataset
+from fluidisac.channel.imported.load import Imported, load_paths
+from fluidisac.channel.model import Array
 from fluidisac.channel.statistical import Statistical, draw_user
 from fluidisac.errors import InputError
+from fluidisac.files.notes import Notes, sentences, warn
 from fluidisac.files.records import read_arrays
 from fluidisac.scene.panel import Panel
 from fluidisac.scene.settings import Station
@@ -42,16 +45,37 @@ def _statistical(model: Statistical, seed: int) -> Iterator[Block]:
         yield statistical_block([draw_user(model, rng) for _ in range(min(size, model.users - start))])
 
 
-def run(out: Path, source: Traced | tuple[Statistical, int], provenance: dict[str, Any]) -> None:
+def _pose(station: Station, centre: Array, frequency_hz: float) -> dict[str, Any]:
+    pose = {f"station_{name}": getattr(station, name) for name in ("bearing_deg", "downtilt_deg", "pattern")}
+    return pose | {"station_position_m": centre, "frequency_hz": frequency_hz}
+
+
+def _write_traced(out: Path, source: Traced, about: dict[str, Any]) -> None:
+    about |= {"source": "traced", "sionna_rt_version": version("sionna-rt"), "credit": read_scene(source.scene).credit}
+    pose = _pose(source.station, read_arrays(source.blocks[0])["centre"], source.frequency_hz)
+    write_dataset(out, _traced(source), about | pose)
+
+
+def _write_imported(out: Path, source: Imported, about: dict[str, Any]) -> None:
+    loaded, recording = load_paths(source, notes := Notes()), source.recording
+    warn(warnings := sentences(notes.counts(), recording.name))
+    about |= {"source": "imported", "imported_from": f"{recording.name} ({recording.tool})"}
+    about |= {"receivers": loaded.receivers, "warnings": json.dumps(warnings)}
+    write_dataset(out, [loaded.block], about | _pose(source.station, loaded.station_m, source.frequency_hz))
+
+
+def run(out: Path, source: Traced | Imported | tuple[Statistical, int], provenance: dict[str, Any]) -> None:
     about = {"settings": json.dumps(provenance), "fluidisac_version": version("fluidisac")}
-    if not isinstance(source, Traced):
+    if isinstance(source, Traced):
+        _write_traced(out, source, about)
+        advice = "move the station, or raise tracing.max_depth"
+    elif isinstance(source, Imported):
+        _write_imported(out, source, about)
+        advice = "raise users.count, or choose other receivers"
+    else:
         write_dataset(out, _statistical(*source), about | {"source": "statistical"})
         return
-    about |= {"source": "traced", "sionna_rt_version": version("sionna-rt"), "credit": read_scene(source.scene).credit}
-    station = {f"station_{name}": getattr(source.station, name) for name in ("bearing_deg", "downtilt_deg", "pattern")}
-    station["station_position_m"] = read_arrays(source.blocks[0])["centre"]
-    write_dataset(out, _traced(source), about | station | {"frequency_hz": source.frequency_hz})
     counts = read_overview(out)["path_count"]
     if not counts.any():
-        raise InputError(f"none of the {len(counts)} users has any path; move the station, or raise tracing.max_depth")
+        raise InputError(f"none of the {len(counts)} users has any path; {advice}")
     logging.getLogger("fluidisac").info("%d of %d users have no path", np.sum(counts == 0), len(counts))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from fluidisac.channel.dataset import read_overview
+from fluidisac.channel.dataset import read_attributes, read_overview
 from fluidisac.evaluate.designs import design_of
 from fluidisac.evaluate.drops import Pool, drops
 from fluidisac.evaluate.settings import System
@@ -19,6 +19,7 @@ from fluidisac.report.frames import read_frame
 from fluidisac.report.ladder import ladder
 from fluidisac.report.site import Places, scene_view, site_map
 from fluidisac.report.statistics import FEWEST, shown
+from fluidisac.scene.model import Scene
 from fluidisac.scene.panel import Panel
 from fluidisac.scene.settings import Station
 from fluidisac.scene.store import read_scene
@@ -36,28 +37,37 @@ class Subject(Section):
     headline: str
 
 
-class Ground(Section):
+class Traced(Section):
     scene: Path
-    station: Station
     rays: Path
     view: Path
 
 
-def _pictures(ground: Ground, pool: Pool) -> Iterator[tuple[str, Figure]]:
-    scene, users, traced = read_scene(ground.scene), read_overview(pool.channels), read_arrays(ground.rays)
+class Ground(Section):
+    """A site whose users have positions."""
+
+    station: Station
+    traced: Traced | None
+
+
+def _places(station: Station, pool: Pool) -> Places:
+    users, panel = read_overview(pool.channels), Panel(read_attributes(pool.channels)["station_position_m"], station)
     targets = (
         read_arrays(pool.targets)
         if isinstance(pool.targets, Path)
         else {"positions": np.zeros((0, 3)), "gains": np.zeros(0)}
     )
     snr = np.where(pool.covered(users["path_power"]), users["path_power"] * pool.power_w / pool.noise_w, np.nan)
-    panel = Panel(traced["centre"], ground.station)
-    places = Places(panel, users["position_m"], 10 * np.log10(snr), targets["positions"], targets["gains"] == 0)
+    return Places(panel, users["position_m"], 10 * np.log10(snr), targets["positions"], targets["gains"] == 0)
+
+
+def _pictures(ground: Ground, pool: Pool) -> Iterator[tuple[str, Figure]]:
+    places, traced = _places(ground.station, pool), ground.traced
+    scene = read_scene(traced.scene) if traced else Scene([])
     yield "map", site_map(scene, places)
-    yield (
-        "scene",
-        scene_view(read_arrays(ground.view), places, Rays(*map(traced.__getitem__, Rays._fields)), scene.credit),
-    )
+    if traced:
+        rays = Rays(*map(read_arrays(traced.rays).__getitem__, Rays._fields))
+        yield "scene", scene_view(read_arrays(traced.view), places, rays, scene.credit)
 
 
 def _example(rows: pd.DataFrame, subject: Subject) -> Iterator[tuple[str, Figure]]:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fluidisac.channel.dataset import read_attributes
 from fluidisac.evaluate.designs import ARRAYS
 from fluidisac.files import notes
 from fluidisac.files.records import read_arrays
@@ -17,7 +18,7 @@ from fluidisac.report import curves, style
 from fluidisac.report.benchmark import benchmark
 from fluidisac.report.frames import read_frame
 from fluidisac.report.names import TABLES
-from fluidisac.report.page import write_page
+from fluidisac.report.page import Sources, write_page
 from fluidisac.report.sentences import failure, model_doubts, sentences
 from fluidisac.report.statistics import shown, stored
 from fluidisac.scene.model import Scene
@@ -32,6 +33,8 @@ class SiteResults(Section):
     figures: Path
     scene: Path | None
     places: list[Path]
+    imported: Path | None  # the dataset of a site with paths
+    passed_over: list[str]  # warnings about its settings
 
 
 def _joined(sites: dict[str, SiteResults], table: str) -> pd.DataFrame:
@@ -62,7 +65,8 @@ def _write_drops(out: Path, sites: dict[str, SiteResults]) -> None:
 def _warnings(site: SiteResults, scene: Scene | None) -> list[str]:
     """What the readers of the site's files passed over, mended or assumed."""
     placed = [line for places in site.places for line in read_arrays(places)["warnings"].tolist()]
-    return [*notes.sentences(scene.warnings if scene else {}), *placed]
+    imported = json.loads(read_attributes(site.imported)["warnings"]) if site.imported else []
+    return [*notes.sentences(scene.warnings if scene else {}), *placed, *imported, *site.passed_over]
 
 
 def _failures(site: SiteResults) -> list[str]:
@@ -101,4 +105,6 @@ def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[
         if len(ranked := shown(tables["benchmark"])):
             style.save(benchmark(ranked, list(tables["verdict"]["scheme"])), out / "figures", "benchmark")
     scenes = {name: read_scene(site.scene) for name, site in sites.items() if site.scene}
-    write_page(out, tables, _write_opening(out, sites, scenes, settings["robust"]), scenes, headline, settings)
+    imported = {name: read_attributes(site.imported) for name, site in sites.items() if site.imported}
+    opening = _write_opening(out, sites, scenes, settings["robust"])
+    write_page(out, tables, opening, Sources(scenes, imported), headline, settings)

@@ -9,11 +9,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from fluidisac import limits
 from fluidisac.files.ownership import discard_damaged
 from fluidisac.files.storage import FORMAT_VERSION, checksum, is_whole
 from fluidisac.files.text import check_size
 from fluidisac.scene.inspect import source_files
+from fluidisac.scene.kinds import most_bytes
 from fluidisac.study.code import code_digest, scheme_sources, versions
 
 SUFFIXES = {  # of each stage's output; a folder has none
@@ -58,7 +58,7 @@ class Cache:
     def _digests(self, path: Path) -> dict[str, str]:
         """Of a user's file, and of the meshes that it names or the modules that it imports."""
         if path not in self._files:
-            check_size(path, limits.MAP_BYTES)
+            check_size(path, most_bytes(path))
             files = scheme_sources(path).files if path.suffix == ".py" else source_files(path)
             self._files[path] = {str(file): checksum(file) for file in files}
         return self._files[path]
@@ -71,8 +71,8 @@ class Cache:
         """As plain values that are the same in any folder: a file is its name and a digest of its content."""
 
         def convert(item: Any) -> Any:
-            if isinstance(item, Path):
-                return {"name": item.name, "digest": self._content(item)}
+            if isinstance(item, Path):  # of a folder, a job names the files that it reads
+                return {"name": item.name} | ({} if item.is_dir() else {"digest": self._content(item)})
             return f"{item.stage}/{item.entry}" if isinstance(item, Job) else item.model_dump()
 
         return json.loads(json.dumps(value, default=convert))

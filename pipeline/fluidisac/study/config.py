@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from fluidisac import limits
+from fluidisac.channel.imported.settings import PathsFile
 from fluidisac.channel.statistical import Statistical
 from fluidisac.errors import InputError
 from fluidisac.evaluate.settings import (
@@ -66,26 +67,32 @@ class Retrace(Section):
 class Site(Section):
     scene: SceneSettings | None = None
     """The geometry of a traced site."""
+    paths: PathsFile | None = None
+    """Paths that were traced elsewhere, instead of a scene."""
     statistical: Statistical | None = None
     """The paper's channels, instead of a scene."""
     station: Station | None = None
-    """A traced site needs one."""
+    """A site with a scene needs one. With `paths`, it gives the bearing, the tilt and the pattern."""
     indoors: bool = False
     """The station and all places stand on the floor of a room, and not on the ground outdoors."""
     users: Users = Users()
-    """The pool of a traced site, from which drops are drawn."""
+    """The pool from which drops are drawn. With `paths`, `distance_m` and `sector_deg` apply only if given."""
     targets: Targets | None = None
     """Targets in the scene, instead of the fixed angles under `radar`."""
     frequency_hz: Frequency | None = None
-    """Replaces `radio.frequency_hz`."""
+    """Replaces `radio.frequency_hz`. A DeepMIMO scenario brings its own."""
     skip: Annotated[list[Literal["sweeps", "convergence", "stress", "retrace"]], Listed] = Field([])
     """Parts of the study that this site is left out of."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        exactly_one(self, "scene", "statistical")
+        exactly_one(self, "scene", "paths", "statistical")
         if self.scene and not self.station:
             raise ValueError("station: is missing; `fluidisac scene` draws a preview from which to pick one")
+        if self.scene and self.station and not self.station.position_m and self.station.latitude is None:
+            raise ValueError("station: needs one of position_m, latitude")
+        if self.paths and self.users.file:
+            raise ValueError("users.file: the users of a site with paths are the receivers in those")
         if self.statistical and (self.station or self.targets or self.indoors or self.users != Users()):
             raise ValueError("a statistical site takes no station, indoors, users or targets")
         if self.indoors and self.station and self.station.above == "roof":

@@ -1,16 +1,20 @@
 """Merges the config file, the study and the command line into one validated config."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fluidisac.errors import InputError
+from fluidisac.channel.imported.find import find_recording
+from fluidisac.errors import InputError, naming
 from fluidisac.files.documents import read_yaml
 from fluidisac.optimize.own.naming import spelt
 from fluidisac.settings import suggestion, validate
-from fluidisac.study.config import Config, plain_name
+from fluidisac.study.config import Config, Site, plain_name
 from fluidisac.study.folders import workflow_folder
+
+FILE_KEYS = ("file", "terrain", "heights")
 
 
 class Layer(NamedTuple):
@@ -31,13 +35,13 @@ def _find(name: str, *folders: Path) -> Path:
 
 
 def anchored(site: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """The site with each `file` looked up beside the YAML file that names it, then in the working folder."""
-    return {
-        key: group | {"file": _find(group["file"], folder, Path()).absolute()}
-        if isinstance(group, dict) and isinstance(group.get("file"), str)
-        else group
-        for key, group in site.items()
-    }
+    """The site with each file looked up beside the YAML file that names it, then in the working folder."""
+
+    def located(group: dict[str, Any]) -> dict[str, Any]:
+        names = {key: group[key] for key in FILE_KEYS if isinstance(group.get(key), str)}
+        return group | {key: _find(name, folder, Path()).absolute() for key, name in names.items()}
+
+    return {key: located(group) if isinstance(group, dict) else group for key, group in site.items()}
 
 
 def _located(scheme: Any, folder: Path) -> Any:
@@ -117,6 +121,31 @@ def _source(layers: Sequence[Layer], location: Sequence[str | int], message: str
     return max(reversed([layer for layer in layers if layer.values] or layers), key=depth).source
 
 
+def _with_carrier(site: Site, common_hz: float | None) -> Site:
+    """A site with paths takes its file's carrier, or else one that the user chose; it has none if neither says."""
+    if not site.paths:
+        return site
+    own_hz, chosen_hz = find_recording(site.paths).frequency_hz, site.frequency_hz or common_hz
+    if own_hz and chosen_hz and not math.isclose(own_hz, chosen_hz, rel_tol=1e-4):
+        raise InputError(
+            f"{'' if site.frequency_hz else 'radio.'}frequency_hz: is {chosen_hz / 1e9:g} GHz, but {site.paths.file} "
+            f"was traced at {own_hz / 1e9:g} GHz; remove that key, or give this site frequency_hz: {own_hz:.10g}"
+        )
+    return site.model_copy(update={"frequency_hz": own_hz or chosen_hz})
+
+
+def _with_carriers(config: Config, later: Sequence[Layer], sources: dict[str, str]) -> Config:
+    """The common carrier counts as chosen if it is not the default, or if a layer after config.yaml sets it."""
+    chosen = config.radio.changed("frequency_hz") or any(
+        isinstance(radio := layer.values.get("radio"), dict) and "frequency_hz" in radio for layer in later
+    )
+    sites = {}
+    for name, site in config.sites.items():
+        with naming(f"{sources[name]}: site {name}"):
+            sites[name] = _with_carrier(site, config.radio.frequency_hz if chosen else None)
+    return config.model_copy(update={"sites": sites})
+
+
 def load_config(
     files: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None
 ) -> tuple[Config, dict[str, str]]:
@@ -135,4 +164,5 @@ def load_config(
         merged = _merge(merged, values) | {key: values[key] for key in values.keys() & {"sites"}}
     layers = [layer for group in groups for layer in group]
     config = validate(Config, merged | {"study": name}, lambda fault: _source(layers, fault["loc"], fault["msg"]))
-    return config, {site: _source(layers, ["sites", site, "station"], "") for site in config.sites}
+    sources = {site: _source(layers, ["sites", site, "station"], "") for site in config.sites}
+    return _with_carriers(config, layers[len(base) :], sources), sources

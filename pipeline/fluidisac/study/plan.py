@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from fluidisac import limits
+from fluidisac.channel.imported.find import find_recording
 from fluidisac.errors import naming
 from fluidisac.evaluate.settings import Point, watts
+from fluidisac.files.notes import Notes, sentences
 from fluidisac.files.points import read_points
 from fluidisac.optimize.catalogue import Pace, having, traits
 from fluidisac.optimize.own.function import name_of
 from fluidisac.scene.inspect import known_materials
 from fluidisac.scene.materials import check_bands
+from fluidisac.scene.settings import Station
 from fluidisac.study.cache import Cache, Job
 from fluidisac.study.config import Config
 
@@ -28,16 +31,18 @@ class _SitePlan:
         self.link: dict[str, Any] = {}  # a `stages.trace.Link`, at a traced site
         self.ground: dict[str, Any] | None = None  # what its pictures are made from
         self.places: list[Job] = []
-        self.channels = self._traced() if self.site.scene else self._statistical()
+        self.station, real = self.site.station or Station(), not self.site.statistical
+        self.targets = self.site.targets if self.site.scene else None
+        self.channels = self._traced() if self.site.scene else self._imported() if real else self._statistical()
         self.pool = {
             "channels": self.channels,
-            "targets": self._echoes() if self.site.targets else (config.radar.elevation_deg, config.radar.azimuth_deg),
+            "targets": self._echoes() if self.targets else (config.radar.elevation_deg, config.radar.azimuth_deg),
             "users": config.system.users,
             "power_w": watts(config.radio.power_dbm),
-            "noise_w": config.radio.thermal_noise_w if self.link else watts(config.radio.statistical_noise_dbm),
+            "noise_w": config.radio.thermal_noise_w if real else watts(config.radio.statistical_noise_dbm),
             "frequency_hz": self.frequency_hz,
             "bandwidth_hz": config.radio.bandwidth_hz,
-            "min_snr_db": config.radio.min_snr_db if self.link else None,
+            "min_snr_db": config.radio.min_snr_db if real else None,
             "seed": config.seed,
         }
 
@@ -51,6 +56,27 @@ class _SitePlan:
     def _statistical(self) -> Job:
         provenance = self.cache.portable({"statistical": self.site.statistical, "seed": self.config.seed})
         return self.add("channels", source=(self.site.statistical, self.config.seed), provenance=provenance)
+
+    def _imported(self) -> Job:
+        site = self.site
+        assert site.paths
+        given = site.users.model_fields_set & {"distance_m", "sector_deg"}
+        source = {"recording": find_recording(site.paths), "station": self.station, "frequency_hz": self.frequency_hz}
+        source["thinning"] = site.users.model_dump(include={"count", "seed", *given})
+        self.ground = {"station": self.station, "traced": None}
+        return self.add("channels", source=source, provenance=self.cache.portable(source))
+
+    def _passed_over(self) -> list[str]:
+        """Warnings about the settings of a site with paths."""
+        site, notes = self.site, Notes()
+        if not site.paths:
+            return []
+        place = self.station.changed("position_m", "latitude", "longitude", "height_m", "above")
+        idle = [*map("station.{}".format, place), *map("users.{}".format, site.users.changed("height_m"))]
+        notes.name("keys with no effect, as the file has the places", [*idle, *site.changed("indoors")])
+        notes.name("keys skipped, as they need a scene", site.changed("targets") + self.config.changed("retrace"))
+        assumed = f"the file names no carrier, so {self.frequency_hz / 1e9:g} GHz is assumed; set frequency_hz"
+        return sentences(notes.counts()) + [assumed] * (site.frequency_hz is None)
 
     def _placed(self, group: str) -> dict[str, Any]:
         """A `stages.placed.Placed`, of the users or the targets."""
@@ -70,7 +96,8 @@ class _SitePlan:
         count = len(read_points(site.users.file, limits.SITE_USERS)) if site.users.file else site.users.count
         ranges = [(start, min(start + BLOCK_USERS, count)) for start in range(0, count, BLOCK_USERS)]
         blocks = [self.add("trace", f"users {a} to {b - 1}", link=self.link, block=(a, b)) for a, b in ranges]
-        self.ground = where | {"rays": blocks[0], "view": self.add("render", users=users)}
+        traced = {"scene": self.scene, "rays": blocks[0], "view": self.add("render", users=users)}
+        self.ground = {"station": site.station, "traced": traced}
         settings = {"scene": site.scene, "station": site.station, "users": site.users, "tracing": tracing}
         source = where | {"blocks": blocks, "frequency_hz": self.frequency_hz}
         return self.add("channels", source=source, provenance=self.cache.portable(settings))
@@ -147,13 +174,14 @@ class _SitePlan:
             "retraced": self._retrace(main),
             "timed": config.benchmark,
         }
-        targets = self.site.targets
+        targets = self.targets
         sampled = bool(targets and not (targets.file or targets.positions_m))
         receiver = {"radar": config.radar, "noise_w": config.radio.thermal_noise_w, "sampled_targets": sampled}
         tables = self.add("tables", pool=self.pool, system=config.system, receiver=receiver, outputs=outputs)
         subject = {"pool": self.pool, "system": config.system, "headline": config.headline}
         figures = self.add("figures", tables=tables, subject=subject, ground=self.ground)
-        return {"tables": tables, "figures": figures, "scene": self.scene, "places": self.places}
+        inputs = {"scene": self.scene, "places": self.places, "imported": self.channels if self.site.paths else None}
+        return {"tables": tables, "figures": figures, "passed_over": self._passed_over()} | inputs
 
 
 def plan_study(config: Config, sources: dict[str, str]) -> tuple[Cache, Job, dict[str, Job]]:

@@ -36,6 +36,12 @@ def departures(sources: Array, vertices: Array, receivers: Array) -> Array:
     return steps / np.linalg.norm(steps, axis=1, keepdims=True)
 
 
+def arrivals(source: Array, vertices: Array, receivers: Array) -> Array:
+    """Vectors from each path's receiver to its last vertex, or to the source if it has none."""
+    count = np.sum(~np.isnan(vertices[..., 0]), axis=1)
+    return np.where(count[:, None] > 0, vertices[np.arange(len(count)), count - 1], source) - receivers
+
+
 def join(parts: Sequence[Rays]) -> Rays:
     return Rays(*map(np.concatenate, zip(*parts, strict=True)))
 

@@ -1,0 +1,1 @@
+"""Paths that another tool traced."""

@@ -1,0 +1,36 @@
+"""Settings of a site whose paths were traced elsewhere."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from fluidisac.settings import Section
+
+
+def _existing(path: Path) -> Path:
+    if not path.exists():
+        raise ValueError(f"no such file or folder: {path}")
+    return path
+
+
+class PathsFile(Section):
+    file: Annotated[Path, AfterValidator(_existing)]
+    """A DeepMIMO 4 scenario folder, or a Wireless InSite `.p2m` paths file or a folder of them."""
+    tx_set: int | None = Field(None, ge=0)
+    """The transmitter's set, where a folder has several. Numbers are those in the files' names."""
+    tx_index: int | None = Field(None, ge=0)
+    """The transmitter within its set."""
+    rx_set: int | None = Field(None, ge=0)
+    """The set of receivers that become users."""
+    power_dbm: float | None = Field(None, ge=-200, le=200)
+    """The transmit power that the file's levels assume. By default 0 for `.p2m`, and 30 for DeepMIMO."""
+
+
+class Thinning(Section):
+    """Which receivers become users. None sets no bound."""
+
+    count: int
+    seed: int
+    distance_m: tuple[float, float] | None = None
+    sector_deg: float | None = None

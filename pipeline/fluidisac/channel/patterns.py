@@ -1,0 +1,30 @@
+"""The elements' power patterns, as Sionna defines them, in the panel's frame."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fluidisac.channel.model import Array
+
+
+def _tr38901(elevation: Array, azimuth: Array) -> Array:
+    """Table 7.3-1: 8 dBi, 65 degrees wide, and at most 30 dB down."""
+    down_db = 12 * (elevation**2 + azimuth**2) / np.radians(65) ** 2
+    return 10 ** ((8 - np.minimum(down_db, 30)) / 10)
+
+
+def _half_wave_dipole(elevation: Array, azimuth: Array) -> Array:
+    return 1.643 * (np.cos(np.pi / 2 * np.sin(elevation)) / np.maximum(np.cos(elevation), 1e-8)) ** 2
+
+
+PATTERNS: dict[str, Callable[[Array, Array], Array]] = {  # of radians
+    "tr38901": _tr38901,
+    "iso": lambda elevation, azimuth: np.ones_like(elevation),
+    "dipole": lambda elevation, azimuth: 1.5 * np.cos(elevation) ** 2,
+    "hw_dipole": _half_wave_dipole,
+}
+
+
+def power_gain(pattern: str, elevation_deg: Array, azimuth_deg: Array) -> Array:
+    """Over an isotropic element's, for azimuths from -180 to 180 degrees."""
+    return PATTERNS[pattern](np.radians(elevation_deg), np.radians(azimuth_deg))
