@@ -6,6 +6,7 @@ Beams from the station are followed once. Those from a receiver meet them at the
 import logging
 import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,14 @@ from fluidisac.trace.settings import Tracing
 
 STATION_BEAMS, RECEIVER_BEAMS = 2_000_000, 200_000  # the most, which bounds memory and time
 MARGIN_M = 0.02  # of the cull, well over the errors of rounding and of what counts as touching
-STATION_FINE, RECEIVER_FINE = 3, 1  # depths past which each interaction makes the least beam ten times as large
+
+
+class _Detail(NamedTuple):
+    least_rays: float  # the narrowest beam, against the solid angle of one of `tracing.rays`
+    depth: int  # past which each interaction makes that ten times as wide
+
+
+STATION_DETAIL, RECEIVER_DETAIL = _Detail(0.01, 3), _Detail(0.1, 2)
 
 
 def _round_cones(beams: Beams) -> Array:
@@ -62,13 +70,13 @@ class ChainFinder:
         self._geometry, self._settings, self._sight = geometry, settings, new_sight()
         self._marks, depth = new_marks(geometry, self._sight), max(settings.max_depth, 1)
         self._diffraction = settings.diffraction and settings.max_depth > 0
-        station = self._grown(np.zeros(3), settings.max_depth, STATION_FINE, new_beams(STATION_BEAMS, depth))
+        station = self._grown(np.zeros(3), settings.max_depth, STATION_DETAIL, new_beams(STATION_BEAMS, depth))
         self._station, self._theirs = _lighting(geometry, station), new_beams(RECEIVER_BEAMS, depth)
         self._chains = np.zeros((0, depth), np.int64)
 
-    def _grown(self, point: Array, depth: int, fine_depth: int, beams: Beams) -> Beams:
-        finest = 0.01 * 4 * math.pi / self._settings.rays
-        least = finest * 10.0 ** np.maximum(np.arange(1, depth + 1) - fine_depth, 0)
+    def _grown(self, point: Array, depth: int, detail: _Detail, beams: Beams) -> Beams:
+        finest = detail.least_rays * 4 * math.pi / self._settings.rays
+        least = finest * 10.0 ** np.maximum(np.arange(1, depth + 1) - detail.depth, 0)
         kinds = REFLECTION | REFRACTION * self._settings.refraction
         if not grow(self._geometry, vector(point), least, kinds, beams, self._sight, self._marks):
             _warn_once()
@@ -76,7 +84,8 @@ class ChainFinder:
 
     def chains(self, receiver: Array, margin_m: float = MARGIN_M) -> Array:
         """Shape (chains, depth); some may come twice. With a margin of infinity, none is culled."""
-        theirs = self._grown(receiver, (self._settings.max_depth - 1) * self._diffraction, RECEIVER_FINE, self._theirs)
+        depth = (self._settings.max_depth - 1) * self._diffraction
+        theirs = self._grown(receiver, depth, RECEIVER_DETAIL, self._theirs)
         sides = self._geometry, self._station, theirs, self._diffraction
         while (count := meet(*sides, margin_m, self._sight, self._chains)) > len(self._chains):
             self._chains = np.zeros((2 * count, self._chains.shape[1]), np.int64)

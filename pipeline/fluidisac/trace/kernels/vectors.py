@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fluidisac.jit import inlined
 from fluidisac.scene.model import Array
 
@@ -15,12 +17,14 @@ def vector(point: Array) -> Vector:
 
 @inlined
 def get(rows: Array, row: int) -> Vector:
-    return rows[row, 0], rows[row, 1], rows[row, 2]
+    at = np.uint64(row)  # which spares the test for a negative index
+    return rows[at, 0], rows[at, 1], rows[at, 2]
 
 
 @inlined
 def put(rows: Array, row: int, a: Vector) -> None:
-    rows[row, 0], rows[row, 1], rows[row, 2] = a
+    at = np.uint64(row)
+    rows[at, 0], rows[at, 1], rows[at, 2] = a
 
 
 @inlined
