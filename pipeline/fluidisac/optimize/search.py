@@ -15,6 +15,7 @@ from fluidisac.optimize.task import Task, improve, merits, pack
 
 ENOUGH = 10 ** (-0.001 / 10)  # no search goes on this close to the ceiling
 STARTS, HOPS, ROUNDS_PER_ANTENNA = 200, 70, 1.5  # at an effort of 1
+CASES = 128  # of one drop, at an effort of 1 or more
 BROAD = 300  # cases beyond which the search broadens with their number, as they tell more layouts apart
 QUALIFIERS = 36  # searches of BROAD cases each, at an effort of 1, that stand in for one of over twice as many
 
@@ -107,6 +108,11 @@ def _qualified(problem: Problem, packed: Packed, given: Array, effort: float, ca
         slid = layouts.slide(problem, found, 10, rng)
         found = _shortlist(judged, np.concatenate([found, slid]), 12, 2 * problem.antennas)
     return found[:6]
+
+
+def case_count(effort: float) -> int:
+    """How many cases stand for a drop's band or phases. A short search could not tell more apart."""
+    return math.ceil(CASES * math.sqrt(min(max(effort, 0.1), 1)))
 
 
 def search(cases: Sequence[Task], effort: float, rng: Generator, known: Sequence[Array] = ()) -> Array:

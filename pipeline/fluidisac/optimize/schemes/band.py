@@ -7,11 +7,10 @@ from numpy.random import Generator
 from fluidisac.errors import InputError
 from fluidisac.optimize.problem import Problem
 from fluidisac.optimize.schemes.proposal import Proposal
-from fluidisac.optimize.search import search
+from fluidisac.optimize.search import case_count, search
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.task import Task
 
-CASES = 128
 GOLDEN = (math.sqrt(5) - 1) / 2  # steps of this share of the band spread any run of subcarriers evenly over it
 
 
@@ -22,10 +21,10 @@ def _check(problem: Problem) -> None:
         raise InputError(f"{', '.join(missing)}: missing, and needed by the scheme band")
 
 
-def cases(task: Task) -> list[Task]:
+def cases(task: Task, count: int) -> list[Task]:
     _check(task.problem)
-    return [task.across_band((0.5 + index * GOLDEN) % 1) for index in range(CASES)]
+    return [task.across_band((0.5 + index * GOLDEN) % 1) for index in range(count)]
 
 
 def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
-    return Proposal(search(cases(task), optimiser.effort, rng)[:1])
+    return Proposal(search(cases(task, case_count(optimiser.effort)), optimiser.effort, rng)[:1])

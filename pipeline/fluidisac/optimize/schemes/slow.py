@@ -7,11 +7,9 @@ from numpy.random import Generator
 
 from fluidisac.channel.model import Array, Paths
 from fluidisac.optimize.schemes.proposal import Proposal
-from fluidisac.optimize.search import search
+from fluidisac.optimize.search import case_count, search
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.task import Task
-
-CASES = 128
 
 
 def _coarse(values: Array) -> Array:
@@ -25,11 +23,11 @@ def _without_phases(task: Task) -> Task:
     return Task(replace(task.problem, users=users), task.sinr, _coarse(task.noise_w))
 
 
-def cases(task: Task, rng: Generator) -> list[Task]:
+def cases(task: Task, count: int, rng: Generator) -> list[Task]:
     blind = _without_phases(task)
-    return [blind.with_random_phases(rng) for _ in range(CASES)]
+    return [blind.with_random_phases(rng) for _ in range(count)]
 
 
 def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
     """A single layout, since a choice among several would be made on the true phases."""
-    return Proposal(search(cases(task, rng), optimiser.effort, rng)[:1])
+    return Proposal(search(cases(task, case_count(optimiser.effort), rng), optimiser.effort, rng)[:1])
