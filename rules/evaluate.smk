@@ -1,3 +1,17 @@
+use rule job as review with:
+    """Judges a block of designs again: with coupling, against clutter, and for lobes away from the target."""
+    input:
+        dataset=made_by("channels"),
+        echoes=made_by("echo"),
+        clutter=made_by("clutter"),
+        solutions=made_by("solve"),
+    output:
+        scores=cached("review", ".parquet"),
+    resources:
+        mem_mb=700,
+        runtime=10,
+
+
 use rule job as stress with:
     """Tries a block of designs under errors of channel, position and angle, and off the carrier."""
     input:

@@ -5,6 +5,7 @@ use rule job as tables with:
         echoes=made_by("echo"),
         solutions=made_by("solve"),
         iterations=made_by("converge"),
+        scores=made_by("review"),
         outcomes=made_by("stress"),
         comparison=made_by("retrace"),
     output:

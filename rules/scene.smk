@@ -9,7 +9,7 @@ use rule job as scene with:
 
 
 use rule job as place with:
-    """Stands the station in the scene, with its users or with its targets."""
+    """Stands the station in the scene, with its users, with its targets, or alone."""
     input:
         meshes=made_by("scene"),
     output:

@@ -25,6 +25,20 @@ use rule job as echo with:
         runtime=10,
 
 
+use rule job as clutter with:
+    """Traces the scene's own echo back to the station, from smooth and rough surfaces."""
+    input:
+        meshes=made_by("scene"),
+        station=made_by("place"),
+    output:
+        paths=cached("clutter", ".npz"),
+    priority: 10
+    threads: 2
+    resources:
+        mem_mb=1500,
+        runtime=10,
+
+
 use rule job as render with:
     """Renders the site for the report."""
     input:

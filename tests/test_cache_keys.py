@@ -11,7 +11,7 @@ from helpers import ROOT, blender_scene
 
 SITE = {"scene": {"grid": {}}, "station": {"position_m": [0, 0]}, "targets": {"type": "drone"}}
 REPORT = {"tables", "figures", "page"}
-SOLVED = {"solve", "stress", "retrace"} | REPORT
+SOLVED = {"solve", "review", "stress", "retrace"} | REPORT
 DROPS = {"fit", "converge"} | SOLVED
 TRACED = {"trace", "channels"} | DROPS
 
@@ -38,9 +38,9 @@ def new_stages(before, after):
         ({"site": {"indoors": True}}, set(SUFFIXES) - {"scene"}),
         ({"site": {"users": {"count": 50}}}, {"place", "render"} | TRACED),
         ({"site": {"targets": {"type": "human"}}}, {"place", "echo"} | DROPS),
-        ({"site": {"frequency_hz": 28e9}}, {"echo"} | TRACED),
-        ({"radio": {"frequency_hz": 28e9}}, {"echo"} | TRACED),
-        ({"tracing": {"max_depth": 4}}, TRACED),
+        ({"site": {"frequency_hz": 28e9}}, {"echo", "clutter"} | TRACED),
+        ({"radio": {"frequency_hz": 28e9}}, {"echo", "clutter"} | TRACED),
+        ({"tracing": {"max_depth": 4}}, {"clutter"} | TRACED),
         ({"radio": {"power_dbm": 20}}, DROPS),
         ({"radio": {"bandwidth_hz": 1e6}}, DROPS),
         ({"radio": {"min_snr_db": 0}}, DROPS),
@@ -58,6 +58,10 @@ def new_stages(before, after):
         ({"convergence": {"iterations": 5}}, {"converge"} | REPORT),
         ({"stress": {"draws": 7}}, {"stress"} | REPORT),
         ({"retrace": {"drops": 2}}, {"retrace"} | REPORT),
+        ({"coupling": {"efficiency": 0.8}}, {"review"} | REPORT),
+        ({"clutter": None}, {"review"} | REPORT),
+        ({"clutter": {"suppression_db": 60}}, REPORT),
+        ({"radar": {"receive_array": [4, 4]}}, {"review"} | REPORT),
         ({"radar": {"false_alarm": 0.1}}, REPORT),
         ({"site": {"skip": ["sweeps", "stress"]}}, REPORT),
         ({"cache": "elsewhere"}, set()),
@@ -80,7 +84,7 @@ def test_another_study_and_name_share_the_site():
 def test_added_scheme_computes_only_its_own_jobs():
     before, after = jobs(), jobs(schemes=["fpa", "static", "slow", "band", "joint", "aps"])
     titles = [after[key].description["title"] for key in after.keys() - before.keys() if key[0] not in REPORT]
-    assert len(titles) == 3 and all("aps" in title for title in titles)
+    assert len(titles) == 4 and all("aps" in title for title in titles)
 
 
 def test_more_drops_compute_only_the_new_ones_and_fewer_compute_none():
@@ -123,8 +127,8 @@ def test_different_arguments_never_share_an_entry():
     ("file", "stages"),
     [
         ("scene/tags.py", set(SUFFIXES)),
-        ("trace/tracer.py", TRACED),
-        ("trace/kernels/sight.py", TRACED),
+        ("trace/tracer.py", {"clutter"} | TRACED),
+        ("trace/kernels/sight.py", {"clutter"} | TRACED),
         ("channel/convert.py", {"channels"} | DROPS),
         ("optimize/kernels/dual.py", DROPS),
         ("optimize/schemes/slow.py", DROPS),

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fluidisac import InputError, Paths, channels, solve
-from fluidisac.evaluate.delivery import SUBCARRIERS, band_shares, held_design
+from fluidisac.evaluate.delivery import SUBCARRIERS, band_cases, band_shares, held_design
 from fluidisac.optimize import layouts, training
 from fluidisac.optimize.beamformer import optimal_beams
 from fluidisac.optimize.catalogue import SCHEMES
@@ -48,7 +48,7 @@ def test_shares_across_the_band_match_cvxpy_on_channels_written_out_afresh():
         rows = np.vstack([scaled, response(45, -30, stretch * layout) / 2])
         beams = optimal_beams(rows, problem.sinr, "cvxpy")
         expected.append(0 if beams is None else np.sum(abs(rows[-1] @ beams) ** 2))
-    assert band_shares(problem, layout, None, 0.3) == pytest.approx(expected, abs=1e-3)
+    assert band_shares(band_cases(problem, 0.3), layout, None) == pytest.approx(expected, abs=1e-3)
     assert 0 < np.count_nonzero(expected) < SUBCARRIERS
 
 

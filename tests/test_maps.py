@@ -129,7 +129,7 @@ def test_geojson_in_metres_lands_in_the_right_place_and_size(raised, code):
         ("map.osm", osm((square(), {"highway": "path"})), "no buildings"),
         ("map.osm", osm((square(), HOUSE), (square(90_000, 0), HOUSE)), "crop it"),
         ("map.geojson", "[" * 5000 + "]" * 5000, "nested deeper"),
-        ("map.shp", "x", "no known kind"),
+        ("map.dxf", "x", "no known kind"),
     ],
     ids=range(6),
 )

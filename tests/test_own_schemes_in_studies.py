@@ -148,6 +148,7 @@ def test_ctrl_c_on_a_terminal_ends_the_bars_with_one_line_and_the_next_run_goes_
     )
     terminal, child = pty.openpty()
     options = {"stdout": child, "stderr": child, "start_new_session": True, "env": os.environ | {"TERM": "xterm"}}
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
     with subprocess.Popen([COMMAND, *study("mine.py:propose")], **options) as process:
         os.close(child)
         shown, interrupted = b"", False
@@ -158,4 +159,11 @@ def test_ctrl_c_on_a_terminal_ends_the_bars_with_one_line_and_the_next_run_goes_
                     os.killpg(process.pid, signal.SIGINT)
     assert process.returncode and b"Traceback" not in shown and re.search(rb"channels .*1/1", shown)
     assert b"Interrupted. Finished jobs are kept" in shown.splitlines()[-1]
-    assert stages_run(fluidisac(*study("mine.py:propose")).stdout) == ["figures", "page", "publish", "solve", "tables"]
+    assert stages_run(fluidisac(*study("mine.py:propose")).stdout) == [
+        "figures",
+        "page",
+        "publish",
+        "review",
+        "solve",
+        "tables",
+    ]

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from fluidisac.report.objections import model_doubts
 from fluidisac.report.pictures import embedded
-from fluidisac.report.sentences import model_doubts, sentences
+from fluidisac.report.sentences import sentences
 from fluidisac.report.statistics import Sample, shown, stored
 from fluidisac.report.tables import retraced_designs
 from fluidisac.report.verdict import with_fixed_antennas

@@ -98,7 +98,7 @@ def test_report_and_console_lead_with_the_same_sentences(finished):
     opening = html.unescape((finished / "results/tiny/report.html").read_text().partition("<details")[0])
     said = re.findall(r"<p>(.*?)</p>", opening)
     output = run(finished, "--config", "study=tiny").splitlines()
-    assert len(said) == 6 and said == [line.strip() for line in output[-12:] if line.startswith("  ")]
+    assert len(said) >= 6 and said == [line.strip() for line in output[-len(said) - 6 :] if line.startswith("  ")]
     assert re.findall(r'<img alt="([^"]+)"', opening) == ["street-ladder", "statistical-ladder"]
     assert all(said[0] not in run(finished, flag, "--config", "study=tiny") for flag in ("--dry-run", "--dag"))
 

@@ -1,5 +1,6 @@
 """Gathers the public API; see docs/api.md."""
 
+from fluidisac.channel.coupling import pattern_overlap
 from fluidisac.channel.dataset import Dataset, load_dataset
 from fluidisac.channel.model import Paths
 from fluidisac.channel.model import channel as channels  # `fluidisac.channel` is a package
@@ -17,6 +18,7 @@ __all__ = [
     "beams_for",
     "channels",
     "load_dataset",
+    "pattern_overlap",
     "radar_snr",
     "shares",
     "solve",

@@ -10,10 +10,12 @@ groups:
   - place=site
   - trace=site
   - echo=site
+  - clutter=site
   - render=site
   - channels=site
   - fit=drops
   - solve=drops
+  - review=drops
   - stress=drops
   - converge=drops
   - tables=report

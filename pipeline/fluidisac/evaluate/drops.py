@@ -52,6 +52,11 @@ class Drop:
     target_deg: tuple[float, float]
     pool: Pool
 
+    @property
+    def shift(self) -> float:
+        """Of the subcarriers on which every layout for this drop is judged."""
+        return self.pool.rng(SUBCARRIERS, self.index).random()
+
     def problem(self, system: System) -> Problem:
         return Problem(
             users=self.paths,

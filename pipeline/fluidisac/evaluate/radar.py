@@ -1,10 +1,13 @@
 """From the power on the target to radar SNR and detection."""
 
+import bisect
+
 import numpy as np
-from scipy import stats
 
 from fluidisac.channel.model import Array
 from fluidisac.evaluate.settings import Radar
+
+KEPT = 0.9
 
 
 def radar_gain(echo_gain: Array, radar: Radar, noise_w: float) -> Array:
@@ -14,4 +17,30 @@ def radar_gain(echo_gain: Array, radar: Radar, noise_w: float) -> Array:
 
 def detection_probability(snr: Array, radar: Radar) -> Array:
     """Of a steady echo of known waveform and unknown phase: Q_1(sqrt(2 * samples * snr), sqrt(-2 ln P_fa))."""
+    from scipy import stats  # which takes half a second to import
+
     return stats.ncx2.sf(-2 * np.log(radar.false_alarm), 2, np.minimum(2 * radar.samples * snr, 1e3))
+
+
+def receive_response(receive_array: tuple[int, int], across: Array, up: Array) -> Array:
+    """The power response of the half-wavelength receive array, against its peak, at cosines that far from its aim."""
+
+    def line(count: int, offsets: Array) -> Array:
+        return abs(np.exp(1j * np.pi * offsets[..., None] * np.arange(count)).mean(axis=-1)) ** 2
+
+    return line(receive_array[0], across) * line(receive_array[1], up)
+
+
+def over_clutter(snr: Array, clutter_to_noise: Array, radar: Radar, suppression_db: Array | float) -> Array:
+    """The SNR that would detect as well. Static clutter adds up over the samples as the target does; noise does not."""
+    return snr / (1 + radar.samples * clutter_to_noise * 10 ** (-suppression_db / 10))
+
+
+def needed_suppression_db(snr: Array, clutter_to_noise: Array, radar: Radar) -> float:
+    """The least whole decibels that keep KEPT of these drops' detections in noise alone."""
+    enough = KEPT * detection_probability(snr, radar).mean()
+
+    def suffices(level_db: int) -> bool:
+        return bool(detection_probability(over_clutter(snr, clutter_to_noise, radar, level_db), radar).mean() >= enough)
+
+    return bisect.bisect_left(range(400), True, key=suffices)

@@ -84,11 +84,21 @@ class Radar(Section):
     reflection_db: float = Field(-135.0, ge=-400, le=100)
     """That target's round-trip power gain. It only shifts the radar SNR."""
     receive_array: tuple[Antennas, Antennas] = (2, 2)
-    """P x Q."""
+    """P x Q elements, across and up the panel, half a wavelength apart."""
     false_alarm: float = Field(1e-6, ge=1e-15, lt=1)
     """The detector's false-alarm probability."""
     samples: int = Field(32, ge=1, le=10**9)
     """Samples integrated coherently for one detection."""
+
+
+class Coupling(Section):
+    efficiency: float = Field(0.95, ge=0, le=0.999)
+    """The share of its power that an element alone radiates. The loss bounds what close elements can gain."""
+
+
+class Suppression(Section):
+    suppression_db: float = Field(30.0, ge=0, le=300)
+    """By how much the radar's processing lowers static echoes."""
 
 
 class Sweeps(Section):

@@ -52,6 +52,13 @@ def _powers(received: Array, sinr: Array) -> Array | None:
     return vertices[:, np.argmax(received[-1] @ vertices)]
 
 
-def optimal_beams(rows: Array, sinr: Array, solver: str = "compiled") -> Array | None:
-    """Beams (antennas, users) of total power 1 for `Task.rows`; None if there are none. Raises SolverError."""
+def optimal_beams(rows: Array, sinr: Array, solver: str = "compiled", whitening: Array | None = None) -> Array | None:
+    """Beams (antennas, users) of total power 1 for `Task.rows`; None if there are none. Raises SolverError.
+
+    For coupled antennas, `whitening` takes beams of unit norm to those of unit power, which leaves the same problem.
+    """
+    if whitening is not None:
+        whitened = rows @ whitening
+        whitened[-1] /= np.linalg.norm(whitened[-1])
+        return None if (beams := optimal_beams(whitened, sinr, solver)) is None else whitening @ beams
     return _compiled(rows, sinr) if solver == "compiled" else _cvxpy(rows, sinr)

@@ -52,7 +52,9 @@ def reliable_designs(
             positions = improve(task.packed, positions[None], 30, 1e-3)[0][0]
             rows = case.rows(positions)
         try:
-            beams = optimal_beams(rows * np.append(task.scale / case.scale, 1)[:, None], task.sinr, solver)
+            beams = optimal_beams(
+                rows * np.append(task.scale / case.scale, 1)[:, None], task.sinr, solver, case.whitening
+            )
         except SolverError:  # at the very edge of feasibility, which the retreat leaves
             if (failures := failures + 1) > MOST_FAILURES:
                 raise

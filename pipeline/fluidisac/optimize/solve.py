@@ -31,7 +31,7 @@ def designs(
     """Positions, beams and reliability of the designs that serve a nominal case from `positions`."""
     if robust is not None:
         yield from margins.reliable_designs(case, robust, positions, solver, follow)
-    elif (beams := optimal_beams(case.rows(positions), case.sinr, solver)) is not None:
+    elif (beams := optimal_beams(case.rows(positions), case.sinr, solver, case.whitening)) is not None:
         yield positions, beams * np.sqrt(case.problem.power_w), None
 
 

@@ -24,6 +24,7 @@ class Task:
     noise_w: Array
     turns: Array | float = 0.0  # added to the phase of each path in `problem.paths`
     stretch: float = 1.0  # the frequency over the carrier; positions stay in the carrier's wavelengths
+    whitening: Array | None = None  # of coupled antennas, for one layout; only the beams heed it
 
     @classmethod
     def nominal(cls, problem: Problem) -> "Task":

@@ -26,7 +26,7 @@ CAPTIONS = {
     "scene": "The scene, with the three strongest paths of some users. Marks show through buildings.",
     "map": "The site from above. The arrow is the panel's bearing, and any roofs are darker where they are higher.",
     "distribution": "Each curve starts at the share of drops that its scheme solves, less those with a blocked target.",
-    "example": "The drop with the median gain, and the array's total power in each direction.",
+    "example": "The drop with the median gain, and its power in each direction. Lobes are against the target's.",
     "region_wavelengths": "Against the size of the region. The radar SNR and the gain are over solved drops only.",
     "sinr_db": "Against the SINR threshold. Hard drops leave the radar SNR as it rises: mind the feasible share.",
     "antennas": "Against the number of antennas. Each number has its own ceiling.",

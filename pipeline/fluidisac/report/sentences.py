@@ -6,15 +6,10 @@ import pandas as pd
 
 from fluidisac.optimize.catalogue import Pace, traits
 from fluidisac.report.statistics import FEWEST
-from fluidisac.report.text import number, percent, tenths
+from fluidisac.report.text import amount, percent
 from fluidisac.report.verdict import MOVING, lead_design, leader, yardstick
 
 DESIGNS = {"robust": "Designed for channel error", "nominal": "With perfect channel knowledge"}
-
-
-def _amount(row: pd.Series, column: str) -> str:
-    value, low, high = row[column], row[f"{column}_low"], row[f"{column}_high"]
-    return f"{tenths(value)} dB" + ("" if math.isnan(low) else f" ({tenths(low)} to {tenths(high)})")
 
 
 def _comparison(row: pd.Series, rival: pd.Series, rival_text: str) -> str:
@@ -26,10 +21,10 @@ def _comparison(row: pd.Series, rival: pd.Series, rival_text: str) -> str:
     if not rival["served_share"]:
         return f"{antennas} serve all users in {percent(row['served_share'])} of cases, and {rival_text} in none"
     if row[f"{column}_low"] > 0:
-        return f"{antennas} gain {_amount(row, column)} over {rival_text}"
+        return f"{antennas} gain {amount(row, column)} over {rival_text}"
     outcome = "no gain is shown, but a loss," if row[f"{column}_high"] < 0 else "no gain is shown"
     cause = ", from too few users for an interval" if math.isnan(row[f"{column}_low"]) else ""
-    return f"{outcome} for {antennas} over {rival_text}: {_amount(row, column)}{cause}"
+    return f"{outcome} for {antennas} over {rival_text}: {amount(row, column)}{cause}"
 
 
 def _need_for_speed(slow: pd.Series, fast: pd.Series, column: str) -> str:
@@ -68,7 +63,7 @@ def _hardware(fixed: pd.DataFrame) -> str:
 def _best(rows: pd.DataFrame) -> str:
     best = leader(rows, Pace)
     assert best is not None
-    level, share = _amount(best, "delivered_db"), percent(best["served_share"])
+    level, share = amount(best, "delivered_db"), percent(best["served_share"])
     return f"the best scheme, {best['scheme']}, delivers {level} against the ceiling, and serves {share} of cases"
 
 
@@ -91,19 +86,6 @@ def sentences(verdict: pd.DataFrame, hardware: pd.DataFrame) -> list[str]:
     fixed = hardware[hardware["design"] == design] if len(hardware) else hardware
     first, *rest = _clauses(verdict[verdict["design"] == design], fixed)
     return [f"{DESIGNS[design]}, {first}.", *(f"{clause[0].upper()}{clause[1:]}." for clause in rest)]
-
-
-def model_doubts(retraced: pd.DataFrame, allowed_db: float) -> list[str]:
-    """A sentence, if real antennas show any user a larger error of the model than robust designs allow for."""
-    if not len(retraced) or not len(over := retraced[retraced["model_error_db"] > allowed_db]):
-        return []
-    curved = (over["curvature_error_db"] > over["paths_error_db"]).mean() > 0.5
-    cause = "the waves' curvature" if curved else "paths that appear or vanish across the region"
-    users = f"{over['user'].nunique()} of {retraced['user'].nunique()} users traced again with real antennas"
-    excess = (
-        f"up to {number(over['model_error_db'].max(), 0)} dB, where robust designs allow for {number(allowed_db, 0)}"
-    )
-    return [f"For {users}, the plane-wave model errs by {excess}, mostly from {cause}."]
 
 
 def failure(row: pd.Series, drops: int) -> str:

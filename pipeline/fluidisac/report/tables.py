@@ -1,24 +1,30 @@
 """Aggregates one site's rows."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fluidisac.evaluate.radar import needed_suppression_db
+from fluidisac.evaluate.settings import Radar
 from fluidisac.optimize.catalogue import having
-from fluidisac.report.statistics import Sample, plain
+from fluidisac.report.statistics import COUNT, Sample, plain
 
 RIVALS = having("rival")
 SETTING = ["design", "sweep", "value"]  # the columns that name a point
 Describe = Callable[[pd.DataFrame, Sample], dict[str, Any]]
 
 
-def grouped(rows: pd.DataFrame, keys: list[str], sample: Sample, describe: Describe) -> pd.DataFrame:
+def grouped(rows: pd.DataFrame, keys: list[str], sample: Sample, *describers: Describe) -> pd.DataFrame:
     """A row for each group, from its own rows and the sample of their drops."""
-    groups = rows.groupby(keys, sort=False) if len(rows) else []
-    described = (dict(zip(keys, values, strict=True)) | describe(own, sample[own["drop"]]) for values, own in groups)
-    return pd.DataFrame(list(described))
+    described = []
+    for values, own in rows.groupby(keys, sort=False) if len(rows) else []:
+        described.append(row := dict(zip(keys, values, strict=True)))
+        for describe in describers:
+            row |= describe(own, sample[own["drop"]])
+    return pd.DataFrame(described)
 
 
 def paired(rows: pd.DataFrame) -> pd.DataFrame:
@@ -30,6 +36,7 @@ def paired(rows: pd.DataFrame) -> pd.DataFrame:
         columns = {
             f"gain_over_{rival}_db": (theirs["gap_db"] - rows["gap_db"]).mask(rows["blocked"]),
             f"_share_of_{rival}": theirs["delivered_share"],
+            f"_coupled_share_of_{rival}": theirs.get("coupled_share"),
             f"_fit_sd_over_{rival}": np.hypot(theirs["fit_sd_db"], rows["fit_sd_db"]).mask(own, 0),
         }
         rows = rows.assign(**columns)
@@ -68,8 +75,26 @@ def delivered(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
     return scores
 
 
-def swept(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
-    return at_carrier(rows, sample) | delivered(rows, sample)
+def coupled(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
+    """Likewise, with coupling."""
+    shares = rows["coupled_share"]
+    scores = sample.ratio_db("coupled_delivered_db", shares, 1, rows["fit_sd_db"].max())
+    for rival in RIVALS:
+        theirs, both_sd = rows[f"_coupled_share_of_{rival}"], rows[f"_fit_sd_over_{rival}"].max()
+        scores |= sample.ratio_db(f"coupled_over_{rival}_db", shares, theirs, both_sd)
+    return scores
+
+
+def sensed(rows: pd.DataFrame, sample: Sample, radar: Radar) -> dict[str, Any]:
+    """Lobes and clutter at the carrier, over the drops that a scheme solves."""
+    scores = plain("transmit_lobe_db", rows["transmit_lobe_db"], "median")
+    scores |= plain("two_way_lobe_db", rows["two_way_lobe_db"], "median")
+    scores |= sample.mean("radar_scnr_db", rows["radar_scnr_db"], rows["fit_sd_db"].max())
+    scores |= plain("clutter_detection_probability", rows["clutter_detection_probability"])
+    seen = rows.dropna(subset="radar_scnr_db")
+    snr, clutter = (10 ** (seen[column].to_numpy() / 10) for column in ("radar_snr_db", "clutter_to_noise_db"))
+    needed_db = needed_suppression_db(snr, clutter, radar) if len(seen) else math.nan
+    return scores | {"needed_suppression_db": needed_db, f"needed_suppression_db{COUNT}": len(seen)}
 
 
 def stressed(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:

@@ -36,6 +36,10 @@ class Panel:
         """Elevations and azimuths in the panel's frame of the scene's vectors (count, 3)."""
         return angles_deg(directions @ self.axes.T)
 
+    def cosines(self, directions: Array) -> Array:
+        """Direction cosines across and up the panel (count, 2) of the scene's vectors (count, 3)."""
+        return directions @ self.axes[1:].T / np.linalg.norm(directions, axis=1, keepdims=True)
+
     def points(self, offsets_m: Array) -> Array:
         """Places on the panel (count, 2) as points of the scene (count, 3)."""
         return self.centre + offsets_m @ self.axes[1:]

@@ -46,7 +46,7 @@ def _stand(points: list[Point], scene: Scene, survey: Survey, height_m: float, a
     return positions
 
 
-def _place_station(station: Station, scene: Scene, indoors: bool) -> tuple[Array, Survey]:
+def place_station(station: Station, scene: Scene, indoors: bool) -> tuple[Array, Survey]:
     """The panel's centre, shape (3,), and the survey by which all places stand."""
     if station.position_m:
         point = Point(
@@ -114,7 +114,7 @@ def place_group(
 ) -> tuple[Array, Array]:
     """The station's position (3,), and those of the users or targets (count, 3)."""
     notes = Notes() if notes is None else notes
-    centre, survey = _place_station(station, scene, indoors)
+    centre, survey = place_station(station, scene, indoors)
     if not (points := _listed(group, scene, notes)):
         rng = np.random.default_rng([group.seed, isinstance(group, Targets)])
         return centre, _sample(group, station, centre, survey, rng)

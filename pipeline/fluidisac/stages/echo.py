@@ -17,4 +17,5 @@ def run(out: Path, placed: Placed, targets: Targets, frequency_hz: float) -> Non
     if not gains.all():
         logging.warning("%d of %d targets are blocked", np.sum(gains == 0), len(gains))
     angles = np.column_stack(panel.angles_deg(positions - panel.centre))
-    write_arrays(out, positions=positions, angles_deg=angles, gains=gains)
+    ranges_m = np.linalg.norm(positions - panel.centre, axis=1)
+    write_arrays(out, positions=positions, angles_deg=angles, ranges_m=ranges_m, gains=gains)

@@ -35,6 +35,7 @@ class Subject(Section):
     pool: Pool
     system: System
     headline: str
+    receive_array: tuple[int, int]
 
 
 class Traced(Section):
@@ -79,7 +80,8 @@ def _example(rows: pd.DataFrame, subject: Subject) -> Iterator[tuple[str, Figure
     if len(own):
         index = int(own["drop"].iloc[own["gain_over_fpa_db"].count() // 2])
         designs = {row["scheme"]: design_of(row) for row in solved[solved["drop"] == index].to_dict("records")}
-        yield "example", example(next(drops(subject.pool, range(index, index + 1))).problem(subject.system), designs)
+        problem = next(drops(subject.pool, range(index, index + 1))).problem(subject.system)
+        yield "example", example(problem, designs, subject.receive_array)
 
 
 def _results(tables: Path, subject: Subject) -> Iterator[tuple[str, Figure]]:

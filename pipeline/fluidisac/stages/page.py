@@ -18,8 +18,9 @@ from fluidisac.report import curves, style
 from fluidisac.report.benchmark import benchmark
 from fluidisac.report.frames import read_frame
 from fluidisac.report.names import TABLES
+from fluidisac.report.objections import model_doubts, objections
 from fluidisac.report.page import Sources, write_page
-from fluidisac.report.sentences import failure, model_doubts, sentences
+from fluidisac.report.sentences import failure, sentences
 from fluidisac.report.statistics import shown, stored
 from fluidisac.scene.model import Scene
 from fluidisac.scene.store import read_scene
@@ -74,16 +75,18 @@ def _failures(site: SiteResults) -> list[str]:
     return [failure(row, drops) for _, row in read_frame(site.tables, "failures").iterrows()]
 
 
-def _answer(site: SiteResults, robust: dict[str, Any] | None) -> list[str]:
-    doubts = model_doubts(read_frame(site.tables, "retrace_users"), robust["csi_error_db"]) if robust else []
-    return sentences(read_frame(site.tables, "verdict"), read_frame(site.tables, "hardware")) + doubts
+def _answer(site: SiteResults, settings: dict[str, Any]) -> list[str]:
+    verdict, robust, clutter = read_frame(site.tables, "verdict"), settings["robust"], settings["clutter"]
+    said = sentences(verdict, read_frame(site.tables, "hardware"))
+    said += objections(verdict, read_frame(site.tables, "summary"), clutter and clutter["suppression_db"])
+    return said + (model_doubts(read_frame(site.tables, "retrace_users"), robust["csi_error_db"]) if robust else [])
 
 
 def _write_opening(
-    out: Path, sites: dict[str, SiteResults], scenes: dict[str, Scene], robust: dict[str, Any] | None
+    out: Path, sites: dict[str, SiteResults], scenes: dict[str, Scene], settings: dict[str, Any]
 ) -> dict[str, Any]:
     """For each site, the sentences of its verdict, its warnings and its failures."""
-    answers = {name: _answer(site, robust) for name, site in sites.items()}
+    answers = {name: _answer(site, settings) for name, site in sites.items()}
     warnings = {name: _warnings(site, scenes.get(name)) for name, site in sites.items()}
     failures = {name: _failures(site) for name, site in sites.items()}
     document = {"format_version": FORMAT_VERSION, "sites": answers, "warnings": warnings, "failures": failures}
@@ -106,5 +109,5 @@ def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[
             style.save(benchmark(ranked, list(tables["verdict"]["scheme"])), out / "figures", "benchmark")
     scenes = {name: read_scene(site.scene) for name, site in sites.items() if site.scene}
     imported = {name: read_attributes(site.imported) for name, site in sites.items() if site.imported}
-    opening = _write_opening(out, sites, scenes, settings["robust"])
+    opening = _write_opening(out, sites, scenes, settings)
     write_page(out, tables, opening, Sources(scenes, imported), headline, settings)

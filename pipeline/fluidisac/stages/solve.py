@@ -5,9 +5,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-from fluidisac.evaluate.delivery import band_shares
+from fluidisac.evaluate.delivery import band_cases, band_shares
 from fluidisac.evaluate.designs import SCHEMA, as_row
-from fluidisac.evaluate.drops import SUBCARRIERS, Drop, Pool, drops
+from fluidisac.evaluate.drops import Drop, Pool, drops
 from fluidisac.evaluate.fits import Fit, read_fits
 from fluidisac.evaluate.settings import Point
 from fluidisac.files.records import write_rows
@@ -31,8 +31,7 @@ def _row(drop: Drop, point: Point, method: Method, fit: Fit | None) -> dict[str,
     cpu_s = time.process_time() - started
     if solution.status == "failed":
         logging.warning("drop %d failed, and is counted as such: %s", drop.index, solution.message)
-    shift = drop.pool.rng(SUBCARRIERS, drop.index).random()
-    shares = band_shares(problem, solution.layout_wavelengths, point.robust, shift)
+    shares = band_shares(band_cases(problem, drop.shift), solution.layout_wavelengths, point.robust)
     return {
         "drop": drop.index,
         "design": point.design,

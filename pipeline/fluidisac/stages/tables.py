@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,8 @@ from fluidisac.channel.dataset import read_overview
 from fluidisac.channel.model import Array
 from fluidisac.evaluate.designs import ARRAYS
 from fluidisac.evaluate.drops import Pool, folds
-from fluidisac.evaluate.radar import detection_probability, radar_gain
-from fluidisac.evaluate.settings import Radar, System
+from fluidisac.evaluate.radar import detection_probability, over_clutter, radar_gain
+from fluidisac.evaluate.settings import Radar, Suppression, System
 from fluidisac.files.records import read_arrays, read_rows
 from fluidisac.report import ranking, tables, verdict
 from fluidisac.report.frames import write_frame
@@ -28,6 +29,7 @@ class Receiver(Section):
 
     radar: Radar
     noise_w: float
+    clutter: Suppression | None  # if the site has any
     sampled_targets: bool  # the targets were drawn at random, so the intervals cover them
 
 
@@ -39,6 +41,7 @@ class Outputs(Section):
     swept: Files
     repeats: dict[str, float]  # the points of sweeps that equal the main setting, and take its solutions
     grown: Files
+    reviewed: Files
     stressed: Files
     converged: Files
     retraced: Files
@@ -79,6 +82,23 @@ def _sensing(pool: Pool, system: System, receiver: Receiver) -> _Sensing:
     return _Sensing(echoes, 10 * np.log10(snr), radar, system.antennas)
 
 
+def _against_clutter(rows: pd.DataFrame, receiver: Receiver) -> pd.DataFrame:
+    """The new columns are empty where there is no clutter to meet, or no design."""
+    clutter = rows["clutter_w"].to_numpy(float) / receiver.noise_w
+    snr, suppression_db = (
+        10 ** (rows["radar_snr_db"].to_numpy() / 10),
+        (receiver.clutter or Suppression()).suppression_db,
+    )
+    scnr = over_clutter(snr, clutter, receiver.radar, suppression_db)
+    return rows.drop(columns="clutter_w").assign(
+        clutter_to_noise_db=10 * np.log10(np.maximum(clutter, 1e-30)),
+        radar_scnr_db=10 * np.log10(scnr),
+        clutter_detection_probability=np.where(
+            np.isnan(clutter), np.nan, detection_probability(np.nan_to_num(scnr), receiver.radar)
+        ),
+    )
+
+
 def _site(pool: Pool, echoes: Array) -> pd.DataFrame:
     users, placed = read_overview(pool.channels), isinstance(pool.targets, Path)
     covered = pool.covered(users["path_power"])
@@ -103,14 +123,15 @@ def _sample(solved: pd.DataFrame, pool: Pool, sampled_targets: bool) -> Sample:
     return Sample(np.stack(drops["users"]), targets, len(folds(pool)))
 
 
-def _main(solved: pd.DataFrame, grown: pd.DataFrame, antennas: int, sample: Sample) -> dict[str, pd.DataFrame]:
-    scores = tables.grouped(solved, ["design", "scheme"], sample, tables.delivered)
-    fixed = verdict.hardware(solved, grown, scores, antennas, sample)
+def _main(solved: pd.DataFrame, grown: pd.DataFrame, sensing: _Sensing, sample: Sample) -> dict[str, pd.DataFrame]:
+    keys, sensed = ["design", "scheme"], partial(tables.sensed, radar=sensing.radar)
+    scores = tables.grouped(solved, keys, sample, tables.delivered, tables.coupled)
+    fixed = verdict.hardware(solved, grown, scores, sensing.antennas, sample)
     drops = tables.unpaired(solved).drop(columns=["sweep", "value"])
     return {
         "verdict": verdict.with_fixed_antennas(scores, fixed),
         "hardware": fixed,
-        "summary": tables.grouped(solved, ["design", "scheme"], sample, tables.at_carrier),
+        "summary": tables.grouped(solved, keys, sample, tables.at_carrier, sensed),
         "drops": drops[FIRST + [column for column in drops if column not in FIRST]],
     }
 
@@ -122,7 +143,7 @@ def _sweeps(repeats: dict[str, float], solved: pd.DataFrame, swept: pd.DataFrame
     if not points:
         return pd.DataFrame()
     rows = pd.concat(points).sort_values(["sweep", "value"])
-    return tables.grouped(rows, ["sweep", "value", "scheme"], sample, tables.swept)
+    return tables.grouped(rows, ["sweep", "value", "scheme"], sample, tables.at_carrier, tables.delivered)
 
 
 def _stress(outputs: Outputs, solved: pd.DataFrame, sensing: _Sensing, sample: Sample) -> pd.DataFrame:
@@ -136,10 +157,11 @@ def _stress(outputs: Outputs, solved: pd.DataFrame, sensing: _Sensing, sample: S
 
 def run(out: Path, pool: Pool, system: System, receiver: Receiver, outputs: Outputs) -> None:
     sensing = _sensing(pool, system, receiver)
-    solved = sensing.scored(outputs.read(outputs.main)).sort_values("design", kind="stable")
+    solved = outputs.read(outputs.main).merge(outputs.read(outputs.reviewed), on=["scheme", "design", "drop"])
+    solved = _against_clutter(sensing.scored(solved), receiver).sort_values("design", kind="stable")
     sample = _sample(solved, pool, receiver.sampled_targets)
     swept = sensing.scored(outputs.read(outputs.swept, ARRAYS)) if outputs.swept else solved[:0]
-    frames = _main(solved, outputs.read(outputs.grown, ARRAYS), system.antennas, sample)
+    frames = _main(solved, outputs.read(outputs.grown, ARRAYS), sensing, sample)
     frames["sites"] = _site(pool, sensing.echoes)
     frames["sweeps"] = _sweeps(outputs.repeats, solved, swept, sample)
     frames["failures"] = tables.failures([solved, swept])

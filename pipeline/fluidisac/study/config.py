@@ -13,6 +13,7 @@ from fluidisac.channel.statistical import Statistical
 from fluidisac.errors import InputError
 from fluidisac.evaluate.settings import (
     Convergence,
+    Coupling,
     Distinct,
     Frequency,
     Listed,
@@ -21,6 +22,7 @@ from fluidisac.evaluate.settings import (
     Radio,
     Static,
     Stress,
+    Suppression,
     Sweeps,
     System,
 )
@@ -122,6 +124,10 @@ class Config(Section):
     sweeps: Sweeps = Sweeps()
     robust: Robustness | None = None
     """Adds a design for channel error beside each nominal one."""
+    coupling: Coupling | None = Coupling()
+    """Judges every layout again with coupling between its antennas. `null` turns it off."""
+    clutter: Suppression | None = Suppression()
+    """Gives detection against the scene's own echo, at traced sites with `targets`. `null` turns it off."""
     convergence: Convergence | None = None
     """Adds the convergence of Algorithm 1."""
     stress: Stress | None = None

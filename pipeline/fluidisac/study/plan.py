@@ -31,6 +31,7 @@ class _SitePlan:
         self.link: dict[str, Any] = {}  # a `stages.trace.Link`, at a traced site
         self.ground: dict[str, Any] | None = None  # what its pictures are made from
         self.places: list[Job] = []
+        self.clutter: Job | None = None
         self.station, real = self.site.station or Station(), not self.site.statistical
         self.targets = self.site.targets if self.site.scene else None
         self.channels = self._traced() if self.site.scene else self._imported() if real else self._statistical()
@@ -76,12 +77,13 @@ class _SitePlan:
         notes.name("keys with no effect, as the file has the places", [*idle, *site.changed("indoors")])
         notes.name("keys skipped, as they need a scene", site.changed("targets") + self.config.changed("retrace"))
         assumed = f"the file names no carrier, so {self.frequency_hz / 1e9:g} GHz is assumed; set frequency_hz"
-        return sentences(notes.counts()) + [assumed] * (site.frequency_hz is None)
+        unturned = "no station is given, so the panel faces north; set station.bearing_deg"
+        return sentences(notes.counts()) + [assumed] * (not site.frequency_hz) + [unturned] * (not site.station)
 
     def _placed(self, group: str) -> dict[str, Any]:
-        """A `stages.placed.Placed`, of the users or the targets."""
+        """A `stages.placed.Placed`, of the users, the targets, or the station alone."""
         where = {"scene": self.scene, "station": self.site.station}
-        listed = {group: getattr(self.site, group)}
+        listed = {} if group == "station" else {group: getattr(self.site, group)}
         self.places.append(self.add("place", group, where=where | {"indoors": self.site.indoors}, **listed))
         return where | {"places": self.places[-1]}
 
@@ -103,9 +105,11 @@ class _SitePlan:
         return self.add("channels", source=source, provenance=self.cache.portable(settings))
 
     def _echoes(self) -> Job:
-        return self.add(
-            "echo", placed=self._placed("targets"), targets=self.site.targets, frequency_hz=self.frequency_hz
-        )
+        """Of the targets. The scene's own is traced with them."""
+        radio = {"frequency_hz": self.frequency_hz}
+        if self.config.clutter:
+            self.clutter = self.add("clutter", placed=self._placed("station"), **radio, tracing=self.config.tracing)
+        return self.add("echo", placed=self._placed("targets"), **radio, targets=self.targets)
 
     def _solve(
         self, name: str, points: list[Point], detail: str, start: Sequence[Point] = (), to_match: int | None = None
@@ -128,18 +132,23 @@ class _SitePlan:
         fitted = having("fitted", self.schemes)[:1]
         return {scheme: self._solve(scheme, points, " with more antennas", to_match=antennas) for scheme in fitted}
 
-    def _stress(self, scheme: str, solved: Job) -> Job:
-        config, block = self.config, solved.description["arguments"]["block"]
+    def _judge(self, stage: str, scheme: str, solutions: Job, /, **arguments: Any) -> Job:
+        """A job on one block of a scheme's solutions at the main points."""
+        start, stop = block = solutions.description["arguments"]["block"]
+        solved = {"solutions": solutions, "system": self.config.system, "robust": self.config.robust}
+        detail = f"{scheme}, drops {start} to {stop - 1}"
+        return self.add(stage, detail, pool=self.pool, solved=solved, block=block, **arguments)
+
+    def _review(self, scheme: str, solutions: Job) -> Job:
+        config, pattern = self.config, "iso" if self.site.statistical else self.station.pattern
+        hardware = {"pattern": pattern, "coupling": config.coupling, "receive_array": config.radar.receive_array}
+        return self._judge("review", scheme, solutions, hardware=hardware, clutter=self.clutter)
+
+    def _stress(self, scheme: str, solutions: Job) -> Job:
+        config = self.config
         assert config.stress
         levels = sorted({*config.stress.csi_error_db, *([config.robust.csi_error_db] if config.robust else [])})
-        return self.add(
-            "stress",
-            f"{scheme}, drops {block[0]} to {block[1] - 1}",
-            pool=self.pool,
-            solved={"solutions": solved, "system": config.system, "robust": config.robust},
-            settings=config.stress.model_dump() | {"csi_error_db": levels},
-            block=block,
-        )
+        return self._judge("stress", scheme, solutions, settings=config.stress.model_dump() | {"csi_error_db": levels})
 
     def _converge(self) -> dict[str, list[Job]]:
         config = self.config
@@ -169,6 +178,7 @@ class _SitePlan:
             "swept": swept,
             "repeats": {point.sweep: point.value for point in points if point not in sweeps},
             "grown": self._grown(),
+            "reviewed": {name: [self._review(name, job) for job in main[name]] for name in main},
             "stressed": {name: [self._stress(name, job) for job in main[name]] for name in main if config.stress},
             "converged": self._converge(),
             "retraced": self._retrace(main),
@@ -177,8 +187,10 @@ class _SitePlan:
         targets = self.targets
         sampled = bool(targets and not (targets.file or targets.positions_m))
         receiver = {"radar": config.radar, "noise_w": config.radio.thermal_noise_w, "sampled_targets": sampled}
+        receiver["clutter"] = config.clutter if self.clutter else None
         tables = self.add("tables", pool=self.pool, system=config.system, receiver=receiver, outputs=outputs)
-        subject = {"pool": self.pool, "system": config.system, "headline": config.headline}
+        subject: dict[str, Any] = {"pool": self.pool, "system": config.system, "headline": config.headline}
+        subject["receive_array"] = config.radar.receive_array
         figures = self.add("figures", tables=tables, subject=subject, ground=self.ground)
         inputs = {"scene": self.scene, "places": self.places, "imported": self.channels if self.site.paths else None}
         return {"tables": tables, "figures": figures, "passed_over": self._passed_over()} | inputs

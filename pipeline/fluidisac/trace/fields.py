@@ -58,8 +58,10 @@ def _buffer(route: Route) -> Any:
 
 
 class Fields:
-    def __init__(self, world: Any, orientation: Array) -> None:
+    def __init__(self, world: Any, orientation: Array, *, radar: bool) -> None:
+        """A radar receives with the element and the orientation with which it sends."""
         self._world, self._orientation = world, orientation
+        self._receiving, self._facing = world.tx_array if radar else world.rx_array, orientation * radar
         self._calculator = sionna()[2].path_solvers.field_calculator.FieldCalculator()
 
     def of_buffer(self, paths: Any, sources: Array, receivers: Array, samples: int, *, diffraction: bool) -> Array:
@@ -72,9 +74,9 @@ class Fields:
             src_positions=points(sources),
             tgt_positions=points(receivers),
             src_orientations=points(np.tile(self._orientation, (len(sources), 1))),
-            tgt_orientations=points(np.zeros_like(receivers)),
+            tgt_orientations=points(np.tile(self._facing, (len(receivers), 1))),
             src_antenna_patterns=self._world.tx_array.antenna_pattern.patterns,
-            tgt_antenna_patterns=self._world.rx_array.antenna_pattern.patterns,
+            tgt_antenna_patterns=self._receiving.antenna_pattern.patterns,
         ).a
         sionna()[0].eval(amplitude)
         return np.nan_to_num(amplitude.real.numpy().astype(float) + 1j * amplitude.imag.numpy(), posinf=0, neginf=0)

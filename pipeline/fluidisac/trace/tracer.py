@@ -51,12 +51,14 @@ def _facets(world: Any) -> tuple[Array, Array, Array]:
 
 
 class Tracer:
-    def __init__(self, folder: str | Path, panel: Panel, frequency_hz: float, settings: Tracing) -> None:
+    def __init__(
+        self, folder: str | Path, panel: Panel, frequency_hz: float, settings: Tracing, *, radar: bool = False
+    ) -> None:
         self.panel, self.world = panel, load_world(folder, panel, frequency_hz)
         corners, self._shapes, self._faces = _facets(self.world)
         self.geometry = build_geometry(corners)
         self.finder = ChainFinder(self.geometry, settings)
-        self._fields = Fields(self.world, np.array(panel.orientation))
+        self._fields = Fields(self.world, np.array(panel.orientation), radar=radar)
         scatters = settings.diffuse and settings.max_depth > 0
         self._scatterer = Scatterer(self.world, self._fields, settings) if scatters else None
 

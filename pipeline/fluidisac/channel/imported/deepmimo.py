@@ -26,6 +26,7 @@ _RANGES = {
     "aoa_el": (0, 180.001),
     "inter": (0, 1e18),
 }
+_NUMERIC = ("double", "single", "int", "uint")  # MATLAB's classes
 _DAMAGE = (OSError, EOFError, ValueError, TypeError, IndexError, MemoryError, zipfile.BadZipFile, zlib.error)
 
 
@@ -43,7 +44,7 @@ def _from_matlab(path: Path, key: str) -> Array:
     from scipy.io import matlab  # which no other source of channels needs
 
     try:
-        arrays = [one for one in matlab.whosmat(path) if one[2] not in ("cell", "struct", "object", "sparse")]
+        arrays = [one for one in matlab.whosmat(path) if one[2].startswith(_NUMERIC)]
         name = _only({name: 8 * math.prod(shape) for name, shape, _ in arrays}, key)
         return matlab.loadmat(path, variable_names=[name])[name]
     except NotImplementedError:

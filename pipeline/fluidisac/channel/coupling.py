@@ -1,0 +1,70 @@
+"""How much the elements' radiated fields overlap, which makes their powers depend on each other."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from fluidisac import limits
+from fluidisac.channel.model import Array, direction_cosines, steering
+from fluidisac.channel.patterns import PATTERNS, power_gain
+from fluidisac.errors import InputError
+from fluidisac.settings import suggestion
+
+CHUNK = 10_000  # directions
+WIDEST = 4 * limits.REGION_WAVELENGTHS
+
+
+@lru_cache(maxsize=8)
+def _directions(pattern: str, order: int) -> tuple[Array, Array]:
+    """Cosines and weights for a mean over the sphere, by Gauss's rule in elevation and evenly in azimuth.
+
+    Every pattern is the same up and down and left and right, and a panel's phases are the same ahead and behind.
+    So the real part of the mean over the upper front quarter is the whole mean.
+    """
+    sines, weights = (values[order:] for values in special.roots_legendre(2 * order))
+    elevation, azimuth = np.meshgrid(np.degrees(np.arcsin(sines)), (np.arange(2 * order) + 0.5) * 90 / order - 90)
+    weights = weights * (power_gain(pattern, elevation, azimuth) + power_gain(pattern, elevation, 180 - abs(azimuth)))
+    return direction_cosines(elevation.ravel(), azimuth.ravel()), weights.ravel() / weights.sum()
+
+
+def _checked(positions_wavelengths: ArrayLike, pattern: str) -> Array:
+    if not isinstance(pattern, str) or pattern not in PATTERNS:
+        raise InputError(f"pattern: unknown value {pattern!r}; {suggestion(pattern, PATTERNS)}")
+    try:
+        positions = np.asarray(positions_wavelengths).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError("positions_wavelengths: must be an array of real numbers") from None
+    if positions.ndim != 2 or positions.shape[1] != 2 or not len(positions):
+        raise InputError(f"positions_wavelengths: has shape {positions.shape}, not (antennas, 2)")
+    if not (np.isfinite(positions).all() and np.ptp(positions, axis=0).max() <= WIDEST):
+        raise InputError(f"positions_wavelengths: must be finite, and within {WIDEST:g} wavelengths of each other")
+    return positions
+
+
+def pattern_overlap(positions_wavelengths: ArrayLike, pattern: str) -> Array:
+    """C, shape (antennas, antennas), for positions (antennas, 2). Beams w radiate the power w^H C w.
+
+    C[m, n] is the mean of exp(2j*pi * u . (t_m - t_n)) over all directions u, weighted by the element's power pattern.
+    It is real, with ones on its diagonal.
+    """
+    positions = _checked(positions_wavelengths, pattern)
+    span = math.hypot(*np.ptp(positions, axis=0))
+    cosines, weights = _directions(pattern, 8 * math.ceil(2 + span / 4))
+    overlap = np.zeros((len(positions), len(positions)))
+    for start in range(0, len(weights), CHUNK):
+        fields = steering(cosines[start : start + CHUNK], positions)
+        overlap += (fields * weights[start : start + CHUNK] @ fields.conj().T).real
+    return (overlap + overlap.T) / 2
+
+
+def whitening(overlap: Array, efficiency: float) -> Array:
+    """The matrix that takes beams of unit norm to those that cost unit power, radiated and lost together.
+
+    Each element turns the share 1 - efficiency of what it would take alone into heat. That does not cancel between
+    neighbours as their fields do, so no beam gains more than 1 / (1 - efficiency) from a nearly singular overlap.
+    """
+    costs, modes = np.linalg.eigh(efficiency * overlap + (1 - efficiency) * np.eye(len(overlap)))
+    return modes / np.sqrt(costs) @ modes.T

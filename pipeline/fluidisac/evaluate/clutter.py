@@ -1,0 +1,41 @@
+"""The scene's echo that competes with a target's."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.constants import speed_of_light
+
+from fluidisac.channel.model import Array
+from fluidisac.evaluate.radar import receive_response
+from fluidisac.files.records import read_arrays
+from fluidisac.optimize.problem import Problem, target_power_w
+
+
+class Clutter(NamedTuple):
+    """A row for each path from the station back to it, by delay. Cosines are in the panel's frame."""
+
+    gains: Array  # of power, from one element to one
+    delays_s: Array
+    departure: Array  # (paths, 2)
+    arrival: Array  # (paths, 2)
+
+
+def read_clutter(path: Path) -> Clutter:
+    return Clutter(**read_arrays(path))
+
+
+def clutter_power_w(
+    clutter: Clutter, problem: Problem, range_m: float, receive_array: tuple[int, int], design: tuple[Array, Array]
+) -> float:
+    """After the receive beam and the range gate, on the scale on which the noise is one element's.
+
+    Paths add as powers. The gate is the main lobe of the band's response, sinc^2(bandwidth * delay).
+    """
+    assert problem.bandwidth_hz
+    middle_s, half_s = 2 * range_m / speed_of_light, 1 / problem.bandwidth_hz
+    gated = slice(*np.searchsorted(clutter.delays_s, [middle_s - half_s, middle_s + half_s]))
+    gains, delays_s, departure, arrival = (column[gated] for column in clutter)
+    sent_w = target_power_w(departure, *design)
+    heard = receive_array[0] * receive_array[1] * receive_response(receive_array, *(arrival - problem.target_cosines).T)
+    return float(np.sum(gains * sent_w * heard * np.sinc((delays_s - middle_s) / half_s) ** 2))

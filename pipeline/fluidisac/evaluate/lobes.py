@@ -1,0 +1,47 @@
+"""The highest lobe of a design away from its target: where an echo could be taken for the target's."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from fluidisac.channel.model import Array
+from fluidisac.evaluate.radar import receive_response
+from fluidisac.optimize.problem import target_power_w
+
+SAMPLES = 20  # across the narrowest lobe, which finds its peak to 0.05 dB
+MOST_STEPS = 600  # in a unit of direction cosine
+_AROUND = np.ones((3, 3), bool)
+
+
+class Lobe(NamedTuple):
+    level_db: float  # against the target's direction; -inf if there is no other lobe
+    cosines: Array  # (2,)
+
+
+def _highest(power: Array, axes: tuple[Array, Array], target: tuple[int, int]) -> Lobe:
+    """Of the peaks that a dip to half the target's power parts from it. One on the horizon counts."""
+    regions = ndimage.label(power >= power[target] / 2, _AROUND)[0]
+    peaks = (power >= ndimage.maximum_filter(power, 3, mode="constant")) & (regions != regions[target]) & (power > 0)
+    if not peaks.any():
+        return Lobe(-math.inf, np.full(2, np.nan))
+    across, up = np.unravel_index(np.argmax(power * peaks), power.shape)
+    return Lobe(10 * math.log10(power[across, up]), np.array([axes[0][across], axes[1][up]]))
+
+
+def highest_lobes(
+    positions: Array, beams: Array, target_cosines: Array, receive_array: tuple[int, int]
+) -> tuple[Lobe, Lobe]:
+    """For transmit alone, and with the receive beam on the target (2,). The element's pattern is left out."""
+    span = max(*np.ptp(positions, axis=0), max(receive_array) / 2, 2)
+    steps = min(math.ceil(SAMPLES * span), MOST_STEPS)
+    offsets = [np.arange(math.ceil((-1 - own) * steps), math.floor((1 - own) * steps) + 1) for own in target_cosines]
+    across, up = (own + offset / steps for own, offset in zip(target_cosines, offsets, strict=True))
+    phases = [np.exp(2j * np.pi * np.outer(axis, place)) for axis, place in zip((across, up), positions.T, strict=True)]
+    power = sum(abs(phases[0] * beam @ phases[1].T) ** 2 for beam in beams.T)
+    power *= np.hypot(across[:, None], up) <= 1 + 1e-9
+    power /= max(target_power_w(target_cosines[None], positions, beams).item(), 1e-30)
+    heard = receive_response(receive_array, (across - target_cosines[0])[:, None], up - target_cosines[1])
+    target = -int(offsets[0][0]), -int(offsets[1][0])
+    return _highest(power, (across, up), target), _highest(power * heard, (across, up), target)
