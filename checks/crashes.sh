@@ -12,7 +12,7 @@ cd "$work/calm"
 "${run[@]}" --cores 8
 
 cd "$work/killed"
-for stage in scene place trace echo render channels fit solve converge stress retrace tables figures page publish; do
+for stage in scene place trace echo clutter render channels fit solve converge review stress retrace tables figures page publish; do
     setsid "${run[@]}" --cores 2 --until "$stage" &> "$work/$stage.log" &
     until [[ -n $(find "results/_logs/$stage" -name '*.log' 2> /dev/null) ]]; do kill -0 $! && sleep 0.01; done
     [[ $stage == place || $stage == publish ]] || sleep "0.$((RANDOM % 5))"

@@ -83,8 +83,9 @@ def test_another_study_and_name_share_the_site():
 
 def test_added_scheme_computes_only_its_own_jobs():
     before, after = jobs(), jobs(schemes=["fpa", "static", "slow", "band", "joint", "aps"])
-    titles = [after[key].description["title"] for key in after.keys() - before.keys() if key[0] not in REPORT]
-    assert len(titles) == 4 and all("aps" in title for title in titles)
+    joined = REPORT | {"review"}
+    titles = [after[key].description["title"] for key in after.keys() - before.keys() if key[0] not in joined]
+    assert len(titles) == 3 and all("aps" in title for title in titles)
 
 
 def test_more_drops_compute_only_the_new_ones_and_fewer_compute_none():

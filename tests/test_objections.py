@@ -1,7 +1,5 @@
 """Coupling, clutter and ambiguity, against closed forms, Sionna and CVXPY."""
 
-from dataclasses import replace
-
 import cvxpy as cp
 import numpy as np
 import pandas as pd
@@ -71,7 +69,7 @@ def test_overlap_refuses_what_it_cannot_use(layout, pattern, message):
 def test_coupled_beams_are_the_optimum_of_the_semidefinite_programme(seed):
     problem, overlap = random_problem(seed, users=2, sinr_db=3), pattern_overlap(GRID, "tr38901")
     cost = 0.9 * overlap + 0.1 * np.eye(4)
-    share, beams = held_design(replace(Task.nominal(problem), whitening=whitening(overlap, 0.9)), GRID, None)
+    share, beams = held_design(Task.nominal(problem).coupled(whitening(overlap, 0.9)), GRID, None)
     rows, aim = channels(problem.users, GRID) / np.sqrt(problem.noise_w), response(45, -30, GRID)[0]
     unknowns = [cp.Variable((4, 4), hermitian=True) for _ in rows]
     heard = [[cp.real(row @ one @ row.conj()) for one in unknowns] for row in rows]
@@ -84,7 +82,7 @@ def test_coupled_beams_are_the_optimum_of_the_semidefinite_programme(seed):
 
 def test_robust_coupled_beams_keep_their_reliability():
     problem, rng = random_problem(1, users=2), np.random.default_rng(0)
-    case = replace(Task.nominal(problem), whitening=whitening(pattern_overlap(GRID, "tr38901"), 0.95))
+    case = Task.nominal(problem).coupled(whitening(pattern_overlap(GRID, "tr38901"), 0.95))
     beams = held_design(case, GRID, Robustness(csi_error_db=-35))[1]
     errors = rng.normal(size=(5000, 2, 4, 2)) @ [1, 1j] * np.sqrt([[10**-3.5 * u.power / 2] for u in problem.users])
     served = sinr(channels(problem.users, GRID) + errors, beams, problem.noise_w) >= problem.sinr
@@ -182,17 +180,24 @@ def test_lobes_are_those_of_uniform_arrays():
     assert highest_lobes(GRID[:1], np.ones((1, 1)), aim, (1, 1))[0].level_db == -np.inf
 
 
-def said(coupled=3.2, half=0.5, lobes=(-9, -6), detection=0.88):
-    verdict = pd.DataFrame({"scheme": ["static", "band"], "design": "robust", "drops": 60, "delivered_db": [-4, -1]})
-    for name, gain, width in (("over_static_db", 3, 0.5), ("coupled_over_static_db", coupled, half)):
+def said(coupled=3.2, half=0.5, over_fpa=6, lobes=(-9, -9, -6), detection=0.88):
+    levels = {"delivered_db": [-9, -4, -1], "coupled_delivered_db": [-over_fpa, -coupled, 0]}
+    verdict = pd.DataFrame({"scheme": ["fpa", "static", "band"], "design": "robust", "drops": 60} | levels)
+    gains = {
+        "over_static_db": (3, 0.5),
+        "coupled_over_static_db": (coupled, half),
+        "coupled_over_fpa_db": (over_fpa, 1),
+    }
+    for name, (gain, width) in gains.items():
         verdict = verdict.assign(**{name: gain, f"{name}_low": gain - width, f"{name}_high": gain + width})
     sensed = {"detection_probability": 0.9, "clutter_detection_probability": detection, "needed_suppression_db": 47}
     return " ".join(objections(verdict, verdict.assign(two_way_lobe_db=lobes, **sensed), 30))
 
 
 def test_verdict_gains_a_sentence_only_where_an_objection_changes_it():
-    assert said() == said(lobes=(-2, -1)) == ""
-    assert said(coupled=1.2).endswith("the gain of band over static becomes 1.2 dB (0.7 to 1.7).")
+    assert said() == said(lobes=(-9, -2, -1)) == ""
+    assert said(coupled=1.2).endswith("band over the best fixed layout (static) becomes 1.2 dB (0.7 to 1.7).")
+    assert "no gain is shown for band over the best fixed layout (fpa): 0.4 dB" in said(over_fpa=0.4)
     assert "no gain is shown" in said(coupled=2.8, half=3)
     assert "from 90% to 10%" in said(detection=0.1) and "by 47 dB, not 30" in said(detection=0.1)
-    assert "band typically has another lobe at \u22121.0 dB" in said(lobes=(-9, -1))
+    assert "band typically has another lobe at \u22121.0 dB" in said(lobes=(-9, -9, -1))

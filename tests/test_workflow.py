@@ -87,6 +87,21 @@ def test_verdict_follows_from_the_stored_layouts(finished):
     assert fixed.loc[5, "delivered_db"] <= 10 * np.log10(5 / 4) and verdict.loc["band", "fixed_antennas"] == 5
 
 
+def test_objections_follow_from_the_stored_designs(finished):
+    def read(name):
+        return pd.read_csv(finished / f"results/tiny/{name}.csv").query("design == 'nominal' and scheme == 'band'")
+
+    rows, verdict, summary = read("drops"), read("verdict").set_index("site"), read("summary").set_index("site")
+    means = rows.groupby("site")["coupled_share"].mean()[verdict.index]
+    assert verdict["coupled_delivered_db"].to_numpy() == pytest.approx(10 * np.log10(means))
+    seen = rows.query("site == 'street' and not blocked")
+    loss = 1 + 32 * 10 ** ((seen["clutter_to_noise_db"] - 30) / 10)
+    assert (seen["radar_snr_db"] - seen["radar_scnr_db"]).to_numpy() == pytest.approx(10 * np.log10(loss), abs=1e-6)
+    assert summary.loc["street", "clutter_detection_probability"] < summary.loc["street", "detection_probability"]
+    assert summary["needed_suppression_db"].isna().tolist() == [False, True]
+    assert (summary["two_way_lobe_db"] < summary["transmit_lobe_db"]).all()
+
+
 def test_tables_keep_every_column_of_format_1(finished):
     results = finished / "results/tiny"
     for old in (ROOT / "tests/data/results-format-1").iterdir():

@@ -28,6 +28,8 @@ VARIABLES = {  # dimensions, type, units and meaning
     "delay_s": (("path",), "f8", "s", "time of flight"),
     "kind": (("path",), "u1", "1", "sum of the flags of the path's interactions; 0 for line of sight"),
 }
+WHOLE_PATHS = 1_000_000  # the most that are read at once for a few users' sake
+READ_PATHS = 10_000  # take about as long to read as any one user
 KINDS = {"reflection": 1, "diffuse": 2, "refraction": 4, "diffraction": 8, "statistical": 128}
 MODEL = "h(x, y) = sum gain * exp(2j*pi*(x*cos(elevation)*sin(azimuth) + y*sin(elevation))), x and y in wavelengths"
 
@@ -97,7 +99,8 @@ def load_dataset(path: str | Path, users: Sequence[int] | None = None) -> Datase
         raise InputError(f"{path}: users: must be indices from 0 to {count - 1}")
     with _opened(path) as file:
         columns = [file[name] for name in ("gain_re", "gain_im", "elevation_deg", "azimuth_deg", "delay_s")]
-        columns = [column[:] for column in columns] if users is None else columns
-        rows = ([column[ends[user] : ends[user + 1]] for column in columns] for user in chosen)
+        if users is None or ends[-1] <= min(WHOLE_PATHS, READ_PATHS * len(chosen)):
+            columns = [column[:] for column in columns]
+        rows = ([column[ends[user] : ends[user + 1]].copy() for column in columns] for user in chosen)
         paths = [Paths(real + 1j * imaginary, *rest) for real, imaginary, *rest in rows]
         return Dataset(paths, overview["position_m"][chosen], overview["line_of_sight"][chosen] > 0, dict(vars(file)))

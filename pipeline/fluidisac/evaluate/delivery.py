@@ -3,7 +3,6 @@
 import contextlib
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -50,5 +49,5 @@ def coupled_shares(
     if layout is not None:
         overlaps = (pattern_overlap(layout * case.stretch, pattern) for case in cases)
         pairs = zip(cases, overlaps, strict=True)
-        cases = [replace(case, whitening=whitening(overlap, coupling.efficiency)) for case, overlap in pairs]
+        cases = [case.coupled(whitening(overlap, coupling.efficiency)) for case, overlap in pairs]
     return band_shares(cases, layout, robust)

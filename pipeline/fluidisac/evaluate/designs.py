@@ -10,11 +10,8 @@ import pyarrow as pa
 
 from fluidisac.channel.model import Array
 from fluidisac.evaluate.drops import Drop, Pool, drops
-from fluidisac.evaluate.settings import System
 from fluidisac.files.records import read_rows
 from fluidisac.optimize.problem import Solution
-from fluidisac.optimize.settings import Robustness
-from fluidisac.settings import Section
 
 _MATRIX = pa.list_(pa.list_(pa.float64()))
 SCHEMA = pa.schema(
@@ -41,14 +38,6 @@ SCHEMA = pa.schema(
     }
 )
 ARRAYS = ["users", "positions_wavelengths", "beams_re", "beams_im", "layout_wavelengths"]
-
-
-class Solved(Section):
-    """Solutions, and what they were designed for."""
-
-    solutions: Path
-    system: System
-    robust: Robustness | None
 
 
 def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:

@@ -41,6 +41,12 @@ class Task:
         assert self.problem.bandwidth_hz is not None
         return self.on_subcarrier((place - 0.5) * self.problem.bandwidth_hz)
 
+    def coupled(self, whitening: Array) -> "Task":
+        """It shares the packed channels, which coupling does not change."""
+        task = replace(self, whitening=whitening)
+        vars(task)["packed"] = self.packed
+        return task
+
     def with_random_phases(self, rng: np.random.Generator) -> "Task":
         return replace(self, turns=rng.random(len(self.problem.paths.gains)))
 

@@ -29,7 +29,7 @@ def _mark_lobes(axes: Any, lobes: Iterable[Lobe]) -> None:
             place = _angles_deg(lobe.cosines[None])[:, 0]
             axes.plot(*place, marker, ms=9, mfc=colour, mec="black", mew=0.6, label=label, clip_on=False)
             look = {"size": 8, "ha": "right" if place[0] > 0 else "left", "bbox": {"fc": colour, "lw": 0, "pad": 1}}
-            inside = place.clip([-85, -75], [85, 75])
+            inside = place.clip([-85, -70], [85, 75])
             axes.annotate(f"{number(lobe.level_db, 1)} dB", inside, (0, rise), textcoords="offset points", **look)
 
 

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from fluidisac.evaluate.radar import KEPT
-from fluidisac.optimize.catalogue import Pace
+from fluidisac.optimize.catalogue import Pace, having
 from fluidisac.report.statistics import FEWEST, shown
 from fluidisac.report.text import amount, number, percent
 from fluidisac.report.verdict import MOVING, lead_design, leader, yardstick
@@ -14,15 +14,17 @@ AMBIGUOUS_DB = -3.0  # a lobe this high passes for the target's
 NOTICED = 0.05  # the least loss in the probability of detection that is worth a sentence
 
 
-def _coupling(mover: pd.Series, rival: str) -> list[str]:
-    """If the gain leaves its interval, or is shown only one way."""
-    plain, coupled = f"over_{rival}_db", f"coupled_over_{rival}_db"
+def _coupling(mover: pd.Series, rows: pd.DataFrame) -> list[str]:
+    """If the gain leaves its interval, or is shown only one way. Another fixed layout may then be the best."""
+    fixed = rows[rows["scheme"].isin(having("rival"))]
+    rival = fixed.sort_values("coupled_delivered_db", ascending=False, kind="stable")["scheme"].iloc[0]
+    plain, coupled = f"over_{yardstick(rows['scheme'])}_db", f"coupled_over_{rival}_db"
     if math.isnan(mover[f"{plain}_low"]) or math.isnan(mover[f"{coupled}_low"]):
         return []
     is_shown = mover[f"{coupled}_low"] > 0
     if is_shown == (mover[f"{plain}_low"] > 0) and mover[f"{plain}_low"] <= mover[coupled] <= mover[f"{plain}_high"]:
         return []
-    gain, subject = amount(mover, coupled), f"{mover['scheme']} over {rival}"
+    gain, subject = amount(mover, coupled), f"{mover['scheme']} over the best fixed layout ({rival})"
     outcome = f"the gain of {subject} becomes {gain}" if is_shown else f"no gain is shown for {subject}: {gain}"
     return [f"With coupling between the antennas, {outcome}."]
 
@@ -65,7 +67,7 @@ def objections(verdict: pd.DataFrame, summary: pd.DataFrame, suppression_db: flo
     best = leader(rows, Pace) if mover is None else mover
     assert best is not None
     if mover is not None:
-        said += _coupling(mover, rival) + _ambiguity(at_carrier.loc[mover["scheme"]], at_carrier.loc[rival])
+        said += _coupling(mover, rows) + _ambiguity(at_carrier.loc[mover["scheme"]], at_carrier.loc[rival])
     return said + ([] if suppression_db is None else _clutter(at_carrier.loc[best["scheme"]], suppression_db))
 
 

@@ -1,26 +1,39 @@
-"""Judges a block of one scheme's designs again: with coupling, against clutter, and for their other lobes."""
+"""Judges a block of some schemes' designs again: with coupling, against clutter, and for their other lobes."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from fluidisac.evaluate.clutter import clutter_power_w, read_clutter
+from fluidisac.channel.model import Array
+from fluidisac.evaluate.clutter import Clutter, clutter_power_w, read_clutter
 from fluidisac.evaluate.delivery import band_cases, coupled_shares
-from fluidisac.evaluate.designs import Solved, design_of
-from fluidisac.evaluate.drops import Drop, Pool, drops
+from fluidisac.evaluate.designs import design_of
+from fluidisac.evaluate.drops import Pool, drops
 from fluidisac.evaluate.lobes import highest_lobes
-from fluidisac.evaluate.settings import Coupling
+from fluidisac.evaluate.settings import Coupling, System
 from fluidisac.files.records import read_arrays, read_rows, write_rows
 from fluidisac.optimize.problem import Problem
+from fluidisac.optimize.settings import Robustness
+from fluidisac.optimize.task import Task
 from fluidisac.progress import progress
 from fluidisac.settings import Section
 
 SCORES = ("coupled_share", "transmit_lobe_db", "two_way_lobe_db", "clutter_w")  # empty where they do not apply
-SCHEMA = pa.schema({"drop": pa.int64(), "design": pa.string()} | dict.fromkeys(SCORES, pa.float64()))
+KEYS = {"scheme": pa.string(), "design": pa.string(), "drop": pa.int64()}
+SCHEMA = pa.schema(KEYS | dict.fromkeys(SCORES, pa.float64()))
+Row = dict[str, Any]
+
+
+class Solved(Section):
+    """Solutions by scheme, and what they were designed for."""
+
+    solutions: dict[str, Path]
+    system: System
+    robust: Robustness | None
 
 
 class Hardware(Section):
@@ -29,33 +42,42 @@ class Hardware(Section):
     receive_array: tuple[int, int]
 
 
-def _clutter_meter(pool: Pool, path: Path | None, hardware: Hardware) -> Callable[[Drop, Problem, Any], float | None]:
-    if path is None:
-        return lambda *_: None
-    clutter, ranges_m = read_clutter(path), read_arrays(str(pool.targets))["ranges_m"]
-    return lambda drop, problem, design: clutter_power_w(
-        clutter, problem, ranges_m[drop.target], hardware.receive_array, design
-    )
+def _over_the_band(solution: Row, cases: Sequence[Task], solved: Solved, hardware: Hardware) -> Row:
+    if not hardware.coupling:
+        return {}
+    layout = np.array(solution["layout_wavelengths"]) if solution["layout_wavelengths"] else None
+    robust = solved.robust if solution["design"] == "robust" else None
+    return {"coupled_share": coupled_shares(cases, layout, robust, hardware.pattern, hardware.coupling).mean()}
+
+
+def _at_the_carrier(
+    design: tuple[Array, Array], problem: Problem, hardware: Hardware, clutter: Clutter | None, range_m: float
+) -> Row:
+    sent, both = highest_lobes(*design, problem.target_cosines[0], hardware.receive_array)
+    clutter_w = clutter_power_w(clutter, problem, range_m, hardware.receive_array, design) if clutter else None
+    return {"transmit_lobe_db": sent.level_db, "two_way_lobe_db": both.level_db, "clutter_w": clutter_w}
+
+
+def _by_drop(solutions: dict[str, Path], stop: int) -> dict[int, list[Row]]:
+    stored = defaultdict(list)
+    for scheme, path in solutions.items():
+        for solution in read_rows([path], stop).to_pylist():
+            stored[solution["drop"]].append(solution | {"scheme": scheme})
+    return stored
 
 
 def run(
     out: Path, pool: Pool, solved: Solved, hardware: Hardware, clutter: Path | None, block: tuple[int, int]
 ) -> None:
-    stored, rows, clutter_w = defaultdict(list), [], _clutter_meter(pool, clutter, hardware)
-    for solution in read_rows([solved.solutions], block[1]).to_pylist():
-        stored[solution["drop"]].append(solution)
+    echo = read_clutter(clutter) if clutter else None
+    ranges_m = read_arrays(pool.targets)["ranges_m"] if isinstance(pool.targets, Path) else [np.nan]
+    stored, rows = _by_drop(solved.solutions, block[1]), []
     for drop in progress(drops(pool, range(*block)), block[1] - block[0], "drops"):
-        cases = band_cases(problem := drop.problem(solved.system), drop.shift)
+        problem = drop.problem(solved.system)
+        cases = band_cases(problem, drop.shift)
         for solution in stored[drop.index]:
-            rows.append(row := {"drop": drop.index, "design": solution["design"]})
-            if hardware.coupling:
-                layout = np.array(solution["layout_wavelengths"]) if solution["layout_wavelengths"] else None
-                robust = solved.robust if solution["design"] == "robust" else None
-                row["coupled_share"] = coupled_shares(cases, layout, robust, hardware.pattern, hardware.coupling).mean()
+            row = {key: solution[key] for key in KEYS} | _over_the_band(solution, cases, solved, hardware)
             if solution["status"] == "solved":
-                lobes = highest_lobes(
-                    *(design := design_of(solution)), problem.target_cosines[0], hardware.receive_array
-                )
-                row["transmit_lobe_db"], row["two_way_lobe_db"] = (lobe.level_db for lobe in lobes)
-                row["clutter_w"] = clutter_w(drop, problem, design)
+                row |= _at_the_carrier(design_of(solution), problem, hardware, echo, ranges_m[drop.target])
+            rows.append(row)
     write_rows(out, rows, SCHEMA)

@@ -4,12 +4,22 @@ from pathlib import Path
 
 import numpy as np
 
-from fluidisac.evaluate.designs import Solved, solved_designs
+from fluidisac.evaluate.designs import solved_designs
 from fluidisac.evaluate.drops import ERRORS, Pool
-from fluidisac.evaluate.settings import Stress
+from fluidisac.evaluate.settings import Stress, System
 from fluidisac.evaluate.stress import Design, across_band, under_errors
 from fluidisac.files.records import write_rows
+from fluidisac.optimize.settings import Robustness
 from fluidisac.progress import progress
+from fluidisac.settings import Section
+
+
+class Solved(Section):
+    """Solutions, and what they were designed for."""
+
+    solutions: Path
+    system: System
+    robust: Robustness | None
 
 
 def run(out: Path, pool: Pool, solved: Solved, settings: Stress, block: tuple[int, int]) -> None:

@@ -41,7 +41,7 @@ class Outputs(Section):
     swept: Files
     repeats: dict[str, float]  # the points of sweeps that equal the main setting, and take its solutions
     grown: Files
-    reviewed: Files
+    reviewed: list[Path]
     stressed: Files
     converged: Files
     retraced: Files
@@ -85,17 +85,13 @@ def _sensing(pool: Pool, system: System, receiver: Receiver) -> _Sensing:
 def _against_clutter(rows: pd.DataFrame, receiver: Receiver) -> pd.DataFrame:
     """The new columns are empty where there is no clutter to meet, or no design."""
     clutter = rows["clutter_w"].to_numpy(float) / receiver.noise_w
-    snr, suppression_db = (
-        10 ** (rows["radar_snr_db"].to_numpy() / 10),
-        (receiver.clutter or Suppression()).suppression_db,
-    )
-    scnr = over_clutter(snr, clutter, receiver.radar, suppression_db)
+    snr = 10 ** (rows["radar_snr_db"].to_numpy() / 10)
+    scnr = over_clutter(snr, clutter, receiver.radar, receiver.clutter.suppression_db if receiver.clutter else 0)
+    detection = detection_probability(np.nan_to_num(scnr), receiver.radar)  # a blocked target's is the false alarms'
     return rows.drop(columns="clutter_w").assign(
         clutter_to_noise_db=10 * np.log10(np.maximum(clutter, 1e-30)),
         radar_scnr_db=10 * np.log10(scnr),
-        clutter_detection_probability=np.where(
-            np.isnan(clutter), np.nan, detection_probability(np.nan_to_num(scnr), receiver.radar)
-        ),
+        clutter_detection_probability=np.where(np.isnan(clutter), np.nan, detection),
     )
 
 
@@ -157,7 +153,8 @@ def _stress(outputs: Outputs, solved: pd.DataFrame, sensing: _Sensing, sample: S
 
 def run(out: Path, pool: Pool, system: System, receiver: Receiver, outputs: Outputs) -> None:
     sensing = _sensing(pool, system, receiver)
-    solved = outputs.read(outputs.main).merge(outputs.read(outputs.reviewed), on=["scheme", "design", "drop"])
+    reviewed = read_rows(outputs.reviewed, outputs.drops).to_pandas()
+    solved = outputs.read(outputs.main).merge(reviewed, on=["scheme", "design", "drop"])
     solved = _against_clutter(sensing.scored(solved), receiver).sort_values("design", kind="stable")
     sample = _sample(solved, pool, receiver.sampled_targets)
     swept = sensing.scored(outputs.read(outputs.swept, ARRAYS)) if outputs.swept else solved[:0]

@@ -48,6 +48,12 @@ class Job:
     def inputs(self) -> list[str]:
         return self.description["inputs"]
 
+    @property
+    def block(self) -> tuple[int, int]:
+        """The first of its drops, and the one after its last."""
+        start, stop = self.description["arguments"]["block"]
+        return start, stop
+
 
 class Cache:
     """Collects jobs. Their arguments may hold settings, users' files, and other jobs, which stand for their outputs."""

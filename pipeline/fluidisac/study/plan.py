@@ -1,5 +1,6 @@
 """Which jobs a config asks for. Each gets only the settings that it reads."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -132,23 +133,31 @@ class _SitePlan:
         fitted = having("fitted", self.schemes)[:1]
         return {scheme: self._solve(scheme, points, " with more antennas", to_match=antennas) for scheme in fitted}
 
-    def _judge(self, stage: str, scheme: str, solutions: Job, /, **arguments: Any) -> Job:
-        """A job on one block of a scheme's solutions at the main points."""
-        start, stop = block = solutions.description["arguments"]["block"]
+    def _judge(self, stage: str, detail: str, solutions: Any, block: Sequence[int], /, **arguments: Any) -> Job:
+        """A job on one block of solutions at the main points."""
         solved = {"solutions": solutions, "system": self.config.system, "robust": self.config.robust}
-        detail = f"{scheme}, drops {start} to {stop - 1}"
+        detail += f", drops {block[0]} to {block[1] - 1}"
         return self.add(stage, detail, pool=self.pool, solved=solved, block=block, **arguments)
 
-    def _review(self, scheme: str, solutions: Job) -> Job:
+    def _review(self, main: dict[str, list[Job]]) -> list[Job]:
+        """Our schemes share a job, which halves its cost. A user's has its own, so that an edit reruns it alone."""
         config, pattern = self.config, "iso" if self.site.statistical else self.station.pattern
         hardware = {"pattern": pattern, "coupling": config.coupling, "receive_array": config.radar.receive_array}
-        return self._judge("review", scheme, solutions, hardware=hardware, clutter=self.clutter)
+        groups = defaultdict[tuple[str, tuple[int, int]], dict[str, Job]](dict)
+        for scheme, jobs in sorted(main.items()):
+            for job in jobs:
+                groups[scheme if traits(scheme).own else "our schemes", job.block][scheme] = job
+        return [
+            self._judge("review", detail, solutions, block, hardware=hardware, clutter=self.clutter)
+            for (detail, block), solutions in groups.items()
+        ]
 
     def _stress(self, scheme: str, solutions: Job) -> Job:
         config = self.config
         assert config.stress
         levels = sorted({*config.stress.csi_error_db, *([config.robust.csi_error_db] if config.robust else [])})
-        return self._judge("stress", scheme, solutions, settings=config.stress.model_dump() | {"csi_error_db": levels})
+        settings = config.stress.model_dump() | {"csi_error_db": levels}
+        return self._judge("stress", scheme, solutions, solutions.block, settings=settings)
 
     def _converge(self) -> dict[str, list[Job]]:
         config = self.config
@@ -163,7 +172,7 @@ class _SitePlan:
             return {}
         drops = min(self.config.retrace.drops, self.config.drops)
         scheme = name_of(self.config.retrace.scheme or self.config.headline)
-        solutions = [job for job in main[scheme] if job.description["arguments"]["block"][0] < drops]
+        solutions = [job for job in main[scheme] if job.block[0] < drops]
         return {scheme: [self.add("retrace", link=self.link, pool=self.pool, solutions=solutions, drops=drops)]}
 
     def results(self) -> dict[str, Any]:
@@ -178,7 +187,7 @@ class _SitePlan:
             "swept": swept,
             "repeats": {point.sweep: point.value for point in points if point not in sweeps},
             "grown": self._grown(),
-            "reviewed": {name: [self._review(name, job) for job in main[name]] for name in main},
+            "reviewed": self._review(main),
             "stressed": {name: [self._stress(name, job) for job in main[name]] for name in main if config.stress},
             "converged": self._converge(),
             "retraced": self._retrace(main),
