@@ -79,6 +79,11 @@ def test_walls_reach_the_ground_everywhere_and_users_stand_on_it(tmp_path):
     assert users[:, 2] == pytest.approx(hills(*users[:, :2].T) - 520 + 1.5, abs=3)
 
 
+def test_terrain_spans_the_crop_where_there_are_no_buildings(tmp_path):
+    scene = build(write_map(tmp_path), terrain=write_raster(tmp_path / "dem.tif", half_m=600), radius_m=450)
+    assert Survey(scene).ground_m(np.array([[0, 440], [0, 500]])) == pytest.approx([44, -np.inf], abs=1)
+
+
 def test_parts_of_one_building_count_their_heights_from_one_level(tmp_path):
     whole = square(-60, 40, 60), {"building": "yes", "height": 10}
     tower = square(-60, 80), {"building:part": "yes", "min_height": 10, "height": 30}

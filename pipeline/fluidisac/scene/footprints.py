@@ -17,6 +17,7 @@ from fluidisac.scene.model import Scene
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.terrain import Terrain, read_terrain
 
+RIM_M = 10.0  # of terrain around a crop
 SLIVER_M = 0.25  # half the width of what is too thin to keep between parts and their outline
 
 
@@ -136,12 +137,15 @@ def _measured(footprints: list[Footprint], path: Path, origin: tuple[float, floa
 def _terrain(
     footprints: list[Footprint], origin: tuple[float, float], settings: SceneSettings, notes: Notes
 ) -> Terrain:
-    """It also spans the crop, as hills matter where there are no buildings."""
+    """It spans the crop, if there is one, and no more: hills past it would cost as much to trace as those within."""
     outlines = [footprint.outline for footprint in footprints]
+    if not (settings.radius_m or settings.box):
+        return read_terrain(outlines, ground_bounds(outlines), origin, settings, notes)
     crop = shapely.Point(0, 0).buffer(settings.radius_m or 0)
     if settings.box and not settings.radius_m:
         crop = shapely.Polygon(geography.to_metres(geography.corners(settings.box), origin))
-    bounds = shapely.total_bounds([shapely.box(*ground_bounds(outlines)), crop])
+    around = shapely.box(*shapely.total_bounds([crop, *outlines])).buffer(RIM_M)
+    bounds = shapely.total_bounds([around, shapely.box(*ground_bounds([]))])
     return read_terrain(outlines, bounds, origin, settings, notes)
 
 
