@@ -1,5 +1,6 @@
 import os
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -196,3 +197,9 @@ def test_doctor_names_the_back_end_or_the_remedy(tmp_path):
     assert well.returncode == 0 and "Sionna RT" in well.stdout
     ill = fluidisac("doctor", cwd=tmp_path, env=os.environ | {"DRJIT_LIBLLVM_PATH": str(tmp_path / "none.so")})
     assert "GPU (" in ill.stdout or (ill.returncode == 1 and "unset DRJIT_LIBLLVM_PATH" in ill.stdout)
+
+
+def test_sionna_gets_no_more_threads_than_the_machine_has():
+    code = "from fluidisac.trace.backend import sionna; print(sionna()[0].thread_count())"
+    said = subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"FLUIDISAC_THREADS": "999"})
+    assert 1 <= int(said) <= os.cpu_count()

@@ -40,7 +40,7 @@ def sionna() -> tuple[Any, Any, Any]:
     import sionna.rt as rt
 
     if threads := os.environ.get("FLUIDISAC_THREADS"):
-        dr.set_thread_count(int(threads))
+        dr.set_thread_count(min(int(threads), dr.thread_count()))  # more than it started with can corrupt its heap
     return dr, mi, rt
 
 
