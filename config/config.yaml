@@ -5,8 +5,8 @@ sites:
   grid: scenes/grid.yaml
   statistical: scenes/statistical.yaml
 
-drops: 60
-schemes: [fpa, sparse, ao, static, slow, band, joint]
+drops: 40
+schemes: [fpa, ao, static, slow, band, joint]
 
 system:
   antennas: 4
@@ -26,6 +26,10 @@ optimiser:
 robust:
   csi_error_db: -30
   reliability: 0.95
+
+# Two objections to the verdict; null leaves one out. Clutter needs a site with targets.
+coupling: {efficiency: 0.95}
+clutter: {suppression_db: 30}
 
 # The verdict needs none of these; the studies `paper` and `deployment` use them. {} turns one on with its defaults.
 sweeps: {region_wavelengths: [], sinr_db: [], antennas: []}

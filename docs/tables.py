@@ -49,6 +49,7 @@ def headline(study: str) -> Rows:
             "Moving whenever the channel fades": interval(robust.loc["band"], "over_static_db"),
             "Moving only when users have moved": interval(robust.loc["slow"], "over_static_db"),
             "Fixed antennas that match the first": number(robust.loc["band", "fixed_antennas"], 0),
+            "The first, with coupling": interval(robust.loc["band"], "coupled_over_static_db"),
             "The first, with perfect channel knowledge": interval(nominal.loc["band"], "over_static_db"),
         }
 
@@ -82,6 +83,38 @@ def sites(study: str) -> Rows:
         }
 
 
+def coupling(study: str) -> Rows:
+    for (site, design), rows in by_scheme(study, "verdict", "site", "design"):
+        levels = {name: rows.loc[name, ["delivered_db", "coupled_delivered_db"]] for name in ("fpa", "static", "band")}
+        yield (
+            {"Site": site, "Design": design}
+            | {f"`{name}`": " → ".join(number(level, 1) for level in own) for name, own in levels.items()}
+            | {"`band` gains": interval(rows.loc["band"], "over_static_db")}
+            | {"With coupling": interval(rows.loc["band"], "coupled_over_static_db")}
+        )
+
+
+def clutter(study: str) -> Rows:
+    for (site, design), rows in by_scheme(study, "summary", "site", "design"):
+        if design == "robust":
+            band = rows.loc["band"]
+            yield {
+                "Site": site,
+                "Radar SNR (dB)": interval(band, "radar_snr_db"),
+                "Over clutter and noise (dB)": interval(band, "radar_scnr_db"),
+                "Detection in noise alone": percent(band["detection_probability"]),
+                "With clutter": percent(band["clutter_detection_probability"]),
+                "Suppression needed (dB)": number(band["needed_suppression_db"], 0),
+            }
+
+
+def lobes(study: str) -> Rows:
+    for (site, design), rows in by_scheme(study, "summary", "site", "design"):
+        if design == "nominal":
+            levels = rows[["transmit_lobe_db", "two_way_lobe_db"]].map(number, digits=1)
+            yield {"Site": site} | {f"`{name}`": ", ".join(own) for name, own in levels.iterrows()}
+
+
 def sweep(study: str, name: str) -> Rows:
     for (swept, value), rows in by_scheme(study, "sweeps", "sweep", "value"):
         if swept == name:
@@ -108,10 +141,17 @@ def stress(study: str, scheme: str) -> Rows:
 
 def retrace(study: str) -> Rows:
     for site, rows in read(study, "retrace").groupby("site", sort=False):
-        yield {"Site": site, "Far-field model's error (dB)": number(rows["model_error_db"].median(), 0)} | {
-            f"Worst SINR, {design} (dB)": number(own.median() if len(own) >= FEWEST else math.nan, 1)
-            for design, own in rows.groupby("design")["delivered_sinr_db"]
-        }
+        users = read(study, "retrace_users").query("site == @site")
+        parts = {"Model's error": "model", "From curvature": "curvature", "From paths": "paths"}
+        errors = {name: users[f"{part}_error_db"].quantile([0.5, 1]) for name, part in parts.items()}
+        yield (
+            {"Site": site}
+            | {f"{name} (dB)": ", ".join(number(v, 0) for v in own) for name, own in errors.items()}
+            | {
+                f"Worst SINR, {design} (dB)": number(own.median() if len(own) >= FEWEST else math.nan, 1)
+                for design, own in rows.groupby("design")["delivered_sinr_db"]
+            }
+        )
 
 
 def paper(study: str) -> Rows:
@@ -138,7 +178,8 @@ def benchmark(study: str) -> Rows:
         yield cells
 
 
-TABLES = {one.__name__: one for one in (schemes, headline, verdict, sites, sweep, stress, retrace, paper, benchmark)}
+MAKERS = schemes, headline, verdict, sites, coupling, clutter, lobes, sweep, stress, retrace, paper, benchmark
+TABLES = {one.__name__: one for one in MAKERS}
 
 
 @cache

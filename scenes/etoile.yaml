@@ -7,7 +7,7 @@ station:
   bearing_deg: 280
   downtilt_deg: 6
 users:
-  count: 200
+  count: 600
   distance_m: [20, 300]
 targets:
   type: drone

@@ -7,5 +7,5 @@ station:
   bearing_deg: 60
   downtilt_deg: 10
 users:
-  count: 200
+  count: 1000
   distance_m: [20, 180]

@@ -12,5 +12,5 @@ station:
   bearing_deg: 10
   downtilt_deg: 8
 users:
-  count: 200
+  count: 1000
   distance_m: [20, 170]

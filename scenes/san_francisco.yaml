@@ -7,5 +7,5 @@ station:
   bearing_deg: 240
   downtilt_deg: 5
 users:
-  count: 200
+  count: 1000
   distance_m: [20, 220]

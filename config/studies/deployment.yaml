@@ -2,24 +2,24 @@
 sites:
   munich:
     from: scenes/munich.yaml
-    users: {count: 400}
     targets: {type: drone, count: 50, height_m: 50, distance_m: [60, 130]}
   etoile:
     from: scenes/etoile.yaml
-    users: {count: 400}
+    users: {count: 1000}
     targets: {count: 50}
     skip: [sweeps]
   florence:
     from: scenes/florence.yaml
-    users: {count: 400}
     targets: {type: human, count: 50, height_m: 0.9, distance_m: [40, 150]}
     skip: [sweeps]
   san_francisco:
     from: scenes/san_francisco.yaml
-    users: {count: 400}
     targets: {type: vehicle, count: 50, height_m: 0.8, distance_m: [60, 220]}
     skip: [sweeps]
 drops: 150
+schemes: [fpa, sparse, static, slow, band, joint]
+coupling: {}
+clutter: {}
 sweeps:
   region_wavelengths: [1, 2, 4]
   sinr_db: []
