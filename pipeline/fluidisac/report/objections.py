@@ -11,6 +11,7 @@ from fluidisac.report.text import amount, number, percent
 from fluidisac.report.verdict import MOVING, lead_design, leader, yardstick
 
 AMBIGUOUS_DB = -3.0  # a lobe this high passes for the target's
+CLEARLY_DB = 1.0  # the least difference between two lobes that is worth a sentence
 NOTICED = 0.05  # the least loss in the probability of detection that is worth a sentence
 
 
@@ -43,7 +44,7 @@ def _clutter(row: pd.Series, suppression_db: float) -> list[str]:
 def _ambiguity(row: pd.Series, rival: pd.Series) -> list[str]:
     """If movement brings an ambiguity that the fixed layout does not have."""
     own, theirs = row["two_way_lobe_db"], rival["two_way_lobe_db"]
-    if not own > AMBIGUOUS_DB >= theirs:
+    if not (own > AMBIGUOUS_DB >= theirs and own > theirs + CLEARLY_DB):
         return []
     other = (
         f"that of {rival['scheme']} is at {number(theirs, 1)} dB"
@@ -51,7 +52,7 @@ def _ambiguity(row: pd.Series, rival: pd.Series) -> list[str]:
         else f"{rival['scheme']} has none"
     )
     return [
-        f"The gain costs certainty of direction: after the receive beam, {row['scheme']} typically has another lobe "
+        f"Moving costs certainty of direction: after the receive beam, {row['scheme']} typically has another lobe "
         f"at {number(own, 1)} dB against the target's, and {other}."
     ]
 
