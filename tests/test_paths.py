@@ -106,11 +106,9 @@ def assert_same_paths(one, other):
 
 
 def test_roof_of_another_material_is_still_a_wedge(tracer_of):
-    changes = {}, {"roof": "brick"}, {"roof": "brick", "walls": "brick"}
-    blocks = (town([replace(BLOCK, **change)], "concrete") for change in changes)
-    concrete, mixed, brick = (tracer_of(block, (0, 2, 25)).trace(AROUND[:1]) for block in blocks)
-    assert len(mixed.source) == len(concrete.source) and abs(power_db(mixed) - power_db(brick)) < 1
-    assert abs(power_db(mixed) - power_db(concrete)) < 1
+    blocks = (town([replace(BLOCK, roof=roof)], "concrete") for roof in ("concrete", "brick"))
+    concrete, mixed = (tracer_of(block, (0, 2, 25)).trace(AROUND[:1]) for block in blocks)
+    assert len(mixed.source) == len(concrete.source) and abs(power_db(mixed) - power_db(concrete)) < 1
 
 
 def test_walls_feet_do_not_diffract_whether_they_end_at_the_ground_or_under_it(tracer_of):

@@ -43,6 +43,11 @@ def tracer(street):
 
 
 @pytest.fixture(scope="module")
+def specular(street):
+    return Tracer(street[0], TILTED, FREQUENCY, SETTINGS.model_copy(update={"diffraction": False}))
+
+
+@pytest.fixture(scope="module")
 def plain(tmp_path_factory):
     write_scene(Scene(town([], "concrete")), folder := tmp_path_factory.mktemp("plain"))
     return folder
@@ -60,7 +65,7 @@ def error_db(ours, theirs):
 
 
 def sionnas_own(folder, receiver, synthetic):
-    """The response of a real array, through Sionna's public interface alone, less what walls' feet diffract."""
+    """The response of a real array, through Sionna's public interface alone. Its diffraction is no reference."""
     _, mi, rt = sionna()
     scene = rt.load_scene(str(folder / "scene.xml"))
     scene.frequency = FREQUENCY
@@ -69,23 +74,14 @@ def sionnas_own(folder, receiver, synthetic):
     scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
     scene.add(rt.Transmitter("tx", [3, -4, 14], np.radians([65, 12, 0]).tolist()))
     scene.add(rt.Receiver("rx", receiver.tolist()))
-    options = {
-        "max_depth": 2,
-        "samples_per_src": 1_000_000,
-        "refraction": False,
-        "diffraction": True,
-        "edge_diffraction": True,
-    }
-    paths = rt.PathSolver(deterministic=True)(scene, synthetic_array=synthetic, **options)
-    at_feet = ((paths.interactions.numpy() == 8) & (paths.vertices.numpy()[..., 2] < 0.01)).any(axis=0)
-    gains = paths.cir(normalize_delays=False, out_type="numpy")[0].reshape(4, -1)
-    return np.sum(gains * ~at_feet.reshape(-1, gains.shape[1]), axis=1)
+    paths = rt.PathSolver(deterministic=True)(scene, max_depth=2, refraction=False, synthetic_array=synthetic)
+    return paths.cir(normalize_delays=False, out_type="numpy")[0].reshape(4, -1).sum(axis=1)
 
 
-def test_dataset_equals_sionnas_array_response_for_a_rotated_panel(street, tracer, tmp_path):
+def test_dataset_equals_sionnas_array_response_for_a_rotated_panel(street, specular, tmp_path):
     receiver = np.array([-2, 45, 1.5])
-    dataset = stored(tracer, [receiver], tmp_path)
-    assert len(dataset.users[0].gains) > 10
+    dataset = stored(specular, [receiver], tmp_path)
+    assert len(dataset.users[0].gains) > 4
     assert error_db(channels(dataset.users, ANTENNAS)[0], sionnas_own(street[0], receiver, synthetic=True)) < -50
 
 
@@ -96,9 +92,9 @@ def test_arrival_angles_point_at_the_station_and_at_its_image_in_the_ground(plai
         assert opened["arrival_azimuth_deg"].values == pytest.approx(np.degrees([np.arctan2(-40, -30)] * 2))
 
 
-def test_real_antennas_equal_sionnas_without_a_synthetic_array(street, tracer):
+def test_real_antennas_equal_sionnas_without_a_synthetic_array(street, specular):
     receiver = np.array([-2, 45, 1.5])
-    rays = tracer.trace(receiver[None], TILTED.points(ANTENNAS * WAVELENGTH))
+    rays = specular.trace(receiver[None], TILTED.points(ANTENNAS * WAVELENGTH))
     ours = np.array([path_gains(rays, FREQUENCY)[rays.source == antenna].sum() for antenna in range(4)])
     assert error_db(ours, sionnas_own(street[0], receiver, synthetic=False)) < -50
 
@@ -118,9 +114,8 @@ def test_tracing_repeats_exactly(street, tracer):
     assert all(np.array_equal(*pair, equal_nan=True) for pair in zip(first, again, strict=True))
 
 
-def test_padding_never_becomes_a_path_and_a_user_without_paths_is_kept(street, tmp_path):
-    tracer = Tracer(street[0], TILTED, FREQUENCY, SETTINGS.model_copy(update={"diffraction": False}))
-    dataset = stored(tracer, [[-2, 45, 1.5], [40, 40, 1.5], [60, 5, 1.5]], tmp_path)  # the second is indoors
+def test_padding_never_becomes_a_path_and_a_user_without_paths_is_kept(specular, tmp_path):
+    dataset = stored(specular, [[-2, 45, 1.5], [40, 40, 1.5], [60, 5, 1.5]], tmp_path)  # the second is indoors
     counts = [len(user.gains) for user in dataset.users]
     assert counts[1] == 0 and len(set(counts)) == 3 and dataset.line_of_sight.tolist() == [True, False, True]
     assert all(user.gains.all() and (user.delays_s > 0).all() for user in dataset.users)

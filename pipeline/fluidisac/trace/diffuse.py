@@ -22,9 +22,6 @@ class Scatterer:
     def __init__(self, world: Any, fields: Fields, settings: Tracing) -> None:
         self._scene, self._fields, self._settings = world.mi_scene, fields, settings
         self._solver = sionna()[2].PathSolver(deterministic=True)
-        for material in world.radio_materials.values():
-            if not material.scattering_coefficient[0]:
-                material.scattering_coefficient = settings.scattering_coefficient
 
     def _candidates(self, receiver: Array) -> Any:
         """From the panel's centre."""

@@ -5,7 +5,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.constants import speed_of_light
@@ -13,15 +13,14 @@ from scipy.constants import speed_of_light
 from fluidisac.progress import progress
 from fluidisac.scene.model import Array
 from fluidisac.scene.panel import Panel
-from fluidisac.trace.backend import sionna
 from fluidisac.trace.chains import ChainFinder
 from fluidisac.trace.diffuse import Scatterer
 from fluidisac.trace.fields import Fields, Route
-from fluidisac.trace.geometry import build_geometry, facets_of
+from fluidisac.trace.geometry import build_geometry
 from fluidisac.trace.kernels.follow import follow
 from fluidisac.trace.rays import DIFFUSE, KINDS, Rays, departures, distinct, join
 from fluidisac.trace.settings import Tracing
-from fluidisac.trace.world import STATION, load_world
+from fluidisac.trace.world import STATION, load_world, roughen
 
 BATCH_PATHS = 50_000  # go to Sionna together, as each call has a fixed cost
 
@@ -35,19 +34,8 @@ class _Found(NamedTuple):
     length_m: Array
     points: Array
     facets: Array
+    far_facet: Array
     wedge: Array
-
-
-def _facets(world: Any) -> tuple[Array, Array, Array]:
-    """The corners of all facets as Sionna has loaded them, and each one's mesh and face there."""
-    dr, mi, _ = sionna()
-    parts = [(np.zeros((0, 4, 3)), np.zeros(0, int), np.zeros(0, int))]
-    for mesh in sorted(world.mi_scene.shapes(), key=lambda shape: shape.id()):
-        vertices = mesh.vertex_positions_buffer().numpy().reshape(-1, 3).astype(float)
-        corners, faces = facets_of(vertices, mesh.faces_buffer().numpy().reshape(-1, 3).astype(int))
-        parts.append((corners, np.full(len(faces), dr.reinterpret_array(mi.UInt, mi.ShapePtr(mesh))[0]), faces))
-    corners, shapes, faces = map(np.concatenate, zip(*parts, strict=True))
-    return corners, shapes, faces
 
 
 class Tracer:
@@ -55,11 +43,12 @@ class Tracer:
         self, folder: str | Path, panel: Panel, frequency_hz: float, settings: Tracing, *, radar: bool = False
     ) -> None:
         self.panel, self.world = panel, load_world(folder, panel, frequency_hz)
-        corners, self._shapes, self._faces = _facets(self.world)
-        self.geometry = build_geometry(corners)
-        self.finder = ChainFinder(self.geometry, settings)
-        self._fields = Fields(self.world, np.array(panel.orientation), radar=radar)
         scatters = settings.diffuse and settings.max_depth > 0
+        if scatters:
+            roughen(self.world, settings.scattering_coefficient)
+        self._fields = Fields(self.world, np.array(panel.orientation), radar=radar)
+        self.geometry = build_geometry(self._fields.facets.corners)
+        self.finder = ChainFinder(self.geometry, settings)
         self._scatterer = Scatterer(self.world, self._fields, settings) if scatters else None
 
     def _found(self, sources: Array, receiver: Array, number: int) -> Iterator[_Found]:
@@ -74,11 +63,9 @@ class Tracer:
 
     def _with_fields(self, found: _Found, sources: Array, receivers: Array) -> Rays:
         interactions = (found.chain % KINDS).astype("u1")
-        used = interactions > 0
-        shapes, faces = np.zeros((2, *used.shape), int)
-        shapes[used], faces[used] = self._shapes[found.facets[used]], self._faces[found.facets[used]]
-        route = Route(found.source, found.receiver, interactions, found.points[:, 1:-1], shapes, faces, found.wedge)
-        vertices = np.where(used[..., None], route.vertices, np.nan)
+        ends, edge = (found.source, found.receiver), (found.far_facet, found.wedge)
+        route = Route(*ends, interactions, found.points[:, 1:-1], found.facets, *edge)
+        vertices = np.where(interactions[..., None] > 0, route.vertices, np.nan)
         return Rays(
             source=found.source,
             receiver=found.receiver,

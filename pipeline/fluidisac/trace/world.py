@@ -36,3 +36,10 @@ def load_world(folder: str | Path, panel: Panel, frequency_hz: float) -> Any:
     world.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
     world.add(rt.Transmitter("station", STATION, panel.orientation))
     return world
+
+
+def roughen(world: Any, scattering_coefficient: float) -> None:
+    """Gives that coefficient to the materials that have none."""
+    for material in world.radio_materials.values():
+        if not material.scattering_coefficient[0]:
+            material.scattering_coefficient = scattering_coefficient

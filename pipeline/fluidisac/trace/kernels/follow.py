@@ -25,8 +25,9 @@ class Followed(NamedTuple):
     real: Array  # whether it is a path; if not, only its length means anything
     length_m: Array
     points: Array  # (chains, depth + 2, 3): the source, the vertices, the receiver, then zeros
-    facets: Array  # (chains, depth)
-    wedge: Array  # (chains, 2, 3): see `wedge_at`
+    facets: Array  # (chains, depth); at an edge, that of the face nearer to the incident ray
+    far_facet: Array  # (chains,): the edge's other face
+    wedge: Array  # (chains, 2, 3): unit vectors from the edge along its near and its far face
 
 
 @inlined
@@ -101,7 +102,8 @@ def _follow(
         and _is_unblocked(g, row, steps + 1, turn + 1, stack)
     ):
         return False
-    at[turn] = wedge_at(g, get(row, turn + 1), along, get(row, turn), get(row, turn + 2), stack, out.wedge[n])
+    previous, on_edge, onwards = get(row, turn), get(row, turn + 1), get(row, turn + 2)
+    at[turn], out.far_facet[n] = wedge_at(g, on_edge, along, previous, onwards, stack, out.wedge[n])
     return at[turn] >= 0
 
 
@@ -120,6 +122,7 @@ def follow(geometry: Geometry, chains: Array, source: Array, receiver: Array) ->
         length_m=np.zeros(count),
         points=np.zeros((count, depth + 2, 3)),
         facets=np.zeros_like(chains),
+        far_facet=np.zeros(count, np.int64),
         wedge=np.zeros((count, 2, 3)),
     )
     ends = vector(source), vector(receiver)

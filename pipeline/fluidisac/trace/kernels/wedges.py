@@ -16,10 +16,12 @@ GRAZING = 2e-5  # radians: a ray this close to a face runs in it
 
 
 @inlined
-def wedge_at(g: Geometry, point: Vector, along: Vector, before: Vector, after: Vector, stack: Array, out: Array) -> int:
-    """The facet of the wedge that is nearer to the ray from `before`, or -1 if no wedge sends that ray to `after`.
+def wedge_at(
+    g: Geometry, point: Vector, along: Vector, before: Vector, after: Vector, stack: Array, out: Array
+) -> tuple[int, int]:
+    """The wedge's two facets, first the one nearer to the ray from `before`; -1 if none sends that ray to `after`.
 
-    `out` gets the edge's direction and the other face's outward normal, as Sionna's field calculation takes them.
+    `out` (2, 3) gets the unit vectors that point from the edge along those two faces.
     """
     y = unit(cross(along, minus(before, point)))
     x = cross(y, along)  # angles about the edge count from here, towards the source
@@ -41,8 +43,8 @@ def wedge_at(g: Geometry, point: Vector, along: Vector, before: Vector, after: V
     leaving = math.atan2(dot(onwards, y), dot(onwards, x)) % math.tau
     is_open = min(first, math.tau - last) > GRAZING and not first - GRAZING <= leaving <= last + GRAZING
     if first_facet < 0 or opening < math.pi + FLAT or not is_open:
-        return -1
-    sense, far = (1.0, last) if first < math.tau - last else (-1.0, first)
-    put(out, 0, times(-sense, along))
-    put(out, 1, plus(times(-sense * math.sin(far), x), sense * math.cos(far), y))
-    return first_facet if sense > 0 else last_facet
+        return -1, -1
+    first_is_nearer = first < math.tau - last
+    for row, angle in enumerate((first, last) if first_is_nearer else (last, first)):
+        put(out, row, plus(times(math.cos(angle), x), math.sin(angle), y))
+    return (first_facet, last_facet) if first_is_nearer else (last_facet, first_facet)
