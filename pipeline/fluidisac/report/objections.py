@@ -7,7 +7,7 @@ import pandas as pd
 from fluidisac.evaluate.radar import KEPT
 from fluidisac.optimize.catalogue import Pace, having
 from fluidisac.report.statistics import FEWEST, shown
-from fluidisac.report.text import amount, number, percent
+from fluidisac.report.text import amount, counted, number, percent
 from fluidisac.report.verdict import MOVING, lead_design, leader, yardstick
 
 AMBIGUOUS_DB = -3.0  # a lobe this high passes for the target's
@@ -78,7 +78,7 @@ def model_doubts(retraced: pd.DataFrame, allowed_db: float) -> list[str]:
         return []
     curved = (over["curvature_error_db"] > over["paths_error_db"]).mean() > 0.5
     cause = "the waves' curvature" if curved else "paths that appear or vanish across the region"
-    users = f"{over['user'].nunique()} of {retraced['user'].nunique()} users traced again with real antennas"
+    users = f"{over['user'].nunique()} of {counted(retraced['user'].nunique(), 'user')} traced again with real antennas"
     excess = (
         f"up to {number(over['model_error_db'].max(), 0)} dB, where robust designs allow for {number(allowed_db, 0)}"
     )

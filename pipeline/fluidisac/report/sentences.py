@@ -6,7 +6,7 @@ import pandas as pd
 
 from fluidisac.optimize.catalogue import Pace, traits
 from fluidisac.report.statistics import FEWEST
-from fluidisac.report.text import amount, percent
+from fluidisac.report.text import amount, counted, percent
 from fluidisac.report.verdict import MOVING, lead_design, leader, yardstick
 
 DESIGNS = {"robust": "Designed for channel error", "nominal": "With perfect channel knowledge"}
@@ -44,7 +44,8 @@ def _movement(rows: pd.DataFrame) -> list[str]:
     if fast is None or slow is None:
         return [_comparison(row, rival, rival_text) for row in (fast, slow) if row is not None]
     ending = _need_for_speed(slow, fast, f"over_{rival['scheme']}_db")
-    return [_comparison(fast, rival, rival_text), _comparison(slow, rival, "that layout") + ending]
+    again = "that layout" if fast["served_share"] else rival_text  # the first clause names it only then
+    return [_comparison(fast, rival, rival_text), _comparison(slow, rival, again) + ending]
 
 
 def _hardware(fixed: pd.DataFrame) -> str:
@@ -81,7 +82,7 @@ def _clauses(rows: pd.DataFrame, fixed: pd.DataFrame) -> list[str]:
 def sentences(verdict: pd.DataFrame, hardware: pd.DataFrame) -> list[str]:
     """From one site's rows of the two tables."""
     if (drops := verdict["drops"].max()) < FEWEST:
-        return [f"There is no verdict from {drops} drop{'s' * int(drops > 1)}.", f"Set drops to {FEWEST} or more."]
+        return [f"There is no verdict from {counted(drops, 'drop')}.", f"Set drops to {FEWEST} or more."]
     design = lead_design(verdict)
     fixed = hardware[hardware["design"] == design] if len(hardware) else hardware
     first, *rest = _clauses(verdict[verdict["design"] == design], fixed)
@@ -92,4 +93,4 @@ def failure(row: pd.Series, drops: int) -> str:
     """From a row of `tables.failures`."""
     point = f", at {row['sweep']} = {row['value']:g}" if row["sweep"] else ""
     first = f"The first was drop {row['drop']}{point}: {row['message']}"
-    return f"{row['scheme']} failed on {row['failed_drops']} of {drops} drops. {first}"
+    return f"{row['scheme']} failed on {row['failed_drops']} of {counted(drops, 'drop')}. {first}"

@@ -10,6 +10,11 @@ def number(value: float, digits: int = 2) -> str:
     return DASH if not math.isfinite(value) else f"{round(value, digits) + 0.0:.{digits}f}".replace("-", MINUS)
 
 
+def counted(count: float, noun: str) -> str:
+    """A whole number with its noun, such as "1 user" or "2 users"."""
+    return f"{count:.0f} {noun}" if round(count) == 1 else f"{count:.0f} {noun}s"
+
+
 def tenths(value: float) -> str:
     """To a tenth; or to a hundredth, where a tenth would hide on which side of zero it lies."""
     return number(value, 1 if abs(value) >= 0.05 else 2)

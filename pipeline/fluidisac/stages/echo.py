@@ -15,7 +15,7 @@ def run(out: Path, placed: Placed, targets: Targets, frequency_hz: float) -> Non
     panel, positions = placed.panel, placed.positions
     gains = echo_gains(placed.scene, panel, frequency_hz, targets, positions)
     if not gains.all():
-        logging.warning("%d of %d targets are blocked", np.sum(gains == 0), len(gains))
+        logging.warning("blocked targets: %d of %d", np.sum(gains == 0), len(gains))
     angles = np.column_stack(panel.angles_deg(positions - panel.centre))
     ranges_m = np.linalg.norm(positions - panel.centre, axis=1)
     write_arrays(out, positions=positions, angles_deg=angles, ranges_m=ranges_m, gains=gains)
