@@ -54,5 +54,5 @@ def example(problem: Problem, designs: Mapping[str, tuple[Array, Array]], receiv
         one.set(xlabel="Azimuth (degrees)", ylabel="Elevation (degrees)", title=title)
         one.grid(False)
     figure.colorbar(image, ax=axes[-1], shrink=0.8, label="Power against the ceiling (dB)")
-    legend_above(figure, axes)
+    legend_above(figure, axes, 9 if len(designs) > 1 else 3)  # one row is wider than two panels
     return figure

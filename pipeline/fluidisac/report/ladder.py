@@ -7,6 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from fluidisac.optimize.catalogue import having, table_of, traits
+from fluidisac.report.empty_causes import why_empty
+from fluidisac.report.empty_panels import empty_figure, explained
 from fluidisac.report.style import legend_above, panels
 from fluidisac.report.text import number
 from fluidisac.report.verdict import lead_design
@@ -14,8 +16,12 @@ from fluidisac.report.verdict import lead_design
 DEPTH_DB = 12  # of the axis, at most: a scheme that seldom serves its users lies far below the rest
 
 
+def _column(scheme: str) -> str:
+    return "carrier_delivered_db" if traits(scheme).rung_at_carrier else "delivered_db"
+
+
 def _level(row: pd.Series) -> tuple[float, float, float]:
-    column = "carrier_delivered_db" if traits(row["scheme"]).rung_at_carrier else "delivered_db"
+    column = _column(row["scheme"])
     return row[column], row[f"{column}_low"], row[f"{column}_high"]
 
 
@@ -34,13 +40,14 @@ def _rung(axes: Any, row: pd.Series, height: float, left: float, *, lead: bool) 
 
 
 def ladder(verdict: pd.DataFrame, headline: str) -> Figure:
-    """From one site's rows."""
+    """From one site's rows of the summary joined with the verdict, as `statistics.shown` gives them."""
     rungs = list(dict.fromkeys([*having("rung", verdict["scheme"]), headline]))
     rows, lead = verdict[verdict["scheme"].isin(rungs)], lead_design(verdict)
     rows = rows.assign(colour=rows["scheme"].map({name: scheme.colour for name, scheme in table_of(rungs).items()}))
     levels = pd.DataFrame([_level(row) for _, row in rows.iterrows()]).stack().dropna()
-    top, bottom = (levels.max(), levels.min()) if len(levels) else (0.0, 0.0)
-    left = max(bottom - 0.5, min(top, 0) - DEPTH_DB)
+    if not len(levels):
+        return empty_figure(why_empty(rows[rows["delivered_db"].isna()], "delivered_db"))
+    left = max(levels.min() - 0.5, min(levels.max(), 0) - DEPTH_DB)
     figure, (axes,) = panels(1, 1, (4.7, 0.9 + 0.44 * len(rungs)))
     both = rows["design"].nunique() > 1
     for _, row in rows.iterrows():
@@ -57,4 +64,9 @@ def ladder(verdict: pd.DataFrame, headline: str) -> Figure:
         for design, fill in ((lead, "#333333"), ("nominal", "white")):
             axes.plot([], [], "o", color="#333333", mfc=fill, ms=5, label=f"{design} design")
         legend_above(figure, [axes])
-    return figure
+    missing = {
+        f"{design} {scheme}": why_empty(own, _column(scheme))
+        for (design, scheme), own in rows.groupby(["design", "scheme"], sort=False)
+        if own[_column(scheme)].isna().all()
+    }
+    return explained(figure, {}, missing)

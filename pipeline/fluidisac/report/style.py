@@ -77,7 +77,8 @@ def lines(schemes: Iterable[str]) -> dict[str, dict[str, Any]]:
 
 def legend_above(figure: Figure, axes: Any, columns: int = 9) -> None:
     entries = {label: handle for one in axes for handle, label in zip(*one.get_legend_handles_labels(), strict=True)}
-    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns, columnspacing=1.2)
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns, columnspacing=1.2)
 
 
 def save(figure: Figure, folder: Path, name: str) -> None:

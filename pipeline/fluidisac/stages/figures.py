@@ -14,11 +14,13 @@ from fluidisac.evaluate.settings import System
 from fluidisac.files.records import read_arrays
 from fluidisac.optimize.catalogue import having
 from fluidisac.report import curves, style
+from fluidisac.report.empty_causes import by_cause, why_empty
+from fluidisac.report.empty_panels import empty_figure, explained
 from fluidisac.report.example import example
 from fluidisac.report.frames import read_frame
 from fluidisac.report.ladder import ladder
 from fluidisac.report.site import Places, scene_view, site_map
-from fluidisac.report.statistics import FEWEST, shown
+from fluidisac.report.statistics import shown
 from fluidisac.scene.model import Scene
 from fluidisac.scene.panel import Panel
 from fluidisac.scene.settings import Station
@@ -71,34 +73,37 @@ def _pictures(ground: Ground, pool: Pool) -> Iterator[tuple[str, Figure]]:
         yield "scene", scene_view(read_arrays(traced.view), places, rays, scene.credit)
 
 
-def _example(rows: pd.DataFrame, subject: Subject) -> Iterator[tuple[str, Figure]]:
+def _example(rows: pd.DataFrame, outcomes: pd.DataFrame, subject: Subject) -> Figure:
     """The drop with the median gain, or the first that is solved if none is paired."""
     headline = subject.headline
     compared = rows["scheme"].isin([*having("always"), headline, *having("own", rows["scheme"])[:MOST_OWN]])
     solved = rows[(rows["status"] == "solved") & (rows["design"] == "nominal") & compared]
     own = solved[solved["scheme"] == headline].sort_values("gain_over_fpa_db", kind="stable")
-    if len(own):
-        index = int(own["drop"].iloc[own["gain_over_fpa_db"].count() // 2])
-        designs = {row["scheme"]: design_of(row) for row in solved[solved["drop"] == index].to_dict("records")}
-        problem = next(drops(subject.pool, range(index, index + 1))).problem(subject.system)
-        yield "example", example(problem, designs, subject.receive_array)
+    if not len(own):
+        nominal = outcomes[(outcomes["scheme"] == headline) & (outcomes["design"] == "nominal")]
+        return empty_figure(by_cause({headline: why_empty(nominal, "gap_db", fewest=1)})[0])
+    index = int(own["drop"].iloc[own["gain_over_fpa_db"].count() // 2])
+    designs = {row["scheme"]: design_of(row) for row in solved[solved["drop"] == index].to_dict("records")}
+    problem = next(drops(subject.pool, range(index, index + 1))).problem(subject.system)
+    unsolved = [scheme for scheme in rows.loc[compared, "scheme"].unique() if scheme not in designs]
+    missing = dict.fromkeys(unsolved, f"Drop {index} is not solved.")
+    return explained(example(problem, designs, subject.receive_array), {}, missing)
 
 
 def _results(tables: Path, subject: Subject) -> Iterator[tuple[str, Figure]]:
+    """A table without rows gets no figure. The page, which knows what the study asks for, then says why."""
     rows, headline = read_frame(tables, "drops"), subject.headline
-    if rows["drop"].nunique() >= FEWEST:
-        yield "ladder", ladder(read_frame(tables, "verdict"), headline)
-    if rows["gap_db"].notna().any():
-        yield "distribution", curves.distribution(rows)
-    yield from _example(rows, subject)
+    outcomes = shown(read_frame(tables, "summary").merge(read_frame(tables, "verdict")))
+    yield "ladder", ladder(outcomes, headline)
+    yield "distribution", curves.distribution(rows, outcomes)
+    yield "example", _example(rows, outcomes, subject)
     if len(sweeps := shown(read_frame(tables, "sweeps"))):
         yield from ((str(name), curves.sweep(own, str(name))) for name, own in sweeps.groupby("sweep"))
     if len(convergence := shown(read_frame(tables, "convergence"))):
-        yield "convergence", curves.convergence(convergence)
-    stress = shown(read_frame(tables, "stress"))
-    schemes = [*having("always"), *having("fitted"), *having("own", rows["scheme"]), headline]
-    if len(stress) and stress["scheme"].isin(schemes).any():
-        yield "stress", curves.stress(stress, schemes)
+        yield "convergence", curves.convergence(convergence, outcomes)
+    if len(stress := shown(read_frame(tables, "stress"))):
+        schemes = [*having("always"), *having("fitted"), *having("own", rows["scheme"]), headline]
+        yield "stress", curves.stress(stress, schemes, outcomes)
 
 
 def run(out: Path, tables: Path, subject: Subject, ground: Ground | None) -> None:

@@ -106,7 +106,8 @@ def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[
     with style.styled():
         style.save(curves.comparison(shown(tables["summary"]), headline), out / "figures", "comparison")
         if len(ranked := shown(tables["benchmark"])):
-            style.save(benchmark(ranked, list(tables["verdict"]["scheme"])), out / "figures", "benchmark")
+            outcomes = shown(tables["summary"].merge(tables["verdict"]))
+            style.save(benchmark(ranked, outcomes), out / "figures", "benchmark")
     scenes = {name: read_scene(site.scene) for name, site in sites.items() if site.scene}
     imported = {name: read_attributes(site.imported) for name, site in sites.items() if site.imported}
     opening = _write_opening(out, sites, scenes, settings)
