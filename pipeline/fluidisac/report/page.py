@@ -14,6 +14,7 @@ import yaml
 from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.optimize.catalogue import traits
 from fluidisac.report import text
+from fluidisac.report.page_notes import omission_notes, table_notes
 from fluidisac.report.pictures import embedded
 from fluidisac.report.statistics import FEWEST, shown
 from fluidisac.report.style import site_labels
@@ -42,7 +43,9 @@ class Sources(NamedTuple):
     imported: Mapping[str, Mapping[str, Any]]  # the attributes of their datasets
 
 
-def _site(name: str, tables: Mapping[str, pd.DataFrame], level: float | None) -> dict[str, Any]:
+def _site(
+    name: str, tables: Mapping[str, pd.DataFrame], level: float | None, settings: dict[str, Any]
+) -> dict[str, Any]:
     own = {table: shown(frame[frame["site"] == name]) for table, frame in tables.items()}
     stressed = {
         (row["design"], row["scheme"]): {key: row[key] for key in ("outage", "worst_sinr_db")}
@@ -53,7 +56,11 @@ def _site(name: str, tables: Mapping[str, pd.DataFrame], level: float | None) ->
     rows = [row | stressed.get((row["design"], row["scheme"]), unknown) for row in own["summary"].to_dict("records")]
     retraced = own["retrace"].groupby(["scheme", "design"]) if len(own["retrace"]) else []
     details = {table: own[table].to_dict("records") for table in ("verdict", "hardware", "benchmark")}
-    return own["sites"].to_dict("records")[0] | details | {"rows": rows, "retraced": list(retraced)}
+    site = own["sites"].to_dict("records")[0]
+    cluttered = bool(settings["clutter"] and site["targets"])
+    dashes = table_notes(own, coupled=bool(settings["coupling"]), cluttered=cluttered)
+    notes = {"dashes": dashes, "omissions": omission_notes(name, own, settings)}
+    return site | details | notes | {"rows": rows, "retraced": list(retraced), "cluttered": cluttered}
 
 
 def _error_level(settings: dict[str, Any]) -> float | None:
@@ -82,10 +89,10 @@ def write_page(
     level, schemes = _error_level(settings), list(dict.fromkeys(tables["verdict"]["scheme"]))
     figures = _figures(folder / "figures", list(settings["sites"]))
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters.update(number=text.number, percent=text.percent)
+    environment.filters.update(number=text.number, percent=text.percent, counted=text.counted)
     template = environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
     content = {
-        "sites": [_site(name, tables, level) for name in settings["sites"]],
+        "sites": [_site(name, tables, level, settings) for name in settings["sites"]],
         "answers": opening["sites"],
         "warnings": opening["warnings"],
         "failures": opening["failures"],
