@@ -14,6 +14,7 @@ from fluidisac.scene.store import write_scene
 from fluidisac.stages.__main__ import run_job
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
+from fluidisac.trace.clutter import trace_clutter
 from fluidisac.trace.rays import DIFFRACTION
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import Tracer
@@ -40,6 +41,12 @@ def trace(meshes, station, receivers, **tracing):
         write_scene(Scene(merge(meshes)), Path(folder))
         tracer = Tracer(folder, level_panel(station), FREQUENCY, Tracing(**tracing))
     return tracer.trace(np.array(receivers, float).reshape(-1, 3))
+
+
+def clutter(meshes, station, **tracing):
+    with tempfile.TemporaryDirectory() as folder:
+        write_scene(Scene(merge(meshes)), Path(folder))
+        return trace_clutter(folder, level_panel(station), FREQUENCY, Tracing(**tracing))[0]
 
 
 def traced_in_study(site, tracing, folder, monkeypatch):

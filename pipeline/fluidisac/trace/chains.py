@@ -82,6 +82,10 @@ class ChainFinder:
             _warn_once()
         return beams
 
+    def beams_from(self, receiver: Array) -> Beams:
+        """A receiver's beams, to one interaction less than a path may have. They hold until the next call."""
+        return self._grown(receiver, self._settings.max_depth - 1, RECEIVER_DETAIL, self._theirs)
+
     def chains(self, receiver: Array, margin_m: float = MARGIN_M) -> Array:
         """Shape (chains, depth); some may come twice. With a margin of infinity, none is culled."""
         depth = (self._settings.max_depth - 1) * self._diffraction

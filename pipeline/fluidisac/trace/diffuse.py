@@ -1,78 +1,141 @@
-"""Paths with diffuse scattering, by Sionna's own shooting of rays and image method. It uses Sionna's internals.
+"""Paths with diffuse scattering: from the station's scatter points to a receiver, directly or by way of reflections.
 
-Each receiver gets a call of its own, from the same seed, as receivers in one call would share a hash table.
+The receiver's beams say which points each chain of reflections can reach, and the image method follows those paths.
+Every point keeps its own weight on every such path.
 """
 
-import logging
-from typing import Any
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from fluidisac.scene.model import Array
-from fluidisac.trace.backend import sionna
-from fluidisac.trace.fields import Fields, evaluate, points
-from fluidisac.trace.rays import DIFFUSE, Rays, departures
+from fluidisac.trace.fields import Route
+from fluidisac.trace.kernels.beams import BEAMS, Beams
+from fluidisac.trace.kernels.boxes import Tree, build_tree
+from fluidisac.trace.kernels.facets import Geometry
+from fluidisac.trace.kernels.follow import follow
+from fluidisac.trace.kernels.shooting import points_in_beams
+from fluidisac.trace.scatter_points import Walk, lit_normals, scatter_points, thin_out
 from fluidisac.trace.settings import Tracing
-from fluidisac.trace.world import STATION
 
-MOST_CANDIDATES = 1_000_000
+MOST_CLUTTER_RAYS = 2_000_000  # which take about 1 GB
+
+
+class Sampling(NamedTuple):
+    """How finely the diffuse paths with these numbers of interactions are sampled."""
+
+    orders: range
+    rays: int
+    # The most paths that are followed to a receiver, and the most that it gets. Each holds for every pair of numbers of
+    # interactions up to the last scatter point and after it.
+    tried: float
+    kept: float
+
+
+def user_sampling(settings: Tracing) -> list[Sampling]:
+    """A user's channel needs the power right from each direction, which a few thousand paths give."""
+    rays = settings.diffuse_rays
+    return [Sampling(range(1, settings.max_depth + 1), rays, tried=rays / 10, kept=math.ceil(rays / 200))]
+
+
+def clutter_sampling(settings: Tracing) -> list[Sampling]:
+    """A radar needs the power right in every range gate. Most is scattered straight back, so that gets more rays."""
+    rays = settings.diffuse_rays
+    straight_back = Sampling(range(1, 2), min(10 * rays, MOST_CLUTTER_RAYS), tried=math.inf, kept=math.inf)
+    return [straight_back, Sampling(range(2, settings.max_depth + 1), rays, tried=rays, kept=rays / 4)]
+
+
+class _Points:
+    """The scatter points that lie the same number of interactions from the station."""
+
+    def __init__(self, geometry: Geometry, walk: Walk) -> None:
+        self.walk, self.steps = walk, walk.chain.shape[1]
+        self.positions, self.normals = np.ascontiguousarray(walk.vertices[:, -1]), lit_normals(geometry, walk)
+        self.phases = np.random.default_rng(self.steps).uniform(0, math.tau, len(self.positions))
+
+    @cached_property
+    def tree(self) -> Tree:
+        return build_tree(self.positions[:, None], 0.0)
+
+    def power_towards(self, points: Array, images: Array) -> Array:
+        """A guess at the power that the points send to those images of a receiver, and 0 if one lies behind."""
+        offsets = images - self.positions[points]
+        lambert = np.maximum(np.vecdot(offsets, self.normals[points]), 0) / np.vecdot(offsets, offsets) ** 1.5
+        return (self.walk.weight * self.walk.roughness)[points] * lambert
+
+
+class _Mirrors(NamedTuple):
+    """The different chains by which a receiver's beams of one depth came, and the receiver's image in each."""
+
+    chains: Array  # (chains, depth), towards the receiver
+    images: Array  # (chains, 3)
+    of_beam: Array  # the row of each beam of that depth
+
+
+def _mirrors(beams: Beams, depth: int) -> _Mirrors:
+    own = np.flatnonzero(beams.depths[: beams.counts[BEAMS]] == depth)
+    _, first, rows = np.unique(beams.chains[own], axis=0, return_index=True, return_inverse=True)
+    of_beam = np.zeros(beams.counts[BEAMS], np.int64)
+    of_beam[own] = rows
+    return _Mirrors(beams.chains[own[first], :depth][:, ::-1], beams.apexes[own[first]], of_beam)
+
+
+def _padded(before: Array, after: Array, depth: int) -> Array:
+    """Each path's steps up to its scatter point and after it, side by side, and then zeros."""
+    missing = depth - before.shape[1] - after.shape[1]
+    return np.concatenate([before, after, np.zeros((len(before), missing, *before.shape[2:]), before.dtype)], axis=1)
 
 
 class Scatterer:
-    def __init__(self, world: Any, fields: Fields, settings: Tracing) -> None:
-        self._scene, self._fields, self._settings = world.mi_scene, fields, settings
-        self._solver = sionna()[2].PathSolver(deterministic=True)
+    def __init__(self, geometry: Geometry, scattering: Array, settings: Tracing, sampling: Sampling) -> None:
+        """`scattering` is each facet's scattering coefficient."""
+        self._geometry, self._sampling, self._depth = geometry, sampling, settings.max_depth
+        deepest = max(sampling.orders, default=0)
+        walks = scatter_points(geometry, scattering, sampling.rays, deepest, refraction=settings.refraction)
+        self._points = [_Points(geometry, walk) for walk in walks]
 
-    def _candidates(self, receiver: Array) -> Any:
-        """From the panel's centre."""
-        rays, depth = self._settings.diffuse_rays, self._settings.max_depth
-        candidates = self._solver._candidate_generator(
-            self._scene,
-            points(np.array([STATION])),
-            points(receiver[None]),
-            samples_per_src=rays,
-            max_num_paths_per_src=min(rays * depth, MOST_CANDIDATES) + 1,
-            max_depth=depth,
-            los=False,
-            specular_reflection=True,
-            diffuse_reflection=True,
-            refraction=self._settings.refraction,
-            diffraction=False,  # Sionna puts none on a diffuse path
-            edge_diffraction=False,
-            seed=0,
+    def _candidates(self, points: _Points, beams: Beams, mirrors: _Mirrors) -> tuple[Array, Array]:
+        """Pairs of a row of `mirrors` and a point, each once though beams may overlap."""
+        count, depth = len(points.positions), mirrors.chains.shape[1]
+        if not (depth and count):
+            return np.zeros(count, np.int64), np.arange(count)
+        beam, point = points_in_beams(self._geometry, beams, depth, points.positions, points.tree)
+        pairs = np.sort(mirrors.of_beam[beam] * count + point)
+        return np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count)  # far faster than np.unique
+
+    def _route(self, points: _Points, beams: Beams, mirrors: _Mirrors) -> Route:
+        """The candidates are thinned out before they are followed, and the paths among them once more."""
+        mirror, point = self._candidates(points, beams, mirrors)
+        power = points.power_towards(point, mirrors.images[mirror])
+        facing = np.flatnonzero(power)
+        picked, tried_for = thin_out(power[facing], self._sampling.tried)
+        tried = facing[picked]
+        chains = np.ascontiguousarray(mirrors.chains[mirror[tried]])
+        onwards = follow(self._geometry, chains, points.positions[point[tried]], beams.apexes[0])
+
+        real = np.flatnonzero(onwards.real)
+        picked, kept_for = thin_out((power[tried] * tried_for)[real], self._sampling.kept)
+        kept = real[picked]
+        walk, phases = points.walk.take(point[tried[kept]]), points.phases[point[tried[kept]]]
+        return Route(
+            source=np.zeros(len(kept), int),
+            receiver=np.zeros(len(kept), int),
+            chain=_padded(walk.chain, chains[kept], self._depth),
+            length_m=walk.length_m + onwards.length_m[kept],
+            vertices=_padded(walk.vertices, onwards.points[kept, 1:-1], self._depth),
+            facets=_padded(walk.facets, onwards.facets[kept], self._depth),
+            far_facet=onwards.far_facet[kept],
+            wedge=onwards.wedge[kept],
+            factor=np.sqrt(walk.weight * tried_for[kept] * kept_for) * np.exp(1j * phases),
         )
-        evaluate(candidates)
-        candidates.shrink()
-        if candidates.buffer_size > MOST_CANDIDATES:
-            logging.warning("warning: the list of diffuse paths is full; lower tracing.max_depth or diffuse_rays")
-        return candidates
 
-    def _followed(self, candidates: Any, source: Array, receiver: Array) -> Any:
-        paths = candidates.tile(1)
-        evaluate(paths)
-        paths.set_k_tx = lambda *_: None  # storing those would run the whole image method twice more
-        ends = {"src_positions": points(source[None]), "tgt_positions": points(receiver[None])}
-        paths = self._solver._image_method(self._scene, paths, diffraction=False, diffraction_lit_region=True, **ends)
-        paths.discard_invalid()
-        evaluate(paths)
-        return paths
-
-    def _table(self, paths: Any, source: Array, receiver: Array) -> Rays:
-        amplitude = self._fields.of_buffer(
-            paths, source[None], receiver[None], self._settings.diffuse_rays, diffraction=False
-        )
-        interactions, nobody = paths.interaction_types.numpy().astype("u1"), np.zeros(len(amplitude), int)
-        vertices = np.stack([axis.numpy() for axis in (paths.vertices_x, paths.vertices_y, paths.vertices_z)], -1)
-        vertices = np.where(interactions[..., None] > 0, vertices.astype(float), np.nan)
-        departure, delay_s = departures(source, vertices, receiver), paths.tau.numpy().astype(float)
-        rays = Rays(nobody, nobody, amplitude, delay_s, departure, interactions, vertices, 0 * interactions.astype(int))
-        return rays.take((interactions == DIFFUSE).any(axis=1))
-
-    def scatter(self, sources: Array, receiver: Array, number: int) -> list[Rays]:
-        """To the receiver of that number. All sources use the same points of scattering."""
-        candidates, parts = self._candidates(receiver), []
-        for index, source in enumerate(sources if candidates.buffer_size else []):
-            if (paths := self._followed(candidates, source, receiver)).buffer_size:
-                rays = self._table(paths, source, receiver)
-                parts.append(rays._replace(source=rays.source + index, receiver=rays.receiver + number))
-        return parts
+    def routes(self, beams: Beams) -> Iterator[Route]:
+        """From the panel's centre to the receiver from which the beams grew. Both have the number 0."""
+        for reflections in range(len(self._points)):
+            mirrors = _mirrors(beams, reflections)
+            for points in self._points:
+                if points.steps + reflections in self._sampling.orders:
+                    yield self._route(points, beams, mirrors)

@@ -8,7 +8,9 @@ from fluidisac.scene.model import Array
 from fluidisac.trace.backend import sionna
 from fluidisac.trace.diffraction import replace_materials, wedge_vectors
 from fluidisac.trace.geometry import facets_of
-from fluidisac.trace.rays import DIFFRACTION
+from fluidisac.trace.rays import DIFFRACTION, KINDS
+
+PIECE_PATHS = 100_000  # the most in one call of Sionna, which bounds the memory
 
 
 class Route(NamedTuple):
@@ -19,11 +21,20 @@ class Route(NamedTuple):
 
     source: Array
     receiver: Array
-    interactions: Array
+    chain: Array
+    length_m: Array
     vertices: Array
     facets: Array  # (paths, depth)
     far_facet: Array  # and `wedge`: as in `kernels.follow.Followed`, if the path diffracts
     wedge: Array
+    factor: Array  # on Sionna's amplitude, which for a diffuse path is that of a ray that stands for all directions
+
+    @property
+    def interactions(self) -> Array:
+        return (self.chain % KINDS).astype("u1")
+
+    def take(self, chosen: Array) -> "Route":
+        return Route(*(field[chosen] for field in self))
 
 
 class Facets(NamedTuple):
@@ -59,15 +70,9 @@ def _array(kind: Any, values: Array) -> Any:
     return array
 
 
-def points(values: Array) -> Any:
+def _points(values: Array) -> Any:
     mi = sionna()[1]
     return mi.Point3f(*(_array(mi.Float, axis) for axis in values.T))
-
-
-def evaluate(paths: Any) -> None:
-    """Else the number of paths is compiled into the next large kernel, anew for each batch."""
-    paths.schedule()
-    sionna()[0].eval()
 
 
 def _of_facets(values: Array, facets: Array, used: Array) -> Array:
@@ -78,7 +83,7 @@ def _of_facets(values: Array, facets: Array, used: Array) -> Array:
 
 
 def _buffer(route: Route, facets: Facets) -> Any:
-    _, mi, rt = sionna()
+    dr, mi, rt = sionna()
     paths, shape = rt.path_solvers.paths_buffer.PathsBuffer(*route.facets.shape, True), route.facets.shape
     shapes, faces = (_of_facets(ids, route.facets, route.interactions > 0) for ids in (facets.shapes, facets.faces))
     paths._src_indices, paths._tgt_indices = _array(mi.UInt, route.source), _array(mi.UInt, route.receiver)
@@ -91,9 +96,10 @@ def _buffer(route: Route, facets: Facets) -> Any:
         setattr(paths, f"_{name}", mi.TensorXf(_array(mi.Float, values), shape))
     far_materials = _of_facets(facets.materials, route.far_facet, (route.interactions == DIFFRACTION).any(axis=1))
     wedge = wedge_vectors(route.wedge, far_materials)
-    paths.diffracting_wedges.e_hat = mi.Vector3f(points(wedge[:, 0]))
-    paths.diffracting_wedges.nn = mi.Normal3f(points(wedge[:, 1]))
-    evaluate(paths)
+    paths.diffracting_wedges.e_hat = mi.Vector3f(_points(wedge[:, 0]))
+    paths.diffracting_wedges.nn = mi.Normal3f(_points(wedge[:, 1]))
+    paths.schedule()
+    dr.eval()  # else the number of paths is compiled into the next large kernel, anew for each batch
     return paths
 
 
@@ -105,29 +111,29 @@ class Fields:
         self._receiving, self._facing = world.tx_array if radar else world.rx_array, orientation * radar
         self._calculator = sionna()[2].path_solvers.field_calculator.FieldCalculator()
 
-    def of_buffer(self, paths: Any, sources: Array, receivers: Array, samples: int, *, diffraction: bool) -> Array:
-        """Each path's amplitude, without the carrier phase. Only diffuse ones depend on the `samples`."""
+    def _of_piece(self, route: Route, sources: Array, receivers: Array) -> Array:
         (amplitude,), *_ = self._calculator(
             wavelength=self._world.wavelength,
-            paths=paths,
-            samples_per_src=samples,
-            diffraction=diffraction,
-            src_positions=points(sources),
-            tgt_positions=points(receivers),
-            src_orientations=points(np.tile(self._orientation, (len(sources), 1))),
-            tgt_orientations=points(np.tile(self._facing, (len(receivers), 1))),
+            paths=_buffer(route, self.facets),
+            samples_per_src=1,
+            diffraction=True,
+            src_positions=_points(sources),
+            tgt_positions=_points(receivers),
+            src_orientations=_points(np.tile(self._orientation, (len(sources), 1))),
+            tgt_orientations=_points(np.tile(self._facing, (len(receivers), 1))),
             src_antenna_patterns=self._world.tx_array.antenna_pattern.patterns,
             tgt_antenna_patterns=self._receiving.antenna_pattern.patterns,
         ).a
         sionna()[0].eval(amplitude)
         return np.nan_to_num(amplitude.real.numpy().astype(float) + 1j * amplitude.imag.numpy(), posinf=0, neginf=0)
 
-    def of_route(self, route: Route, sources: Array, receivers: Array) -> Array:
-        if not len(route.source):
-            return np.zeros(0, complex)
-        materials = _of_facets(self.facets.materials, route.facets, route.interactions > 0)
-        order = np.lexsort([*materials.T, *(route.interactions > 0).T])  # alike paths share vector instructions
-        paths = _buffer(Route(*(field[order] for field in route)), self.facets)
+    def amplitudes(self, route: Route, sources: Array, receivers: Array) -> Array:
+        """Each path's complex amplitude, without the carrier phase."""
+        used = route.interactions > 0
+        materials = _of_facets(self.facets.materials, route.facets, used)
+        order = np.lexsort([*materials.T, *used.T])  # paths that are alike share vector instructions
         amplitudes = np.zeros(len(order), complex)
-        amplitudes[order] = self.of_buffer(paths, sources, receivers, 1, diffraction=True)
-        return amplitudes
+        for start in range(0, len(order), PIECE_PATHS):
+            piece = order[start : start + PIECE_PATHS]
+            amplitudes[piece] = self._of_piece(route.take(piece), sources, receivers)
+        return amplitudes * route.factor

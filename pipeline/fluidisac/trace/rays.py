@@ -24,7 +24,7 @@ class Rays(NamedTuple):
     departure: Array  # (paths, 3): unit vectors in the scene's frame
     interactions: Array  # (paths, depth): Sionna's codes, 0 after the last
     vertices: Array  # (paths, depth, 3): NaN after the last
-    chain: Array  # (paths, depth): its steps, as in `kernels.follow`; 0 for a diffuse path
+    chain: Array  # (paths, depth): its steps, as in `kernels.follow`
 
     def take(self, chosen: Array) -> "Rays":
         return Rays(*(field[chosen] for field in self))
@@ -47,8 +47,12 @@ def join(parts: Sequence[Rays]) -> Rays:
 
 
 def _repeated(rays: Rays) -> Array:
-    """Which paths have a stronger twin. Twins are about equally long, so few pairs need comparing."""
-    order, repeated = np.lexsort([rays.delay_s, rays.source, rays.receiver]), np.zeros(len(rays.source), bool)
+    """Which paths have a stronger twin. Twins are about equally long, so few pairs need comparing.
+
+    Diffuse paths have none: two that lie close together stand for different patches of a surface.
+    """
+    smooth, repeated = np.flatnonzero((rays.interactions != DIFFUSE).all(axis=1)), np.zeros(len(rays.source), bool)
+    order = smooth[np.lexsort([rays.delay_s[smooth], rays.source[smooth], rays.receiver[smooth]])]
     starts = np.arange(len(order))
     for apart in itertools.count(1):
         starts = starts[starts + apart < len(order)]

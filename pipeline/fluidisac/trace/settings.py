@@ -17,6 +17,6 @@ class Tracing(Section):
     diffuse: bool = False
     """Diffuse scattering."""
     diffuse_rays: int = Field(100_000, ge=100, le=1_000_000)
-    """With `diffuse`, the rays that find scattering points. Each can add a path to every user."""
+    """The rays that find points of diffuse scattering. Clutter takes ten times as many for single scattering."""
     scattering_coefficient: float = Field(0.3, ge=0, le=1)
     """With `diffuse`, the coefficient of materials that have none."""

@@ -5,7 +5,6 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from scipy.constants import speed_of_light
@@ -14,28 +13,20 @@ from fluidisac.progress import progress
 from fluidisac.scene.model import Array
 from fluidisac.scene.panel import Panel
 from fluidisac.trace.chains import ChainFinder
-from fluidisac.trace.diffuse import Scatterer
+from fluidisac.trace.diffuse import Scatterer, clutter_sampling, user_sampling
 from fluidisac.trace.fields import Fields, Route
 from fluidisac.trace.geometry import build_geometry
 from fluidisac.trace.kernels.follow import follow
-from fluidisac.trace.rays import DIFFUSE, KINDS, Rays, departures, distinct, join
+from fluidisac.trace.rays import DIFFUSE, Rays, departures, distinct, join
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.world import STATION, load_world, roughen
 
 BATCH_PATHS = 50_000  # go to Sionna together, as each call has a fixed cost
 
 
-class _Found(NamedTuple):
-    """Paths without fields; a row for each."""
-
-    source: Array
-    receiver: Array
-    chain: Array
-    length_m: Array
-    points: Array
-    facets: Array
-    far_facet: Array
-    wedge: Array
+def _farther_m(first_vertices: Array, antenna: Array, centre: Array) -> Array:
+    """How much longer diffuse paths are from an antenna than from the panel's centre. Their vertices stay put."""
+    return np.linalg.norm(first_vertices - antenna, axis=1) - np.linalg.norm(first_vertices - centre, axis=1)
 
 
 class Tracer:
@@ -43,51 +34,70 @@ class Tracer:
         self, folder: str | Path, panel: Panel, frequency_hz: float, settings: Tracing, *, radar: bool = False
     ) -> None:
         self.panel, self.world = panel, load_world(folder, panel, frequency_hz)
-        scatters = settings.diffuse and settings.max_depth > 0
-        if scatters:
+        samplings = []
+        if settings.diffuse and settings.max_depth > 0:
             roughen(self.world, settings.scattering_coefficient)
+            samplings = clutter_sampling(settings) if radar else user_sampling(settings)
         self._fields = Fields(self.world, np.array(panel.orientation), radar=radar)
-        self.geometry = build_geometry(self._fields.facets.corners)
+        self.geometry, scattering = build_geometry(self._fields.facets.corners), self._fields.facets.scattering
         self.finder = ChainFinder(self.geometry, settings)
-        self._scatterer = Scatterer(self.world, self._fields, settings) if scatters else None
+        self._scatterers = [Scatterer(self.geometry, scattering, settings, sampling) for sampling in samplings]
 
-    def _found(self, sources: Array, receiver: Array, number: int) -> Iterator[_Found]:
+    def _smooth_routes(self, sources: Array, receiver: Array, number: int) -> Iterator[Route]:
+        """The paths without diffuse scattering to the receiver of that number."""
         if sources.any():  # the cull holds for the panel's centre alone
             chains = np.unique(self.finder.chains(receiver, np.inf), axis=0)
         else:
             chains = self.finder.chains(receiver)
         for index, source in enumerate(sources):
-            real, *followed = follow(self.geometry, chains, source, receiver)
-            ends = np.full(real.sum(), index), np.full(real.sum(), number)
-            yield _Found(*ends, *(part[real] for part in (chains, *followed)))
+            found = follow(self.geometry, chains, source, receiver)
+            count = np.count_nonzero(real := found.real)
+            yield Route(
+                source=np.full(count, index),
+                receiver=np.full(count, number),
+                chain=chains[real],
+                length_m=found.length_m[real],
+                vertices=found.points[real, 1:-1],
+                facets=found.facets[real],
+                far_facet=found.far_facet[real],
+                wedge=found.wedge[real],
+                factor=np.ones(count),
+            )
 
-    def _with_fields(self, found: _Found, sources: Array, receivers: Array) -> Rays:
-        interactions = (found.chain % KINDS).astype("u1")
-        ends, edge = (found.source, found.receiver), (found.far_facet, found.wedge)
-        route = Route(*ends, interactions, found.points[:, 1:-1], found.facets, *edge)
+    def _diffuse_routes(self, sources: Array, receiver: Array, number: int) -> Iterator[Route]:
+        """The diffuse paths to the receiver of that number. All sources use the same scatter points."""
+        for scatterer in self._scatterers:
+            for route in scatterer.routes(self.finder.beams_from(receiver)):
+                for index, source in enumerate(sources):
+                    length_m = route.length_m + _farther_m(route.vertices[:, 0], source, np.array(STATION))
+                    yield route._replace(
+                        source=route.source + index, receiver=route.receiver + number, length_m=length_m
+                    )
+
+    def _with_fields(self, route: Route, sources: Array, receivers: Array) -> Rays:
+        interactions = route.interactions
         vertices = np.where(interactions[..., None] > 0, route.vertices, np.nan)
         return Rays(
-            source=found.source,
-            receiver=found.receiver,
-            amplitude=self._fields.of_route(route, sources, receivers),
-            delay_s=found.length_m / speed_of_light,
-            departure=departures(sources[found.source], vertices, receivers[found.receiver]),
+            source=route.source,
+            receiver=route.receiver,
+            amplitude=self._fields.amplitudes(route, sources, receivers),
+            delay_s=route.length_m / speed_of_light,
+            departure=departures(sources[route.source], vertices, receivers[route.receiver]),
             interactions=interactions,
             vertices=vertices,
-            chain=found.chain,
+            chain=route.chain,
         )
 
     def _batches(self, sources: Array, receivers: Array) -> Iterator[Rays]:
-        found, scattered, count = list[_Found](), list[Rays](), 0
+        routes, count = list[Route](), 0
         for number, receiver in enumerate(progress(receivers, len(receivers), "users")):
-            found += self._found(sources, receiver, number)
-            count += sum(len(part.source) for part in found[-len(sources) :])
-            if self._scatterer:
-                scattered += self._scatterer.scatter(sources, receiver, number)
-            if count >= BATCH_PATHS or scattered or number == len(receivers) - 1:
-                together = _Found(*map(np.concatenate, zip(*found, strict=True)))
-                yield distinct(join([self._with_fields(together, sources, receivers), *scattered]))
-                found, scattered, count = [], [], 0
+            own = [*self._smooth_routes(sources, receiver, number), *self._diffuse_routes(sources, receiver, number)]
+            routes += own
+            count += sum(len(route.source) for route in own)
+            if count >= BATCH_PATHS or number == len(receivers) - 1:
+                together = Route(*map(np.concatenate, zip(*routes, strict=True)))
+                routes, count = [], 0
+                yield distinct(self._with_fields(together, sources, receivers))
 
     def trace(self, receivers: Array, antennas: Array | None = None) -> Rays:
         """Paths to points (count, 3) from the panel's centre, or from each of `antennas` (count, 3)."""
@@ -98,8 +108,7 @@ class Tracer:
 
     def delays_from(self, antenna: Array, rays: Rays, receiver: Array) -> Array:
         """The delays from `antenna` of the paths from the panel's centre to one receiver, if none were blocked."""
-        centre, first = self.panel.centre, rays.vertices[:, 0]
+        centre, scattered = self.panel.centre, (rays.interactions == DIFFUSE).any(axis=1)
         length_m = follow(self.geometry, rays.chain, antenna - centre, receiver - centre).length_m
-        farther_m = np.linalg.norm(first - antenna, axis=1) - np.linalg.norm(first - centre, axis=1)
-        scattered = (rays.interactions == DIFFUSE).any(axis=1)
+        farther_m = _farther_m(rays.vertices[:, 0], antenna, centre)
         return np.where(scattered, rays.delay_s + farther_m / speed_of_light, length_m / speed_of_light)

@@ -109,13 +109,15 @@ def _follow(
 
 @kernel
 def _follow_all(
-    g: Geometry, chains: Array, source: Vector, receiver: Vector, out: Followed, images: Array, stack: Array
+    g: Geometry, chains: Array, sources: Array, receiver: Vector, out: Followed, images: Array, stack: Array
 ) -> None:
     for n in range(len(chains)):
+        source = get(sources, n if len(sources) > 1 else 0)
         out.real[n] = _follow(g, chains[n], source, receiver, out, n, images, stack)
 
 
 def follow(geometry: Geometry, chains: Array, source: Array, receiver: Array) -> Followed:
+    """`source` is one point (3,) for all chains, or one for each (chains, 3)."""
     count, depth = chains.shape
     out = Followed(
         real=np.zeros(count, bool),
@@ -125,6 +127,6 @@ def follow(geometry: Geometry, chains: Array, source: Array, receiver: Array) ->
         far_facet=np.zeros(count, np.int64),
         wedge=np.zeros((count, 2, 3)),
     )
-    ends = vector(source), vector(receiver)
+    ends = np.array(source, float).reshape(-1, 3), vector(receiver)
     _follow_all(geometry, chains, *ends, out, np.zeros((depth, 3)), np.zeros(HEIGHT, np.int64))
     return out

@@ -1,0 +1,71 @@
+"""Searches for diffuse scattering: where rays first hit the scene, and which of those points lie in a beam."""
+
+import numpy as np
+
+from fluidisac.jit import inlined, kernel
+from fluidisac.scene.model import Array
+from fluidisac.trace.kernels.beams import BEAMS, Beams, last_surface
+from fluidisac.trace.kernels.boxes import HEIGHT, WALLS, Tree, begin, next_in_beam, next_on_segment
+from fluidisac.trace.kernels.cones import is_within
+from fluidisac.trace.kernels.facets import SEAM_M, TOUCH_M, Geometry, height, holds
+from fluidisac.trace.kernels.sight import beam_walls
+from fluidisac.trace.kernels.vectors import Vector, dot, get, minus, plus
+
+FARTHEST_M = 1e6  # past any scene
+
+
+@inlined
+def _first_hit(g: Geometry, origin: Vector, direction: Vector, stack: Array) -> tuple[int, float]:
+    nearest, distance_m, end = -1, FARTHEST_M, plus(origin, FARTHEST_M, direction)
+    facet, top = next_on_segment(g.tree, stack, begin(g.tree, stack), origin, end)
+    while facet >= 0:
+        over_m = height(g.planes, facet, origin)
+        along_m = -over_m / dot(get(g.planes, facet), direction)
+        is_ahead = abs(over_m) > TOUCH_M and 0.0 < along_m < distance_m
+        if is_ahead and holds(g, facet, plus(origin, along_m, direction), SEAM_M):
+            nearest, distance_m, end = facet, along_m, plus(origin, along_m, direction)
+        facet, top = next_on_segment(g.tree, stack, top, origin, end)
+    return nearest, distance_m
+
+
+@kernel
+def _first_hits(g: Geometry, origins: Array, directions: Array, facets: Array, distances: Array, stack: Array) -> None:
+    for ray in range(len(origins)):
+        facets[ray], distances[ray] = _first_hit(g, get(origins, ray), get(directions, ray), stack)
+
+
+def first_hits(geometry: Geometry, origins: Array, directions: Array) -> tuple[Array, Array]:
+    """For rays (rays, 3), the first facet that each hits, or -1, and its distance. A ray may start on a facet."""
+    facets, distances_m = np.zeros(len(origins), np.int64), np.zeros(len(origins))
+    _first_hits(geometry, origins, directions, facets, distances_m, np.zeros(HEIGHT, np.int64))
+    return facets, distances_m
+
+
+@kernel
+def _points_in_beams(
+    planes: Array, beams: Beams, depth: int, points: Array, tree: Tree, walls: Array, stack: Array, out: Array
+) -> int:
+    """Returns the number of pairs, and puts as many into `out` as fit."""
+    count = 0
+    for beam in range(beams.counts[BEAMS]):
+        if beams.depths[beam] != depth:
+            continue
+        apex, cone = get(beams.apexes, beam), beams.directions[beams.starts[beam] : beams.starts[beam + 1]]
+        beam_walls(planes, apex, cone, len(cone), last_surface(beams, beam), -1, walls)
+        point, top = next_in_beam(tree, stack, begin(tree, stack), apex, walls, False)
+        while point >= 0:
+            if is_within(cone, len(cone), minus(get(points, point), apex), 0.0):
+                if count < len(out):
+                    out[count, 0], out[count, 1] = beam, point
+                count += 1
+            point, top = next_in_beam(tree, stack, top, apex, walls, False)
+    return count
+
+
+def points_in_beams(geometry: Geometry, beams: Beams, depth: int, points: Array, tree: Tree) -> tuple[Array, Array]:
+    """All pairs of a beam of that depth and a point inside it, blocked or not. `tree` holds the points (count, 3)."""
+    work, room = (np.zeros((WALLS, 4)), np.zeros(HEIGHT, np.int64)), 4 * len(points)
+    search = geometry.planes, beams, depth, points, tree, *work
+    while (count := _points_in_beams(*search, pairs := np.zeros((room, 2), np.int64))) > room:
+        room = count
+    return pairs[:count, 0], pairs[:count, 1]
