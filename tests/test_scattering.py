@@ -130,3 +130,47 @@ def test_thinning_keeps_at_most_the_asked_number_and_estimates_the_sum(seed, mos
     estimate[picked] = importance[picked] * stands_for
     assert 0 < len(picked) <= most and (stands_for >= 1).all()
     assert abs(estimate.sum() / importance.sum() - 1) < 4 / np.sqrt(most)
+
+
+def cross_section_root(meshes, range_m=100):
+    """The square root of the radar cross-section of smooth objects at that range, from the power of all their paths."""
+    rays = clutter(meshes, (0, 0, 0), scattering_coefficient=0, diffuse_rays=100)
+    return amplitude(rays) * (4 * np.pi) ** 1.5 * range_m**2 / WAVELENGTH
+
+
+def plate(width_m, height_m, range_m=100, turn_deg=0):
+    across = width_m * np.array([np.sin(np.radians(turn_deg)), np.cos(np.radians(turn_deg)), 0])
+    return sheet([range_m, 0, -height_m / 2] - across / 2, across, [0, 0, height_m], "metal")
+
+
+@pytest.mark.parametrize(("width_m", "height_m", "range_m"), [(0.5, 0.5, 100), (0.2, 0.4, 30), (1.5, 1, 250)])
+def test_small_plate_echoes_as_physical_optics_says(width_m, height_m, range_m):
+    expected = np.sqrt(4 * np.pi) * width_m * height_m / WAVELENGTH
+    assert_within(cross_section_root([plate(width_m, height_m, range_m)], range_m) / expected, db=0.1)
+
+
+def test_small_plate_still_echoes_within_its_main_lobe():
+    lobe = np.sinc(2 * 0.5 * np.sin(np.radians(1)) / WAVELENGTH)
+    expected = np.sqrt(4 * np.pi) * 0.25 / WAVELENGTH * lobe
+    assert_within(cross_section_root([plate(0.5, 0.5, turn_deg=1)]) / expected, db=1)
+
+
+def test_small_cube_echoes_as_its_front():
+    sides = 0.5 * np.eye(3)
+    faces = [
+        sheet([100, -0.25, -0.25] + far * sides[axis], sides[axis - 1], sides[axis - 2], "metal")
+        for axis, far in np.ndindex(3, 2)
+    ]
+    assert_within(cross_section_root(faces) / (np.sqrt(4 * np.pi) * 0.25 / WAVELENGTH), db=0.1)
+
+
+def test_small_dihedral_echoes_as_physical_optics_says():
+    wings = [
+        sheet([100, 0, -0.25], np.array([-0.5, side * 0.5, 0]) / np.sqrt(2), [0, 0, 0.5], "metal") for side in (1, -1)
+    ]
+    assert_within(cross_section_root(wings) / (np.sqrt(8 * np.pi) * 0.25 / WAVELENGTH), db=0.5)
+
+
+def test_long_narrow_strip_and_large_wall_echo_as_a_line_and_as_a_mirror():
+    expected = np.sqrt([2 * np.pi * 100 * 0.3**2 / WAVELENGTH, np.pi * 100**2])
+    assert_within([cross_section_root([plate(width_m, 30)]) for width_m in (0.3, 30)] / expected, db=0.1)

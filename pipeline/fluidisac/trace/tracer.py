@@ -19,6 +19,7 @@ from fluidisac.trace.geometry import build_geometry
 from fluidisac.trace.kernels.follow import follow
 from fluidisac.trace.rays import DIFFUSE, Rays, departures, distinct, join
 from fluidisac.trace.settings import Tracing
+from fluidisac.trace.small_faces import SmallFaces
 from fluidisac.trace.world import STATION, load_world, roughen
 
 BATCH_PATHS = 50_000  # go to Sionna together, as each call has a fixed cost
@@ -33,6 +34,7 @@ class Tracer:
     def __init__(
         self, folder: str | Path, panel: Panel, frequency_hz: float, settings: Tracing, *, radar: bool = False
     ) -> None:
+        """A `radar` receives with the station's own element, and traces as finely as its range gates need."""
         self.panel, self.world = panel, load_world(folder, panel, frequency_hz)
         samplings = []
         if settings.diffuse and settings.max_depth > 0:
@@ -42,6 +44,7 @@ class Tracer:
         self.geometry, scattering = build_geometry(self._fields.facets.corners), self._fields.facets.scattering
         self.finder = ChainFinder(self.geometry, settings)
         self._scatterers = [Scatterer(self.geometry, scattering, settings, sampling) for sampling in samplings]
+        self._small_faces = SmallFaces(self.geometry, speed_of_light / frequency_hz) if radar else None
 
     def _smooth_routes(self, sources: Array, receiver: Array, number: int) -> Iterator[Route]:
         """The paths without diffuse scattering to the receiver of that number."""
@@ -52,7 +55,7 @@ class Tracer:
         for index, source in enumerate(sources):
             found = follow(self.geometry, chains, source, receiver)
             count = np.count_nonzero(real := found.real)
-            yield Route(
+            route = Route(
                 source=np.full(count, index),
                 receiver=np.full(count, number),
                 chain=chains[real],
@@ -63,6 +66,7 @@ class Tracer:
                 wedge=found.wedge[real],
                 factor=np.ones(count),
             )
+            yield route._replace(factor=self._small_faces.factors(route, receiver)) if self._small_faces else route
 
     def _diffuse_routes(self, sources: Array, receiver: Array, number: int) -> Iterator[Route]:
         """The diffuse paths to the receiver of that number. All sources use the same scatter points."""

@@ -1,0 +1,107 @@
+"""Weakens the radar echo of faces that are smaller than a Fresnel zone.
+
+A ray reflects as from an endless plane, and diffracts as at an endless edge. A face of width w gives only the fraction
+w / sqrt(wavelength L) of that field, where L = s s' / (s + s') for the path's lengths before and after it. Applied to
+both sides of a plate of area A, this turns the mirror's cross-section into physical optics' 4 pi A^2 / wavelength^2.
+
+Each flat surface is taken for a rectangle of its own area and length. A path takes the factor of its smallest face.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from fluidisac.scene.model import Array
+from fluidisac.trace.fields import Route
+from fluidisac.trace.kernels.facets import Geometry
+from fluidisac.trace.rays import DIFFRACTION, KINDS, REFLECTION
+
+
+class _Way(NamedTuple):
+    """One path, with a row for each of its vertices."""
+
+    chain: Array
+    vertices: Array
+    arriving: Array  # unit vectors
+    leaving: Array
+    zones_m: Array  # sqrt(wavelength L)
+
+
+def _way(chain: Array, vertices: Array, receiver: Array, wavelength_m: float) -> _Way:
+    """From the panel's centre, which is the origin."""
+    vertices = vertices[chain > 0]
+    segments = np.diff(np.vstack([np.zeros(3), vertices, receiver]), axis=0)
+    lengths_m = np.linalg.norm(segments, axis=1)
+    directions, before_m = segments / lengths_m[:, None], np.cumsum(lengths_m)[:-1]
+    zones_m = np.sqrt(wavelength_m * before_m * (1 - before_m / lengths_m.sum()))
+    return _Way(chain[chain > 0], vertices, directions[:-1], directions[1:], zones_m)
+
+
+def _rectangle(geometry: Geometry, surface: int) -> Array:
+    """The sides (2, 3) of a rectangle that is as long as the surface, and as large."""
+    corners = geometry.corners.reshape(-1, 4, 3)[geometry.surfaces == surface]
+    area = np.linalg.norm(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]), axis=1).sum() / 2
+    axes = np.linalg.svd(geometry.planes[surface, None, :3])[2][1:]  # two that span the plane
+    envelope = shapely.oriented_envelope(shapely.multipoints(corners.reshape(-1, 3) @ axes.T))
+    long_side = max(np.diff(shapely.get_coordinates(envelope), axis=0), key=np.linalg.norm) @ axes
+    return np.array([long_side, np.cross(geometry.planes[surface, :3], long_side) * area / (long_side @ long_side)])
+
+
+class SmallFaces:
+    def __init__(self, geometry: Geometry, wavelength_m: float) -> None:
+        self._geometry, self._wavelength_m, self._rectangles = geometry, wavelength_m, dict[int, Array]()
+
+    def _sides(self, surface: int) -> Array:
+        if surface not in self._rectangles:
+            self._rectangles[surface] = _rectangle(self._geometry, surface)
+        return self._rectangles[surface]
+
+    def _mirror_sides(self, way: _Way, step: int) -> Array:
+        """The sides of a reflecting face. In a corner, the face's image in its neighbour doubles one of them."""
+        sides, normals = self._sides(way.chain[step] // KINDS).copy(), self._geometry.planes[:, :3]
+        is_near = np.linalg.norm(way.vertices - way.vertices[step], axis=1) < way.zones_m[step]
+        for other in np.flatnonzero(is_near & (way.chain % KINDS == REFLECTION) & (way.chain != way.chain[step])):
+            fold = np.cross(normals[way.chain[step] // KINDS], normals[way.chain[other] // KINDS])
+            sides[np.argmin(abs(sides @ fold) / np.linalg.norm(sides, axis=1))] *= 2
+        return sides
+
+    def _reflection_factor(self, way: _Way, step: int) -> float:
+        """From the face's length and width as the ray sees them."""
+        seen = np.cross(self._mirror_sides(way, step), way.arriving[step]) / way.zones_m[step]
+        length = np.linalg.norm(seen, axis=1).max()
+        return float(min(length, 1) * min(np.linalg.norm(np.cross(*seen)) / length, 1))
+
+    def _edge_factor(self, way: _Way, step: int, surfaces: Array, wedge: Array, paths: set[tuple[int, ...]]) -> float:
+        """For a wedge of two surfaces, by the one that comes nearer to mirroring the ray.
+
+        A narrow face's two edges echo with nearly opposite signs. Their powers will be added, so each is given half the
+        power of their sum. They get none if the face's own reflection is among the `paths`, as that holds all its echo.
+        """
+        edge, zone_m = self._geometry.directions[way.chain[step] // KINDS], way.zones_m[step]
+        path_slopes = abs(wedge @ (way.leaving[step] - way.arriving[step]))  # metres of path for a metre of each face
+        face = np.argmin(path_slopes)
+        sides, rays = self._sides(surfaces[face]), np.array([way.arriving[step], way.leaving[step]])
+        length_m = abs(sides @ edge).sum()
+        width_m = np.linalg.norm(np.cross(*sides)) / length_m
+        sin_edge = np.linalg.norm(np.cross(edge, rays[0]))
+        length = length_m * sin_edge / zone_m
+        width = width_m * abs(rays @ np.cross(edge, wedge[face])).mean() / sin_edge / zone_m
+        mirrored = (*way.chain[:step], surfaces[face] * KINDS + REFLECTION, *way.chain[step + 1 :])
+        if width < 1 and mirrored in paths:
+            return 0.0
+        phase_across = math.tau / self._wavelength_m * width_m * path_slopes[face]
+        return float(min(length, 1) * min(math.sqrt(2 * width**2 + phase_across**2 / 2), 1))
+
+    def factors(self, route: Route, receiver: Array) -> Array:
+        """The factor on the amplitude of each of one receiver's paths, none of which is diffuse."""
+        ways = [_way(*row, receiver, self._wavelength_m) for row in zip(route.chain, route.vertices, strict=True)]
+        paths, factors = {tuple(way.chain) for way in ways}, np.ones(len(ways))
+        for path, way in enumerate(ways):
+            for step in np.flatnonzero(way.chain % KINDS == REFLECTION).tolist():
+                factors[path] = min(factors[path], self._reflection_factor(way, step))
+            for step in np.flatnonzero(way.chain % KINDS == DIFFRACTION).tolist():
+                surfaces = self._geometry.surfaces[[route.facets[path, step], route.far_facet[path]]]
+                factors[path] = min(factors[path], self._edge_factor(way, step, surfaces, route.wedge[path], paths))
+        return factors
