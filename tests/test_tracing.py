@@ -121,37 +121,6 @@ def test_padding_never_becomes_a_path_and_a_user_without_paths_is_kept(specular,
     assert all(user.gains.all() and (user.delays_s > 0).all() for user in dataset.users)
 
 
-def test_free_space_gain_matches_friis_and_turns_by_pi_in_half_a_wavelength(plain, tmp_path):
-    direct = Tracer(plain, LEVEL, FREQUENCY, Tracing(max_depth=0))
-    near, far = (
-        user.gains.item() for user in stored(direct, [[50, 0, 10], [50 + WAVELENGTH / 2, 0, 10]], tmp_path).users
-    )
-    assert near == pytest.approx(WAVELENGTH / (4 * np.pi * 50) * np.exp(-2j * np.pi * 50 / WAVELENGTH), rel=2e-3)
-    assert far / near == pytest.approx(-1, abs=3e-3)
-
-
-def test_ground_bounce_matches_the_two_ray_closed_form(plain, tmp_path):
-    distances = np.array([20.0, 45, 90, 150])
-    dataset = stored(
-        Tracer(plain, LEVEL, FREQUENCY, Tracing(rays=1000, max_depth=1, diffraction=False)),
-        [[d, 0, 1.5] for d in distances],
-        tmp_path,
-    )
-    direct, bounced = np.hypot(distances, 8.5), np.hypot(distances, 11.5)
-    permittivity = 5.24 - 1j * 0.0462 * 3.5**0.7822 / (2 * np.pi * FREQUENCY * 8.8541878e-12)  # ITU-R P.2040
-    cosine = 11.5 / bounced
-    root = np.sqrt(permittivity - 1 + cosine**2)
-    face, inside = (
-        (permittivity * cosine - root) / (permittivity * cosine + root),
-        np.exp(-4j * np.pi * 0.1 * root / WAVELENGTH),
-    )
-    slab = face * (1 - inside) / (1 - face**2 * inside)
-    waves = [
-        WAVELENGTH / (4 * np.pi * length) * np.exp(-2j * np.pi * length / WAVELENGTH) for length in (direct, bounced)
-    ]
-    assert error_db(channels(dataset.users, [[0, 0]])[:, 0], waves[0] + slab * waves[1]) < -50
-
-
 def test_options_add_their_kinds_of_path_whoever_shares_the_batch(street, tracer):
     settings = SETTINGS.model_copy(update={"diffuse": True, "refraction": True, "diffuse_rays": 5000})
     rich, users = Tracer(street[0], TILTED, FREQUENCY, settings), np.array([[-2, 45, 1.5], [40, 40, 1.5]])

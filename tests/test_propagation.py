@@ -1,0 +1,60 @@
+"""The direct ray, reflection and transmission against closed forms, and reciprocity in a town."""
+
+import numpy as np
+import pytest
+import shapely
+from experiments import assert_within, fields, material, of_kind, sheet, trace
+from fluidisac.channel.convert import path_gains
+from fluidisac.scene.extrude import Prism, town
+from fluidisac.trace.rays import DIFFRACTION, REFLECTION, REFRACTION
+from theory import CONCRETE, FREQUENCY, WAVELENGTH, free_space, slab
+
+GROUND = sheet([-900, -900, 0], [1800, 0, 0], [0, 1800, 0], "concrete")
+
+
+def test_free_space_gain_matches_friis():
+    distances_m = np.array([2, 50, 50 + WAVELENGTH / 2, 800])
+    rays = trace([GROUND], (0, 0, 10), [[0.6 * d, 0.48 * d, 10 + 0.64 * d] for d in distances_m], max_depth=0)
+    assert_within(fields(rays, 4) / free_space(distances_m), db=0.001, degrees=0.01)
+
+
+def test_ground_bounce_matches_the_two_ray_closed_form():
+    distances_m = np.array([20.0, 45, 90, 150, 600])
+    rays = trace([GROUND], (0, 0, 10), [[d, 0, 1.5] for d in distances_m], diffraction=False)
+    direct_m, bounced_m = np.hypot(distances_m, 8.5), np.hypot(distances_m, 11.5)
+    expected = free_space(direct_m) + slab(CONCRETE, 0.1, 11.5 / bounced_m, "TM")[0] * free_space(bounced_m)
+    assert_within(fields(rays, 5) / expected, db=0.001, degrees=0.01)
+
+
+@pytest.mark.parametrize("polarisation", ["TE", "TM"])
+@pytest.mark.parametrize("thickness_m", [0.02, 0.1])
+def test_reflection_and_transmission_of_a_wall_match_fresnels_formulas(polarisation, thickness_m):
+    """Walls are sheets, so Sionna adds a slab's whole phase to that of the way in air."""
+    wall = sheet([10, -500, -500], [0, 1000, 0], [0, 0, 1000], material("concrete", thickness=thickness_m))
+    angles = np.radians([3, 20, 45, 60, 80])
+    along = 20 * np.tan(angles)[:, None] * ([0, 1, 0] if polarisation == "TE" else [0, 0, 1])
+    options = {"max_depth": 1, "refraction": True, "diffraction": False}
+    rays = trace([wall], (0, 0, 0), [*along, *np.add(along, [20, 0, 0])], **options)
+    gains = [path_gains(of_kind(rays, kind), FREQUENCY) for kind in (REFLECTION, REFRACTION)]
+    reflected, transmitted = slab(CONCRETE, thickness_m, np.cos(angles), polarisation)
+    turned = -1 if polarisation == "TM" else 1  # the mirror turns round the way in which a TM field is counted
+    expected = np.array([turned * reflected, transmitted]) * free_space(20 / np.cos(angles))
+    assert_within(gains / expected, db=0.001, degrees=0.01)
+
+
+def test_every_path_in_a_town_is_reciprocal():
+    rng, prisms = np.random.default_rng(3), []
+    for x, y in 45 * (np.indices((4, 4)).reshape(2, -1).T - 1.5):
+        block = shapely.affinity.rotate(shapely.box(x - 14, y - 12, x + 14, y + 12), rng.uniform(-12, 12))
+        prisms.append(Prism(block, 0, rng.uniform(8, 25), *rng.choice(["concrete", "brick", "glass", "metal"], 2)))
+    meshes, station, users = (
+        town(prisms, "concrete"),
+        (2, -3, 20),
+        np.array([[44, 30, 1.5], [-20, 46, 6], [-45, -60, 2]]),
+    )
+    there, ratios = trace(meshes, station, users), []
+    for number, user in enumerate(users):
+        one, back = there.take(there.receiver == number), trace(meshes, user, station)
+        assert len(one.source) == len(back.source) and (one.interactions == DIFFRACTION).any(axis=1).mean() > 0.5
+        ratios += list(np.divide(*(path_gains(rays, FREQUENCY)[np.argsort(rays.delay_s)] for rays in (one, back))))
+    assert_within(ratios, db=0.05, degrees=2)
