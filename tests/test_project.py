@@ -10,6 +10,7 @@ from fluidisac.channel.statistical import Statistical
 from fluidisac.stages import channels
 from fluidisac.study.load import load_config
 from fluidisac.study.reference import reference
+from fluidisac.trace.backend import sionna
 from helpers import ROOT
 from packaging.requirements import Requirement
 
@@ -64,5 +65,6 @@ def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "results/default/channels").mkdir(parents=True)
     channels.run(tmp_path / "results/default/channels/munich.nc", (Statistical(users=20), 0), {})
+    sionna()  # chooses its back end, for the examples that import it
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(example, names)

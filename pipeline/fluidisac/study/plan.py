@@ -81,6 +81,15 @@ class _SitePlan:
         unturned = "no station is given, so the panel faces north; set station.bearing_deg"
         return sentences(notes.counts()) + [assumed] * (not site.frequency_hz) + [unturned] * (not site.station)
 
+    def _solver_warnings(self) -> list[str]:
+        """Only reflections and the direct path are right with Sionna's solver."""
+        tracing = self.config.tracing
+        if self.site.scene and tracing.solver == "sionna" and (tracing.diffraction or tracing.diffuse or self.clutter):
+            return [
+                "tracing.solver is sionna, whose diffraction and scattering disagree with theory (docs/validation.md)"
+            ]
+        return []
+
     def _placed(self, group: str) -> dict[str, Any]:
         """A `stages.placed.Placed`, of the users, the targets, or the station alone."""
         where = {"scene": self.scene, "station": self.site.station}
@@ -202,7 +211,11 @@ class _SitePlan:
         subject["receive_array"] = config.radar.receive_array
         figures = self.add("figures", tables=tables, subject=subject, ground=self.ground)
         inputs = {"scene": self.scene, "places": self.places, "imported": self.channels if self.site.paths else None}
-        return {"tables": tables, "figures": figures, "passed_over": self._passed_over()} | inputs
+        return {
+            "tables": tables,
+            "figures": figures,
+            "passed_over": self._passed_over() + self._solver_warnings(),
+        } | inputs
 
 
 def plan_study(config: Config, sources: dict[str, str]) -> tuple[Cache, Job, dict[str, Job]]:

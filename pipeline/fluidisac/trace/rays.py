@@ -24,7 +24,7 @@ class Rays(NamedTuple):
     departure: Array  # (paths, 3): unit vectors in the scene's frame
     interactions: Array  # (paths, depth): Sionna's codes, 0 after the last
     vertices: Array  # (paths, depth, 3): NaN after the last
-    chain: Array  # (paths, depth): its steps, as in `kernels.follow`
+    chain: Array  # (paths, depth): its steps, as in `kernels.follow`; Sionna's solver gives their kinds alone
 
     def take(self, chosen: Array) -> "Rays":
         return Rays(*(field[chosen] for field in self))
@@ -40,6 +40,20 @@ def arrivals(source: Array, vertices: Array, receivers: Array) -> Array:
     """Vectors from each path's receiver to its last vertex, or to the source if it has none."""
     count = np.sum(~np.isnan(vertices[..., 0]), axis=1)
     return np.where(count[:, None] > 0, vertices[np.arange(len(count)), count - 1], source) - receivers
+
+
+def extra_length_m(interactions: Array, vertices: Array, receiver: Array, antenna: Array) -> Array:
+    """How much longer paths from the origin to one receiver are from an antenna close to the origin.
+
+    Each is taken for a spherical wave towards its first edge or scatter point, or else its receiver, as the mirrors on
+    the way show that point. This is exact but for the curvature along an edge.
+    """
+    ways = np.where(interactions[..., None] > 0, vertices, receiver)
+    ways = np.concatenate([np.zeros_like(ways[:, :1]), ways, np.broadcast_to(receiver, ways[:, :1].shape)], axis=1)
+    segments_m = np.linalg.norm(np.diff(ways, axis=1), axis=-1)
+    is_past = np.logical_or.accumulate(interactions & (DIFFUSE | DIFFRACTION) > 0, axis=1)
+    radius_m = segments_m[:, 0] + np.sum(segments_m[:, 1:] * ~is_past, axis=1)
+    return np.linalg.norm(ways[:, 1] * (radius_m / segments_m[:, 0])[:, None] - antenna, axis=1) - radius_m
 
 
 def join(parts: Sequence[Rays]) -> Rays:
@@ -68,7 +82,11 @@ def _repeated(rays: Rays) -> Array:
     return repeated
 
 
-def distinct(rays: Rays) -> Rays:
-    """By receiver and source, strongest first. A path that several chains led to is kept once."""
-    rays = rays.take((rays.amplitude != 0) & ~_repeated(rays))
+def strongest_first(rays: Rays) -> Rays:
+    """Sorted by receiver, then by source, then by power."""
     return rays.take(np.lexsort([rays.delay_s, -abs(rays.amplitude), rays.source, rays.receiver]))
+
+
+def distinct(rays: Rays) -> Rays:
+    """Sorted as by `strongest_first`. A path that several chains led to is kept once."""
+    return strongest_first(rays.take((rays.amplitude != 0) & ~_repeated(rays)))

@@ -1,13 +1,19 @@
 """Settings of the ray tracer."""
 
-from pydantic import Field
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
 
 from fluidisac.settings import Section
 
+MOST_SIONNA_RAYS = 10_000_000  # its solver takes about 160 bytes a ray
+
 
 class Tracing(Section):
+    solver: Literal["fluidisac", "sionna"] = "fluidisac"
+    """`sionna` runs Sionna's own `PathSolver` unchanged, with [its faults](validation.md#sionnas-solver)."""
     rays: int = Field(1_000_000, ge=100, le=100_000_000)
-    """How finely paths are searched for: beams down to a hundredth of the solid angle of one of this many rays."""
+    """Beams are followed down to a hundredth of the solid angle of one of this many rays. `sionna` shoots them."""
     max_depth: int = Field(3, ge=0, le=10)
     """The most interactions on a path."""
     diffraction: bool = True
@@ -20,3 +26,9 @@ class Tracing(Section):
     """The rays that find points of diffuse scattering. Clutter takes ten times as many for single scattering."""
     scattering_coefficient: float = Field(0.3, ge=0, le=1)
     """With `diffuse`, the coefficient of materials that have none."""
+
+    @model_validator(mode="after")
+    def _rays_fit_in_memory(self) -> Self:
+        if self.solver == "sionna" and self.rays > MOST_SIONNA_RAYS:
+            raise ValueError(f"rays must be at most {MOST_SIONNA_RAYS:,} with Sionna's solver, or memory runs out")
+        return self
