@@ -8,6 +8,7 @@ from fluidisac.evaluate.drops import Pool, drops, training_drops
 from fluidisac.files.storage import atomic, is_whole
 from fluidisac.stages import channels as channels_stage
 from helpers import ROOT
+from packaging.version import Version
 
 
 @pytest.fixture
@@ -24,6 +25,16 @@ def test_dataset_of_format_1_opens_whole():
         [30, 40],
         [1e-7, 2e-7],
     ]
+
+
+def test_dataset_traced_by_version_0_1_opens_whole_and_can_be_told_from_a_new_one(dataset):
+    old = load_dataset(path := ROOT / "tests/data/dataset-traced-0.1.0.nc")
+    with xarray.open_dataset(path) as stored, xarray.open_dataset(dataset) as new:
+        assert [len(user.gains) for user in old.users] == stored["path_count"].values.tolist()
+        gains = np.concatenate([user.gains for user in old.users])
+        assert len(gains) == 428 and np.array_equal(gains, stored["gain_re"] + 1j * stored["gain_im"])
+        assert (stored.source, stored.fluidisac_version) == ("traced", "0.1.0")
+        assert Version(new.fluidisac_version) >= Version("0.2")
 
 
 def test_xarray_opens_a_dataset_that_describes_itself(dataset):
