@@ -5,8 +5,11 @@ import itertools
 import numpy as np
 import pytest
 from experiments import assert_within, clutter, material, of_kind, sheet, trace
-from fluidisac.trace.rays import DIFFUSE, REFLECTION, REFRACTION
+from fluidisac.trace.fields import Route
+from fluidisac.trace.geometry import build_geometry
+from fluidisac.trace.rays import DIFFUSE, KINDS, REFLECTION, REFRACTION
 from fluidisac.trace.scatter_points import thin_out
+from fluidisac.trace.small_faces import SmallFaces
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.constants import speed_of_light
@@ -174,3 +177,19 @@ def test_small_dihedral_echoes_as_physical_optics_says():
 def test_long_narrow_strip_and_large_wall_echo_as_a_line_and_as_a_mirror():
     expected = np.sqrt([2 * np.pi * 100 * 0.3**2 / WAVELENGTH, np.pi * 100**2])
     assert_within([cross_section_root([plate(width_m, 30)]) for width_m in (0.3, 30)] / expected, db=0.1)
+
+
+def test_mirror_close_behind_a_small_plate_does_not_enlarge_it():
+    """The echo goes from the wall to the plate's back, to the wall and home. Only a corner doubles a face."""
+    normal, along = np.array([1, 0, 0]), np.array([0, 1, 0])
+    plate_corners = plate(0.5, 0.5).vertices
+    wall_corners = plate(40, 40, range_m=100.5).vertices
+    geometry = build_geometry(np.array([plate_corners, wall_corners]))
+    chain, vertices = (
+        np.array([[KINDS + REFLECTION, REFLECTION, KINDS + REFLECTION]]),
+        np.outer([100.5, 100, 100.5], normal),
+    )
+    route = Route(*[None] * 9)._replace(chain=chain, vertices=vertices[None])
+    assert SmallFaces(geometry, WAVELENGTH).factors(route, 0.05 * along) == pytest.approx(
+        0.25 / (WAVELENGTH * 50.5), rel=1e-3
+    )

@@ -18,8 +18,10 @@ from fluidisac.trace.fields import Route
 from fluidisac.trace.kernels.facets import Geometry
 from fluidisac.trace.rays import DIFFRACTION, KINDS, REFLECTION
 
+PARALLEL = 0.1  # faces that meet at a smaller sine than this form no corner
 
-class _Way(NamedTuple):
+
+class _Path(NamedTuple):
     """One path, with a row for each of its vertices."""
 
     chain: Array
@@ -29,18 +31,18 @@ class _Way(NamedTuple):
     zones_m: Array  # sqrt(wavelength L)
 
 
-def _way(chain: Array, vertices: Array, receiver: Array, wavelength_m: float) -> _Way:
+def _path(chain: Array, vertices: Array, receiver: Array, wavelength_m: float) -> _Path:
     """From the panel's centre, which is the origin."""
     vertices = vertices[chain > 0]
     segments = np.diff(np.vstack([np.zeros(3), vertices, receiver]), axis=0)
     lengths_m = np.linalg.norm(segments, axis=1)
     directions, before_m = segments / lengths_m[:, None], np.cumsum(lengths_m)[:-1]
     zones_m = np.sqrt(wavelength_m * before_m * (1 - before_m / lengths_m.sum()))
-    return _Way(chain[chain > 0], vertices, directions[:-1], directions[1:], zones_m)
+    return _Path(chain[chain > 0], vertices, directions[:-1], directions[1:], zones_m)
 
 
 def _rectangle(geometry: Geometry, surface: int) -> Array:
-    """The sides (2, 3) of a rectangle that is as long as the surface, and as large."""
+    """The sides (2, 3) of a rectangle with the surface's length and area."""
     corners = geometry.corners.reshape(-1, 4, 3)[geometry.surfaces == surface]
     area = np.linalg.norm(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]), axis=1).sum() / 2
     axes = np.linalg.svd(geometry.planes[surface, None, :3])[2][1:]  # two that span the plane
@@ -50,6 +52,8 @@ def _rectangle(geometry: Geometry, surface: int) -> Array:
 
 
 class SmallFaces:
+    """The amplitude factors of paths in one scene."""
+
     def __init__(self, geometry: Geometry, wavelength_m: float) -> None:
         self._geometry, self._wavelength_m, self._rectangles = geometry, wavelength_m, dict[int, Array]()
 
@@ -58,26 +62,28 @@ class SmallFaces:
             self._rectangles[surface] = _rectangle(self._geometry, surface)
         return self._rectangles[surface]
 
-    def _mirror_sides(self, way: _Way, step: int) -> Array:
+    def _mirror_sides(self, way: _Path, step: int) -> Array:
         """The sides of a reflecting face. In a corner, the face's image in its neighbour doubles one of them."""
         sides, normals = self._sides(way.chain[step] // KINDS).copy(), self._geometry.planes[:, :3]
         is_near = np.linalg.norm(way.vertices - way.vertices[step], axis=1) < way.zones_m[step]
-        for other in np.flatnonzero(is_near & (way.chain % KINDS == REFLECTION) & (way.chain != way.chain[step])):
-            fold = np.cross(normals[way.chain[step] // KINDS], normals[way.chain[other] // KINDS])
-            sides[np.argmin(abs(sides @ fold) / np.linalg.norm(sides, axis=1))] *= 2
+        for neighbour in np.unique(way.chain[is_near & (way.chain % KINDS == REFLECTION)]) // KINDS:
+            fold = np.cross(normals[way.chain[step] // KINDS], normals[neighbour])
+            if np.linalg.norm(fold) > PARALLEL:
+                sides[np.argmin(abs(sides @ fold) / np.linalg.norm(sides, axis=1))] *= 2
         return sides
 
-    def _reflection_factor(self, way: _Way, step: int) -> float:
+    def _reflection_factor(self, way: _Path, step: int) -> float:
         """From the face's length and width as the ray sees them."""
         seen = np.cross(self._mirror_sides(way, step), way.arriving[step]) / way.zones_m[step]
         length = np.linalg.norm(seen, axis=1).max()
         return float(min(length, 1) * min(np.linalg.norm(np.cross(*seen)) / length, 1))
 
-    def _edge_factor(self, way: _Way, step: int, surfaces: Array, wedge: Array, paths: set[tuple[int, ...]]) -> float:
-        """For a wedge of two surfaces, by the one that comes nearer to mirroring the ray.
+    def _edge_factor(self, way: _Path, step: int, surfaces: Array, wedge: Array, paths: set[tuple[int, ...]]) -> float:
+        """The amplitude factor of a diffraction, set by the wedge's face that is closer to specular reflection.
 
-        A narrow face's two edges echo with nearly opposite signs. Their powers will be added, so each is given half the
-        power of their sum. They get none if the face's own reflection is among the `paths`, as that holds all its echo.
+        The rays from a narrow face's two edges nearly cancel, but their powers will be added. In units of one such ray
+        their sum has the power (2 width)^2 + phase^2, for the face's width in zones and the phase across it, and each
+        gets half of that. They get none if the face's own reflection is among the `paths`, as that holds all its echo.
         """
         edge, zone_m = self._geometry.directions[way.chain[step] // KINDS], way.zones_m[step]
         path_slopes = abs(wedge @ (way.leaving[step] - way.arriving[step]))  # metres of path for a metre of each face
@@ -96,7 +102,7 @@ class SmallFaces:
 
     def factors(self, route: Route, receiver: Array) -> Array:
         """The factor on the amplitude of each of one receiver's paths, none of which is diffuse."""
-        ways = [_way(*row, receiver, self._wavelength_m) for row in zip(route.chain, route.vertices, strict=True)]
+        ways = [_path(*row, receiver, self._wavelength_m) for row in zip(route.chain, route.vertices, strict=True)]
         paths, factors = {tuple(way.chain) for way in ways}, np.ones(len(ways))
         for path, way in enumerate(ways):
             for step in np.flatnonzero(way.chain % KINDS == REFLECTION).tolist():
