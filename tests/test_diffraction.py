@@ -38,6 +38,7 @@ from theory import (
 
 # ITU's metal has 1e7 S/m, which shows in the deepest nulls of a wedge's pattern
 PERFECT = material("", relative_permittivity=1.0, conductivity=1e11)
+ROUGH = material("concrete", scattering_coefficient=0.6)
 EDGES = pytest.mark.parametrize("edge", [ROOF, CORNER, GABLE], ids=["roof", "corner", "gable"])
 
 
@@ -119,7 +120,7 @@ def test_reflection_before_or_after_the_edge_matches_image_theory(order):
 
 
 @EDGES
-@pytest.mark.parametrize("faces", [("concrete", "concrete"), ("glass", "brick"), ("metal", "wood")])
+@pytest.mark.parametrize("faces", [("concrete", "concrete"), ("glass", "brick"), ("metal", "wood"), (ROUGH, "brick")])
 def test_lossy_wedge_has_no_jump_where_a_reflected_or_the_direct_ray_ends(edge, faces):
     wedge, jumps = Wedge(**edge), []
     reflection_ends_deg, direct_ends_deg = {25: [155], 130: [50, 230], 235: [125]}, {25: [205], 130: [], 235: [55]}

@@ -34,9 +34,9 @@ class BeamSolver:
         self._scatterers = [Scatterer(self._geometry, scattering, settings, sampling) for sampling in samplings]
         self._small_faces = SmallFaces(self._geometry, world.wavelength[0]) if radar else None
 
-    def _smooth_routes(self, sources: Array, receiver: Array, number: int) -> Iterator[Route]:
+    def _non_diffuse_routes(self, sources: Array, receiver: Array, number: int) -> Iterator[Route]:
         """The paths without diffuse scattering to the receiver of that number."""
-        if sources.any():  # the cull holds for the panel's centre alone
+        if sources.any():  # chains are culled for the panel's centre, so other antennas must try them all
             chains = np.unique(self._finder.chains(receiver, np.inf), axis=0)
         else:
             chains = self._finder.chains(receiver)
@@ -84,7 +84,10 @@ class BeamSolver:
         """The paths between points (count, 3), for a few receivers at a time."""
         routes, count = list[Route](), 0
         for number, receiver in enumerate(progress(receivers, len(receivers), "users")):
-            own = [*self._smooth_routes(sources, receiver, number), *self._diffuse_routes(sources, receiver, number)]
+            own = [
+                *self._non_diffuse_routes(sources, receiver, number),
+                *self._diffuse_routes(sources, receiver, number),
+            ]
             routes += own
             count += sum(len(route.source) for route in own)
             if count >= BATCH_PATHS or number == len(receivers) - 1:

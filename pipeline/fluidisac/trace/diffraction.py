@@ -4,8 +4,9 @@ For metal this is the uniform theory of diffraction (UTD) of Kouyoumjian and Pat
 
     D = d(pi - |phi - phi'|) + d(pi + |phi - phi'|) R_0 R_n + d(pi - phi - phi') R_0 + d(pi + phi + phi') R_n,
 
-for the incident ray at the angle phi' from face 0 and the diffracted ray at phi. Each face reflects at the grazing
-angle of the ray that is nearer to it, whichever way that ray travels. This makes the coefficient reciprocal.
+for the incident ray at the angle phi' from face 0 and the diffracted ray at phi. R_0 is taken for the ray that is
+nearer to face 0 and R_n for the other, each at that ray's grazing angle to the closer face. This makes D reciprocal. A
+rough face's own term is reduced as its reflected ray is. The term in R_0 R_n ends no reflected ray, and stays as it is.
 
 Matrices act on the field's components across the edge (hard) and along it (soft). All arrays are Dr.Jit's.
 """
@@ -56,7 +57,7 @@ def _transition(x: Any) -> Any:
 
 
 def _term(crossing: _Crossing, angle: Any) -> Any:
-    """The module's d(angle). It jumps where `angle` passes 0 or twice the opening, which is where a ray ends."""
+    """One cotangent term d(angle) of the UTD, which jumps at a shadow or reflection boundary."""
     dr, mi, _ = sionna()
     n, period = crossing.opening / math.pi, 2 * crossing.opening
     off_boundary = angle - period * dr.round(angle / period)
@@ -100,16 +101,16 @@ def _coefficient(crossing: _Crossing, wall_0: Wall, wall_n: Wall) -> Any:
     """The matrix D of the module's formula."""
     dr = sionna()[0]
     incident, diffracted = crossing.incident, crossing.diffracted
-    apart, together = dr.abs(diffracted - incident), diffracted + incident
-    off_0 = _reflection(crossing, wall_0, dr.minimum(incident, diffracted))
-    off_n = _reflection(crossing, wall_n, dr.maximum(incident, diffracted))
-    off_both = dr.select(incident < diffracted, off_n @ off_0, off_0 @ off_n)
+    difference, total = dr.abs(diffracted - incident), diffracted + incident
+    r_0 = _reflection(crossing, wall_0, dr.minimum(incident, diffracted))
+    r_n = _reflection(crossing, wall_n, dr.maximum(incident, diffracted))
+    r_both = dr.select(incident < diffracted, r_n @ r_0, r_0 @ r_n)
     specular_0, specular_n = (dr.sqrt(1 - dr.square(wall.scattering_coefficient)) for wall in (wall_0, wall_n))
     return (
-        _times_identity(_term(crossing, math.pi - apart - BOUNDARY_SHIFT_RAD))
-        + _times_identity(_term(crossing, math.pi + apart)) @ off_both
-        + _times_identity(_term(crossing, math.pi - together + BOUNDARY_SHIFT_RAD) * specular_0) @ off_0
-        + _times_identity(_term(crossing, math.pi + together + BOUNDARY_SHIFT_RAD) * specular_n) @ off_n
+        _times_identity(_term(crossing, math.pi - difference - BOUNDARY_SHIFT_RAD))
+        + _times_identity(_term(crossing, math.pi + difference)) @ r_both
+        + _times_identity(_term(crossing, math.pi - total + BOUNDARY_SHIFT_RAD) * specular_0) @ r_0
+        + _times_identity(_term(crossing, math.pi + total + BOUNDARY_SHIFT_RAD) * specular_n) @ r_n
     )
 
 

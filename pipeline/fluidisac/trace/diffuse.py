@@ -31,21 +31,25 @@ class Sampling(NamedTuple):
     rays: int
     # The most paths that are followed to a receiver, and the most that it gets. Each holds for every pair of numbers of
     # interactions up to the last scatter point and after it.
-    tried: float
-    kept: float
+    most_candidates: float
+    most_paths: float
 
 
 def user_sampling(settings: Tracing) -> list[Sampling]:
     """A user's channel needs the power right from each direction, which a few thousand paths give."""
     rays = settings.diffuse_rays
-    return [Sampling(range(1, settings.max_depth + 1), rays, tried=rays / 10, kept=math.ceil(rays / 200))]
+    return [
+        Sampling(range(1, settings.max_depth + 1), rays, most_candidates=rays / 10, most_paths=math.ceil(rays / 200))
+    ]
 
 
 def clutter_sampling(settings: Tracing) -> list[Sampling]:
     """A radar needs the power right in every range gate. Most is scattered straight back, so that gets more rays."""
     rays = settings.diffuse_rays
-    straight_back = Sampling(range(1, 2), min(10 * rays, MOST_CLUTTER_RAYS), tried=math.inf, kept=math.inf)
-    return [straight_back, Sampling(range(2, settings.max_depth + 1), rays, tried=rays, kept=rays / 4)]
+    straight_back = Sampling(
+        range(1, 2), min(10 * rays, MOST_CLUTTER_RAYS), most_candidates=math.inf, most_paths=math.inf
+    )
+    return [straight_back, Sampling(range(2, settings.max_depth + 1), rays, most_candidates=rays, most_paths=rays / 4)]
 
 
 class _Points:
@@ -90,6 +94,8 @@ def _padded(before: Array, after: Array, depth: int) -> Array:
 
 
 class Scatterer:
+    """The scatter points of one station, and the paths from them to any receiver."""
+
     def __init__(self, geometry: Geometry, scattering: Array, settings: Tracing, sampling: Sampling) -> None:
         """`scattering` is each facet's scattering coefficient."""
         self._geometry, self._sampling, self._depth = geometry, sampling, settings.max_depth
@@ -111,13 +117,13 @@ class Scatterer:
         mirror, point = self._candidates(points, beams, mirrors)
         power = points.power_towards(point, mirrors.images[mirror])
         facing = np.flatnonzero(power)
-        picked, tried_for = thin_out(power[facing], self._sampling.tried)
+        picked, candidate_weight = thin_out(power[facing], self._sampling.most_candidates)
         tried = facing[picked]
         chains = np.ascontiguousarray(mirrors.chains[mirror[tried]])
         onwards = follow(self._geometry, chains, points.positions[point[tried]], beams.apexes[0])
 
         real = np.flatnonzero(onwards.real)
-        picked, kept_for = thin_out((power[tried] * tried_for)[real], self._sampling.kept)
+        picked, path_weight = thin_out((power[tried] * candidate_weight)[real], self._sampling.most_paths)
         kept = real[picked]
         walk, phases = points.walk.take(point[tried[kept]]), points.phases[point[tried[kept]]]
         return Route(
@@ -129,7 +135,7 @@ class Scatterer:
             facets=_padded(walk.facets, onwards.facets[kept], self._depth),
             far_facet=onwards.far_facet[kept],
             wedge=onwards.wedge[kept],
-            factor=np.sqrt(walk.weight * tried_for[kept] * kept_for) * np.exp(1j * phases),
+            factor=np.sqrt(walk.weight * candidate_weight[kept] * path_weight) * np.exp(1j * phases),
         )
 
     def routes(self, beams: Beams) -> Iterator[Route]:

@@ -16,7 +16,7 @@ PIECE_PATHS = 100_000  # the most in one call of Sionna, which bounds the memory
 class Route(NamedTuple):
     """Paths without their fields. Every field has one row for each path, and depth as in `Rays`.
 
-    The vertex after a path's last must be its receiver, as Sionna counts the way to it into a diffracted ray's length.
+    The vertex after a diffracted path's last must be its receiver, as Sionna counts the way to it into the length.
     """
 
     source: Array
@@ -27,7 +27,7 @@ class Route(NamedTuple):
     facets: Array  # (paths, depth)
     far_facet: Array  # and `wedge`: as in `kernels.follow.Followed`, if the path diffracts
     wedge: Array
-    factor: Array  # on Sionna's amplitude, which for a diffuse path is that of a ray that stands for all directions
+    factor: Array  # multiplies Sionna's amplitude, which for a diffuse path assumes a ray tube of 4 pi sr
 
     @property
     def interactions(self) -> Array:
@@ -104,11 +104,14 @@ def _buffer(route: Route, facets: Facets) -> Any:
 
 
 class Fields:
+    """Computes the amplitudes of paths in one scene, whose materials it gives our wedge coefficient."""
+
     def __init__(self, world: Any, orientation: Array, *, radar: bool) -> None:
         """A radar receives with the element and the orientation with which it sends."""
         replace_materials(world)
         self.facets, self._world, self._orientation = _facets(world), world, orientation
-        self._receiving, self._facing = world.tx_array if radar else world.rx_array, orientation * radar
+        self._receiving = world.tx_array if radar else world.rx_array
+        self._facing: Array = orientation if radar else np.zeros(3)
         self._calculator = sionna()[2].path_solvers.field_calculator.FieldCalculator()
 
     def _of_piece(self, route: Route, sources: Array, receivers: Array) -> Array:
@@ -125,6 +128,7 @@ class Fields:
             tgt_antenna_patterns=self._receiving.antenna_pattern.patterns,
         ).a
         sionna()[0].eval(amplitude)
+        # A ray that runs along an edge or a face has no plane of incidence. Its amplitude is NaN, and counts as 0.
         return np.nan_to_num(amplitude.real.numpy().astype(float) + 1j * amplitude.imag.numpy(), posinf=0, neginf=0)
 
     def amplitudes(self, route: Route, sources: Array, receivers: Array) -> Array:

@@ -45,8 +45,8 @@ def arrivals(source: Array, vertices: Array, receivers: Array) -> Array:
 def extra_length_m(interactions: Array, vertices: Array, receiver: Array, antenna: Array) -> Array:
     """How much longer paths from the origin to one receiver are from an antenna close to the origin.
 
-    Each is taken for a spherical wave towards its first edge or scatter point, or else its receiver, as the mirrors on
-    the way show that point. This is exact but for the curvature along an edge.
+    Each counts as a spherical wave, centred on the mirror image of its first edge or scatter point, or else of its
+    receiver. This is exact but for the curvature along an edge.
     """
     ways = np.where(interactions[..., None] > 0, vertices, receiver)
     ways = np.concatenate([np.zeros_like(ways[:, :1]), ways, np.broadcast_to(receiver, ways[:, :1].shape)], axis=1)

@@ -23,9 +23,9 @@ class Tracing(Section):
     diffuse: bool = False
     """Diffuse scattering."""
     diffuse_rays: int = Field(100_000, ge=100, le=1_000_000)
-    """The rays that find points of diffuse scattering. Clutter takes ten times as many for single scattering."""
+    """The rays that find points of diffuse scattering. For clutter, our solver shoots up to ten times as many."""
     scattering_coefficient: float = Field(0.3, ge=0, le=1)
-    """With `diffuse`, the coefficient of materials that have none."""
+    """For diffuse scattering and clutter, the coefficient of materials whose own is 0 or unset."""
 
     @model_validator(mode="after")
     def _rays_fit_in_memory(self) -> Self:
