@@ -117,7 +117,8 @@ def test_static_never_does_worse_on_its_cases_than_a_layout_that_it_knows():
     known = static.fit(small, 1, np.random.default_rng(0))[0]
     found = static.fit(large, 0.001, np.random.default_rng(0), [known, np.zeros((4, 2)), np.zeros((5, 2))])[0]
     rivals = [known, *layouts.regular(large[0].problem)]
-    assert delivered(static.cases(large), found) >= max(delivered(static.cases(large), one) for one in rivals) - 0.003
+    cases = [case for own in static.cases(large) for case in own]
+    assert delivered(cases, found) >= max(delivered(cases, one) for one in rivals) - 0.003
 
 
 def test_search_on_very_many_cases_does_no_worse_than_on_a_few():

@@ -30,7 +30,7 @@ Gains = Annotated[list[Annotated[float, Field(ge=-1e12, le=1e12)]], Listed, Fiel
 
 
 class _Record(Section):
-    """Keys in any letter case. All are required, so a misspelt one shows although others are ignored."""
+    """Keys in any letter case. Nearly all are required, so a misspelt one shows although others are ignored."""
 
     model_config = ConfigDict(extra="ignore")
 
@@ -79,6 +79,7 @@ class Line(_Record):
     sinr_db: Annotated[list[Decibels], Listed]
     target: _Target
     users: Sequence[_User]
+    users_per_slot: Annotated[int, Field(strict=True)] | None = None
 
     def problem(self) -> Problem:
         return Problem(
@@ -129,6 +130,12 @@ def _unknown_keys(item: dict[str, Any]) -> Iterator[str]:
         yield from (prefix + key for key in part if key.strip().lower() not in model.model_fields)
 
 
+def _line_for(item: Any, line: type[Line]) -> type[Line]:
+    """A cell's groups are chosen for its band, whatever the scheme, so its keys are not ignored."""
+    is_cell = isinstance(item, dict) and any(key.strip().lower() == "users_per_slot" for key in item)
+    return OpenLine if is_cell and line is Line else line
+
+
 def _items(path: Path, notes: Notes) -> Iterator[tuple[str, Any]]:
     """Each with where it is."""
     for line, value in json_values(path, notes):
@@ -146,7 +153,7 @@ def read_problems(path: Path, line: type[Line] = Line) -> list[Problem]:
             if isinstance(item, InputError):
                 raise item
             with naming(source := f"{path}: {place}"):
-                problems.append(problem := validate(line, item, source).problem())
+                problems.append(problem := validate(_line_for(item, line), item, source).problem())
                 if problem.id in places:
                     raise InputError(f"id: duplicate {problem.id!r}, first on {places[problem.id]}")
             places[problem.id] = place

@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 from fluidisac.channel.model import Array
 from fluidisac.errors import InputError
 from fluidisac.optimize.problem import Problem, Solution, is_legal
+from fluidisac.optimize.scheduler import scheduled_merits
 from fluidisac.optimize.schemes.proposal import Proposal
-from fluidisac.optimize.solve import finish
-from fluidisac.optimize.task import Task, merits
+from fluidisac.optimize.solve import finish, unsolved
+from fluidisac.optimize.task import Task
 
 CHUNK = 4096  # layouts whose distances are in memory together
 
@@ -29,20 +30,21 @@ def beams_for(problem: Problem, positions_wavelengths: ArrayLike) -> Solution:
     if layout.ndim != 2 or not np.isfinite(layout).all():
         raise InputError("positions_wavelengths: must be one layout, without NaN or infinity")
     if not is_legal(problem, layout):
-        return Solution("infeasible", message="the layout leaves the region or breaks the spacing")
+        return unsolved(problem, "infeasible", "the layout leaves the region or breaks the spacing")
     return finish(problem, Proposal(layout[None]), "compiled", None)
 
 
 def shares(problem: Problem, layouts: ArrayLike) -> Array:
     """The share of the ceiling N*P that the best beams put on the target: layouts (..., antennas, 2) give (...).
 
-    It is 0 where no beams keep every SINR, and for a layout that is illegal.
+    It is 0 where no beams keep every SINR, and for a layout that is illegal. In a cell it is the mean over the slots,
+    with the groups that are best for each layout at the carrier.
     """
-    given, packed = _layouts(problem, layouts, "layouts"), Task.nominal(problem).packed
+    given, task = _layouts(problem, layouts, "layouts"), Task.nominal(problem)
     flat = given.reshape(-1, problem.antennas, 2)
     found = np.zeros(len(flat))
     for start in range(0, len(flat), CHUNK):
         with np.errstate(invalid="ignore", over="ignore"):
             legal = start + np.flatnonzero(is_legal(problem, flat[start : start + CHUNK]))
-        found[legal] = merits(packed, flat[legal])
+        found[legal] = scheduled_merits(task, flat[legal], unserved_weight=0.0)
     return np.clip(found, 0, 1).reshape(given.shape[:-2])[()]

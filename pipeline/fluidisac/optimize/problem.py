@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -14,6 +14,7 @@ from fluidisac.errors import InputError
 
 TOLERANCE = 1e-7  # relative on SINR and power; in wavelengths on geometry
 Status = Literal["solved", "infeasible", "failed"]
+Groups = list[list[int]]  # for each slot, the indices of the users who share it
 
 
 def check_fit(antennas: int, region: Sequence[float], spacing: float) -> None:
@@ -39,7 +40,10 @@ class Problem:
     """Maximise the power on the target while every user keeps its SINR.
 
     The region is centred on the origin. `sinr_db` is one number or one per user. The carrier, the bandwidth
-    and the users' delays matter only to a scheme that designs for the band.
+    and the users' delays matter only to a scheme that designs for the band, and to the scheduler.
+
+    With fewer `users_per_slot` than users, the problem is a cell: groups of nearly equal size take turns for equal
+    times, each at full power, and the power on the target is the mean over their slots.
     """
 
     users: Sequence[Paths]
@@ -54,6 +58,7 @@ class Problem:
     id: str | int = ""
     frequency_hz: float | None = None
     bandwidth_hz: float | None = None
+    users_per_slot: int | None = None
 
     def __post_init__(self) -> None:
         _check_range("antennas", self.antennas, 1, limits.ANTENNAS)
@@ -71,6 +76,10 @@ class Problem:
             _check_range("bandwidth_hz", self.bandwidth_hz, 0, self.frequency_hz or 1e13)
         if not isinstance(self.antennas, int | np.integer):
             raise InputError(f"antennas: must be a whole number, not {self.antennas!r}")
+        if self.users_per_slot is not None:
+            if not isinstance(self.users_per_slot, int | np.integer) or isinstance(self.users_per_slot, bool):
+                raise InputError(f"users_per_slot: must be a whole number, not {self.users_per_slot!r}")
+            _check_range("users_per_slot", self.users_per_slot, 1, limits.DROP_USERS)
         if np.shape(self.region_wavelengths) != (2,):
             raise InputError("region_wavelengths: must be a width and a height")
         if np.shape(self.sinr_db) not in ((), (len(self.users),)):
@@ -81,6 +90,33 @@ class Problem:
     def sinr(self) -> Array:
         """Linear SINR targets, shape (users,)."""
         return 10 ** (np.full(len(self.users), self.sinr_db, float) / 10)
+
+    @cached_property
+    def slots(self) -> int:
+        """How many groups of users take turns."""
+        return math.ceil(len(self.users) / (self.users_per_slot or len(self.users)))
+
+    @cached_property
+    def slot_size(self) -> int:
+        """The users of the largest group. No other has more than one fewer."""
+        return math.ceil(len(self.users) / self.slots)
+
+    @cached_property
+    def has_band(self) -> bool:
+        """Whether the channels are known off the carrier."""
+        has_delays = all(user.delays_s is not None for user in self.users if len(user.gains))
+        return bool(self.frequency_hz and self.bandwidth_hz and has_delays)
+
+    def groups_in_order(self) -> Groups:
+        """The users split into slots as they are listed, with no scheduler."""
+        return [group.tolist() for group in np.array_split(np.arange(len(self.users)), self.slots)]
+
+    def slot(self, group: Sequence[int]) -> "Problem":
+        """The problem of serving these users alone, all at once."""
+        if self.slots == 1 and list(group) == list(range(len(self.users))):
+            return self
+        sinr_db = np.full(len(self.users), self.sinr_db, float)[list(group)].tolist()
+        return replace(self, users=[self.users[user] for user in group], sinr_db=sinr_db, users_per_slot=None)
 
     @cached_property
     def paths(self) -> PathTable:
@@ -103,6 +139,9 @@ class Solution:
     Only a `solved` one has positions (antennas, 2), beams (antennas, users) in sqrt(W), and `gap_db`,
     its distance under the ceiling N*P. `trace_db` is that distance at each iteration of `ao`.
     `layout_wavelengths` is the scheme's layout whatever the status, if it has a legal one.
+
+    `groups` lists the users of each slot, whatever the status. A user's beam is for its own slot, and `reliability` is
+    that of the least reliable slot. `unserved_users` are those of the slots for which there are no beams.
     """
 
     status: Status
@@ -113,6 +152,8 @@ class Solution:
     reliability: float | None = None
     message: str = ""
     layout_wavelengths: Array | None = None
+    groups: Groups | None = None
+    unserved_users: list[int] | None = None
 
 
 def sinr(channels: Array, beams: Array, noise_w: float) -> Array:
@@ -128,8 +169,11 @@ def target_power_w(cosines: Array, positions: Array, beams: Array) -> Array:
 
 
 def radar_snr(problem: Problem, positions_wavelengths: Array, beams: Array, radar_gain: float = 1.0) -> float:
-    """Linear radar SNR, eta * a W W^H a^H, where `radar_gain` is eta = |alpha|^2 * P * Q / noise, in 1/W."""
-    return radar_gain * target_power_w(problem.target_cosines, positions_wavelengths, beams).item()
+    """Linear radar SNR, eta * a W W^H a^H, where `radar_gain` is eta = |alpha|^2 * P * Q / noise, in 1/W.
+
+    In a cell, it is the mean over the slots.
+    """
+    return radar_gain * target_power_w(problem.target_cosines, positions_wavelengths, beams).item() / problem.slots
 
 
 def gap_db(problem: Problem, positions: Array, beams: Array) -> float:
@@ -146,7 +190,7 @@ def is_legal(problem: Problem, positions: Array) -> Array:
 
 
 def violations(problem: Problem, positions: Array, beams: Array) -> list[str]:
-    """The constraints of (P1) that a design breaks, on all paths."""
+    """The constraints of (P1) that a design for one slot breaks, on all paths."""
     delivered = sinr(channel(problem.users, positions), beams, problem.noise_w)
     holds = {
         "SINR": np.all(delivered >= problem.sinr * (1 - TOLERANCE)),

@@ -20,7 +20,7 @@ MOST_FAILURES = 8
 
 
 def _user_outage(problem: Problem, robust: Robustness) -> float:
-    return float(1 - (1 - AIM * (1 - robust.reliability)) ** (1 / len(problem.users)))
+    return float(1 - (1 - AIM * (1 - robust.reliability)) ** (1 / problem.slot_size))
 
 
 def first_caution(problem: Problem, robust: Robustness) -> Array:

@@ -65,7 +65,7 @@ def _race(packed: Packed, runners: Array, final_steps: int, rng: Generator) -> t
     return improve(packed._replace(pull=len(packed.sinr) ** -0.2), runners, final_steps, 0.03)
 
 
-def _given(problem: Problem, known: Sequence[Array]) -> Array:
+def given_layouts(problem: Problem, known: Sequence[Array]) -> Array:
     """The fixed arrays, and those of the known layouts that the problem allows."""
     alike = np.reshape([layout for layout in known if len(layout) == problem.antennas], (-1, problem.antennas, 2))
     return np.concatenate([layouts.regular(problem), alike[is_legal(problem, alike)]])
@@ -121,13 +121,22 @@ def search(cases: Sequence[Task], effort: float, rng: Generator, known: Sequence
     Any run of consecutive cases should stand for all. On these cases, the first layout is no worse than the fixed
     arrays, or than any `known` layout that is legal.
     """
-    problem, care = cases[0].problem, _ONE_CASE if len(cases) == 1 else _MANY_CASES
-    strong, given = pack(cases, care.neglect), _given(problem, known)
-    found = (_qualified if len(cases) > 2 * BROAD else _hopped)(problem, strong, given, effort, care, rng)
+    problem, is_single = cases[0].problem, len(cases) == 1
+    strong = pack(cases, (_ONE_CASE if is_single else _MANY_CASES).neglect)
+    # One case may rest on a null that its weakest paths fill. Over many they average out.
+    return search_packed(problem, strong, effort, rng, known, pack(cases) if is_single else None)
+
+
+def search_packed(
+    problem: Problem, packed: Packed, effort: float, rng: Generator, known: Sequence[Array], exact: Packed | None = None
+) -> Array:
+    """`search` on cases that are packed already. The last climb is on the `exact` ones, if they differ."""
+    count, given = len(packed.sinr), given_layouts(problem, known)
+    care = _ONE_CASE if count == 1 else _MANY_CASES
+    found = (_qualified if count > 2 * BROAD else _hopped)(problem, packed, given, effort, care, rng)
     if not len(found):
         return found
-    # One case may rest on a null that its weakest paths fill. Over many they average out.
-    judged = pack(cases) if len(cases) == 1 else strong._replace(pull=1 / len(cases))
+    judged = (exact or packed)._replace(pull=1 / count)
     polished, scores = improve(judged, found, care.polish_steps * problem.antennas, care.polish_tolerance)
     scores = np.concatenate([scores, merits(judged, given, care.polish_tolerance)])
     return _best(np.concatenate([polished, given]), scores, care.elite)[0]

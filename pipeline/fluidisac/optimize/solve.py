@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from fluidisac.optimize import robust as margins
 from fluidisac.optimize.beamformer import optimal_beams
 from fluidisac.optimize.own import propose as own
 from fluidisac.optimize.own.function import Own
-from fluidisac.optimize.problem import Problem, Solution, gap_db, is_legal, violations
+from fluidisac.optimize.problem import Problem, Solution, Status, gap_db, is_legal, violations
+from fluidisac.optimize.scheduler import schedule, unservable_users
 from fluidisac.optimize.schemes import load
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser, Robustness
@@ -35,24 +37,76 @@ def designs(
         yield positions, beams * np.sqrt(case.problem.power_w), None
 
 
+def _slot_solution(problem: Problem, layout: Array, solver: str, robust: Robustness | None, follow: bool) -> Solution:
+    """The best design for users who share one slot that keeps every constraint."""
+    solved, failure = [], ""
+    try:
+        for positions, beams, reliability in designs(Task.nominal(problem), layout, robust, solver, follow):
+            if broken := violations(problem, positions, beams):
+                raise SolverError("the solver's answer breaks a constraint: " + ", ".join(broken))
+            gap = gap_db(problem, positions, beams)
+            solved.append(Solution("solved", positions, beams, gap, reliability=reliability))
+    except SolverError as error:
+        failure = str(error)
+    return _best(solved) if solved else Solution("failed" if failure else "infeasible", message=failure)
+
+
+def _best(solutions: list[Solution]) -> Solution:
+    """The solved one with most power on the target; or else the first, as failed if any has failed."""
+    if solved := [solution for solution in solutions if solution.status == "solved"]:
+        return min(solved, key=lambda solution: solution.gap_db or 0.0)
+    failed = [solution for solution in solutions if solution.status == "failed"]
+    return replace(solutions[0], status="failed", message=failed[-1].message) if failed else solutions[0]
+
+
+def _why_unserved(task: Task, layout: Array, unserved: list[int]) -> str:
+    message = f"no beams serve the slots of the users {unserved}"
+    hopeless = unservable_users(task, layout, unserved)
+    return (
+        f"{message}; no group can serve the users {hopeless}, who miss their SINR even alone" if hopeless else message
+    )
+
+
+def _solution(problem: Problem, layout: Array, solver: str, robust: Robustness | None, follow: bool) -> Solution:
+    """The groups and beams for one layout. It is solved if every slot is."""
+    task = design_task(problem, robust)
+    groups = schedule(task, layout)
+    slots = [_slot_solution(problem.slot(group), layout, solver, robust, follow) for group in groups]
+    unserved = sorted(user for group, slot in zip(groups, slots, strict=True) if slot.beams is None for user in group)
+    if unserved:
+        worst = _best([slot for slot in slots if slot.beams is None])
+        message = worst.message or (_why_unserved(task, layout, unserved) if len(groups) > 1 else "")
+        return replace(worst, message=message, layout_wavelengths=layout, groups=groups, unserved_users=unserved)
+    positions, beams = slots[0].positions_wavelengths, np.zeros((problem.antennas, len(problem.users)), complex)
+    assert positions is not None
+    for group, slot in zip(groups, slots, strict=True):
+        beams[:, group] = slot.beams
+    return Solution(
+        "solved",
+        positions,
+        beams,
+        gap_db(problem, positions, beams),
+        reliability=min(slot.reliability or 0.0 for slot in slots) if robust else None,
+        layout_wavelengths=positions,
+        groups=groups,
+        unserved_users=[],
+    )
+
+
+def unsolved(problem: Problem, status: Status, message: str) -> Solution:
+    """The answer where there is no layout, and so nothing for the scheduler to go by."""
+    everyone = list(range(len(problem.users)))
+    return Solution(status, message=message, groups=problem.groups_in_order(), unserved_users=everyone)
+
+
 def finish(problem: Problem, proposal: Proposal, solver: str, robust: Robustness | None) -> Solution:
     """The best design among the proposed layouts that keeps every constraint."""
-    case, solved, failure = Task.nominal(problem), [], ""
     legal = proposal.layouts[is_legal(problem, proposal.layouts)]
     if not len(legal):
-        return Solution("infeasible", message="the scheme has no layout that fits the region")
-    for layout in legal:
-        try:
-            for positions, beams, reliability in designs(case, layout, robust, solver, proposal.movable):
-                if broken := violations(problem, positions, beams):
-                    raise SolverError("the solver's answer breaks a constraint: " + ", ".join(broken))
-                gap = gap_db(problem, positions, beams)
-                solved.append(Solution("solved", positions, beams, gap, proposal.trace_db, reliability, "", positions))
-        except SolverError as error:
-            failure = str(error)
-    if solved:
-        return min(solved, key=lambda solution: solution.gap_db or 0.0)
-    return Solution("failed" if failure else "infeasible", message=failure, layout_wavelengths=legal[0])
+        return unsolved(problem, "infeasible", "the scheme has no layout that fits the region")
+    follow = proposal.movable and problem.slots == 1  # the slots of a cell share their positions
+    best = _best([_solution(problem, layout, solver, robust, follow) for layout in legal])
+    return replace(best, trace_db=proposal.trace_db) if best.status == "solved" else best
 
 
 def _proposal(task: Task, scheme: str | Own, optimiser: Optimiser, rng: np.random.Generator) -> Proposal:
@@ -73,7 +127,7 @@ def run_scheme(
     try:
         proposal = _proposal(task, scheme, optimiser, rng) if fitted is None else Proposal(fitted)
     except SolverError as error:
-        return Solution("failed", message=str(error))
+        return unsolved(problem, "failed", str(error))
     return finish(problem, proposal, optimiser.solver, robust)
 
 
@@ -89,4 +143,4 @@ def run_guarded(
     try:
         return run_scheme(problem, scheme, optimiser, robust, seed, fitted)
     except (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError) as error:
-        return Solution("failed", message=f"{type(error).__name__}: {error}")
+        return unsolved(problem, "failed", f"{type(error).__name__}: {error}")

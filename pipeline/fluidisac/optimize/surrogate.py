@@ -7,6 +7,7 @@ import numpy as np
 
 from fluidisac.channel.model import Array
 from fluidisac.optimize.kernels.field import rows_and_slopes
+from fluidisac.optimize.problem import Groups
 from fluidisac.optimize.task import Task
 
 
@@ -21,11 +22,16 @@ class Surrogate(NamedTuple):
     curvatures: Array
 
 
-def forms(task: Task, beams: Array) -> Array:
-    """R_k = Gamma_k sum_{q != k} w_q w_q^H - w_k w_k^H for each user, then -Q: shape (users + 1, N, N)."""
-    own = beams.T[:, :, None] * beams.T[:, None, :].conj()
-    total, sinr = own.sum(axis=0), task.sinr[:, None, None]
-    return np.concatenate([sinr * (total - own) - own, -total[None]])
+def forms(task: Task, beams: Array, groups: Groups | None = None) -> Array:
+    """R_k = Gamma_k sum_{q != k} w_q w_q^H - w_k w_k^H for each user, then -Q: shape (users + 1, N, N).
+
+    With a cell's `groups`, the sum is over the user's own slot, and Q is the mean over the slots.
+    """
+    own, groups = beams.T[:, :, None] * beams.T[:, None, :].conj(), groups or [list(range(beams.shape[1]))]
+    sent = np.zeros_like(own)
+    for group in groups:
+        sent[group] = own[group].sum(axis=0)
+    return np.concatenate([task.sinr[:, None, None] * (sent - own) - own, -own.sum(axis=0)[None] / len(groups)])
 
 
 def printed_factors(task: Task) -> Array:

@@ -1,5 +1,6 @@
 """One case of a problem as the schemes see it: scaled to unit power and noise, and packed for the kernels."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +11,8 @@ from fluidisac.channel.model import Array
 from fluidisac.optimize.kernels.ascent import climb
 from fluidisac.optimize.kernels.field import Packed, rows_and_slopes
 from fluidisac.optimize.problem import Problem
+
+GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,10 @@ class Task:
         """On the subcarrier at `place`, from 0 at the band's lower edge to 1 at its upper."""
         assert self.problem.bandwidth_hz is not None
         return self.on_subcarrier((place - 0.5) * self.problem.bandwidth_hz)
+
+    def over_band(self, count: int) -> list["Task"]:
+        """On that many subcarriers, in an order in which any run of them is spread evenly over the band."""
+        return [self.across_band((0.5 + index * GOLDEN) % 1) for index in range(count)]
 
     def coupled(self, whitening: Array) -> "Task":
         """It shares the packed channels, which coupling does not change."""
@@ -82,7 +89,7 @@ def _columns(task: Task, neglect: float) -> tuple[Array, Array]:
     return np.vstack([gains.real, gains.imag, cosines.T]), np.append(counts, 1)
 
 
-def _starts(path_counts: Array) -> Array:
+def path_starts(path_counts: Array) -> Array:
     """`Packed.starts`, from the number of paths of each task's users and target, shape (tasks, users + 1)."""
     ends = path_counts.cumsum().reshape(path_counts.shape)
     first_start = ends[:, :1] - path_counts[:, :1]
@@ -94,7 +101,7 @@ def pack(tasks: Sequence[Task], neglect: float = 0.0) -> Packed:
     columns, path_counts = zip(*(_columns(task, neglect) for task in tasks), strict=True)
     return Packed(
         paths=np.ascontiguousarray(np.hstack(columns)),
-        starts=_starts(np.array(path_counts)),
+        starts=path_starts(np.array(path_counts)),
         sinr=np.array([task.sinr for task in tasks]),
         half_region=tasks[0].problem.half_region,
         spacing=float(tasks[0].problem.min_spacing_wavelengths),

@@ -23,7 +23,7 @@ def fitter(scheme: str, robust: Robustness | None, effort: float, seed: int) -> 
     """From problems with one array to a layout (1, antennas, 2); or none, if none is legal."""
 
     def fit(problems: Sequence[Problem]) -> Array:
-        users = max(len(problem.users) for problem in problems)
+        users = max(problem.slot_size for problem in problems)
         tasks = [design_task(_filled(problem, users), robust) for problem in problems]
         return load(scheme).fit(tasks, effort, np.random.default_rng(seed))
 
@@ -31,11 +31,11 @@ def fitter(scheme: str, robust: Robustness | None, effort: float, seed: int) -> 
 
 
 def _filled(problem: Problem, users: int) -> Problem:
-    """The cases of a search have equally many users. Copies of the first that ask for next to nothing make it so."""
-    if not (idle := users - len(problem.users)):
+    """The slots of a search have equally many users. Copies of the first that ask for next to nothing make it so."""
+    if problem.slots > 1 or not (idle := users - len(problem.users)):
         return problem
     sinr_db = [*np.full(len(problem.users), problem.sinr_db, float), *[IDLE_SINR_DB] * idle]
-    return replace(problem, users=[*problem.users, *[problem.users[0]] * idle], sinr_db=sinr_db)
+    return replace(problem, users=[*problem.users, *[problem.users[0]] * idle], sinr_db=sinr_db, users_per_slot=None)
 
 
 def _array(problem: Problem) -> tuple[float, ...]:
@@ -63,7 +63,7 @@ def fit_on(training: Sequence[Problem], scored: Sequence[Problem], fit: Fit) -> 
 
 
 def _array_and_users(problem: Problem) -> Hashable:
-    return _array(problem), len(problem.users)
+    return _array(problem), len(problem.users), problem.slots
 
 
 def _from_the_other_half(alike: list[Problem], fit: Fit) -> dict[Problem, Array]:

@@ -52,6 +52,16 @@ def _add_gradient(w: Work, point: Array, scale: float, s: State) -> None:
 
 
 @inner
+def _weight_and_slope(packed: Packed, value: float) -> tuple[float, float]:
+    """The factors on a problem's `optimum` in the merit, and on its Lagrangian's derivative in the gradient."""
+    if not value > 0.0:
+        weight = packed.pull / packed.exponent**2  # as an exponent makes the feasible problems' part smaller too
+        return weight, weight * (1.0 + value)
+    weight = 1.0 if packed.exponent == 1.0 else value ** (packed.exponent - 1.0)
+    return weight, weight * packed.exponent
+
+
+@inner
 def _merit(packed: Packed, x: Array, w: Work, s: State, tolerance: float, floor: float) -> float:
     """Mean of `optimum` over the problems; fills `s.gradient` unless it is below `floor`.
 
@@ -62,11 +72,11 @@ def _merit(packed: Packed, x: Array, w: Work, s: State, tolerance: float, floor:
     for i in range(count):
         fill_rows(packed.paths, packed.starts[i], x, s.terms, w.rows, s.slopes)
         value = optimum(w, packed.sinr[i], s.points[i], tolerance)
-        weight = 1.0 if value > 0.0 else packed.pull
+        weight, slope = _weight_and_slope(packed, value)
         if not value > -1.0:
             value = -1.0
         elif floor < np.inf and (count > 1 or weight * value >= floor):
-            _add_gradient(w, s.points[i], weight * min(1.0, 1.0 + value) / count, s)
+            _add_gradient(w, s.points[i], slope / count, s)
         total += weight * value
     return total / count
 

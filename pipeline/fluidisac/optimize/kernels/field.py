@@ -21,6 +21,7 @@ class Packed(NamedTuple):
     half_region: Array  # (2,)
     spacing: float
     pull: float  # the weight in the merit of a problem that is infeasible
+    exponent: float = 1.0  # on the share of a feasible one: above 1, the best problems count most
 
 
 @inner

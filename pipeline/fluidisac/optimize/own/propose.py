@@ -14,10 +14,11 @@ from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
 from fluidisac.optimize.own.function import Own, as_a_script, fault, load_function
 from fluidisac.optimize.problem import TOLERANCE, Problem, is_legal
+from fluidisac.optimize.scheduler import scheduled_merits
 from fluidisac.optimize.schemes.proposal import Proposal
-from fluidisac.optimize.task import Task, merits
+from fluidisac.optimize.task import Task
 
-SHORTLIST = 8  # candidates that get beams
+SHORTLIST = 8  # candidates that get beams; in a cell only the first does, as each would cost a call of the scheduler
 
 
 def _posed(task: Task) -> Problem:
@@ -84,4 +85,5 @@ def propose(own: Own, task: Task, rng: Generator) -> Proposal:
         layouts = _legal_layouts(task.problem, returned)
     except SolverError as error:
         raise SolverError(f"{_definition(own, function)}: {own.function} returned {error}") from None
-    return Proposal(layouts[np.argsort(-merits(task.packed, layouts), kind="stable")[:SHORTLIST]])
+    ranked = layouts[np.argsort(-scheduled_merits(task, layouts), kind="stable")]
+    return Proposal(ranked[: SHORTLIST if task.problem.slots == 1 else 1])

@@ -1,4 +1,7 @@
-"""The paper's Algorithm 1: beams by (P3) and positions by (P5), in turn."""
+"""The paper's Algorithm 1: beams by (P3) and positions by (P5), in turn.
+
+In a cell, the groups are those of the starting layout. Each slot gets its beams by (P3), and (P5) keeps every SINR.
+"""
 
 import copy
 
@@ -8,12 +11,13 @@ from numpy.random import Generator
 from fluidisac.channel.model import Array
 from fluidisac.optimize.beamformer import optimal_beams
 from fluidisac.optimize.kernels.position import position_step
-from fluidisac.optimize.problem import Problem, is_legal
+from fluidisac.optimize.problem import Groups, Problem, is_legal
+from fluidisac.optimize.scheduler import schedule, scheduled_merits
 from fluidisac.optimize.schemes import aps, fpa, rp, sparse
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.surrogate import Surrogate, expand, forms, printed_factors
-from fluidisac.optimize.task import Task, merits
+from fluidisac.optimize.task import Task
 
 STARTS = {"fpa": fpa.propose, "sparse": sparse.propose, "rp": rp.propose, "aps": aps.propose}
 
@@ -23,7 +27,7 @@ def _start(task: Task, optimiser: Optimiser, rng: Generator) -> Array:
     names = STARTS if optimiser.ao.start == "best" else [optimiser.ao.start]
     starts = np.concatenate([STARTS[name](task, optimiser, copy.deepcopy(rng)).layouts for name in names])
     starts = starts[is_legal(task.problem, starts)]
-    return starts[merits(task.packed, starts).argsort()[-1:]]
+    return starts[scheduled_merits(task, starts).argsort()[-1:]]
 
 
 def best_move(problem: Problem, positions: Array, model: Surrogate, solver: str) -> Array:
@@ -52,23 +56,33 @@ def _backtrack(task: Task, positions: Array, matrices: Array, factors: Array, pr
         factors[broken] = np.minimum(4 * factors, printed)[broken]
 
 
+def _beams(task: Task, rows: Array, groups: Groups, solver: str) -> Array | None:
+    """The solution of (P3) for each slot, shape (antennas, users); None if any slot has none."""
+    beams = np.zeros((task.problem.antennas, len(task.sinr)), complex)
+    for group in groups:
+        if (own := optimal_beams(rows[[*group, -1]], task.sinr[group], solver)) is None:
+            return None
+        beams[:, group] = own
+    return beams
+
+
 def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
     start, settings = _start(task, optimiser, rng), optimiser.ao
     if not len(start):
         return Proposal(start)
     positions = trial = start[0]
-    printed, shares = printed_factors(task), [0.0]
+    printed, shares, groups = printed_factors(task), [0.0], schedule(task, positions)
     factors = 1e-3 * printed
     while True:
         rows = task.rows(trial)
-        beams = optimal_beams(rows, task.sinr, optimiser.solver)
-        if beams is None or (share := np.sum(abs(rows[-1] @ beams) ** 2)) < shares[-1]:
+        beams = _beams(task, rows, groups, optimiser.solver)
+        if beams is None or (share := np.sum(abs(rows[-1] @ beams) ** 2) / len(groups)) < shares[-1]:
             break  # an infeasible start, or a step so small that the solvers' rounding decides
         positions = trial
         shares.append(share)
         if len(shares) > settings.iterations + 1 or share < shares[-2] * (1 + settings.tolerance):
             break
-        matrices = forms(task, beams)
+        matrices = forms(task, beams, groups)
         if settings.step == "backtracking":
             trial = _backtrack(task, positions, matrices, factors, printed, optimiser.solver)
         else:

@@ -6,6 +6,7 @@ from numpy.random import Generator
 from fluidisac.channel.model import Array
 from fluidisac.optimize import layouts
 from fluidisac.optimize.problem import Problem, is_legal
+from fluidisac.optimize.scheduler import scheduled_slots
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.task import Task, merits
@@ -37,21 +38,26 @@ def _start(problem: Problem, places: Array) -> Array | None:
 
 
 def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
-    """Every trial gets its optimal beams. Until a layout is feasible, the one nearest to it wins."""
+    """Every trial gets its optimal beams. Until a layout is feasible, the one nearest to it wins.
+
+    In a cell, the trials keep the groups of the present layout, and each move is followed by new ones.
+    """
     problem = task.problem
     places = _places(problem)
     layout = _start(problem, places)
     if layout is None:
         return Proposal(np.zeros((0, problem.antennas, 2)))
-    best, antenna, settled = merits(task.packed, layout[None])[0], 0, 0
+    slots = scheduled_slots(task, layout)
+    best, antenna, settled = merits(slots, layout[None])[0], 0, 0
     while settled < problem.antennas:
         free, settled = _free(problem, places, np.delete(layout, antenna, axis=0)), settled + 1
         for first in range(0, len(free), PLACES_PER_CALL):
             tried = free[first : first + PLACES_PER_CALL]
             trials = np.repeat(layout[None], len(tried), axis=0)
             trials[:, antenna] = tried
-            scores = merits(task.packed, trials, 1e-3)
+            scores = merits(slots, trials, 1e-3)
             if scores.max() > best + 1e-6:
                 layout, best, settled = trials[scores.argmax()], scores.max(), 1
+                slots = scheduled_slots(task, layout)
         antenna = (antenna + 1) % problem.antennas
     return Proposal(layout[None])

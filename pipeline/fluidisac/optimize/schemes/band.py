@@ -1,17 +1,14 @@
 """One layout for a drop, on every subcarrier of the band."""
 
-import math
-
 from numpy.random import Generator
 
 from fluidisac.errors import InputError
+from fluidisac.optimize.cell_search import search_drops
 from fluidisac.optimize.problem import Problem
 from fluidisac.optimize.schemes.proposal import Proposal
-from fluidisac.optimize.search import case_count, search
+from fluidisac.optimize.search import case_count
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.task import Task
-
-GOLDEN = (math.sqrt(5) - 1) / 2  # steps of this share of the band spread any run of subcarriers evenly over it
 
 
 def _check(problem: Problem) -> None:
@@ -23,8 +20,8 @@ def _check(problem: Problem) -> None:
 
 def cases(task: Task, count: int) -> list[Task]:
     _check(task.problem)
-    return [task.across_band((0.5 + index * GOLDEN) % 1) for index in range(count)]
+    return task.over_band(count)
 
 
 def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
-    return Proposal(search(cases(task, case_count(optimiser.effort)), optimiser.effort, rng)[:1])
+    return Proposal(search_drops([cases(task, case_count(optimiser.effort))], optimiser.effort, rng)[:1])

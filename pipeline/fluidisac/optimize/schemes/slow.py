@@ -6,8 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array, Paths
+from fluidisac.optimize.cell_search import search_drops
 from fluidisac.optimize.schemes.proposal import Proposal
-from fluidisac.optimize.search import case_count, search
+from fluidisac.optimize.search import case_count
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.task import Task
 
@@ -30,4 +31,4 @@ def cases(task: Task, count: int, rng: Generator) -> list[Task]:
 
 def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
     """A single layout, since a choice among several would be made on the true phases."""
-    return Proposal(search(cases(task, case_count(optimiser.effort), rng), optimiser.effort, rng)[:1])
+    return Proposal(search_drops([cases(task, case_count(optimiser.effort), rng)], optimiser.effort, rng)[:1])
