@@ -31,11 +31,12 @@ def clutter_power_w(
     """After the receive beam and the range gate, on the scale on which the noise is one element's.
 
     Paths add as powers. The gate is the main lobe of the band's response, sinc^2(bandwidth * delay).
+    In a cell it is the mean over the slots, as the target's echo is.
     """
     assert problem.bandwidth_hz
     middle_s, half_s = 2 * range_m / speed_of_light, 1 / problem.bandwidth_hz
     gated = slice(*np.searchsorted(clutter.delays_s, [middle_s - half_s, middle_s + half_s]))
     gains, delays_s, departure, arrival = (column[gated] for column in clutter)
-    sent_w = target_power_w(departure, *design)
+    sent_w = target_power_w(departure, *design) / problem.slots
     heard = receive_array[0] * receive_array[1] * receive_response(receive_array, *(arrival - problem.target_cosines).T)
     return float(np.sum(gains * sent_w * heard * np.sinc((delays_s - middle_s) / half_s) ** 2))

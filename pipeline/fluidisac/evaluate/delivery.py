@@ -38,6 +38,11 @@ def band_cases(problem: Problem, shift: float) -> list[Task]:
     return [Task.nominal(problem).across_band((part + shift) / SUBCARRIERS) for part in range(SUBCARRIERS)]
 
 
+def slot_cases(problem: Problem, groups: Sequence[Sequence[int]], shift: float) -> list[Task]:
+    """All cases on which a drop is judged: the `band_cases` of each of its slots."""
+    return [case for group in groups for case in band_cases(problem.slot(group), shift)]
+
+
 def band_shares(cases: Sequence[Task], layout: Array | None, robust: Robustness | None) -> Array:
     return np.array([0.0 if layout is None else held_design(case, layout, robust)[0] for case in cases])
 

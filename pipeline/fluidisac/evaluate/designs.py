@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,7 @@ import pyarrow as pa
 from fluidisac.channel.model import Array
 from fluidisac.evaluate.drops import Drop, Pool, drops
 from fluidisac.files.records import read_rows
-from fluidisac.optimize.problem import Solution
+from fluidisac.optimize.problem import Groups, Solution
 
 _MATRIX = pa.list_(pa.list_(pa.float64()))
 SCHEMA = pa.schema(
@@ -26,6 +26,8 @@ SCHEMA = pa.schema(
         "reliability": pa.float64(),
         "target": pa.int64(),
         "users": pa.list_(pa.int64()),
+        "groups": pa.list_(pa.list_(pa.int64())),
+        "unserved_users": pa.list_(pa.int64()),
         "positions_wavelengths": _MATRIX,
         "beams_re": _MATRIX,
         "beams_im": _MATRIX,
@@ -34,10 +36,11 @@ SCHEMA = pa.schema(
         "served_share": pa.float64(),
         "fit_sd_db": pa.float64(),
         "_cpu_s": pa.float64(),  # a column that starts so stays out of a study's table of drops
+        "_unsolved_share": pa.float64(),  # what a drop that is not solved still delivers at the carrier, in some slots
         "_fit_cpu_s": pa.float64(),
     }
 )
-ARRAYS = ["users", "positions_wavelengths", "beams_re", "beams_im", "layout_wavelengths"]
+ARRAYS = ["users", "groups", "unserved_users", "positions_wavelengths", "beams_re", "beams_im", "layout_wavelengths"]
 
 
 def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:
@@ -55,12 +58,26 @@ def design_of(row: Mapping[str, Any]) -> tuple[Array, Array]:
     return np.stack(row["positions_wavelengths"]), np.stack(row["beams_re"]) + 1j * np.stack(row["beams_im"])
 
 
-def solved_designs(pool: Pool, files: Sequence[Path], indices: range) -> Iterator[tuple[Drop, str, Array, Array]]:
-    """Each solved design among the drops `indices`: its drop, `nominal` or `robust`, positions and beams."""
-    solved = defaultdict(list)
-    for row in read_rows(files, indices.stop).to_pylist():
-        if row["status"] == "solved":
-            solved[row["drop"]].append(row)
+class SolvedDesign(NamedTuple):
+    drop: Drop
+    kind: str  # nominal or robust
+    positions: Array
+    beams: Array
+    groups: Groups
+
+
+def rows_by_drop(files: Sequence[Path], stop: int) -> dict[int, list[dict[str, Any]]]:
+    """The stored solutions of the drops before `stop`."""
+    rows = defaultdict(list)
+    for row in read_rows(files, stop).to_pylist():
+        rows[row["drop"]].append(row)
+    return rows
+
+
+def solved_designs(pool: Pool, files: Sequence[Path], indices: range) -> Iterator[SolvedDesign]:
+    """Each solved design among the drops `indices`."""
+    rows = rows_by_drop(files, indices.stop)
     for drop in drops(pool, indices):
-        for row in solved[drop.index]:
-            yield drop, row["design"], *design_of(row)
+        for row in rows[drop.index]:
+            if row["status"] == "solved":
+                yield SolvedDesign(drop, row["design"], *design_of(row), row["groups"])

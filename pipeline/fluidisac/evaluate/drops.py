@@ -16,7 +16,7 @@ from fluidisac.files.records import read_arrays
 from fluidisac.optimize.problem import Problem
 from fluidisac.settings import Section
 
-DEALS, TRAINING, ERRORS, SUBCARRIERS, FITS = range(1, 6)  # independent streams of random numbers
+DEALS, TRAINING, ERRORS, SUBCARRIERS, FITS, WALKS = range(1, 7)  # independent streams of random numbers
 CHUNK = 50  # scored drops whose paths are in memory together
 MOST_FOLDS = 4
 
@@ -26,7 +26,7 @@ class Pool(Section):
 
     channels: Path
     targets: Path | tuple[float, float]  # the echoes of placed targets, or one fixed elevation and azimuth
-    users: int
+    users: int  # in a drop
     power_w: float
     noise_w: float
     frequency_hz: float
@@ -71,6 +71,7 @@ class Drop:
             id=self.index,
             frequency_hz=self.pool.frequency_hz,
             bandwidth_hz=self.pool.bandwidth_hz,
+            users_per_slot=system.users if len(self.paths) > system.users else None,
         )
 
 
@@ -91,7 +92,8 @@ def folds(pool: Pool) -> list[Array]:
     covered = np.flatnonzero(pool.covered(power))
     if len(covered) < pool.users:
         raise InputError(
-            f"only {len(covered)} of {len(power)} users are covered, and a drop takes {pool.users} (system.users); "
+            f"only {len(covered)} of {len(power)} users are covered, and a drop takes {pool.users} "
+            "(system.active_users, or else system.users); "
             "add users, move or turn the station, raise radio.power_dbm or lower radio.min_snr_db"
         )
     shuffled, hands = pool.rng(DEALS, 0).permutation(covered), len(covered) // pool.users

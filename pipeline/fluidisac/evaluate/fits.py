@@ -11,6 +11,7 @@ from fluidisac.channel.model import Array
 from fluidisac.evaluate.drops import FITS, Drop
 from fluidisac.evaluate.settings import Point
 from fluidisac.files.records import read_arrays, write_arrays
+from fluidisac.optimize.scheduler import scheduled_merits
 from fluidisac.optimize.schemes import load
 from fluidisac.optimize.solve import design_task
 from fluidisac.optimize.task import Task, merits, pack
@@ -29,6 +30,13 @@ class Fit(NamedTuple):
         return float(10 / np.log(10) * self.shares.std(ddof=1) / self.shares.mean())
 
 
+def _mean_shares(tasks: Sequence[Task], layouts: Array) -> Array:
+    """What each of `layouts` delivers at the carrier. In cells, each has its own groups."""
+    if tasks[0].problem.slots == 1:
+        return merits(pack(tasks)._replace(pull=0.0), layouts)
+    return np.mean([scheduled_merits(task, layouts, unserved_weight=0.0) for task in tasks], axis=0)
+
+
 def fit_folds(
     scheme: str, training: Sequence[Sequence[Drop]], point: Point, effort: float, earlier: Sequence[Fit]
 ) -> Fit:
@@ -39,9 +47,9 @@ def fit_folds(
         tasks = [design_task(drop.problem(point.system), point.robust) for drop in drops]
         found = load(scheme).fit(tasks, effort, drops[0].pool.rng(FITS, fold), [fit.layouts[fold] for fit in earlier])
         layouts[fold] = found[0] if len(found) else np.nan
-        common += tasks[: 1 + len(tasks) // 2]
+        common += tasks[: 1 + len(tasks) // (2 * tasks[0].problem.slots)]
     shares, found = np.zeros(len(layouts)), ~np.isnan(layouts).any(axis=(1, 2))
-    shares[found] = merits(pack(common)._replace(pull=0.0), layouts[found])
+    shares[found] = _mean_shares(common, layouts[found])
     return Fit(layouts, shares, (time.process_time() - started) / len(layouts))
 
 

@@ -27,6 +27,7 @@ def _square(value: Any) -> Any:
 Distinct = AfterValidator(_distinct)
 Frequency = Annotated[float, Field(ge=1e8, le=4.5e11)]
 Antennas = Annotated[int, Field(ge=1, le=limits.ANTENNAS)]
+DropUsers = Annotated[int, Field(ge=1, le=limits.DROP_USERS)]
 Side = Annotated[float, Field(ge=0, le=limits.REGION_WAVELENGTHS)]
 Listed = BeforeValidator(_listed)
 Region = Annotated[tuple[Side, Side], BeforeValidator(_square)]
@@ -60,20 +61,34 @@ class Radio(Section):
 class System(Section):
     antennas: Antennas = 4
     """N."""
-    users: int = Field(4, ge=1, le=limits.DROP_USERS)
-    """K, the users in a drop."""
+    users: DropUsers = 4
+    """K, the users who are served at once, in one time slot."""
+    active_users: DropUsers | None = None
+    """M, the users in a drop, whom a scheduler splits into slots of at most K. By default M = K, as in the paper."""
     region_wavelengths: Region = (2.0, 2.0)
     """Width and height, or one number for a square."""
     min_spacing_wavelengths: Side = 0.5
     """D."""
     sinr_db: Annotated[list[Decibels], Listed] = Field([10.0])
-    """One number, or one for each user."""
+    """One number, or one for each user of a drop."""
+
+    @property
+    def drop_users(self) -> int:
+        """M, whether or not `active_users` is given."""
+        return self.active_users or self.users
 
     @model_validator(mode="after")
-    def _one_sinr_each(self) -> Self:
-        if len(self.sinr_db) not in (1, self.users):
-            raise ValueError(f"sinr_db: has {len(self.sinr_db)} values for {self.users} users")
+    def _consistent(self) -> Self:
+        if self.drop_users < self.users:
+            raise ValueError(f"active_users: {self.active_users} are fewer than the {self.users} users of one slot")
+        if len(self.sinr_db) not in (1, self.drop_users):
+            raise ValueError(f"sinr_db: has {len(self.sinr_db)} values for {self.drop_users} users")
         return self
+
+    def changed_to(self, **values: Any) -> "System":
+        """With other values, which are checked. With as many active users as a slot takes, it is no cell."""
+        changed = System.model_validate(dict(self) | values)
+        return changed if changed.drop_users > changed.users else changed.model_copy(update={"active_users": None})
 
 
 class Radar(Section):
@@ -108,6 +123,8 @@ class Sweeps(Section):
     """SINR thresholds."""
     antennas: Annotated[list[Antennas], Distinct] = Field([], max_length=_MOST)
     """Numbers of antennas."""
+    active_users: Annotated[list[DropUsers], Distinct] = Field([], max_length=_MOST)
+    """Numbers of users in a drop, of whom `system.users` share a slot. Each number has drops of its own."""
 
 
 class Convergence(Section):

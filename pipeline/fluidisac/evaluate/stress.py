@@ -1,7 +1,7 @@
 """What errors do to a finished design. Outage is the share of cases in which any user misses its SINR."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +33,20 @@ def _outcome(problem: Problem, channels: Array, beams: Array, on_target_w: Array
     )
 
 
+def over_slots(outcomes: Sequence[Outcome]) -> Outcome:
+    """Of a cell, from its slots' own: the mean outage, and over those with beams the median SINR and the mean power."""
+    if len(outcomes) == 1:
+        return outcomes[0]
+    outage = float(np.mean([outcome.outage for outcome in outcomes]))
+    if not (served := [outcome for outcome in outcomes if not math.isnan(outcome.gap_db)]):
+        return Outcome(outage, math.nan, math.nan)
+    _, worst_db, gaps_db = np.transpose(served)
+    return Outcome(outage, float(np.median(worst_db)), -10 * math.log10(np.mean(10 ** (-gaps_db / 10))))
+
+
 class Design(NamedTuple):
+    """For one slot."""
+
     problem: Problem
     positions: Array
     beams: Array

@@ -163,6 +163,14 @@ def sinr(channels: Array, beams: Array, noise_w: float) -> Array:
     return received[..., own] / (np.where(own, 0, received).sum(axis=-1) + noise_w)
 
 
+def slot_sinr(channels: Array, beams: Array, groups: Groups, noise_w: float) -> Array:
+    """Every user's linear SINR in its own slot, from channels (users, antennas) and beams (antennas, users)."""
+    delivered = np.zeros(len(channels))
+    for group in groups:
+        delivered[group] = sinr(channels[group], beams[:, group], noise_w)
+    return delivered
+
+
 def target_power_w(cosines: Array, positions: Array, beams: Array) -> Array:
     """a W W^H a^H towards each of `cosines` (directions, 2), shape (..., directions). At most N*P."""
     return np.sum(abs(steering(cosines, positions).swapaxes(-1, -2) @ beams) ** 2, axis=-1)

@@ -23,6 +23,7 @@ from fluidisac.report.empty_panels import empty_figure, explained
 from fluidisac.report.statistics import COUNT, FEWEST
 from fluidisac.report.style import LABELS, legend_above, lines, panels, site_labels
 from fluidisac.report.tables import RIVALS
+from fluidisac.report.verdict import yardstick
 
 
 def radar_column(rows: pd.DataFrame) -> str:
@@ -76,14 +77,16 @@ def _tick_a_lone_value(axes: Any, x: pd.Series) -> None:
 
 def sweep(rows: pd.DataFrame, name: str) -> Figure:
     figure, axes = panels(2, 2, (7.6, 5.8), sharex=True)
-    columns = (radar_column(rows), "feasible_share", "gain_over_fpa_db", "delivered_db")
+    # A large cell seldom has all its slots solved by both schemes, so its gain is the verdict's.
+    gain = f"over_{yardstick(rows['scheme'])}_db" if name == "active_users" else "gain_over_fpa_db"
+    columns = (radar_column(rows), "feasible_share", gain, "delivered_db")
     for scheme, own in rows.groupby("scheme", sort=False):  # schemes first, to keep their order in the legend
         for one, column in zip(axes, columns, strict=True):
             _curve(one, own["value"], own, column, **lines(rows["scheme"])[scheme])
     for one in axes[2:]:
         one.set_xlabel(LABELS[name])
     axes[1].set_ylim(-0.03, 1.03)
-    if name == "antennas":
+    if name in ("antennas", "active_users"):
         axes[0].xaxis.set_major_locator(MaxNLocator(integer=True))
     _tick_a_lone_value(axes[0], rows["value"])
     legend_above(figure, axes)

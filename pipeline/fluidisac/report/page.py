@@ -31,6 +31,7 @@ CAPTIONS = {
     "region_wavelengths": "Against the size of the region. The radar SNR and the gain are over solved drops only.",
     "sinr_db": "Against the SINR threshold. Hard drops leave the radar SNR as it rises: mind the feasible share.",
     "antennas": "Against the number of antennas. Each number has its own ceiling.",
+    "active_users": "Against the number of active users, of whom the scheduler picks those who share a slot.",
     "convergence": "Algorithm 1 with no early stop, over the drops that have a feasible start.",
     "stress": "Designs under error, over the drops that each solves. Each subcarrier gets its own beams.",
 }
@@ -55,7 +56,7 @@ def _site(
     unknown = {"outage": math.nan, "worst_sinr_db": math.nan}
     rows = [row | stressed.get((row["design"], row["scheme"]), unknown) for row in own["summary"].to_dict("records")]
     retraced = own["retrace"].groupby(["scheme", "design"]) if len(own["retrace"]) else []
-    details = {table: own[table].to_dict("records") for table in ("verdict", "hardware", "benchmark")}
+    details = {table: own[table].to_dict("records") for table in ("verdict", "unscheduled", "hardware", "benchmark")}
     site = own["sites"].to_dict("records")[0]
     cluttered = bool(settings["clutter"] and site["targets"])
     dashes = table_notes(own, coupled=bool(settings["coupling"]), cluttered=cluttered)

@@ -79,14 +79,36 @@ def _clauses(rows: pd.DataFrame, fixed: pd.DataFrame) -> list[str]:
     return clauses if len(clauses) > 1 else [*clauses, _best(rows)]
 
 
-def sentences(verdict: pd.DataFrame, hardware: pd.DataFrame) -> list[str]:
-    """From one site's rows of the two tables."""
+def sentences(verdict: pd.DataFrame, hardware: pd.DataFrame, slot_users: int | None = None) -> list[str]:
+    """From one site's rows of the two tables. With fewer `slot_users` than active ones, they are about a cell."""
     if (drops := verdict["drops"].max()) < FEWEST:
         return [f"There is no verdict from {counted(drops, 'drop')}.", f"Set drops to {FEWEST} or more."]
     design = lead_design(verdict)
     fixed = hardware[hardware["design"] == design] if len(hardware) else hardware
     first, *rest = _clauses(verdict[verdict["design"] == design], fixed)
-    return [f"{DESIGNS[design]}, {first}.", *(f"{clause[0].upper()}{clause[1:]}." for clause in rest)]
+    opening = DESIGNS[design]
+    if slot_users and (active := verdict["active_users"].max()) > slot_users:
+        opening += f", in a cell of {active} active users with up to {slot_users} in a slot"
+    return [f"{opening}, {first}.", *(f"{clause[0].upper()}{clause[1:]}." for clause in rest)]
+
+
+def unscheduled_gain(verdict: pd.DataFrame, unscheduled: pd.DataFrame) -> list[str]:
+    """What the cell's leading moving schemes gain in the paper's setting, from one site's verdict for each."""
+    if not len(unscheduled) or verdict["drops"].max() < FEWEST:
+        return []
+    design, column = lead_design(verdict), f"over_{yardstick(verdict['scheme'])}_db"
+    paper = unscheduled[unscheduled["design"] == design].set_index("scheme")
+    leaders = [row for pace in MOVING if (row := leader(verdict[verdict["design"] == design], [pace])) is not None]
+    if not (leaders := [row for row in leaders if not math.isnan(paper.loc[row["scheme"], column])]):
+        return []
+    gains = " and ".join(f"{amount(paper.loc[row['scheme']], column)} for {row['scheme']}" for row in leaders)
+    users = counted(paper["active_users"].max(), "user")
+    said = [f"In the paper's setting, with {users} and no scheduler, the gain is {gains}."]
+    if paper.loc[leaders[0]["scheme"], f"{column}_low"] > leaders[0][f"{column}_high"]:
+        said.append(
+            "The cell gains less because its scheduler, at no cost, already keeps awkward users in separate slots."
+        )
+    return said
 
 
 def failure(row: pd.Series, drops: int) -> str:

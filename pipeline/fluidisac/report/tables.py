@@ -67,7 +67,9 @@ def delivered(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
     shares, fit_sd = rows["delivered_share"], rows["fit_sd_db"].max()
     scores = {"drops": len(rows)} | sample.ratio_db("delivered_db", shares, 1, fit_sd)
     scores |= plain("served_share", rows["served_share"])
-    scores |= sample.ratio_db("carrier_delivered_db", (10 ** (-rows["gap_db"] / 10)).fillna(0), 1, fit_sd)
+    scores |= sample.ratio_db(
+        "carrier_delivered_db", (10 ** (-rows["gap_db"] / 10)).fillna(rows.get("_unsolved_share", 0)), 1, fit_sd
+    )
     scores |= {bound: np.minimum(scores[bound], 0) for bound in ("delivered_db_high", "carrier_delivered_db_high")}
     for rival in RIVALS:
         theirs, both_sd = rows[f"_share_of_{rival}"], rows[f"_fit_sd_over_{rival}"].max()

@@ -20,7 +20,7 @@ from fluidisac.report.frames import read_frame
 from fluidisac.report.names import TABLES
 from fluidisac.report.objections import model_doubts, objections
 from fluidisac.report.page import Sources, write_page
-from fluidisac.report.sentences import failure, sentences
+from fluidisac.report.sentences import failure, sentences, unscheduled_gain
 from fluidisac.report.statistics import shown, stored
 from fluidisac.scene.model import Scene
 from fluidisac.scene.store import read_scene
@@ -32,15 +32,16 @@ CSV: Any = {"index": False, "float_format": "%.10g", "lineterminator": "\n"}
 class SiteResults(Section):
     tables: Path
     figures: Path
+    unscheduled: Path | None  # the tables of a cell's study in the paper's setting
     scene: Path | None
     places: list[Path]
     imported: Path | None  # the dataset of a site with paths
     passed_over: list[str]  # warnings about its settings
 
 
-def _joined(sites: dict[str, SiteResults], table: str) -> pd.DataFrame:
-    """A table that the study does not ask for has no rows."""
-    parts = [frame.assign(site=name) for name, site in sites.items() if len(frame := read_frame(site.tables, table))]
+def _joined(folders: dict[str, Path], table: str) -> pd.DataFrame:
+    """From each site's folder of tables. A table that the study does not ask for has no rows."""
+    parts = [frame.assign(site=name) for name, folder in folders.items() if len(frame := read_frame(folder, table))]
     frame = pd.concat(parts or [pd.DataFrame(columns=["format_version", "site"])], ignore_index=True)
     return frame[["site", *frame.columns[:-1]]]
 
@@ -75,9 +76,14 @@ def _failures(site: SiteResults) -> list[str]:
     return [failure(row, drops) for _, row in read_frame(site.tables, "failures").iterrows()]
 
 
+def _unscheduled_verdict(site: SiteResults) -> pd.DataFrame:
+    return read_frame(site.unscheduled, "verdict") if site.unscheduled else pd.DataFrame()
+
+
 def _answer(site: SiteResults, settings: dict[str, Any]) -> list[str]:
     verdict, robust, clutter = read_frame(site.tables, "verdict"), settings["robust"], settings["clutter"]
-    said = sentences(verdict, read_frame(site.tables, "hardware"))
+    said = sentences(verdict, read_frame(site.tables, "hardware"), settings["system"]["users"])
+    said += unscheduled_gain(verdict, _unscheduled_verdict(site))
     said += objections(verdict, read_frame(site.tables, "summary"), clutter and clutter["suppression_db"])
     return said + (model_doubts(read_frame(site.tables, "retrace_users"), robust["csi_error_db"]) if robust else [])
 
@@ -96,8 +102,10 @@ def _write_opening(
 
 def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[str, Any]) -> None:
     (out / "figures").mkdir(parents=True)
-    tables = {table: _joined(sites, table) for table in TABLES}
-    for table, frame in tables.items():
+    tables = {table: _joined({name: site.tables for name, site in sites.items()}, table) for table in TABLES}
+    unscheduled = _joined({name: site.unscheduled for name, site in sites.items() if site.unscheduled}, "verdict")
+    both_verdicts = pd.concat([frame for frame in (tables["verdict"], unscheduled) if len(frame)])
+    for table, frame in (tables | {"verdict": both_verdicts}).items():
         stored(frame).to_csv(out / f"{table}.csv", **CSV)
     _write_drops(out, sites)
     for name, site in sites.items():
@@ -111,4 +119,4 @@ def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[
     scenes = {name: read_scene(site.scene) for name, site in sites.items() if site.scene}
     imported = {name: read_attributes(site.imported) for name, site in sites.items() if site.imported}
     opening = _write_opening(out, sites, scenes, settings)
-    write_page(out, tables, opening, Sources(scenes, imported), headline, settings)
+    write_page(out, tables | {"unscheduled": unscheduled}, opening, Sources(scenes, imported), headline, settings)

@@ -10,7 +10,7 @@ from fluidisac.channel.statistical import SPEED_OF_LIGHT
 from fluidisac.evaluate.designs import solved_designs
 from fluidisac.evaluate.drops import Pool
 from fluidisac.files.records import write_rows
-from fluidisac.optimize.problem import sinr
+from fluidisac.optimize.problem import slot_sinr
 from fluidisac.progress import progress
 from fluidisac.stages.trace import Link
 from fluidisac.trace.tracer import Tracer
@@ -35,14 +35,14 @@ def curved_channels(tracer: Tracer, users: Array, antennas: Array, frequency_hz:
 
 def run(out: Path, link: Link, pool: Pool, solutions: list[Path], drops: int) -> None:
     rows, designs, tracer = [], list(solved_designs(pool, solutions, range(drops))), link.tracer()
-    for drop, design, positions, beams in progress(designs, len(designs), "designs"):
+    for drop, design, positions, beams, groups in progress(designs, len(designs), "designs"):
         ends = link.users.positions[drop.users], tracer.panel.points(positions * SPEED_OF_LIGHT / link.frequency_hz)
         real, curved = (channels(tracer, *ends, link.frequency_hz) for channels in (real_channels, curved_channels))
         model, powers = channel(drop.paths, positions), [user.power for user in drop.paths]
         errors = {"model_error_db": real - model, "curvature_error_db": curved - model, "paths_error_db": real - curved}
         ratios = {name: np.mean(abs(error) ** 2, axis=1) / powers for name, error in errors.items()}
-        ratios["designed_sinr_db"] = sinr(model, beams, pool.noise_w)
-        ratios["delivered_sinr_db"] = sinr(real, beams, pool.noise_w)
+        ratios["designed_sinr_db"] = slot_sinr(model, beams, groups, pool.noise_w)
+        ratios["delivered_sinr_db"] = slot_sinr(real, beams, groups, pool.noise_w)
         for index, user in enumerate(drop.users):
             decibels = {name: float(10 * np.log10(max(ratio[index], 1e-30))) for name, ratio in ratios.items()}
             rows.append({"drop": drop.index, "design": design, "user": user} | decibels)

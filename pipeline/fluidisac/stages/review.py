@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import pyarrow as pa
 
 from fluidisac.channel.model import Array
 from fluidisac.evaluate.clutter import Clutter, clutter_power_w, read_clutter
-from fluidisac.evaluate.delivery import band_cases, coupled_shares
+from fluidisac.evaluate.delivery import coupled_shares, slot_cases
 from fluidisac.evaluate.designs import design_of
 from fluidisac.evaluate.drops import Pool, drops
 from fluidisac.evaluate.lobes import highest_lobes
@@ -74,8 +75,9 @@ def run(
     stored, rows = _by_drop(solved.solutions, block[1]), []
     for drop in progress(drops(pool, range(*block)), block[1] - block[0], "drops"):
         problem = drop.problem(solved.system)
-        cases = band_cases(problem, drop.shift)
+        cases_of = cache(partial(slot_cases, problem, shift=drop.shift))  # designs with the same groups share them
         for solution in stored[drop.index]:
+            cases = cases_of(tuple(map(tuple, solution["groups"])))
             row = {key: solution[key] for key in KEYS} | _over_the_band(solution, cases, solved, hardware)
             if solution["status"] == "solved":
                 row |= _at_the_carrier(design_of(solution), problem, hardware, echo, ranges_m[drop.target])

@@ -5,15 +5,17 @@ import time
 from pathlib import Path
 from typing import Any
 
-from fluidisac.evaluate.delivery import band_cases, band_shares
+from fluidisac.evaluate.delivery import band_shares, slot_cases
 from fluidisac.evaluate.designs import SCHEMA, as_row
 from fluidisac.evaluate.drops import Drop, Pool, drops
 from fluidisac.evaluate.fits import Fit, read_fits
 from fluidisac.evaluate.settings import Point
 from fluidisac.files.records import write_rows
 from fluidisac.optimize.own.function import Own, load_function
+from fluidisac.optimize.problem import Problem, Solution
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import run_guarded
+from fluidisac.optimize.task import Task
 from fluidisac.progress import progress
 from fluidisac.settings import Section
 
@@ -24,6 +26,14 @@ class Method(Section):
     fitted: Path | None  # the layouts of a fitted scheme
 
 
+def _unsolved_share(problem: Problem, solution: Solution, point: Point) -> float:
+    """What a cell delivers at the carrier in its other slots, if one has no beams."""
+    if solution.status == "solved" or problem.slots == 1 or not solution.groups:
+        return 0.0
+    slots = [Task.nominal(problem.slot(group)) for group in solution.groups]
+    return float(band_shares(slots, solution.layout_wavelengths, point.robust).mean())
+
+
 def _row(drop: Drop, point: Point, method: Method, fit: Fit | None) -> dict[str, Any]:
     problem, fitted = drop.problem(point.system), fit.layouts[drop.fold][None] if fit else None
     started = time.process_time()
@@ -31,18 +41,22 @@ def _row(drop: Drop, point: Point, method: Method, fit: Fit | None) -> dict[str,
     cpu_s = time.process_time() - started
     if solution.status == "failed":
         logging.warning("drop %d failed, and is counted as such: %s", drop.index, solution.message)
-    shares = band_shares(band_cases(problem, drop.shift), solution.layout_wavelengths, point.robust)
+    assert solution.groups is not None
+    shares = band_shares(slot_cases(problem, solution.groups, drop.shift), solution.layout_wavelengths, point.robust)
     return {
         "drop": drop.index,
         "design": point.design,
         "sweep": point.sweep,
         "value": point.value,
         "users": drop.users,
+        "groups": solution.groups,
+        "unserved_users": solution.unserved_users,
         "target": drop.target,
         "delivered_share": shares.mean(),
         "served_share": (shares > 0).mean(),
         "fit_sd_db": fit.sd_db if fit else 0.0,
         "_cpu_s": cpu_s,
+        "_unsolved_share": _unsolved_share(problem, solution, point),
         "_fit_cpu_s": float(fit.cpu_s) if fit else 0.0,
     } | as_row(solution, arrays=not point.sweep)
 

@@ -1,5 +1,6 @@
 """Stresses a block of one scheme's designs."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from fluidisac.evaluate.designs import solved_designs
 from fluidisac.evaluate.drops import ERRORS, Pool
 from fluidisac.evaluate.settings import Stress, System
-from fluidisac.evaluate.stress import Design, across_band, under_errors
+from fluidisac.evaluate.stress import Design, across_band, over_slots, under_errors
 from fluidisac.files.records import write_rows
 from fluidisac.optimize.settings import Robustness
 from fluidisac.progress import progress
@@ -25,12 +26,14 @@ class Solved(Section):
 def run(out: Path, pool: Pool, solved: Solved, settings: Stress, block: tuple[int, int]) -> None:
     offsets = (np.linspace(-0.5, 0.5, settings.subcarriers) * pool.bandwidth_hz * (settings.subcarriers > 1)).tolist()
     rows, designs = [], list(solved_designs(pool, [solved.solutions], range(*block)))
-    for drop, kind, positions, beams in progress(designs, len(designs), "designs"):
-        design = Design(drop.problem(solved.system), positions, beams)
-        for error, level, outcome in (
-            *under_errors(design, settings, pool.rng(ERRORS, drop.index)),
-            *across_band(design, solved.robust if kind == "robust" else None, offsets),
-        ):
+    for drop, kind, positions, beams, groups in progress(designs, len(designs), "designs"):
+        problem, robust = drop.problem(solved.system), solved.robust if kind == "robust" else None
+        rng, by_slot = pool.rng(ERRORS, drop.index), defaultdict(list)
+        for group in groups:
+            design = Design(problem.slot(group), positions, beams[:, group])
+            for error, level, outcome in (*under_errors(design, settings, rng), *across_band(design, robust, offsets)):
+                by_slot[error, level].append(outcome)
+        for (error, level), outcomes in by_slot.items():
             where = {"drop": drop.index, "target": drop.target, "design": kind, "error": error, "level": float(level)}
-            rows.append(where | outcome._asdict())
+            rows.append(where | over_slots(outcomes)._asdict())
     write_rows(out, rows)

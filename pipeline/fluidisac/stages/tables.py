@@ -1,6 +1,6 @@
 """Turns one site's solutions into its tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -22,6 +22,7 @@ from fluidisac.settings import Section
 
 FIRST = ["design", "scheme", "drop", "status", "radar_snr_db", "gap_db"]  # of the columns of the drops
 Files = dict[str, list[Path]]  # by scheme
+SampleOf = Callable[[pd.DataFrame], Sample]
 
 
 class Receiver(Section):
@@ -114,9 +115,11 @@ def _site(pool: Pool, echoes: Array) -> pd.DataFrame:
 
 
 def _sample(solved: pd.DataFrame, pool: Pool, sampled_targets: bool) -> Sample:
+    """How the drops of these rows were drawn. They have equally many users, though perhaps not the pool's number."""
     drops = solved.drop_duplicates("drop").sort_values("drop")
     targets = drops["target"].to_numpy() if sampled_targets and drops["target"].nunique() > 1 else None
-    return Sample(np.stack(drops["users"]), targets, len(folds(pool)))
+    users = np.stack(drops["users"])
+    return Sample(users, targets, len(folds(pool.model_copy(update={"users": users.shape[1]}))))
 
 
 def _main(solved: pd.DataFrame, grown: pd.DataFrame, sensing: _Sensing, sample: Sample) -> dict[str, pd.DataFrame]:
@@ -125,21 +128,25 @@ def _main(solved: pd.DataFrame, grown: pd.DataFrame, sensing: _Sensing, sample: 
     fixed = verdict.hardware(solved, grown, scores, sensing.antennas, sample)
     drops = tables.unpaired(solved).drop(columns=["sweep", "value"])
     return {
-        "verdict": verdict.with_fixed_antennas(scores, fixed),
+        "verdict": verdict.with_fixed_antennas(scores, fixed).assign(active_users=sample.users.shape[1]),
         "hardware": fixed,
         "summary": tables.grouped(solved, keys, sample, tables.at_carrier, sensed),
         "drops": drops[FIRST + [column for column in drops if column not in FIRST]],
     }
 
 
-def _sweeps(repeats: dict[str, float], solved: pd.DataFrame, swept: pd.DataFrame, sample: Sample) -> pd.DataFrame:
+def _sweeps(repeats: dict[str, float], solved: pd.DataFrame, swept: pd.DataFrame, sample_of: SampleOf) -> pd.DataFrame:
+    """Points with different numbers of users have different drops, and so each its own sample."""
     nominal = solved[solved["design"] == "nominal"]
     points = [nominal.assign(sweep=sweep, value=value) for sweep, value in repeats.items()]
     points += [swept] if len(swept) else []
     if not points:
         return pd.DataFrame()
-    rows = pd.concat(points).sort_values(["sweep", "value"])
-    return tables.grouped(rows, ["sweep", "value", "scheme"], sample, tables.at_carrier, tables.delivered)
+    rows, describers = pd.concat(points, ignore_index=True), (tables.at_carrier, tables.delivered)
+    return pd.concat(
+        tables.grouped(own, ["sweep", "value", "scheme"], sample_of(own), *describers)
+        for _, own in rows.groupby(["sweep", "value"])
+    )
 
 
 def _stress(outputs: Outputs, solved: pd.DataFrame, sensing: _Sensing, sample: Sample) -> pd.DataFrame:
@@ -156,11 +163,12 @@ def run(out: Path, pool: Pool, system: System, receiver: Receiver, outputs: Outp
     reviewed = read_rows(outputs.reviewed, outputs.drops).to_pandas()
     solved = outputs.read(outputs.main).merge(reviewed, on=["scheme", "design", "drop"])
     solved = _against_clutter(sensing.scored(solved), receiver).sort_values("design", kind="stable")
-    sample = _sample(solved, pool, receiver.sampled_targets)
-    swept = sensing.scored(outputs.read(outputs.swept, ARRAYS)) if outputs.swept else solved[:0]
+    sample_of = partial(_sample, pool=pool, sampled_targets=receiver.sampled_targets)
+    sample, unread = sample_of(solved), [name for name in ARRAYS if name != "users"]
+    swept = sensing.scored(outputs.read(outputs.swept, unread)) if outputs.swept else solved[:0]
     frames = _main(solved, outputs.read(outputs.grown, ARRAYS), sensing, sample)
     frames["sites"] = _site(pool, sensing.echoes)
-    frames["sweeps"] = _sweeps(outputs.repeats, solved, swept, sample)
+    frames["sweeps"] = _sweeps(outputs.repeats, solved, swept, sample_of)
     frames["failures"] = tables.failures([solved, swept])
     frames["benchmark"] = ranking.ranking(frames["verdict"], solved) if outputs.timed else pd.DataFrame()
     frames["stress"] = _stress(outputs, solved, sensing, sample)

@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
@@ -52,6 +52,7 @@ def _no_braces(path: Path) -> Path:
     return path.expanduser()
 
 
+Part = Literal["sweeps", "convergence", "stress", "retrace"]
 Name = Annotated[str, BeforeValidator(plain_name)]
 if TYPE_CHECKING:
     Scheme = str | Own
@@ -83,7 +84,7 @@ class Site(Section):
     """Targets in the scene, instead of the fixed angles under `radar`."""
     frequency_hz: Frequency | None = None
     """Replaces `radio.frequency_hz`. A DeepMIMO scenario brings its own."""
-    skip: Annotated[list[Literal["sweeps", "convergence", "stress", "retrace"]], Listed] = Field([])
+    skip: Annotated[list[Part], Listed] = Field([])
     """Parts of the study that this site is left out of."""
 
     @model_validator(mode="after")
@@ -122,6 +123,8 @@ class Config(Section):
     optimiser: Optimiser = Optimiser()
     static: Static = Static()
     sweeps: Sweeps = Sweeps()
+    compare_unscheduled: bool = False
+    """Adds the paper's setting to a cell's verdict: drops of `system.users` users, with no scheduler."""
     robust: Robustness | None = None
     """Adds a design for channel error beside each nominal one."""
     coupling: Coupling | None = Coupling()
@@ -153,12 +156,22 @@ class Config(Section):
         names = list(map(name_of, self.schemes))
         return next(iter(having("headline", names)), names[-1])
 
+    @property
+    def unscheduled(self) -> "Config | None":
+        """The study in the paper's setting, as far as the verdict needs it; None if that is not to be compared."""
+        if not (self.compare_unscheduled and self.system.drop_users > self.system.users):
+            return None
+        left_out = {part: Config.model_fields[part].default for part in (*get_args(Part), "benchmark")}
+        static = self.static.model_copy(update={"extra_antennas": 0})
+        system = self.system.model_copy(update={"active_users": None})
+        return self.model_copy(update=left_out | {"clutter": None, "static": static, "system": system})
+
     def main_points(self) -> list[Point]:
         return [Point(system=self.system, robust=robust) for robust in dict.fromkeys([None, self.robust])]
 
     def sweep_points(self) -> list[Point]:
         return [
-            Point(system=System.model_validate(dict(self.system) | {key: value}), sweep=key, value=value)
+            Point(system=self.system.changed_to(**{key: value}), sweep=key, value=value)
             for key, values in self.sweeps
             for value in sorted(values)
         ]
@@ -189,6 +202,14 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        for count in self.sweeps.active_users:
+            if count < self.system.users:
+                raise ValueError(
+                    f"sweeps.active_users: {count} are fewer than the {self.system.users} of one slot (system.users)"
+                )
+        if len(self.system.sinr_db) > 1 and (self.sweeps.active_users or self.unscheduled):
+            key = "sweeps.active_users" if self.sweeps.active_users else "compare_unscheduled"
+            raise ValueError(f"{key}: changes the number of users, so system.sinr_db must be one number")
         systems = [("system", self.system), *((f"sweeps.{point.sweep}", point.system) for point in self.sweep_points())]
         for antennas in self.convergence.antennas if self.convergence else []:
             systems.append(("convergence.antennas", self.system.model_copy(update={"antennas": antennas})))
@@ -201,8 +222,11 @@ class Config(Section):
                 ) from None
         for name, site in self.sites.items():
             pool = site.statistical.users if site.statistical else None if site.users.file else site.users.count
-            if pool and pool < self.system.users:
-                raise ValueError(f"sites.{name}: has {pool} users, but a drop takes {self.system.users} (system.users)")
+            sizes = {"system.users": self.system.users, "system.active_users": self.system.drop_users}
+            sizes["sweeps.active_users"] = 0 if "sweeps" in site.skip else max(self.sweeps.active_users, default=0)
+            for key, size in sizes.items():
+                if pool and pool < size:
+                    raise ValueError(f"sites.{name}: has {pool} users, but a drop takes {size} ({key})")
             if self.radio.bandwidth_hz > (site.frequency_hz or self.radio.frequency_hz):
                 raise ValueError(f"radio.bandwidth_hz: exceeds the carrier of the site {name}")
         return self

@@ -15,6 +15,7 @@ from fluidisac.study.config import Config, Site, plain_name
 from fluidisac.study.folders import workflow_folder
 
 FILE_KEYS = ("file", "terrain", "heights")
+DEFAULT_ONLY = "default_only"
 
 
 class Layer(NamedTuple):
@@ -99,6 +100,19 @@ def _study(name: str, source: str, *, optional: bool) -> list[Layer]:
     raise InputError(f"{source}: study: there is no {path}; {suggestion(name, known)}")
 
 
+def _with_default_only(base: list[Layer], applies: bool) -> list[Layer]:
+    """The layers of config.yaml, with its section `default_only` under its other keys, or else left out.
+
+    That section lets the default study change without changing the studies that build on the file.
+    """
+    (source, values), *site_files = base
+    values = dict(values)
+    own = values.pop(DEFAULT_ONLY, None) or {}
+    if not isinstance(own, dict):
+        raise InputError(f"{source}: {DEFAULT_ONLY}: must hold keys of the config")
+    return [Layer(source, _merge(own, values) if applies else values), *site_files]
+
+
 def _nulls(value: Any) -> Any:
     """Snakemake leaves the word null in --config as text."""
     if isinstance(value, Mapping):
@@ -158,6 +172,8 @@ def load_config(
     extra = [*map(_read, files), _layers("--config", _nulls(overrides or {}), Path())]
     named = [group[0] for group in (base, *extra) if "study" in group[0].values] or [Layer("", {"study": "default"})]
     name, source = str(named[-1].values["study"]), named[-1].source
+    is_plain_default = name == "default" and not files and not {"sites", "system"} & (overrides or {}).keys()
+    base = _with_default_only(base, is_plain_default)
     groups = [base, _study(name, source, optional=source in map(str, files)), *extra]
     merged: dict[str, Any] = {}
     for (_, values), *_ in groups:

@@ -39,7 +39,7 @@ class _SitePlan:
         self.pool = {
             "channels": self.channels,
             "targets": self._echoes() if self.targets else (config.radar.elevation_deg, config.radar.azimuth_deg),
-            "users": config.system.users,
+            "users": config.system.drop_users,
             "power_w": watts(config.radio.power_dbm),
             "noise_w": config.radio.thermal_noise_w if real else watts(config.radio.statistical_noise_dbm),
             "frequency_hz": self.frequency_hz,
@@ -53,7 +53,7 @@ class _SitePlan:
 
     def blocks(self, stage: str, detail: str, /, **arguments: Any) -> list[Job]:
         title = f"{self.name}: {stage} {detail}"
-        return self.cache.add_blocks(stage, title, self.context, self.config.drops, pool=self.pool, **arguments)
+        return self.cache.add_blocks(stage, title, self.context, self.config.drops, **arguments)
 
     def _statistical(self) -> Job:
         provenance = self.cache.portable({"statistical": self.site.statistical, "seed": self.config.seed})
@@ -124,15 +124,24 @@ class _SitePlan:
     def _solve(
         self, name: str, points: list[Point], detail: str, start: Sequence[Point] = (), to_match: int | None = None
     ) -> list[Job]:
-        """A fitted scheme is first fitted at `start`, and goes on from those layouts."""
-        config, fitted = self.config, None
+        """At points with equally many users. A fitted scheme is first fitted at `start`, and goes on from there."""
+        config, fitted, pool = self.config, None, self.pool | {"users": points[0].system.drop_users}
         if traits(name).fitted:
             search = {"scheme": name, "training_drops": config.static.training_drops, "to_match": to_match}
             search["effort"] = config.optimiser.effort
-            fitted = self.add("fit", name + detail, pool=self.pool, points=[*start, *points], search=search)
+            fitted = self.add("fit", name + detail, pool=pool, points=[*start, *points], search=search)
         optimiser = {key: value for key, value in config.optimiser if key in ("solver", *traits(name).reads)}
         method = {"scheme": self.schemes[name], "optimiser": optimiser, "fitted": fitted}
-        return self.blocks("solve", name + detail, points=points, method=method)
+        return self.blocks("solve", name + detail, pool=pool, points=points, method=method)
+
+    def _swept(self, scheme: str, points: list[Point]) -> list[Job]:
+        """A point with another number of users has other drops, and so jobs of its own."""
+        main, jobs = self.config.main_points()[0], []
+        if alike := [point for point in points if point.system.drop_users == main.system.drop_users]:
+            jobs += self._solve(scheme, alike, " in sweeps", start=[main])
+        for point in (point for point in points if point not in alike):
+            jobs += self._solve(scheme, [point], f" with {point.system.drop_users} active users")
+        return jobs
 
     def _grown(self) -> dict[str, list[Job]]:
         """The fitted scheme with more antennas, if there is a moving one for it to match."""
@@ -174,7 +183,7 @@ class _SitePlan:
             return {}
         system, solver = config.system.model_dump(exclude={"antennas"}), config.optimiser.solver
         runs = {"system": system, "settings": config.convergence, "solver": solver}
-        return {"ao": self.blocks("converge", "ao", runs=runs)}
+        return {"ao": self.blocks("converge", "ao", pool=self.pool, runs=runs)}
 
     def _retrace(self, main: dict[str, list[Job]]) -> dict[str, list[Job]]:
         if not (self.config.retrace and self.link):
@@ -184,12 +193,11 @@ class _SitePlan:
         solutions = [job for job in main[scheme] if job.block[0] < drops]
         return {scheme: [self.add("retrace", link=self.link, pool=self.pool, solutions=solutions, drops=drops)]}
 
-    def results(self) -> dict[str, Any]:
+    def tables(self) -> Job:
         config, points = self.config, self.config.sweep_points()
-        sweeps = [point for point in points if point.system != config.system]
+        sweeps = [point for point in points if point.system != config.system.changed_to()]
         main = {scheme: self._solve(scheme, config.main_points(), "") for scheme in self.schemes}
-        start = config.main_points()[:1]
-        swept = {scheme: self._solve(scheme, sweeps, " in sweeps", start) for scheme in main if sweeps}
+        swept = {scheme: self._swept(scheme, sweeps) for scheme in main if sweeps}
         outputs = {
             "drops": config.drops,
             "main": main,
@@ -206,7 +214,10 @@ class _SitePlan:
         sampled = bool(targets and not (targets.file or targets.positions_m))
         receiver = {"radar": config.radar, "noise_w": config.radio.thermal_noise_w, "sampled_targets": sampled}
         receiver["clutter"] = config.clutter if self.clutter else None
-        tables = self.add("tables", pool=self.pool, system=config.system, receiver=receiver, outputs=outputs)
+        return self.add("tables", pool=self.pool, system=config.system, receiver=receiver, outputs=outputs)
+
+    def results(self) -> dict[str, Any]:
+        config, tables = self.config, self.tables()
         subject: dict[str, Any] = {"pool": self.pool, "system": config.system, "headline": config.headline}
         subject["receive_array"] = config.radar.receive_array
         figures = self.add("figures", tables=tables, subject=subject, ground=self.ground)
@@ -223,6 +234,10 @@ def plan_study(config: Config, sources: dict[str, str]) -> tuple[Cache, Job, dic
     cache = Cache(config.cache)
     plans = {name: _SitePlan(cache, config, name, sources[name]) for name in config.sites}
     sites = {name: plan.results() for name, plan in plans.items()}
+    for name, site in sites.items():
+        site["unscheduled"] = (
+            _SitePlan(cache, other, name, sources[name]).tables() if (other := config.unscheduled) else None
+        )
     settings = cache.portable(config.model_dump(exclude={"cache"}))
     page = cache.add("page", "page", "", sites=sites, headline=config.headline, settings=settings)
     return cache, page, {name: plan.channels for name, plan in plans.items()}

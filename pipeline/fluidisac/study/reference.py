@@ -19,6 +19,10 @@ Four layers make the config, and later ones win: `config/config.yaml`, the study
 `null` turns an optional section off, and `{}` turns it on with its defaults. A file that a key names is looked for
 beside the YAML file that names it, then in the working folder.
 
+The section `default_only` of `config/config.yaml` holds keys for the default study alone, such as its 12 active users.
+It is left out for a named study, for a `--configfile`, and where `--config` gives `sites` or `system`. Those keep the
+paper's setting unless they name `system.active_users` themselves.
+
 ```sh
 snakemake --cores 8 --config study=paper drops=200 'optimiser={effort: 4}'
 ```
