@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from common import header, isolated, one_core, row, timed
 from fluidisac import Paths, channels
-from fluidisac.channel.convert import path_gains
+from fluidisac.channel.convert import user_paths
 from fluidisac.channel.model import Array
 from fluidisac.scene.build import build_scene
 from fluidisac.scene.extrude import Prism, town
@@ -50,9 +50,7 @@ def ours(folder: str, panel: Panel, users: Array, rays: int) -> tuple[list[Paths
     """The time includes loading the scene. As for Sionna, a first small call loads and compiles the code."""
     Tracer(folder, panel, FREQUENCY_HZ, Tracing(rays=100)).trace(users[:1])
     traced, seconds = timed(lambda: Tracer(folder, panel, FREQUENCY_HZ, Tracing(rays=rays)).trace(users))
-    starts = np.searchsorted(traced.receiver, np.arange(1, len(users)))
-    columns = path_gains(traced, FREQUENCY_HZ), *panel.angles_deg(traced.departure)
-    return [Paths(*own) for own in zip(*(np.split(column, starts) for column in columns), strict=True)], seconds
+    return user_paths(traced, len(users), panel, FREQUENCY_HZ), seconds
 
 
 def one_call(folder: str, panel: Panel, users: Array) -> float:

@@ -40,3 +40,19 @@ use rule job as retrace with:
     resources:
         mem_mb=2500,
         runtime=20,
+
+
+use rule job as ageing with:
+    """Moves every user by one distance, traces again, and judges the old layouts with new groups and beams."""
+    input:
+        meshes=made_by("scene"),
+        users=made_by("place"),
+        dataset=made_by("channels"),
+        echoes=made_by("echo"),
+        solutions=made_by("solve"),
+    output:
+        scores=cached("ageing", ".parquet"),
+    priority: 5
+    resources:
+        mem_mb=2500,
+        runtime=30,

@@ -8,6 +8,7 @@ use rule job as tables with:
         scores=made_by("review"),
         outcomes=made_by("stress"),
         comparison=made_by("retrace"),
+        aged=made_by("ageing"),
     output:
         tables=directory(cached("tables")),
 

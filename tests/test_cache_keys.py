@@ -11,7 +11,7 @@ from helpers import ROOT, blender_scene
 
 SITE = {"scene": {"grid": {}}, "station": {"position_m": [0, 0]}, "targets": {"type": "drone"}}
 REPORT = {"tables", "figures", "page"}
-SOLVED = {"solve", "review", "stress", "retrace"} | REPORT
+SOLVED = {"solve", "review", "stress", "retrace", "ageing"} | REPORT
 DROPS = {"fit", "converge"} | SOLVED
 TRACED = {"trace", "channels"} | DROPS
 
@@ -23,7 +23,9 @@ def empty_folder(tmp_path, monkeypatch):
 
 def jobs(site=None, **overrides):
     sites = {"a": SITE | (site or {})}
-    return plan_study(*load_config([], {"study": "tiny", "sites": sites} | overrides))[0].jobs
+    return plan_study(*load_config([], {"study": "tiny", "sites": sites, "ageing": {"distances_m": [5]}} | overrides))[
+        0
+    ].jobs
 
 
 def new_stages(before, after):
@@ -58,6 +60,9 @@ def new_stages(before, after):
         ({"convergence": {"iterations": 5}}, {"converge"} | REPORT),
         ({"stress": {"draws": 7}}, {"stress"} | REPORT),
         ({"retrace": {"drops": 2}}, {"retrace"} | REPORT),
+        ({"ageing": {"distances_m": [5, 9]}}, {"ageing"} | REPORT),
+        ({"system": {"active_users": 4}}, DROPS),
+        ({"sweeps": {"active_users": [4]}}, {"fit", "solve"} | REPORT),
         ({"coupling": {"efficiency": 0.8}}, {"review"} | REPORT),
         ({"clutter": None}, {"review"} | REPORT),
         ({"clutter": {"suppression_db": 60}}, REPORT),
@@ -89,6 +94,7 @@ def test_added_scheme_computes_only_its_own_jobs():
 
 
 def test_more_drops_compute_only_the_new_ones_and_fewer_compute_none():
+    """`ageing` has no blocks of drops, as those of its two schemes may differ."""
     for job in (before := jobs()).values():
         job.output.parent.mkdir(parents=True, exist_ok=True)
         job.output.touch()
@@ -96,10 +102,10 @@ def test_more_drops_compute_only_the_new_ones_and_fewer_compute_none():
     blocks = {
         tuple(more[key].description["arguments"]["block"])
         for key in more.keys() - before.keys()
-        if key[0] not in REPORT
+        if key[0] not in REPORT | {"ageing"}
     }
     assert blocks == {(6, 250), (250, 300)}
-    assert new_stages(before, jobs(drops=3)) == REPORT
+    assert new_stages(before, jobs(drops=3)) == REPORT | {"ageing"}
 
 
 def test_files_count_by_content_not_by_place(tmp_path):

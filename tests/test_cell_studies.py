@@ -9,6 +9,7 @@ import pytest
 from fluidisac import InputError, Problem, load_dataset, shares
 from fluidisac.evaluate.drops import SUBCARRIERS
 from fluidisac.evaluate.stress import Outcome, over_slots
+from fluidisac.report.ageing import NO_SCENE
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from helpers import on_subcarrier, run_in_process
@@ -32,6 +33,7 @@ STUDY = {
     "stress": {"draws": 20, "subcarriers": 3},
     "retrace": {"drops": 1},
     "convergence": {"antennas": [4], "iterations": 3},
+    "ageing": {"distances_m": [0, 20]},
     "benchmark": True,
 }
 
@@ -139,3 +141,19 @@ def test_cell_with_an_unserved_slot_names_its_users_and_still_delivers_at_the_ca
 def test_impossible_cell_is_refused_by_key(change, cause):
     with pytest.raises(InputError, match=cause):
         load_config([], {"sites": {"a": {"statistical": {"users": 20}}}} | change)
+
+
+def test_ageing_starts_at_the_verdicts_gain_and_gives_times(study):
+    ageing = table(study, "ageing").set_index(["distance_m", "design"])
+    verdict = table(study, "verdict", "site == 'street' and scheme == 'slow' and active_users == 5")
+    assert set(ageing["site"]) == {"street"} and ageing.loc[0, "coverage"].tolist() == [1, 1]
+    for column in ("over_static_db", "over_static_db_low", "over_static_db_high", "delivered_db"):
+        assert ageing.loc[0, column].tolist() == pytest.approx(verdict[column].tolist(), abs=1e-3)
+    assert (ageing.loc[20, "delivered_db"] != ageing.loc[0, "delivered_db"]).all()
+    assert ageing.loc[(20, "robust"), ["walking_s", "driving_s"]].tolist() == pytest.approx([14.4, 1.44])
+
+
+def test_site_with_no_scene_says_that_it_cannot_age(study):
+    said = json.loads((study[0] / "verdict.json").read_text())["sites"]
+    assert NO_SCENE in said["statistical"] and NO_SCENE not in said["street"]
+    assert (study[0] / "figures/street-ageing.png").exists()

@@ -48,7 +48,7 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study") / "étude d'une rue"
     assert fluidisac("init", folder).returncode == 0
     output = run(folder, "--config", "study=tiny")
-    assert stages_run(output) == sorted([*SUFFIXES, "publish"]) and len(output.splitlines()) < 35
+    assert stages_run(output) == sorted({*SUFFIXES, "publish"} - {"ageing"}) and len(output.splitlines()) < 35
     return folder
 
 
@@ -128,6 +128,13 @@ def test_report_is_one_offline_page_with_every_figure(finished):
     )
     assert set(re.findall(r'<img alt="([^"]+)"', page)) == names
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
+
+
+def test_ageing_joins_a_finished_study_and_computes_only_itself(finished, tmp_path):
+    cache = f"cache={finished / 'results/_cache'}"
+    output = run(tmp_path, "--config", "study=tiny", cache, "ageing={distances_m: [5]}")
+    assert stages_run(output) == ["ageing", "figures", "page", "publish", "tables"] and "needs a scene" in output
+    assert pd.read_csv(tmp_path / "results/tiny/ageing.csv")["over_static_db"].count() == 2
 
 
 def test_second_run_does_nothing_and_snakemakes_report_builds(finished):

@@ -53,6 +53,13 @@ def traced_block(rays: Rays, positions_m: Array, panel: Panel, frequency_hz: flo
     return block_of(Departures(rays.receiver, gains, rays.delay_s, rays.departure, arrival, kind), positions_m, panel)
 
 
+def user_paths(rays: Rays, users: int, panel: Panel, frequency_hz: float) -> list[Paths]:
+    """Each receiver's paths, as a dataset would hold them. `rays` are sorted by receiver, as the tracer gives them."""
+    columns = path_gains(rays, frequency_hz), *panel.angles_deg(rays.departure), rays.delay_s
+    starts = np.searchsorted(rays.receiver, np.arange(1, users))
+    return [Paths(*own) for own in zip(*(np.split(column, starts) for column in columns), strict=True)]
+
+
 def statistical_block(users: Sequence[Paths]) -> Block:
     fields = ("gains", "elevation_deg", "azimuth_deg", "delays_s")
     gains, elevation, azimuth, delays = (np.concatenate([getattr(user, name) for user in users]) for name in fields)

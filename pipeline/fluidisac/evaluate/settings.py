@@ -153,6 +153,13 @@ class Stress(Section):
     """Errors drawn for each drop and level."""
 
 
+class Ageing(Section):
+    distances_m: Annotated[list[Annotated[float, Field(ge=0, le=1000)]], Listed, Distinct] = Field(
+        [0.0, 1.0, 3.0, 10.0, 30.0], min_length=1, max_length=_MOST
+    )
+    """How far every user moves, in a straight line over open ground, while the antennas stay where they were."""
+
+
 class Static(Section):
     training_drops: int = Field(300, ge=1, le=10_000)
     """Drops on which each layout is fitted. None of their users is among those that it is scored on."""

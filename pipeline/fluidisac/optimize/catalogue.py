@@ -29,6 +29,7 @@ class Scheme:
     always: bool = False  # it runs in every study, listed or not
     rival: bool = False  # the summary pairs every scheme with it
     headline: bool = False  # the details of a report are about it
+    aged: bool = False  # `ageing` judges its layouts again after the users have moved
     rung: str = ""  # its label on the report's ladder
     rung_at_carrier: bool = False  # the ladder judges it at the carrier alone
     own: bool = False  # it is a user's function, and has no module here
@@ -50,7 +51,7 @@ SCHEMES = {
     ),
     "slow": Scheme(
         "the best layout for a drop's angles and powers, whatever the phases", Pace.SLOW, "#8C6D1F", "<",
-        reads=("effort",), rung="moves with users",
+        reads=("effort",), aged=True, rung="moves with users",
     ),
     "band": Scheme(
         "the best layout for a drop's channel over the whole band", Pace.FAST, "#7B3294", ">",

@@ -11,4 +11,5 @@ TABLES = (
     "retrace",
     "retrace_users",
     "benchmark",
+    "ageing",
 )

@@ -68,5 +68,8 @@ class Room(Survey):
     def obstructed(self, points: Array) -> Array:
         return self._cover(self._standing(points[:, :2]))[:, 0] > self._cover(points)[:, 0]
 
+    def blocks_the_way(self, points: Array) -> Array:
+        return ~self.is_open(points)
+
     def is_open(self, points: Array) -> Array:
         return (self._cover(points) == self._usual).all(axis=1) & np.isfinite(self.ground_m(points[:, :2]))

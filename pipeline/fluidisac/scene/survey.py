@@ -55,6 +55,10 @@ class Survey:
         """Where a listed place is refused."""
         return self.indoors(points)
 
+    def blocks_the_way(self, points: Array) -> Array:
+        """Where a user cannot walk. The way under a bridge or canopy is free."""
+        return self.indoors(points)
+
     def is_open(self, points: Array) -> Array:
         """Where a place may be sampled: under open sky."""
         return self.roof_m(points[:, :2]) < points[:, 2]

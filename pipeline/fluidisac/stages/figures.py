@@ -14,6 +14,7 @@ from fluidisac.evaluate.settings import System
 from fluidisac.files.records import read_arrays
 from fluidisac.optimize.catalogue import having
 from fluidisac.report import curves, style
+from fluidisac.report.ageing import ageing_figure
 from fluidisac.report.empty_causes import by_cause, why_empty
 from fluidisac.report.empty_panels import empty_figure, explained
 from fluidisac.report.example import example
@@ -101,6 +102,8 @@ def _results(tables: Path, subject: Subject) -> Iterator[tuple[str, Figure]]:
         yield from ((str(name), curves.sweep(own, str(name))) for name, own in sweeps.groupby("sweep"))
     if len(convergence := shown(read_frame(tables, "convergence"))):
         yield "convergence", curves.convergence(convergence, outcomes)
+    if len(ageing := shown(read_frame(tables, "ageing"))):
+        yield "ageing", ageing_figure(ageing, outcomes)
     if len(stress := shown(read_frame(tables, "stress"))):
         schemes = [*having("always"), *having("fitted"), *having("own", rows["scheme"]), headline]
         yield "stress", curves.stress(stress, schemes, outcomes)

@@ -15,6 +15,7 @@ from fluidisac.files import notes
 from fluidisac.files.records import read_arrays
 from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.report import curves, style
+from fluidisac.report.ageing import NO_SCENE, ageing_sentence
 from fluidisac.report.benchmark import benchmark
 from fluidisac.report.frames import read_frame
 from fluidisac.report.names import TABLES
@@ -80,10 +81,16 @@ def _unscheduled_verdict(site: SiteResults) -> pd.DataFrame:
     return read_frame(site.unscheduled, "verdict") if site.unscheduled else pd.DataFrame()
 
 
-def _answer(site: SiteResults, settings: dict[str, Any]) -> list[str]:
+def _ageing(name: str, site: SiteResults, settings: dict[str, Any]) -> list[str]:
+    if settings["ageing"] and not site.scene and "ageing" not in settings["sites"][name]["skip"]:
+        return [NO_SCENE]
+    return ageing_sentence(read_frame(site.tables, "ageing"), read_frame(site.tables, "verdict"))
+
+
+def _answer(name: str, site: SiteResults, settings: dict[str, Any]) -> list[str]:
     verdict, robust, clutter = read_frame(site.tables, "verdict"), settings["robust"], settings["clutter"]
     said = sentences(verdict, read_frame(site.tables, "hardware"), settings["system"]["users"])
-    said += unscheduled_gain(verdict, _unscheduled_verdict(site))
+    said += unscheduled_gain(verdict, _unscheduled_verdict(site)) + _ageing(name, site, settings)
     said += objections(verdict, read_frame(site.tables, "summary"), clutter and clutter["suppression_db"])
     return said + (model_doubts(read_frame(site.tables, "retrace_users"), robust["csi_error_db"]) if robust else [])
 
@@ -92,7 +99,7 @@ def _write_opening(
     out: Path, sites: dict[str, SiteResults], scenes: dict[str, Scene], settings: dict[str, Any]
 ) -> dict[str, Any]:
     """For each site, the sentences of its verdict, its warnings and its failures."""
-    answers = {name: _answer(site, settings) for name, site in sites.items()}
+    answers = {name: _answer(name, site, settings) for name, site in sites.items()}
     warnings = {name: _warnings(site, scenes.get(name)) for name, site in sites.items()}
     failures = {name: _failures(site) for name, site in sites.items()}
     document = {"format_version": FORMAT_VERSION, "sites": answers, "warnings": warnings, "failures": failures}

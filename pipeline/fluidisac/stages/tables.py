@@ -16,6 +16,7 @@ from fluidisac.evaluate.radar import detection_probability, over_clutter, radar_
 from fluidisac.evaluate.settings import Radar, Suppression, System
 from fluidisac.files.records import read_arrays, read_rows
 from fluidisac.report import ranking, tables, verdict
+from fluidisac.report.ageing import ageing_table
 from fluidisac.report.frames import write_frame
 from fluidisac.report.statistics import Sample
 from fluidisac.settings import Section
@@ -46,6 +47,7 @@ class Outputs(Section):
     stressed: Files
     converged: Files
     retraced: Files
+    aged: list[Path]
     timed: bool  # whether their CPU times become a table
 
     def read(self, files: Mapping[str, list[Path]], omit: Sequence[str] = ()) -> pd.DataFrame:
@@ -176,6 +178,8 @@ def run(out: Path, pool: Pool, system: System, receiver: Receiver, outputs: Outp
         frames |= {"retrace_users": retraced, "retrace": tables.retraced_designs(retraced)}
     if len(traces := outputs.read(outputs.converged)):
         frames["convergence"] = tables.convergence(sensing.with_snr(traces, traces["antennas"]), sample)
+    if outputs.aged:
+        frames["ageing"] = ageing_table(read_rows(outputs.aged, outputs.drops).to_pandas(), sample)
     out.mkdir()
     for name, frame in frames.items():
         if len(frame):

@@ -30,6 +30,7 @@ SUFFIXES = {  # of each stage's output; a folder has none
     "review": ".parquet",
     "stress": ".parquet",
     "retrace": ".parquet",
+    "ageing": ".parquet",
     "tables": "",
     "figures": "",
     "page": "",

@@ -12,6 +12,7 @@ from fluidisac.channel.imported.settings import PathsFile
 from fluidisac.channel.statistical import Statistical
 from fluidisac.errors import InputError
 from fluidisac.evaluate.settings import (
+    Ageing,
     Convergence,
     Coupling,
     Distinct,
@@ -52,7 +53,7 @@ def _no_braces(path: Path) -> Path:
     return path.expanduser()
 
 
-Part = Literal["sweeps", "convergence", "stress", "retrace"]
+Part = Literal["sweeps", "convergence", "stress", "retrace", "ageing"]
 Name = Annotated[str, BeforeValidator(plain_name)]
 if TYPE_CHECKING:
     Scheme = str | Own
@@ -137,13 +138,20 @@ class Config(Section):
     """Adds the stress tests."""
     retrace: Retrace | None = None
     """Adds the check with real antennas at traced sites."""
+    ageing: Ageing | None = None
+    """Adds how the gain of `slow` over `static` fades as users move, at traced sites. Both run even if not listed."""
     benchmark: bool = False
     """Adds a table and a figure of what each scheme delivers against its CPU time, which does not repeat exactly."""
 
     @property
     def _chosen(self) -> list[Scheme]:
         retraced = [self.retrace.scheme] if self.retrace and self.retrace.scheme else []
-        return list(dict.fromkeys([*having("always"), *self.schemes, *retraced]))
+        return list(dict.fromkeys([*having("always"), *self.schemes, *retraced, *self.aged_schemes]))
+
+    @property
+    def aged_schemes(self) -> list[str]:
+        """The fixed and the moving scheme that `ageing` compares."""
+        return [*having("fitted")[:1], *having("aged")] if self.ageing else []
 
     @property
     def all_schemes(self) -> dict[str, Scheme]:
@@ -164,7 +172,8 @@ class Config(Section):
         left_out = {part: Config.model_fields[part].default for part in (*get_args(Part), "benchmark")}
         static = self.static.model_copy(update={"extra_antennas": 0})
         system = self.system.model_copy(update={"active_users": None})
-        return self.model_copy(update=left_out | {"clutter": None, "static": static, "system": system})
+        changes = {"clutter": None, "static": static, "system": system, "schemes": self._chosen}
+        return self.model_copy(update=left_out | changes)
 
     def main_points(self) -> list[Point]:
         return [Point(system=self.system, robust=robust) for robust in dict.fromkeys([None, self.robust])]

@@ -193,6 +193,21 @@ class _SitePlan:
         solutions = [job for job in main[scheme] if job.block[0] < drops]
         return {scheme: [self.add("retrace", link=self.link, pool=self.pool, solutions=solutions, drops=drops)]}
 
+    def _age(self, main: dict[str, list[Job]]) -> list[Job]:
+        """A job for each distance."""
+        config = self.config
+        if not (config.ageing and self.link):
+            return []
+        solutions = {scheme: main[scheme] for scheme in config.aged_schemes}
+        layouts = {"solutions": solutions, "system": config.system, "robust": config.robust, "drops": config.drops}
+        walk = {"link": self.link, "indoors": self.site.indoors}
+        return [
+            self.add(
+                "ageing", f"after {metres:g} m", pool=self.pool, layouts=layouts, how=walk | {"distance_m": metres}
+            )
+            for metres in config.ageing.distances_m
+        ]
+
     def tables(self) -> Job:
         config, points = self.config, self.config.sweep_points()
         sweeps = [point for point in points if point.system != config.system.changed_to()]
@@ -208,6 +223,7 @@ class _SitePlan:
             "stressed": {name: [self._stress(name, job) for job in main[name]] for name in main if config.stress},
             "converged": self._converge(),
             "retraced": self._retrace(main),
+            "aged": self._age(main),
             "timed": config.benchmark,
         }
         targets = self.targets
