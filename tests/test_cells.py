@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fluidisac import InputError, Paths, beams_for, radar_snr, shares, solve
+from fluidisac.commands.problems import read_problems
 from fluidisac.optimize import scheduler
 from fluidisac.optimize.kernels.ascent import climb
 from fluidisac.optimize.schemes import static
@@ -210,3 +211,10 @@ def test_solve_writes_groups_for_the_band_whatever_the_status_and_only_for_cells
         assert line["groups"] == beams_for(problem, line["layout_wavelengths"]).groups
     assert (lines[1]["status"], lines[1]["unserved_users"]) == ("infeasible", list(range(6)))
     assert "groups" not in lines[3]
+
+
+def test_cell_with_half_a_band_is_named_in_a_warning(tmp_path, caplog):
+    record = problem_record(cell(0, 4, 2, band=True))
+    del record["users"][1]["delay_s"]
+    (tmp_path / "cell.jsonl").write_text(json.dumps(record))
+    assert not read_problems(tmp_path / "cell.jsonl")[0].has_band and "scheduled at the carrier" in caplog.text

@@ -157,6 +157,8 @@ def read_problems(path: Path, line: type[Line] = Line) -> list[Problem]:
                 if problem.id in places:
                     raise InputError(f"id: duplicate {problem.id!r}, first on {places[problem.id]}")
             places[problem.id] = place
+            if problem.slot_count > 1 and problem.bandwidth_hz and not problem.has_band:
+                notes.name("cells scheduled at the carrier, as they lack frequency_hz or a delay_s", [str(problem.id)])
             notes.name("keys not used", _unknown_keys(item))
         except InputError as error:
             faults.append(str(error))

@@ -37,6 +37,6 @@ def clutter_power_w(
     middle_s, half_s = 2 * range_m / speed_of_light, 1 / problem.bandwidth_hz
     gated = slice(*np.searchsorted(clutter.delays_s, [middle_s - half_s, middle_s + half_s]))
     gains, delays_s, departure, arrival = (column[gated] for column in clutter)
-    sent_w = target_power_w(departure, *design) / problem.slots
+    sent_w = target_power_w(departure, *design) / problem.slot_count
     heard = receive_array[0] * receive_array[1] * receive_response(receive_array, *(arrival - problem.target_cosines).T)
     return float(np.sum(gains * sent_w * heard * np.sinc((delays_s - middle_s) / half_s) ** 2))

@@ -36,7 +36,7 @@ SCHEMA = pa.schema(
         "served_share": pa.float64(),
         "fit_sd_db": pa.float64(),
         "_cpu_s": pa.float64(),  # a column that starts so stays out of a study's table of drops
-        "_unsolved_share": pa.float64(),  # what a drop that is not solved still delivers at the carrier, in some slots
+        "_share_of_served_slots": pa.float64(),  # at the carrier, of a cell that is not solved as a whole
         "_fit_cpu_s": pa.float64(),
     }
 )

@@ -93,7 +93,7 @@ def folds(pool: Pool) -> list[Array]:
     if len(covered) < pool.users:
         raise InputError(
             f"only {len(covered)} of {len(power)} users are covered, and a drop takes {pool.users} "
-            "(system.active_users, or else system.users); "
+            "(system.users, or active_users in system or sweeps); "
             "add users, move or turn the station, raise radio.power_dbm or lower radio.min_snr_db"
         )
     shuffled, hands = pool.rng(DEALS, 0).permutation(covered), len(covered) // pool.users

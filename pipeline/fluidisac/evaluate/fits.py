@@ -32,7 +32,7 @@ class Fit(NamedTuple):
 
 def _mean_shares(tasks: Sequence[Task], layouts: Array) -> Array:
     """What each of `layouts` delivers at the carrier. In cells, each has its own groups."""
-    if tasks[0].problem.slots == 1:
+    if tasks[0].problem.slot_count == 1:
         return merits(pack(tasks)._replace(pull=0.0), layouts)
     return np.mean([scheduled_merits(task, layouts, unserved_weight=0.0) for task in tasks], axis=0)
 
@@ -47,7 +47,7 @@ def fit_folds(
         tasks = [design_task(drop.problem(point.system), point.robust) for drop in drops]
         found = load(scheme).fit(tasks, effort, drops[0].pool.rng(FITS, fold), [fit.layouts[fold] for fit in earlier])
         layouts[fold] = found[0] if len(found) else np.nan
-        common += tasks[: 1 + len(tasks) // (2 * tasks[0].problem.slots)]
+        common += tasks[: 1 + len(tasks) // (2 * tasks[0].problem.slot_count)]
     shares, found = np.zeros(len(layouts)), ~np.isnan(layouts).any(axis=(1, 2))
     shares[found] = _mean_shares(common, layouts[found])
     return Fit(layouts, shares, (time.process_time() - started) / len(layouts))

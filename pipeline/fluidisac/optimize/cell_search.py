@@ -24,6 +24,7 @@ from fluidisac.optimize.task import Task, improve, pack
 RANDOM_SLOTS = 100  # the fewest on which a search scores its layouts
 # For one cell, many short searches do better than a long one, as the scheduler then has more layouts to choose from.
 SEARCHES, SHORT_EFFORT = 8, 0.06  # their number at an effort of 1, and the effort of each
+MOST_EXPONENT = 5.0  # past this, merits get so small that the search takes different ones for equal
 NEGLECT = 1e-3  # the share of a user's power, in its weakest paths, that the search leaves out
 UNSERVED_WEIGHT = 0.1  # while searching, so that a schedule that nearly serves a slot is not given up
 ROUGH_TOLERANCE, EXCHANGE_EFFORT = 0.1, 0.2  # of the scheduler while searching; it goes on from its last groups
@@ -72,7 +73,7 @@ def _exponent(problem: Problem) -> float:
     On traced cells of that size, exponents of 3 and 4 rank good layouts as the scheduler does, with a correlation of
     0.97. Without one it is 0.65.
     """
-    return 1 + math.log(math.comb(len(problem.users) - 1, problem.slot_size - 1)) / 2
+    return min(1 + math.log(math.comb(len(problem.users) - 1, problem.slot_size - 1)) / 2, MOST_EXPONENT)
 
 
 def _leaders(candidates: Sequence[_Candidate], count: int) -> list[_Candidate]:
@@ -85,13 +86,13 @@ class _Cells:
     """The cases of all cells that one layout must serve."""
 
     def __init__(self, cases: Sequence[Sequence[Task]]) -> None:
-        self.problem = max((own[0].problem for own in cases), key=lambda problem: problem.slots)
+        self.problem = max((own[0].problem for own in cases), key=lambda problem: problem.slot_count)
         self._packed = [pack(own, NEGLECT) for own in cases]
         self._first_schedules = [first_slots(own[0].problem) for own in cases]
         self._size = max(own[0].problem.slot_size for own in cases)
 
     def entrant(self, layout: Array) -> _Candidate:
-        return _Candidate(layout, self._first_schedules[: math.ceil(SCHEDULED_SLOTS / self.problem.slots)])
+        return _Candidate(layout, self._first_schedules[: math.ceil(SCHEDULED_SLOTS / self.problem.slot_count)])
 
     def random_slots(self, rng: Generator) -> Packed:
         """Every cell at least once, each time in its next case and with new random groups."""
@@ -123,7 +124,7 @@ def search_drops(cases: Sequence[Sequence[Task]], effort: float, rng: Generator,
 
     If any drop is a cell, only the best layout is returned. If none is, all must have equally many users.
     """
-    if all(own[0].problem.slots == 1 for own in cases):
+    if all(own[0].problem.slot_count == 1 for own in cases):
         return search([case for own in cases for case in own], effort, rng, known)
     cells = _Cells(cases)
     problem = cells.problem

@@ -92,14 +92,14 @@ class Problem:
         return 10 ** (np.full(len(self.users), self.sinr_db, float) / 10)
 
     @cached_property
-    def slots(self) -> int:
+    def slot_count(self) -> int:
         """How many groups of users take turns."""
         return math.ceil(len(self.users) / (self.users_per_slot or len(self.users)))
 
     @cached_property
     def slot_size(self) -> int:
         """The users of the largest group. No other has more than one fewer."""
-        return math.ceil(len(self.users) / self.slots)
+        return math.ceil(len(self.users) / self.slot_count)
 
     @cached_property
     def has_band(self) -> bool:
@@ -109,11 +109,11 @@ class Problem:
 
     def groups_in_order(self) -> Groups:
         """The users split into slots as they are listed, with no scheduler."""
-        return [group.tolist() for group in np.array_split(np.arange(len(self.users)), self.slots)]
+        return [group.tolist() for group in np.array_split(np.arange(len(self.users)), self.slot_count)]
 
     def slot(self, group: Sequence[int]) -> "Problem":
         """The problem of serving these users alone, all at once."""
-        if self.slots == 1 and list(group) == list(range(len(self.users))):
+        if self.slot_count == 1 and list(group) == list(range(len(self.users))):
             return self
         sinr_db = np.full(len(self.users), self.sinr_db, float)[list(group)].tolist()
         return replace(self, users=[self.users[user] for user in group], sinr_db=sinr_db, users_per_slot=None)
@@ -181,7 +181,7 @@ def radar_snr(problem: Problem, positions_wavelengths: Array, beams: Array, rada
 
     In a cell, it is the mean over the slots.
     """
-    return radar_gain * target_power_w(problem.target_cosines, positions_wavelengths, beams).item() / problem.slots
+    return radar_gain * target_power_w(problem.target_cosines, positions_wavelengths, beams).item() / problem.slot_count
 
 
 def gap_db(problem: Problem, positions: Array, beams: Array) -> float:

@@ -150,7 +150,7 @@ def first_slots(problem: Problem) -> Array:
 def schedule(task: Task, layout: Array) -> Groups:
     """The groups that deliver most with that layout: over the band, or at the carrier if the problem has no band."""
     problem, cases = task.problem, [task]
-    if problem.slots == 1:
+    if problem.slot_count == 1:
         return problem.groups_in_order()
     if problem.has_band:
         cases = [task.across_band((part + 0.5) / SUBCARRIERS) for part in range(SUBCARRIERS)]
@@ -180,12 +180,14 @@ def _schedule_in_case(task: Task, layout: Array, unserved_weight: float = 1.0) -
 
 def scheduled_slots(task: Task, layout: Array) -> Packed:
     """The slots of one case, with the groups that are best for the layout in that case."""
-    return task.packed if task.problem.slots == 1 else pack_slots(task.packed, _schedule_in_case(task, layout).slots)
+    return (
+        task.packed if task.problem.slot_count == 1 else pack_slots(task.packed, _schedule_in_case(task, layout).slots)
+    )
 
 
 def scheduled_merits(task: Task, layouts: Array, unserved_weight: float = 1.0) -> Array:
     """`task.merits` in one case, where each of `layouts` (count, antennas, 2) has its best groups for that case."""
-    if task.problem.slots == 1:
+    if task.problem.slot_count == 1:
         return merits(task.packed._replace(pull=unserved_weight), layouts)
     return np.array([_schedule_in_case(task, layout, unserved_weight).merit for layout in layouts])
 

@@ -104,9 +104,10 @@ def finish(problem: Problem, proposal: Proposal, solver: str, robust: Robustness
     legal = proposal.layouts[is_legal(problem, proposal.layouts)]
     if not len(legal):
         return unsolved(problem, "infeasible", "the scheme has no layout that fits the region")
-    follow = proposal.movable and problem.slots == 1  # the slots of a cell share their positions
+    follow = proposal.movable and problem.slot_count == 1  # the slots of a cell share their positions
     best = _best([_solution(problem, layout, solver, robust, follow) for layout in legal])
-    return replace(best, trace_db=proposal.trace_db) if best.status == "solved" else best
+    has_trace = best.status == "solved" or problem.slot_count > 1  # a cell's trace holds for the groups of its start
+    return replace(best, trace_db=proposal.trace_db) if has_trace else best
 
 
 def _proposal(task: Task, scheme: str | Own, optimiser: Optimiser, rng: np.random.Generator) -> Proposal:

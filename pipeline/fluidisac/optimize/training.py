@@ -32,7 +32,7 @@ def fitter(scheme: str, robust: Robustness | None, effort: float, seed: int) -> 
 
 def _filled(problem: Problem, users: int) -> Problem:
     """The slots of a search have equally many users. Copies of the first that ask for next to nothing make it so."""
-    if problem.slots > 1 or not (idle := users - len(problem.users)):
+    if problem.slot_count > 1 or not (idle := users - len(problem.users)):
         return problem
     sinr_db = [*np.full(len(problem.users), problem.sinr_db, float), *[IDLE_SINR_DB] * idle]
     return replace(problem, users=[*problem.users, *[problem.users[0]] * idle], sinr_db=sinr_db, users_per_slot=None)
@@ -63,7 +63,7 @@ def fit_on(training: Sequence[Problem], scored: Sequence[Problem], fit: Fit) -> 
 
 
 def _array_and_users(problem: Problem) -> Hashable:
-    return _array(problem), len(problem.users), problem.slots
+    return _array(problem), len(problem.users), problem.slot_count
 
 
 def _from_the_other_half(alike: list[Problem], fit: Fit) -> dict[Problem, Array]:

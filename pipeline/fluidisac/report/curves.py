@@ -77,7 +77,7 @@ def _tick_a_lone_value(axes: Any, x: pd.Series) -> None:
 
 def sweep(rows: pd.DataFrame, name: str) -> Figure:
     figure, axes = panels(2, 2, (7.6, 5.8), sharex=True)
-    # A large cell seldom has all its slots solved by both schemes, so its gain is the verdict's.
+    # Against the users, the gain is in delivered power, as few large cells are fully solved by both schemes.
     gain = f"over_{yardstick(rows['scheme'])}_db" if name == "active_users" else "gain_over_fpa_db"
     columns = (radar_column(rows), "feasible_share", gain, "delivered_db")
     for scheme, own in rows.groupby("scheme", sort=False):  # schemes first, to keep their order in the legend

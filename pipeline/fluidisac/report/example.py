@@ -46,7 +46,7 @@ def example(problem: Problem, designs: Mapping[str, tuple[Array, Array]], receiv
     for one, (scheme, (positions, beams)) in zip(axes[1:], designs.items(), strict=True):
         axes[0].plot(*positions.T, ls="", ms=8, **lines(designs)[scheme])
         share = target_power_w(cosines, positions, beams).reshape(181, 181) / (
-            problem.antennas * problem.power_w * problem.slots
+            problem.antennas * problem.power_w * problem.slot_count
         )
         image = one.imshow(10 * np.log10(share + 1e-9), origin="lower", extent=(-90, 90, -90, 90), vmin=-25, vmax=0)
         for label, (points, marker, size) in marks.items():

@@ -32,7 +32,7 @@ CAPTIONS = {
     "sinr_db": "Against the SINR threshold. Hard drops leave the radar SNR as it rises: mind the feasible share.",
     "antennas": "Against the number of antennas. Each number has its own ceiling.",
     "active_users": "Against the number of active users, of whom the scheduler picks those who share a slot.",
-    "ageing": "The old layout, with new groups and beams, after all users have moved. The fixed one serves them too.",
+    "ageing": "The gain of the unchanged layout after every user has moved. Both layouts get new groups and beams.",
     "convergence": "Algorithm 1 with no early stop, over the drops that have a feasible start.",
     "stress": "Designs under error, over the drops that each solves. Each subcarrier gets its own beams.",
 }

@@ -68,7 +68,7 @@ def delivered(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
     scores = {"drops": len(rows)} | sample.ratio_db("delivered_db", shares, 1, fit_sd)
     scores |= plain("served_share", rows["served_share"])
     scores |= sample.ratio_db(
-        "carrier_delivered_db", (10 ** (-rows["gap_db"] / 10)).fillna(rows.get("_unsolved_share", 0)), 1, fit_sd
+        "carrier_delivered_db", (10 ** (-rows["gap_db"] / 10)).fillna(rows.get("_share_of_served_slots", 0)), 1, fit_sd
     )
     scores |= {bound: np.minimum(scores[bound], 0) for bound in ("delivered_db_high", "carrier_delivered_db_high")}
     for rival in RIVALS:

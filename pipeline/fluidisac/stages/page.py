@@ -74,7 +74,9 @@ def _warnings(site: SiteResults, scene: Scene | None) -> list[str]:
 
 def _failures(site: SiteResults) -> list[str]:
     drops = read_frame(site.tables, "verdict")["drops"].max()
-    return [failure(row, drops) for _, row in read_frame(site.tables, "failures").iterrows()]
+    own = [failure(row, drops) for _, row in read_frame(site.tables, "failures").iterrows()]
+    others = read_frame(site.unscheduled, "failures").iterrows() if site.unscheduled else ()
+    return own + [f"In the paper's setting, {failure(row, drops)}" for _, row in others]
 
 
 def _unscheduled_verdict(site: SiteResults) -> pd.DataFrame:

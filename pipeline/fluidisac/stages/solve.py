@@ -26,9 +26,9 @@ class Method(Section):
     fitted: Path | None  # the layouts of a fitted scheme
 
 
-def _unsolved_share(problem: Problem, solution: Solution, point: Point) -> float:
+def _share_of_served_slots(problem: Problem, solution: Solution, point: Point) -> float:
     """What a cell delivers at the carrier in its other slots, if one has no beams."""
-    if solution.status == "solved" or problem.slots == 1 or not solution.groups:
+    if solution.status == "solved" or problem.slot_count == 1 or not solution.groups:
         return 0.0
     slots = [Task.nominal(problem.slot(group)) for group in solution.groups]
     return float(band_shares(slots, solution.layout_wavelengths, point.robust).mean())
@@ -56,7 +56,7 @@ def _row(drop: Drop, point: Point, method: Method, fit: Fit | None) -> dict[str,
         "served_share": (shares > 0).mean(),
         "fit_sd_db": fit.sd_db if fit else 0.0,
         "_cpu_s": cpu_s,
-        "_unsolved_share": _unsolved_share(problem, solution, point),
+        "_share_of_served_slots": _share_of_served_slots(problem, solution, point),
         "_fit_cpu_s": float(fit.cpu_s) if fit else 0.0,
     } | as_row(solution, arrays=not point.sweep)
 

@@ -86,4 +86,4 @@ def propose(own: Own, task: Task, rng: Generator) -> Proposal:
     except SolverError as error:
         raise SolverError(f"{_definition(own, function)}: {own.function} returned {error}") from None
     ranked = layouts[np.argsort(-scheduled_merits(task, layouts), kind="stable")]
-    return Proposal(ranked[: SHORTLIST if task.problem.slots == 1 else 1])
+    return Proposal(ranked[: SHORTLIST if task.problem.slot_count == 1 else 1])

@@ -58,6 +58,8 @@ def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
             scores = merits(slots, trials, 1e-3)
             if scores.max() > best + 1e-6:
                 layout, best, settled = trials[scores.argmax()], scores.max(), 1
-                slots = scheduled_slots(task, layout)
+                regrouped = scheduled_slots(task, layout)
+                if merits(regrouped, layout[None])[0] > best - 1e-3:  # exchanges in a large cell may find worse groups
+                    slots = regrouped
         antenna = (antenna + 1) % problem.antennas
     return Proposal(layout[None])

@@ -16,6 +16,6 @@ def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
     A cell gets a single candidate, which competed with them in the search, as each would cost a call of the scheduler.
     """
     found = search_drops([[task]], optimiser.effort, rng)
-    if task.problem.slots > 1:
+    if task.problem.slot_count > 1:
         return Proposal(found)
     return Proposal(np.concatenate([found[:2], layouts.regular(task.problem)]), movable=True)

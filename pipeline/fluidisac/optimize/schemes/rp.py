@@ -15,7 +15,7 @@ TRIES = 200
 
 def _worst_merits(task: Task, drawn: Array) -> Array:
     """Each layout's merit in its worst slot, which is positive if all users are served."""
-    if task.problem.slots == 1:
+    if task.problem.slot_count == 1:
         return merits(task.packed, drawn)
     return np.array([worst_slot_merit(task, layout) for layout in drawn])
 

@@ -11,7 +11,7 @@ from fluidisac.optimize.task import Task
 
 
 def _cases_of(task: Task, rng: Generator) -> list[Task]:
-    return [task] if task.problem.slots > 1 else [task, task.with_random_phases(rng)]
+    return [task] if task.problem.slot_count > 1 else [task, task.with_random_phases(rng)]
 
 
 def cases(tasks: Sequence[Task]) -> list[list[Task]]:
