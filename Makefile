@@ -26,14 +26,14 @@ docs: setup
 	$(BIN)/python docs/tables.py
 
 # Runs the shipped studies, and keeps their small tables and the figures that the docs show.
-TABLES := verdict hardware summary sites sweeps convergence stress retrace retrace_users benchmark
+TABLES := verdict hardware summary sites sweeps convergence stress retrace retrace_users benchmark ageing
 shipped: .venv/dev-installed
 	set -e; for study in default carriers deployment paper benchmark; do \
 		$(BIN)/snakemake --cores 8 --config study=$$study; \
 		mkdir -p results/_shipped/$$study; \
 		cp $(TABLES:%=results/$$study/%.csv) results/_shipped/$$study; \
 	done
-	cp results/default/figures/munich-ladder.png results/deployment/figures/munich-stress.png docs/figures
+	cp results/default/figures/munich-ladder.png $(patsubst %,results/deployment/figures/munich-%.png,stress active_users ageing) docs/figures
 	cp $(patsubst %,results/paper/figures/paper-%.png,convergence region_wavelengths sinr_db) docs/figures
 	cp results/benchmark/figures/benchmark.png docs/figures
 	$(MAKE) docs

@@ -14,6 +14,13 @@ system:
   region_wavelengths: [2, 2]
   sinr_db: 10
 
+# The default study is about a cell: a scheduler splits 12 users into slots of 4. This section is left out for a
+# named study, a --configfile, and a --config with sites or system. Those keep the paper's setting, unless they name
+# system.active_users themselves.
+default_only:
+  system: {active_users: 12}
+  compare_unscheduled: true # also gives the paper's setting, with the same 4 users all the time
+
 radio:
   frequency_hz: 3.5e9
   bandwidth_hz: 20e6
@@ -36,3 +43,4 @@ sweeps: {region_wavelengths: [], sinr_db: [], antennas: []}
 convergence: null
 stress: null
 retrace: null
+ageing: null

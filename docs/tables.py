@@ -21,12 +21,16 @@ ROOT = Path(__file__).parents[1]
 Rows = Iterator[dict[str, object]]
 
 
-def read(study: str, table: str) -> pd.DataFrame:
-    return pd.read_csv(ROOT / "results/_shipped" / study / f"{table}.csv")
+def read(study: str, table: str, unscheduled: bool = False) -> pd.DataFrame:
+    """A verdict may have a cell's rows and those of the paper's setting, and gives one kind."""
+    rows = pd.read_csv(ROOT / "results/_shipped" / study / f"{table}.csv")
+    if "active_users" not in rows:
+        return rows
+    return rows[rows["active_users"] == rows["active_users"].agg("min" if unscheduled else "max")]
 
 
-def by_scheme(study: str, table: str, *keys: str) -> Iterator[tuple[tuple, pd.DataFrame]]:
-    for values, rows in read(study, table).groupby(list(keys), sort=False):
+def by_scheme(study: str, table: str, *keys: str, unscheduled: bool = False) -> Iterator[tuple[tuple, pd.DataFrame]]:
+    for values, rows in read(study, table, unscheduled).groupby(list(keys), sort=False):
         yield values, rows.set_index("scheme")
 
 
@@ -41,22 +45,23 @@ def schemes() -> Rows:
 
 
 def headline(study: str) -> Rows:
-    verdicts = dict(by_scheme(study, "verdict", "site", "design"))
+    cells, papers = (dict(by_scheme(study, "verdict", "site", "design", unscheduled=one)) for one in (False, True))
     for site in read(study, "sites")["site"]:
-        robust, nominal = verdicts[site, "robust"], verdicts[site, "nominal"]
+        cell, paper = cells[site, "robust"], papers[site, "robust"]
         yield {
             "Site": site,
-            "Moving whenever the channel fades": interval(robust.loc["band"], "over_static_db"),
-            "Moving only when users have moved": interval(robust.loc["slow"], "over_static_db"),
-            "Fixed antennas that match the first": number(robust.loc["band", "fixed_antennas"], 0),
-            "The first, with coupling": interval(robust.loc["band"], "coupled_over_static_db"),
-            "The first, with perfect channel knowledge": interval(nominal.loc["band"], "over_static_db"),
+            "Cell of 12: moving with the fading": interval(cell.loc["band"], "over_static_db"),
+            "Cell of 12: moving only when users have moved": interval(cell.loc["slow"], "over_static_db"),
+            "Cell of 12: fixed antennas that do as well": number(cell.loc["band", "fixed_antennas"], 0),
+            "4 users: moving with the fading": interval(paper.loc["band"], "over_static_db"),
+            "4 users: moving only when users have moved": interval(paper.loc["slow"], "over_static_db"),
         }
 
 
-def verdict(study: str, only: str = "") -> Rows:
-    """Of the sites whose name holds `only`."""
-    for (site, design), rows in by_scheme(study, "verdict", "site", "design"):
+def verdict(study: str, only: str = "", unscheduled: bool = False) -> Rows:
+    """Of the sites whose name holds `only`. Fixed antennas are counted where the study has tried more than N."""
+    is_counted = not unscheduled and read(study, "hardware")["antennas"].nunique() > 1
+    for (site, design), rows in by_scheme(study, "verdict", "site", "design", unscheduled=unscheduled):
         if only in site:
             yield (
                 {"Site": site, "Design": design}
@@ -65,9 +70,20 @@ def verdict(study: str, only: str = "") -> Rows:
                 | {
                     "`joint` at the carrier": interval(rows.loc["joint"], "carrier_delivered_db"),
                     "Served: `static`, `band`": ", ".join(map(percent, rows.loc[["static", "band"], "served_share"])),
-                    "Fixed antennas": number(rows.loc["band", "fixed_antennas"], 0),
                 }
+                | ({"Fixed antennas": number(rows.loc["band", "fixed_antennas"], 0)} if is_counted else {})
             )
+
+
+def unscheduled(study: str) -> Rows:
+    return verdict(study, unscheduled=True)
+
+
+def ageing(study: str) -> Rows:
+    for distance_m, rows in read(study, "ageing").groupby("distance_m"):
+        times = {"On foot (s)": f"{rows['walking_s'].max():.2g}", "By car (s)": f"{rows['driving_s'].max():.2g}"}
+        gains = {f"{row['site']}, {row['design']}": interval(row, "over_static_db") for _, row in rows.iterrows()}
+        yield {"Distance (m)": f"{distance_m:g}"} | times | gains
 
 
 def sites(study: str) -> Rows:
@@ -179,7 +195,7 @@ def benchmark(study: str) -> Rows:
 
 
 MAKERS = schemes, headline, verdict, sites, coupling, clutter, lobes, sweep, stress, retrace, paper, benchmark
-TABLES = {one.__name__: one for one in MAKERS}
+TABLES = {one.__name__: one for one in (*MAKERS, unscheduled, ageing)}
 
 
 @cache

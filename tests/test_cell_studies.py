@@ -2,6 +2,7 @@
 
 import html
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from fluidisac.evaluate.stress import Outcome, over_slots
 from fluidisac.report.ageing import NO_SCENE
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from helpers import on_subcarrier, run_in_process
+from helpers import ROOT, on_subcarrier, run_in_process
 
 STREET = {
     "scene": {"grid": {"blocks": 2, "lots": 1}},
@@ -141,6 +142,29 @@ def test_cell_with_an_unserved_slot_names_its_users_and_still_delivers_at_the_ca
 def test_impossible_cell_is_refused_by_key(change, cause):
     with pytest.raises(InputError, match=cause):
         load_config([], {"sites": {"a": {"statistical": {"users": 20}}}} | change)
+
+
+def test_only_the_default_study_inherits_its_cell(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (own := tmp_path / "own.yaml").write_text("drops: 7\n")
+    assert load_config()[0].system.drop_users == load_config([], {"drops": 7})[0].system.drop_users == 12
+    assert load_config()[0].unscheduled.system.drop_users == 4
+    others = [([own], {}), ([], {"study": "paper"}), ([], {"system": {"antennas": 6}}), ([], {"sites": STUDY["sites"]})]
+    assert [load_config(*layers)[0].system.drop_users for layers in others] == [4] * 4
+    shutil.copytree(ROOT / "tests/data/study-c4a71ee/config", tmp_path / "config")
+    assert load_config()[0].system.drop_users == 4
+
+
+def test_active_users_in_a_users_own_config_hold_for_all_its_studies(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "config").mkdir()
+    shipped = (ROOT / "config/config.yaml").read_text("utf-8")
+    (tmp_path / "config/config.yaml").write_text(shipped.replace("  users: 4\n", "  users: 4\n  active_users: 8\n"))
+    assert [load_config([], {"study": name})[0].system.drop_users for name in ("default", "carriers", "paper")] == [
+        8,
+        8,
+        4,
+    ]
 
 
 def test_ageing_starts_at_the_verdicts_gain_and_gives_times(study):

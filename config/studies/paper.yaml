@@ -4,6 +4,7 @@ sites:
     statistical: {users: 4000}
 drops: 1000
 schemes: [fpa, sparse, rp, aps, ao, static, joint]
+system: {active_users: null} # no scheduler, whatever config.yaml says
 optimiser: {effort: 1}
 static: {training_drops: 1000}
 sweeps:
@@ -15,3 +16,4 @@ convergence:
 robust: null
 stress: null
 retrace: null
+ageing: null
