@@ -86,6 +86,8 @@ def ageing_figure(ageing: pd.DataFrame, outcomes: pd.DataFrame) -> Figure:
     if axes.has_data():
         axes.axhline(0, color="black", lw=0.7)
         axes.set_xscale("symlog", linthresh=1, linscale=0.5)
+        axes.set_xlim(0.8 * distances_m.min() - 0.2, 1.25 * distances_m.max() + 0.2)
+        axes.minorticks_off()
         axes.set_xticks(distances_m, [f"{distance_m:g}" for distance_m in distances_m])
     axes.set(xlabel="Distance that every user has moved (m)", ylabel=LABELS[column])
     legend_above(figure, [axes])
