@@ -1,6 +1,5 @@
 """Judges a block of some schemes' designs again: with coupling, against clutter, and for their other lobes."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, partial
 from pathlib import Path
@@ -12,11 +11,11 @@ import pyarrow as pa
 from fluidisac.channel.model import Array
 from fluidisac.evaluate.clutter import Clutter, clutter_power_w, read_clutter
 from fluidisac.evaluate.delivery import coupled_shares, slot_cases
-from fluidisac.evaluate.designs import design_of
+from fluidisac.evaluate.designs import design_of, rows_by_drop
 from fluidisac.evaluate.drops import Pool, drops
 from fluidisac.evaluate.lobes import highest_lobes
 from fluidisac.evaluate.settings import Coupling, System
-from fluidisac.files.records import read_arrays, read_rows, write_rows
+from fluidisac.files.records import read_arrays, write_rows
 from fluidisac.optimize.problem import Problem
 from fluidisac.optimize.settings import Robustness
 from fluidisac.optimize.task import Task
@@ -59,24 +58,17 @@ def _at_the_carrier(
     return {"transmit_lobe_db": sent.level_db, "two_way_lobe_db": both.level_db, "clutter_w": clutter_w}
 
 
-def _by_drop(solutions: dict[str, Path], stop: int) -> dict[int, list[Row]]:
-    stored = defaultdict(list)
-    for scheme, path in solutions.items():
-        for solution in read_rows([path], stop).to_pylist():
-            stored[solution["drop"]].append(solution | {"scheme": scheme})
-    return stored
-
-
 def run(
     out: Path, pool: Pool, solved: Solved, hardware: Hardware, clutter: Path | None, block: tuple[int, int]
 ) -> None:
     echo = read_clutter(clutter) if clutter else None
     ranges_m = read_arrays(pool.targets)["ranges_m"] if isinstance(pool.targets, Path) else [np.nan]
-    stored, rows = _by_drop(solved.solutions, block[1]), []
+    stored, rows = {scheme: rows_by_drop([path], block[1]) for scheme, path in solved.solutions.items()}, []
     for drop in progress(drops(pool, range(*block)), block[1] - block[0], "drops"):
         problem = drop.problem(solved.system)
         cases_of = cache(partial(slot_cases, problem, shift=drop.shift))  # designs with the same groups share them
-        for solution in stored[drop.index]:
+        solutions = [one | {"scheme": scheme} for scheme, by_drop in stored.items() for one in by_drop[drop.index]]
+        for solution in solutions:
             cases = cases_of(tuple(map(tuple, solution["groups"])))
             row = {key: solution[key] for key in KEYS} | _over_the_band(solution, cases, solved, hardware)
             if solution["status"] == "solved":
