@@ -28,7 +28,7 @@ docs: setup
 # Runs the shipped studies, and keeps their small tables and the figures that the docs show.
 TABLES := verdict hardware summary sites sweeps convergence stress retrace retrace_users benchmark ageing
 shipped: .venv/dev-installed
-	set -e; for study in default carriers deployment paper benchmark; do \
+	set -e; for study in default rates massive massive_rates carriers deployment paper benchmark; do \
 		$(BIN)/snakemake --cores 8 --config study=$$study; \
 		mkdir -p results/_shipped/$$study; \
 		cp $(TABLES:%=results/$$study/%.csv) results/_shipped/$$study; \
@@ -47,7 +47,7 @@ setup: .venv/installed
 	touch $@
 
 .venv/dev-installed: requirements-dev.txt .venv/installed
-	$(INSTALL) --requirement requirements-dev.txt
+	$(INSTALL) --no-compile --requirement requirements-dev.txt
 	touch $@
 
 # Pins what pyproject.toml asks for, keeping the present pins where it can. Needs uv.

@@ -19,11 +19,12 @@ from fluidisac.commands.problems import OpenLine, read_problems
 from fluidisac.errors import SolverError
 from fluidisac.optimize import convex, layouts
 from fluidisac.optimize.beamformer import optimal_beams
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.case_set import CaseSet
 from fluidisac.optimize.problem import is_legal
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import run_scheme
 from fluidisac.optimize.surrogate import expand, forms, printed_factors
-from fluidisac.optimize.task import Task, merits
 from scipy.optimize import differential_evolution
 
 COUNT, ITERATIONS, BASELINE_PROBLEMS = 30, 150, 2
@@ -42,31 +43,31 @@ def drawn() -> dict[str, list[Problem]]:
     }
 
 
-def scripted(task: Task, positions: Array) -> tuple[int, float]:
+def scripted(case: Case, positions: Array) -> tuple[int, float]:
     """Algorithm 1 in CVXPY with Clarabel, both problems rebuilt each time. Its iterations, and the time in (P3)."""
-    factors, in_beams = printed_factors(task), 0.0
+    factors, in_beams = printed_factors(case), 0.0
     for iteration in range(ITERATIONS):
         try:
-            covariances, seconds = timed(convex.relaxation, task.rows(positions), task.sinr)
+            covariances, seconds = timed(convex.relaxation, case.rows(positions), case.sinr)
             values, vectors = np.linalg.eigh(covariances)
-            model = expand(task, positions, forms(task, (vectors[..., -1] * np.sqrt(values[:, -1:])).T), factors)
+            model = expand(case, positions, forms(case, (vectors[..., -1] * np.sqrt(values[:, -1:])).T), factors)
             model = model._replace(values=np.minimum(model.values, 0))
-            positions, in_beams = positions + convex.position_step(task.problem, positions, model), in_beams + seconds
+            positions, in_beams = positions + convex.position_step(case.problem, positions, model), in_beams + seconds
         except SolverError:
             return iteration, in_beams
     return ITERATIONS, in_beams
 
 
-def evolved(task: Task, seconds: float) -> float:
+def evolved(case: Case, seconds: float) -> float:
     """The best merit that differential evolution finds in that time, scoring whole populations in one call."""
-    problem, best, deadline = task.problem, [-1.0], time.process_time() + seconds
+    problem, best, deadline = case.problem, [-1.0], time.process_time() + seconds
 
     def cost(population: Array) -> Array:
         layouts = population.T.reshape(-1, problem.antennas, 2)
         distances = np.linalg.norm(layouts[:, None] - layouts[:, :, None], axis=-1)
         costs = 1 + np.maximum(problem.min_spacing_wavelengths - distances, 0).sum(axis=(1, 2))
         legal = is_legal(problem, layouts)
-        costs[legal] = -merits(task.packed, layouts[legal], 1e-3)
+        costs[legal] = -CaseSet.of([case]).merits(layouts[legal], 1e-3)
         best[0] = max(best[0], -costs.min())
         if time.process_time() > deadline:
             raise TimeoutError
@@ -88,8 +89,8 @@ def measure(problems: list[Problem]) -> dict[str, str]:
     many_s = {scheme: np.mean([timed(solve, problem, scheme)[1] for problem in problems]) for scheme in schemes}
     ao = [timed(run_scheme, problem, "ao", AO) for problem, _ in fixed]
     ao_s = np.mean([seconds for solution, seconds in ao if len(solution.trace_db) == ITERATIONS + 1])
-    starts = [(Task.nominal(problem), solution.positions_wavelengths) for problem, solution in fixed]
-    inputs = [(task.rows(positions), task.sinr) for task, positions in starts] * 100
+    starts = [(Case.nominal(problem), solution.positions_wavelengths) for problem, solution in fixed]
+    inputs = [(case.rows(positions), case.sinr) for case, positions in starts] * 100
     beams_s = timed(lambda: [optimal_beams(*pair) for pair in inputs])[1] / len(inputs)
     drawn_layouts = layouts.random(problems[0], 10_000, np.random.default_rng(0))
     shares_s = np.mean([timed(shares, problem, drawn_layouts)[1] for problem, _ in fixed]) / len(drawn_layouts)
@@ -102,7 +103,7 @@ def measure(problems: list[Problem]) -> dict[str, str]:
         for problem, (one, seconds) in zip(problems, joint, strict=True)
         if one.status == "solved"
     ]
-    rival = np.array([evolved(Task.nominal(problem), 10 * max(seconds, joint_s)) for problem, _, seconds in solved])
+    rival = np.array([evolved(Case.nominal(problem), 10 * max(seconds, joint_s)) for problem, _, seconds in solved])
     ours = np.array([gap for _, gap, _ in solved])
     ahead = -10 * np.log10(rival[rival > 0]) - ours[rival > 0]
     wins = np.sum(ahead > 0) + np.sum(rival <= 0)
@@ -115,8 +116,8 @@ def measure(problems: list[Problem]) -> dict[str, str]:
         "`shares`, a layout": f"{1e6 * shares_s:.0f} µs, {cvxpy_s / shares_s:,.0f} times faster than CVXPY's",
         "Robust `joint`": f"{robust_s / joint_s:.1f} times the nominal time",
         **{f"`{scheme}`": f"{seconds / joint_s:.1f} times `joint`'s time" for scheme, seconds in many_s.items()},
-        "`joint` under the ceiling": f"{ours.mean():.3f} dB, {len(solved)} of {len(problems)} solved",
-        "`joint` under its own result at effort 10": f"{np.mean(ours - longer):.3f} dB",
+        "`joint` below the bound N·P": f"{ours.mean():.3f} dB, {len(solved)} of {len(problems)} solved",
+        "`joint` below its own result at effort 10": f"{np.mean(ours - longer):.3f} dB",
         "`joint` over differential evolution": f"{ahead.mean():.3f} dB, ahead on {wins} of {len(solved)}",
     }
 

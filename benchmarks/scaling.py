@@ -29,7 +29,7 @@ def measure(antennas: int, users: int, paths: int) -> tuple[float, float]:
 
 if __name__ == "__main__":
     one_core()
-    header("N", "K", "Paths", "Time (s)", "Against the first row", "Peak memory (MB)", "Under the ceiling (dB)")
+    header("N", "K", "Paths", "Time (s)", "Against the first row", "Peak memory (MB)", "Below the bound N·P (dB)")
     first = None
     for size in SIZES:
         (seconds, gap_db), peak = isolated(measure, *size)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from common import header, isolated, one_core, row
 from fluidisac.scene.build import build_scene
-from fluidisac.scene.panel import Panel
-from fluidisac.scene.place import place_group
+from fluidisac.scene.places.panel import Panel
+from fluidisac.scene.places.place import place_group
 from fluidisac.scene.store import write_scene
 from fluidisac.study.config import Site
 from fluidisac.study.load import load_config

@@ -15,10 +15,10 @@ from fluidisac import Paths, channels
 from fluidisac.channel.convert import user_paths
 from fluidisac.channel.model import Array
 from fluidisac.scene.build import build_scene
-from fluidisac.scene.extrude import Prism, town
+from fluidisac.scene.buildings.extrude import Prism, town
 from fluidisac.scene.model import Scene, merge
-from fluidisac.scene.panel import Panel
-from fluidisac.scene.place import place_group
+from fluidisac.scene.places.panel import Panel
+from fluidisac.scene.places.place import place_group
 from fluidisac.scene.settings import Station, Users
 from fluidisac.scene.store import write_scene
 from fluidisac.study.load import load_config

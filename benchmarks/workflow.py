@@ -1,6 +1,7 @@
 """Each stage's time and memory at 100 drops and 200 users, and at ten times both.
 
-The study has every stage: Munich, three schemes, one sweep point and one convergence curve.
+The study has Munich with drones, three schemes with nominal designs, stress, the re-trace, one sweep point and one
+convergence curve.
 """
 
 import json
@@ -20,7 +21,7 @@ def measure(scale: int) -> dict[str, tuple[float, float]]:
     site = {"from": "scenes/munich.yaml", "users": {"count": 200 * scale}, "targets": {"type": "drone", "height_m": 50}}
     config = {"sites": {"munich": site}, "drops": 100 * scale, "schemes": ["fpa", "static", "joint"]}
     config |= {"sweeps": {"region_wavelengths": [4], "sinr_db": []}, "convergence": {"antennas": [4]}}
-    config |= {"stress": {"subcarriers": 3}, "retrace": {}}
+    config |= {"stress": {"subcarriers": 3}, "retrace": {}, "robust": None}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "scaled.yaml").write_text(json.dumps(config))
         command = [Path(sys.executable).with_name("fluidisac"), "run", "--cores", "8", "--configfile", "scaled.yaml"]
@@ -29,7 +30,8 @@ def measure(scale: int) -> dict[str, tuple[float, float]]:
         for stage in SUFFIXES:
             logs = "".join(log.read_text() for log in Path(folder, "results/_logs", stage).rglob("*.log"))
             jobs = np.array(re.findall(r"took ([\d.]+) s of CPU and (\d+) MB", logs), float)
-            costs[stage] = jobs[:, 0].sum(), jobs[:, 1].max()
+            if len(jobs):
+                costs[stage] = jobs[:, 0].sum(), jobs[:, 1].max()
     return costs | {"all": (sum(seconds for seconds, _ in costs.values()), max(peak for _, peak in costs.values()))}
 
 

@@ -47,7 +47,7 @@ def convert() -> None:
 def compare() -> float:
     """The worst user's error in dB."""
     import fluidisac
-    from fluidisac.stages.__main__ import run_job
+    from fluidisac.stages.runner import run_job
     from fluidisac.study.load import load_config
     from fluidisac.study.plan import plan_study
 

@@ -5,7 +5,7 @@ sites:
   grid: scenes/grid.yaml
   statistical: scenes/statistical.yaml
 
-drops: 40
+drops: 100
 schemes: [fpa, ao, static, slow, band, joint]
 
 system:
@@ -34,7 +34,7 @@ robust:
   csi_error_db: -30
   reliability: 0.95
 
-# Two objections to the verdict; null leaves one out. Clutter needs a site with targets.
+# Two impairments that may change the verdict; null leaves one out. Clutter needs a site with targets.
 coupling: {efficiency: 0.95}
 clutter: {suppression_db: 30}
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 from fluidisac.optimize.catalogue import SCHEMES
 from fluidisac.report.statistics import FEWEST
-from fluidisac.report.text import number, percent
+from fluidisac.report.words.text import number, percent
 
 ROOT = Path(__file__).parents[1]
 Rows = Iterator[dict[str, object]]
@@ -58,6 +58,46 @@ def headline(study: str) -> Rows:
         }
 
 
+def rate_gain(row: pd.Series) -> str:
+    return f"{interval(row, 'over_static_bps_hz', 2)} ({number(row['over_static_percent'], 1)}%)"
+
+
+def rate_headline(study: str) -> Rows:
+    cells, fours = (dict(by_scheme(study, "verdict", "site", "design", unscheduled=one)) for one in (False, True))
+    for site in read(study, "sites")["site"]:
+        cell, four = cells[site, "robust"], fours[site, "robust"]
+        yield {
+            "Site": site,
+            "Cell of 12: the best fixed layout's rate": number(cell.loc["static", "sum_rate_bps_hz"], 1),
+            "Cell of 12: moving with the fading": rate_gain(cell.loc["band"]),
+            "Cell of 12: moving only when users have moved": rate_gain(cell.loc["slow"]),
+            "Cell of 12: fixed antennas that do as well": number(cell.loc["band", "fixed_antennas"], 0),
+            "4 users: moving with the fading": rate_gain(four.loc["band"]),
+        }
+
+
+def rates(study: str, setting: str) -> Rows:
+    for (site, design), rows in by_scheme(study, "verdict", "site", "design", unscheduled=setting == "unscheduled"):
+        yield (
+            {"Site": site, "Design": design}
+            | {f"`{name}`": interval(rows.loc[name], "sum_rate_bps_hz") for name in ("fpa", "static")}
+            | {f"`{name}` gains": rate_gain(rows.loc[name]) for name in ("slow", "band", "joint")}
+        )
+
+
+def massive(radar_study: str, rate_study: str) -> Rows:
+    rates_at = dict(by_scheme(rate_study, "sweeps", "value"))
+    for (antennas,), radar in by_scheme(radar_study, "sweeps", "value"):
+        rate = rates_at[antennas,]
+        yield (
+            {"Antennas": f"{antennas:g}"}
+            | {f"Radar: `{name}`": number(radar.loc[name, "delivered_db"]) for name in ("fpa", "static")}
+            | {f"`{name}` gains (dB)": interval(radar.loc[name], "over_static_db", 3) for name in ("slow", "band")}
+            | {f"Sum rate: `{name}`": number(rate.loc[name, "sum_rate_bps_hz"], 1) for name in ("fpa", "static")}
+            | {f"`{name}` gains (bit/s/Hz)": rate_gain(rate.loc[name]) for name in ("slow", "band")}
+        )
+
+
 def verdict(study: str, only: str = "", unscheduled: bool = False) -> Rows:
     """Of the sites whose name holds `only`. Fixed antennas are counted where the study has tried more than N."""
     is_counted = not unscheduled and read(study, "hardware")["antennas"].nunique() > 1
@@ -69,7 +109,9 @@ def verdict(study: str, only: str = "", unscheduled: bool = False) -> Rows:
                 | {f"`{name}` gains": interval(rows.loc[name], "over_static_db") for name in ("slow", "band", "joint")}
                 | {
                     "`joint` at the carrier": interval(rows.loc["joint"], "carrier_delivered_db"),
-                    "Served: `static`, `band`": ", ".join(map(percent, rows.loc[["static", "band"], "served_share"])),
+                    "Fraction served: `static`, `band`": ", ".join(
+                        map(percent, rows.loc[["static", "band"], "served_share"])
+                    ),
                 }
                 | ({"Fixed antennas": number(rows.loc["band", "fixed_antennas"], 0)} if is_counted else {})
             )
@@ -95,7 +137,7 @@ def sites(study: str) -> Rows:
             "Users covered": f"{site.users_covered} of {site.users}",
             "Targets blocked": f"{site.targets_blocked} of {site.targets}" if site.targets else "fixed target",
             "Radar SNR of robust `band` (dB)": interval(band, "radar_snr_db"),
-            "Detection": percent(band["detection_probability"]),
+            "Probability of detection": percent(band["detection_probability"]),
         }
 
 
@@ -106,7 +148,7 @@ def coupling(study: str) -> Rows:
             {"Site": site, "Design": design}
             | {f"`{name}`": " → ".join(number(level, 1) for level in own) for name, own in levels.items()}
             | {"`band` gains": interval(rows.loc["band"], "over_static_db")}
-            | {"With coupling": interval(rows.loc["band"], "coupled_over_static_db")}
+            | {"`band` gains with coupling": interval(rows.loc["band"], "coupled_over_static_db")}
         )
 
 
@@ -117,9 +159,9 @@ def clutter(study: str) -> Rows:
             yield {
                 "Site": site,
                 "Radar SNR (dB)": interval(band, "radar_snr_db"),
-                "Over clutter and noise (dB)": interval(band, "radar_scnr_db"),
+                "Signal over clutter and noise (dB)": interval(band, "radar_scnr_db"),
                 "Detection in noise alone": percent(band["detection_probability"]),
-                "With clutter": percent(band["clutter_detection_probability"]),
+                "Detection with clutter": percent(band["clutter_detection_probability"]),
                 "Suppression needed (dB)": number(band["needed_suppression_db"], 0),
             }
 
@@ -146,9 +188,9 @@ def stress(study: str, scheme: str) -> Rows:
             "Site": site,
             "Design": design,
             "Channel off by \u221230 dB: outage": percent(channel["outage"]),
-            "Worst SINR then (dB)": number(channel["worst_sinr_db"], 1),
+            "Worst SINR with that error (dB)": number(channel["worst_sinr_db"], 1),
             "Positions off by 0.01 wavelength: outage": percent(position["outage"]),
-            "Their worst SINR (dB)": number(position["worst_sinr_db"], 1),
+            "Worst SINR with those positions (dB)": number(position["worst_sinr_db"], 1),
             "Target off by 5 degrees: loss (dB)": number(
                 own.loc["angle_error_deg", 5]["gap_db"] - channel["gap_db"], 1
             ),
@@ -158,7 +200,7 @@ def stress(study: str, scheme: str) -> Rows:
 def retrace(study: str) -> Rows:
     for site, rows in read(study, "retrace").groupby("site", sort=False):
         users = read(study, "retrace_users").query("site == @site")
-        parts = {"Model's error": "model", "From curvature": "curvature", "From paths": "paths"}
+        parts = {"Model's error": "model", "Part from curvature": "curvature", "Part from paths that change": "paths"}
         errors = {name: users[f"{part}_error_db"].quantile([0.5, 1]) for name, part in parts.items()}
         yield (
             {"Site": site}
@@ -175,10 +217,10 @@ def paper(study: str) -> Rows:
     for scheme, row in read(study, "summary").set_index("scheme").iterrows():
         yield {
             "Scheme": f"`{scheme}`",
-            "Feasible": percent(row["feasible_share"]),
-            "Under the ceiling (dB)": number(row["gap_db"]),
+            "Feasible fraction": percent(row["feasible_share"]),
+            "Below the bound N·P (dB)": number(row["gap_db"]),
             "Paired gain over `fpa` (dB)": interval(row, "gain_over_fpa_db", 2),
-            "Delivered over the band (dB)": interval(delivered.loc[scheme], "delivered_db", 2),
+            "Score over the band (dB)": interval(delivered.loc[scheme], "delivered_db", 2),
         }
 
 
@@ -188,14 +230,14 @@ def benchmark(study: str) -> Rows:
         cells: dict[str, object] = {"Scheme": f"`{scheme}`"}
         for site, rows in ranked.items():
             row = rows.loc[scheme]
-            cells[f"{site}: delivered (dB)"] = interval(row, "delivered_db", 2)
+            cells[f"{site}: score (dB)"] = interval(row, "delivered_db", 2)
             cells[f"{site}: at the carrier (dB)"] = number(row["carrier_delivered_db"])
-            cells[f"{site}: a drop (ms)"] = number(1000 * row["cpu_s"], 1 if row["cpu_s"] < 0.01 else 0)
+            cells[f"{site}: time for a drop (ms)"] = number(1000 * row["cpu_s"], 1 if row["cpu_s"] < 0.01 else 0)
         yield cells
 
 
 MAKERS = schemes, headline, verdict, sites, coupling, clutter, lobes, sweep, stress, retrace, paper, benchmark
-TABLES = {one.__name__: one for one in (*MAKERS, unscheduled, ageing)}
+TABLES = {one.__name__: one for one in (*MAKERS, unscheduled, ageing, rate_headline, rates, massive)}
 
 
 @cache
@@ -234,5 +276,5 @@ def refreshed(page: str) -> str:
 
 
 if __name__ == "__main__":
-    for path in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+    for path in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
         path.write_text(refreshed(path.read_text("utf-8")), "utf-8")

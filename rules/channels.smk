@@ -6,3 +6,12 @@ use rule job as channels with:
     output:
         dataset=cached("channels", ".nc"),
     priority: 20
+
+
+use rule job as export with:
+    """Writes the drops of all sites into a file for MATLAB. Only `fluidisac export` asks for it."""
+    input:
+        datasets=made_by("channels"),
+        echoes=made_by("echo"),
+    output:
+        drops=cached("export", ".mat"),

@@ -35,7 +35,6 @@ use rule job as page with:
         tables=made_by("tables"),
         figures=made_by("figures"),
         meshes=made_by("scene"),
-        positions=made_by("place"),
         datasets=made_by("channels"),
     output:
         results=directory(cached("page")),

@@ -6,7 +6,7 @@ use rule job as trace with:
     output:
         paths=cached("trace", ".npz"),
     priority: 20
-    threads: 4
+    threads: study.tracing_threads
     resources:
         mem_mb=2500,
         runtime=30,
@@ -33,7 +33,7 @@ use rule job as clutter with:
     output:
         paths=cached("clutter", ".npz"),
     priority: 10
-    threads: 2
+    threads: study.tracing_threads
     resources:
         mem_mb=1500,
         runtime=10,

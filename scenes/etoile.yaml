@@ -7,11 +7,11 @@ station:
   bearing_deg: 280
   downtilt_deg: 6
 users:
-  count: 600
+  count: 1250 # enough for the default study to draw each user about once, which narrows its interval
   distance_m: [20, 300]
 targets:
   type: drone
-  count: 20
+  count: 96
   height_m: 45
   distance_m: [60, 120]
   sector_deg: 90

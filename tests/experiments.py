@@ -8,10 +8,10 @@ import numpy as np
 from fluidisac.channel.convert import path_gains
 from fluidisac.scene.materials import Material
 from fluidisac.scene.model import Mesh, Scene, merge
-from fluidisac.scene.panel import Panel
+from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Station
 from fluidisac.scene.store import write_scene
-from fluidisac.stages.__main__ import run_job
+from fluidisac.stages.runner import run_job
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from fluidisac.trace.clutter import trace_clutter

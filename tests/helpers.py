@@ -10,12 +10,14 @@ from pathlib import Path
 import numpy as np
 from fluidisac import Paths, Problem
 from fluidisac.channel.statistical import Statistical, draw_user
+from fluidisac.report.figures.style import Chart
 from fluidisac.scene.build import build_scene
+from fluidisac.scene.places.ground_height import GroundHeights
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.survey import Survey
-from fluidisac.stages.__main__ import run_job
+from fluidisac.stages.runner import run_job
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
+from matplotlib.figure import Figure
 
 ROOT = Path(__file__).parents[1]
 COMMAND = Path(sys.executable).with_name("fluidisac")
@@ -103,7 +105,7 @@ def build(path, **settings):
 
 
 def roofs(scene, *points):
-    return np.maximum(Survey(scene).roof_m(np.array(points, float)), 0).round(2).tolist()
+    return np.maximum(GroundHeights(scene).roof_m(np.array(points, float)), 0).round(2).tolist()
 
 
 def feature(coordinates, properties=None, kind="Polygon"):
@@ -154,8 +156,16 @@ def fluidisac(*arguments, **options):
     return subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False, **options)
 
 
-def run_in_process(config, folder, monkeypatch):
+def _save_unless_pdf(figure, path, **options):
+    if Path(path).suffix != ".pdf":
+        Figure.savefig(figure, path, **options)
+
+
+def run_in_process(config, folder, monkeypatch, pdfs=False):
+    """The PDFs take half of the figures' time, so they are left to the tests that ask, and to runs of the command."""
     monkeypatch.chdir(folder)
+    if not pdfs:
+        monkeypatch.setattr(Chart, "savefig", _save_unless_pdf)
     cache, page, _ = plan_study(*load_config([], config))
     for job in cache.jobs.values():
         run_job(job.description)

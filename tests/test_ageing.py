@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 import shapely
 from fluidisac.report.ageing import DRIVING_M_S, WALKING_M_S, ageing_sentence
-from fluidisac.scene.extrude import Prism, town
+from fluidisac.scene.buildings.extrude import Prism, town
 from fluidisac.scene.model import Mesh, Scene
-from fluidisac.scene.survey import Survey
-from fluidisac.scene.walk import walk
+from fluidisac.scene.places.ground_height import GroundHeights
+from fluidisac.scene.places.walk import walk
 
 BLOCKS = [shapely.box(x, y, x + 30, y + 30) for x in (-70, -35, 5, 40) for y in (-70, -35, 5, 40)]
 COURTYARD = shapely.box(100, 0, 130, 30).difference(shapely.box(110, 10, 120, 20))
@@ -17,7 +17,7 @@ TOWN = town([Prism(outline, 0, 12, "concrete", "concrete") for outline in (*BLOC
 
 def walked(meshes, starts, distance_m):
     rngs = [np.random.default_rng(user) for user in range(len(starts))]
-    return walk(Survey(Scene(meshes)), np.array(starts, float), distance_m, rngs)
+    return walk(GroundHeights(Scene(meshes)), np.array(starts, float), distance_m, rngs)
 
 
 @pytest.mark.parametrize("distance_m", [0, 0.3, 4, 12])
@@ -59,7 +59,11 @@ def gains(values, spread=0.2, **columns):
 @pytest.mark.parametrize(
     ("fresh", "aged", "expected"),
     [
-        (1, [0.9, 0.6, 0.1], "as users move 3 m (2.2 s on foot, 0.22 s by car); after 10 m, the gain is 0.1 dB"),
+        (
+            1,
+            [0.9, 0.6, 0.1],
+            "as users move 3 m (2.2 s on foot, 0.22 s by car); after 10 m, it shows no clear gain, at 0.1 dB",
+        ),
         (1, [0.9, 0.8, 0.7], "as users move 10 m (7.2 s on foot, 0.72 s by car), the most tried"),
         (1, [0.3, 0.8, 0.7], "loses half of its gain before users have moved 1 m (0.72 s on foot, 0.072 s by car)"),
         (1, [0.9, np.nan, 0.7], "after 3 m, nothing is left to compare"),
@@ -71,4 +75,4 @@ def test_sentence_names_the_last_distance_before_half_the_gain_is_lost(fresh, ag
     ageing = gains(
         aged, distance_m=distances_m, walking_s=distances_m / WALKING_M_S, driving_s=distances_m / DRIVING_M_S
     )
-    assert expected in ageing_sentence(ageing, gains([fresh, 0], scheme=["slow", "static"]))[0]
+    assert expected in ageing_sentence(ageing, gains([fresh, 0], scheme=["slow", "static"], delivered_db=-1))[0]

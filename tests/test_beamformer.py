@@ -4,10 +4,12 @@ from fluidisac import Paths, Problem, solve
 from fluidisac.errors import SolverError
 from fluidisac.optimize import convex, layouts
 from fluidisac.optimize.beamformer import optimal_beams
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.case_set import CaseSet
 from fluidisac.optimize.kernels.ascent import climb
+from fluidisac.optimize.kernels.dual import RadarPower
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import run_scheme
-from fluidisac.optimize.task import Task, merits
 from helpers import assert_keeps_every_constraint, random_problem
 
 
@@ -77,11 +79,13 @@ def test_both_solvers_give_the_same_checked_solution(seed):
 
 @pytest.mark.parametrize(("seed", "sinr_db"), [(0, 5), (1, 5), (2, 35)])
 def test_envelope_gradient_matches_finite_differences(seed, sinr_db):
-    task = Task.nominal(random_problem(seed, sinr_db=sinr_db))
-    layout = layouts.random(task.problem, 1, np.random.default_rng(seed))
-    gradient = climb(task.packed, layout.reshape(1, 8), 1, 1e-10)[1]  # where one step leaves `layout`
+    case = Case.nominal(random_problem(seed, sinr_db=sinr_db))
+    layout = layouts.random(case.problem, 1, np.random.default_rng(seed))
+    gradient = climb(RadarPower(), case.packed, layout.reshape(1, 8), 1, 1e-10)[1]  # where one step leaves `layout`
     steps = 1e-5 * np.eye(8).reshape(8, 4, 2)
-    differences = (merits(task.packed, layout + steps, 1e-10) - merits(task.packed, layout - steps, 1e-10)) / 2e-5
+    differences = (
+        CaseSet.of([case]).merits(layout + steps, 1e-10) - CaseSet.of([case]).merits(layout - steps, 1e-10)
+    ) / 2e-5
     assert gradient == pytest.approx(differences, abs=2e-3 * abs(differences).max())
 
 
@@ -94,12 +98,14 @@ def test_solver_failure_is_not_infeasibility(monkeypatch):
     def broken(*_):
         raise SolverError("gave up")
 
-    monkeypatch.setattr("fluidisac.optimize.solve.optimal_beams", broken)
+    monkeypatch.setattr("fluidisac.optimize.objectives.radar_power.optimal_beams", broken)
     solution = solve(random_problem(0), "fpa")
     assert (solution.status, solution.message) == ("failed", "gave up")
 
 
 def test_answer_that_breaks_a_constraint_is_never_stored(monkeypatch):
-    monkeypatch.setattr("fluidisac.optimize.solve.optimal_beams", lambda *_: np.full((4, 4), 0.25 + 0j))
+    monkeypatch.setattr(
+        "fluidisac.optimize.objectives.radar_power.optimal_beams", lambda *_: np.full((4, 4), 0.25 + 0j)
+    )
     solution = solve(random_problem(0), "fpa")
     assert solution.status == "failed" and "SINR" in solution.message and solution.beams is None

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from fluidisac import InputError
 from fluidisac.scene.materials import check_bands
-from fluidisac.scene.survey import Survey
+from fluidisac.scene.places.ground_height import GroundHeights
 from helpers import blender_scene, build
 
 
@@ -42,7 +42,7 @@ def test_missing_or_damaged_mesh_is_named(tmp_path, kept):
 def test_accented_mesh_below_ground_loads_and_the_files_stay_as_they_are(tmp_path):
     path = blender_scene(tmp_path, house="Hôtel de ville.ply", house_base=-25)
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
-    survey, points = Survey(build(path)), np.array([[0.0, 0], [30, 30]])
+    survey, points = GroundHeights(build(path)), np.array([[0.0, 0], [30, 30]])
     assert survey.ground_m(points).tolist() == [0, 0] and survey.roof_m(points)[1] == 12
     assert before == {file: file.read_bytes() for file in tmp_path.iterdir()}
 

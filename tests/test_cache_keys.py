@@ -10,6 +10,7 @@ from fluidisac.study.plan import plan_study
 from helpers import ROOT, blender_scene
 
 SITE = {"scene": {"grid": {}}, "station": {"position_m": [0, 0]}, "targets": {"type": "drone"}}
+STAGES = set(SUFFIXES) - {"export"}  # of a run
 REPORT = {"tables", "figures", "page"}
 SOLVED = {"solve", "review", "stress", "retrace", "ageing"} | REPORT
 DROPS = {"fit", "converge"} | SOLVED
@@ -35,9 +36,9 @@ def new_stages(before, after):
 @pytest.mark.parametrize(
     ("change", "stages"),
     [
-        ({"site": {"scene": {"grid": {"seed": 1}}}}, set(SUFFIXES)),
-        ({"site": {"station": {"position_m": [0, 1]}}}, set(SUFFIXES) - {"scene"}),
-        ({"site": {"indoors": True}}, set(SUFFIXES) - {"scene"}),
+        ({"site": {"scene": {"grid": {"seed": 1}}}}, STAGES),
+        ({"site": {"station": {"position_m": [0, 1]}}}, STAGES - {"scene"}),
+        ({"site": {"indoors": True}}, STAGES - {"scene"}),
         ({"site": {"users": {"count": 50}}}, {"place", "render"} | TRACED),
         ({"site": {"targets": {"type": "human"}}}, {"place", "echo"} | DROPS),
         ({"site": {"frequency_hz": 28e9}}, {"echo", "clutter"} | TRACED),
@@ -90,7 +91,7 @@ def test_added_scheme_computes_only_its_own_jobs():
     before, after = jobs(), jobs(schemes=["fpa", "static", "slow", "band", "joint", "aps"])
     joined = REPORT | {"review"}
     titles = [after[key].description["title"] for key in after.keys() - before.keys() if key[0] not in joined]
-    assert len(titles) == 3 and all("aps" in title for title in titles)
+    assert len(titles) == 4 and all("aps" in title for title in titles)
 
 
 def test_more_drops_compute_only_the_new_ones_and_fewer_compute_none():
@@ -120,7 +121,7 @@ def test_files_count_by_content_not_by_place(tmp_path):
     (tmp_path / "there/users.csv").write_text("x,y\n1,2\n3,5")
     assert new_stages(jobs(here), jobs(there)) == {"place", "render"} | TRACED
     blender_scene(tmp_path / "there", slope=0.01)  # the same XML, with another mesh
-    assert new_stages(jobs(here), jobs(there)) == set(SUFFIXES)
+    assert new_stages(jobs(here), jobs(there)) == STAGES
 
 
 def test_different_arguments_never_share_an_entry():
@@ -133,7 +134,7 @@ def test_different_arguments_never_share_an_entry():
 @pytest.mark.parametrize(
     ("file", "stages"),
     [
-        ("scene/tags.py", set(SUFFIXES)),
+        ("scene/buildings/tags.py", STAGES),
         ("trace/tracer.py", {"clutter"} | TRACED),
         ("trace/kernels/sight.py", {"clutter"} | TRACED),
         ("channel/convert.py", {"channels"} | DROPS),
@@ -141,8 +142,8 @@ def test_different_arguments_never_share_an_entry():
         ("optimize/schemes/slow.py", DROPS),
         ("optimize/catalogue.py", REPORT),
         ("evaluate/stress.py", {"stress"} | REPORT),
-        ("report/curves.py", {"figures", "page"}),
-        ("report/page.html", {"page"}),
+        ("report/figures/curves.py", {"figures", "page"}),
+        ("report/html/page.html", {"page"}),
         ("cli.py", set()),
     ],
 )

@@ -5,23 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fluidisac import InputError, Paths, channels, solve
-from fluidisac.evaluate.delivery import SUBCARRIERS, band_cases, band_shares, held_design
-from fluidisac.optimize import layouts, training
+from fluidisac import InputError, Paths, Problem, channels, shares, solve
+from fluidisac.evaluate.delivery import SUBCARRIERS, band_cases, case_values, design_for_layout
+from fluidisac.optimize import cell_search, layouts, training
 from fluidisac.optimize.beamformer import optimal_beams
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.case_set import CaseSet
 from fluidisac.optimize.catalogue import SCHEMES
+from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.problem import is_legal
 from fluidisac.optimize.schemes import load, static
 from fluidisac.optimize.search import BROAD, search
 from fluidisac.optimize.settings import Robustness
-from fluidisac.optimize.task import Task, merits, pack
 from helpers import ROOT, on_subcarrier, random_problem, response
 
 PACKAGE = ROOT / "pipeline/fluidisac"
 
 
 def delivered(cases, layout):
-    return np.mean([held_design(case, layout, None)[0] for case in cases])
+    return np.mean([design_for_layout(case, layout, Precoding()).value for case in cases])
 
 
 def test_every_scheme_in_the_table_has_its_module():
@@ -48,37 +50,39 @@ def test_shares_across_the_band_match_cvxpy_on_channels_written_out_afresh():
         rows = np.vstack([scaled, response(45, -30, stretch * layout) / 2])
         beams = optimal_beams(rows, problem.sinr, "cvxpy")
         expected.append(0 if beams is None else np.sum(abs(rows[-1] @ beams) ** 2))
-    assert band_shares(band_cases(problem, 0.3), layout, None) == pytest.approx(expected, abs=1e-3)
+    assert case_values(band_cases(problem, 0.3), layout, Precoding()) == pytest.approx(expected, abs=1e-3)
     assert 0 < np.count_nonzero(expected) < SUBCARRIERS
 
 
 def test_robust_share_on_a_subcarrier_is_that_of_its_own_robust_design():
     problem = random_problem(1, users=3, sinr_db=5, frequency_hz=1e13)  # so high that positions do not stretch
     own = solve(on_subcarrier(problem, 7e6)[0], "sparse", csi_error_db=-30)
-    case = Task.nominal(problem).on_subcarrier(7e6)
-    share, nominal = (held_design(case, own.layout_wavelengths, robust)[0] for robust in (Robustness(), None))
+    case = Case.nominal(problem).on_subcarrier(7e6)
+    share, nominal = (
+        design_for_layout(case, own.layout_wavelengths, Precoding(robust)).value for robust in (Robustness(), None)
+    )
     assert share == pytest.approx(10 ** (-own.gap_db / 10), rel=1e-3) and share < nominal
 
 
 def test_search_counts_an_unserved_case_as_nothing_once_it_has_no_pull():
-    cases = [Task.nominal(random_problem(seed)) for seed in range(20)]
-    layout = layouts.compact(cases[0].problem)
-    assert merits(pack(cases)._replace(pull=0.0), layout[None])[0] == pytest.approx(delivered(cases, layout), abs=1e-5)
-    assert merits(pack(cases), layout[None])[0] < delivered(cases, layout) - 0.01
+    cases = [Case.nominal(random_problem(seed)) for seed in range(20)]
+    layout = layouts.compact(cases[0].problem)[0]
+    assert CaseSet.of(cases).weighted(infeasible_weight=0.0).merits(layout[None])[0] == pytest.approx(
+        delivered(cases, layout), abs=1e-5
+    )
+    assert CaseSet.of(cases).merits(layout[None])[0] < delivered(cases, layout) - 0.01
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_each_scheme_wins_on_unseen_cases_of_its_own_kind(seed):
-    task, rng = Task.nominal(random_problem(seed, paths=4)), np.random.default_rng(99)
-    kinds = {
-        "joint": [task],
-        "band": [task.across_band(place) for place in rng.random(100)],
-        "slow": [task.with_random_phases(rng) for _ in range(400)],
-    }
-    found = {name: solve(task.problem, name).layout_wavelengths for name in kinds}
-    for name, cases in kinds.items():
-        shares = {other: delivered(cases, layout) for other, layout in found.items()}
-        assert shares[name] >= 0.99 * max(shares.values())
+def test_each_scheme_wins_on_unseen_cases_of_its_own_kind():
+    """On average, as the luck of one search changes its share by a few per cent."""
+    names, shares = ("joint", "band", "slow"), []
+    for seed in range(6):
+        case, rng = Case.nominal(random_problem(seed, paths=4)), np.random.default_rng(99)
+        over_band = [case.across_band(place) for place in rng.random(100)]
+        kinds = [case], over_band, [case.with_random_phases(rng) for _ in range(400)]
+        found = [solve(case.problem, name).layout_wavelengths for name in names]
+        shares.append([[delivered(cases, layout) for layout in found] for cases in kinds])
+    assert np.mean(shares, axis=0).argmax(axis=1).tolist() == [0, 1, 2]
 
 
 @pytest.mark.parametrize("error_db", [None, -30])
@@ -107,12 +111,13 @@ def test_user_without_paths_is_unserved_and_the_layout_is_still_given(scheme):
 
 
 def test_scheme_without_a_legal_layout_gives_none():
-    assert solve(random_problem(0, region_wavelengths=(3, 0)), "fpa").layout_wavelengths is None
+    too_tight = {"antennas": 3, "region_wavelengths": (1, 1), "min_spacing_wavelengths": 1.1}  # 1.035 is the most
+    assert solve(random_problem(0, **too_tight), "fpa").layout_wavelengths is None
 
 
 def test_static_never_does_worse_on_its_cases_than_a_layout_that_it_knows():
     small, large = (
-        [Task.nominal(random_problem(s, region_wavelengths=(side, side))) for s in range(20)] for side in (1, 9)
+        [Case.nominal(random_problem(s, region_wavelengths=(side, side))) for s in range(20)] for side in (1, 9)
     )
     known = static.fit(small, 1, np.random.default_rng(0))[0]
     found = static.fit(large, 0.001, np.random.default_rng(0), [known, np.zeros((4, 2)), np.zeros((5, 2))])[0]
@@ -122,10 +127,10 @@ def test_static_never_does_worse_on_its_cases_than_a_layout_that_it_knows():
 
 
 def test_search_on_very_many_cases_does_no_worse_than_on_a_few():
-    task, rng = Task.nominal(random_problem(0, users=2, paths=3, antennas=3, sinr_db=15)), np.random.default_rng(0)
-    cases = [task.with_random_phases(rng) for _ in range(2 * BROAD + 1)]
+    case, rng = Case.nominal(random_problem(0, users=2, paths=3, antennas=3, sinr_db=15)), np.random.default_rng(0)
+    cases = [case.with_random_phases(rng) for _ in range(2 * BROAD + 1)]
     found, few = search(cases, 0.1, rng), search(cases[:100], 1, rng)
-    assert is_legal(task.problem, found).all() and delivered(cases, found[0]) >= 0.99 * delivered(cases, few[0])
+    assert is_legal(case.problem, found).all() and delivered(cases, found[0]) >= 0.99 * delivered(cases, few[0])
 
 
 def test_slid_layouts_keep_their_shape_and_stay_in_the_region():
@@ -145,5 +150,20 @@ def test_static_is_never_fitted_on_the_problem_that_it_is_scored_on():
 def test_users_who_only_fill_a_place_change_no_share(users):
     problem = random_problem(1, users)
     tried = layouts.random(problem, 50, np.random.default_rng(0))
-    own, filled = (merits(Task.nominal(one).packed, tried) for one in (problem, training._filled(problem, 6)))
+    own, filled = (
+        CaseSet.of([case]).merits(tried) for case in (Case.nominal(problem), training._filled(problem, 6, None))
+    )
     assert np.maximum(filled, 0) == pytest.approx(np.maximum(own, 0), abs=2e-3)
+
+
+def test_ordering_cases_and_users_by_their_paths_changes_no_merit():
+    rng = np.random.default_rng(5)
+    users = [random_problem(seed, users=1, paths=int(rng.integers(1, 40))).users[0] for seed in range(7)]
+    cell, layout = (
+        Problem(users=users, users_per_slot=3, sinr_db=0),
+        np.array([[-1, -1], [1, -0.7], [0, 0.2], [0.8, 1]]),
+    )
+    slots = cell_search.random_slots([[Case.nominal(cell)]], rng).weighted(exponent=1.0, infeasible_weight=0.0)
+    assert np.all(np.diff(slots.by_path_count().path_counts.sum(axis=1)) >= 0)
+    one_by_one = [shares(cell.slot(sorted(set(members))), layout) for members in slots.members.tolist()]
+    assert slots.merits(layout[None])[0] == pytest.approx(np.mean(one_by_one), rel=0.01)  # but for the weakest paths

@@ -9,9 +9,11 @@ import pytest
 from fluidisac import InputError, Paths, beams_for, radar_snr, shares, solve
 from fluidisac.commands.problems import read_problems
 from fluidisac.optimize import scheduler
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.case_set import CaseSet
 from fluidisac.optimize.kernels.ascent import climb
+from fluidisac.optimize.kernels.dual import RadarPower
 from fluidisac.optimize.schemes import static
-from fluidisac.optimize.task import Task, merits, pack
 from helpers import ROOT, assert_keeps_every_constraint, fluidisac, on_subcarrier, problem_record, random_problem
 
 CORNERS = np.array([[-0.95, -0.95], [0.95, -0.95], [-0.95, 0.95], [0.7, 0.9]])
@@ -112,11 +114,11 @@ def test_robust_cell_is_reliable_in_every_slot():
     solution = solve(problem, "joint", effort=0.1, csi_error_db=-25, reliability=0.9)
     served = []
     for group in solution.groups:
-        task = Task.nominal(own := alone(problem, group))
+        case = Case.nominal(own := alone(problem, group))
         sizes = np.sqrt([10**-2.5 * user.power / 2 for user in own.users])[:, None]
         errors = sizes * (rng.normal(size=(20_000, len(group), 4, 2)) @ [1, 1j])
         received = (
-            abs((task.channels(task.rows(solution.positions_wavelengths)) + errors) @ solution.beams[:, group]) ** 2
+            abs((case.channels(case.rows(solution.positions_wavelengths)) + errors) @ solution.beams[:, group]) ** 2
         )
         wanted = np.einsum("dkk->dk", received)
         served.append(np.mean((wanted > own.sinr * (received.sum(axis=-1) - wanted + own.noise_w)).all(axis=1)))
@@ -154,22 +156,26 @@ def test_static_is_fitted_for_scheduled_groups():
         return replace(cell(0, 8, 4), users=[Paths([2e-4], *own) for own in angles.T])
 
     training, fresh = [drawn() for _ in range(60)], [drawn() for _ in range(100)]
-    unscheduled = [Task.nominal(alone(problem, group)) for problem in training for group in problem.groups_in_order()]
-    fits = [static.fit(tasks, 0.5, rng)[0] for tasks in (list(map(Task.nominal, training)), unscheduled)]
+    unscheduled = [Case.nominal(alone(problem, group)) for problem in training for group in problem.groups_in_order()]
+    fits = [static.fit(cases, 0.5, rng)[0] for cases in (list(map(Case.nominal, training)), unscheduled)]
     scheduled, at_random = np.mean([shares(problem, fits) for problem in fresh], axis=0)
     assert scheduled > at_random
 
 
 def test_gradient_of_raised_shares_of_uneven_slots_matches_finite_differences():
     problem = cell(4, 7, 4, band=True)
-    slots = scheduler.pack_slots(pack(Task.nominal(problem).over_band(5)), scheduler.first_slots(problem))
+    slots = CaseSet.of(Case.nominal(problem).over_band(5)).in_slots(scheduler.first_slots(problem))
     offsets_hz = ((0.5 + np.arange(5) * (5**0.5 - 1) / 2) % 1 - 0.5) * 20e6
     expected = np.mean([band_share(alone(problem, group), CORNERS, offsets_hz) for group in problem.groups_in_order()])
-    assert merits(slots._replace(pull=0.0), CORNERS[None]) == pytest.approx(expected, abs=1e-4)
-    raised, steps = slots._replace(exponent=3.5), 1e-5 * np.eye(8).reshape(8, 4, 2)
-    differences = (merits(raised, CORNERS + steps, 1e-7) - merits(raised, CORNERS - steps, 1e-7)) / 2e-5
-    pinned = raised._replace(half_region=np.zeros(2) - 1)  # no step is legal, so the gradient is that at the start
-    assert climb(pinned, CORNERS.reshape(1, 8).copy(), 1, 1e-7)[1] == pytest.approx(differences, rel=0.01, abs=1e-4)
+    assert slots.weighted(infeasible_weight=0.0).merits(CORNERS[None]) == pytest.approx(expected, abs=1e-4)
+    raised, steps = slots.weighted(exponent=3.5), 1e-5 * np.eye(8).reshape(8, 4, 2)
+    differences = (raised.merits(CORNERS + steps, 1e-7) - raised.merits(CORNERS - steps, 1e-7)) / 2e-5
+    pinned = raised.packed._replace(
+        half_region=np.zeros(2) - 1
+    )  # no step is legal, so the gradient is that at the start
+    assert climb(RadarPower(), pinned, CORNERS.reshape(1, 8).copy(), 1, 1e-7)[1] == pytest.approx(
+        differences, rel=0.01, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("scheme", ["fpa", "joint", "band", "ao"])

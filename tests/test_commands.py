@@ -192,3 +192,15 @@ def test_planning_and_solving_import_nothing_heavy():
     script = "import sys, fluidisac.cli, fluidisac.study.plan, fluidisac.stages.solve; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"sionna", "drjit", "tensorflow", "cvxpy", "matplotlib"} & set(modules)
+
+
+@pytest.mark.parametrize(("shared_with", "warns"), [(1, True), (2, False)])
+def test_fit_without_a_training_file_warns_if_its_halves_share_a_user(shared_with, warns, tmp_path, caplog):
+    """The problems of even number form one half."""
+    records = [problem_record(random_problem(seed, users=2, paths=2, antennas=2)) for seed in range(4)]
+    records[shared_with]["users"][1] = records[0]["users"][0]
+    (source := tmp_path / "in.jsonl").write_text("\n".join(map(json.dumps, records)))
+    options = ["--out", str(tmp_path / "out.jsonl"), "--scheme", "static", "--effort", "0.05"]
+    assert cli.main(["solve", str(source), *options]) == 0
+    assert ("has users of 2 of the problems to solve, which flatters the fit" in caplog.text) == warns
+    assert ("flatters" in caplog.text) == warns

@@ -20,7 +20,7 @@ def read(tmp_path):
         "name,x,y\ncafé,1.5,-20\nb,3,4.25\n".encode("utf-8-sig"),
         "name\tx\ty\r\ncafé\t1.5\t-20\r\nb\t3\t4.25\r\n".encode("utf-16"),
         "Name;X;Y\r\ncafé;1,5;-20\r\nb;3;4,25\r\n".encode("cp1252"),
-        'Survey of the square\n\nNAME, X (m), y_m,\ncafé,"1.5", -20,\n,,,\n\nb,3,4.25\n'.encode(),
+        'GroundHeights of the square\n\nNAME, X (m), y_m,\ncafé,"1.5", -20,\n,,,\n\nb,3,4.25\n'.encode(),
     ],
 )
 def test_csv_as_spreadsheets_save_it_gives_the_same_places(tmp_path, saved):

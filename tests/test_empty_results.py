@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import pandas as pd
 import pytest
-from fluidisac.report import style
-from fluidisac.report.empty_causes import by_cause, why_empty
+from fluidisac.report.figures import style
+from fluidisac.report.words.empty_causes import by_cause, why_empty
 from helpers import blender_scene, run_in_process
 from matplotlib.text import Text
 

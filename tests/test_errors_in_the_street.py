@@ -4,6 +4,7 @@ from fluidisac import Paths, Problem, channels, solve
 from fluidisac.evaluate.radar import detection_probability
 from fluidisac.evaluate.settings import Radar, Stress
 from fluidisac.evaluate.stress import Design, across_band, under_errors
+from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.outage import outage
 from helpers import assert_keeps_every_constraint, random_problem
 
@@ -76,7 +77,7 @@ def test_angle_error_costs_a_wide_array_more():
 def test_subcarrier_turns_each_path_by_its_delay():
     problem = Problem(users=[Paths([1e-4, 1e-4], [0, 0], [0, 0], [0, 50e-9])], frequency_hz=3.5e9)
     solution = solve(problem)
-    results = across_band(Design(problem, solution.positions_wavelengths, solution.beams), None, [0, 10e6])
+    results = across_band(Design(problem, solution.positions_wavelengths, solution.beams), Precoding(), [0, 10e6])
     centre, notch = (outcome for _, _, outcome in results)
     assert (centre.outage, notch.outage) == (0, 1) and centre.gap_db == pytest.approx(solution.gap_db, abs=1e-6)
 

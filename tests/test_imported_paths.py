@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 import xarray
 from fluidisac import InputError, channels, load_dataset
-from fluidisac.stages.__main__ import run_job
+from fluidisac.stages.runner import run_job
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from helpers import run_in_process
@@ -243,3 +243,41 @@ def test_study_gives_the_verdict_and_a_map_and_says_what_it_skipped(tmp_path, mo
     assert '<img alt="a-map"' in page and not re.search("statistical channels|a-scene", page)
     for said in ("are skipped", "'targets', 'retrace'", "'station.position_m'", "3.5 GHz is assumed"):
         assert said in page.partition("<details")[0]
+
+
+def warnings_of(paths, **site):
+    return " ".join(json.loads(load_dataset(imported(paths, **{"frequency_hz": HZ} | site)).attributes["warnings"]))
+
+
+def test_levels_that_free_space_cannot_give_are_warned_of_with_the_power_that_they_imply():
+    assert re.search("direct paths are 43 dB above free space .* traced at 43 dBm", warnings_of(insite(p2m_lines(43))))
+    assert "18 dB below free space at 3.5 GHz" in warnings_of(insite(), frequency_hz=3.5e9)
+    blocked = {"inter": matrices()["inter"] + 1}
+    assert "strongest paths are 20 dB above" in warnings_of(deepmimo(power=matrices()["power"] + 20, **blocked))
+    assert not warnings_of(deepmimo(power=matrices()["power"] - 20, **blocked))
+
+
+def test_positions_in_feet_show_against_the_delays():
+    in_feet = deepmimo(rx_pos=RECEIVERS / 0.3048, tx_pos=STATION[None] / 0.3048)
+    assert "15 direct paths whose delay does not fit their distance" in warnings_of(in_feet)
+
+
+def test_scenario_from_aodt_gives_the_same_paths():
+    with xarray.open_dataset(imported(deepmimo())) as opened:
+        usual, angles = opened.load(), matrices()
+    own = {"aod_el": 90 - angles["aod_el"], "aoa_el": angles["aoa_el"] - 90, "aoa_az": angles["aoa_az"] % 360 - 180}
+    with xarray.open_dataset(imported(deepmimo(tracer="Aerial Omniverse Digital Twin", **own))) as from_aodt:
+        xarray.testing.assert_allclose(from_aodt, usual)
+        assert from_aodt.attrs["warnings"] == "[]"
+
+
+def test_scenario_with_360_links_lists_its_sets_by_name_and_size():
+    folder = Path(deepmimo()["file"])
+    sizes = {number: (f"grid {number}", 1000 * (number + 1)) for number in range(3)}
+    sizes |= {number: (f"BS{number - 2}", 1) for number in range(3, 21)}
+    sets = {f"set{number}": {"id": number, "name": name, "num_points": size} for number, (name, size) in sizes.items()}
+    (folder / "params.json").write_text(json.dumps({"txrx_sets": sets}))
+    for tx, rx in np.ndindex(18, 21):
+        (folder / f"power_t{tx + 3:03}_tx000_r{rx:03}.npz").touch()
+    with pytest.raises(InputError, match=r"tx_set: 20 \('BS18', 1 point\); and .*rx_set: 2 \('grid 2', 3,000 points\)"):
+        imported({"file": "scenario"})

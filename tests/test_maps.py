@@ -9,10 +9,10 @@ import pytest
 import shapely
 from fluidisac import InputError, limits
 from fluidisac.scene.build import build_scene
-from fluidisac.scene.extrude import Prism, extrude
+from fluidisac.scene.buildings.extrude import Prism, extrude
 from fluidisac.scene.model import plan_area
+from fluidisac.scene.places.ground_height import GroundHeights
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.survey import Survey
 from helpers import LATITUDE, LONGITUDE, build, degrees, feature, osm, roofs, square
 from hypothesis import given
 from hypothesis import strategies as st
@@ -21,7 +21,7 @@ HOUSE = {"building": "yes", "height": "10"}
 
 
 def indoors(scene, *points):
-    return Survey(scene).indoors(np.array(points, float)).tolist()
+    return GroundHeights(scene).indoors(np.array(points, float)).tolist()
 
 
 def test_every_osm_format_gives_the_same_scene(tmp_path, raised):

@@ -12,9 +12,9 @@ from fluidisac import InputError, beams_for, shares, solve
 from fluidisac.cli import main
 from fluidisac.optimize import layouts
 from fluidisac.optimize.beamformer import optimal_beams
+from fluidisac.optimize.case import Case
 from fluidisac.optimize.settings import Robustness
-from fluidisac.optimize.solve import design_task
-from fluidisac.optimize.task import Task
+from fluidisac.optimize.solve import design_case
 from helpers import ROOT, assert_keeps_every_constraint, fluidisac, problem_record, random_problem
 from hypothesis import given
 from hypothesis import strategies as st
@@ -47,8 +47,8 @@ def solutions():
 
 def test_shares_match_cvxpy():
     problem = random_problem(1, users=3, sinr_db=14)
-    drawn, task = layouts.random(problem, 12, np.random.default_rng(0)), Task.nominal(problem)
-    beams = [optimal_beams(task.rows(layout), task.sinr, "cvxpy") for layout in drawn]
+    drawn, case = layouts.random(problem, 12, np.random.default_rng(0)), Case.nominal(problem)
+    beams = [optimal_beams(case.rows(layout), case.sinr, "cvxpy") for layout in drawn]
     gaps = [
         np.inf if w is None else assert_keeps_every_constraint(problem, x, w) for x, w in zip(drawn, beams, strict=True)
     ]
@@ -113,9 +113,9 @@ def test_robust_design_hands_the_function_the_margins_that_our_schemes_search_wi
         scheme("import fluidisac", "np.save('seen', fluidisac.shares(problem, CORNERS))", "return CORNERS"),
         csi_error_db=-25,
     )
-    task = design_task(problem, Robustness(csi_error_db=-25))
-    rows = task.rows(np.array(CORNERS))
-    expected = np.sum(abs(rows[-1] @ optimal_beams(rows, task.sinr)) ** 2)
+    case = design_case(problem, Robustness(csi_error_db=-25))
+    rows = case.rows(np.array(CORNERS))
+    expected = np.sum(abs(rows[-1] @ optimal_beams(rows, case.sinr)) ** 2)
     assert np.load("seen.npy") == pytest.approx(expected, 1e-3) and expected < shares(problem, CORNERS) - 0.01
 
 

@@ -6,6 +6,7 @@ import pty
 import re
 import signal
 import subprocess
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -91,7 +92,10 @@ def test_study_judges_a_users_scheme_as_ours_and_ends_with_its_failures():
     said = (
         "propose failed on 1 of 6 drops. The first was drop 4: in mine.py, line 6; in helper.py, line 2: AssertionError"
     )
-    assert lines[-2] == f"warning: a: {said}: <b>no</b>" and len(lines) < 20
+    assert (
+        lines[-2] == f"warning: a: {said}: <b>no</b>"
+        and len([line for line in lines if " done after" not in line]) < 12
+    )
     assert f"{said}: &lt;b&gt;no" in Path("results/default/report.html").read_text().partition("<details")[0]
     rows = pd.read_csv("results/default/drops.csv").set_index(["scheme", "drop", "design"]).sort_index()
     pd.testing.assert_frame_equal(rows.loc["propose"].drop(4), rows.loc["sparse"].drop(4))
@@ -167,3 +171,23 @@ def test_ctrl_c_on_a_terminal_ends_the_bars_with_one_line_and_the_next_run_goes_
         "solve",
         "tables",
     ]
+
+
+def test_run_that_is_killed_just_after_a_job_has_written_its_output_goes_on_to_the_report():
+    Path("code/helper.py").write_text(
+        "import atexit, os\n\n\ndef corners(problem):\n    if not os.path.exists('killed'):\n"
+        "        os.mkdir('killed')\n        atexit.register(os.killpg, 0, 9)\n"
+        "    return [[-1, -1], [1, -1], [-1, 1], [1, 1]]"
+    )
+    arguments = *study("mine.py:propose"), "--cores", "1"
+    assert fluidisac(*arguments, start_new_session=True).returncode == -signal.SIGKILL
+    assert fluidisac(*arguments).returncode == 0 and Path("results/default/report.html").exists()
+
+
+def test_other_python_with_the_same_libraries_reuses_the_cache():
+    """As after the environment was created anew in another place."""
+    Path("elsewhere").symlink_to(sys.prefix)
+    assert fluidisac(*study("fpa"), "--until", "solve").returncode == 0
+    command = [Path("elsewhere/bin/python").absolute(), COMMAND, *study("fpa")]
+    shown = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=True).stdout
+    assert stages_run(shown) == ["figures", "page", "publish", "review", "tables"]

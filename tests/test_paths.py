@@ -8,10 +8,11 @@ import pytest
 import shapely
 from fluidisac.channel.convert import path_gains
 from fluidisac.channel.statistical import SPEED_OF_LIGHT
-from fluidisac.scene.extrude import Prism, town
+from fluidisac.files.notes import recording_warnings
+from fluidisac.scene.buildings.extrude import Prism, town
 from fluidisac.scene.materials import Material
 from fluidisac.scene.model import Mesh, Scene, merge
-from fluidisac.scene.panel import Panel
+from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Station
 from fluidisac.scene.store import write_scene
 from fluidisac.stages.retrace import curved_channels, real_channels
@@ -71,6 +72,17 @@ def test_beams_find_the_paths_of_an_exhaustive_listing(seed, blocks, depth, refr
         assert real(geometry, finder.chains(user), user) == paths
         orders |= {tuple(step % KINDS for step in chain[:3]) for chain in paths}
     assert orders >= {(8, 1, 0), (8, 1, 1), (1, 8, 1), (1, 1, 8)}
+
+
+def test_tracer_that_runs_out_of_ray_tubes_warns_once_that_deep_paths_are_missing(monkeypatch):
+    geometry, warnings = geometry_of(random_blocks(np.random.default_rng(0), 5), np.array([0, 0, 20.0])), []
+    with recording_warnings(warnings):
+        ChainFinder(geometry, Tracing())
+        assert not warnings
+        monkeypatch.setattr("fluidisac.trace.chains.STATION_BEAMS", 20)
+        monkeypatch.setattr("fluidisac.trace.chains.RECEIVER_BEAMS", 20)
+        ChainFinder(geometry, Tracing()).beams_from(np.array([30, 30, 5.0]))
+    assert len(warnings) == 1 and "deep paths are missing" in warnings[0]
 
 
 @settings(max_examples=15)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fluidisac import InputError
-from fluidisac.scene.place import place_group
+from fluidisac.scene.places.place import place_group
 from fluidisac.scene.settings import Station, Targets, Users
 from helpers import blender_scene, box_xml, build, degrees, scene_xml
 

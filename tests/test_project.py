@@ -8,6 +8,7 @@ import pytest
 import yaml
 from fluidisac.channel.statistical import Statistical
 from fluidisac.stages import channels
+from fluidisac.stages.jobs.channels import ChannelsJob, Drawn
 from fluidisac.study.load import load_config
 from fluidisac.study.reference import reference
 from fluidisac.trace.backend import sionna
@@ -15,7 +16,7 @@ from helpers import ROOT
 from packaging.requirements import Requirement
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
 
 
 def pins(name):
@@ -23,10 +24,20 @@ def pins(name):
     return {one.name: str(one.specifier) for one in requirements if not one.marker or one.marker.evaluate()}
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)$", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_environment_yml_installs_what_make_does():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert conda == ["python=" + PROJECT["requires-python"].removeprefix(">="), "pip"]
     assert f"$(INSTALL) {' '.join(pip['pip'])}\n" in (ROOT / "Makefile").read_text()
+
+
+def test_the_citation_names_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == PROJECT["version"]
+    assert f"version = {{{PROJECT['version']}}}" in (ROOT / "docs/citing.md").read_text()
 
 
 def test_pins_are_installed_and_satisfy_the_package():
@@ -62,9 +73,14 @@ def test_shipped_results_are_those_of_the_shipped_config(study, tmp_path, monkey
 def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch):
     text, names = page.read_text(), {}
     assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!https?:)([^)#]+)", text))
+    for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", text):
+        assert heading in anchors(page.parent / target if target else page), f"{target}#{heading}"
     monkeypatch.chdir(tmp_path)
     (tmp_path / "results/default/channels").mkdir(parents=True)
-    channels.run(tmp_path / "results/default/channels/munich.nc", (Statistical(users=20), 0), {})
+    channels.run(
+        tmp_path / "results/default/channels/munich.nc",
+        ChannelsJob(paths=Drawn(statistical=Statistical(users=20), seed=0), provenance={}),
+    )
     sionna()  # chooses its back end, for the examples that import it
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(example, names)

@@ -5,7 +5,7 @@ import pytest
 import shapely
 from experiments import assert_within, fields, material, of_kind, sheet, trace
 from fluidisac.channel.convert import path_gains
-from fluidisac.scene.extrude import Prism, town
+from fluidisac.scene.buildings.extrude import Prism, town
 from fluidisac.trace.rays import DIFFRACTION, REFLECTION, REFRACTION
 from theory import CONCRETE, FREQUENCY, WAVELENGTH, free_space, slab
 

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from fluidisac import InputError, Paths, Problem, solve
 from fluidisac.optimize import layouts
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.case_set import CaseSet
 from fluidisac.optimize.catalogue import SCHEMES, having
-from fluidisac.optimize.task import Task, merits
 from helpers import assert_keeps_every_constraint, random_problem
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial.distance import pdist
 
 
 @given(
@@ -49,14 +51,14 @@ def test_joint_matches_an_exhaustive_search_on_a_line():
     problem = random_problem(5, users=2, antennas=2, region_wavelengths=(3, 0))
     places = np.linspace(-1.5, 1.5, 301)
     everything = np.array([[[a, 0], [b, 0]] for a in places for b in places if b - a >= 0.5])
-    best = -10 * np.log10(merits(Task.nominal(problem).packed, everything).max())
+    best = -10 * np.log10(CaseSet.of([Case.nominal(problem)]).merits(everything).max())
     assert best - 0.05 < solve(problem).gap_db <= best + 1e-3
 
 
 def test_joint_finds_feasible_layouts_where_random_ones_are_not():
     problem = random_problem(2, region_wavelengths=(1, 1), sinr_db=15)
     tried = layouts.random(problem, 2000, np.random.default_rng(0))
-    while np.any(merits(Task.nominal(problem).packed, tried) > 0):
+    while np.any(CaseSet.of([Case.nominal(problem)]).merits(tried) > 0):
         problem = random_problem(2, region_wavelengths=(1, 1), sinr_db=problem.sinr_db + 0.25)
     assert solve(problem).status == "solved"
 
@@ -81,3 +83,28 @@ def test_results_follow_the_seed():
 def test_bad_problem_is_refused_by_name(settings, named):
     with pytest.raises(InputError, match=named):
         Problem(users=[Paths([1], [0], [0])], **settings)
+
+
+@pytest.mark.parametrize(("antennas", "region"), [(8, (10, 0)), (8, (0, 3.5)), (16, (8, 1)), (7, (0.5, 4))])
+def test_fpa_is_a_half_wavelength_array_in_a_line_or_a_strip(antennas, region):
+    layout = solve(random_problem(0, users=1, antennas=antennas, region_wavelengths=region), "fpa").layout_wavelengths
+    assert pdist(layout).min() == 0.5 and np.allclose(np.diff(layout, axis=0) % 0.5, 0)
+    assert (np.ptp(layout, axis=0) <= region).all() and np.prod(np.ptp(layout, axis=0) / 0.5 + 1) < 1.25 * antennas
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_region_that_holds_the_antennas_gives_a_legal_fpa(seed):
+    rng = np.random.default_rng(seed)
+    side = rng.choice([1, 0.3, 0.02]) ** np.arange(2) * rng.uniform(0.2, 4)
+    shaken = rng.uniform(0, side, (3000, antennas := int(rng.integers(2, 10)), 2))
+    witness = max(shaken, key=lambda layout: pdist(layout).min())  # it proves that they fit
+    region, spacing = np.ptp(witness, axis=0), pdist(witness).min()
+    problem = random_problem(0, 1, antennas=antennas, region_wavelengths=tuple(region), min_spacing_wavelengths=spacing)
+    layout = solve(problem, "fpa").layout_wavelengths
+    assert pdist(layout).min() > spacing - 1e-6 and (abs(layout) < region / 2 + 1e-6).all()
+
+
+@pytest.mark.parametrize(("antennas", "spacing"), [(3, 1.0352), (6, 0.6009), (7, 0.5358), (8, 0.5176), (10, 0.4212)])
+def test_fpa_is_legal_at_the_proven_densest_packings_of_a_unit_square(antennas, spacing):
+    problem = random_problem(0, 1, antennas=antennas, region_wavelengths=(1, 1), min_spacing_wavelengths=spacing)
+    assert pdist(solve(problem, "fpa").layout_wavelengths).min() > spacing - 1e-6

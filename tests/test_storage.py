@@ -4,16 +4,21 @@ import pytest
 import xarray
 from fluidisac import InputError, channels, load_dataset
 from fluidisac.channel.statistical import Statistical
-from fluidisac.evaluate.drops import Pool, drops, training_drops
+from fluidisac.evaluate.drops import drops, training_drops
+from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.storage import atomic, is_whole
 from fluidisac.stages import channels as channels_stage
+from fluidisac.stages.jobs.channels import ChannelsJob, Drawn
 from helpers import ROOT
 from packaging.version import Version
 
 
 @pytest.fixture
 def dataset(tmp_path):
-    channels_stage.run(tmp_path / "site.nc", (Statistical(users=1500, distance_m=(50, 50)), 0), {})
+    channels_stage.run(
+        tmp_path / "site.nc",
+        ChannelsJob(paths=Drawn(statistical=Statistical(users=1500, distance_m=(50, 50)), seed=0), provenance={}),
+    )
     return tmp_path / "site.nc"
 
 
@@ -63,24 +68,26 @@ def test_newer_or_damaged_dataset_is_refused_by_name(dataset):
 
 def pool_of(dataset, users=4):
     radio = {"power_w": 1, "noise_w": 1e-11, "frequency_hz": 3.5e9, "bandwidth_hz": 2e7}
-    return Pool(channels=dataset, targets=(0, 0), users=users, min_snr_db=None, seed=0, **radio)
+    return DropSource(channels=dataset, targets=(0, 0), users=users, min_snr_db=None, seed=0, **radio)
 
 
 def test_drops_use_each_user_once_and_do_not_depend_on_their_block(dataset):
-    pool = pool_of(dataset)
-    members = [drop.users for drop in drops(pool, range(380))]
+    source = pool_of(dataset)
+    members = [drop.users for drop in drops(source, range(380))]
     assert sorted(np.ravel(members[:375])) == list(range(1500))
-    assert [drop.users for drop in drops(pool, range(370, 380))] == members[370:]
+    assert [drop.users for drop in drops(source, range(370, 380))] == members[370:]
     with pytest.raises(InputError, match="only 0 of 1500 users are covered"):
-        next(drops(pool.model_copy(update={"min_snr_db": 90}), range(1)))
+        next(drops(source.model_copy(update={"min_snr_db": 90}), range(1)))
 
 
 @pytest.mark.parametrize(("users", "folds"), [(3, 1), (5, 1), (6, 2), (29, 3), (200, 4)])
 def test_no_scored_user_is_among_the_training_users_of_its_fold(tmp_path, users, folds):
-    channels_stage.run(tmp_path / "few.nc", (Statistical(users=users), 0), {})
-    training = training_drops(pool := pool_of(tmp_path / "few.nc", users=3), 400)
+    channels_stage.run(
+        tmp_path / "few.nc", ChannelsJob(paths=Drawn(statistical=Statistical(users=users), seed=0), provenance={})
+    )
+    training = training_drops(source := pool_of(tmp_path / "few.nc", users=3), 400)
     seen = [{user for drop in fold for user in drop.users} for fold in training]
-    scored = list(drops(pool, range(600)))
+    scored = list(drops(source, range(600)))
     assert len(training) == folds and {user for drop in scored for user in drop.users} == set(range(users))
     assert all(len(set(drop.users) - seen[drop.fold]) == 3 for drop in scored)
     assert sum(map(len, seen)) == (folds - 1) * users

@@ -1,6 +1,6 @@
 import pytest
 from fluidisac.files.notes import Notes
-from fluidisac.scene import tags
+from fluidisac.scene.buildings import tags
 from fluidisac.scene.settings import SceneSettings
 from hypothesis import given
 from hypothesis import strategies as st

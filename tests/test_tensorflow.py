@@ -3,9 +3,9 @@ import fluidisac.tf as ftf
 import numpy as np
 import pytest
 import tensorflow as tf
+from fluidisac.optimize.case import Case
 from fluidisac.optimize.kernels.field import rows_and_slopes
 from fluidisac.optimize.surrogate import expand, forms, printed_factors
-from fluidisac.optimize.task import Task
 from helpers import ROOT, random_problem
 
 
@@ -18,7 +18,7 @@ def test_padded_batch_gives_the_datasets_channels():
 
 @pytest.mark.parametrize("seed", range(2))
 def test_analytic_gradients_match_autodiff(seed):
-    task, solution = Task.nominal(problem := random_problem(seed)), fluidisac.solve(problem, "rp")
+    case, solution = Case.nominal(problem := random_problem(seed)), fluidisac.solve(problem, "rp")
     start, beams = solution.positions_wavelengths, solution.beams
     positions = tf.Variable(start)
     paths = (
@@ -28,12 +28,12 @@ def test_analytic_gradients_match_autodiff(seed):
         channels, snr = ftf.channels(*paths, positions), ftf.radar_snr(45, -30, positions, beams)
         received = tf.abs(channels @ beams) ** 2 / problem.noise_w
         values = [10 * (tf.reduce_sum(received[k]) - received[k, k]) - received[k, k] for k in range(4)] + [-snr / 4]
-        first = tf.reduce_sum(tf.math.real(channels[0])) * task.scale[0]
-    model = expand(task, start, forms(task, beams), printed_factors(task))
+        first = tf.reduce_sum(tf.math.real(channels[0])) * case.scale[0]
+    model = expand(case, start, forms(case, beams), printed_factors(case))
     assert snr.numpy() == pytest.approx(fluidisac.radar_snr(problem, start, beams))
     assert model.gradients == pytest.approx(
         np.array([tape.gradient(value, positions) for value in values]).reshape(5, 8)
     )
-    assert rows_and_slopes(task.packed, start.ravel())[1][0].real == pytest.approx(
+    assert rows_and_slopes(case.packed, start.ravel())[1][0].real == pytest.approx(
         np.ravel(tape.gradient(first, positions))
     )

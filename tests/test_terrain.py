@@ -1,50 +1,22 @@
 """Ground and heights from rasters of known surfaces."""
 
-import json
-
 import numpy as np
-import pyproj
 import pytest
 import rasterio
 import shapely
 from fluidisac import InputError
 from fluidisac.cli import main
-from fluidisac.scene.panel import Panel
-from fluidisac.scene.place import place_group
+from fluidisac.scene.places.ground_height import GroundHeights
+from fluidisac.scene.places.panel import Panel
+from fluidisac.scene.places.place import place_group
 from fluidisac.scene.settings import Station, Users
 from fluidisac.scene.store import read_scene, write_scene
-from fluidisac.scene.survey import Survey
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import Tracer
-from helpers import LATITUDE, LONGITUDE, build, degrees, feature, roofs, square
+from helpers import build, roofs, square
+from towns import hills, write_map, write_raster
 
-SCENE = f"+proj=aeqd +lat_0={LATITUDE} +lon_0={LONGITUDE} +ellps=WGS84"
 POINTS = np.random.default_rng(0).uniform(-190, 190, (2000, 2))
-
-
-def hills(x, y):
-    """A slope to the north, and a ridge 100 m east of the origin."""
-    return 520 + 0.1 * y + 30 * np.exp(-(((x - 100) / 25) ** 2))
-
-
-def write_raster(path, surface=hills, crs="EPSG:25832", half_m=320, cells=160, unit=None, **profile):
-    forward = pyproj.Transformer.from_crs(SCENE, crs, always_xy=True)
-    west, south, east, north = forward.transform_bounds(-half_m, -half_m, half_m, half_m)
-    step = np.array([east - west, south - north]) / cells
-    centres = np.meshgrid(*([west, north] + step * (np.arange(cells)[:, None] + 0.5)).T)
-    transform = rasterio.Affine(step[0], 0, west, 0, step[1], north)
-    profile = {"width": cells, "height": cells, "count": 1, "dtype": "float32", "crs": crs} | profile
-    with rasterio.open(path, "w", transform=transform, **profile) as file:
-        file.write(surface(*forward.transform(*centres, direction="INVERSE")), 1)
-        file.units = [unit] * profile["count"]
-    return path
-
-
-def write_map(folder, *houses):
-    houses = houses or [(square(-60, 40), {"height": 15}), (square(60, -80, 30), {"height": 20})]
-    features = [feature([degrees(outline)], tags) for outline, tags in houses]
-    (folder / "town.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    return folder / "town.geojson"
 
 
 @pytest.mark.parametrize(
@@ -58,7 +30,7 @@ def write_map(folder, *houses):
 )
 def test_ground_keeps_its_tolerance_with_few_triangles(raster, tolerance_m, tmp_path):
     terrain = write_raster(tmp_path / "dem.tif", **raster)
-    survey = Survey(scene := build(write_map(tmp_path), terrain=terrain, terrain_tolerance_m=tolerance_m))
+    survey = GroundHeights(scene := build(write_map(tmp_path), terrain=terrain, terrain_tolerance_m=tolerance_m))
     errors = abs(survey.ground_m(POINTS) - hills(*POINTS.T) + 520) / tolerance_m
     assert np.mean(errors < 1) > 0.96 and errors.max() < 3
     assert survey.ground_m(np.zeros((1, 2)))[0] == pytest.approx(0, abs=1e-3) and "z = 0 is at 520.0 m" in str(
@@ -69,7 +41,7 @@ def test_ground_keeps_its_tolerance_with_few_triangles(raster, tolerance_m, tmp_
 
 def test_walls_reach_the_ground_everywhere_and_users_stand_on_it(tmp_path):
     scene = build(write_map(tmp_path), terrain=write_raster(tmp_path / "dem.tif"))
-    survey, corners = Survey(scene), scene.triangles(ground=False).reshape(-1, 3)
+    survey, corners = GroundHeights(scene), scene.triangles(ground=False).reshape(-1, 3)
     for outline in (shapely.LinearRing(square(-60, 40)), shapely.LinearRing(square(60, -80, 30))):
         ground = survey.ground_m(shapely.get_coordinates(outline.segmentize(0.1)))
         own = corners[shapely.dwithin(outline, shapely.points(corners[:, :2]), 0.1), 2]
@@ -81,7 +53,7 @@ def test_walls_reach_the_ground_everywhere_and_users_stand_on_it(tmp_path):
 
 def test_terrain_spans_the_crop_where_there_are_no_buildings(tmp_path):
     scene = build(write_map(tmp_path), terrain=write_raster(tmp_path / "dem.tif", half_m=600), radius_m=450)
-    assert Survey(scene).ground_m(np.array([[0, 440], [0, 500]])) == pytest.approx([44, -np.inf], abs=1)
+    assert GroundHeights(scene).ground_m(np.array([[0, 440], [0, 500]])) == pytest.approx([44, -np.inf], abs=1)
 
 
 def test_parts_of_one_building_count_their_heights_from_one_level(tmp_path):
@@ -106,12 +78,14 @@ def test_missing_cells_are_named_and_bridged(mark, nodata, tmp_path):
 
     scene = build(write_map(tmp_path), terrain=write_raster(tmp_path / "dem.tif", holed, nodata=nodata))
     assert scene.warnings["missing cells of dem.tif, bridged from their neighbours"] == pytest.approx(168, rel=0.1)
-    assert Survey(scene).ground_m(np.array([[-100, -100]])) == pytest.approx([-10], abs=1.3)
+    assert GroundHeights(scene).ground_m(np.array([[-100, -100]])) == pytest.approx([-10], abs=1.3)
 
 
 def test_raster_that_ends_near_the_buildings_is_named(tmp_path):
     scene = build(write_map(tmp_path), terrain=write_raster(tmp_path / "dem.tif", half_m=120))
-    assert "not covered by dem.tif" in str(scene.warnings) and np.isinf(Survey(scene).ground_m(np.array([[150, 0]])))
+    assert "not covered by dem.tif" in str(scene.warnings) and np.isinf(
+        GroundHeights(scene).ground_m(np.array([[150, 0]]))
+    )
 
 
 @pytest.mark.parametrize(
@@ -157,6 +131,7 @@ def test_command_takes_the_rasters_and_a_sites_file_finds_them_beside_it(tmp_pat
     files.append(write_raster(tmp_path / "over.tif", lambda x, y: 0 * x + 25))
     words = [files[0], "--terrain", files[1], "--heights", files[2], "--out", tmp_path / "a"]
     (tmp_path / "site.yaml").write_text("scene: {file: town.geojson, terrain: dem.tif, heights: over.tif}")
-    for arguments in (words, [tmp_path / "site.yaml", "--out", tmp_path / "b"]):
+    reordered = [*words[1:5], files[0], "--out", tmp_path / "c"]
+    for arguments in (words, reordered, [tmp_path / "site.yaml", "--out", tmp_path / "b"]):
         assert main(["scene", *map(str, arguments)]) == 0
         assert roofs(read_scene(arguments[-1]), (0, 0)) == pytest.approx([25], abs=0.5)

@@ -10,10 +10,10 @@ from fluidisac.channel.convert import path_gains, traced_block
 from fluidisac.channel.dataset import write_dataset
 from fluidisac.channel.statistical import SPEED_OF_LIGHT
 from fluidisac.scene.build import build_scene
-from fluidisac.scene.extrude import town
+from fluidisac.scene.buildings.extrude import town
 from fluidisac.scene.model import Scene
-from fluidisac.scene.panel import Panel
-from fluidisac.scene.place import place_group
+from fluidisac.scene.places.panel import Panel
+from fluidisac.scene.places.place import place_group
 from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
 from fluidisac.scene.store import write_scene
 from fluidisac.trace.backend import sionna

@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from fluidisac.report.objections import model_doubts
-from fluidisac.report.pictures import embedded
-from fluidisac.report.sentences import sentences
+from fluidisac.evaluate.drops import target_of
+from fluidisac.optimize.catalogue import traits
+from fluidisac.report.html.pictures import embedded
 from fluidisac.report.statistics import Sample, shown, stored
 from fluidisac.report.tables import retraced_designs
 from fluidisac.report.verdict import with_fixed_antennas
+from fluidisac.report.words.impairments import model_doubts
+from fluidisac.report.words.sentences import sentences
 from PIL import Image
 from scipy import stats
 
@@ -74,6 +76,7 @@ def verdict(design="nominal", static_db=-3.0, **gains):
     rows = []
     for scheme, (gain, half) in ({"fpa": (-2, 1), "static": (0, 0)} | gains).items():
         row = {"design": design, "scheme": scheme, "drops": 50, "served_share": 0.8}
+        row["moves"] = traits(scheme).pace.key
         for name, value in {"delivered_db": static_db + gain, "over_static_db": gain, "over_fpa_db": gain + 2}.items():
             row |= {name: value, f"{name}_low": value - half, f"{name}_high": value + half}
         rows.append(row)
@@ -95,7 +98,7 @@ def hardware(*leads_db):
         ({"band": (2, 0.5), "slow": (0.6, 0.2)}, "(band) gain", "most of the gain needs fast movement"),
         ({"band": (0.4, 0.5), "slow": (0.3, 0.5)}, "no gain is shown", "No gain is shown"),
         ({"ao": (1, 0.5), "joint": (0.6, 0.5)}, "(ao) gain 1.0 dB", "The best scheme, ao,"),
-        ({"rp": (-1, 0.5)}, "no gain is shown, but a loss", "The best scheme, static,"),
+        ({"rp": (-1, 0.5)}, "(rp) loses 1.0 dB (0.5 to 1.5) against the best fixed layout", "The best scheme, static,"),
     ],
 )
 def test_sentences_claim_only_what_the_intervals_show(gains, first, second):
@@ -119,7 +122,9 @@ def test_sentences_lead_with_the_robust_design_and_without_static_compare_with_f
     [
         ((-2, 0.5), "5 fixed antennas deliver as much as the 4", [5, 5]),
         ((-2, -0.5, 1), "6 fixed antennas deliver as much", [6, 5]),
-        ((-2, -0.2, 1), "6 fixed antennas deliver as much as the 4 moving ones, and 5 may", [6, 5]),
+        ((-2, -0.2, 1), "5 or 6 fixed antennas deliver as much as the 4 moving ones.", [6, 5]),
+        ((-2, -0.25, -0.1, 1), "5 to 7 fixed antennas deliver as much", [7, 5]),
+        ((-2, -0.2), "it takes at least 5 fixed antennas to deliver as much", [NAN, 5]),
         ((-2, -1.5), "5 fixed antennas still deliver less", [NAN, NAN]),
     ],
 )
@@ -161,3 +166,10 @@ def test_error_of_the_model_beyond_the_robust_margin_is_said_with_its_cause():
 def test_retraced_design_has_its_users_mean_error_and_lowest_sinr():
     (design,) = retraced_designs(RETRACED).to_dict("records")
     assert (design["model_error_db"], design["delivered_sinr_db"]) == pytest.approx((10 * np.log10(0.0102 / 3), 4))
+
+
+@pytest.mark.parametrize(("targets", "folds"), [(20, 4), (6, 4), (3, 4), (1, 4), (10, 2), (9, 3), (5, 1)])
+def test_every_target_meets_every_fold_once_and_the_targets_take_turns(targets, folds):
+    met = [(target_of(drop, targets, folds), drop % folds) for drop in range(targets * folds)]
+    assert len(set(met)) == targets * folds
+    assert all(len({target for target, _ in met[at : at + targets]}) == targets for at in range(0, len(met), targets))

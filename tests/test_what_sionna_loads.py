@@ -12,8 +12,8 @@ from fluidisac.channel.model import Paths
 from fluidisac.scene import itu
 from fluidisac.scene.kinds import city_file
 from fluidisac.scene.materials import check_bands
-from fluidisac.scene.panel import Panel
-from fluidisac.scene.place import place_group
+from fluidisac.scene.places.panel import Panel
+from fluidisac.scene.places.place import place_group
 from fluidisac.scene.settings import Station, Targets, Users
 from fluidisac.scene.store import read_scene, write_scene
 from fluidisac.scene.weld import weld

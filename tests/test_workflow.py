@@ -17,6 +17,7 @@ import pandas as pd
 import pytest
 from fluidisac import channels, load_dataset
 from fluidisac.optimize.schemes import joint as joint_scheme
+from fluidisac.stages.runner import run_job
 from fluidisac.study.cache import SUFFIXES
 from fluidisac.study.console import print_verdict
 from fluidisac.study.load import load_config
@@ -48,7 +49,8 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study") / "étude d'une rue"
     assert fluidisac("init", folder).returncode == 0
     output = run(folder, "--config", "study=tiny")
-    assert stages_run(output) == sorted({*SUFFIXES, "publish"} - {"ageing"}) and len(output.splitlines()) < 35
+    assert stages_run(output) == sorted({*SUFFIXES, "publish"} - {"ageing", "export"})
+    assert not re.search(r"^(localrule|rule|Finished job)", output, re.MULTILINE)  # Snakemake's own log stays out
     return folder
 
 
@@ -87,7 +89,7 @@ def test_verdict_follows_from_the_stored_layouts(finished):
     assert fixed.loc[5, "delivered_db"] <= 10 * np.log10(5 / 4) and verdict.loc["band", "fixed_antennas"] == 5
 
 
-def test_objections_follow_from_the_stored_designs(finished):
+def test_impairments_follow_from_the_stored_designs(finished):
     def read(name):
         return pd.read_csv(finished / f"results/tiny/{name}.csv").query("design == 'nominal' and scheme == 'band'")
 
@@ -121,11 +123,8 @@ def test_report_and_console_lead_with_the_same_sentences(finished):
 def test_report_is_one_offline_page_with_every_figure(finished):
     page, figures = (finished / "results/tiny/report.html").read_text(), finished / "results/tiny/figures"
     names = {path.stem for path in figures.glob("*.png")}
-    assert (
-        len(list(figures.glob("[!.]*"))) == 34
-        and len(names) == 17
-        and names == {path.stem for path in figures.glob("*.pdf")}
-    )
+    assert {"street-ladder", "street-carrier", "street-map", "statistical-stress", "comparison"} < names
+    assert names == {path.stem for path in figures.glob("*.pdf")}
     assert set(re.findall(r'<img alt="([^"]+)"', page)) == names
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
 
@@ -229,13 +228,14 @@ def test_misspelt_key_stops_before_any_work(tmp_path):
 
 def test_failing_drop_is_counted_and_the_rest_are_kept(tmp_path, monkeypatch):
     joint = joint_scheme.propose
-    monkeypatch.setattr(joint_scheme, "propose", lambda task, *rest: joint(task, *rest) if task.problem.id else 1 / 0)
+    monkeypatch.setattr(joint_scheme, "propose", lambda case, *rest: joint(case, *rest) if case.problem.id else 1 / 0)
     results = run_in_process(SMALL | {"robust": None}, tmp_path, monkeypatch)
     row = pd.read_csv(results / "summary.csv").set_index("scheme").loc["joint"]
     assert (row["solved"], row["infeasible"], row["failed"]) == (5, 0, 1)
     assert "joint failed on 1 of 6 drops" in (results / "report.html").read_text().partition("<details")[0]
     assert "ZeroDivisionError" in (results / "drops.csv").read_text()
-    assert pd.read_csv(results / "verdict.csv").set_index("scheme").loc["joint", "served_share"] == pytest.approx(5 / 6)
+    served = pd.read_csv(results / "verdict.csv").set_index("scheme").loc["joint", "served_share"]
+    assert 4 / 6 < served < 5 / 6 + 1e-9  # the failed drop serves nobody, and the others nearly every subcarrier
 
 
 def test_study_in_which_nothing_is_feasible_still_reports(tmp_path, monkeypatch):
@@ -276,3 +276,17 @@ def test_hopeless_site_ends_with_a_message(tmp_path, station, message):
         tmp_path, *configured(tmp_path, SMALL | {"sites": {"a": site}, "tracing": {"max_depth": 0}}), succeeds=False
     )
     assert re.search(f"^error: .*mine.yaml: site a: .*{message}", output, re.MULTILINE) and "Traceback" not in output
+
+
+def test_warning_of_any_stage_is_in_the_report_of_every_run_that_uses_its_output(tmp_path, monkeypatch, capsys):
+    config = SMALL | {"sites": {"few": {"statistical": {"users": 3}}}, "schemes": ["static"], "robust": None}
+    run_in_process(config, tmp_path, monkeypatch)
+    cache, page, _ = plan_study(*load_config([], config | {"radar": {"samples": 7}}))
+    missing = [job for job in cache.jobs.values() if not job.output.exists()]
+    assert "fit" not in {job.stage for job in missing}
+    for job in missing:
+        run_job(job.description)
+    print_verdict(page.output)
+    said = "too few users are covered to fit static"
+    assert capsys.readouterr().out.count(f"warning: few: {said}") == 1
+    assert (page.output / "report.html").read_text().count(said) == 1

@@ -11,10 +11,12 @@ schemes:
   - ao
   - static
   - slow
+  - ports
   - band
   - joint
   - schemes/swarm.py:swarm
   - schemes/gradient.py:gradient # needs TensorFlow: the extra `tf`, which `make benchmark` installs
+  - schemes/learned.py:learned # needs it too
 benchmark: true
 optimiser: {effort: 1}
 static: {extra_antennas: 0}

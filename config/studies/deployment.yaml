@@ -31,5 +31,5 @@ convergence: null
 stress:
   csi_error_db: [-60, -50, -40, -35, -30, -25, -20]
   subcarriers: 5
-retrace: {drops: 6, scheme: band}
+retrace: {drops: 6}
 ageing: {distances_m: [0, 1, 3, 10, 30]}

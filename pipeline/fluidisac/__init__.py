@@ -15,30 +15,52 @@ if TYPE_CHECKING:
         load_dataset,
         pattern_overlap,
         radar_snr,
+        scheme,
         shares,
         solve,
     )
+    from fluidisac.interactive.plots import plot_beampattern, plot_layout, plot_site
+    from fluidisac.interactive.study import Results, run_study
+    from fluidisac.interactive.trace import trace_site
 
 __all__ = [
     "Dataset",
     "InputError",
     "Paths",
     "Problem",
+    "Results",
     "Solution",
     "beams_for",
     "channels",
     "load_dataset",
     "pattern_overlap",
+    "plot_beampattern",
+    "plot_layout",
+    "plot_site",
     "radar_snr",
+    "run_study",
+    "scheme",
     "shares",
     "solve",
+    "trace_site",
 ]
+# The modules of `fluidisac.interactive`. They stay out of `fluidisac.api`, which every user's scheme imports.
+_INTERACTIVE = {
+    "Results": "study",
+    "plot_beampattern": "plots",
+    "plot_layout": "plots",
+    "plot_site": "plots",
+    "run_study": "study",
+    "trace_site": "trace",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Imports on first use, so that the command line and the workflow's jobs start quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'fluidisac' has no attribute '{name}'")
+    if name in _INTERACTIVE:
+        return getattr(importlib.import_module(f"fluidisac.interactive.{_INTERACTIVE[name]}"), name)
     return getattr(importlib.import_module("fluidisac.api"), name)
 
 

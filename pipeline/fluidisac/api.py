@@ -6,7 +6,8 @@ from fluidisac.channel.model import Paths
 from fluidisac.channel.model import channel as channels  # `fluidisac.channel` is a package
 from fluidisac.errors import InputError
 from fluidisac.optimize.entry import solve
-from fluidisac.optimize.held import beams_for, shares
+from fluidisac.optimize.fixed_positions import beams_for, shares
+from fluidisac.optimize.plugins.declaration import scheme
 from fluidisac.optimize.problem import Problem, Solution, radar_snr
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "load_dataset",
     "pattern_overlap",
     "radar_snr",
+    "scheme",
     "shares",
     "solve",
 ]

@@ -11,7 +11,7 @@ class InputError(ValueError):
 
 
 class SolverError(RuntimeError):
-    """A solver or a user's scheme broke down. This says nothing about feasibility."""
+    """A solver or a user's function broke down. This says nothing about feasibility."""
 
 
 def refuse(faults: Sequence[str]) -> None:

@@ -11,11 +11,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
 from filelock import FileLock
 from platformdirs import user_cache_path
 
 F = TypeVar("F", bound=Callable[..., Any])
-_BARE = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_UNWRAPPED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_BARE: Any = {"_nrt": False} | _UNWRAPPED
 
 
 @cache
@@ -66,9 +68,22 @@ def _compile(function: F, **options: Any) -> F:
     return cast(F, dispatcher)
 
 
+@cache
+def start_numba() -> None:
+    """Does the work that would otherwise precede the first kernel of each process."""
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()
+
+
 def kernel(function: F) -> F:
     """Compile a function that may allocate arrays."""
     return _compile(function)
+
+
+def allocating(function: F) -> F:
+    """Compile a function that may allocate arrays and only kernels call, so its types need not exist in Python."""
+    return _compile(function, **_UNWRAPPED)
 
 
 def inner(function: F) -> F:
@@ -79,3 +94,17 @@ def inner(function: F) -> F:
 def inlined(function: F) -> F:
     """Like `inner`, but copied into each caller. That pays for small steps on tuples, but compiles slowly."""
     return _compile(function, forceinline=True, **_BARE)
+
+
+def method_of_first(function: F) -> F:
+    """In kernels, `function(first, ...)` calls the kernel of that name in the class of the named tuple `first`.
+
+    The choice is made when the caller is compiled, so it costs no time, and only the kernels in use are compiled.
+    """
+
+    def choose(first: Any, *others: Any) -> Callable[..., Any]:
+        method = getattr(first.instance_class, function.__name__)
+        return lambda first, *others: method(*others)
+
+    numba.extending.overload(function, jit_options=_BARE, strict=False)(choose)
+    return function

@@ -6,7 +6,15 @@ from collections.abc import Callable, Iterable, Mapping
 from types import UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 
 from fluidisac.errors import InputError
 
@@ -47,10 +55,16 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 Interval = AfterValidator(_ascending)
+Listed = BeforeValidator(_listed)  # one value stands for a list of it
 
 
 def exactly_one(section: Section, *keys: str) -> None:
+    """Raises a ValueError unless exactly one of these keys is set in the section."""
     given = [key for key in keys if getattr(section, key) is not None]
     if len(given) != 1:
         raise ValueError(f"takes only one of {' and '.join(given)}" if given else f"needs one of {', '.join(keys)}")

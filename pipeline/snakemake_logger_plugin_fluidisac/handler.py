@@ -3,17 +3,17 @@
 import logging
 import sys
 from contextlib import suppress
+from pathlib import Path
 from types import TracebackType
 from typing import Any
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from snakemake_logger_plugin_fluidisac.jobs import Job
+from snakemake_logger_plugin_fluidisac.jobs import Job, cluster_error
 from snakemake_logger_plugin_fluidisac.stages import Stages, display
 
 INTERRUPTED = "Interrupted. Finished jobs are kept: run the same command to go on."
-WITH_THE_VERDICT = {"scene", "place"}  # stages whose warnings are stored, and shown by every run that publishes
 MOST_LINES = 12  # of warnings, and of errors
 
 
@@ -42,6 +42,7 @@ class LogHandler(LogHandlerBase):
         self._jobs: dict[int, Job] = {}
         self._finished: list[Job] = []
         self._failed: list[Job] = []
+        self._cluster_said: list[str] = []
         self._held: list[logging.LogRecord] = []  # shown at the end, unless something says it better
         self._running = self._interrupted = self._closed_before = False
         sys.excepthook = _without_traceback
@@ -70,13 +71,15 @@ class LogHandler(LogHandlerBase):
             if not (self._in_full or self._silent):
                 self._stages = display(record.stats, self._stages.stream)
         elif event == LogEvent.JOB_INFO and record.log:
-            self._jobs[record.jobid] = Job(record.rule_name, record.rule_msg, record.log[0])
+            self._jobs[record.jobid] = Job(record.rule_name, record.rule_msg, Path(record.log[0]).absolute())
             self._stages.start(self._jobs[record.jobid])
         elif event == LogEvent.JOB_FINISHED and record.job_id in self._jobs:
             self._end(self._jobs[record.job_id], self._finished)
             self._stages.finish(self._jobs[record.job_id])
         elif event == LogEvent.JOB_ERROR and record.jobid in self._jobs:
             self._end(self._jobs[record.jobid], self._failed)
+        if event == LogEvent.JOB_ERROR and record.rule_msg:
+            self._cluster_said.append(cluster_error(record.rule_msg))
         self._interrupted |= "on user request" in record.getMessage()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -91,21 +94,21 @@ class LogHandler(LogHandlerBase):
                 self._held.append(record)
 
     def _warnings(self) -> list[str]:
-        published = any(job.stage == "publish" for job in self._finished)
-        jobs = [job for job in self._finished + self._failed if not (published and job.stage in WITH_THE_VERDICT)]
+        """A run that publishes shows those of the earlier stages with its verdict."""
+        jobs = [job for job in self._finished if job.stage == "publish"] or self._finished + self._failed
         return _few([line for job in jobs for line in job.warnings()])
 
     def _errors(self) -> list[str]:
         """When one job of a submission fails, so do all the others, which have nothing to say."""
         said = [line for job in self._failed for line in job.errors()]
-        return _few(said or [job.silent_failure() for job in self._failed])
+        return _few(said or self._cluster_said or [job.silent_failure() for job in self._failed])
 
     def _conclude(self) -> None:
         self._stages.stop()
         self._say(*self._warnings())
         if self._interrupted:
             self._say("", INTERRUPTED)
-        elif self._failed:
+        elif self._failed or self._cluster_said:
             self._say("", *self._errors())
         else:
             self._say(*(record.getMessage() for record in self._held if record.levelno > logging.WARNING))

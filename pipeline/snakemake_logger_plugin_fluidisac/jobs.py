@@ -11,11 +11,11 @@ FULL_BYTES = 1 << 20  # a disk with less room counts as full
 class Job:
     stage: str
     title: str
-    log: str
+    log: Path
 
     def lines(self) -> list[str]:
         try:
-            return Path(self.log).read_text("utf-8", "replace").splitlines()
+            return self.log.read_text("utf-8", "replace").splitlines()
         except OSError:
             return []
 
@@ -34,3 +34,8 @@ class Job:
         if shutil.disk_usage(".").free < FULL_BYTES:
             return "error: the disk is full; finished jobs are kept"
         return f"error: {self.title}: crashed, or was killed, perhaps for lack of memory or time; see {self.log}"
+
+
+def cluster_error(message: str) -> str:
+    """The words of a cluster's scheduler, from the executor's message, without the long call that follows them."""
+    return "error: " + " ".join(message.partition("sbatch call:")[0].split())

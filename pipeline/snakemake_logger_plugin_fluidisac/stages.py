@@ -1,11 +1,16 @@
-"""Shows how far each stage is: as a bar on a terminal, and else as one line when it is done."""
+"""Shows how far each stage is: as a bar on a terminal, and else as a line when it is done, and now and then before."""
 
+import re
+import threading
 import time
-from collections import Counter
+from collections import defaultdict
+from contextlib import suppress
 from datetime import timedelta
 from typing import TextIO
 
 from snakemake_logger_plugin_fluidisac.jobs import Job
+
+QUIET_S = 30.0  # between the lines on the running stages, when the output is piped
 
 
 class Stages:
@@ -24,16 +29,61 @@ class Stages:
     def stop(self) -> None: ...
 
 
+def _clock(seconds: float) -> timedelta:
+    return timedelta(seconds=round(seconds))
+
+
+def _own_estimate_s(job: Job) -> float | None:
+    """The time that a running job has last said it still needs; see `fluidisac.progress`."""
+    said = re.findall(r"about (\d+) s to go", "\n".join(job.lines()))
+    return float(said[-1]) if said else None
+
+
 class _Lines(Stages):
     def __init__(self, totals: dict[str, int], stream: TextIO) -> None:
         super().__init__(stream)
-        self._totals, self._done, self._started = totals, Counter[str](), time.monotonic()
+        self._totals, self._began = totals, time.monotonic()
+        self._running, self._took_s = dict[Job, float](), defaultdict[str, list[float]](list)
+        self._lock, self._stopped = threading.Lock(), threading.Event()
+        threading.Thread(target=self._remind, daemon=True).start()
+
+    def start(self, job: Job) -> None:
+        with self._lock:
+            self._running[job] = time.monotonic()
 
     def finish(self, job: Job) -> None:
-        self._done[job.stage] += 1
-        if (count := self._done[job.stage]) == self._totals[job.stage]:
-            elapsed = timedelta(seconds=round(time.monotonic() - self._started))
-            self.say(f"{job.stage:<9}{count:>4} {'job, ' if count == 1 else 'jobs,'} done after {elapsed}")
+        with self._lock:
+            now = time.monotonic()
+            self._took_s[job.stage].append(now - self._running.pop(job, now))
+            if (count := len(self._took_s[job.stage])) == self._totals[job.stage]:
+                jobs = "job, " if count == 1 else "jobs,"
+                self.say(f"{job.stage:<9}{count:>4} {jobs} done after {_clock(now - self._began)}")
+
+    def _left_s(self, stage: str, now: float) -> float | None:
+        """From the stage's finished jobs, or else from what its running ones say; None if nothing tells."""
+        running = {job: now - began for job, began in self._running.items() if job.stage == stage}
+        own = {job: left for job in running if (left := _own_estimate_s(job)) is not None}
+        if not (lengths := self._took_s[stage] or [running[job] + left for job, left in own.items()]):
+            return None
+        usual, waiting = sum(lengths) / len(lengths), self._totals[stage] - len(self._took_s[stage]) - len(running)
+        remaining = [own.get(job, max(usual - spent, 0)) for job, spent in running.items()]
+        return max(*remaining, (sum(remaining) + waiting * usual) / len(self._running))
+
+    def _remind(self) -> None:
+        while not self._stopped.wait(QUIET_S):
+            with self._lock, suppress(OSError):  # such as a closed pipe
+                now = time.monotonic()
+                for stage in dict.fromkeys(job.stage for job in self._running):
+                    done = (
+                        f"{len(self._took_s[stage]):>4} of {self._totals[stage]} done after {_clock(now - self._began)}"
+                    )
+                    left_s = self._left_s(stage, now)
+                    self.say(f"{stage:<9}{done}" + (f", about {_clock(left_s)} left" if left_s else ""))
+
+    def stop(self) -> None:
+        with self._lock:
+            self._stopped.set()
+            self._running.clear()
 
 
 class _Bars(Stages):

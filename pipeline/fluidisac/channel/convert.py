@@ -7,7 +7,7 @@ import numpy as np
 
 from fluidisac.channel.dataset import KINDS, Block
 from fluidisac.channel.model import Array, Paths
-from fluidisac.scene.panel import Panel, angles_deg
+from fluidisac.scene.places.panel import Panel, angles_deg
 from fluidisac.trace.rays import Rays, arrivals
 
 
@@ -28,6 +28,7 @@ def path_gains(rays: Rays, frequency_hz: float) -> Array:
 
 
 def block_of(paths: Departures, positions_m: Array, panel: Panel) -> Block:
+    """The dataset's variables for the users at `positions_m` (users, 3), with departures in the panel's frame."""
     (elevation, azimuth), count = panel.angles_deg(paths.departure), len(positions_m)
     arrival_elevation, arrival_azimuth = angles_deg(paths.arrival)
     return {
@@ -47,7 +48,7 @@ def block_of(paths: Departures, positions_m: Array, panel: Panel) -> Block:
 
 
 def traced_block(rays: Rays, positions_m: Array, panel: Panel, frequency_hz: float) -> Block:
-    """`rays` are sorted by receiver, as the tracer gives them."""
+    """The dataset's variables for traced users. `rays` are sorted by receiver, as the tracer gives them."""
     gains, kind = path_gains(rays, frequency_hz), np.bitwise_or.reduce(rays.interactions, axis=1)
     arrival = arrivals(panel.centre, rays.vertices, positions_m[rays.receiver])
     return block_of(Departures(rays.receiver, gains, rays.delay_s, rays.departure, arrival, kind), positions_m, panel)
@@ -61,6 +62,7 @@ def user_paths(rays: Rays, users: int, panel: Panel, frequency_hz: float) -> lis
 
 
 def statistical_block(users: Sequence[Paths]) -> Block:
+    """The dataset's variables for users of the statistical model, who have no positions or angles of arrival."""
     fields = ("gains", "elevation_deg", "azimuth_deg", "delays_s")
     gains, elevation, azimuth, delays = (np.concatenate([getattr(user, name) for user in users]) for name in fields)
     return {

@@ -42,10 +42,20 @@ class Dataset:
     positions_m: Array  # (users, 3)
     line_of_sight: Array  # (users,)
     attributes: dict[str, Any]  # such as frequency_hz
+    scene_folder: Path | None = None  # in the cache, with the buildings that `plot_site` draws; `trace_site` sets it
+
+    def __repr__(self) -> str:
+        counts, carrier_hz = [len(user.gains) for user in self.users], self.attributes.get("frequency_hz")
+        origin = f", {self.attributes['source']}" if "source" in self.attributes else ""
+        origin += f" at {carrier_hz / 1e9:g} GHz" if carrier_hz else ""
+        return (
+            f"<Dataset of {len(counts)} users{origin}: {sum(counts):,} paths, "
+            f"{np.count_nonzero(self.line_of_sight)} users in line of sight, {counts.count(0)} with no path>"
+        )
 
 
 def write_dataset(path: Path, blocks: Iterable[Block], attributes: Mapping[str, Any]) -> None:
-    """Holds one block in memory at a time."""
+    """Writes blocks of users as one NetCDF channel dataset, with one block in memory at a time."""
     with netCDF4.Dataset(path, "w") as file:
         file.setncatts({"title": "fluidisac channels", "format_version": FORMAT_VERSION, "model": MODEL, **attributes})
         for name, size in {"user": None, "path": None, "xyz": 3}.items():
@@ -86,6 +96,7 @@ def read_overview(path: str | Path) -> dict[str, Array]:
 
 
 def read_attributes(path: str | Path) -> dict[str, Any]:
+    """A channel dataset's global attributes, such as its carrier, without reading its paths."""
     with _opened(path) as file:
         return dict(vars(file))
 

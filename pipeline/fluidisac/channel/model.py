@@ -42,6 +42,10 @@ class Paths:
             if not np.isfinite(values).all():
                 raise InputError(f"{name}: holds NaN or infinity")
 
+    def __repr__(self) -> str:
+        power = f", total gain {10 * np.log10(self.power):.1f} dB" if self.power else ""
+        return f"<Paths: {len(self.gains)}{power}>"
+
     @cached_property
     def cosines(self) -> Array:
         """Direction cosines, shape (paths, 2)."""
@@ -71,6 +75,7 @@ def _weakest_share(user: Paths) -> Array:
 
 
 def path_table(users: Sequence[Paths]) -> PathTable:
+    """The paths of all `users` in one table, in their order."""
     delays = [np.full(len(user.gains), np.nan) if user.delays_s is None else user.delays_s for user in users]
     return PathTable(
         np.repeat(np.arange(len(users)), [len(user.gains) for user in users]),
@@ -86,12 +91,50 @@ def steering(cosines: Array, positions: Array) -> Array:
     return np.exp(2j * np.pi * (positions @ cosines.T))
 
 
-def channel(users: Sequence[Paths], positions_wavelengths: ArrayLike) -> Array:
+def channel(
+    users: Sequence[Paths],
+    positions_wavelengths: ArrayLike,
+    offsets_hz: ArrayLike | None = None,
+    frequency_hz: float | None = None,
+) -> Array:
     """Channel of every user at every antenna: positions (..., antennas, 2) give (..., users, antennas).
 
     h[k, m] = sum_l gain[k, l] * exp(2j*pi * cosines[k, l] . positions[m]).
+
+    With `offsets_hz` from the carrier `frequency_hz`, the result gains a first axis for them. At the offset f, a path
+    turns by exp(-2j*pi * f * delay). The positions are in the carrier's wavelengths, so they grow by 1 + f / carrier.
     """
     positions = np.asarray(positions_wavelengths, float)
     if positions.ndim < 2 or positions.shape[-1] != 2:
         raise InputError(f"positions_wavelengths: has shape {positions.shape}, not (antennas, 2)")
-    return np.stack([steering(user.cosines, positions) @ user.gains for user in users], axis=-2)
+    if not len(users):
+        raise InputError("users: is empty")
+    if offsets_hz is None:
+        return np.stack([steering(user.cosines, positions) @ user.gains for user in users], axis=-2)
+    if frequency_hz is None:
+        raise InputError("frequency_hz: is missing; offsets_hz count from that carrier")
+    return np.stack(
+        [_off_carrier(users, positions, offset, frequency_hz) for offset in _offsets(offsets_hz, frequency_hz)]
+    )
+
+
+def _offsets(offsets_hz: ArrayLike, frequency_hz: float) -> Array:
+    """Checked, with shape (offsets,)."""
+    offsets = np.atleast_1d(np.asarray(offsets_hz, float))
+    if not 1e6 <= frequency_hz <= 1e13:
+        raise InputError(f"frequency_hz: must lie between 1e6 and 1e13, not {frequency_hz:g}")
+    if offsets.ndim != 1 or not len(offsets):
+        raise InputError(f"offsets_hz: has shape {offsets.shape}, but must be a list of one or more frequencies")
+    if not np.all(abs(offsets) <= frequency_hz / 2):
+        raise InputError("offsets_hz: must be within half the carrier of 0; give distances from the carrier")
+    return offsets
+
+
+def _off_carrier(users: Sequence[Paths], positions: Array, offset_hz: float, frequency_hz: float) -> Array:
+    rows = []
+    for index, user in enumerate(users):
+        if user.delays_s is None and len(user.gains):
+            raise InputError(f"users[{index}]: has no delays_s, so its channel is known only at the carrier")
+        gains = user.gains * np.exp(-2j * np.pi * offset_hz * (0.0 if user.delays_s is None else user.delays_s))
+        rows.append(steering(user.cosines, positions * (1 + offset_hz / frequency_hz)) @ gains)
+    return np.stack(rows, axis=-2)

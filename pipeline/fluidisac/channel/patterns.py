@@ -26,5 +26,5 @@ PATTERNS: dict[str, Callable[[Array, Array], Array]] = {  # of radians
 
 
 def power_gain(pattern: str, elevation_deg: Array, azimuth_deg: Array) -> Array:
-    """Over an isotropic element's, for azimuths from -180 to 180 degrees."""
+    """An element's power gain over an isotropic one's, for azimuths from -180 to 180 degrees."""
     return PATTERNS[pattern](np.radians(elevation_deg), np.radians(azimuth_deg))

@@ -15,17 +15,18 @@ Distance = Annotated[float, Field(ge=0.01, le=1e6)]
 
 class Statistical(Section):
     users: int = Field(4000, ge=1, le=limits.SITE_USERS)
-    """Size of the pool. No user is in two drops until the pool is used up."""
+    """Number of users from whom the drops are drawn. No user is in two drops until all have been used."""
     paths: int = Field(12, ge=1, le=limits.USER_PATHS)
-    """Paths per user."""
+    """Number of paths of each user, L."""
     distance_m: Annotated[tuple[Distance, Distance], Interval] = (20.0, 100.0)
-    """Users' distances are uniform between these."""
+    """Least and greatest distance of a user from the station. Distances are uniform between them."""
     gain_at_1m_db: float = Field(-40.0, ge=-200, le=100)
-    """Mean channel power gain at 1 m."""
+    """Mean power gain of the channel at a distance of 1 m."""
     path_loss_exponent: float = Field(2.8, ge=0, le=10)
-    """The gain falls as distance to this power."""
+    """Path-loss exponent: the mean power gain falls as the distance to this power."""
     delay_spread_s: float = Field(1e-7, ge=0, le=1e-3)
-    """Mean of the exponential excess delays. The paper has none. They decide how the channel changes over the band."""
+    """Mean excess delay of a path, which is exponentially distributed. The delays decide how the channel changes over
+    the band. The paper has none."""
 
 
 def draw_user(model: Statistical, rng: np.random.Generator) -> Paths:

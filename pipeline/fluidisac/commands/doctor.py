@@ -14,7 +14,7 @@ from platformdirs import user_cache_path
 from fluidisac.errors import InputError
 from fluidisac.files.home import is_stand_in
 from fluidisac.scene.build import build_scene
-from fluidisac.scene.panel import Panel
+from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Grid, SceneSettings, Station
 from fluidisac.scene.store import write_scene
 from fluidisac.study.load import load_config

@@ -20,4 +20,4 @@ def run(folder: Path) -> None:
             else:
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(source, copy)
-    print(f"Edit {folder / 'config/config.yaml'}, then: cd {shlex.quote(str(folder))} && fluidisac run --cores 8")
+    print(f"Edit {folder / 'config/config.yaml'}, then: cd {shlex.quote(str(folder))} && fluidisac run")

@@ -11,11 +11,12 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 from fluidisac import limits
 from fluidisac.channel.model import Paths
 from fluidisac.errors import MOST_FAULTS, InputError, naming, refuse
-from fluidisac.evaluate.settings import Decibels, Listed, Region
+from fluidisac.evaluate.settings import Decibels, Region
 from fluidisac.files.documents import json_values
 from fluidisac.files.notes import Notes, sentences, warn
-from fluidisac.optimize.problem import Problem
-from fluidisac.settings import Section, validate
+from fluidisac.optimize.objectives import DEFAULT, objective_named
+from fluidisac.optimize.problem import Problem, bandwidth_slip
+from fluidisac.settings import Listed, Section, validate
 
 
 def _label(value: Any) -> Any:
@@ -80,9 +81,11 @@ class Line(_Record):
     target: _Target
     users: Sequence[_User]
     users_per_slot: Annotated[int, Field(strict=True)] | None = None
+    ports_wavelengths: list[tuple[float, float]] | None = None
 
-    def problem(self) -> Problem:
+    def problem(self, objective: str) -> Problem:
         return Problem(
+            objective=objective,
             **self.model_dump(exclude={"sinr_db", "target", "users"}),
             sinr_db=self.sinr_db[0] if len(self.sinr_db) == 1 else self.sinr_db,
             target_elevation_deg=self.target.elevation_deg,
@@ -136,6 +139,15 @@ def _line_for(item: Any, line: type[Line]) -> type[Line]:
     return OpenLine if is_cell and line is Line else line
 
 
+def _with_radar_defaults(item: Any) -> Any:
+    """Where there is no radar, a problem may leave out the target and the SINR."""
+    if not isinstance(item, dict):
+        return item
+    target = {"elevation_deg": Problem.target_elevation_deg, "azimuth_deg": Problem.target_azimuth_deg}
+    defaults, given = {"sinr_db": Problem.sinr_db, "target": target}, {key.strip().lower() for key in item}
+    return item | {key: value for key, value in defaults.items() if key not in given}
+
+
 def _items(path: Path, notes: Notes) -> Iterator[tuple[str, Any]]:
     """Each with where it is."""
     for line, value in json_values(path, notes):
@@ -145,20 +157,24 @@ def _items(path: Path, notes: Notes) -> Iterator[tuple[str, Any]]:
             yield f"line {line}", value
 
 
-def read_problems(path: Path, line: type[Line] = Line) -> list[Problem]:
+def read_problems(path: Path, line: type[Line] = Line, objective: str = DEFAULT) -> list[Problem]:
     """`line` says what becomes of the keys of the band. An error names several bad lines."""
     problems, places, notes, faults = [], dict[Any, str](), Notes(), list[str]()
     for place, item in _items(path, notes):
         try:
             if isinstance(item, InputError):
                 raise item
+            if not objective_named(objective).has_radar:
+                item = _with_radar_defaults(item)
             with naming(source := f"{path}: {place}"):
-                problems.append(problem := validate(_line_for(item, line), item, source).problem())
+                problems.append(problem := validate(_line_for(item, line), item, source).problem(objective))
                 if problem.id in places:
                     raise InputError(f"id: duplicate {problem.id!r}, first on {places[problem.id]}")
             places[problem.id] = place
             if problem.slot_count > 1 and problem.bandwidth_hz and not problem.has_band:
                 notes.name("cells scheduled at the carrier, as they lack frequency_hz or a delay_s", [str(problem.id)])
+            for slip in bandwidth_slip(problem.bandwidth_hz):
+                notes.say(slip)
             notes.name("keys not used", _unknown_keys(item))
         except InputError as error:
             faults.append(str(error))

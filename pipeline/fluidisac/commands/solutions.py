@@ -10,6 +10,7 @@ from typing import Any, TextIO
 from fluidisac.evaluate.designs import as_row
 from fluidisac.files.ownership import keep
 from fluidisac.files.storage import FORMAT_VERSION, atomic
+from fluidisac.optimize.plugins.function import name_of
 from fluidisac.optimize.problem import Problem, Solution
 
 
@@ -18,8 +19,11 @@ def _sealed(row: dict[str, Any]) -> str:
 
 
 def solution_line(problem: Problem, scheme: str, solution: Solution) -> str:
+    """One line of the solutions file, in JSON, with the checksum by which `solve` knows it again."""
     row = {"id": problem.id, "scheme": scheme, "format_version": FORMAT_VERSION} | as_row(solution)
     row["trace_db"] = None if solution.trace_db is None else solution.trace_db.tolist()
+    if not problem.goal.has_radar:
+        row |= {"objective": name_of(problem.goal.function or problem.objective), problem.goal.column(): solution.value}
     if problem.users_per_slot is not None:
         row |= {"groups": solution.groups, "unserved_users": solution.unserved_users}
     return _sealed({key: value for key, value in row.items() if value not in (None, "") or key == "id"})

@@ -1,6 +1,7 @@
 """fluidisac solve"""
 
 import logging
+import multiprocessing
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -11,18 +12,25 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from fluidisac.channel.model import Array
 from fluidisac.commands.problems import BandLine, Line, OpenLine, read_problems
 from fluidisac.commands.solutions import solution_line, solutions_file
 from fluidisac.errors import InputError, naming
 from fluidisac.optimize import training
-from fluidisac.optimize.catalogue import having, traits
+from fluidisac.optimize.catalogue import (
+    Scheme,
+    check_scheme,
+    check_solver,
+    declared_traits,
+    having,
+    read_scheme,
+    traits,
+)
 from fluidisac.optimize.entry import robustness
-from fluidisac.optimize.own.function import Own, name_of, probe
-from fluidisac.optimize.own.naming import read_scheme
+from fluidisac.optimize.objectives import objective_named, read_objective
+from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, UserFunction, name_of, probe
 from fluidisac.optimize.problem import Problem, Solution, Status
 from fluidisac.optimize.settings import Optimiser
-from fluidisac.optimize.solve import run_guarded
+from fluidisac.optimize.solve import Fitted, run_guarded
 from fluidisac.progress import progress
 from fluidisac.settings import validate
 
@@ -35,10 +43,16 @@ def _check_out(out: Path, inputs: dict[str, Path | None]) -> None:
             raise InputError(f"{out}: --out names the {role} file itself")
 
 
-def _fitted(batch: list[Problem], train: Path | None, fit: training.Fit) -> list[Array]:
+def _fitted(batch: list[Problem], train: Path | None, line: type[Line], fit: training.Fit) -> list[Fitted]:
     if train is None:
+        if shared := training.shared_across_halves(batch):
+            logging.warning(
+                "warning: the half that is fitted on has users of %d of the problems to solve, which flatters the fit; "
+                "give --train a file of other users",
+                shared,
+            )
         return training.cross_fit(batch, fit)
-    others = read_problems(train)
+    others = read_problems(train, line, batch[0].objective)
     if shared := training.shared_users(others, batch):
         logging.warning("warning: %s: has users of %d of the problems to solve, which flatters the fit", train, shared)
     with naming(train):
@@ -52,6 +66,7 @@ class Options:
     problems: Path
     out: Path
     scheme: str
+    objective: str
     train: Path | None
     jobs: int
     effort: float
@@ -61,24 +76,30 @@ class Options:
     reliability: float | None
 
 
-def _scheme(options: Options) -> str | Own:
+def _scheme(options: Options) -> tuple[str | UserFunction, Scheme]:
+    """With its traits."""
     with naming("--scheme"):
-        if isinstance(scheme := read_scheme(options.scheme), Own):
-            probe(scheme)
-    if options.train and not traits(name_of(scheme)).fitted:
+        scheme = read_scheme(options.scheme)
+        entry = declared_traits(probe(scheme)) if isinstance(scheme, UserFunction) else traits(scheme)
+    if options.train and not entry.fitted:
         raise InputError(
-            f"--train: the scheme {options.scheme} is not fitted; add --scheme {' or '.join(having('fitted'))}"
+            f"--train: the scheme {options.scheme} is not fitted; add --scheme {' or '.join(having('fitted'))}, "
+            "or give your own scheme a `fit`"
         )
-    return scheme
+    return scheme, entry
 
 
 @contextmanager
-def _mapping(jobs: int, scheme: str) -> Iterator[Callable[..., Iterator[Solution]]]:
-    """`map`, on that many cores."""
+def _mapping(jobs: int, scheme: str, *, after_user_code: bool) -> Iterator[Callable[..., Iterator[Solution]]]:
+    """`map`, on that many cores.
+
+    A user's code may start threads, as TensorFlow does, and a forked copy of this process would wait for them for ever.
+    So if such code runs here before the first call, the workers start afresh, which takes longer.
+    """
     if jobs == 1:
         yield map
         return
-    pool = ProcessPoolExecutor(jobs)
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn" if after_user_code else None))
     try:
         yield pool.map
     except BrokenProcessPool:
@@ -96,20 +117,34 @@ def _summarise(outcomes: list[tuple[Problem, Status, str]]) -> None:
 
 
 def run(**arguments: Any) -> None:
+    """Solves every problem of a file, and writes a line for each. `arguments` are the fields of `Options`."""
     options = Options(**arguments)
     if options.jobs < 1 or options.seed < 0:
         raise InputError("--jobs: must be at least 1" if options.jobs < 1 else "--seed: must not be negative")
     optimiser = validate(Optimiser, {"effort": options.effort, "solver": options.solver}, "options")
-    robust = robustness(options.csi_error_db, options.reliability, "options")
-    name = name_of(scheme := _scheme(options))
-    line = BandLine if traits(name).needs_band else OpenLine if traits(name).own else Line
-    batch = read_problems(options.problems, line)
-    source = scheme.file if isinstance(scheme, Own) else None
-    _check_out(options.out, {"problem": options.problems, "training": options.train, "scheme's": source})
-    with solutions_file(options.out) as file, _mapping(min(options.jobs, len(batch)), options.scheme) as mapped:
-        fitted: Iterable[Array | None] = repeat(None)
-        if traits(name).fitted:
-            fitted = _fitted(batch, options.train, training.fitter(name, robust, options.effort, options.seed))
+    with naming("--objective"):
+        objective = objective_named(objective_name := str(read_objective(options.objective)))
+        if objective.function:
+            probe(objective.function, OBJECTIVE_ARGUMENTS)
+    robust = robustness(options.csi_error_db, options.reliability, objective, "options")
+    scheme, entry = _scheme(options)
+    name = name_of(scheme)
+    with naming("--objective"):
+        check_scheme(name, objective)
+        check_solver(options.solver, objective)
+    line = BandLine if entry.needs_band else OpenLine if entry.takes_band else Line
+    batch = read_problems(options.problems, line, objective_name)
+    for problem in batch if entry.switched else []:
+        with naming(f"{options.problems}: problem {problem.id!r}"):
+            _ = problem.ports  # the default grid may have too many
+    functions = {"scheme's": scheme, "objective's": objective.function}
+    sources = {role: one.file for role, one in functions.items() if isinstance(one, UserFunction)}
+    _check_out(options.out, {"problem": options.problems, "training": options.train} | sources)
+    workers = _mapping(min(options.jobs, len(batch)), options.scheme, after_user_code=entry.fitted and bool(sources))
+    with solutions_file(options.out) as file, workers as mapped:
+        fitted: Iterable[Fitted | None] = repeat(None)
+        if entry.fitted:
+            fitted = _fitted(batch, options.train, line, training.fitter(scheme, robust, options.effort, options.seed))
         same = map(repeat, (scheme, optimiser, robust, options.seed))
         solutions, outcomes = progress(mapped(run_guarded, batch, *same, fitted), len(batch), "problems"), []
         for problem, solution in zip(batch, solutions, strict=True):

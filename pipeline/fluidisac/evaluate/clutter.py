@@ -22,16 +22,17 @@ class Clutter(NamedTuple):
 
 
 def read_clutter(path: Path) -> Clutter:
+    """The paths of the scene's echo, from the file that the stage `clutter` wrote."""
     return Clutter(**read_arrays(path))
 
 
 def clutter_power_w(
     clutter: Clutter, problem: Problem, range_m: float, receive_array: tuple[int, int], design: tuple[Array, Array]
 ) -> float:
-    """After the receive beam and the range gate, on the scale on which the noise is one element's.
+    """The clutter's power after the receive beam and the range gate, on the scale of one element's noise.
 
-    Paths add as powers. The gate is the main lobe of the band's response, sinc^2(bandwidth * delay).
-    In a cell it is the mean over the slots, as the target's echo is.
+    Paths add as powers. The gate is the main lobe of the band's response, sinc^2(bandwidth * delay). In a cell it is
+    the mean over the slots, as the target's echo is.
     """
     assert problem.bandwidth_hz
     middle_s, half_s = 2 * range_m / speed_of_light, 1 / problem.bandwidth_hz

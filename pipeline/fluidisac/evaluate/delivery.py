@@ -1,58 +1,120 @@
-"""The one score of all layouts: the share of the ceiling that reaches the target while every user is served."""
+"""The one score of all layouts: the objective's mean value over a drop's slots and the whole band."""
 
-import contextlib
 import math
 from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fluidisac.channel.coupling import pattern_overlap, whitening
 from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
-from fluidisac.evaluate.settings import Coupling
+from fluidisac.evaluate.settings import Coupling, DesignSetting
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.objectives.solver import Design, Precoding
 from fluidisac.optimize.problem import Problem
-from fluidisac.optimize.settings import Robustness
-from fluidisac.optimize.solve import designs
-from fluidisac.optimize.task import Task
 
 SUBCARRIERS = 16  # on which a drop is judged
 
 
-def held_design(case: Task, layout: Array, robust: Robustness | None) -> tuple[float, Array | None]:
-    """The best share and its beams, with the antennas held; 0 and None if no beams keep every SINR."""
-    found: list[Array] = []
-    with contextlib.suppress(SolverError):  # at the very edge of feasibility
-        if robust is None or any(designs(case, layout, None)):  # margins never make a case feasible
-            found.extend(beams for _, beams, _ in designs(case, layout, robust))
-    if not found:
-        return 0.0, None
-    shares = np.sum(abs(case.rows(layout)[-1] @ np.array(found)) ** 2, axis=-1) / case.problem.power_w
-    return min(float(shares.max()), 1.0 if case.whitening is None else math.inf), found[shares.argmax()]
+class Score(NamedTuple):
+    """What a layout is worth over some cases. Those in which the solver broke down are left out of both means."""
+
+    delivered: float  # the objective's mean value
+    served_share: float  # the fraction of the cases that deliver anything
+    failed_cases: int
+    all_failed: bool  # both means are then 0, as nothing is known to be delivered
+    fault: str  # the message of the first breakdown, if any
+
+    def as_row(self) -> dict[str, Any]:
+        """Its columns in a table. Those that start with an underscore serve only the warning about breakdowns."""
+        row = self._asdict()
+        return {"_all_failed": row.pop("all_failed"), "_fault": row.pop("fault")} | row
 
 
-def band_cases(problem: Problem, shift: float) -> list[Task]:
+def score(values: Array, faults: Sequence[str] = ()) -> Score:
+    """Sums up a layout's values in some cases, which are NaN where the solver broke down with one of `faults`."""
+    known, fault = values[~np.isnan(values)], faults[0] if faults else ""
+    if not len(known):
+        return Score(0.0, 0.0, len(values), all_failed=True, fault=fault)
+    failed_cases = len(values) - len(known)
+    return Score(float(known.mean()), float(np.mean(known > 0)), failed_cases, all_failed=False, fault=fault)
+
+
+def precoding_of(setting: DesignSetting, design: str) -> Precoding:
+    """How a stored design got its beams. `design` is nominal or robust."""
+    return Precoding(setting.robust if design == "robust" else None, setting.solver)
+
+
+def design_for_layout(case: Case, layout: Array, precoding: Precoding, faults: list[str] | None = None) -> Design:
+    """The best design in one case, with the antennas held.
+
+    It has no beams if the case is infeasible, and its value is then 0; or if the solver breaks down, and it is NaN.
+    The message of such a breakdown, which for a user's objective names the file and the line, is appended to `faults`.
+    """
+    objective, found = case.problem.goal, list[Design]()
+    try:
+        nominal = objective.solver.designs(case, layout, precoding._replace(robust=None))
+        if not (precoding.robust and objective.has_radar) or any(nominal):  # margins never make a case feasible
+            found.extend(objective.solver.designs(case, layout, precoding))
+    except SolverError as error:
+        if not found:
+            if faults is not None:
+                faults.append(str(error))
+            return Design(layout, None, math.nan)
+    best = max(found, key=lambda design: design.value, default=Design(layout, None, 0.0))
+    return best._replace(value=min(best.value, objective.ceiling)) if precoding.whitening is None else best
+
+
+def band_cases(problem: Problem, shift: float) -> list[Case]:
     """One subcarrier in each equal part of the band, `shift` (0 to 1) of the way through it.
 
     With a random shift for each drop, the mean is that of the whole band, and no scheme knows where it is judged.
     """
-    return [Task.nominal(problem).across_band((part + shift) / SUBCARRIERS) for part in range(SUBCARRIERS)]
+    return [Case.nominal(problem).across_band((part + shift) / SUBCARRIERS) for part in range(SUBCARRIERS)]
 
 
-def slot_cases(problem: Problem, groups: Sequence[Sequence[int]], shift: float) -> list[Task]:
-    """All cases on which a drop is judged: the `band_cases` of each of its slots."""
-    return [case for group in groups for case in band_cases(problem.slot(group), shift)]
+class JudgedCases:
+    """The cases on which a drop is judged. Those of each group of users are built once, for all designs."""
+
+    def __init__(self, problem: Problem, shift: float) -> None:
+        self.problem = problem
+        self._of_group = cache(lambda *group: band_cases(problem.slot(group), shift))
+
+    def of(self, groups: Sequence[Sequence[int]]) -> list[Case]:
+        """The `band_cases` of each slot."""
+        return [case for group in groups for case in self._of_group(*group)]
 
 
-def band_shares(cases: Sequence[Task], layout: Array | None, robust: Robustness | None) -> Array:
-    return np.array([0.0 if layout is None else held_design(case, layout, robust)[0] for case in cases])
-
-
-def coupled_shares(
-    cases: Sequence[Task], layout: Array | None, robust: Robustness | None, pattern: str, coupling: Coupling
+def case_values(
+    cases: Sequence[Case], layout: Array | None, precoding: Precoding, faults: list[str] | None = None
 ) -> Array:
-    """Against the ceiling of antennas that do not couple, so a share may exceed 1."""
-    if layout is not None:
-        overlaps = (pattern_overlap(layout * case.stretch, pattern) for case in cases)
-        pairs = zip(cases, overlaps, strict=True)
-        cases = [case.coupled(whitening(overlap, coupling.efficiency)) for case, overlap in pairs]
-    return band_shares(cases, layout, robust)
+    """The value of `design_for_layout` in each case; 0 in all if there is no layout."""
+    return np.array(
+        [0.0 if layout is None else design_for_layout(case, layout, precoding, faults).value for case in cases]
+    )
+
+
+def band_score(cases: Sequence[Case], layout: Array | None, precoding: Precoding) -> Score:
+    """The `Score` of a layout over a drop's cases, each with its own best beams."""
+    faults: list[str] = []
+    return score(case_values(cases, layout, precoding, faults), faults)
+
+
+def coupled_values(
+    cases: Sequence[Case],
+    layout: Array,
+    precoding: Precoding,
+    pattern: str,
+    coupling: Coupling,
+    faults: list[str] | None = None,
+) -> Array:
+    """The value in each case for antennas that couple. It may exceed the ceiling, which is that without coupling."""
+
+    @cache
+    def coupled(stretch: float) -> Precoding:
+        """All slots on one subcarrier share it."""
+        return precoding._replace(whitening=whitening(pattern_overlap(layout * stretch, pattern), coupling.efficiency))
+
+    return np.array([design_for_layout(case, layout, coupled(case.stretch), faults).value for case in cases])

@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from fluidisac.channel.model import Array
-from fluidisac.evaluate.drops import Drop, Pool, drops
+from fluidisac.evaluate.drops import Drop, drops
+from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.records import read_rows
 from fluidisac.optimize.problem import Groups, Solution
 
@@ -32,11 +33,15 @@ SCHEMA = pa.schema(
         "beams_re": _MATRIX,
         "beams_im": _MATRIX,
         "layout_wavelengths": _MATRIX,
-        "delivered_share": pa.float64(),
+        "delivered": pa.float64(),  # the objective's mean over the slots and the band
         "served_share": pa.float64(),
+        "failed_cases": pa.int64(),
         "fit_sd_db": pa.float64(),
         "_cpu_s": pa.float64(),  # a column that starts so stays out of a study's table of drops
-        "_share_of_served_slots": pa.float64(),  # at the carrier, of a cell that is not solved as a whole
+        "_all_failed": pa.bool_(),
+        "_fault": pa.string(),
+        "_has_layout": pa.bool_(),
+        "_at_carrier": pa.float64(),  # its mean over the slots at the carrier
         "_fit_cpu_s": pa.float64(),
     }
 )
@@ -44,9 +49,11 @@ ARRAYS = ["users", "groups", "unserved_users", "positions_wavelengths", "beams_r
 
 
 def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:
+    """A solution's columns of `SCHEMA`. Without `arrays`, its positions and beams are left out."""
     row = {name: getattr(solution, name) for name in ("status", "message", "gap_db", "reliability")}
-    if arrays and solution.beams is not None and solution.positions_wavelengths is not None:
+    if arrays and solution.positions_wavelengths is not None:
         row["positions_wavelengths"] = solution.positions_wavelengths.tolist()
+    if arrays and solution.beams is not None:
         row["beams_re"], row["beams_im"] = solution.beams.real.tolist(), solution.beams.imag.tolist()
     if arrays and solution.layout_wavelengths is not None:
         row["layout_wavelengths"] = solution.layout_wavelengths.tolist()
@@ -54,8 +61,11 @@ def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:
 
 
 def design_of(row: Mapping[str, Any]) -> tuple[Array, Array]:
-    """Positions and beams."""
-    return np.stack(row["positions_wavelengths"]), np.stack(row["beams_re"]) + 1j * np.stack(row["beams_im"])
+    """The positions and beams of a solved drop. Where the objective has no beams, they are all 0."""
+    positions = np.stack(row["positions_wavelengths"])
+    if row["beams_re"] is None:
+        return positions, np.zeros((len(positions), len(row["users"])), complex)
+    return positions, np.stack(row["beams_re"]) + 1j * np.stack(row["beams_im"])
 
 
 class SolvedDesign(NamedTuple):
@@ -74,10 +84,10 @@ def rows_by_drop(files: Sequence[Path], stop: int) -> dict[int, list[dict[str, A
     return rows
 
 
-def solved_designs(pool: Pool, files: Sequence[Path], indices: range) -> Iterator[SolvedDesign]:
+def solved_designs(source: DropSource, files: Sequence[Path], indices: range) -> Iterator[SolvedDesign]:
     """Each solved design among the drops `indices`."""
     rows = rows_by_drop(files, indices.stop)
-    for drop in drops(pool, indices):
+    for drop in drops(source, indices):
         for row in rows[drop.index]:
             if row["status"] == "solved":
                 yield SolvedDesign(drop, row["design"], *design_of(row), row["groups"])

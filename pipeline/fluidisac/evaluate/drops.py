@@ -1,6 +1,8 @@
-"""Draws drops of users from a site's pool."""
+"""Draws drops from a site's covered users."""
 
+import hashlib
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,35 +13,13 @@ import numpy as np
 from fluidisac.channel.dataset import load_dataset, read_overview
 from fluidisac.channel.model import Array, Paths
 from fluidisac.errors import InputError
-from fluidisac.evaluate.settings import System
+from fluidisac.evaluate.settings import DropSource, OperatingPoint, Ports, System
 from fluidisac.files.records import read_arrays
 from fluidisac.optimize.problem import Problem
-from fluidisac.settings import Section
 
-DEALS, TRAINING, ERRORS, SUBCARRIERS, FITS, WALKS = range(1, 7)  # independent streams of random numbers
+DEALS, TRAINING, ERRORS, SUBCARRIERS, FITS, WALKS, ADDED = range(1, 8)  # independent streams of random numbers
 CHUNK = 50  # scored drops whose paths are in memory together
 MOST_FOLDS = 4
-
-
-class Pool(Section):
-    """All that determines a site's drops."""
-
-    channels: Path
-    targets: Path | tuple[float, float]  # the echoes of placed targets, or one fixed elevation and azimuth
-    users: int  # in a drop
-    power_w: float
-    noise_w: float
-    frequency_hz: float
-    bandwidth_hz: float
-    min_snr_db: float | None
-    seed: int
-
-    def covered(self, path_power: Array) -> Array:
-        least = 0 if self.min_snr_db is None else 10 ** (self.min_snr_db / 10) * self.noise_w / self.power_w
-        return path_power > least
-
-    def rng(self, stream: int, *where: int) -> np.random.Generator:
-        return np.random.default_rng([self.seed, stream, *where])
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,28 +30,46 @@ class Drop:
     paths: list[Paths]
     target: int
     target_deg: tuple[float, float]
-    pool: Pool
+    source: DropSource
 
     @property
     def shift(self) -> float:
         """Of the subcarriers on which every layout for this drop is judged."""
-        return self.pool.rng(SUBCARRIERS, self.index).random()
+        return self.source.rng(SUBCARRIERS, self.index).random()
 
-    def problem(self, system: System) -> Problem:
+    @property
+    def key(self) -> str:
+        """Its number, and a digest of its carrier, target and paths. Layouts from other tools name their drop by it.
+
+        The digest is of single precision, so that the last digits of another machine's arithmetic do not change it.
+        """
+        parts = [np.array([self.source.frequency_hz, *self.target_deg])]
+        for user in self.paths:
+            parts += [np.array([len(user.gains)]), user.gains.real, user.gains.imag]
+            parts += [part for part in (user.elevation_deg, user.azimuth_deg, user.delays_s) if part is not None]
+        return f"d{self.index}-{hashlib.sha256(np.concatenate(parts).astype('<f4').tobytes()).hexdigest()[:10]}"
+
+    def problem_at(self, point: OperatingPoint, ports: Ports | None = None) -> Problem:
+        """With the system and the transmit power of that point."""
+        return self.problem(point.system, ports, point.power_w)
+
+    def problem(self, system: System, ports: Ports | None = None, power_w: float | None = None) -> Problem:
         return Problem(
             users=self.paths,
             antennas=system.antennas,
             region_wavelengths=system.region_wavelengths,
             min_spacing_wavelengths=system.min_spacing_wavelengths,
-            power_w=self.pool.power_w,
-            noise_w=self.pool.noise_w,
+            power_w=power_w or self.source.power_w,
+            noise_w=self.source.noise_w,
             sinr_db=system.sinr_db if len(system.sinr_db) > 1 else system.sinr_db[0],
             target_elevation_deg=self.target_deg[0],
             target_azimuth_deg=self.target_deg[1],
             id=self.index,
-            frequency_hz=self.pool.frequency_hz,
-            bandwidth_hz=self.pool.bandwidth_hz,
+            frequency_hz=self.source.frequency_hz,
+            bandwidth_hz=self.source.bandwidth_hz,
             users_per_slot=system.users if len(self.paths) > system.users else None,
+            objective=str(self.source.objective),
+            ports_wavelengths=ports.of(system) if ports else None,
         )
 
 
@@ -83,68 +81,103 @@ class _Hand(NamedTuple):
     users: list[int]
 
 
-def folds(pool: Pool) -> list[Array]:
+class _FoldedUsers(NamedTuple):
+    """A site's covered users, ready to be dealt into drops."""
+
+    folds: list[Array]
+    hand_size: int  # the users who are dealt to a drop, before it is resized
+
+
+def _split(shuffled: Array, hand_size: int) -> _FoldedUsers:
+    hands = len(shuffled) // hand_size
+    count = max(1, min(hands, max(2, min(hands // 3, MOST_FOLDS))))
+    fold_of = np.arange(len(shuffled)) // hand_size % count
+    return _FoldedUsers([shuffled[fold_of == fold] for fold in range(count)], hand_size)
+
+
+def _folded_users(source: DropSource) -> _FoldedUsers:
+    """The site's covered users in folds. Where a fold has too few to extend its drops, new drops are dealt instead."""
+    power = read_overview(source.channels)["path_power"]
+    covered = np.flatnonzero(source.covered(power))
+    if len(covered) < source.users:
+        raise InputError(
+            f"only {len(covered)} of {len(power)} users are covered, and a drop takes {source.users} "
+            "(users or active_users, in system or sweeps); "
+            "add users, move or turn the station, raise radio.power_dbm or lower radio.min_snr_db"
+        )
+    shuffled = source.rng(DEALS, 0).permutation(covered)
+    folded = _split(shuffled, source.resized_from or source.users)
+    return folded if min(map(len, folded.folds)) >= source.users else _split(shuffled, source.users)
+
+
+def folds(source: DropSource) -> list[Array]:
     """The covered users, shuffled and split. A drop takes its users from one fold.
 
     There are two to four folds; or one, if the users do not fill two drops.
     """
-    power = read_overview(pool.channels)["path_power"]
-    covered = np.flatnonzero(pool.covered(power))
-    if len(covered) < pool.users:
-        raise InputError(
-            f"only {len(covered)} of {len(power)} users are covered, and a drop takes {pool.users} "
-            "(system.users, or active_users in system or sweeps); "
-            "add users, move or turn the station, raise radio.power_dbm or lower radio.min_snr_db"
-        )
-    shuffled, hands = pool.rng(DEALS, 0).permutation(covered), len(covered) // pool.users
-    count = min(hands, max(2, min(hands // 3, MOST_FOLDS)))
-    fold_of = np.arange(len(covered)) // pool.users % count
-    return [shuffled[fold_of == fold] for fold in range(count)]
+    return _folded_users(source).folds
 
 
-def _dealt(pool: Pool, users: Array, number: int, stream: tuple[int, ...]) -> list[int]:
-    """The hand of that number, when `users` are dealt out, and then shuffled and dealt again and again."""
-    deal, hand = divmod(number, len(users) // pool.users)
-    order = pool.rng(*stream, deal).permutation(users) if deal else users
-    return order[hand * pool.users : (hand + 1) * pool.users].tolist()
+def _dealt(source: DropSource, users: Array, size: int, number: int, stream: tuple[int, ...]) -> list[int]:
+    """The hand of that number, when `users` are dealt out, and then shuffled and dealt again and again.
+
+    A hand has `size` users, and is then cut short, or extended by others in a random order, to the size of a drop.
+    """
+    deal, hand = divmod(number, len(users) // size)
+    order = source.rng(*stream, deal).permutation(users) if deal else users
+    dealt = order[hand * size : (hand + 1) * size]
+    if source.users > size:
+        dealt = np.append(dealt, source.rng(ADDED, *stream, number).permutation(np.setdiff1d(users, dealt)))
+    return dealt[: source.users].tolist()
 
 
-def _with_paths(pool: Pool, hands: Sequence[_Hand]) -> list[Drop]:
-    angles = read_arrays(pool.targets)["angles_deg"].tolist() if isinstance(pool.targets, Path) else [pool.targets]
+def target_of(drop: int, targets: int, folds: int) -> int:
+    """The targets take turns, as the folds do. Before a pair of them would come round again, one target is skipped.
+
+    So every target meets every fold equally often, even where their numbers have a common factor.
+    """
+    skipped = drop // math.lcm(targets, folds) % math.gcd(targets, folds)
+    return (drop + skipped) % targets
+
+
+def _with_paths(source: DropSource, hands: Sequence[_Hand], folds_in_turn: int) -> list[Drop]:
+    angles = (
+        read_arrays(source.targets)["angles_deg"].tolist() if isinstance(source.targets, Path) else [source.targets]
+    )
     needed = sorted({user for hand in hands for user in hand.users})
-    paths = dict(zip(needed, load_dataset(pool.channels, needed).users, strict=True))
+    paths = dict(zip(needed, load_dataset(source.channels, needed).users, strict=True))
 
     def drop(hand: _Hand) -> Drop:
-        target = hand.drop % len(angles)
-        return Drop(*hand, [paths[user] for user in hand.users], target, angles[target], pool)
+        target = target_of(hand.drop, len(angles), folds_in_turn)
+        return Drop(*hand, [paths[user] for user in hand.users], target, angles[target], source)
 
     return [drop(hand) for hand in hands]
 
 
-def drops(pool: Pool, indices: range) -> Iterator[Drop]:
+def drops(source: DropSource, indices: range) -> Iterator[Drop]:
     """The drops that are scored, from each fold in turn. No drop depends on how many follow it."""
-    split = folds(pool)
+    split, size = _folded_users(source)
 
     def hand(index: int) -> _Hand:
         number, fold = divmod(index, len(split))
-        return _Hand(index, fold, _dealt(pool, split[fold], number, (DEALS, fold)))
+        return _Hand(index, fold, _dealt(source, split[fold], size, number, (DEALS, fold)))
 
     hands = map(hand, indices)
     while chunk := list(itertools.islice(hands, CHUNK)):
-        yield from _with_paths(pool, chunk)
+        yield from _with_paths(source, chunk, folds_in_turn=len(split))
 
 
-def training_drops(pool: Pool, count: int) -> list[list[Drop]]:
+def training_drops(source: DropSource, count: int) -> list[list[Drop]]:
     """For each fold, `count` drops of the users of all other folds; or none, if there is no other."""
-    split = folds(pool)
+    split, size = _folded_users(source)
     if len(split) == 1:
         return [[]]
     others = [np.concatenate(split[:fold] + split[fold + 1 :]) for fold in range(len(split))]
-    others = [pool.rng(TRAINING, fold, 0).permutation(users) for fold, users in enumerate(others)]
+    others = [source.rng(TRAINING, fold, 0).permutation(users) for fold, users in enumerate(others)]
     hands = [
-        _Hand(index, fold, _dealt(pool, users, index, (TRAINING, fold)))
+        _Hand(index, fold, _dealt(source, users, size, index, (TRAINING, fold)))
         for fold, users in enumerate(others)
         for index in range(count)
     ]
-    dealt = _with_paths(pool, hands)
+    dealt = _with_paths(source, hands, folds_in_turn=1)
     return [dealt[start : start + count] for start in range(0, len(dealt), count)]

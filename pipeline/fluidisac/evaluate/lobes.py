@@ -33,7 +33,10 @@ def _highest(power: Array, axes: tuple[Array, Array], target: tuple[int, int]) -
 def highest_lobes(
     positions: Array, beams: Array, target_cosines: Array, receive_array: tuple[int, int]
 ) -> tuple[Lobe, Lobe]:
-    """For transmit alone, and with the receive beam on the target (2,). The element's pattern is left out."""
+    """The strongest sidelobe or grating lobe: for transmit alone, and with the receive beam on the target (2,).
+
+    The element's pattern is left out.
+    """
     span = max(*np.ptp(positions, axis=0), max(receive_array) / 2, 2)
     steps = min(math.ceil(SAMPLES * span), MOST_STEPS)
     offsets = [np.arange(math.ceil((-1 - own) * steps), math.floor((1 - own) * steps) + 1) for own in target_cosines]

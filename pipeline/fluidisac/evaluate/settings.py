@@ -1,23 +1,25 @@
 """Settings of the system and of the experiments on it."""
 
 import math
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from fluidisac import limits
+from fluidisac.channel.model import Array
+from fluidisac.optimize.objectives import DEFAULT, Objective, objective_named
+from fluidisac.optimize.plugins.function import UserFunction
+from fluidisac.optimize.ports import PITCH, is_inside, port_grid
 from fluidisac.optimize.settings import Robustness
-from fluidisac.settings import Section
+from fluidisac.settings import Listed, Section
 
 
 def _distinct(values: list[Any]) -> list[Any]:
     if twice := [value for value in values if values.count(value) > 1]:
         raise ValueError(f"lists {twice[0]} twice")
     return values
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _square(value: Any) -> Any:
@@ -29,29 +31,31 @@ Frequency = Annotated[float, Field(ge=1e8, le=4.5e11)]
 Antennas = Annotated[int, Field(ge=1, le=limits.ANTENNAS)]
 DropUsers = Annotated[int, Field(ge=1, le=limits.DROP_USERS)]
 Side = Annotated[float, Field(ge=0, le=limits.REGION_WAVELENGTHS)]
-Listed = BeforeValidator(_listed)
 Region = Annotated[tuple[Side, Side], BeforeValidator(_square)]
 Decibels = Annotated[float, Field(ge=-100, le=100)]
+Power = Annotated[float, Field(ge=-100, le=100)]  # in dBm
 _MOST = limits.SWEEP_POINTS
 
 
 def watts(dbm: float) -> float:
+    """A power in watts, from dBm."""
     return 10 ** (dbm / 10 - 3)
 
 
 class Radio(Section):
     frequency_hz: Frequency = 3.5e9
-    """The carrier, unless a site has its own."""
+    """Carrier frequency, for every site that has none of its own."""
     bandwidth_hz: float = Field(20e6, ge=1, le=2e10)
-    """Sets the thermal noise, and the band over which every layout is judged."""
+    """Width of the band. It sets the thermal noise, and every layout is judged on subcarriers across it."""
     noise_figure_db: float = Field(7.0, ge=0, le=100)
-    """Of the radar, and of the users at all but statistical sites."""
+    """Noise figure of the radar's receiver, and of the users at traced and imported sites."""
     power_dbm: float = Field(30.0, ge=0, le=100)
-    """Total transmit power."""
+    """Total transmit power of the station, summed over its antennas and the band."""
     statistical_noise_dbm: float = Field(-80.0, ge=-200, le=50)
-    """The users' noise at statistical sites."""
+    """Noise power at each user of a statistical site, in place of the thermal noise."""
     min_snr_db: Decibels = 10.0
-    """A user in a street is covered if one antenna at full power gives it this mean SNR. Drops take covered users."""
+    """Coverage threshold at traced and imported sites. A user is covered if one antenna at full power gives it this
+    mean SNR, and only covered users are drawn into drops."""
 
     @property
     def thermal_noise_w(self) -> float:
@@ -60,17 +64,19 @@ class Radio(Section):
 
 class System(Section):
     antennas: Antennas = 4
-    """N."""
+    """Number of transmit antennas, N."""
     users: DropUsers = 4
-    """K, the users who are served at once, in one time slot."""
+    """Number of users who are served at once, in one time slot, K."""
     active_users: DropUsers | None = None
-    """M, the users in a drop, whom a scheduler splits into slots of at most K. By default M = K, as in the paper."""
+    """Number of users in a drop, M. With more than K, the drop is a cell, which a scheduler splits into time slots of
+    at most K users. By default M = K, as in the paper."""
     region_wavelengths: Region = (2.0, 2.0)
-    """Width and height, or one number for a square."""
+    """Width and height of the rectangle in which the antennas move, or one number for a square."""
     min_spacing_wavelengths: Side = 0.5
-    """D."""
+    """Least distance between any two antennas, D."""
     sinr_db: Annotated[list[Decibels], Listed] = Field([10.0])
-    """One number, or one for each user of a drop."""
+    """SINR that each user must get while the radar's power is maximised: one number for all, or one for each user of a
+    drop. The rate objectives ignore it."""
 
     @property
     def drop_users(self) -> int:
@@ -93,85 +99,119 @@ class System(Section):
 
 class Radar(Section):
     elevation_deg: float = Field(45.0, ge=-90, le=90)
-    """Of the target in the panel's frame, at sites without `targets`."""
+    """Elevation of the radar's target in the panel's frame, at sites without `targets`."""
     azimuth_deg: float = Field(-30.0, ge=-180, le=180)
-    """Likewise."""
+    """Azimuth of the radar's target in the panel's frame, at sites without `targets`."""
     reflection_db: float = Field(-135.0, ge=-400, le=100)
-    """That target's round-trip power gain. It only shifts the radar SNR."""
+    """Round-trip power gain of the target's echo, at sites without `targets`. It shifts the radar SNR, and changes no
+    layout."""
     receive_array: tuple[Antennas, Antennas] = (2, 2)
-    """P x Q elements, across and up the panel, half a wavelength apart."""
+    """Number of elements of the radar's fixed receive array, across and up the panel. They are half a wavelength
+    apart."""
     false_alarm: float = Field(1e-6, ge=1e-15, lt=1)
-    """The detector's false-alarm probability."""
+    """Probability of a false alarm, at which the probability of detection is computed."""
     samples: int = Field(32, ge=1, le=10**9)
-    """Samples integrated coherently for one detection."""
+    """Number of samples that the radar integrates coherently for one detection."""
 
 
 class Coupling(Section):
     efficiency: float = Field(0.95, ge=0, le=0.999)
-    """The share of its power that an element alone radiates. The loss bounds what close elements can gain."""
+    """Radiation efficiency of one element on its own. Its ohmic loss limits the superdirective gain of closely spaced
+    elements."""
 
 
 class Suppression(Section):
     suppression_db: float = Field(30.0, ge=0, le=300)
-    """By how much the radar's processing lowers static echoes."""
+    """How much the radar's processing, such as a Doppler filter, lowers the echoes of the static scene."""
 
 
 class Sweeps(Section):
     region_wavelengths: Annotated[list[Side], Distinct] = Field([], max_length=_MOST)
-    """Sides of a square region."""
+    """Side lengths of a square region in which the antennas move."""
     sinr_db: Annotated[list[Decibels], Distinct] = Field([], max_length=_MOST)
-    """SINR thresholds."""
+    """SINRs that every user must get. Only the radar's objective has them."""
     antennas: Annotated[list[Antennas], Distinct] = Field([], max_length=_MOST)
-    """Numbers of antennas."""
+    """Numbers of transmit antennas, N, at the same total power."""
     active_users: Annotated[list[DropUsers], Distinct] = Field([], max_length=_MOST)
-    """Numbers of users in a drop, of whom `system.users` share a slot. Each number has drops of its own."""
+    """Numbers of users in a cell, M, of whom `system.users` share a time slot. Each number has drops of its own."""
+    power_dbm: Annotated[list[Power], Distinct] = Field([], max_length=_MOST)
+    """Total transmit powers, in dBm. Every point has the same drops: those of users covered at `radio.power_dbm`."""
+    users: Annotated[list[DropUsers], Distinct] = Field([], max_length=_MOST)
+    """Numbers of users served at once, K. A cell keeps its drops, and its slots change size. Otherwise each drop keeps
+    its first K users, or gains more, so that a larger K has all the users of a smaller one."""
 
 
 class Convergence(Section):
     antennas: Annotated[list[Antennas], Distinct] = Field([4, 6, 8], min_length=1, max_length=_MOST)
-    """One curve for each, and for each step rule."""
+    """Numbers of antennas. Each gets one curve for each of the two step rules of `optimiser.ao.step`."""
     iterations: int = Field(150, ge=1, le=10_000)
-    """Iterations, with no early stop."""
+    """Number of iterations of Algorithm 1 that are recorded. It does not stop early."""
     start: Literal["best", "fpa", "rp", "aps", "sparse"] = "rp"
-    """The starting layout."""
+    """The scheme whose layout Algorithm 1 starts from. `best` takes the best of the other four."""
 
 
 class Stress(Section):
     csi_error_db: Annotated[list[Annotated[float, Field(ge=-200, le=0)]], Distinct] = Field(
         [-50.0, -40.0, -30.0, -20.0], max_length=_MOST
     )
-    """Channel errors. The level of `robust` is always among them."""
+    """Powers of the channel estimation error, relative to a user's total path power. The level of `robust.csi_error_db`
+    is always added."""
     position_error_wavelengths: Annotated[list[Side], Distinct] = Field([0.001, 0.003, 0.01, 0.03], max_length=_MOST)
-    """Standard deviations of each antenna's position along each axis."""
+    """Standard deviations of the error in each antenna's position, along each axis."""
     angle_error_deg: Annotated[list[Annotated[float, Field(ge=0, le=90)]], Distinct] = Field(
         [1.0, 2.0, 5.0, 10.0], max_length=_MOST
     )
-    """Standard deviations of the target's elevation and azimuth."""
+    """Standard deviations of the error in the target's elevation and azimuth."""
     subcarriers: int = Field(5, ge=0, le=_MOST)
-    """Frequencies spread evenly from edge to edge of the band."""
+    """Number of frequencies at which each layout is tested, spread evenly from one edge of the band to the other."""
     draws: int = Field(100, ge=1, le=10_000)
-    """Errors drawn for each drop and level."""
+    """Number of random errors that are drawn for each drop and each level of error."""
 
 
 class Ageing(Section):
     distances_m: Annotated[list[Annotated[float, Field(ge=0, le=1000)]], Listed, Distinct] = Field(
         [0.0, 1.0, 3.0, 10.0, 30.0], min_length=1, max_length=_MOST
     )
-    """How far every user moves, in a straight line over open ground, while the antennas stay where they were."""
+    """Distances by which every user moves, in a straight line over open ground, while the antennas stay where they
+    were."""
 
 
 class Static(Section):
     training_drops: int = Field(300, ge=1, le=10_000)
-    """Drops on which each layout is fitted. None of their users is among those that it is scored on."""
+    """Number of drops on which the best fixed layout (`static`), or a trained scheme of yours, is fitted. None of their
+    users is among those on which it is judged."""
     extra_antennas: int = Field(4, ge=0, le=limits.ANTENNAS)
-    """The most antennas that are added to the fixed layout, to find how many match the moving ones."""
+    """The most antennas that are added to the best fixed layout, to find how many fixed antennas do as well as the
+    moving ones. 0 leaves that count out."""
 
 
-class Point(Section):
+class Ports(Section):
+    pitch_wavelengths: float = Field(PITCH, gt=0, le=limits.REGION_WAVELENGTHS)
+    """Distance between ports on a centred grid that fills the region. It may be less than the least spacing of the
+    antennas."""
+    positions_wavelengths: list[tuple[float, float]] | None = None
+    """Positions of the ports as a list of [across, up] from the region's centre, in place of the grid."""
+
+    @model_validator(mode="after")
+    def _grid_or_list(self) -> Self:
+        if self.positions_wavelengths is not None and self.changed("pitch_wavelengths"):
+            raise ValueError("takes only one of pitch_wavelengths and positions_wavelengths")
+        return self
+
+    def of(self, system: System) -> Array:
+        """The ports in that system's region, shape (ports, 2). A sweep's smaller region keeps those that it holds."""
+        if self.positions_wavelengths is None:
+            return port_grid(system.region_wavelengths, self.pitch_wavelengths)
+        listed = np.reshape(self.positions_wavelengths, (-1, 2))
+        return listed[is_inside(listed, system.region_wavelengths)]
+
+
+class OperatingPoint(Section):
     """One setting at which every drop is solved."""
 
     system: System
     robust: Robustness | None = None
+    power_w: float | None = None  # in place of the drops' own
     sweep: str = ""
     value: float = 0.0
 
@@ -182,3 +222,50 @@ class Point(Section):
     @property
     def label(self) -> str:
         return f"{self.design} {self.sweep} {self.value}"
+
+
+class DropSource(Section):
+    """All that determines a site's drops."""
+
+    channels: Path
+    targets: Path | tuple[float, float]  # the echoes of placed targets, or one fixed elevation and azimuth
+    users: int  # in a drop
+    power_w: float
+    noise_w: float
+    frequency_hz: float
+    bandwidth_hz: float
+    min_snr_db: float | None
+    seed: int
+    objective: str | UserFunction = DEFAULT
+    resized_from: int | None = None  # the drops are those of that many users, each cut short or extended to `users`
+
+    def at(self, point: OperatingPoint) -> "DropSource":
+        """The drops of a point. A sweep over `users` resizes these; one over `active_users` deals new ones."""
+        return self.with_users(point.system.drop_users, resize=point.sweep == "users")
+
+    def with_users(self, users: int, *, resize: bool) -> "DropSource":
+        """With that many users in a drop: these drops resized, or else new ones."""
+        resized_from = self.users if resize and users != self.users else None
+        return self.model_copy(update={"users": users, "resized_from": resized_from})
+
+    @property
+    def goal(self) -> Objective:
+        """The entry of the drops' objective in the table of objectives."""
+        return objective_named(str(self.objective))
+
+    def covered(self, path_power: Array) -> Array:
+        """Which users are strong enough to be drawn, from the sum of each one's squared path gains."""
+        least = 0 if self.min_snr_db is None else 10 ** (self.min_snr_db / 10) * self.noise_w / self.power_w
+        return path_power > least
+
+    def rng(self, stream: int, *where: int) -> np.random.Generator:
+        """The random numbers of one of the streams in `drops.py`, at one place in it such as a drop."""
+        return np.random.default_rng([self.seed, stream, *where])
+
+
+class DesignSetting(Section):
+    """What a study's solutions were designed for, so that their layouts can get new beams in the same way."""
+
+    system: System
+    robust: Robustness | None
+    solver: str

@@ -8,18 +8,18 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array, channel, direction_cosines
-from fluidisac.evaluate.delivery import held_design
+from fluidisac.evaluate.delivery import design_for_layout
 from fluidisac.evaluate.settings import Stress
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.outage import error_power
 from fluidisac.optimize.problem import Problem, radar_snr, sinr, target_power_w
-from fluidisac.optimize.settings import Robustness
-from fluidisac.optimize.task import Task
 
 SLACK = 1e-6  # an SINR this little under its threshold is met
 
 
 class Outcome(NamedTuple):
-    outage: float
+    outage: float  # NaN where the solver broke down
     worst_sinr_db: float  # the median, over the draws, of the lowest SINR
     gap_db: float  # of the mean power on the target
 
@@ -35,6 +35,7 @@ def _outcome(problem: Problem, channels: Array, beams: Array, on_target_w: Array
 
 def over_slots(outcomes: Sequence[Outcome]) -> Outcome:
     """Of a cell, from its slots' own: the mean outage, and over those with beams the median SINR and the mean power."""
+    outcomes = [outcome for outcome in outcomes if not math.isnan(outcome.outage)] or outcomes[:1]
     if len(outcomes) == 1:
         return outcomes[0]
     outage = float(np.mean([outcome.outage for outcome in outcomes]))
@@ -62,8 +63,8 @@ def _with_channel_error(design: Design, level_db: float, unit_noise: Array) -> O
 def _with_antennas_off(design: Design, shifts_wavelengths: Array) -> Outcome:
     """The shifts have shape (draws, antennas, 2)."""
     problem, positions, beams = design
-    task, moved = Task.nominal(problem), positions + shifts_wavelengths
-    at_all_places = task.channels(task.rows(moved))  # as one long array, which the kernel does fastest
+    case, moved = Case.nominal(problem), positions + shifts_wavelengths
+    at_all_places = case.channels(case.rows(moved))  # as one long array, which the kernel does fastest
     by_draw = at_all_places.reshape(len(problem.users), len(moved), problem.antennas).swapaxes(0, 1)
     return _outcome(problem, by_draw, beams, target_power_w(problem.target_cosines, moved, beams))
 
@@ -91,14 +92,14 @@ def under_errors(design: Design, stress: Stress, rng: Generator) -> Iterator[tup
         yield "angle_error_deg", level, _with_target_off(design, level * turns)
 
 
-def across_band(
-    design: Design, robust: Robustness | None, offsets_hz: list[float]
-) -> Iterator[tuple[str, float, Outcome]]:
+def across_band(design: Design, precoding: Precoding, offsets_hz: list[float]) -> Iterator[tuple[str, float, Outcome]]:
     """The antennas stay, and each subcarrier but the centre gets new beams. One that has none is in outage."""
     problem, positions, beams = design
     for offset in offsets_hz:
-        case, outcome = Task.nominal(problem).on_subcarrier(offset), Outcome(1.0, math.nan, math.nan)
-        if (own := held_design(case, positions, robust)[1] if offset else beams) is not None:
+        case = Case.nominal(problem).on_subcarrier(offset)
+        own, value = design_for_layout(case, positions, precoding)[1:3] if offset else (beams, 1.0)
+        outcome = Outcome(math.nan if math.isnan(value) else 1.0, math.nan, math.nan)
+        if own is not None:
             rows = case.rows(positions)
             outcome = _outcome(problem, case.channels(rows), own, problem.antennas * np.sum(abs(rows[-1] @ own) ** 2))
         yield "frequency_offset_hz", offset, outcome

@@ -65,25 +65,36 @@ def _check_nodes(root: yaml.Node | None) -> None:
                 pending.append((child, depth + 1))
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
-    text = read_text(path, limits.YAML_BYTES).replace("\xa0", " ")
+def is_yaml_name(name: str) -> bool:
+    """Whether a file's name ends as that of a YAML file does, in any letter case."""
+    return name.lower().endswith((".yaml", ".yml"))
+
+
+def parse_yaml(text: str, source: object) -> Any:
+    """Any YAML value, or None for an empty text. Errors start with `source`."""
+    text = text.replace("\xa0", " ")
     text = re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE) if "\t" in text else text
     try:
         loader = _Loader(text)
         root = loader.get_single_node()
         _check_nodes(root)
-        document = {} if root is None else loader.construct_document(root)
+        return None if root is None else loader.construct_document(root)
     except RecursionError:
-        raise InputError(f"{path}: {_DEEP}") from None
+        raise InputError(f"{source}: {_DEEP}") from None
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         hint = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
-        raise InputError(f"{path}: {line}is not valid YAML: {error.problem}{hint}") from None
+        raise InputError(f"{source}: {line}is not valid YAML: {error.problem}{hint}") from None
     except (ValueError, yaml.YAMLError) as error:
-        raise InputError(f"{path}: {error}") from None
-    if not isinstance(document, dict):
+        raise InputError(f"{source}: {error}") from None
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The keys and values in a YAML file; none if it is empty. Refuses any other kind of document."""
+    document = parse_yaml(read_text(path, limits.YAML_BYTES), path)
+    if not isinstance(document, dict | None):
         raise InputError(f"{path}: must hold keys and values")
-    return document
+    return document or {}
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -28,6 +28,7 @@ def _stand_in() -> Path:
 
 
 def is_stand_in(folder: Path) -> bool:
+    """Whether a folder lies in the temporary one that holds the caches when the home folder is read-only."""
     return any(part.startswith(_PREFIX) for part in folder.parts)
 
 

@@ -3,9 +3,12 @@
 import logging
 import reprlib
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
 MOST_NAMED = 12
+WARNING = "warning: "  # starts each line of a log that the reader of the results must see
+Counts = dict[str, int | None]  # None where the text is a whole sentence
 _QUOTE = reprlib.Repr()
 _QUOTE.maxstring = 60
 
@@ -16,25 +19,56 @@ class Notes(Counter[str]):
     def __init__(self) -> None:
         super().__init__()
         self._names: dict[str, dict[str, None]] = {}
+        self._sentences: dict[str, None] = {}
+
+    def say(self, sentence: str) -> None:
+        """For a doubt about the input as a whole, which has nothing to count."""
+        self._sentences[sentence] = None
 
     def name(self, what: str, names: Iterable[str]) -> None:
         """For things that have names, such as columns. Each name counts once."""
         self._names.setdefault(what, {}).update(dict.fromkeys(names))
 
-    def counts(self) -> dict[str, int]:
-        """As plain values, which can be stored."""
-        named = {f"{what}: {_listed(list(names))}": len(names) for what, names in self._names.items()}
-        return {what: int(count) for what, count in (dict(self) | named).items() if count}
+    def counts(self) -> Counts:
+        """As plain values, which can be stored. The sentences come first, as they matter most."""
+        named = {f"{what}: {listed(map(_QUOTE.repr, names))}": len(names) for what, names in self._names.items()}
+        return self._sentences | {what: int(count) for what, count in (dict(self) | named).items() if count}
 
 
-def _listed(names: list[str]) -> str:
-    return ", ".join(map(_QUOTE.repr, names[:MOST_NAMED])) + " and more" * (len(names) > MOST_NAMED)
+def listed(things: Iterable[object], most: int = MOST_NAMED) -> str:
+    """The first few things with commas between them, and the number of the rest: `a, b and 3 more`."""
+    names = list(map(str, things))
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
 
 
-def sentences(counts: Mapping[str, int], source: object = "") -> list[str]:
-    return [f"{source}: " * bool(source) + f"{count} {what}" for what, count in counts.items()]
+def sentences(counts: Mapping[str, int | None], source: object = "") -> list[str]:
+    """One line for each warning, with its count if it has one, and after the name of its `source` if given."""
+    opening = f"{source}: " if source else ""
+    return [opening + (what if count is None else f"{count} {what}") for what, count in counts.items()]
 
 
 def warn(lines: Iterable[str]) -> None:
+    """In a study, the lines are also stored with the job's output, and shown beside the verdict."""
     for line in lines:
-        logging.warning("warning: %s", line)
+        logging.warning("%s%s", WARNING, line)
+
+
+class _Recorder(logging.Handler):
+    def __init__(self, lines: list[str]) -> None:
+        super().__init__()
+        self._lines = lines
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()).startswith(WARNING):
+            self._lines.append(message.removeprefix(WARNING))
+
+
+@contextmanager
+def recording_warnings(lines: list[str]) -> Iterator[None]:
+    """Appends to `lines` whatever is given to `warn` meanwhile."""
+    logging.getLogger().addHandler(recorder := _Recorder(lines))
+    try:
+        yield
+    finally:
+        logging.getLogger().removeHandler(recorder)

@@ -4,7 +4,7 @@ import itertools
 import json
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -64,6 +64,7 @@ def written(folder: Path) -> list[Path]:
 
 
 def is_as_delivered(folder: Path) -> bool:
+    """Whether every file that fluidisac recorded in the folder is still as it was written."""
     return all(_is_unchanged(folder / name, digests) for name, digests in _read_ledger(folder).items())
 
 
@@ -89,3 +90,11 @@ def deliver(sources: Mapping[str, Path], folder: Path) -> None:
         if _is_unchanged(folder / name, old[name]):
             (folder / name).unlink()
     _write_ledger(folder, new)
+
+
+def deliver_file(source: Path, path: Path, ours: Iterable[Path]) -> None:
+    """Copies one file to `path`. What is there is kept, unless it equals one of `ours`."""
+    with atomic(path) as partial:
+        shutil.copyfile(source, partial)
+        if os.path.lexists(path) and not _is_unchanged(path, list(map(checksum, ours))):
+            keep(path)

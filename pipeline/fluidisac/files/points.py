@@ -142,6 +142,7 @@ def _points(path: Path, table: Table, most: int, notes: Notes) -> list[Point]:
 
 
 def read_points(path: Path, most: int, notes: Notes | None = None) -> list[Point]:
+    """The places that a CSV file lists. Refuses a file with no header, no rows, or more than `most` rows."""
     notes = Notes() if notes is None else notes
     with naming(path):
         if not (table := read_table(read_text(path), _is_header, notes)):

@@ -12,10 +12,12 @@ from fluidisac.files.storage import FORMAT_VERSION, check_version
 
 
 def write_arrays(path: Path, **arrays: Any) -> None:
+    """Writes named arrays to a compressed .npz file, with the version of our format."""
     np.savez_compressed(path, format_version=FORMAT_VERSION, **arrays)
 
 
 def read_arrays(path: str | Path) -> dict[str, Any]:
+    """The arrays that `write_arrays` stored, by name. Refuses another version of the format."""
     with np.load(path) as file:
         arrays = dict(file)
     check_version(arrays.pop("format_version", None), Path(path))
@@ -23,6 +25,7 @@ def read_arrays(path: str | Path) -> dict[str, Any]:
 
 
 def write_rows(path: Path, rows: list[dict[str, Any]], schema: pa.Schema | None = None) -> None:
+    """Writes rows to a Parquet file, with the version of our format."""
     table = pa.Table.from_pylist(rows, schema)
     pq.write_table(table.replace_schema_metadata({"format_version": str(FORMAT_VERSION)}), path)
 

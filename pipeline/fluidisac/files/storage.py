@@ -6,7 +6,7 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -19,6 +19,7 @@ STALE_S = 7 * 86400
 
 
 def check_version(version: object, path: Path) -> None:
+    """Refuses the file at `path` unless `version`, which was read from it, is that of our format."""
     if version != FORMAT_VERSION:
         cause = (
             "was not written by fluidisac" if version is None else f"has format version {version}; upgrade fluidisac"
@@ -27,11 +28,13 @@ def check_version(version: object, path: Path) -> None:
 
 
 def checksum(path: Path) -> str:
+    """The SHA-256 digest of a file's content, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def remove(path: Path) -> None:
+    """Deletes a file or a whole folder, if it exists."""
     if path.is_dir():
         shutil.rmtree(path)
     path.unlink(missing_ok=True)
@@ -48,8 +51,11 @@ def _seal_of(path: Path) -> Path:
 
 
 @contextmanager
-def atomic(path: Path, *, sealed: bool = False) -> Iterator[Path]:
-    """A temporary name, for a file or folder that becomes `path` only once it is whole and on disk."""
+def atomic(path: Path, *, sealed: bool = False, warnings: Sequence[str] = ()) -> Iterator[Path]:
+    """A temporary name, for a file or folder that becomes `path` only once it is whole and on disk.
+
+    Its seal keeps the `warnings`, as they are when the writing ends.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     for leftover in path.parent.glob(".partial-" + "[0-9a-f]" * 12 + "*"):  # of killed runs
         with suppress(FileNotFoundError):
@@ -67,7 +73,8 @@ def atomic(path: Path, *, sealed: bool = False) -> Iterator[Path]:
         files = {name: [file.stat().st_size, checksum(file)] for name, file in _files(partial).items()}
         with FileLock(path.parent / ".seals" / "lock"):  # two runs may finish the same entry together
             with atomic(_seal_of(path)) as seal:
-                seal.write_text(json.dumps({"format_version": FORMAT_VERSION, "files": files}))
+                distinct = list(dict.fromkeys(warnings))
+                seal.write_text(json.dumps({"format_version": FORMAT_VERSION, "files": files, "warnings": distinct}))
             if partial.is_dir():
                 remove(path)
             partial.replace(path)
@@ -84,3 +91,8 @@ def is_whole(path: Path, *, thorough: bool) -> bool:
         )
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         return False
+
+
+def sealed_warnings(path: Path) -> list[str]:
+    """Those of the job that made an entry of the cache, after those of all the jobs that it rests on."""
+    return json.loads(_seal_of(path).read_bytes()).get("warnings", [])

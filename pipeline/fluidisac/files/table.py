@@ -71,6 +71,7 @@ def decimal_marks(cells: list[str], delimiter: str) -> set[str]:
 
 
 def number(cell: str, marks: set[str]) -> float:
+    """The finite number in a cell. `marks` are the table's decimal marks; raises ValueError if it is unclear."""
     text = re.sub(r"(?<=\d)[\s'](?=\d{3})", "", cell).replace("\u2212", "-")
     if grouped := re.fullmatch(r"[-+]?\d{1,3}([.,])\d{3}(\1\d{3})*(?!\1)[.,]\d+", text):
         text = text.replace(grouped[1], "")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fluidisac import limits
 from fluidisac.errors import InputError
+from fluidisac.files.packed import read_unpacked
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -37,8 +38,9 @@ def _encoding(data: bytes) -> str:
 
 
 def read_text(path: Path, most_bytes: int = limits.TEXT_BYTES) -> str:
+    """The file may be compressed."""
     check_size(path, most_bytes)
-    data = path.read_bytes()
+    data = read_unpacked(path, most_bytes)
     text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; if it is a spreadsheet, save it as CSV")

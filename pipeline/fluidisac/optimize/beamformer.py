@@ -53,7 +53,7 @@ def _powers(received: Array, sinr: Array) -> Array | None:
 
 
 def optimal_beams(rows: Array, sinr: Array, solver: str = "compiled", whitening: Array | None = None) -> Array | None:
-    """Beams (antennas, users) of total power 1 for `Task.rows`; None if there are none. Raises SolverError.
+    """Beams (antennas, users) of total power 1 for `Case.rows`; None if there are none. Raises SolverError.
 
     For coupled antennas, `whitening` takes beams of unit norm to those of unit power, which leaves the same problem.
     """

@@ -3,7 +3,7 @@
 With the groups held, a cell's slots are cases like any others, in which the antennas climb. With the layout held, the
 scheduler finds the groups. But taking turns hardly moves the antennas, as the groups were picked to suit the layout.
 
-So the search first scores layouts on random groups, with each share raised to a power. That favours layouts with which
+So the search first scores layouts on random groups, with each value raised to a power. That favours layouts with which
 some groups do very well, which is what a scheduler makes use of. The best of those then compete with their own groups.
 """
 
@@ -15,15 +15,16 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.kernels.field import Packed
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.case_set import NOBODY, CaseSet
 from fluidisac.optimize.problem import Problem
-from fluidisac.optimize.scheduler import NOBODY, Channels, best_schedule, first_slots, pack_slots
-from fluidisac.optimize.search import given_layouts, search, search_packed
-from fluidisac.optimize.task import Task, improve, pack
+from fluidisac.optimize.scheduler import best_schedule, first_slots
+from fluidisac.optimize.search import FINAL_TOLERANCE, best_distinct, given_layouts, search, search_set
 
 RANDOM_SLOTS = 100  # the fewest on which a search scores its layouts
 # For one cell, many short searches do better than a long one, as the scheduler then has more layouts to choose from.
 SEARCHES, SHORT_EFFORT = 8, 0.06  # their number at an effort of 1, and the effort of each
+SITE_SEARCHES = 2  # for many cells, each with the whole effort; one alone can end 0.2 dB short, by the seed's luck
 MOST_EXPONENT = 5.0  # past this, merits get so small that the search takes different ones for equal
 NEGLECT = 1e-3  # the share of a user's power, in its weakest paths, that the search leaves out
 UNSERVED_WEIGHT = 0.1  # while searching, so that a schedule that nearly serves a slot is not given up
@@ -48,23 +49,16 @@ class _Candidate(NamedTuple):
     merit: float = -math.inf
 
 
-def _with_cases(cell: Packed, chosen: slice | list[int]) -> Packed:
-    return cell._replace(starts=cell.starts[chosen], sinr=cell.sinr[chosen])
-
-
-def _joined(parts: Sequence[Packed]) -> Packed:
-    offsets = np.cumsum([0, *(part.paths.shape[1] for part in parts[:-1])])
-    return parts[0]._replace(
-        paths=np.hstack([part.paths for part in parts]),
-        starts=np.vstack([part.starts + offset for part, offset in zip(parts, offsets, strict=True)]),
-        sinr=np.vstack([part.sinr for part in parts]),
-    )
-
-
 def _shuffled(slots: Array, rng: Generator) -> Array:
     shuffled = slots.copy()
     shuffled[slots != NOBODY] = rng.permutation(slots[slots != NOBODY])
     return shuffled
+
+
+def _most_paths_first(slots: Array, cell: CaseSet) -> Array:
+    """The same groups. In the kernels' eight cases side by side, users with many paths then share a place."""
+    counts = np.where(slots == NOBODY, -1, cell.path_counts[0][slots])
+    return np.take_along_axis(slots, np.argsort(-counts, axis=1, kind="stable"), axis=1)
 
 
 def _exponent(problem: Problem) -> float:
@@ -76,50 +70,53 @@ def _exponent(problem: Problem) -> float:
     return min(1 + math.log(math.comb(len(problem.users) - 1, problem.slot_size - 1)) / 2, MOST_EXPONENT)
 
 
-def _leaders(candidates: Sequence[_Candidate], count: int) -> list[_Candidate]:
-    """The best, one for each distinct merit."""
-    merits = np.round([candidate.merit for candidate in candidates], 4)
-    return [candidates[index] for index in np.unique(-merits, return_index=True)[1][:count]]
-
-
 class _Cells:
     """The cases of all cells that one layout must serve."""
 
-    def __init__(self, cases: Sequence[Sequence[Task]]) -> None:
+    def __init__(self, cases: Sequence[Sequence[Case]]) -> None:
         self.problem = max((own[0].problem for own in cases), key=lambda problem: problem.slot_count)
-        self._packed = [pack(own, NEGLECT) for own in cases]
+        self._cells = [CaseSet.of(own, NEGLECT) for own in cases]
         self._first_schedules = [first_slots(own[0].problem) for own in cases]
         self._size = max(own[0].problem.slot_size for own in cases)
 
     def entrant(self, layout: Array) -> _Candidate:
         return _Candidate(layout, self._first_schedules[: math.ceil(SCHEDULED_SLOTS / self.problem.slot_count)])
 
-    def random_slots(self, rng: Generator) -> Packed:
+    def random_slots(self, rng: Generator) -> CaseSet:
         """Every cell at least once, each time in its next case and with new random groups."""
         turns = math.ceil(RANDOM_SLOTS / sum(map(len, self._first_schedules)))
         parts = [
-            pack_slots(_with_cases(cell, [turn % len(cell.sinr)]), _shuffled(slots, rng), self._size)
+            cell[[turn % len(cell)]].in_slots(_most_paths_first(_shuffled(slots, rng), cell), self._size)
             for turn in range(turns)
-            for cell, slots in zip(self._packed, self._first_schedules, strict=True)
+            for cell, slots in zip(self._cells, self._first_schedules, strict=True)
         ]
-        return _joined(parts)._replace(exponent=_exponent(self.problem))
+        return CaseSet.joined(parts).weighted(exponent=_exponent(self.problem))
 
-    def improved(self, candidate: _Candidate, stage: _Round) -> _Candidate:
+    def _improved(self, candidate: _Candidate, stage: _Round) -> _Candidate:
         """With the best groups for its layout, and then the best layout nearby for those groups."""
-        schedules = []
-        for cell, slots in zip(self._packed, candidate.schedules, strict=False):
-            channels = Channels.at(_with_cases(cell, slice(stage.scheduled)), candidate.layout)
+        schedules, parts = [], []
+        for cell, slots in zip(self._cells, candidate.schedules, strict=False):
+            channels = cell[: stage.scheduled].channels_at(candidate.layout)
             schedules.append(best_schedule(channels, slots, UNSERVED_WEIGHT, ROUGH_TOLERANCE, EXCHANGE_EFFORT).slots)
-        pairs = zip(self._packed, schedules, strict=False)
-        packed = _joined(
-            [pack_slots(_with_cases(cell, slice(stage.climbed)), slots, self._size) for cell, slots in pairs]
-        )
-        judged = packed._replace(pull=1 / len(packed.sinr))  # as in the last climb of `search`
-        (layout,), (merit,) = improve(judged, candidate.layout[None], 2 * self.problem.antennas, 0.03)
+            parts.append(cell[: stage.climbed].in_slots(schedules[-1], self._size))
+        cases = CaseSet.joined(parts)
+        judged = cases.weighted(infeasible_weight=1 / len(cases))  # as in the last climb of `search`
+        (layout,), (merit,) = judged.improve(candidate.layout[None], 2 * self.problem.antennas, FINAL_TOLERANCE)
         return _Candidate(layout, schedules, merit)
 
+    def advancing(self, candidates: Sequence[_Candidate], stage: _Round) -> list[_Candidate]:
+        """Those that do best in one round of the competition."""
+        improved = [self._improved(candidate, stage) for candidate in candidates]
+        merits, count = np.array([one.merit for one in improved]), max(math.ceil(stage.advancing * len(improved)), 1)
+        return [improved[index] for index in best_distinct(self._cells[0], merits, count)]
 
-def search_drops(cases: Sequence[Sequence[Task]], effort: float, rng: Generator, known: Sequence[Array] = ()) -> Array:
+
+def random_slots(cases: Sequence[Sequence[Case]], rng: Generator) -> CaseSet:
+    """From the cases of each of some cells, random groups whose mean merit ranks layouts as a scheduler would."""
+    return _Cells(cases).random_slots(rng)
+
+
+def search_drops(cases: Sequence[Sequence[Case]], effort: float, rng: Generator, known: Sequence[Array] = ()) -> Array:
     """As `search`, from the cases of each of some drops. A cell has one grouping for all its cases.
 
     If any drop is a cell, only the best layout is returned. If none is, all must have equally many users.
@@ -128,10 +125,9 @@ def search_drops(cases: Sequence[Sequence[Task]], effort: float, rng: Generator,
         return search([case for own in cases for case in own], effort, rng, known)
     cells = _Cells(cases)
     problem = cells.problem
-    efforts = [effort] if len(cases) > 1 else [SHORT_EFFORT] * max(math.ceil(SEARCHES * effort), 2)
-    found = [search_packed(problem, cells.random_slots(rng), own, rng, known) for own in efforts]
+    efforts = [effort] * SITE_SEARCHES if len(cases) > 1 else [SHORT_EFFORT] * max(math.ceil(SEARCHES * effort), 2)
+    found = [search_set(problem, cells.random_slots(rng), own, rng, known) for own in efforts]
     candidates = [cells.entrant(layout) for layout in np.concatenate([*found, given_layouts(problem, known)])]
     for stage in ROUNDS:
-        advancing = max(math.ceil(stage.advancing * len(candidates)), 1)
-        candidates = _leaders([cells.improved(candidate, stage) for candidate in candidates], advancing)
+        candidates = cells.advancing(candidates, stage)
     return np.reshape([candidate.layout for candidate in candidates], (-1, problem.antennas, 2))

@@ -42,7 +42,7 @@ def is_feasible(rows: Array, sinr: Array) -> bool:
 
 
 def relaxation(rows: Array, sinr: Array) -> list[Array]:
-    """The optimal W_k of (P3) without its rank constraint, for `Task.rows`."""
+    """The optimal W_k of (P3) without its rank constraint, for `Case.rows`."""
     covariances = [cp.Variable((rows.shape[1],) * 2, hermitian=True) for _ in sinr]
     total = sum(covariances)
     constraints = [w >> 0 for w in covariances] + [cp.real(cp.trace(total)) <= 1]

@@ -1,17 +1,25 @@
 """Solving one problem from the arguments that a user gives."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
 from fluidisac.errors import InputError, naming
-from fluidisac.optimize.catalogue import traits
-from fluidisac.optimize.own.function import name_of
-from fluidisac.optimize.own.naming import read_scheme
+from fluidisac.optimize.catalogue import check_scheme, read_scheme, traits
+from fluidisac.optimize.objectives import Objective
+from fluidisac.optimize.plugins.function import LiveFunction, UserFunction, declared, name_of
 from fluidisac.optimize.problem import Problem, Solution
 from fluidisac.optimize.settings import Optimiser, Robustness
 from fluidisac.optimize.solve import run_scheme
 from fluidisac.settings import validate
 
 
-def robustness(csi_error_db: float | None, reliability: float | None, source: str) -> Robustness | None:
+def robustness(
+    csi_error_db: float | None, reliability: float | None, objective: Objective, source: str
+) -> Robustness | None:
     """Settings from optional arguments: an error level asks for a robust design."""
+    if reliability is not None and not objective.has_radar:
+        raise InputError(f"{source}: reliability: is about SINR targets, which the {objective.quantity} does not have")
     if csi_error_db is None:
         if reliability is not None:
             raise InputError(f"{source}: reliability: needs an error level too (csi_error_db)")
@@ -22,21 +30,31 @@ def robustness(csi_error_db: float | None, reliability: float | None, source: st
 
 def solve(
     problem: Problem,
-    scheme: str = "joint",
+    scheme: str | Callable[..., Any] = "joint",
     *,
+    objective: str | None = None,
     effort: float = 1.0,
     seed: int = 0,
     csi_error_db: float | None = None,
     reliability: float | None = None,
 ) -> Solution:
-    """Positions and beams by any scheme that is not fitted on other problems, or by FILE.py:FUNCTION.
+    """Antenna positions and a precoder, by any scheme that is not fitted on other problems.
 
-    With `csi_error_db`, all users keep their SINR together in at least the share `reliability`
-    (0.95 by default) of channel errors. The same problem, id and seed give the same solution.
+    A scheme of your own is a function of (problem, rng), or FILE.py:FUNCTION.
+
+    `objective` replaces the problem's own, which by default is `radar_power`.
+
+    `csi_error_db` asks for a robust design. For `radar_power`, all users then keep their SINR together in at least the
+    fraction `reliability` (0.95 by default) of channel errors. Other objectives count the error's mean power as noise.
+    The same problem, id and seed give the same solution.
     """
+    if objective is not None:
+        problem = replace(problem, objective=objective)
     with naming("scheme"):
-        chosen = read_scheme(scheme)
-    if traits(name_of(chosen)).fitted:
-        raise InputError(f"scheme: {scheme!r} is fitted on many problems; use a study or `fluidisac solve`")
+        chosen = LiveFunction.of(scheme) if callable(scheme) else read_scheme(scheme)
+        if isinstance(chosen, str):
+            check_scheme(chosen, problem.goal)
+    if declared(chosen).is_trained if isinstance(chosen, UserFunction) else traits(chosen).fitted:
+        raise InputError(f"scheme: {name_of(chosen)!r} is fitted on many problems; use a study or `fluidisac solve`")
     optimiser = validate(Optimiser, {"effort": effort}, "solve")
-    return run_scheme(problem, chosen, optimiser, robustness(csi_error_db, reliability, "solve"), seed)
+    return run_scheme(problem, chosen, optimiser, robustness(csi_error_db, reliability, problem.goal, "solve"), seed)

@@ -9,7 +9,8 @@ import numpy as np
 from fluidisac.channel.model import Array
 from fluidisac.errors import InputError
 from fluidisac.optimize.kernels.scatter import relocate
-from fluidisac.optimize.problem import Problem, is_legal
+from fluidisac.optimize.packing import tight_packing
+from fluidisac.optimize.problem import TOLERANCE, Problem, is_legal
 
 
 def grid(antennas: int, columns: int, pitch: Array | float) -> Array:
@@ -20,14 +21,22 @@ def grid(antennas: int, columns: int, pitch: Array | float) -> Array:
 
 
 def compact(problem: Problem) -> Array:
-    """The half-wavelength grid of ceil(sqrt(N)) columns, whether or not it is legal."""
-    return grid(problem.antennas, math.ceil(math.sqrt(problem.antennas)), 0.5)
+    """The plain array: the most nearly square grid that fits, at half a wavelength or the least spacing if larger.
+
+    Where no such grid fits, it is `spread`. Shape (1, antennas, 2), or (0, antennas, 2) if nothing is legal.
+    """
+    n, pitch = problem.antennas, max(problem.min_spacing_wavelengths, 0.5)
+    square = math.ceil(math.sqrt(n))
+    for columns in sorted(range(n, 0, -1), key=lambda columns: abs(columns - square)):
+        if (abs(layout := grid(n, columns, pitch)) <= problem.half_region + TOLERANCE).all():
+            return layout[None]
+    return spread(problem)
 
 
 def spread(problem: Problem) -> Array:
-    """The grid that spans the region with the widest spacing; staggered if no plain one is legal.
+    """The grid that spans the region with the widest spacing; else a staggered one, else any legal layout.
 
-    Shape (1, antennas, 2), or (0, antennas, 2) if neither is.
+    Shape (1, antennas, 2), or (0, antennas, 2) if none is found.
     """
     n, width, height = problem.antennas, *problem.region_wavelengths
     if n == 1:
@@ -44,13 +53,13 @@ def spread(problem: Problem) -> Array:
         rows = math.ceil((2 * n - 1) / columns)
         board = grid(rows * columns, columns, np.array([width / (columns - 1), height / max(rows - 1, 1)]))
         staggered.append(board[np.add(*np.divmod(np.arange(len(board)), columns)) % 2 == 0][:n])
-    return np.array(staggered)[is_legal(problem, np.array(staggered))][:1]
+    legal = np.array(staggered)[is_legal(problem, np.array(staggered))]
+    return legal[:1] if len(legal) else tight_packing(n, width, height, problem.min_spacing_wavelengths).copy()
 
 
 def regular(problem: Problem) -> Array:
-    """Those of the compact and the spread grid that are legal, shape (count, antennas, 2)."""
-    both = np.concatenate([compact(problem)[None], spread(problem)])
-    return both[is_legal(problem, both)]
+    """The compact and the spread array, shape (2, antennas, 2); or neither, if no layout is legal."""
+    return np.concatenate([compact(problem), spread(problem)])
 
 
 def move(problem: Problem, layouts: Array, movers: Array, rng: np.random.Generator) -> Array:
@@ -88,7 +97,7 @@ def nested(problem: Problem, count: int, rng: np.random.Generator) -> Array:
     roomy = [problem]
     for region in regions[1:]:
         with contextlib.suppress(InputError):  # a narrow strip holds fewer antennas than a square
-            roomy.append(replace(problem, region_wavelengths=tuple(region)))
+            roomy.append(replace(problem, region_wavelengths=tuple(region), ports_wavelengths=None))
     return np.concatenate([random(inner, math.ceil(count / len(roomy)), rng) for inner in roomy])
 
 

@@ -14,11 +14,13 @@ def error_power(problem: Problem, csi_error_db: float) -> Array:
 
 def outage(problem: Problem, channels: Array, beams: Array, csi_error_db: float) -> Array:
     """Each user's outage probability, shape (users,). Errors are independent between users."""
-    basis, reduced = np.linalg.qr(beams)  # only the error inside the beams' span matters
-    own = reduced.T[:, :, None] * reduced.T[:, None, :].conj()
+    if len(beams) > len(channels):  # with more antennas than users, only the error inside the beams' span matters
+        basis, beams = np.linalg.qr(beams)
+        channels = channels @ basis
+    own = beams.T[:, :, None] * beams.T[:, None, :].conj()
     weights, axes = np.linalg.eigh(problem.sinr[:, None, None] * (own.sum(axis=0) - own) - own)
     variance = error_power(problem, csi_error_db)
-    shifts = abs(np.einsum("kn,kni->ki", channels @ basis, axes)) ** 2 / variance[:, None]
+    shifts = abs(np.einsum("kn,kni->ki", channels, axes)) ** 2 / variance[:, None]
     constants = problem.sinr * problem.noise_w / variance
     return np.array(
         [exceeds_zero(*user) for user in zip(weights, np.ascontiguousarray(shifts), constants, strict=True)]

@@ -7,12 +7,16 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fluidisac import limits
 from fluidisac.channel.model import Array, Paths, PathTable, channel, direction_cosines, path_table, steering
-from fluidisac.errors import InputError
+from fluidisac.errors import InputError, naming
+from fluidisac.optimize.objectives import DEFAULT, Objective, objective_named, read_objective
+from fluidisac.optimize.ports import checked_ports, port_grid
 
 TOLERANCE = 1e-7  # relative on SINR and power; in wavelengths on geometry
+NARROWEST_BAND_HZ = 3750.0  # the narrowest subcarrier of the cellular standards, that of NB-IoT
 Status = Literal["solved", "infeasible", "failed"]
 Groups = list[list[int]]  # for each slot, the indices of the users who share it
 
@@ -29,6 +33,13 @@ def check_fit(antennas: int, region: Sequence[float], spacing: float) -> None:
             )
 
 
+def bandwidth_slip(bandwidth_hz: float | None) -> list[str]:
+    """A warning, if the band is too narrow to be meant."""
+    if not bandwidth_hz or bandwidth_hz >= NARROWEST_BAND_HZ:
+        return []
+    return [f"bandwidth_hz: is only {bandwidth_hz:g} Hz; for {bandwidth_hz:g} MHz, write {bandwidth_hz:g}e6"]
+
+
 def _check_range(name: str, value: object, low: float, high: float) -> None:
     values = np.asarray(value, float)
     if not np.all((values >= low) & (values <= high)):
@@ -37,13 +48,17 @@ def _check_range(name: str, value: object, low: float, high: float) -> None:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
-    """Maximise the power on the target while every user keeps its SINR.
+    """Find the positions and beams that maximise an objective, under a limit on the total power.
+
+    The default, `radar_power`, is the power on the target while every user keeps its SINR. `sum_rate` and `min_rate`
+    ignore the target and `sinr_db`. An objective of your own is written FILE.py:FUNCTION, and has no beams.
 
     The region is centred on the origin. `sinr_db` is one number or one per user. The carrier, the bandwidth
     and the users' delays matter only to a scheme that designs for the band, and to the scheduler.
+    `ports_wavelengths` (ports, 2) are the places between which the scheme `ports` switches.
 
     With fewer `users_per_slot` than users, the problem is a cell: groups of nearly equal size take turns for equal
-    times, each at full power, and the power on the target is the mean over their slots.
+    times, each at full power, and the objective is the mean over their slots.
     """
 
     users: Sequence[Paths]
@@ -59,6 +74,8 @@ class Problem:
     frequency_hz: float | None = None
     bandwidth_hz: float | None = None
     users_per_slot: int | None = None
+    objective: str = DEFAULT
+    ports_wavelengths: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         _check_range("antennas", self.antennas, 1, limits.ANTENNAS)
@@ -85,6 +102,16 @@ class Problem:
         if np.shape(self.sinr_db) not in ((), (len(self.users),)):
             raise InputError(f"sinr_db: has {np.size(self.sinr_db)} values for {len(self.users)} users")
         check_fit(self.antennas, self.region_wavelengths, self.min_spacing_wavelengths)
+        if self.ports_wavelengths is not None:
+            with naming("ports_wavelengths"):
+                checked_ports(self.ports_wavelengths, self.region_wavelengths, self.antennas)
+        with naming("objective"):
+            object.__setattr__(self, "objective", str(read_objective(self.objective)))  # with a file's whole path
+
+    @property
+    def goal(self) -> Objective:
+        """The objective's entry in the table of objectives."""
+        return objective_named(self.objective)
 
     @cached_property
     def sinr(self) -> Array:
@@ -122,6 +149,14 @@ class Problem:
     def paths(self) -> PathTable:
         return path_table(self.users)
 
+    @property
+    def ports(self) -> Array:
+        """`ports_wavelengths`, or else the half-wavelength grid that fills the region; shape (ports, 2)."""
+        if self.ports_wavelengths is not None:
+            return np.array(self.ports_wavelengths, float)
+        with naming("ports_wavelengths"):
+            return port_grid(self.region_wavelengths)
+
     @cached_property
     def half_region(self) -> Array:
         return np.array(self.region_wavelengths, float) / 2
@@ -136,8 +171,9 @@ class Problem:
 class Solution:
     """`infeasible` means that the scheme found nothing; `failed`, that it or a solver broke down.
 
-    Only a `solved` one has positions (antennas, 2), beams (antennas, users) in sqrt(W), and `gap_db`,
-    its distance under the ceiling N*P. `trace_db` is that distance at each iteration of `ao`.
+    Only a `solved` one has positions (antennas, 2), beams (antennas, users) in sqrt(W), and `value`: the objective
+    at the carrier, which in a cell is the mean over the slots. For `radar_power`, `gap_db` is the distance under the
+    ceiling N*P, and `trace_db` is that distance at each iteration of `ao`.
     `layout_wavelengths` is the scheme's layout whatever the status, if it has a legal one.
 
     `groups` lists the users of each slot, whatever the status. A user's beam is for its own slot, and `reliability` is
@@ -154,6 +190,20 @@ class Solution:
     layout_wavelengths: Array | None = None
     groups: Groups | None = None
     unserved_users: list[int] | None = None
+    value: float | None = None
+
+    def __repr__(self) -> str:
+        facts = [] if self.layout_wavelengths is None else [f"{len(self.layout_wavelengths)} antennas"]
+        if self.groups:
+            slots = f" in {len(self.groups)} slots" if len(self.groups) > 1 else ""
+            facts.append(f"{sum(map(len, self.groups))} users{slots}")
+        if self.gap_db is not None:
+            facts.append(f"power on the target {self.gap_db:.2f} dB below its bound")
+        elif self.value is not None:
+            facts.append(f"objective {self.value:.4g}")
+        if self.reliability is not None:
+            facts.append(f"reliability {self.reliability:.1%}")
+        return f"<Solution: {', '.join([self.status, *facts])}{'; ' + self.message if self.message else ''}>"
 
 
 def sinr(channels: Array, beams: Array, noise_w: float) -> Array:
@@ -197,12 +247,12 @@ def is_legal(problem: Problem, positions: Array) -> Array:
     return apart.all(axis=(-1, -2)) & (abs(positions) <= problem.half_region + TOLERANCE).all(axis=(-1, -2))
 
 
-def violations(problem: Problem, positions: Array, beams: Array) -> list[str]:
+def violations(problem: Problem, positions: Array, beams: Array | None) -> list[str]:
     """The constraints of (P1) that a design for one slot breaks, on all paths."""
-    delivered = sinr(channel(problem.users, positions), beams, problem.noise_w)
-    holds = {
-        "SINR": np.all(delivered >= problem.sinr * (1 - TOLERANCE)),
-        "power": np.sum(abs(beams) ** 2) <= problem.power_w * (1 + TOLERANCE),
-        "region or spacing": is_legal(problem, positions),
-    }
-    return [name for name, held in holds.items() if not held]
+    holds: dict[str, object] = {"region or spacing": is_legal(problem, positions)}
+    if beams is not None:
+        holds["power"] = np.sum(abs(beams) ** 2) <= problem.power_w * (1 + TOLERANCE)
+    if beams is not None and problem.goal.has_radar:
+        delivered = sinr(channel(problem.users, positions), beams, problem.noise_w)
+        holds["SINR"] = np.all(delivered >= problem.sinr * (1 - TOLERANCE))
+    return [name for name, is_kept in holds.items() if not is_kept]

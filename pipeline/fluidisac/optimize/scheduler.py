@@ -15,13 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.kernels.field import Packed
-from fluidisac.optimize.kernels.groups import group_merits, rows_of_cases
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.case_set import NOBODY, CaseSet, Channels
 from fluidisac.optimize.problem import Groups, Problem
-from fluidisac.optimize.task import Task, merits, pack, path_starts
 
-NOBODY = -1
-IDLE_SINR = 1e-6  # of a user who only fills a place
 EXACT_UP_TO = 12  # users, who can be split in at most 15,400 ways
 SUBCARRIERS = 48  # on which groups are chosen. In a street, 24 lose 0.03 dB for the half-wavelength array.
 EXCHANGE_CASES = 16  # the most in which a larger cell's groups are tried, as it needs far more trials
@@ -29,18 +26,7 @@ TOLERANCE = 0.01  # of the dual solver; merits are good to about its square
 TIE_BREAK = 1e-9  # the weight of an unserved case: of equally good schedules, the one nearest to serving it wins
 SERVE_ALL = 1e6  # the weight with which serving a slot comes before any gain in the others
 EXCHANGES, TRIALS = (64, 300), 12_000  # the fewest and most rounds of exchanges, which try about so many groups in all
-HEAT = 0.04  # the noise on a group's merit in the first round, which lets a schedule out of a local optimum
-
-
-class Channels(NamedTuple):
-    """A cell's cases at one layout."""
-
-    rows: Array  # (cases, users + 1, antennas), as `Task.rows` gives them
-    sinr: Array  # (cases, users)
-
-    @classmethod
-    def at(cls, packed: Packed, layout: Array) -> "Channels":
-        return cls(rows_of_cases(packed, np.ascontiguousarray(layout, float).ravel()), packed.sinr)
+HEAT = 0.04  # the relative noise on a group's merit in the first round, which lets a schedule out of a local optimum
 
 
 class Schedule(NamedTuple):
@@ -62,7 +48,7 @@ def group_worth(channels: Channels, groups: Array, unserved_weight: float, toler
     worth, is_smaller = np.zeros(len(groups)), groups[:, -1] == NOBODY
     for chosen, members in ((~is_smaller, groups[~is_smaller]), (is_smaller, groups[is_smaller, :-1])):
         if len(members):
-            merits = group_merits(channels.rows, channels.sinr, np.ascontiguousarray(members), tolerance)
+            merits = channels.problem.goal.solver.group_merits(channels, np.ascontiguousarray(members), tolerance)
             worth[chosen] = np.mean(np.where(merits > 0, merits, unserved_weight * merits), axis=0)
     return worth
 
@@ -115,7 +101,8 @@ def _by_exchanges(
     slots, each, rng = start, np.arange(len(start)), np.random.default_rng(0)
     best, sizes = Schedule(start, float(worth(start).mean())), np.sum(start != NOBODY, axis=1)
     rounds = math.ceil(effort * np.clip(TRIALS / len(start) ** 2, *EXCHANGES))
-    for heat in np.linspace(HEAT, -HEAT / 2, rounds).clip(0) * min(effort, 1):
+    first_heat = HEAT * channels.problem.goal.magnitude(worth(start))
+    for heat in np.linspace(first_heat, -first_heat / 2, rounds).clip(0) * min(effort, 1):
         places = rng.integers(sizes)
         trials = np.repeat(slots[:, None], len(slots), axis=1)  # [g, j] is group g with the user who left group j
         trials[each, :, places] = slots[each, places]
@@ -138,67 +125,54 @@ def best_schedule(
     if sum(sizes) <= EXACT_UP_TO or len(sizes) == 1:
         return _by_listing(channels, tuple(sorted(sizes)), unserved_weight, tolerance)
     stride = math.ceil(len(channels.rows) / EXCHANGE_CASES)
-    fewer = Channels(*(np.ascontiguousarray(field[stride // 2 :: stride]) for field in channels))
-    return _by_exchanges(fewer, start, unserved_weight, tolerance, effort)
+    rows, sinr = (np.ascontiguousarray(field[stride // 2 :: stride]) for field in (channels.rows, channels.sinr))
+    return _by_exchanges(channels._replace(rows=rows, sinr=sinr), start, unserved_weight, tolerance, effort)
 
 
 def first_slots(problem: Problem) -> Array:
-    """A schedule to start from."""
+    """A schedule to start from: the users in the order of the problem."""
     return as_slots(problem.groups_in_order())
 
 
-def schedule(task: Task, layout: Array) -> Groups:
+def scheduled_cases(case: Case) -> list[Case]:
+    """Those that groups are chosen for: evenly spaced subcarriers, or the carrier if the problem has no band."""
+    if not case.problem.has_band:
+        return [case]
+    return [case.across_band((part + 0.5) / SUBCARRIERS) for part in range(SUBCARRIERS)]
+
+
+def schedule(case: Case, layout: Array) -> Groups:
     """The groups that deliver most with that layout: over the band, or at the carrier if the problem has no band."""
-    problem, cases = task.problem, [task]
-    if problem.slot_count == 1:
-        return problem.groups_in_order()
-    if problem.has_band:
-        cases = [task.across_band((part + 0.5) / SUBCARRIERS) for part in range(SUBCARRIERS)]
-    return as_groups(best_schedule(Channels.at(pack(cases), layout), first_slots(problem)).slots)
+    if case.problem.slot_count == 1:
+        return case.problem.groups_in_order()
+    channels = CaseSet.of(scheduled_cases(case)).channels_at(layout)
+    return as_groups(best_schedule(channels, first_slots(case.problem)).slots)
 
 
-def pack_slots(packed: Packed, slots: Array, size: int = 0) -> Packed:
-    """A case for each slot of each of a cell's cases, with room for at least `size` users.
-
-    An idle copy of a group's first user fills each vacant place.
-    """
-    slots = np.pad(slots, ((0, 0), (0, max(size - slots.shape[1], 0))), constant_values=NOBODY)
-    is_idle, target = slots == NOBODY, np.full((len(slots), 1), packed.sinr.shape[1])
-    users = np.where(is_idle, slots[:, :1], slots)
-    members = np.hstack([users, target])
-    begins = packed.starts[:, members].reshape(-1, members.shape[1])
-    counts = packed.starts[:, members + 1].reshape(begins.shape) - begins
-    starts = path_starts(counts)
-    paths = np.repeat(begins - starts[:, :-1], counts.ravel()) + np.arange(counts.sum())
-    sinr = np.where(is_idle, IDLE_SINR, packed.sinr[:, users]).reshape(len(starts), -1)
-    return packed._replace(paths=packed.paths.take(paths, axis=1), starts=starts, sinr=np.ascontiguousarray(sinr))
+def _schedule_in_case(case: Case, layout: Array, unserved_weight: float = 1.0) -> Schedule:
+    return best_schedule(CaseSet.of([case]).channels_at(layout), first_slots(case.problem), unserved_weight)
 
 
-def _schedule_in_case(task: Task, layout: Array, unserved_weight: float = 1.0) -> Schedule:
-    return best_schedule(Channels.at(task.packed, layout), first_slots(task.problem), unserved_weight)
-
-
-def scheduled_slots(task: Task, layout: Array) -> Packed:
+def scheduled_slots(case: Case, layout: Array) -> CaseSet:
     """The slots of one case, with the groups that are best for the layout in that case."""
-    return (
-        task.packed if task.problem.slot_count == 1 else pack_slots(task.packed, _schedule_in_case(task, layout).slots)
-    )
+    cases = CaseSet.of([case])
+    return cases if case.problem.slot_count == 1 else cases.in_slots(_schedule_in_case(case, layout).slots)
 
 
-def scheduled_merits(task: Task, layouts: Array, unserved_weight: float = 1.0) -> Array:
-    """`task.merits` in one case, where each of `layouts` (count, antennas, 2) has its best groups for that case."""
-    if task.problem.slot_count == 1:
-        return merits(task.packed._replace(pull=unserved_weight), layouts)
-    return np.array([_schedule_in_case(task, layout, unserved_weight).merit for layout in layouts])
+def scheduled_merits(case: Case, layouts: Array, unserved_weight: float = 1.0) -> Array:
+    """The merit of each of `layouts` (count, antennas, 2) in one case, with its best groups for that case."""
+    if case.problem.slot_count == 1:
+        return CaseSet.of([case]).weighted(infeasible_weight=unserved_weight).merits(layouts)
+    return np.array([_schedule_in_case(case, layout, unserved_weight).merit for layout in layouts])
 
 
-def worst_slot_merit(task: Task, layout: Array) -> float:
+def worst_slot_merit(case: Case, layout: Array) -> float:
     """The lowest merit of a cell's slots in one case, with groups that are chosen to serve all users."""
-    slots = _schedule_in_case(task, layout, unserved_weight=SERVE_ALL).slots
-    return float(group_worth(Channels.at(task.packed, layout), slots, 1.0, TOLERANCE).min())
+    slots = _schedule_in_case(case, layout, unserved_weight=SERVE_ALL).slots
+    return float(group_worth(CaseSet.of([case]).channels_at(layout), slots, 1.0, TOLERANCE).min())
 
 
-def unservable_users(task: Task, layout: Array, users: Sequence[int]) -> list[int]:
+def unservable_users(case: Case, layout: Array, users: Sequence[int]) -> list[int]:
     """Those of the users who miss their SINR in this case even when they have a slot to themselves."""
-    alone = group_worth(Channels.at(task.packed, layout), np.array(users)[:, None], 1.0, TOLERANCE)
+    alone = group_worth(CaseSet.of([case]).channels_at(layout), np.array(users)[:, None], 1.0, TOLERANCE)
     return [user for user, merit in zip(users, alone, strict=True) if merit <= 0]

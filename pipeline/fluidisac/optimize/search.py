@@ -9,15 +9,27 @@ from numpy.random import Generator
 
 from fluidisac.channel.model import Array
 from fluidisac.optimize import layouts
-from fluidisac.optimize.kernels.field import Packed
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.case_set import CaseSet
+from fluidisac.optimize.kernels.lanes import WIDTH
 from fluidisac.optimize.problem import Problem, is_legal
-from fluidisac.optimize.task import Task, improve, merits, pack
+from fluidisac.optimize.survey import survey
 
-ENOUGH = 10 ** (-0.001 / 10)  # no search goes on this close to the ceiling
+ENOUGH = 10 ** (-0.001 / 10)  # no search goes on this close to the ceiling, if the objective has one
 STARTS, HOPS, ROUNDS_PER_ANTENNA = 200, 70, 1.5  # at an effort of 1
+STALLED_ROUNDS, STALLED_RISE = 1 / 3, 1e-3  # hops have stalled if that fraction of their rounds gains less than this
 CASES = 128  # of one drop, at an effort of 1 or more
 BROAD = 300  # cases beyond which the search broadens with their number, as they tell more layouts apart
 QUALIFIERS = 36  # searches of BROAD cases each, at an effort of 1, that stand in for one of over twice as many
+QUALIFIER_EFFORT = 0.6  # of each of those
+SLIDES, SLIDE_ROUNDS = 10, 2  # the other places in the region that a qualified shape tries, and how often
+HEAT_STEPS, ADVANCING = 5, 1 / 4  # of a race: a few steps already show which starts lie on a high hill
+HEAT_TOLERANCE, FINAL_TOLERANCE = 0.1, 0.03  # of the precoder's solver; merits are good to about the square
+FINAL_WEIGHT_EXPONENT = -0.2  # of C cases in a final, an infeasible one weighs C to this power
+DOUBT_POWER = 3  # the effort falls with this power of the doubt that the survey leaves
+LEAST_EFFORT = 0.01  # a search that the survey leaves less than this is not begun
+SETTLING_STEPS = 12  # on all cases, for the survey's best layout when no search follows
+DISTINCT_DIGITS = 4  # layouts whose merits agree in so many digits are taken for the same optimum
 
 
 class _Care(NamedTuple):
@@ -34,35 +46,40 @@ class _Care(NamedTuple):
 _ONE_CASE, _MANY_CASES = _Care(1e-4, 6, 6, 25, 1e-3), _Care(1e-3, 3, 1, 2, 0.03)
 
 
-def _best(found: Array, scores: Array, count: int) -> tuple[Array, Array]:
-    """The best layouts, one for each distinct merit."""
-    order = np.unique(-scores.round(4), return_index=True)[1][:count]
+def best_distinct(cases: CaseSet, merits: Array, count: int) -> Array:
+    """The indices of the `count` highest merits on these cases, best first, with one for each distinct merit."""
+    return np.unique(-(merits / cases.objective.magnitude(merits)).round(DISTINCT_DIGITS), return_index=True)[1][:count]
+
+
+def _best(cases: CaseSet, found: Array, scores: Array, count: int) -> tuple[Array, Array]:
+    order = best_distinct(cases, scores, count)
     return found[order], scores[order]
 
 
 def _heat_sizes(cases: int) -> list[int]:
-    """The cases in each heat before the final: a sixth in the last, and a third as many in each earlier one."""
+    """The cases in each heat before the final: a sixth in the last, and a third as many in each earlier one.
+
+    The kernels solve WIDTH cases for the price of one, so a heat is filled up to a multiple of that.
+    """
     sizes = [math.ceil(cases / 6)]
     while sizes[0] / 3 >= max(2, math.sqrt(cases) / 5):
         sizes.insert(0, math.ceil(sizes[0] / 3))
-    return sizes
+    return [min(WIDTH * math.ceil(size / WIDTH), cases) for size in sizes]
 
 
-def _some(packed: Packed, count: int, rng: Generator) -> Packed:
-    """A run of `count` cases from a random one on, so that no few cases steer every race."""
-    chosen = (rng.integers(len(packed.sinr)) + np.arange(count)) % len(packed.sinr)
-    return packed._replace(starts=packed.starts[chosen], sinr=packed.sinr[chosen])
+def _final(cases: CaseSet) -> CaseSet:
+    return cases.weighted(infeasible_weight=len(cases) ** FINAL_WEIGHT_EXPONENT)
 
 
-def _race(packed: Packed, runners: Array, final_steps: int, rng: Generator) -> tuple[Array, Array]:
-    """In each heat all take a few steps on some cases, and the best quarter go on. The final has all cases.
+def _race(cases: CaseSet, runners: Array, final_steps: int, rng: Generator) -> tuple[Array, Array]:
+    """In each heat all take a few steps on some cases, and the best go on. The final has all cases.
 
-    Unserved cases pull a layout towards serving them, but ever less, as the delivered share counts them as 0.
+    Infeasible cases draw a layout towards serving them, but ever less, as the final score counts them as 0.
     """
-    for size in _heat_sizes(len(packed.sinr)):
-        moved, scores = improve(_some(packed, size, rng), runners, 5, 0.1)
-        runners = moved[np.argsort(-scores, kind="stable")[: math.ceil(len(scores) / 4)]]
-    return improve(packed._replace(pull=len(packed.sinr) ** -0.2), runners, final_steps, 0.03)
+    for size in _heat_sizes(len(cases)):
+        moved, scores = cases.run_of(size, rng).improve(runners, HEAT_STEPS, HEAT_TOLERANCE)
+        runners = moved[np.argsort(-scores, kind="stable")[: math.ceil(ADVANCING * len(scores))]]
+    return _final(cases).improve(runners, final_steps, FINAL_TOLERANCE)
 
 
 def given_layouts(problem: Problem, known: Sequence[Array]) -> Array:
@@ -71,43 +88,68 @@ def given_layouts(problem: Problem, known: Sequence[Array]) -> Array:
     return np.concatenate([layouts.regular(problem), alike[is_legal(problem, alike)]])
 
 
-def _hopped(problem: Problem, packed: Packed, given: Array, effort: float, care: _Care, rng: Generator) -> Array:
-    """The leaders, after a race of random starts and rounds of hops."""
-    steps, effort = care.final_steps * problem.antennas, effort * max(1, len(packed.sinr) / BROAD)
+def _is_finished(cases: CaseSet, leading: Sequence[float], rounds: int) -> bool:
+    """Whether more hops would not pay, from the best merit after the race and after each round so far.
+
+    An objective with a ceiling is finished near it. Without one, a single case is finished once the hops have stalled.
+    """
+    if cases.objective.has_ceiling:
+        return leading[-1] > ENOUGH * cases.objective.ceiling
+    patience = math.ceil(STALLED_ROUNDS * rounds)
+    if len(cases) > 1 or len(leading) <= patience:
+        return False
+    return leading[-1] - leading[-1 - patience] < STALLED_RISE * abs(leading[-1])
+
+
+def _hopped(
+    problem: Problem, cases: CaseSet, given: Array, climbed: Array, effort: float, care: _Care, rng: Generator
+) -> Array:
+    """The leaders, after a race of random starts and rounds of hops.
+
+    Layouts that have `climbed` already join after the race, whose few steps could never beat them.
+    """
+    steps, effort = care.final_steps * problem.antennas, effort * max(1, len(cases) / BROAD)
     starts = np.concatenate([given, layouts.nested(problem, math.ceil(STARTS * effort), rng)])
     if not len(starts):
         return starts
-    found, scores = _best(*_race(packed, starts, steps, rng), care.elite)
-    for _ in range(math.ceil(ROUNDS_PER_ANTENNA * math.sqrt(effort) * problem.antennas)):
-        if scores[0] > ENOUGH:
+    found, scores = _race(cases, starts, steps, rng)
+    joining = _final(cases).merits(climbed, FINAL_TOLERANCE)
+    found, scores = _best(cases, np.concatenate([found, climbed]), np.concatenate([scores, joining]), care.elite)
+    rounds, leading = math.ceil(ROUNDS_PER_ANTENNA * math.sqrt(effort) * problem.antennas), [scores[0]]
+    for _ in range(rounds):
+        if _is_finished(cases, leading, rounds):
             break
         hops = layouts.hop(problem, found, math.ceil(HOPS * math.sqrt(effort)), rng)
-        hopped, reached = _race(packed, hops, steps, rng)
-        found, scores = _best(np.concatenate([found, hopped]), np.concatenate([scores, reached]), care.elite)
+        hopped, reached = _race(cases, hops, steps, rng)
+        found, scores = _best(cases, np.concatenate([found, hopped]), np.concatenate([scores, reached]), care.elite)
+        leading.append(scores[0])
     return found
 
 
-def _shortlist(packed: Packed, found: Array, climbers: int, steps: int) -> Array:
+def _shortlist(cases: CaseSet, found: Array, climbers: int, steps: int) -> Array:
     """The best of `found` climb, and the better half of those remain."""
-    found = _best(found, merits(packed, found, 0.03), climbers)[0]
-    return _best(*improve(packed, found, steps, 0.03), climbers // 2)[0]
+    found = _best(cases, found, cases.merits(found, FINAL_TOLERANCE), climbers)[0]
+    return _best(cases, *cases.improve(found, steps, FINAL_TOLERANCE), climbers // 2)[0]
 
 
-def _qualified(problem: Problem, packed: Packed, given: Array, effort: float, care: _Care, rng: Generator) -> Array:
+def _qualified(
+    problem: Problem, cases: CaseSet, given: Array, climbed: Array, effort: float, care: _Care, rng: Generator
+) -> Array:
     """The leaders on all cases, from those of many short searches on a few.
 
     One long search commits early to one of several shapes that are almost equally good, and the seed decides which.
     """
-    parts = [_some(packed, BROAD, rng) for _ in range(math.ceil(QUALIFIERS * effort))]
-    found = np.concatenate([given, *(_hopped(problem, part, given[:0], 0.6, care, rng) for part in parts)])
+    parts = [cases.run_of(BROAD, rng) for _ in range(math.ceil(QUALIFIERS * effort))]
+    leaders = (_hopped(problem, part, given[:0], given[:0], QUALIFIER_EFFORT, care, rng) for part in parts)
+    found = np.concatenate([given, climbed, *leaders])
     if not len(found):
         return found
-    judged = packed._replace(pull=1 / len(packed.sinr))
-    found = _shortlist(judged, found, 24, problem.antennas)
-    for _ in range(2):  # where a shape lies in the region matters about as much as which shape it is
-        slid = layouts.slide(problem, found, 10, rng)
-        found = _shortlist(judged, np.concatenate([found, slid]), 12, 2 * problem.antennas)
-    return found[:6]
+    judged = cases.weighted(infeasible_weight=1 / len(cases))
+    found = _shortlist(judged, found, climbers=24, steps=problem.antennas)
+    for _ in range(SLIDE_ROUNDS):  # where a shape lies in the region matters about as much as which shape it is
+        slid = layouts.slide(problem, found, SLIDES, rng)
+        found = _shortlist(judged, np.concatenate([found, slid]), climbers=12, steps=2 * problem.antennas)
+    return found
 
 
 def case_count(effort: float) -> int:
@@ -115,28 +157,37 @@ def case_count(effort: float) -> int:
     return math.ceil(CASES * math.sqrt(min(max(effort, 0.1), 1)))
 
 
-def search(cases: Sequence[Task], effort: float, rng: Generator, known: Sequence[Array] = ()) -> Array:
-    """A few layouts with a high mean share over `cases`, best first: shape (count, antennas, 2).
+def search(cases: Sequence[Case], effort: float, rng: Generator, known: Sequence[Array] = ()) -> Array:
+    """A few layouts with a high mean value over `cases`, best first: shape (count, antennas, 2).
 
     Any run of consecutive cases should stand for all. On these cases, the first layout is no worse than the fixed
     arrays, or than any `known` layout that is legal.
     """
     problem, is_single = cases[0].problem, len(cases) == 1
-    strong = pack(cases, (_ONE_CASE if is_single else _MANY_CASES).neglect)
+    strong = CaseSet.of(cases, (_ONE_CASE if is_single else _MANY_CASES).neglect)
     # One case may rest on a null that its weakest paths fill. Over many they average out.
-    return search_packed(problem, strong, effort, rng, known, pack(cases) if is_single else None)
+    return search_set(problem, strong, effort, rng, known, CaseSet.of(cases) if is_single else None)
 
 
-def search_packed(
-    problem: Problem, packed: Packed, effort: float, rng: Generator, known: Sequence[Array], exact: Packed | None = None
+def search_set(
+    problem: Problem,
+    cases: CaseSet,
+    effort: float,
+    rng: Generator,
+    known: Sequence[Array],
+    exact: CaseSet | None = None,
 ) -> Array:
-    """`search` on cases that are packed already. The last climb is on the `exact` ones, if they differ."""
-    count, given = len(packed.sinr), given_layouts(problem, known)
+    """`search` on a set of cases that is built already. The last climb is on the `exact` ones, if they differ."""
+    count, given = len(cases), given_layouts(problem, known)
     care = _ONE_CASE if count == 1 else _MANY_CASES
-    found = (_qualified if count > 2 * BROAD else _hopped)(problem, packed, given, effort, care, rng)
+    surveyed, doubt = survey(problem, cases, effort, rng.spawn(1)[0])
+    found, steps = surveyed[:1], SETTLING_STEPS if count > 1 else care.polish_steps * problem.antennas
+    if doubt == 1 or effort * doubt**DOUBT_POWER >= LEAST_EFFORT:
+        method, steps = _qualified if count > 2 * BROAD else _hopped, care.polish_steps * problem.antennas
+        found = method(problem, cases, given, found, effort * doubt**DOUBT_POWER, care, rng)
     if not len(found):
         return found
-    judged = (exact or packed)._replace(pull=1 / count)
-    polished, scores = improve(judged, found, care.polish_steps * problem.antennas, care.polish_tolerance)
-    scores = np.concatenate([scores, merits(judged, given, care.polish_tolerance)])
-    return _best(np.concatenate([polished, given]), scores, care.elite)[0]
+    judged = (exact or cases).weighted(infeasible_weight=1 / count)
+    polished, scores = judged.improve(found, steps, care.polish_tolerance)
+    scores = np.concatenate([scores, judged.merits(given, care.polish_tolerance)])
+    return _best(cases, np.concatenate([polished, given]), scores, care.elite)[0]

@@ -9,25 +9,31 @@ from fluidisac.settings import Section
 
 class Ao(Section):
     start: Literal["best", "fpa", "rp", "aps", "sparse"] = "best"
-    """The baseline whose layout Algorithm 1 starts from, or the best of the four."""
+    """The scheme whose layout Algorithm 1 starts from. `best` takes the best of the other four."""
     step: Literal["printed", "backtracking"] = "printed"
-    """The curvatures in the position step: the paper's constants, or the least that keep its bounds true."""
+    """Step rule for the positions. `printed` uses the curvature bounds as the paper prints them. `backtracking` finds
+    the smallest curvatures that are still valid, and so takes longer steps."""
     iterations: int = Field(150, ge=0, le=100_000)
-    """The most iterations."""
+    """The most iterations of Algorithm 1."""
     tolerance: float = Field(1e-3, ge=0)
-    """The paper's xi: stop once an iteration raises the radar SNR by less than this share. 0 never stops."""
+    """Algorithm 1 stops once an iteration raises the radar SNR by less than this fraction, the paper's ξ. With 0 it
+    never stops early."""
 
 
 class Optimiser(Section):
     effort: float = Field(1.0, gt=0, le=1000)
-    """How long the search for a layout takes; its time is about proportional."""
+    """Scales the number of starting layouts and restarts in the search for antenna positions. The time is about
+    proportional to it."""
     solver: Literal["compiled", "cvxpy"] = "compiled"
-    """What computes the final beams of every scheme, and both steps of `ao`."""
+    """The solver for the precoders of every scheme, and for the position step of `ao`. `cvxpy` solves the paper's
+    convex programmes as written, far more slowly, and is meant as a check."""
     ao: Ao = Ao()
+    """Settings of the scheme `ao`, the paper's alternating optimisation (Algorithm 1)."""
 
 
 class Robustness(Section):
     csi_error_db: float = Field(-30.0, ge=-200, le=0)
-    """Power of the channel error at each antenna, relative to the user's total path power."""
+    """Power of the channel estimation error at each antenna, relative to the user's total path power."""
     reliability: float = Field(0.95, ge=0.5, le=0.999999)
-    """The least share of error draws in which all users must keep their SINR together."""
+    """Least probability, over the channel error, that all users of a time slot keep their SINR together. Only the
+    radar's objective uses it."""

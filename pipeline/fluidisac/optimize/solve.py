@@ -1,95 +1,93 @@
 """Runs a scheme on a problem, gives its layouts their beams, and checks the result."""
 
 import zlib
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
-from fluidisac.optimize import robust as margins
-from fluidisac.optimize.beamformer import optimal_beams
-from fluidisac.optimize.own import propose as own
-from fluidisac.optimize.own.function import Own
-from fluidisac.optimize.problem import Problem, Solution, Status, gap_db, is_legal, violations
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.objectives.solver import Design, Precoding
+from fluidisac.optimize.plugins import propose as plugin
+from fluidisac.optimize.plugins.function import UserFunction
+from fluidisac.optimize.problem import Groups, Problem, Solution, Status, gap_db, is_legal, violations
 from fluidisac.optimize.scheduler import schedule, unservable_users
 from fluidisac.optimize.schemes import load
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser, Robustness
-from fluidisac.optimize.task import Task
+
+Fitted = Array | plugin.Trained  # what a scheme has learnt: ours a layout, shape (1 or 0, antennas, 2)
 
 
-def design_task(problem: Problem, robust: Robustness | None) -> Task:
-    """What a scheme optimises its positions for."""
-    if robust is None:
-        return Task.nominal(problem)
-    return margins.guarded(Task.nominal(problem), robust, margins.first_caution(problem, robust))
+def design_case(problem: Problem, robust: Robustness | None) -> Case:
+    """The case at the carrier that a scheme chooses its layout for, with the allowance of a robust design."""
+    return problem.goal.solver.design_case(Case.nominal(problem), robust)
 
 
-def designs(
-    case: Task, positions: Array, robust: Robustness | None, solver: str = "compiled", follow: bool = False
-) -> Iterator[tuple[Array, Array, float | None]]:
-    """Positions, beams and reliability of the designs that serve a nominal case from `positions`."""
-    if robust is not None:
-        yield from margins.reliable_designs(case, robust, positions, solver, follow)
-    elif (beams := optimal_beams(case.rows(positions), case.sinr, solver, case.whitening)) is not None:
-        yield positions, beams * np.sqrt(case.problem.power_w), None
+def _checked(problem: Problem, design: Design) -> Solution:
+    if broken := violations(problem, design.positions, design.beams):
+        raise SolverError("the solver's answer breaks a constraint: " + ", ".join(broken))
+    return Solution("solved", design.positions, design.beams, reliability=design.reliability, value=design.value)
 
 
-def _slot_solution(problem: Problem, layout: Array, solver: str, robust: Robustness | None, follow: bool) -> Solution:
+def _slot_solution(problem: Problem, layout: Array, precoding: Precoding) -> Solution:
     """The best design for users who share one slot that keeps every constraint."""
-    solved, failure = [], ""
+    solved, failure = list[Solution](), ""
     try:
-        for positions, beams, reliability in designs(Task.nominal(problem), layout, robust, solver, follow):
-            if broken := violations(problem, positions, beams):
-                raise SolverError("the solver's answer breaks a constraint: " + ", ".join(broken))
-            gap = gap_db(problem, positions, beams)
-            solved.append(Solution("solved", positions, beams, gap, reliability=reliability))
+        for design in problem.goal.solver.designs(Case.nominal(problem), layout, precoding):
+            solved.append(_checked(problem, design))
     except SolverError as error:
         failure = str(error)
-    return _best(solved) if solved else Solution("failed" if failure else "infeasible", message=failure)
+    return _best(problem, solved) if solved else Solution("failed" if failure else "infeasible", message=failure)
 
 
-def _best(solutions: list[Solution]) -> Solution:
-    """The solved one with most power on the target; or else the first, as failed if any has failed."""
+def _best(problem: Problem, solutions: list[Solution]) -> Solution:
+    """The solved one with the highest value; or else the first, as failed if any has failed."""
     if solved := [solution for solution in solutions if solution.status == "solved"]:
-        return min(solved, key=lambda solution: solution.gap_db or 0.0)
+        return max(solved, key=lambda solution: min(solution.value or 0.0, problem.goal.ceiling))
     failed = [solution for solution in solutions if solution.status == "failed"]
     return replace(solutions[0], status="failed", message=failed[-1].message) if failed else solutions[0]
 
 
-def _why_unserved(task: Task, layout: Array, unserved: list[int]) -> str:
+def _why_unserved(case: Case, layout: Array, unserved: list[int]) -> str:
     message = f"no beams serve the slots of the users {unserved}"
-    hopeless = unservable_users(task, layout, unserved)
+    hopeless = unservable_users(case, layout, unserved)
     return (
         f"{message}; no group can serve the users {hopeless}, who miss their SINR even alone" if hopeless else message
     )
 
 
-def _solution(problem: Problem, layout: Array, solver: str, robust: Robustness | None, follow: bool) -> Solution:
+def _joined_beams(groups: Groups, slots: list[Solution]) -> Array | None:
+    """A column for each user, from its own slot; None if the objective has no beams."""
+    parts = [slot.beams for slot in slots if slot.beams is not None]
+    return np.hstack(parts)[:, np.argsort(np.concatenate(groups))] if parts else None
+
+
+def _solution(problem: Problem, layout: Array, precoding: Precoding) -> Solution:
     """The groups and beams for one layout. It is solved if every slot is."""
-    task = design_task(problem, robust)
-    groups = schedule(task, layout)
-    slots = [_slot_solution(problem.slot(group), layout, solver, robust, follow) for group in groups]
-    unserved = sorted(user for group, slot in zip(groups, slots, strict=True) if slot.beams is None for user in group)
-    if unserved:
-        worst = _best([slot for slot in slots if slot.beams is None])
-        message = worst.message or (_why_unserved(task, layout, unserved) if len(groups) > 1 else "")
+    case = design_case(problem, precoding.robust)
+    groups = schedule(case, layout)
+    slots = [_slot_solution(problem.slot(group), layout, precoding) for group in groups]
+    if lost := [(group, slot) for group, slot in zip(groups, slots, strict=True) if slot.status != "solved"]:
+        unserved, worst = (
+            sorted(user for group, _ in lost for user in group),
+            _best(problem, [slot for _, slot in lost]),
+        )
+        message = worst.message or (_why_unserved(case, layout, unserved) if len(groups) > 1 else "")
         return replace(worst, message=message, layout_wavelengths=layout, groups=groups, unserved_users=unserved)
-    positions, beams = slots[0].positions_wavelengths, np.zeros((problem.antennas, len(problem.users)), complex)
+    positions, beams = slots[0].positions_wavelengths, _joined_beams(groups, slots)
     assert positions is not None
-    for group, slot in zip(groups, slots, strict=True):
-        beams[:, group] = slot.beams
     return Solution(
         "solved",
         positions,
         beams,
-        gap_db(problem, positions, beams),
-        reliability=min(slot.reliability or 0.0 for slot in slots) if robust else None,
+        gap_db(problem, positions, beams) if problem.goal.has_radar and beams is not None else None,
+        reliability=min((slot.reliability for slot in slots if slot.reliability is not None), default=None),
         layout_wavelengths=positions,
         groups=groups,
         unserved_users=[],
+        value=float(np.mean([slot.value or 0.0 for slot in slots])),
     )
 
 
@@ -103,42 +101,47 @@ def finish(problem: Problem, proposal: Proposal, solver: str, robust: Robustness
     """The best design among the proposed layouts that keeps every constraint."""
     legal = proposal.layouts[is_legal(problem, proposal.layouts)]
     if not len(legal):
-        return unsolved(problem, "infeasible", "the scheme has no layout that fits the region")
-    follow = proposal.movable and problem.slot_count == 1  # the slots of a cell share their positions
-    best = _best([_solution(problem, layout, solver, robust, follow) for layout in legal])
+        return unsolved(problem, "infeasible", proposal.why_none)
+    may_move = proposal.movable and problem.slot_count == 1  # the slots of a cell share their positions
+    best = _best(
+        problem, [_solution(problem, layout, Precoding(robust, solver, may_move=may_move)) for layout in legal]
+    )
     has_trace = best.status == "solved" or problem.slot_count > 1  # a cell's trace holds for the groups of its start
     return replace(best, trace_db=proposal.trace_db) if has_trace else best
 
 
-def _proposal(task: Task, scheme: str | Own, optimiser: Optimiser, rng: np.random.Generator) -> Proposal:
-    return own.propose(scheme, task, rng) if isinstance(scheme, Own) else load(scheme).propose(task, optimiser, rng)
+def _proposal(
+    case: Case, scheme: str | UserFunction, optimiser: Optimiser, seed: int, fitted: Fitted | None
+) -> Proposal:
+    rng = np.random.default_rng([seed, zlib.crc32(str(case.problem.id).encode(errors="replace"))])
+    if isinstance(scheme, UserFunction):
+        return plugin.propose(scheme, case, rng, seed, fitted if isinstance(fitted, dict) else None)
+    return Proposal(fitted) if isinstance(fitted, np.ndarray) else load(scheme).propose(case, optimiser, rng)
 
 
 def run_scheme(
     problem: Problem,
-    scheme: str | Own,
+    scheme: str | UserFunction,
     optimiser: Optimiser,
     robust: Robustness | None = None,
     seed: int = 0,
-    fitted: Array | None = None,
+    fitted: Fitted | None = None,
 ) -> Solution:
-    """A fitted scheme needs `fitted`: the layout that it found for other drops, shape (1 or 0, antennas, 2)."""
-    rng = np.random.default_rng([seed, zlib.crc32(str(problem.id).encode(errors="replace"))])
-    task = design_task(problem, robust)
+    """The scheme's solution. A fitted scheme needs what it has learnt from other drops."""
     try:
-        proposal = _proposal(task, scheme, optimiser, rng) if fitted is None else Proposal(fitted)
+        proposal = _proposal(design_case(problem, robust), scheme, optimiser, seed, fitted)
+        return finish(problem, proposal, optimiser.solver, robust)
     except SolverError as error:
         return unsolved(problem, "failed", str(error))
-    return finish(problem, proposal, optimiser.solver, robust)
 
 
 def run_guarded(
     problem: Problem,
-    scheme: str | Own,
+    scheme: str | UserFunction,
     optimiser: Optimiser,
     robust: Robustness | None,
     seed: int,
-    fitted: Array | None,
+    fitted: Fitted | None,
 ) -> Solution:
     """`run_scheme` for batches, in which one problem's crash must not lose the rest."""
     try:

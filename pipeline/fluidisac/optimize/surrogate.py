@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import Array
+from fluidisac.optimize.case import Case
 from fluidisac.optimize.kernels.field import rows_and_slopes
 from fluidisac.optimize.problem import Groups
-from fluidisac.optimize.task import Task
 
 
 class Surrogate(NamedTuple):
@@ -22,7 +22,7 @@ class Surrogate(NamedTuple):
     curvatures: Array
 
 
-def forms(task: Task, beams: Array, groups: Groups | None = None) -> Array:
+def forms(case: Case, beams: Array, groups: Groups | None = None) -> Array:
     """R_k = Gamma_k sum_{q != k} w_q w_q^H - w_k w_k^H for each user, then -Q: shape (users + 1, N, N).
 
     With a cell's `groups`, the sum is over the user's own slot, and Q is the mean over the slots.
@@ -31,22 +31,22 @@ def forms(task: Task, beams: Array, groups: Groups | None = None) -> Array:
     sent = np.zeros_like(own)
     for group in groups:
         sent[group] = own[group].sum(axis=0)
-    return np.concatenate([task.sinr[:, None, None] * (sent - own) - own, -own.sum(axis=0)[None] / len(groups)])
+    return np.concatenate([case.sinr[:, None, None] * (sent - own) - own, -own.sum(axis=0)[None] / len(groups)])
 
 
-def printed_factors(task: Task) -> Array:
+def printed_factors(case: Case) -> Array:
     """The paper's zeta_k and delta, each over the largest entry of its matrix."""
-    n, factors = task.problem.antennas, []
-    for user, scale in zip(task.problem.users, task.scale, strict=True):
+    n, factors = case.problem.antennas, []
+    for user, scale in zip(case.problem.users, case.scale, strict=True):
         sizes = abs(user.gains) * scale
         factors.append(sizes[:-1] @ sizes[::-1].cumsum()[:0:-1] + (n - 1) * sizes.sum() ** 2)
     return 16 * n * math.pi**2 * np.array([*factors, math.sqrt(n - 1)])  # the unit steering vector cancels an N
 
 
-def expand(task: Task, positions: Array, matrices: Array, factors: Array) -> Surrogate:
+def expand(case: Case, positions: Array, matrices: Array, factors: Array) -> Surrogate:
     """The bounds around `positions`, from `forms` and curvature factors such as `printed_factors`."""
-    rows, slopes = rows_and_slopes(task.packed, positions.ravel())
+    rows, slopes = rows_and_slopes(case.packed, positions.ravel())
     pulled = (matrices @ rows.conj()[:, :, None])[:, :, 0]
     values = (rows * pulled).real.sum(axis=1)
-    values[:-1] += task.sinr
+    values[:-1] += case.sinr
     return Surrogate(values, 2 * (slopes * pulled.repeat(2, axis=1)).real, factors * abs(matrices).max(axis=(1, 2)))

@@ -1,4 +1,4 @@
-"""Gives each problem of a batch the layout of a fitted scheme, from problems other than itself."""
+"""Gives each problem of a batch what a fitted scheme has learnt from problems other than itself."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
@@ -6,36 +6,42 @@ from dataclasses import replace
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.errors import InputError
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.kernels.field import IDLE_SINR
 from fluidisac.optimize.layouts import spread
+from fluidisac.optimize.plugins.function import UserFunction
+from fluidisac.optimize.plugins.propose import train
 from fluidisac.optimize.problem import Problem
 from fluidisac.optimize.schemes import load
 from fluidisac.optimize.settings import Robustness
-from fluidisac.optimize.solve import design_task
+from fluidisac.optimize.solve import Fitted, design_case
 
-Fit = Callable[[Sequence[Problem]], Array]
+Fit = Callable[[Sequence[Problem]], Fitted]
 MOST_CROSS_FITTED = 1000  # training problems in each half
-IDLE_SINR_DB = -60.0  # of a user who only fills a place
 
 
-def fitter(scheme: str, robust: Robustness | None, effort: float, seed: int) -> Fit:
-    """From problems with one array to a layout (1, antennas, 2); or none, if none is legal."""
+def fitter(scheme: str | UserFunction, robust: Robustness | None, effort: float, seed: int) -> Fit:
+    """The function that fits the scheme on problems with one array."""
 
-    def fit(problems: Sequence[Problem]) -> Array:
+    def fit(problems: Sequence[Problem]) -> Fitted:
+        if isinstance(scheme, UserFunction):
+            return train(scheme, [design_case(problem, robust) for problem in problems], np.random.default_rng(seed))
         users = max(problem.slot_size for problem in problems)
-        tasks = [design_task(_filled(problem, users), robust) for problem in problems]
-        return load(scheme).fit(tasks, effort, np.random.default_rng(seed))
+        cases = [_filled(problem, users, robust) for problem in problems]
+        return load(scheme).fit(cases, effort, np.random.default_rng(seed))
 
     return fit
 
 
-def _filled(problem: Problem, users: int) -> Problem:
-    """The slots of a search have equally many users. Copies of the first that ask for next to nothing make it so."""
+def _filled(problem: Problem, users: int, robust: Robustness | None) -> Case:
+    """The design case with that many users, as all slots of a search have. Idle copies of the first fill it up."""
     if problem.slot_count > 1 or not (idle := users - len(problem.users)):
-        return problem
-    sinr_db = [*np.full(len(problem.users), problem.sinr_db, float), *[IDLE_SINR_DB] * idle]
-    return replace(problem, users=[*problem.users, *[problem.users[0]] * idle], sinr_db=sinr_db, users_per_slot=None)
+        return design_case(problem, robust)
+    sinr_db = np.pad(np.full(len(problem.users), problem.sinr_db, float), (0, idle)).tolist()
+    filled = replace(problem, users=[*problem.users, *[problem.users[0]] * idle], sinr_db=sinr_db, users_per_slot=None)
+    case = design_case(filled, robust)
+    return replace(case, sinr=np.where(np.arange(users) < len(problem.users), case.sinr, IDLE_SINR))
 
 
 def _array(problem: Problem) -> tuple[float, ...]:
@@ -49,8 +55,8 @@ def _grouped(problems: Sequence[Problem], kind: Callable[[Problem], Hashable]) -
     return groups
 
 
-def fit_on(training: Sequence[Problem], scored: Sequence[Problem], fit: Fit) -> list[Array]:
-    """A layout for each of `scored`: one for each array, fitted on all of `training` that have it."""
+def fit_on(training: Sequence[Problem], scored: Sequence[Problem], fit: Fit) -> list[Fitted]:
+    """A fit for each of `scored`: one for each array, fitted on all of `training` that have it."""
     groups = _grouped(training, _array)
     for problem in scored:
         if _array(problem) not in groups:
@@ -58,34 +64,45 @@ def fit_on(training: Sequence[Problem], scored: Sequence[Problem], fit: Fit) -> 
                 "no problem has the antennas ({}), region_wavelengths ({:g} x {:g}) ".format(*_array(problem))
                 + f"and min_spacing_wavelengths ({problem.min_spacing_wavelengths:g}) of problem {problem.id!r}"
             )
-    layouts = {array: fit(groups[array]) for array in _grouped(scored, _array)}
-    return [layouts[_array(problem)] for problem in scored]
+    fits = {array: fit(groups[array]) for array in _grouped(scored, _array)}
+    return [fits[_array(problem)] for problem in scored]
 
 
 def _array_and_users(problem: Problem) -> Hashable:
     return _array(problem), len(problem.users), problem.slot_count
 
 
-def _from_the_other_half(alike: list[Problem], fit: Fit) -> dict[Problem, Array]:
+def _halves(alike: list[Problem]) -> list[tuple[list[Problem], list[Problem]]]:
+    """The problems to fit on and those that get the fit, for each half."""
+    even, odd = alike[::2], alike[1::2]
+    return [(odd[:MOST_CROSS_FITTED], even), (even[:MOST_CROSS_FITTED], odd)]
+
+
+def _from_the_other_half(alike: list[Problem], fit: Fit) -> dict[Problem, Fitted]:
     if len(alike) == 1:
         return {alike[0]: spread(alike[0])}
-    even, odd = alike[::2], alike[1::2]
-    fitted_on_odd, fitted_on_even = fit(odd[:MOST_CROSS_FITTED]), fit(even[:MOST_CROSS_FITTED])
-    return dict.fromkeys(even, fitted_on_odd) | dict.fromkeys(odd, fitted_on_even)
+    fits = [(fit(training), scored) for training, scored in _halves(alike)]
+    return {problem: fitted for fitted, scored in fits for problem in scored}
 
 
-def cross_fit(problems: Sequence[Problem], fit: Fit) -> list[Array]:
-    """A layout for each problem, fitted on the other half of those with the same array and number of users.
+def cross_fit(problems: Sequence[Problem], fit: Fit) -> list[Fitted]:
+    """A fit for each problem, on the other half of those with the same array and number of users.
 
     A problem that is alone of its kind gets the grid that spans the region.
     """
-    layouts: dict[Problem, Array] = {}
+    fits: dict[Problem, Fitted] = {}
     for alike in _grouped(problems, _array_and_users).values():
-        layouts |= _from_the_other_half(alike, fit)
-    return [layouts[problem] for problem in problems]
+        fits |= _from_the_other_half(alike, fit)
+    return [fits[problem] for problem in problems]
 
 
 def shared_users(training: Sequence[Problem], scored: Sequence[Problem]) -> int:
     """How many of `scored` have a user whose very paths are in `training` too."""
     seen = {user.gains.tobytes() for problem in training for user in problem.users if user.power}
     return sum(any(user.gains.tobytes() in seen for user in problem.users) for problem in scored)
+
+
+def shared_across_halves(problems: Sequence[Problem]) -> int:
+    """How many problems have a user who is also among those that `cross_fit` fits on for them."""
+    groups = _grouped(problems, _array_and_users).values()
+    return sum(shared_users(training, scored) for alike in groups for training, scored in _halves(alike))

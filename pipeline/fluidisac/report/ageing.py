@@ -4,33 +4,40 @@ import math
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
+from fluidisac.optimize.objectives import Objective
 from fluidisac.report import tables
-from fluidisac.report.empty_causes import why_empty
-from fluidisac.report.empty_panels import explained
+from fluidisac.report.figures.empty_panels import explained
+from fluidisac.report.figures.style import (
+    COLUMN_INCHES,
+    Chart,
+    axis_label,
+    legend_above,
+    panels,
+    scheme_label,
+    with_intervals,
+)
 from fluidisac.report.statistics import FEWEST, Sample, plain
-from fluidisac.report.style import LABELS, legend_above, panels
-from fluidisac.report.text import amount
-from fluidisac.report.verdict import lead_design, yardstick
+from fluidisac.report.verdict import gain_column, lead_design, yardstick
+from fluidisac.report.words.empty_causes import why_empty
+from fluidisac.report.words.text import gain_or_loss, is_gain
 
 WALKING_M_S, DRIVING_M_S = 5 / 3.6, 50 / 3.6  # 5 and 50 km/h
 NO_SCENE = "This site cannot say how far users may move before the antennas must: that needs a scene to trace them in."
 
 
-def ageing_table(rows: pd.DataFrame, sample: Sample) -> pd.DataFrame:
+def ageing_table(rows: pd.DataFrame, sample: Sample, objective: Objective) -> pd.DataFrame:
     """From the rows of `stages.ageing`, which hold the moving scheme and its fixed rival."""
     rival, keys = yardstick(rows["scheme"]), ["design", "distance_m", "drop"]
     is_rival = rows["scheme"] == rival
     pairs = rows[~is_rival].merge(rows[is_rival], on=keys, suffixes=("", "_of_rival"))
 
     def describe(own: pd.DataFrame, drawn: Sample) -> dict[str, Any]:
-        distance_m, shares = own["distance_m"].iloc[0], own["delivered_share"]
+        distance_m, values = own["distance_m"].iloc[0], own["delivered"]
         scores = {"walking_s": distance_m / WALKING_M_S, "driving_s": distance_m / DRIVING_M_S, "drops": len(own)}
-        scores |= drawn.ratio_db(
-            f"over_{rival}_db", shares, own["delivered_share_of_rival"], own["fit_sd_db_of_rival"].max()
-        )
-        scores |= drawn.ratio_db("delivered_db", shares, 1) | plain("served_share", own["served_share"])
+        theirs = rival, own["delivered_of_rival"]
+        scores |= tables.gain_of(objective, drawn, values, theirs, own["fit_sd_db_of_rival"].max())
+        scores |= tables.mean_of(objective, drawn, values, 0.0) | plain("served_share", own["served_share"])
         return scores | {column: own[column].mean() for column in ("coverage", "stopped_share")}
 
     return tables.grouped(pairs.sort_values(keys), ["design", "scheme", "distance_m"], sample, describe)
@@ -48,38 +55,43 @@ def ageing_sentence(ageing: pd.DataFrame, verdict: pd.DataFrame) -> list[str]:
     """Up to which of the distances the layout keeps half of the gain that it has in the verdict."""
     if not len(ageing) or verdict["drops"].max() < FEWEST:
         return []
-    design, scheme, column = lead_design(verdict), ageing["scheme"].iloc[0], f"over_{yardstick(verdict['scheme'])}_db"
+    design, scheme, column = lead_design(verdict), ageing["scheme"].iloc[0], gain_column(verdict)
     fresh = verdict.set_index(["design", "scheme"]).loc[design, scheme]
     rows = ageing[(ageing["design"] == design) & (ageing["distance_m"] > 0)]
     if not len(rows):
         return []
-    if not fresh[f"{column}_low"] > 0:
+    if not is_gain(fresh, column):
         return [f"No gain is shown for {scheme} even before its users move, so there is none that could age."]
-    has_held = (rows[column] >= fresh[column] / 2).cummin()
-    held, lost = rows[has_held], rows[~has_held]
-    if not len(lost):
-        return [
-            f"The layout of {scheme} keeps half of its gain as users move {_how_far(held.iloc[-1])}, the most tried."
-        ]
-    first = lost.iloc[0]
-    then = "nothing is left to compare" if math.isnan(first[column]) else f"the gain is {amount(first, column)}"
-    if not len(held):
+    keeps_half = (rows[column] >= fresh[column] / 2).cummin()
+    half_kept, half_lost = rows[keeps_half], rows[~keeps_half]
+    if not len(half_lost):
+        farthest = _how_far(half_kept.iloc[-1])
+        return [f"The layout of {scheme} keeps half of its gain as users move {farthest}, the most tried."]
+    first = half_lost.iloc[0]
+    then = "nothing is left to compare" if math.isnan(first[column]) else f"it shows {gain_or_loss(first, column)}"
+    if not len(half_kept):
         return [
             f"The layout of {scheme} loses half of its gain before users have moved {_how_far(first)}, where {then}."
         ]
-    kept = f"The layout of {scheme} keeps half of its gain as users move {_how_far(held.iloc[-1])}"
+    kept = f"The layout of {scheme} keeps half of its gain as users move {_how_far(half_kept.iloc[-1])}"
     return [f"{kept}; after {first['distance_m']:g} m, {then}."]
 
 
-def ageing_figure(ageing: pd.DataFrame, outcomes: pd.DataFrame) -> Figure:
+def ageing_figure(ageing: pd.DataFrame, outcomes: pd.DataFrame) -> Chart:
     """From the table as `statistics.shown` gives it. `outcomes` is the summary joined with the verdict."""
-    figure, (axes,) = panels(1, 1, (5.2, 3.4))
-    column, distances_m = f"over_{yardstick(outcomes['scheme'])}_db", ageing["distance_m"].unique()
+    figure, (axes,) = panels(1, 1, (COLUMN_INCHES, 2.6))
+    column, distances_m = gain_column(outcomes), ageing["distance_m"].unique()
+    figure.numbers = with_intervals(ageing, "design", "scheme", "distance_m", column)
     outcomes, missing = outcomes[outcomes["scheme"].isin(ageing["scheme"])], {}
     for number, ((design, scheme), rows) in enumerate(ageing.groupby(["design", "scheme"])):
         if rows[column].notna().any():
             errors = (rows[f"{column}_high"] - rows[column]).fillna(0)
-            style = {"marker": "os"[number], "ls": ("--", "-")[number], "capsize": 2, "label": f"{design} {scheme}"}
+            style = {
+                "marker": "os"[number],
+                "ls": ("--", "-")[number],
+                "capsize": 2,
+                "label": f"{design} {scheme_label(str(scheme))}",
+            }
             axes.errorbar(rows["distance_m"], rows[column], errors, **style)
         for distance_m in rows.loc[rows[column].isna(), "distance_m"]:
             missing[f"{design} after {distance_m:g} m"] = "One of the two layouts serves no slot there."
@@ -89,6 +101,6 @@ def ageing_figure(ageing: pd.DataFrame, outcomes: pd.DataFrame) -> Figure:
         axes.set_xlim(0.8 * distances_m.min() - 0.2, 1.25 * distances_m.max() + 0.2)
         axes.minorticks_off()
         axes.set_xticks(distances_m, [f"{distance_m:g}" for distance_m in distances_m])
-    axes.set(xlabel="Distance that every user has moved (m)", ylabel=LABELS[column])
+    axes.set(xlabel="Distance that every user has moved (m)", ylabel=axis_label(column))
     legend_above(figure, [axes])
     return explained(figure, {axes: why_empty(outcomes, column)}, missing)

@@ -107,6 +107,16 @@ class Sample:
         half = _half_width(self._parts(DB * (values / values.mean() - others / others.mean()), fit_sd_db))
         return _columns(name, ratio, ratio - half, ratio + half, len(values))
 
+    def excess_percent(self, name: str, values: Any, others: Any, fit_sd_db: float = 0.0) -> dict[str, float]:
+        """By how many per cent the mean of `values` exceeds that of `others`, paired by drop; NaN if that is 0."""
+        values, others = np.asarray(values, float), np.asarray(others, float)
+        if not others.mean() > 0:
+            return _columns(name, math.nan, math.nan, math.nan, len(values))
+        ratio = values.mean() / others.mean()
+        half = _half_width(self._parts((values - ratio * others) / others.mean(), ratio * fit_sd_db / DB))
+        value, low, high = 100 * (np.maximum([ratio, ratio - half, ratio + half], 0) - 1)
+        return _columns(name, value, low, high, len(values))
+
 
 def shown(table: pd.DataFrame) -> pd.DataFrame:
     """The table with its means of too few values blanked, as people get to see it."""

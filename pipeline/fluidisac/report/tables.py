@@ -10,10 +10,13 @@ import pandas as pd
 from fluidisac.evaluate.radar import needed_suppression_db
 from fluidisac.evaluate.settings import Radar
 from fluidisac.optimize.catalogue import having
-from fluidisac.report.statistics import COUNT, Sample, plain
+from fluidisac.optimize.objectives import Objective, Unit
+from fluidisac.report.statistics import COUNT, DB, Sample, plain
+from fluidisac.report.words.text import counted
 
 RIVALS = having("rival")
 SETTING = ["design", "sweep", "value"]  # the columns that name a point
+LAYOUTS = f"layouts{COUNT}"  # the drops in which a scheme had a layout; like all such counts, it is not published
 Describe = Callable[[pd.DataFrame, Sample], dict[str, Any]]
 
 
@@ -28,17 +31,18 @@ def grouped(rows: pd.DataFrame, keys: list[str], sample: Sample, *describers: De
 
 
 def paired(rows: pd.DataFrame) -> pd.DataFrame:
-    """Adds what each rival did in the same drop. A gain exists where both solved it and its target is not blocked."""
+    """Adds what each rival did in the same drop. A radar's gain needs both to solve it, with the target in view."""
     keys = [*SETTING, "drop"]
     for rival in RIVALS:
         own = rows["scheme"] == rival
         theirs = rows[keys].merge(rows[own], how="left", on=keys).set_axis(rows.index)
         columns = {
-            f"gain_over_{rival}_db": (theirs["gap_db"] - rows["gap_db"]).mask(rows["blocked"]),
-            f"_share_of_{rival}": theirs["delivered_share"],
-            f"_coupled_share_of_{rival}": theirs.get("coupled_share"),
+            f"_delivered_of_{rival}": theirs["delivered"],
+            f"_coupled_of_{rival}": theirs.get("coupled"),
             f"_fit_sd_over_{rival}": np.hypot(theirs["fit_sd_db"], rows["fit_sd_db"]).mask(own, 0),
         }
+        if "blocked" in rows:
+            columns[f"gain_over_{rival}_db"] = (theirs["gap_db"] - rows["gap_db"]).mask(rows["blocked"])
         rows = rows.assign(**columns)
     return rows
 
@@ -48,10 +52,15 @@ def unpaired(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[[column for column in rows if not column.startswith("_") and column != "fit_sd_db"]]
 
 
+def statuses(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
+    """How many of one scheme's drops at one point are solved, infeasible and failed."""
+    counts = {status: int((rows["status"] == status).sum()) for status in ("solved", "infeasible", "failed")}
+    return {"drops": len(rows)} | counts
+
+
 def at_carrier(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
-    """One scheme's solutions at one point: means of decibels, over the drops that it solves."""
-    summary: dict[str, float] = {"drops": len(rows)}
-    summary |= {status: int((rows["status"] == status).sum()) for status in ("solved", "infeasible", "failed")}
+    """One scheme's radar at one point: means of decibels, over the drops that it solves."""
+    summary = statuses(rows, sample)
     summary |= {"blocked": int(rows["blocked"].sum())}
     summary |= sample.share("feasible_share", rows["status"] == "solved", fit_sd := rows["fit_sd_db"].max())
     summary |= sample.mean("radar_snr_db", rows["radar_snr_db"], fit_sd) | sample.mean("gap_db", rows["gap_db"], fit_sd)
@@ -62,29 +71,49 @@ def at_carrier(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
     return summary | plain("detection_probability", rows["detection_probability"])
 
 
-def delivered(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
-    """One scheme's layouts at one point: decibels of means, over all drops and the whole band."""
-    shares, fit_sd = rows["delivered_share"], rows["fit_sd_db"].max()
-    scores = {"drops": len(rows)} | sample.ratio_db("delivered_db", shares, 1, fit_sd)
-    scores |= plain("served_share", rows["served_share"])
-    scores |= sample.ratio_db(
-        "carrier_delivered_db", (10 ** (-rows["gap_db"] / 10)).fillna(rows.get("_share_of_served_slots", 0)), 1, fit_sd
-    )
-    scores |= {bound: np.minimum(scores[bound], 0) for bound in ("delivered_db_high", "carrier_delivered_db_high")}
+def mean_of(objective: Objective, sample: Sample, values: Any, fit_sd_db: float, prefix: str = "") -> dict[str, float]:
+    """The mean of the drops' values in the objective's unit, with its interval."""
+    if objective.unit is Unit.DECIBELS:
+        return sample.ratio_db(objective.column(prefix), values, 1, fit_sd_db)
+    return sample.mean(objective.column(prefix), values, values.mean() * fit_sd_db / DB)
+
+
+def gain_of(
+    objective: Objective, sample: Sample, values: Any, rival: tuple[str, Any], fit_sd_db: float, prefix: str = ""
+) -> dict[str, float]:
+    """The mean of the drops' values against that of a rival, which is given by its name and its own values."""
+    name, others = rival
+    if objective.unit is Unit.DECIBELS:
+        return sample.ratio_db(objective.gain_column(name, prefix), values, others, fit_sd_db)
+    differences = np.asarray(values, float) - np.asarray(others, float)
+    scores = sample.mean(objective.difference_column(name, prefix), differences, others.mean() * fit_sd_db / DB)
+    return scores | sample.excess_percent(objective.gain_column(name, prefix), values, others, fit_sd_db)
+
+
+def _over_rivals(rows: pd.DataFrame, sample: Sample, objective: Objective, own: str, prefix: str) -> dict[str, Any]:
+    """The gains in the column `own`, from rows that are `paired`."""
+    scores: dict[str, Any] = {}
     for rival in RIVALS:
-        theirs, both_sd = rows[f"_share_of_{rival}"], rows[f"_fit_sd_over_{rival}"].max()
-        scores |= sample.ratio_db(f"over_{rival}_db", shares, theirs, both_sd)
+        both_sd = rows[f"_fit_sd_over_{rival}"].max()
+        scores |= gain_of(objective, sample, rows[own], (rival, rows[f"_{own}_of_{rival}"]), both_sd, prefix)
     return scores
 
 
-def coupled(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
-    """Likewise, with coupling."""
-    shares = rows["coupled_share"]
-    scores = sample.ratio_db("coupled_delivered_db", shares, 1, rows["fit_sd_db"].max())
-    for rival in RIVALS:
-        theirs, both_sd = rows[f"_coupled_share_of_{rival}"], rows[f"_fit_sd_over_{rival}"].max()
-        scores |= sample.ratio_db(f"coupled_over_{rival}_db", shares, theirs, both_sd)
-    return scores
+def delivered(rows: pd.DataFrame, sample: Sample, objective: Objective) -> dict[str, Any]:
+    """One scheme's layouts at one point: means over all drops and the whole band."""
+    fit_sd, scores = rows["fit_sd_db"].max(), {"drops": len(rows), LAYOUTS: rows["_has_layout"].sum()}
+    scores |= mean_of(objective, sample, rows["delivered"], fit_sd)
+    scores |= plain("served_share", rows["served_share"]) | {"failed_cases": int(rows["failed_cases"].sum())}
+    scores |= mean_of(objective, sample, rows["_at_carrier"], fit_sd, "carrier_")
+    for bound in (f"{objective.column(prefix)}_high" for prefix in ("", "carrier_")):
+        scores[bound] = np.minimum(scores[bound], 10 * math.log10(objective.ceiling))
+    return scores | _over_rivals(rows, sample, objective, "delivered", "")
+
+
+def coupled(rows: pd.DataFrame, sample: Sample, objective: Objective) -> dict[str, Any]:
+    """What one scheme's layouts deliver with mutual coupling, and how much more than each rival's do."""
+    scores = mean_of(objective, sample, rows["coupled"], rows["fit_sd_db"].max(), "coupled_")
+    return scores | _over_rivals(rows, sample, objective, "coupled", "coupled_")
 
 
 def sensed(rows: pd.DataFrame, sample: Sample, radar: Radar) -> dict[str, Any]:
@@ -100,11 +129,13 @@ def sensed(rows: pd.DataFrame, sample: Sample, radar: Radar) -> dict[str, Any]:
 
 
 def stressed(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
+    """One scheme's outage, lowest SINR and radar SNR under one level of one error, over its solved drops."""
     outage = sample.mean("outage", rows["outage"])
     outage |= {bound: np.clip(outage[bound], 0, 1) for bound in ("outage_low", "outage_high")}
     worst = plain("worst_sinr_db", rows["worst_sinr_db"], "median")
     snr = sample.mean("radar_snr_db", rows["radar_snr_db"], rows["fit_sd_db"].max())
-    return {"drops": len(rows)} | outage | worst | snr | plain("gap_db", rows["gap_db"])
+    failed = {"failed_cases": int(rows["failed_cases"].sum())}
+    return {"drops": len(rows)} | outage | worst | snr | plain("gap_db", rows["gap_db"]) | failed
 
 
 def failures(parts: list[pd.DataFrame]) -> pd.DataFrame:
@@ -117,6 +148,35 @@ def failures(parts: list[pd.DataFrame]) -> pd.DataFrame:
     return by_scheme.head(1).assign(failed_drops=by_scheme["drop"].nunique().to_numpy())
 
 
+def _by_scheme(counts: pd.Series, noun: str) -> str:
+    each = ", ".join(f"{count:.0f} of {scheme}" for scheme, count in counts.items())
+    return f"{counted(counts.sum(), noun)} ({each})"
+
+
+def breakdowns(parts: list[pd.DataFrame], objective: Objective) -> list[str]:
+    """Warnings, if the solver or a user's objective broke down while layouts were scored.
+
+    The rows of each part have `scheme` and `failed_cases`. Those that score one drop also have `_all_failed` and
+    `_fault`, from `Score.as_row`.
+    """
+    columns = ["scheme", "drop", "failed_cases", "_all_failed", "_fault"]
+    broken = (part[part["failed_cases"] > 0].reindex(columns=columns) for part in parts if len(part))
+    rows = pd.DataFrame([row for part in broken for row in part.to_numpy()], columns=columns)
+    if not len(rows):
+        return []
+    what = "your objective failed" if objective.function else "the beamforming solver broke down"
+    cases = _by_scheme(rows.groupby("scheme", sort=False)["failed_cases"].sum(), "case")
+    cause = next((f". The first cause was: {fault}" for fault in rows["_fault"].dropna() if fault), "")
+    said = [f"{what} in {cases}; such a case is left out of its drop's mean, and does not count as an outage{cause}"]
+    if len(lost := rows[rows["_all_failed"].eq(True)]):
+        drops = lost.groupby("scheme", sort=False)["drop"].nunique()
+        said.append(
+            f"{what} in every case of {_by_scheme(drops, 'drop')}, for at least one design or setting; such a drop "
+            f"counts as 0 there, though it may be no outage, which may inflate any gain over {' or '.join(drops.index)}"
+        )
+    return said
+
+
 def retraced_designs(users: pd.DataFrame) -> pd.DataFrame:
     """From a row for each user of each design: their mean errors, as powers, and their lowest SINRs."""
     errors = dict.fromkeys(users.filter(like="_error_db"), lambda levels: 10 * np.log10(np.mean(10 ** (levels / 10))))
@@ -125,7 +185,7 @@ def retraced_designs(users: pd.DataFrame) -> pd.DataFrame:
 
 
 def convergence(rows: pd.DataFrame, sample: Sample) -> pd.DataFrame:
-    """`gap_db` and `radar_snr_db` hold an array over the iterations in each row."""
+    """Algorithm 1's mean curves. In each of `rows`, `gap_db` and `radar_snr_db` are arrays over the iterations."""
     curves = []
     for (antennas, step), own in rows.groupby(["antennas", "step"], sort=False):
         gaps, snr, drawn = np.stack(own["gap_db"]), np.stack(own["radar_snr_db"]), sample[own["drop"]]

@@ -1,14 +1,14 @@
 """From settings to a scene, whatever its source."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 
 from fluidisac.errors import InputError, naming
 from fluidisac.files.notes import Notes, sentences, warn
 from fluidisac.files.text import check_size
-from fluidisac.scene.kinds import SUFFIXES, Kind, city_file, kind_of, most_bytes
+from fluidisac.scene.kinds import Kind, checked_kind, city_file, most_bytes
 from fluidisac.scene.materials import replace_all
 from fluidisac.scene.model import OSM_CREDIT, Scene, merge
 from fluidisac.scene.settings import SceneSettings
@@ -21,19 +21,25 @@ READERS: dict[Kind, Callable[[Path, SceneSettings, Notes], Scene]] = {
     "mitsuba": mitsuba.load,
 }
 _MAPS = {"osm", "geojson", "gis"}
-_READ_BY = {  # the kinds of scene on which each of these keys has an effect
+_READ_BY: dict[str, Collection[str]] = {  # the kinds of scene on which each of these keys has an effect
     **dict.fromkeys(("storey_height_m", "default_height_m", "wall_material", "heights", "terrain"), _MAPS),
-    "terrain_tolerance_m": _MAPS,
     "ground_material": _MAPS | {"grid"},
-    "height_field": {"geojson", "gis"},
-    "layer": {"gis"},
+    **dict.fromkeys(("crs", "height_field", "ground_field", "levels_field"), frozenset({"geojson", "gis"})),
+    "layer": {"geojson", "gis"},
     "ground": {"mitsuba"},
     "up": {"mitsuba"},
+}
+_OF_RASTERS = {  # the keys that have an effect only with each raster
+    "heights": ("heights_above", "heights_unit", "heights_crs"),
+    "terrain": ("terrain_tolerance_m", "terrain_unit", "terrain_crs", "terrain_as_is"),
 }
 
 
 def _note_idle_keys(kind: str, settings: SceneSettings, notes: Notes) -> None:
     idle = settings.changed(*(key for key, kinds in _READ_BY.items() if kind not in kinds))
+    idle += [
+        key for raster, keys in _OF_RASTERS.items() if not getattr(settings, raster) for key in settings.changed(*keys)
+    ]
     notes.name("keys with no effect on this kind of scene", (f"scene.{key}" for key in idle))
 
 
@@ -48,8 +54,7 @@ def _with_materials(scene: Scene, settings: SceneSettings, notes: Notes) -> Scen
 
 def _read(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
     check_size(path, most_bytes(path))
-    if not (kind := kind_of(path)):
-        raise InputError("is of no known kind; use " + ", ".join(name for group in SUFFIXES.values() for name in group))
+    kind = checked_kind(path)
     _note_idle_keys(kind, settings, notes)
     return _with_materials(READERS[kind](path, settings, notes), settings, notes)
 
@@ -72,7 +77,7 @@ def _source(settings: SceneSettings, downloads: Path, notes: Notes) -> Scene:
 
 
 def build_scene(settings: SceneSettings, downloads: Path) -> Scene:
-    """Also tells the user what was built, and what was passed over, mended or assumed."""
+    """The scene that the settings describe. Logs what was built, and what was skipped, mended or assumed."""
     scene = _source(settings, downloads, notes := Notes())
     logging.getLogger("fluidisac").info(", ".join(sentences(scene.counts)))
     warn(sentences(notes.counts()))

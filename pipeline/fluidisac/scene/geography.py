@@ -1,5 +1,6 @@
 """Between latitude and longitude, files' coordinate systems and scene metres."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,12 @@ from pyproj import CRS, Proj, Transformer
 from pyproj.exceptions import ProjError
 
 from fluidisac.errors import InputError
+from fluidisac.files.notes import Notes
 from fluidisac.scene.model import Array
 
 DEGREES = CRS("EPSG:4326")
+WGS84_FLATTENING = 298.257223563  # inverted; that of GRS 80 is 1.5e-6 less
+UNDECIDED = "unavailable until proj_trans is called"  # describes a transformer that picks its way for each point
 
 
 def _projection(origin: tuple[float, float]) -> Proj:
@@ -30,20 +34,21 @@ def convert(points: Array, source: CRS, target: CRS) -> Array:
 
 
 def from_metres(xy: Array, origin: tuple[float, float], crs: CRS) -> Array:
+    """The scene's points (points, 2) in the coordinate system `crs`, east before north."""
     degrees = _projection(origin)(xy[:, 0].tolist(), xy[:, 1].tolist(), inverse=True)
     return convert(np.column_stack(degrees), DEGREES, crs)
 
 
-def known_crs(declared: Any) -> CRS:
-    """The coordinate system that a file declares, if it ties the file to the Earth."""
+def known_crs(declared: Any, key: str) -> CRS:
+    """The system that a file declares, if it ties the file to the Earth. The setting `key` can replace it."""
     try:
         crs = CRS.from_user_input(declared) if declared else None
     except ProjError:
         crs = None
     if crs is None or not (crs.is_geographic or crs.is_projected) or crs.name.lower().startswith("undefined"):
         raise InputError(
-            "has no known coordinate system (CRS), and none is guessed; assign it in your GIS. "
-            "A Shapefile keeps it in the .prj file"
+            f"has no known coordinate system (CRS), and none is guessed; set {key}, such as EPSG:25832. "
+            "A Shapefile or an ASCII grid keeps it in a .prj file"
         )
     return crs
 
@@ -59,3 +64,36 @@ def corners(box: tuple[float, float, float, float]) -> Array:
     """Of [south, west, north, east], as longitudes and latitudes."""
     south, west, north, east = box
     return np.array([[west, south], [east, south], [east, north], [west, north]])
+
+
+def is_in_feet(crs: CRS) -> bool:
+    """Whether the system's horizontal coordinates are in feet of any kind."""
+    return "foot" in crs.axis_info[0].unit_name.lower()
+
+
+def vertical_unit_m(crs: CRS) -> float | None:
+    """The unit of z in metres, if the system has a vertical axis."""
+    return next((axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"), None)
+
+
+def note_unknown_datum(crs: CRS, point: Array, subject: str, key: str, notes: Notes) -> None:
+    """Warns if PROJ has only a ballpark transformation at a point (2,) of the system, and so ignores its datum.
+
+    That is harmless on the ellipsoid of WGS 84, and for a named datum on that of GRS 80: the few of those that are far
+    from WGS 84 have a transformation.
+    """
+    flattening = crs.ellipsoid.inverse_flattening if crs.ellipsoid else WGS84_FLATTENING
+    is_named = not re.search("unknown|not.specified|unnamed", crs.datum.name.lower() if crs.datum else "unknown")
+    if abs(flattening - WGS84_FLATTENING) < (1e-5 if is_named else 1e-7):
+        return
+    try:
+        known = Transformer.from_crs(crs.to_2d(), DEGREES, always_xy=True)
+        known.transform(*point.tolist())
+        used = known if known.description != UNDECIDED else known.get_last_used_operation()
+    except ProjError:
+        return
+    if "ballpark" in used.description.lower():
+        notes.say(
+            f"{subject} has an unknown datum ({crs.name}), for which PROJ has only a ballpark transformation, so it "
+            f"may lie hundreds of metres off; set {key} to its EPSG code"
+        )

@@ -6,6 +6,7 @@ from fluidisac.errors import naming
 from fluidisac.files.notes import Notes
 from fluidisac.scene.kinds import city_file, kind_of, sidecars
 from fluidisac.scene.materials import Material, replace_all
+from fluidisac.scene.rasters.raster_files import raster_files
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.sources.mitsuba_materials import shape_materials
 from fluidisac.scene.sources.mitsuba_xml import Shape, read_shapes
@@ -18,8 +19,10 @@ def _shapes_in(path: Path) -> list[Shape]:
 
 
 def source_files(path: Path) -> list[Path]:
-    """A user's file, and the meshes that it names or the parts that lie beside it."""
-    return list(dict.fromkeys([path, *sidecars(path), *(shape.file for shape in _shapes_in(path) if shape.file)]))
+    """A user's file, and the meshes or tiles that it names or the parts that lie beside it."""
+    with naming(path):
+        parts = [path, *sidecars(path)] if kind_of(path) else raster_files(path)
+    return list(dict.fromkeys([*parts, *(shape.file for shape in _shapes_in(path) if shape.file)]))
 
 
 def known_materials(settings: SceneSettings) -> list[Material]:

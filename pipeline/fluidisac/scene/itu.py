@@ -63,6 +63,7 @@ BANDS = {name: [Band(*map(float, row[1:])) for row in _ROWS if row[0] == name] f
 
 
 def covers(name: str, frequency_hz: float) -> bool:
+    """Whether ITU-R P.2040 defines the named material at that frequency."""
     return any(band.nearest_ghz(frequency_hz) == frequency_hz / 1e9 for band in BANDS[name])
 
 

@@ -6,45 +6,128 @@ from pathlib import Path
 from typing import Literal
 
 from fluidisac import limits
+from fluidisac.errors import InputError
+from fluidisac.files.packed import COMPRESSED, names_in, read_start
 
 Kind = Literal["osm", "geojson", "gis", "mitsuba"]
 ARCHIVES, PARQUET = (".zip", ".shz"), (".parquet", ".geoparquet")
 SUFFIXES: dict[Kind, tuple[str, ...]] = {
-    "osm": (".osm", ".osm.gz", ".osm.bz2", ".pbf", ".osm.xml"),
-    "geojson": (".geojson", ".json", ".geojsonl", ".geojsons", ".geojsonseq", ".jsonl", ".ndjson"),
+    "osm": (".osm", ".pbf", ".osm.xml"),
+    "geojson": (".geojson", ".json", ".geojsonl", ".geojsons", ".geojsonseq", ".jsonl", ".ndjson", ".csv"),
     "gis": (".gpkg", ".shp", ".fgb", *ARCHIVES, *PARQUET),
     "mitsuba": (".xml",),
 }
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
-_RASTER_PARTS = (".tfw", ".tifw", ".wld", "{}.aux.xml", "{}.msk", "{}.ovr")
-_SIDECARS = {".shp": SHAPEFILE_PARTS, ".gpkg": ("{}-wal",), ".tif": _RASTER_PARTS, ".tiff": _RASTER_PARTS}
-_STREAMED = (*SUFFIXES["gis"], ".tif", ".tiff", ".p2m")
+ZIPPED_GEOJSON = tuple(suffix for suffix in SUFFIXES["geojson"] if suffix != ".csv")
+_FOREIGN = {
+    ".gml": "GML",
+    ".kml": "KML",
+    ".kmz": "KML",
+    ".dxf": "DXF",
+    ".tab": "a MapInfo table",
+    ".topojson": "TopoJSON",
+}
+BY_OGR2OGR = "convert it with GDAL: ogr2ogr -nlt MULTIPOLYGONZ buildings.gpkg FILE"
+CITYJSON = "is CityJSON, which is not read; open it with QGIS's plugin CityJSON Loader, and save it as a GeoPackage"
+RASTERS = (".tif", ".tiff", ".vrt", ".hgt", ".asc", ".img", ".bil", ".flt", ".dem", ".xyz", ".nc", ".jp2", ".adf")
+# Of any raster: its system, its place, its header or data, its metadata, its mask and its overviews.
+_RASTER_PARTS: tuple[str, ...] = (
+    ".prj",
+    ".tfw",
+    ".tifw",
+    ".wld",
+    ".j2w",
+    ".pgw",
+    ".blw",
+    ".hdr",
+    ".sgrd",
+    ".rdc",
+    ".gri",
+    ".aux",
+)
+_RASTER_PARTS += ("{}.hdr", "{}.aux.xml", "{}.msk", "{}.ovr")
+_SIDECARS = {".shp": SHAPEFILE_PARTS, ".gpkg": ("{}-wal",)}
+_STREAMED = (*SUFFIXES["gis"], *RASTERS, ".p2m")
 
 
 def most_bytes(path: Path) -> int:
+    """The largest size allowed for a scene's file, which is greater for formats that are read in pieces."""
     return limits.STREAMED_BYTES if path.name.lower().endswith(_STREAMED) else limits.MAP_BYTES
 
 
 def sidecars(path: Path) -> list[Path]:
     """The files beside one that GDAL reads with it."""
-    endings = _SIDECARS.get(path.suffix.lower(), ())
+    if path.suffix.lower() == ".adf":  # an ArcInfo grid is a folder of these
+        return [file for file in sorted(path.parent.glob("*.adf")) if file != path]
+    if path.suffix.lower() in COMPRESSED:
+        path = path.with_suffix("")
+    endings = _SIDECARS.get(path.suffix.lower(), _RASTER_PARTS)
     names = (path.stem + case(ending).format(path.suffix) for ending in endings for case in (str.lower, str.upper))
-    return [file for name in names if (file := path.with_name(name)).is_file()]
+    return [file for name in names if (file := path.with_name(name)).is_file() and file != path]
+
+
+def unpacked_name(path: Path) -> str:
+    """In lower case, and without the suffix of a compression."""
+    return (path.stem if path.suffix.lower() in COMPRESSED else path.name).lower()
+
+
+def _start(path: Path) -> bytes:
+    """Of a text file, in whatever encoding."""
+    return read_start(path, 8192).replace(b"\0", b"")
+
+
+def _holds_geojson_alone(archive: Path) -> bool:
+    names = names_in(archive)
+    has_layers = any(name.endswith((".gpkg", ".shp", ".fgb")) for name in names)
+    return not has_layers and any(unpacked_name(Path(name)).endswith(ZIPPED_GEOJSON) for name in names)
 
 
 def kind_of(path: Path) -> Kind | None:
-    """By its name; but OpenStreetMap data is often saved as plain .xml or .json."""
-    named = next((kind for kind, suffixes in SUFFIXES.items() if path.name.lower().endswith(suffixes)), None)
-    if named in ("geojson", "mitsuba"):
-        with path.open("rb") as file:
-            first = re.search(
-                rb'<(osm|scene)\b|"(elements|features|geometry)"\s*:', file.read(8192).replace(b"\0", b"")
-            )
-        return "osm" if first and (first[1] or first[2]) in (b"osm", b"elements") else named
-    return named
+    """By its name; but OpenStreetMap data is often saved as plain .xml or .json, and GeoJSON lines as .csv."""
+    name = unpacked_name(path)
+    named = next((kind for kind, suffixes in SUFFIXES.items() if name.endswith(suffixes)), None)
+    if named == "gis":
+        if name != path.name.lower():  # GDAL would unpack it with no limit
+            return None
+        return "geojson" if name.endswith(".zip") and _holds_geojson_alone(path) else named
+    if named not in ("geojson", "mitsuba"):
+        return named
+    start = _start(path)
+    if foreign_format(path) or (name.endswith(".csv") and not start.lstrip(b"\xef\xbb\xbf \r\n\x1e").startswith(b"{")):
+        return None
+    first = re.search(rb'<(osm|scene)\b|"(elements|features|geometry)"\s*:', start)
+    return "osm" if first and (first[1] or first[2]) in (b"osm", b"elements") else named
+
+
+def foreign_format(path: Path) -> str | None:
+    """What to tell the user, if the file is in a known format of buildings that is not read."""
+    name = unpacked_name(path)
+    if name.endswith((".xml", ".gml", ".citygml")) and b"CityModel" in _start(path):
+        return f"is CityGML, which is not read; {BY_OGR2OGR}"
+    if name.endswith(SUFFIXES["geojson"]) and re.search(rb'"type"\s*:\s*"CityJSON"', _start(path)):
+        return CITYJSON
+    if name != path.name.lower() and name.endswith(SUFFIXES["gis"]):
+        return "is a compressed GIS layer; unpack it first"
+    return next(
+        (
+            f"is {what}, no known kind of scene; {BY_OGR2OGR}"
+            for suffix, what in _FOREIGN.items()
+            if name.endswith(suffix)
+        ),
+        None,
+    )
+
+
+def checked_kind(path: Path) -> Kind:
+    """The kind of scene that a file holds. Refuses a file of no known kind, and says what can be read."""
+    if kind := kind_of(path):
+        return kind
+    known = ", ".join(suffix for group in SUFFIXES.values() for suffix in group if suffix != ".csv")
+    raise InputError(foreign_format(path) or f"is of no known kind; use {known}")
 
 
 def city_file(city: str) -> Path:
+    """The path of the Mitsuba file of a city that comes with Sionna RT."""
     sionna = importlib.util.find_spec("sionna")  # found without the seconds that importing it takes
     assert sionna and sionna.submodule_search_locations
     return Path(next(iter(sionna.submodule_search_locations)), "rt/scenes", city, f"{city}.xml")

@@ -17,9 +17,9 @@ THICKNESS_M = 0.1  # Sionna's default
 
 class Constants(Section):
     relative_permittivity: float = Field(ge=1, le=1e6)
-    """The real part."""
+    """Real part of the relative permittivity of the material."""
     conductivity: float = Field(ge=0, le=1e9)
-    """In S/m."""
+    """Electrical conductivity of the material, in S/m."""
 
 
 Replacements = Mapping[str, str | Constants]
@@ -55,6 +55,7 @@ def plain_name(name: str) -> str:
 
 
 def itu_name(name: object) -> str:
+    """The plain ITU-R P.2040 name of a material. Raises ValueError, with a suggestion, if it has none."""
     if (plain := plain_name(str(name))) not in itu.BANDS:
         raise ValueError(f"'{name}' is no ITU material; {suggestion(plain, itu.BANDS)}")
     return plain
@@ -80,6 +81,7 @@ def replaced(material: Material, replacements: Replacements, used: set[str] | No
 
 
 def replace_all(materials: Sequence[Material], replacements: Replacements, notes: Notes) -> list[Material]:
+    """The materials in their order, with the user's replacements applied. Refuses any that stays unknown."""
     used = set[str]()
     distinct = {(material, material.name): material for material in materials}
     results = {key: replaced(material, replacements, used) for key, material in distinct.items()}
@@ -93,6 +95,7 @@ def replace_all(materials: Sequence[Material], replacements: Replacements, notes
 
 
 def check_bands(materials: Iterable[Material], frequency_hz: float) -> None:
+    """Refuses the ITU materials that are not defined at the frequency, and offers constants for them."""
     faults = []
     for name in sorted({one.itu for one in materials if one.itu and not itu.covers(one.itu, frequency_hz)}):
         spans = " and ".join(f"{low:g} to {high:g} GHz" for low, high in itu.spans_ghz(name))

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fluidisac.files.notes import Counts
 from fluidisac.scene.materials import Material
 from fluidisac.scene.weld import weld
 
 Array = NDArray[Any]
+Ring = list[list[float]]  # the x and y of a polygon's corners
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 
 
@@ -34,7 +36,10 @@ class Scene:
     origin: tuple[float, float] | None = None  # latitude and longitude
     credit: str = ""
     counts: dict[str, int] = field(default_factory=dict)  # what was built
-    warnings: dict[str, int] = field(default_factory=dict)  # what was passed over, mended or assumed
+    warnings: Counts = field(default_factory=dict)  # what was passed over, mended or assumed
+
+    crop: Ring | None = None  # past it, the map's buildings were left out
+    built_up: Ring | None = None  # around the buildings of a town's map, which may simply end there
 
     def triangles(self, ground: bool) -> Array:
         return np.concatenate([np.zeros((0, 3, 3)), *(mesh.triangles for mesh in self.meshes if mesh.ground == ground)])

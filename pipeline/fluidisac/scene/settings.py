@@ -7,12 +7,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from fluidisac import limits
 from fluidisac.scene.materials import Constants, itu_name
-from fluidisac.settings import Interval, Section, exactly_one
+from fluidisac.settings import Interval, Listed, Section, exactly_one
 
 
 def _existing(path: Path) -> Path:
     if not path.is_file():
-        raise ValueError(f"no such file: {path}")
+        raise ValueError(f"{path} is a folder; name the files in it" if path.is_dir() else f"no such file: {path}")
     return path
 
 
@@ -22,11 +22,26 @@ def _south_west_first(box: tuple[float, ...]) -> tuple[float, ...]:
     return box
 
 
+def _coordinate_system(value: object) -> str:
+    import pyproj  # only a config that names one needs it
+
+    text = f"EPSG:{value}" if isinstance(value, int) else str(value)
+    try:
+        pyproj.CRS.from_user_input(text)
+    except pyproj.exceptions.CRSError:
+        raise ValueError(f"{text[:60]!r} is no known coordinate system; give a code such as EPSG:25832") from None
+    return text
+
+
 def _substance(value: object) -> str | Constants:
     return Constants.model_validate(value) if isinstance(value, dict | Constants) else itu_name(value)
 
 
 File = Annotated[Path, AfterValidator(_existing)]
+Tiles = Annotated[list[File], Listed, Field(min_length=1, max_length=limits.TILES)]
+Crs = Annotated[str, BeforeValidator(_coordinate_system)]
+FieldName = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+HeightUnit = Literal["m", "dm", "cm", "mm", "ft"]
 Itu = Annotated[str, BeforeValidator(itu_name)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
@@ -38,58 +53,85 @@ City = Literal["munich", "etoile", "florence", "san_francisco"]
 
 class Grid(Section):
     blocks: int = Field(8, ge=1, le=100)
-    """Blocks along each side. With an even number, the origin is a crossing."""
+    """Number of city blocks along each side of the grid. With an even number, the origin is a crossing."""
     block_m: float = Field(60.0, ge=5, le=400)
-    """Side of a block."""
+    """Side length of a square city block."""
     street_m: float = Field(20.0, ge=1, le=100)
-    """Width of a street."""
+    """Width of the streets between the blocks."""
     lots: int = Field(2, ge=1, le=4)
-    """Buildings along each side of a block."""
+    """Number of buildings along each side of a block."""
     height_m: Annotated[tuple[Height, Height], Interval] = (10.0, 30.0)
-    """Heights are uniform between these."""
+    """Least and greatest height of a building. Heights are uniform between them."""
     materials: list[Itu] = Field(["concrete", "brick", "glass"], min_length=1)
-    """Each building takes one of these at random."""
+    """ITU-R P.2040 materials, of which each building takes one at random."""
     seed: int = Field(0, ge=0)
-    """Seeds the heights and materials."""
+    """Seed of the buildings' random heights and materials."""
 
 
 class SceneSettings(Section):
     city: City | None = None
-    """One of Sionna's cities."""
+    """One of the city scenes that come with Sionna RT."""
     grid: Grid | None = None
-    """A generated street grid."""
+    """A generated grid of streets and blocks, in place of a real place."""
     file: File | None = None
-    """[A map, a GIS layer or a Mitsuba scene](your-city.md#what-do-you-have)."""
+    """The file with the buildings: [a map, a GIS layer or a Mitsuba scene](your-city.md#what-do-you-have)."""
     layer: str | None = Field(None, coerce_numbers_to_str=True)
-    """The buildings' layer in a GIS file. By default the only one of polygons, or the only one named like buildings."""
-    height_field: str | None = Field(None, min_length=1, coerce_numbers_to_str=True)
+    """Name of the buildings' layer in a GIS file or an archive, or a pattern such as `tile_*`. By default, a layer
+    whose name suggests buildings is taken."""
+    crs: Crs | None = None
+    """The coordinate system of a GIS layer or GeoJSON, such as `EPSG:25832`, in place of the one that it declares."""
+    height_field: FieldName | None = None
     """The field of a GIS layer or GeoJSON that holds heights over the ground. For feet, write `NAME (ft)`."""
-    heights: File | None = None
-    """A GeoTIFF of heights over the ground, for a map's buildings that have none."""
-    terrain: File | None = None
-    """A GeoTIFF elevation model, on which a map stands. z = 0 is then the ground at the origin."""
+    ground_field: FieldName | None = None
+    """The field that holds the ground's elevation. It is subtracted from `height_field`, which must then hold the
+    roof's elevation."""
+    levels_field: FieldName | None = None
+    """The field that holds the number of floors, for buildings with no height."""
+    heights: Tiles | None = None
+    """A raster of heights, or a list of its tiles. It gives a height to each building of the map that has none."""
+    heights_above: Literal["ground", "sea"] | None = None
+    """The level from which the raster `heights` is measured; `sea` is for a surface model. By default this is inferred
+    from its values in the streets."""
+    heights_unit: HeightUnit | None = None
+    """Unit of the raster `heights`, in place of the one that it declares. With neither, it is metres."""
+    heights_crs: Crs | None = None
+    """Coordinate system of the raster `heights`, in place of the one that it declares."""
+    terrain: Tiles | None = None
+    """An elevation model of the bare ground, or a list of its tiles. z = 0 is then the ground at the origin. Without
+    one, a map's ground is flat."""
+    terrain_unit: HeightUnit | None = None
+    """Unit of the raster `terrain`, in place of the one that it declares. With neither, it is metres."""
+    terrain_as_is: bool = False
+    """Uses the raster `terrain` even where it looks like a surface model, is padded with a constant, or is very
+    steep."""
+    terrain_crs: Crs | None = None
+    """Coordinate system of the raster `terrain`, in place of the one that it declares."""
     terrain_tolerance_m: float = Field(1.0, ge=0.1, le=100)
-    """99% of the ground lies within this of the elevation model, and all within three times it."""
+    """How closely the ground's mesh follows the elevation model: 99% of it lies within this distance, and all of it
+    within three times that."""
     box: Box | None = None
-    """`[south, west, north, east]` in degrees. Crops a map; alone, downloads one."""
+    """An area as `[south, west, north, east]` in degrees. With `file`, it crops that map. Without, the area is
+    downloaded from OpenStreetMap."""
     radius_m: float | None = Field(None, gt=0, le=limits.SCENE_SPAN_M / 2)
-    """Keeps the buildings of a map that reach within this distance of the origin."""
+    """Crops a map to the buildings that reach within this distance of the origin."""
     origin: tuple[Latitude, Longitude] | None = None
-    """Latitude and longitude of x = y = 0. By default the centre of the box, else of the map."""
+    """Latitude and longitude of the point x = y = 0. By default it is the centre of `box`, or else of the map."""
     overpass_url: str = Field("https://overpass-api.de/api/interpreter", pattern=r"^https?://\S+$")
-    """The server that a box is downloaded from."""
+    """The Overpass server from which the area of `box` is downloaded."""
     storey_height_m: Height = 3.0
-    """Height of a level, for buildings with levels but no height."""
+    """Height of one floor, for buildings that give a number of floors but no height."""
     default_height_m: Height = 12.0
-    """For buildings with neither."""
+    """Height of buildings that give neither a height nor a number of floors."""
     wall_material: Itu = "concrete"
-    """For buildings whose tags name no known material."""
+    """ITU-R P.2040 material of buildings whose tags name no known material."""
     ground_material: Itu = "concrete"
-    """The ground of maps and grids."""
+    """ITU-R P.2040 material of the ground, for maps and generated grids."""
     materials: dict[str, Annotated[str | Constants, BeforeValidator(_substance)]] = Field({})
-    """Replaces materials, by name, with ITU ones or with constants: `{Material.003: brick}`. Thickness is kept."""
+    """Replaces the scene's materials, by name, with ITU-R P.2040 materials or with electrical constants:
+    `{Material.003: brick}`. Their thickness is kept."""
     ground: list[str] = Field([])
-    """The meshes of a Mitsuba scene that are ground, by id or file name. By default they are recognised."""
+    """The meshes of a Mitsuba scene that are the ground, by id or file name. By default they are recognised
+    automatically."""
     up: Literal["y", "z"] | None = None
     """The axis that points up in a Mitsuba scene. By default z, and a scene that looks y-up is refused."""
 
@@ -98,26 +140,38 @@ class SceneSettings(Section):
         exactly_one(self, "city", "grid", "file", *([] if self.file else ["box"]))
         if self.radius_m and (self.city or self.grid):
             raise ValueError("radius_m: only maps are cropped")
+        if self.ground_field and not self.height_field:
+            raise ValueError("ground_field: needs height_field, for the elevation of the roof")
         return self
 
 
 class Station(Section):
     position_m: tuple[float, float] | None = None
-    """x and y in the scene. A site with `paths` takes the station's place from its file."""
+    """The station's x (east) and y (north) in the scene. A site with `paths` takes the station's position from its
+    file."""
     latitude: Latitude | None = None
-    """With `longitude`, instead of `position_m`."""
+    """The station's latitude in degrees. With `longitude`, it replaces `position_m`."""
     longitude: Longitude | None = None
-    """With `latitude`."""
+    """The station's longitude in degrees. With `latitude`, it replaces `position_m`."""
     height_m: Height = 10.0
-    """Of the panel's centre."""
+    """Height of the centre of the antenna panel, over the ground or the roof (see `above`)."""
     above: Literal["ground", "roof"] = "ground"
-    """What the height is measured from."""
+    """Whether `height_m` is measured from the ground, or from the roof under the station."""
     bearing_deg: float = Field(0.0, ge=-360, le=360)
-    """Where the panel faces, clockwise from north."""
+    """Direction in which the antenna panel faces, clockwise from north."""
     downtilt_deg: float = Field(6.0, ge=-90, le=90)
-    """Positive tilts it towards the ground."""
+    """Tilt of the antenna panel. A positive angle turns it towards the ground."""
     pattern: Literal["tr38901", "iso", "dipole", "hw_dipole"] = "tr38901"
-    """Sionna's element pattern, vertically polarised."""
+    """Radiation pattern of each antenna, by its name in Sionna. All are vertically polarised."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_swapped(cls, keys: object) -> object:
+        match keys:
+            case {"latitude": float(north) | int(north), "longitude": float(east) | int(east)}:
+                if abs(east) <= 90 < abs(north) <= 180:
+                    raise ValueError(f"latitude: {north:g} is past the pole; are latitude and longitude swapped?")
+        return keys
 
     @model_validator(mode="after")
     def _one_position(self) -> Self:
@@ -130,28 +184,29 @@ class Station(Section):
 
 class Users(Section):
     count: int = Field(200, ge=1, le=limits.SITE_USERS)
-    """How many to sample outdoors; with `paths`, the most receivers to take."""
+    """Number of users who are placed at random. With another tool's `paths`, it is the most receivers that are
+    taken."""
     file: File | None = None
-    """A CSV that lists them instead."""
+    """A CSV file that lists the positions, in place of a random sample."""
     distance_m: Annotated[tuple[Length, Length], Interval] = (20.0, 200.0)
-    """Horizontal distances from the station between which to sample."""
+    """Least and greatest horizontal distance from the station, for the random positions."""
     sector_deg: float = Field(120.0, gt=0, le=360)
-    """Width of the sampled sector, centred on the bearing."""
+    """Angular width of the sector that holds the random positions. It is centred on the station's bearing."""
     height_m: Height = 1.5
-    """Over the local ground."""
+    """Height of each position over the ground beneath it."""
     seed: int = Field(0, ge=0)
-    """Seeds the sample."""
+    """Seed of the random positions."""
 
 
 class Targets(Users):
     count: int = Field(20, ge=1, le=limits.TARGETS)
-    """How many to sample. Drops take them in turn."""
+    """Number of targets that are placed at random. The drops take them in turn, one each."""
     positions_m: list[tuple[float, float, Height]] | None = Field(None, min_length=1, max_length=limits.TARGETS)
-    """Lists them instead: x, y and height over the ground."""
+    """The targets as a list of x, y and height over the ground, in place of a random sample."""
     type: Literal["drone", "human", "vehicle"] | None = None
-    """A point with the mean cross-section of this TR 38.901 target."""
+    """Kind of target. It is a point with the mean radar cross-section that 3GPP TR 38.901 gives for that kind."""
     rcs_dbsm: float | None = Field(None, ge=-100, le=100)
-    """A radar cross-section, instead of `type`."""
+    """Radar cross-section of the targets in dB over 1 m², in place of `type`."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -159,3 +214,13 @@ class Targets(Users):
         if self.file and self.positions_m:
             exactly_one(self, "file", "positions_m")
         return self
+
+
+def is_listed(group: Users) -> bool:
+    """Whether the user gives its places; otherwise they are sampled."""
+    return bool(group.file or (isinstance(group, Targets) and group.positions_m))
+
+
+def group_name(group: Users) -> str:
+    """Its key in a site."""
+    return "targets" if isinstance(group, Targets) else "users"

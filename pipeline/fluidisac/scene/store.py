@@ -12,11 +12,12 @@ import numpy as np
 
 from fluidisac.files.storage import FORMAT_VERSION, check_version
 from fluidisac.scene.materials import THICKNESS_M, Material
-from fluidisac.scene.model import Array, Mesh, Scene
+from fluidisac.scene.model import Array, Mesh, Ring, Scene
 
 _FACE = np.dtype([("corners", "u1"), ("indices", "<i4", 3)])
 STAMP = f"fluidisac format_version {FORMAT_VERSION}"
 _OFFSET = "fluidisac offset_m"
+_CROP = "fluidisac crop_m"
 _OFFSET_STEP_M = 100.0
 _NEAR_M = 1000.0  # a scene whose middle is within this of its origin has no offset
 _HEADER = """ply
@@ -44,6 +45,12 @@ def declared_offset_m(xml: str) -> Array:
     """That of a scene.xml of ours, which a user gives as a source."""
     match = re.search(f"<!-- {_OFFSET}" + r" (-?\d{1,15}(?:\.\d+)?)" * 3 + " -->", xml)
     return np.array(match.groups(), float) if match else np.zeros(3)
+
+
+def declared_crop(xml: str) -> Ring | None:
+    """That of a scene.xml of ours, which a user gives as a source."""
+    match = re.search(f"<!-- {_CROP}" + r"((?: -?\d{1,15}\.\d+ -?\d{1,15}\.\d+){4,}) -->", xml)
+    return np.array(match[1].split(), float).reshape(-1, 2).tolist() if match else None
 
 
 def _ply(mesh: Mesh, offset_m: Array) -> bytes:
@@ -76,6 +83,8 @@ def write_scene(scene: Scene, folder: Path, offset_m: Array | None = None) -> No
     root.append(Comment(f" {STAMP} "))
     if offset_m.any():
         root.append(Comment(f" {_OFFSET} " + "{:f} {:f} {:f} ".format(*offset_m)))
+    if scene.crop:
+        root.append(Comment(f" {_CROP} " + "".join(f"{x:.2f} {y:.2f} " for x, y in scene.crop)))
     materials = sorted({mesh.material for mesh in scene.meshes})
     ids = {material: _add_material(root, material, number) for number, material in enumerate(materials)}
     for mesh in scene.meshes:
@@ -91,7 +100,7 @@ def write_scene(scene: Scene, folder: Path, offset_m: Array | None = None) -> No
         listed.append({"file": file, "itu": mesh.material.itu, "parameters": mesh.material.parameters, **described})
     indent(root)
     (folder / "scene.xml").write_bytes(tostring(root))
-    about = {name: getattr(scene, name) for name in ("origin", "credit", "counts", "warnings")}
+    about = {name: getattr(scene, name) for name in ("origin", "credit", "counts", "warnings", "crop", "built_up")}
     about |= {"offset_m": offset_m.tolist(), "meshes": listed}
     (folder / "scene.json").write_text(json.dumps({"format_version": FORMAT_VERSION, **about}, indent=1))
 

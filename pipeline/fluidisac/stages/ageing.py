@@ -9,76 +9,57 @@ from typing import Any
 import numpy as np
 
 from fluidisac.channel.convert import user_paths
-from fluidisac.channel.model import Array
-from fluidisac.evaluate.delivery import band_shares, slot_cases
+from fluidisac.evaluate.delivery import JudgedCases, Score, band_score, precoding_of, score
 from fluidisac.evaluate.designs import rows_by_drop
-from fluidisac.evaluate.drops import CHUNK, WALKS, Drop, Pool, drops
-from fluidisac.evaluate.settings import System
+from fluidisac.evaluate.drops import CHUNK, WALKS, Drop, drops
+from fluidisac.evaluate.settings import DesignSetting
 from fluidisac.files.records import write_rows
 from fluidisac.optimize.scheduler import schedule
-from fluidisac.optimize.settings import Robustness
-from fluidisac.optimize.solve import design_task
+from fluidisac.optimize.solve import design_case
 from fluidisac.progress import progress
-from fluidisac.scene.place import place_station
+from fluidisac.scene.places.place import place_station
+from fluidisac.scene.places.walk import walk
 from fluidisac.scene.store import read_scene
-from fluidisac.scene.walk import walk
-from fluidisac.settings import Section
-from fluidisac.stages.trace import Link
+from fluidisac.stages.jobs.retracing import AgeingJob
+from fluidisac.stages.trace import tracer_for
 
 Row = dict[str, Any]
 
 
-class Layouts(Section):
-    """The solutions of a site's drops by scheme, and what they were designed for."""
-
-    solutions: dict[str, list[Path]]
-    system: System
-    robust: Robustness | None
-    drops: int
-
-
-class Walk(Section):
-    link: Link
-    indoors: bool
-    distance_m: float
-
-
-def _after_the_walk(dealt: Iterator[Drop], pool: Pool, how: Walk) -> Iterator[tuple[Drop, Row]]:
+def _after_the_walk(dealt: Iterator[Drop], job: AgeingJob) -> Iterator[tuple[Drop, Row]]:
     """Each drop with its users' new paths, and the fractions of them that stopped short or lost coverage."""
-    placed, tracer = how.link.users, how.link.tracer()
-    survey = place_station(placed.station, read_scene(placed.scene), how.indoors)[1]
+    placed, tracer, source = job.link.placed, tracer_for(job.link), job.source
+    heights = place_station(placed.station, read_scene(placed.scene), job.indoors)[1]
     while chunk := list(itertools.islice(dealt, CHUNK)):
         users = sorted({user for drop in chunk for user in drop.users})
         ends, walked_m = walk(
-            survey, placed.positions[users], how.distance_m, [pool.rng(WALKS, user) for user in users]
+            heights, placed.positions[users], job.distance_m, [source.rng(WALKS, user) for user in users]
         )
-        paths = user_paths(tracer.trace(ends), len(users), placed.panel, how.link.frequency_hz)
-        is_covered = pool.covered(np.array([own.power for own in paths]))
+        paths = user_paths(tracer.trace(ends), len(users), placed.panel, job.link.frequency_hz)
+        is_covered = source.covered(np.array([own.power for own in paths]))
         for drop in chunk:
             own = np.searchsorted(users, drop.users)
-            fractions = {"stopped_share": np.mean(walked_m[own] < how.distance_m), "coverage": is_covered[own].mean()}
+            fractions = {"stopped_share": np.mean(walked_m[own] < job.distance_m), "coverage": is_covered[own].mean()}
             yield replace(drop, paths=[paths[user] for user in own]), fractions
 
 
-def _shares(drop: Drop, solution: Row, layouts: Layouts) -> Array:
-    """The share of the ceiling in each case, with the solution's layout held."""
+def _score(cases: JudgedCases, solution: Row, setting: DesignSetting) -> Score:
+    """Of the solution's layout, with new groups and beams."""
     if not solution["layout_wavelengths"]:
-        return np.zeros(1)
-    problem, layout = drop.problem(layouts.system), np.array(solution["layout_wavelengths"])
-    robust = layouts.robust if solution["design"] == "robust" else None
-    groups = schedule(design_task(problem, robust), layout)
-    return band_shares(slot_cases(problem, groups, drop.shift), layout, robust)
+        return score(np.zeros(1))
+    layout, precoding = np.array(solution["layout_wavelengths"]), precoding_of(setting, solution["design"])
+    groups = schedule(design_case(cases.problem, precoding.robust), layout)
+    return band_score(cases.of(groups), layout, precoding)
 
 
-def run(out: Path, pool: Pool, layouts: Layouts, how: Walk) -> None:
-    stored, rows = {name: rows_by_drop(files, layouts.drops) for name, files in layouts.solutions.items()}, []
-    for drop, fractions in progress(
-        _after_the_walk(drops(pool, range(layouts.drops)), pool, how), layouts.drops, "drops"
-    ):
+def run(out: Path, job: AgeingJob) -> None:
+    """Writes what each stored layout delivers in each drop, after the users have moved by the job's distance."""
+    stored, rows = {name: rows_by_drop(files, job.drops) for name, files in job.solutions.items()}, []
+    for drop, fractions in progress(_after_the_walk(drops(job.source, range(job.drops)), job), job.drops, "drops"):
+        cases = JudgedCases(drop.problem(job.setting.system), drop.shift)
         for scheme, by_drop in stored.items():
             for solution in by_drop[drop.index]:
-                shares = _shares(drop, solution, layouts)
                 row = {key: solution[key] for key in ("drop", "design", "fit_sd_db")} | fractions
-                row |= {"scheme": scheme, "distance_m": how.distance_m}
-                rows.append(row | {"delivered_share": shares.mean(), "served_share": np.mean(shares > 0)})
+                row |= {"scheme": scheme, "distance_m": job.distance_m}
+                rows.append(row | _score(cases, solution, job.setting).as_row())
     write_rows(out, rows)

@@ -1,7 +1,8 @@
-"""Writes a site's channel dataset, from traced or imported paths or the statistical model."""
+"""Writes a site's channel dataset, from traced or imported paths, a stored dataset or the statistical model."""
 
 import json
 import logging
+import shutil
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
@@ -11,26 +12,22 @@ import numpy as np
 
 from fluidisac.channel.convert import statistical_block, traced_block
 from fluidisac.channel.dataset import Block, read_overview, write_dataset
-from fluidisac.channel.imported.load import Imported, load_paths
+from fluidisac.channel.imported.find import Imported
+from fluidisac.channel.imported.load import load_paths
 from fluidisac.channel.model import Array
 from fluidisac.channel.statistical import Statistical, draw_user
+from fluidisac.channel.stored import POSE, Stored, check_paths
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, sentences, warn
 from fluidisac.files.records import read_arrays
-from fluidisac.scene.panel import Panel
+from fluidisac.files.storage import sealed_warnings
+from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Station
 from fluidisac.scene.store import read_scene
-from fluidisac.settings import Section
+from fluidisac.stages.jobs.channels import ChannelsJob, Traced
 from fluidisac.trace.rays import Rays
 
 BLOCK_PATHS = 100_000
-
-
-class Traced(Section):
-    scene: Path
-    blocks: list[Path]
-    station: Station
-    frequency_hz: float
 
 
 def _traced(source: Traced) -> Iterator[Block]:
@@ -46,12 +43,14 @@ def _statistical(model: Statistical, seed: int) -> Iterator[Block]:
 
 
 def _pose(station: Station, centre: Array, frequency_hz: float) -> dict[str, Any]:
-    pose = {f"station_{name}": getattr(station, name) for name in ("bearing_deg", "downtilt_deg", "pattern")}
+    pose = {f"station_{name}": getattr(station, name) for name in POSE}
     return pose | {"station_position_m": centre, "frequency_hz": frequency_hz}
 
 
 def _write_traced(out: Path, source: Traced, about: dict[str, Any]) -> None:
     about |= {"source": "traced", "sionna_rt_version": version("sionna-rt"), "credit": read_scene(source.scene).credit}
+    warnings = dict.fromkeys(line for block in source.blocks for line in sealed_warnings(block))
+    about["warnings"] = json.dumps(list(warnings))  # for whoever is handed the dataset alone
     pose = _pose(source.station, read_arrays(source.blocks[0])["centre"], source.frequency_hz)
     write_dataset(out, _traced(source), about | pose)
 
@@ -64,16 +63,26 @@ def _write_imported(out: Path, source: Imported, about: dict[str, Any]) -> None:
     write_dataset(out, [loaded.block], about | _pose(source.station, loaded.station_m, source.frequency_hz))
 
 
-def run(out: Path, source: Traced | Imported | tuple[Statistical, int], provenance: dict[str, Any]) -> None:
-    about = {"settings": json.dumps(provenance), "fluidisac_version": version("fluidisac")}
+def _copy_stored(out: Path, source: Stored) -> None:
+    check_paths(source.file)
+    warn(f"{source.file.name}: {line}" for line in source.warnings)
+    shutil.copyfile(source.file, out)
+
+
+def run(out: Path, job: ChannelsJob) -> None:
+    """Writes a site's channel dataset from the job's source of paths."""
+    source, about = job.paths, {"settings": json.dumps(job.provenance), "fluidisac_version": version("fluidisac")}
     if isinstance(source, Traced):
         _write_traced(out, source, about)
         advice = "move the station, or raise tracing.max_depth"
     elif isinstance(source, Imported):
         _write_imported(out, source, about)
         advice = "raise users.count, or choose other receivers"
+    elif isinstance(source, Stored):
+        _copy_stored(out, source)
+        advice = "choose another dataset"
     else:
-        write_dataset(out, _statistical(*source), about | {"source": "statistical"})
+        write_dataset(out, _statistical(source.statistical, source.seed), about | {"source": "statistical"})
         return
     counts = read_overview(out)["path_count"]
     if not counts.any():

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from fluidisac.files.records import write_arrays
-from fluidisac.scene.settings import Targets
-from fluidisac.stages.placed import Placed
+from fluidisac.stages.jobs.tracing import EchoJob
 from fluidisac.trace.echo import echo_gains
 
 
-def run(out: Path, placed: Placed, targets: Targets, frequency_hz: float) -> None:
-    panel, positions = placed.panel, placed.positions
-    gains = echo_gains(placed.scene, panel, frequency_hz, targets, positions)
+def run(out: Path, job: EchoJob) -> None:
+    """Writes each target's position, angles, range and round-trip gain, which is 0 if it is blocked."""
+    panel, positions = job.placed.panel, job.placed.positions
+    gains = echo_gains(job.placed.scene, panel, job.frequency_hz, job.targets, positions)
     if not gains.all():
         logging.warning("blocked targets: %d of %d", np.sum(gains == 0), len(gains))
     angles = np.column_stack(panel.angles_deg(positions - panel.centre))

@@ -1,44 +1,45 @@
-"""Fits a scheme's layouts at each of some points, on training drops."""
+"""Fits a scheme at each of some points, on training drops."""
 
-import logging
 from pathlib import Path
 
 import numpy as np
 
-from fluidisac.evaluate.drops import Pool, drops, training_drops
+from fluidisac.evaluate.drops import Drop, drops, training_drops
 from fluidisac.evaluate.fits import Fit, fit_folds, write_fits
-from fluidisac.evaluate.settings import Point
+from fluidisac.evaluate.settings import DropSource, OperatingPoint
+from fluidisac.evaluate.training import train_folds, write_trainings
+from fluidisac.files.notes import warn
 from fluidisac.optimize.layouts import spread
+from fluidisac.optimize.plugins.function import UserFunction
 from fluidisac.progress import progress
-from fluidisac.settings import Section
+from fluidisac.stages.jobs.drops import FitJob
 
 
-def _unfitted(pool: Pool, point: Point) -> Fit:
-    grid = spread(next(drops(pool, range(1))).problem(point.system))
+def _unfitted(source: DropSource, point: OperatingPoint) -> Fit:
+    grid = spread(next(drops(source, range(1))).problem(point.system))
     return Fit(grid if len(grid) else np.full((1, point.system.antennas, 2), np.nan), np.zeros(1), 0.0)
 
 
-class Search(Section):
-    scheme: str
-    training_drops: int
-    effort: float
-    to_match: int | None  # once a design delivers the ceiling of this many antennas, its later points are left out
+def run(out: Path, job: FitJob) -> None:
+    """Writes what the scheme learns for each fold at each operating point: layouts, or a user's arrays."""
+    training = training_drops(job.source, job.training_drops)
+    if isinstance(scheme := job.scheme, UserFunction):
+        points = progress(job.points, len(job.points), "points")
+        write_trainings(out, {point.label: train_folds(scheme, training, point, job.ports) for point in points})
+    else:
+        write_fits(out, _layouts(scheme, training, job))
 
 
-def run(out: Path, pool: Pool, points: list[Point], search: Search) -> None:
-    training, fits, matched = training_drops(pool, search.training_drops), dict[str, Fit](), set()
+def _layouts(scheme: str, training: list[list[Drop]], job: FitJob) -> dict[str, Fit]:
+    fits, matched = dict[str, Fit](), set()
     if not training[0]:
-        logging.warning(
-            "warning: too few users are covered to fit %s on others; it takes the widest grid", search.scheme
-        )
-    for point in progress(points, len(points), "points"):
+        warn([f"too few users are covered to fit {job.scheme} on others; it takes the widest grid, a weaker rival"])
+    for point in progress(job.points, len(job.points), "points"):
         if point.design in matched:
             continue
         earlier = list(fits.values())
-        fit = (
-            fit_folds(search.scheme, training, point, search.effort, earlier) if training[0] else _unfitted(pool, point)
-        )
+        fit = fit_folds(scheme, training, point, job.effort, earlier) if training[0] else _unfitted(job.source, point)
         fits[point.label] = fit
-        if search.to_match and fit.shares.mean() * point.system.antennas >= search.to_match:
+        if job.to_match and fit.values.mean() * point.system.antennas >= job.to_match:
             matched.add(point.design)
-    write_fits(out, fits)
+    return fits

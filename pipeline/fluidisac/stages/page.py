@@ -11,33 +11,21 @@ import pyarrow.parquet as pq
 
 from fluidisac.channel.dataset import read_attributes
 from fluidisac.evaluate.designs import ARRAYS
-from fluidisac.files import notes
-from fluidisac.files.records import read_arrays
-from fluidisac.files.storage import FORMAT_VERSION
-from fluidisac.report import curves, style
+from fluidisac.files.storage import FORMAT_VERSION, sealed_warnings
+from fluidisac.optimize.catalogue import contenders, having
+from fluidisac.optimize.objectives import objective_in
 from fluidisac.report.ageing import NO_SCENE, ageing_sentence
-from fluidisac.report.benchmark import benchmark
-from fluidisac.report.frames import read_frame
+from fluidisac.report.figures import curves, style
+from fluidisac.report.figures.benchmark import benchmark
+from fluidisac.report.frames import CSV, read_frame
+from fluidisac.report.html.page import Sources, write_page
 from fluidisac.report.names import TABLES
-from fluidisac.report.objections import model_doubts, objections
-from fluidisac.report.page import Sources, write_page
-from fluidisac.report.sentences import failure, sentences, unscheduled_gain
 from fluidisac.report.statistics import shown, stored
-from fluidisac.scene.model import Scene
+from fluidisac.report.verdict import paces_in
+from fluidisac.report.words.impairments import impairment_sentences, low_coverage, model_doubts
+from fluidisac.report.words.sentences import failure, kept_by_ports, sentences, standing_of_yours, unscheduled_gain
 from fluidisac.scene.store import read_scene
-from fluidisac.settings import Section
-
-CSV: Any = {"index": False, "float_format": "%.10g", "lineterminator": "\n"}
-
-
-class SiteResults(Section):
-    tables: Path
-    figures: Path
-    unscheduled: Path | None  # the tables of a cell's study in the paper's setting
-    scene: Path | None
-    places: list[Path]
-    imported: Path | None  # the dataset of a site with paths
-    passed_over: list[str]  # warnings about its settings
+from fluidisac.stages.jobs.results import PageJob, SiteResults
 
 
 def _joined(folders: dict[str, Path], table: str) -> pd.DataFrame:
@@ -65,11 +53,10 @@ def _write_drops(out: Path, sites: dict[str, SiteResults]) -> None:
                 named.drop_columns(ARRAYS).to_pandas().to_csv(text, header=not text.tell(), **CSV)
 
 
-def _warnings(site: SiteResults, scene: Scene | None) -> list[str]:
-    """What the readers of the site's files passed over, mended or assumed."""
-    placed = [line for places in site.places for line in read_arrays(places)["warnings"].tolist()]
-    imported = json.loads(read_attributes(site.imported)["warnings"]) if site.imported else []
-    return [*notes.sentences(scene.warnings if scene else {}), *placed, *imported, *site.passed_over]
+def _warnings(site: SiteResults) -> list[str]:
+    """About the site's settings, and from every job that its results rest on."""
+    entries = filter(None, (site.tables, site.figures, site.unscheduled))
+    return list(dict.fromkeys([*site.setting_warnings, *(line for one in entries for line in sealed_warnings(one))]))
 
 
 def _failures(site: SiteResults) -> list[str]:
@@ -92,24 +79,37 @@ def _ageing(name: str, site: SiteResults, settings: dict[str, Any]) -> list[str]
 def _answer(name: str, site: SiteResults, settings: dict[str, Any]) -> list[str]:
     verdict, robust, clutter = read_frame(site.tables, "verdict"), settings["robust"], settings["clutter"]
     said = sentences(verdict, read_frame(site.tables, "hardware"), settings["system"]["users"])
+    said += kept_by_ports(verdict) + standing_of_yours(verdict)
     said += unscheduled_gain(verdict, _unscheduled_verdict(site)) + _ageing(name, site, settings)
-    said += objections(verdict, read_frame(site.tables, "summary"), clutter and clutter["suppression_db"])
+    said += low_coverage(read_frame(site.tables, "sites").iloc[0])
+    said += impairment_sentences(verdict, read_frame(site.tables, "summary"), clutter and clutter["suppression_db"])
     return said + (model_doubts(read_frame(site.tables, "retrace_users"), robust["csi_error_db"]) if robust else [])
 
 
-def _write_opening(
-    out: Path, sites: dict[str, SiteResults], scenes: dict[str, Scene], settings: dict[str, Any]
-) -> dict[str, Any]:
+def _origin(dataset: Path, site: dict[str, Any]) -> dict[str, Any]:
+    """What the page says about the file that a site's paths come from."""
+    return {
+        "imported_from": None,
+        "source": None,
+        "credit": "",
+        **read_attributes(dataset),
+        "file": site["paths"]["file"]["name"],
+    }
+
+
+def _write_opening(out: Path, sites: dict[str, SiteResults], settings: dict[str, Any]) -> dict[str, Any]:
     """For each site, the sentences of its verdict, its warnings and its failures."""
     answers = {name: _answer(name, site, settings) for name, site in sites.items()}
-    warnings = {name: _warnings(site, scenes.get(name)) for name, site in sites.items()}
+    warnings = {name: _warnings(site) for name, site in sites.items()}
     failures = {name: _failures(site) for name, site in sites.items()}
     document = {"format_version": FORMAT_VERSION, "sites": answers, "warnings": warnings, "failures": failures}
     (out / "verdict.json").write_text(json.dumps(document, ensure_ascii=False, indent=2) + "\n", "utf-8")
     return document
 
 
-def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[str, Any]) -> None:
+def run(out: Path, job: PageJob) -> None:
+    """Writes the study's tables, figures, verdict.json and report.html into the folder `out`."""
+    sites, settings = job.sites, job.settings
     (out / "figures").mkdir(parents=True)
     tables = {table: _joined({name: site.tables for name, site in sites.items()}, table) for table in TABLES}
     unscheduled = _joined({name: site.unscheduled for name, site in sites.items() if site.unscheduled}, "verdict")
@@ -120,12 +120,15 @@ def run(out: Path, sites: dict[str, SiteResults], headline: str, settings: dict[
     for name, site in sites.items():
         for figure in site.figures.glob("[!.]*"):
             shutil.copyfile(figure, out / "figures" / f"{name}-{figure.name}")
-    with style.styled():
-        style.save(curves.comparison(shown(tables["summary"]), headline), out / "figures", "comparison")
+    schemes = list(tables["verdict"]["scheme"])
+    compared = (having("as_in_paper", schemes) or contenders(paces_in(tables["verdict"])))[-1]
+    with style.styled(settings["labels"]):
+        if objective_in(tables["verdict"]).has_radar:
+            style.save(curves.comparison(shown(tables["summary"]), compared), out / "figures", "comparison")
         if len(ranked := shown(tables["benchmark"])):
             outcomes = shown(tables["summary"].merge(tables["verdict"]))
             style.save(benchmark(ranked, outcomes), out / "figures", "benchmark")
     scenes = {name: read_scene(site.scene) for name, site in sites.items() if site.scene}
-    imported = {name: read_attributes(site.imported) for name, site in sites.items() if site.imported}
-    opening = _write_opening(out, sites, scenes, settings)
-    write_page(out, tables | {"unscheduled": unscheduled}, opening, Sources(scenes, imported), headline, settings)
+    imported = {name: _origin(site.imported, settings["sites"][name]) for name, site in sites.items() if site.imported}
+    opening = _write_opening(out, sites, settings)
+    write_page(out, tables | {"unscheduled": unscheduled}, opening, Sources(scenes, imported), compared, settings)

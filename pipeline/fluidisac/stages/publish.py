@@ -5,13 +5,15 @@ from pathlib import Path
 
 from fluidisac.files.ownership import deliver, files_in
 from fluidisac.files.storage import FORMAT_VERSION
+from fluidisac.stages.jobs.results import PublishJob
 
 
-def run(out: Path, copies: dict[str, Path]) -> None:
+def run(out: Path, job: PublishJob) -> None:
+    """Copies the results into the folder of `out`, and then writes `out` as the mark that they are complete."""
     for marker in out.parent.glob(".published-*"):
         marker.unlink()
     files: dict[str, Path] = {}
-    for name, source in copies.items():
+    for name, source in job.copies.items():
         inside = files_in(source) if source.is_dir() else {"": source}
         files |= {str(Path(name, within)): file for within, file in inside.items()}
     deliver(files, out.parent)

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from fluidisac.files.records import write_arrays
-from fluidisac.stages.placed import Placed
+from fluidisac.stages.jobs.tracing import RenderJob
 from fluidisac.trace.render import render
 
 
-def run(out: Path, users: Placed) -> None:
-    write_arrays(out, **render(users.scene, users.panel, users.positions))
+def run(out: Path, job: RenderJob) -> None:
+    """Writes the arrays from which the report draws its view of the site."""
+    write_arrays(out, **render(job.placed.scene, job.placed.panel, job.placed.positions))

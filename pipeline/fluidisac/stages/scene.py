@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from fluidisac.scene.build import build_scene
-from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.store import write_scene
+from fluidisac.stages.jobs.scenes import SceneJob
 
 
-def run(out: Path, settings: SceneSettings) -> None:
-    write_scene(build_scene(settings, out.parents[1] / "downloads"), out)
+def run(out: Path, job: SceneJob) -> None:
+    """Writes the scene that the job's settings describe into the folder `out`."""
+    write_scene(build_scene(job.settings, out.parents[1] / "downloads"), out)

@@ -1,48 +1,61 @@
 """Solves a block of drops with one scheme at each of some points, and judges its layouts over the band."""
 
+import itertools
 import logging
+import math
 import time
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from fluidisac.evaluate.delivery import band_shares, slot_cases
+from fluidisac.errors import SolverError
+from fluidisac.evaluate.delivery import JudgedCases, band_score
 from fluidisac.evaluate.designs import SCHEMA, as_row
-from fluidisac.evaluate.drops import Drop, Pool, drops
+from fluidisac.evaluate.drops import Drop, drops
 from fluidisac.evaluate.fits import Fit, read_fits
-from fluidisac.evaluate.settings import Point
+from fluidisac.evaluate.given_layouts import GivenLayouts
+from fluidisac.evaluate.settings import OperatingPoint
+from fluidisac.evaluate.training import Training, read_trainings
 from fluidisac.files.records import write_rows
-from fluidisac.optimize.own.function import Own, load_function
+from fluidisac.optimize.case import Case
+from fluidisac.optimize.objectives.solver import Precoding
+from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, LayoutFile, UserFunction, load_function, name_of
 from fluidisac.optimize.problem import Problem, Solution
-from fluidisac.optimize.settings import Optimiser
-from fluidisac.optimize.solve import run_guarded
-from fluidisac.optimize.task import Task
+from fluidisac.optimize.solve import Fitted, run_guarded, unsolved
 from fluidisac.progress import progress
-from fluidisac.settings import Section
+from fluidisac.stages.jobs.drops import SolveJob
+
+_given = cache(GivenLayouts)  # read once for each job
 
 
-class Method(Section):
-    scheme: str | Own
-    optimiser: Optimiser
-    fitted: Path | None  # the layouts of a fitted scheme
+def _at_carrier(problem: Problem, solution: Solution, precoding: Precoding) -> float:
+    """The objective's value at the carrier. If one slot of a cell has no beams, the others still count."""
+    if solution.value is not None or problem.slot_count == 1 or not solution.groups:
+        return min(solution.value or 0.0, problem.goal.ceiling)
+    slots = [Case.nominal(problem.slot(group)) for group in solution.groups]
+    return band_score(slots, solution.layout_wavelengths, precoding).delivered
 
 
-def _share_of_served_slots(problem: Problem, solution: Solution, point: Point) -> float:
-    """What a cell delivers at the carrier in its other slots, if one has no beams."""
-    if solution.status == "solved" or problem.slot_count == 1 or not solution.groups:
-        return 0.0
-    slots = [Task.nominal(problem.slot(group)) for group in solution.groups]
-    return float(band_shares(slots, solution.layout_wavelengths, point.robust).mean())
+def _solution(drop: Drop, problem: Problem, point: OperatingPoint, job: SolveJob, fitted: Fitted | None) -> Solution:
+    scheme = job.scheme
+    if isinstance(scheme, LayoutFile):
+        try:
+            fitted, scheme = _given(scheme.file).of(drop, problem, point.design), name_of(scheme)
+        except SolverError as error:
+            return unsolved(problem, "failed", str(error))
+    return run_guarded(problem, scheme, job.optimiser, point.robust, drop.source.seed, fitted)
 
 
-def _row(drop: Drop, point: Point, method: Method, fit: Fit | None) -> dict[str, Any]:
-    problem, fitted = drop.problem(point.system), fit.layouts[drop.fold][None] if fit else None
-    started = time.process_time()
-    solution = run_guarded(problem, method.scheme, method.optimiser, point.robust, drop.pool.seed, fitted)
-    cpu_s = time.process_time() - started
+def _row(
+    drop: Drop, cases: JudgedCases, point: OperatingPoint, job: SolveJob, fit: Fit | Training | None
+) -> dict[str, Any]:
+    problem, started = cases.problem, time.process_time()
+    solution = _solution(drop, problem, point, job, fit.of_fold(drop.fold) if fit else None)
+    cpu_s = math.nan if isinstance(job.scheme, LayoutFile) else time.process_time() - started  # as it ran elsewhere
     if solution.status == "failed":
         logging.warning("drop %d failed, and is counted as such: %s", drop.index, solution.message)
     assert solution.groups is not None
-    shares = band_shares(slot_cases(problem, solution.groups, drop.shift), solution.layout_wavelengths, point.robust)
+    precoding = Precoding(point.robust, job.optimiser.solver)
     return {
         "drop": drop.index,
         "design": point.design,
@@ -52,24 +65,31 @@ def _row(drop: Drop, point: Point, method: Method, fit: Fit | None) -> dict[str,
         "groups": solution.groups,
         "unserved_users": solution.unserved_users,
         "target": drop.target,
-        "delivered_share": shares.mean(),
-        "served_share": (shares > 0).mean(),
+        **band_score(cases.of(solution.groups), solution.layout_wavelengths, precoding).as_row(),
         "fit_sd_db": fit.sd_db if fit else 0.0,
         "_cpu_s": cpu_s,
-        "_share_of_served_slots": _share_of_served_slots(problem, solution, point),
+        "_has_layout": solution.layout_wavelengths is not None,
+        "_at_carrier": _at_carrier(problem, solution, precoding),
         "_fit_cpu_s": float(fit.cpu_s) if fit else 0.0,
     } | as_row(solution, arrays=not point.sweep)
 
 
-def run(out: Path, pool: Pool, points: list[Point], method: Method, block: tuple[int, int]) -> None:
-    """A fitted scheme is solved only at the points that its fit did not leave out."""
-    if isinstance(method.scheme, Own):
-        load_function(method.scheme)  # a library that this machine lacks must not be cached as failed drops
-    fits, indices = read_fits(method.fitted) if method.fitted else {}, range(*block)
-    points = [point for point in points if not method.fitted or point.label in fits]
-    rows = [
-        _row(drop, point, method, fits.get(point.label))
-        for drop in progress(drops(pool, indices), len(indices), "drops")
-        for point in points
-    ]
+def run(out: Path, job: SolveJob) -> None:
+    """Writes a row for each drop and operating point, with the scheme's solution and its score over the band.
+
+    A fitted scheme is solved only at the points that its fit did not leave out.
+    """
+    if isinstance(job.scheme, UserFunction):
+        load_function(job.scheme)  # a library that this machine lacks must not be cached as failed drops
+    if job.source.goal.function:
+        load_function(job.source.goal.function, OBJECTIVE_ARGUMENTS)
+    _given.cache_clear()
+    read = read_trainings if isinstance(job.scheme, UserFunction) else read_fits
+    fits, indices = read(job.fitted) if job.fitted else {}, range(*job.block)
+    points = [point for point in job.points if not job.fitted or point.label in fits]
+    rows = []
+    for drop in progress(drops(job.source, indices), len(indices), "drops"):
+        for (system, power_w), alike in itertools.groupby(points, lambda point: (point.system, point.power_w)):
+            cases = JudgedCases(drop.problem(system, job.ports, power_w), drop.shift)
+            rows += [_row(drop, cases, point, job, fits.get(point.label)) for point in alike]
     write_rows(out, rows, SCHEMA)

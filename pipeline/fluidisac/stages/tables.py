@@ -1,6 +1,6 @@
 """Turns one site's solutions into its tables."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,51 +11,35 @@ import pandas as pd
 from fluidisac.channel.dataset import read_overview
 from fluidisac.channel.model import Array
 from fluidisac.evaluate.designs import ARRAYS
-from fluidisac.evaluate.drops import Pool, folds
+from fluidisac.evaluate.drops import folds
 from fluidisac.evaluate.radar import detection_probability, over_clutter, radar_gain
-from fluidisac.evaluate.settings import Radar, Suppression, System
+from fluidisac.evaluate.settings import DropSource, Radar
+from fluidisac.files.notes import warn
 from fluidisac.files.records import read_arrays, read_rows
+from fluidisac.optimize.objectives import Objective
 from fluidisac.report import ranking, tables, verdict
 from fluidisac.report.ageing import ageing_table
 from fluidisac.report.frames import write_frame
 from fluidisac.report.statistics import Sample
-from fluidisac.settings import Section
+from fluidisac.stages.jobs.results import Files, TablesJob
 
-FIRST = ["design", "scheme", "drop", "status", "radar_snr_db", "gap_db"]  # of the columns of the drops
-Files = dict[str, list[Path]]  # by scheme
+FIRST, RADAR_FIRST = ["design", "scheme", "drop", "status"], ["radar_snr_db", "gap_db"]  # of the columns of the drops
+RADAR_ONLY = ["gap_db", "reliability", "transmit_lobe_db", "two_way_lobe_db", "clutter_w"]
 SampleOf = Callable[[pd.DataFrame], Sample]
 
 
-class Receiver(Section):
-    """The radar's."""
-
-    radar: Radar
-    noise_w: float
-    clutter: Suppression | None  # if the site has any
-    sampled_targets: bool  # the targets were drawn at random, so the intervals cover them
+def _read(files: Sequence[Path], job: TablesJob) -> pd.DataFrame:
+    """Rows that name their scheme."""
+    return read_rows(files, job.drops).to_pandas() if files else pd.DataFrame()
 
 
-class Outputs(Section):
-    """Of a site's earlier stages."""
-
-    drops: int  # blocks that a larger study left may hold more
-    main: Files
-    swept: Files
-    repeats: dict[str, float]  # the points of sweeps that equal the main setting, and take its solutions
-    grown: Files
-    reviewed: list[Path]
-    stressed: Files
-    converged: Files
-    retraced: Files
-    aged: list[Path]
-    timed: bool  # whether their CPU times become a table
-
-    def read(self, files: Mapping[str, list[Path]], omit: Sequence[str] = ()) -> pd.DataFrame:
-        parts = (
-            read_rows(paths, self.drops).drop_columns(omit).to_pandas().assign(scheme=scheme)
-            for scheme, paths in files.items()
-        )
-        return pd.concat([part for part in parts if len(part)] or [pd.DataFrame()], ignore_index=True)
+def _read_by_scheme(files: Files, job: TablesJob, omit: Sequence[str] = ()) -> pd.DataFrame:
+    parts = (
+        read_rows(paths, job.drops).drop_columns(omit).to_pandas().assign(scheme=scheme)
+        for scheme, paths in files.items()
+        if paths
+    )
+    return pd.concat([part for part in parts if len(part)] or [pd.DataFrame()], ignore_index=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +50,7 @@ class _Sensing:
     one_antenna_db: Array  # each target's radar SNR with all power from one antenna
     radar: Radar
     antennas: int
+    power_dbm: float
 
     def with_snr(self, rows: pd.DataFrame, antennas: pd.Series | None = None) -> pd.DataFrame:
         array_db = 10 * np.log10(np.asarray(self.antennas if antennas is None else antennas))
@@ -73,24 +58,37 @@ class _Sensing:
 
     def scored(self, rows: pd.DataFrame) -> pd.DataFrame:
         rows = self.with_snr(rows, rows["value"].where(rows["sweep"] == "antennas", self.antennas))
+        rows["radar_snr_db"] += (rows["value"] - self.power_dbm).where(rows["sweep"] == "power_dbm", 0)
         detection = detection_probability(np.nan_to_num(10 ** (rows["radar_snr_db"].to_numpy() / 10)), self.radar)
         detection = np.where(rows["status"] == "solved", detection, np.nan)
-        return tables.paired(rows.assign(blocked=self.echoes[rows["target"]] == 0, detection_probability=detection))
+        return rows.assign(blocked=self.echoes[rows["target"]] == 0, detection_probability=detection)
 
 
-def _sensing(pool: Pool, system: System, receiver: Receiver) -> _Sensing:
-    placed, radar = isinstance(pool.targets, Path), receiver.radar
-    echoes = read_arrays(str(pool.targets))["gains"] if placed else 10 ** np.array([radar.reflection_db / 10])
-    snr = np.where(echoes > 0, radar_gain(echoes, radar, receiver.noise_w), np.nan) * pool.power_w
-    return _Sensing(echoes, 10 * np.log10(snr), radar, system.antennas)
+def _echoes(job: TablesJob) -> Array:
+    """Each target's round-trip gain."""
+    targets = job.source.targets
+    return (
+        read_arrays(targets)["gains"] if isinstance(targets, Path) else 10 ** np.array([job.radar.reflection_db / 10])
+    )
 
 
-def _against_clutter(rows: pd.DataFrame, receiver: Receiver) -> pd.DataFrame:
+def _sensing(job: TablesJob) -> _Sensing:
+    echoes = _echoes(job)
+    snr = np.where(echoes > 0, radar_gain(echoes, job.radar, job.radar_noise_w), np.nan) * job.source.power_w
+    return _Sensing(echoes, 10 * np.log10(snr), job.radar, job.system.antennas, 10 * np.log10(job.source.power_w) + 30)
+
+
+def _scored(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
+    """With what the radar makes of each drop, if there is one, and with what the rivals did."""
+    return tables.paired(_sensing(job).scored(rows) if job.source.goal.has_radar else rows)
+
+
+def _against_clutter(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
     """The new columns are empty where there is no clutter to meet, or no design."""
-    clutter = rows["clutter_w"].to_numpy(float) / receiver.noise_w
+    clutter = rows["clutter_w"].to_numpy(float) / job.radar_noise_w
     snr = 10 ** (rows["radar_snr_db"].to_numpy() / 10)
-    scnr = over_clutter(snr, clutter, receiver.radar, receiver.clutter.suppression_db if receiver.clutter else 0)
-    detection = detection_probability(np.nan_to_num(scnr), receiver.radar)  # a blocked target's is the false alarms'
+    scnr = over_clutter(snr, clutter, job.radar, job.clutter.suppression_db if job.clutter else 0)
+    detection = detection_probability(np.nan_to_num(scnr), job.radar)  # a blocked target's is the false alarms'
     return rows.drop(columns="clutter_w").assign(
         clutter_to_noise_db=10 * np.log10(np.maximum(clutter, 1e-30)),
         radar_scnr_db=10 * np.log10(scnr),
@@ -98,12 +96,12 @@ def _against_clutter(rows: pd.DataFrame, receiver: Receiver) -> pd.DataFrame:
     )
 
 
-def _site(pool: Pool, echoes: Array) -> pd.DataFrame:
-    users, placed = read_overview(pool.channels), isinstance(pool.targets, Path)
-    covered = pool.covered(users["path_power"])
+def _site(source: DropSource, echoes: Array) -> pd.DataFrame:
+    users, placed = read_overview(source.channels), isinstance(source.targets, Path)
+    covered = source.covered(users["path_power"])
     row = {
-        "frequency_hz": pool.frequency_hz,
-        "noise_dbm": 10 * np.log10(pool.noise_w) + 30,
+        "frequency_hz": source.frequency_hz,
+        "noise_dbm": 10 * np.log10(source.noise_w) + 30,
         "users": len(covered),
         "users_covered": covered.sum(),
         "users_without_paths": np.sum(users["path_count"] == 0),
@@ -116,70 +114,101 @@ def _site(pool: Pool, echoes: Array) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-def _sample(solved: pd.DataFrame, pool: Pool, sampled_targets: bool) -> Sample:
+def _sample(solved: pd.DataFrame, source: DropSource, sampled_targets: bool) -> Sample:
     """How the drops of these rows were drawn. They have equally many users, though perhaps not the pool's number."""
     drops = solved.drop_duplicates("drop").sort_values("drop")
     targets = drops["target"].to_numpy() if sampled_targets and drops["target"].nunique() > 1 else None
     users = np.stack(drops["users"])
-    return Sample(users, targets, len(folds(pool.model_copy(update={"users": users.shape[1]}))))
+    dealt = source.with_users(users.shape[1], resize=drops["sweep"].iloc[0] == "users")
+    return Sample(users, targets, len(folds(dealt)))
 
 
-def _main(solved: pd.DataFrame, grown: pd.DataFrame, sensing: _Sensing, sample: Sample) -> dict[str, pd.DataFrame]:
-    keys, sensed = ["design", "scheme"], partial(tables.sensed, radar=sensing.radar)
-    scores = tables.grouped(solved, keys, sample, tables.delivered, tables.coupled)
-    fixed = verdict.hardware(solved, grown, scores, sensing.antennas, sample)
-    drops = tables.unpaired(solved).drop(columns=["sweep", "value"])
+def _drops(solved: pd.DataFrame, objective: Objective) -> pd.DataFrame:
+    """The published table of the drops, with its values named after the objective."""
+    if objective.has_radar:
+        names, first, unused = {"delivered": "delivered_share", "coupled": "coupled_share"}, RADAR_FIRST, []
+    else:
+        prefixes = {"delivered": "", "_at_carrier": "carrier_", "coupled": "coupled_"}
+        names = {column: objective.column(prefix) for column, prefix in prefixes.items()}
+        first, unused = list(names.values()), RADAR_ONLY if objective.uses_target else [*RADAR_ONLY, "target"]
+    drops = tables.unpaired(solved.rename(columns=names)).drop(columns=["sweep", "value", *unused])
+    return drops[list(dict.fromkeys([*FIRST, *first, *drops]))]
+
+
+def _main(solved: pd.DataFrame, grown: pd.DataFrame, job: TablesJob, sample: Sample) -> dict[str, pd.DataFrame]:
+    keys, objective = ["design", "scheme"], job.source.goal
+    means = (partial(describe, objective=objective) for describe in (tables.delivered, tables.coupled))
+    scores = verdict.with_kinds(tables.grouped(solved, keys, sample, *means), job.moves, job.plugins)
+    fixed = verdict.hardware(solved, grown, scores, job.system.antennas, sample)
+    sensed: list[tables.Describe] = [tables.at_carrier, partial(tables.sensed, radar=job.radar)]
     return {
         "verdict": verdict.with_fixed_antennas(scores, fixed).assign(active_users=sample.users.shape[1]),
         "hardware": fixed,
-        "summary": tables.grouped(solved, keys, sample, tables.at_carrier, sensed),
-        "drops": drops[FIRST + [column for column in drops if column not in FIRST]],
+        "summary": tables.grouped(solved, keys, sample, *(sensed if objective.has_radar else [tables.statuses])),
+        "drops": _drops(solved, objective),
     }
 
 
-def _sweeps(repeats: dict[str, float], solved: pd.DataFrame, swept: pd.DataFrame, sample_of: SampleOf) -> pd.DataFrame:
+def _sweeps(job: TablesJob, solved: pd.DataFrame, swept: pd.DataFrame, sample_of: SampleOf) -> pd.DataFrame:
     """Points with different numbers of users have different drops, and so each its own sample."""
     nominal = solved[solved["design"] == "nominal"]
-    points = [nominal.assign(sweep=sweep, value=value) for sweep, value in repeats.items()]
+    points = [nominal.assign(sweep=sweep, value=value) for sweep, value in job.repeats.items()]
     points += [swept] if len(swept) else []
     if not points:
         return pd.DataFrame()
-    rows, describers = pd.concat(points, ignore_index=True), (tables.at_carrier, tables.delivered)
+    rows = pd.concat(points, ignore_index=True)
+    objective = job.source.goal
+    describers = (
+        tables.at_carrier if objective.has_radar else tables.statuses,
+        partial(tables.delivered, objective=objective),
+    )
     return pd.concat(
         tables.grouped(own, ["sweep", "value", "scheme"], sample_of(own), *describers)
         for _, own in rows.groupby(["sweep", "value"])
     )
 
 
-def _stress(outputs: Outputs, solved: pd.DataFrame, sensing: _Sensing, sample: Sample) -> pd.DataFrame:
+def _stress(job: TablesJob, solved: pd.DataFrame, sensing: _Sensing, sample: Sample) -> pd.DataFrame:
     fits, parts = solved[["design", "scheme", "fit_sd_db"]].drop_duplicates(), [pd.DataFrame()]
-    for scheme, files in outputs.stressed.items():  # one at a time, as each has many rows for a drop
-        if len(rows := outputs.read({scheme: files})):
+    for scheme, files in job.stressed.items():  # one at a time, as each has many rows for a drop
+        if len(rows := _read_by_scheme({scheme: files}, job)):
             rows = sensing.with_snr(rows).merge(fits, how="left")
             parts.append(tables.grouped(rows, ["design", "scheme", "error", "level"], sample, tables.stressed))
     return pd.concat(parts)
 
 
-def run(out: Path, pool: Pool, system: System, receiver: Receiver, outputs: Outputs) -> None:
-    sensing = _sensing(pool, system, receiver)
-    reviewed = read_rows(outputs.reviewed, outputs.drops).to_pandas()
-    solved = outputs.read(outputs.main).merge(reviewed, on=["scheme", "design", "drop"])
-    solved = _against_clutter(sensing.scored(solved), receiver).sort_values("design", kind="stable")
-    sample_of = partial(_sample, pool=pool, sampled_targets=receiver.sampled_targets)
+def run(out: Path, job: TablesJob) -> None:
+    """Writes a site's tables into the folder `out`, and warns of any cases whose scoring broke down."""
+    sensing, source = _sensing(job), job.source
+    reviewed = _read(job.reviewed, job)
+    solved = _read_by_scheme(job.main, job).merge(reviewed, on=["scheme", "design", "drop"])
+    solved = _scored(solved, job).sort_values("design", kind="stable")
+    if source.goal.has_radar:
+        solved = _against_clutter(solved, job)
+    sample_of = partial(_sample, source=source, sampled_targets=job.has_sampled_targets)
     sample, unread = sample_of(solved), [name for name in ARRAYS if name != "users"]
-    swept = sensing.scored(outputs.read(outputs.swept, unread)) if outputs.swept else solved[:0]
-    frames = _main(solved, outputs.read(outputs.grown, ARRAYS), sensing, sample)
-    frames["sites"] = _site(pool, sensing.echoes)
-    frames["sweeps"] = _sweeps(outputs.repeats, solved, swept, sample_of)
+    swept = _scored(_read_by_scheme(job.swept, job, unread), job) if job.swept else solved[:0]
+    grown = _read_by_scheme(job.grown, job, ARRAYS)
+    frames = _main(solved, grown, job, sample)
+    frames["sites"] = _site(source, sensing.echoes)
+    frames["sweeps"] = _sweeps(job, solved, swept, sample_of)
     frames["failures"] = tables.failures([solved, swept])
-    frames["benchmark"] = ranking.ranking(frames["verdict"], solved) if outputs.timed else pd.DataFrame()
-    frames["stress"] = _stress(outputs, solved, sensing, sample)
-    if len(retraced := outputs.read(outputs.retraced)):
+    frames["benchmark"] = ranking.ranking(frames["verdict"], solved) if job.is_timed else pd.DataFrame()
+    frames["stress"] = _stress(job, solved, sensing, sample)
+    leading = verdict.lead_scheme(frames["verdict"])
+    chosen = {leading: job.retraced[leading]} if leading in job.retraced else job.retraced
+    if len(retraced := _read_by_scheme(chosen, job)):
         frames |= {"retrace_users": retraced, "retrace": tables.retraced_designs(retraced)}
-    if len(traces := outputs.read(outputs.converged)):
+    if len(traces := _read_by_scheme(job.converged, job)):
         frames["convergence"] = tables.convergence(sensing.with_snr(traces, traces["antennas"]), sample)
-    if outputs.aged:
-        frames["ageing"] = ageing_table(read_rows(outputs.aged, outputs.drops).to_pandas(), sample)
+    if len(aged := _read(job.aged, job)):
+        frames["ageing"] = ageing_table(aged, sample, source.goal)
+    coupled = solved.assign(
+        failed_cases=solved["_coupled_failed_cases"],
+        _all_failed=solved["_coupled_all_failed"],
+        _fault=solved["_coupled_fault"],
+    )
+    warn(tables.breakdowns([solved, coupled, swept, grown, aged, frames["stress"]], source.goal))
     out.mkdir()
     for name, frame in frames.items():
         if len(frame):

@@ -3,23 +3,16 @@
 from pathlib import Path
 
 from fluidisac.files.records import write_arrays
-from fluidisac.settings import Section
-from fluidisac.stages.placed import Placed
-from fluidisac.trace.settings import Tracing
+from fluidisac.stages.jobs.tracing import Link, TraceJob
 from fluidisac.trace.tracer import Tracer
 
 
-class Link(Section):
-    """All that determines the paths from a station to its users."""
-
-    users: Placed
-    frequency_hz: float
-    tracing: Tracing
-
-    def tracer(self) -> Tracer:
-        return Tracer(self.users.scene, self.users.panel, self.frequency_hz, self.tracing)
+def tracer_for(link: Link) -> Tracer:
+    """The tracer for a link's scene, panel, carrier and tracing settings."""
+    return Tracer(link.placed.scene, link.placed.panel, link.frequency_hz, link.tracing)
 
 
-def run(out: Path, link: Link, block: tuple[int, int]) -> None:
-    positions = link.users.positions[slice(*block)]
-    write_arrays(out, centre=link.users.panel.centre, positions=positions, **link.tracer().trace(positions)._asdict())
+def run(out: Path, job: TraceJob) -> None:
+    """Writes the traced paths of a block of users, with their positions and the panel's centre."""
+    centre, positions = job.link.placed.panel.centre, job.link.placed.positions[slice(*job.block)]
+    write_arrays(out, centre=centre, positions=positions, **tracer_for(job.link).trace(positions)._asdict())

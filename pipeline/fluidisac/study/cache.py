@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from fluidisac.files.storage import FORMAT_VERSION, checksum, is_whole
 from fluidisac.files.text import check_size
 from fluidisac.scene.inspect import source_files
 from fluidisac.scene.kinds import most_bytes
+from fluidisac.stages.jobs import Arguments, Block
 from fluidisac.study.code import code_digest, scheme_sources, versions
 
 SUFFIXES = {  # of each stage's output; a folder has none
@@ -31,6 +33,7 @@ SUFFIXES = {  # of each stage's output; a folder has none
     "stress": ".parquet",
     "retrace": ".parquet",
     "ageing": ".parquet",
+    "export": ".mat",
     "tables": "",
     "figures": "",
     "page": "",
@@ -50,18 +53,19 @@ class Job:
         return self.description["inputs"]
 
     @property
-    def block(self) -> tuple[int, int]:
+    def block(self) -> Block:
         """The first of its drops, and the one after its last."""
         start, stop = self.description["arguments"]["block"]
         return start, stop
 
 
 class Cache:
-    """Collects jobs. Their arguments may hold settings, users' files, and other jobs, which stand for their outputs."""
+    """Collects jobs. A path in their arguments is a user's file, or the output of a job that was added before."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.jobs: dict[tuple[str, str], Job] = {}
+        self._by_output: dict[Path, Job] = {}
         self._files: dict[Path, dict[str, str]] = {}
 
     def _digests(self, path: Path) -> dict[str, str]:
@@ -72,6 +76,12 @@ class Cache:
             self._files[path] = {str(file): checksum(file) for file in files}
         return self._files[path]
 
+    def watch(self, path: Path) -> Path:
+        """Makes a user's file count by its bytes alone, whatever its size and format."""
+        if path not in self._files:
+            self._files[path] = {str(path): checksum(path)}
+        return path
+
     def _content(self, path: Path) -> str:
         libraries = versions(scheme_sources(path).libraries) if path.suffix == ".py" else []
         return _digest([*self._digests(path).values(), *libraries])
@@ -79,55 +89,53 @@ class Cache:
     def portable(self, value: Any) -> Any:
         """As plain values that are the same in any folder: a file is its name and a digest of its content."""
 
-        def convert(item: Any) -> Any:
-            if isinstance(item, Path):  # of a folder, a job names the files that it reads
-                return {"name": item.name} | ({} if item.is_dir() else {"digest": self._content(item)})
-            return f"{item.stage}/{item.entry}" if isinstance(item, Job) else item.model_dump()
+        def convert(item: Path | BaseModel) -> Any:
+            if isinstance(item, BaseModel):
+                return item.model_dump()
+            if job := self._by_output.get(item):
+                return f"{job.stage}/{job.entry}"
+            content = {} if item.is_dir() else {"digest": self._content(item)}  # of a folder, a job names the files
+            return {"name": item.name} | content
 
         return json.loads(json.dumps(value, default=convert))
 
-    def key(self, stage: str, arguments: dict[str, Any]) -> str:
-        return _digest([FORMAT_VERSION, stage, code_digest(stage), self.portable(arguments)])
+    def key(self, arguments: Arguments) -> str:
+        return _digest([FORMAT_VERSION, arguments.stage, code_digest(arguments.stage), self.portable(arguments)])
 
-    def add(self, stage: str, title: str, context: str, entry: str | None = None, /, **arguments: Any) -> Job:
+    def add(self, arguments: Arguments, title: str, context: str = "", entry: str | None = None) -> Job:
         """`title` and `context` go into messages only."""
-        entry, inputs, files = entry or self.key(stage, arguments), [], {}
+        stage, entry, inputs, files = arguments.stage, entry or self.key(arguments), set(), {}
 
-        def convert(item: Job | Path | BaseModel) -> Any:
-            if isinstance(item, Job):
-                inputs.append(str(item.output))
-                return inputs[-1]
-            if isinstance(item, Path):
-                files.update(self._digests(item))
-                return str(item)
-            return item.model_dump()
+        def convert(path: Path) -> str:
+            if path in self._by_output:
+                inputs.add(str(path))
+            else:
+                files.update(self._digests(path))
+            return str(path)
 
         output = self.folder / stage / (entry + SUFFIXES[stage])
-        description = {"stage": stage, "title": title, "context": context, "output": str(output)}
-        plain = json.loads(json.dumps(arguments, default=convert))
-        job = Job(
-            stage, entry, output, description | {"arguments": plain, "inputs": sorted(set(inputs)), "files": files}
-        )
-        return self.jobs.setdefault((stage, entry), job)
+        description: dict[str, Any] = {"stage": stage, "title": title, "context": context, "output": str(output)}
+        description["arguments"] = json.loads(json.dumps(arguments.model_dump(), default=convert))
+        job = Job(stage, entry, output, description | {"inputs": sorted(inputs), "files": files})
+        return self._by_output.setdefault(output, self.jobs.setdefault((stage, entry), job))
 
-    def add_blocks(self, stage: str, title: str, context: str, drops: int, /, **arguments: Any) -> list[Job]:
+    def add_blocks(self, for_block: Callable[[Block], Arguments], title: str, context: str, drops: int) -> list[Job]:
         """Jobs that cover `drops` drops. Blocks that are already there are used, whatever their size."""
-        key, jobs, start = self.key(stage, arguments), [], 0
-        names = (
-            re.fullmatch(r"(\d+)-(\d+)", file.stem) for file in (self.folder / stage / key).glob("*" + SUFFIXES[stage])
-        )
+        stage, key, jobs, start = for_block((0, 0)).stage, self.key(for_block((0, 0))), [], 0
+        stored = (self.folder / stage / key).glob("*" + SUFFIXES[stage])
+        names = (re.fullmatch(r"(\d+)-(\d+)", file.stem) for file in stored)
         stops = dict(sorted((int(name[1]), int(name[2])) for name in names if name))
         while start < drops:
             stop = stops.get(start) or min((start // BLOCK_DROPS + 1) * BLOCK_DROPS, drops)
             label = f"{title}, drops {start} to {stop - 1}"
-            jobs.append(self.add(stage, label, context, f"{key}/{start}-{stop}", **arguments, block=(start, stop)))
+            jobs.append(self.add(for_block((start, stop)), label, context, f"{key}/{start}-{stop}"))
             start = stop
         return jobs
 
-    def set_aside_damage(self) -> list[str]:
-        """By size alone, which is quick. A job checks every byte of its inputs."""
+    def set_aside_damage(self, *, thorough: bool = False) -> list[str]:
+        """Unless `thorough`, by size alone, which is quick. A job checks every byte of its inputs."""
         outputs = (job.output for job in self.jobs.values())
-        return [discard_damaged(path) for path in outputs if path.exists() and not is_whole(path, thorough=False)]
+        return [discard_damaged(path) for path in outputs if path.exists() and not is_whole(path, thorough=thorough)]
 
 
 def _digest(value: Any) -> str:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 PACKAGE = Path(__file__).parents[1]
 DISTRIBUTIONS = {"yaml": "pyyaml", "sionna": "sionna-rt", "PIL": "pillow"}  # where the import name differs
-LOADED_BY_NAME = "optimize/schemes/__init__.py"  # of a package whose modules no import statement names
+LOADED_BY_NAME = ("optimize/schemes", "optimize/objectives")  # packages whose modules no import statement names
 
 
 class Sources(NamedTuple):
@@ -28,11 +28,22 @@ def _is_import_call(node: ast.Call) -> bool:
     return ast.unparse(node.func).rpartition(".")[2] in ("import_module", "__import__")
 
 
+def _nodes_that_run(tree: ast.AST) -> list[ast.AST]:
+    """All but those that only a type checker reads."""
+    nodes = [tree]
+    for node in nodes:  # grows meanwhile
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            nodes += node.orelse
+        else:
+            nodes += ast.iter_child_nodes(node)
+    return nodes
+
+
 @cache
 def _imports(source: bytes) -> list[tuple[int, str, str]]:
     """At any depth of the code, each import's leading dots, its module, and the name taken from that, if any."""
     try:
-        nodes = list(ast.walk(ast.parse(source)))
+        nodes = _nodes_that_run(ast.parse(source))
     except (SyntaxError, ValueError):  # importing it says so
         return []
     found = []
@@ -78,8 +89,8 @@ def _imported_by(file: Path, folder: Path | None) -> Iterator[Path | str]:
         else:
             yield parts[0]
     if is_ours:
-        yield from file.parent.glob(f"{file.stem}.html")
-    if file == PACKAGE / LOADED_BY_NAME:
+        yield from sorted(file.parent.glob("*.html"))
+    if file in (PACKAGE / package / "__init__.py" for package in LOADED_BY_NAME):
         yield from sorted(file.parent.glob("[!_.]*.py"))
 
 
@@ -111,11 +122,13 @@ def _versions_of(library: str) -> list[str]:
 
 
 def versions(libraries: set[str]) -> list[str]:
+    """The installed versions of the libraries with these import names, as texts; the standard library is left out."""
     return [f"{name} {_versions_of(name)}" for name in sorted(libraries - sys.stdlib_module_names)]
 
 
 @cache
 def code_digest(stage: str) -> str:
+    """A hash of all code that a stage runs, and of its libraries' versions. It is part of each job's cache key."""
     files, libraries = stage_sources(stage)
     libraries |= {"sionna"} if stage == "scene" else set()  # its cities
     return hashlib.sha256(b"".join(map(Path.read_bytes, files)) + str(versions(libraries)).encode()).hexdigest()

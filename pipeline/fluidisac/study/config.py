@@ -3,22 +3,22 @@
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, Self, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from fluidisac import limits
 from fluidisac.channel.imported.settings import PathsFile
 from fluidisac.channel.statistical import Statistical
-from fluidisac.errors import InputError
+from fluidisac.errors import InputError, naming
 from fluidisac.evaluate.settings import (
     Ageing,
     Convergence,
     Coupling,
     Distinct,
     Frequency,
-    Listed,
-    Point,
+    OperatingPoint,
+    Ports,
     Radar,
     Radio,
     Static,
@@ -26,14 +26,16 @@ from fluidisac.evaluate.settings import (
     Suppression,
     Sweeps,
     System,
+    watts,
 )
-from fluidisac.optimize.catalogue import SCHEMES, having
-from fluidisac.optimize.own.function import Own, name_of
-from fluidisac.optimize.own.naming import read_scheme
+from fluidisac.optimize.catalogue import SCHEMES, USUAL_SCHEMES, check_scheme, check_solver, having, read_scheme, traits
+from fluidisac.optimize.objectives import DEFAULT, OBJECTIVES, Objective, objective_named, read_objective
+from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, AnyScheme, LayoutFile, UserFunction, name_of
+from fluidisac.optimize.ports import checked_ports
 from fluidisac.optimize.problem import check_fit
 from fluidisac.optimize.settings import Optimiser, Robustness
 from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
-from fluidisac.settings import Section, exactly_one
+from fluidisac.settings import Listed, Section, exactly_one
 from fluidisac.trace.settings import Tracing
 
 
@@ -53,40 +55,77 @@ def _no_braces(path: Path) -> Path:
     return path.expanduser()
 
 
+def _scheme(text: object) -> AnyScheme:
+    """One of ours, a user's function, or a file of layouts."""
+    if isinstance(text, LayoutFile):
+        return text
+    if not (isinstance(text, str) and text.lower().endswith(LAYOUT_SUFFIXES)):
+        return read_scheme(text)
+    if not (path := Path(text).expanduser()).is_file():
+        raise ValueError(f"no such file: {text}")
+    if plain_name(path.stem) in SCHEMES:
+        raise ValueError(f"{text}: results call a scheme by its file's name, and {path.stem} is taken; rename it")
+    return LayoutFile(path.absolute())
+
+
+def _legible(label: str) -> str:
+    from fluidisac.report.figures.style import is_legible  # only a config with labels needs Matplotlib
+
+    if not is_legible(label):
+        raise ValueError(f"the figures' font cannot set {label!r}; use Latin, Greek or Cyrillic letters, on one line")
+    return label
+
+
+Label = Annotated[str, Field(pattern=r"\S", max_length=40, coerce_numbers_to_str=True), AfterValidator(_legible)]
 Part = Literal["sweeps", "convergence", "stress", "retrace", "ageing"]
 Name = Annotated[str, BeforeValidator(plain_name)]
 if TYPE_CHECKING:
-    Scheme = str | Own
+    Scheme = AnyScheme
+    ObjectiveName = str | UserFunction
 else:
-    Scheme = Annotated[Literal[*SCHEMES] | Own, PlainValidator(read_scheme)]
+    Scheme = Annotated[Literal[*SCHEMES] | UserFunction | LayoutFile, PlainValidator(_scheme)]
+    ObjectiveName = Annotated[Literal[*OBJECTIVES] | UserFunction, PlainValidator(read_objective)]
 
 
 class Retrace(Section):
     drops: int = Field(5, ge=1, le=1000)
-    """The first drops are traced again with real antennas. The report shows medians of five or more."""
+    """Number of drops that are traced again from each antenna's real position. The report shows medians of five or
+    more."""
     scheme: Scheme | None = None
-    """Whose designs; it runs even if it is not listed. By default `joint`, or else the last of `schemes`."""
+    """The scheme whose layouts are traced again. It runs even if `schemes` does not list it. By default it is the
+    scheme that the verdict leads with."""
 
 
 class Site(Section):
     scene: SceneSettings | None = None
-    """The geometry of a traced site."""
+    """The buildings and the ground, for a site that is ray-traced here. A site has one of `scene`, `paths` and
+    `statistical`."""
     paths: PathsFile | None = None
-    """Paths that were traced elsewhere, instead of a scene."""
+    """Paths that are already traced, by fluidisac or another tool, in place of a scene."""
     statistical: Statistical | None = None
-    """The paper's channels, instead of a scene."""
+    """The paper's random multipath channels, in place of a scene."""
     station: Station | None = None
-    """A site with a scene needs one. With `paths`, it gives the bearing, the tilt and the pattern."""
+    """The base station. A site with a scene needs one. With another tool's `paths`, it gives the bearing, the tilt and
+    the pattern."""
     indoors: bool = False
-    """The station and all places stand on the floor of a room, and not on the ground outdoors."""
+    """Whether the station, the users and the targets stand on the floor of a room, and not on the ground outdoors."""
     users: Users = Users()
-    """The pool from which drops are drawn. With `paths`, `distance_m` and `sector_deg` apply only if given."""
+    """The site's users, from whom the drops are drawn. With another tool's `paths`, `distance_m` and `sector_deg` apply
+    only if given."""
     targets: Targets | None = None
-    """Targets in the scene, instead of the fixed angles under `radar`."""
+    """Radar targets that are placed in the scene, in place of the one fixed direction under `radar`."""
     frequency_hz: Frequency | None = None
-    """Replaces `radio.frequency_hz`. A DeepMIMO scenario brings its own."""
+    """This site's carrier, in place of `radio.frequency_hz`. A DeepMIMO scenario and a traced dataset bring their
+    own."""
     skip: Annotated[list[Part], Listed] = Field([])
-    """Parts of the study that this site is left out of."""
+    """Parts of the study that are not run for this site."""
+
+    @property
+    def pool_size(self) -> int | None:
+        """The most users that drops can be drawn from; None if only a file tells."""
+        if self.statistical:
+            return self.statistical.users
+        return None if self.users.file or (self.paths and self.paths.is_dataset) else self.users.count
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -106,42 +145,83 @@ class Site(Section):
 
 class Config(Section):
     study: Name = "default"
-    """Applies `config/studies/<study>.yaml`, and names the folder in `results/`."""
+    """Name of the study. It applies `config/studies/<study>.yaml`, and names the folder in `results/`."""
     sites: dict[Name, Site] = Field(min_length=1, max_length=100)
-    """By name: a site's keys, the path of a file that holds them, or both, with the path under `from`."""
+    """The sites, by name. Each is a site's keys, the path of a YAML file that holds them, or both, with the path under
+    `from`."""
     drops: int = Field(100, ge=1, le=limits.DROPS)
-    """Sets of users solved at each site and point."""
+    """Number of drops (random sets of users) that are solved at each site and at each point of a sweep."""
     seed: int = Field(0, ge=0)
-    """Seeds the statistical channels, the drops, the schemes and the errors."""
-    schemes: Annotated[list[Scheme], Listed, Distinct] = Field(list(SCHEMES), min_length=1)
-    """`fpa` runs even if it is not listed. [Your own](your-scheme.md) are written `FILE.py:FUNCTION`."""
+    """Seed of the statistical channels, the drops, the schemes' searches and the random errors."""
+    objective: ObjectiveName = DEFAULT
+    """The quantity that antenna positions, scheduler and precoders maximise. [Your own](objectives.md) is written
+    `FILE.py:FUNCTION`."""
+    schemes: Annotated[list[Scheme], Listed, Distinct] = Field([*USUAL_SCHEMES], min_length=1)
+    """The [schemes](methods/schemes.md) that choose antenna positions; `fpa` always runs. [Your own](your-scheme.md)
+    are written `FILE.py:FUNCTION`, or are [a file of layouts](matlab.md)."""
     cache: Annotated[Path, AfterValidator(_no_braces)] = Path("results/_cache")
-    """Where every stage's output is kept, relative to the working folder. Folders may share one."""
+    """Folder that keeps every stage's output, relative to the working folder. Several working folders may share one."""
     system: System = System()
+    """The antennas, the region in which they move, and the users whom they serve."""
     radio: Radio = Radio()
+    """The carrier, the band, the transmit power and the noise."""
     radar: Radar = Radar()
+    """The radar's receiver and detector, and its target at sites that place none."""
     tracing: Tracing = Tracing()
+    """The ray tracer, for sites with a scene."""
     optimiser: Optimiser = Optimiser()
+    """How antenna positions and precoders are computed."""
     static: Static = Static()
+    """How the best fixed layout (the scheme `static`) is fitted to a site."""
+    ports: Ports = Ports()
+    """The fixed places between which the scheme `ports` switches. Your own scheme finds them in its problem."""
     sweeps: Sweeps = Sweeps()
+    """Lists of values for one setting at a time. Each list gives a figure, and rows of `sweeps.csv`, for nominal
+    designs."""
     compare_unscheduled: bool = False
-    """Adds the paper's setting to a cell's verdict: drops of `system.users` users, with no scheduler."""
+    """Whether the verdict for a cell also gives the paper's setting: drops of `system.users` users, with no
+    scheduler."""
     robust: Robustness | None = None
-    """Adds a design for channel error beside each nominal one."""
+    """Adds a robust design, made for imperfect channel knowledge, beside each nominal one. The verdict is then about
+    the robust designs."""
     coupling: Coupling | None = Coupling()
-    """Judges every layout again with coupling between its antennas. `null` turns it off."""
+    """Judges every layout again with mutual coupling between its antennas. `null` turns that off."""
     clutter: Suppression | None = Suppression()
-    """Gives detection against the scene's own echo, at traced sites with `targets`. `null` turns it off."""
+    """Gives the probability of detection against the echoes of the scene itself, at traced sites with `targets`. `null`
+    turns that off."""
     convergence: Convergence | None = None
-    """Adds the convergence of Algorithm 1."""
+    """Adds curves of the convergence of the paper's Algorithm 1."""
     stress: Stress | None = None
-    """Adds the stress tests."""
+    """Adds tests of every design under errors in the channel, the antenna positions and the target's direction, and
+    across the band."""
     retrace: Retrace | None = None
-    """Adds the check with real antennas at traced sites."""
+    """Adds a check of the plane-wave model at traced sites: the chosen layouts are traced again, antenna by antenna."""
     ageing: Ageing | None = None
-    """Adds how the gain of `slow` over `static` fades as users move, at traced sites. Both run even if not listed."""
+    """Adds how the gain of `slow` over `static` fades as the users move away, at traced sites. Both schemes run even if
+    `schemes` does not list them."""
+    labels: dict[str, Label] = Field({})
+    """Names for schemes in the figures' legends, as in `{band: Proposed, fpa: FPA}`. Tables keep the schemes' own."""
     benchmark: bool = False
-    """Adds a table and a figure of what each scheme delivers against its CPU time, which does not repeat exactly."""
+    """Whether to add a table and a figure of each scheme's result against its CPU time. Times differ from run to
+    run."""
+
+    @property
+    def goal(self) -> Objective:
+        """The objective's entry in the table of objectives."""
+        return objective_named(str(self.objective))
+
+    @property
+    def applicable(self) -> "Config":
+        """The study without the schemes, checks and targets that have no meaning for its objective."""
+        goal = self.goal
+        changes: dict[str, Any] = {"schemes": [one for one in self.schemes if traits(name_of(one)).serves(goal)]}
+        if not all(traits(name).serves(goal) for name in having("iterates")):
+            changes["convergence"] = None
+        if not goal.has_radar:
+            changes |= {"clutter": None, "stress": None, "sweeps": self.sweeps.model_copy(update={"sinr_db": []})}
+        if not goal.uses_target:
+            changes["sites"] = {name: site.model_copy(update={"targets": None}) for name, site in self.sites.items()}
+        return self.model_copy(update=changes)
 
     @property
     def _chosen(self) -> list[Scheme]:
@@ -159,12 +239,6 @@ class Config(Section):
         return {name_of(scheme): scheme for scheme in self._chosen}
 
     @property
-    def headline(self) -> str:
-        """The scheme that the report's details are about."""
-        names = list(map(name_of, self.schemes))
-        return next(iter(having("headline", names)), names[-1])
-
-    @property
     def unscheduled(self) -> "Config | None":
         """The study in the paper's setting, as far as the verdict needs it; None if that is not to be compared."""
         if not (self.compare_unscheduled and self.system.drop_users > self.system.users):
@@ -172,53 +246,102 @@ class Config(Section):
         left_out = {part: Config.model_fields[part].default for part in (*get_args(Part), "benchmark")}
         static = self.static.model_copy(update={"extra_antennas": 0})
         system = self.system.model_copy(update={"active_users": None})
-        changes = {"clutter": None, "static": static, "system": system, "schemes": self._chosen}
+        schemes = [scheme for scheme in self._chosen if not isinstance(scheme, LayoutFile)]  # as the drops differ
+        changes = {"clutter": None, "static": static, "system": system, "schemes": schemes}
         return self.model_copy(update=left_out | changes)
 
-    def main_points(self) -> list[Point]:
-        return [Point(system=self.system, robust=robust) for robust in dict.fromkeys([None, self.robust])]
+    def carrier_hz(self, site: Site) -> float:
+        return site.frequency_hz or self.radio.frequency_hz
 
-    def sweep_points(self) -> list[Point]:
-        return [
-            Point(system=self.system.changed_to(**{key: value}), sweep=key, value=value)
-            for key, values in self.sweeps
-            for value in sorted(values)
-        ]
+    def main_points(self) -> list[OperatingPoint]:
+        return [OperatingPoint(system=self.system, robust=robust) for robust in dict.fromkeys([None, self.robust])]
 
-    def grown_points(self) -> list[Point]:
+    def sweep_points(self) -> list[OperatingPoint]:
+        return [self._swept_to(key, value) for key, values in self.sweeps for value in sorted(values)]
+
+    def _swept_to(self, key: str, value: float) -> OperatingPoint:
+        system = self.system.changed_to()
+        if key != "power_dbm":
+            return OperatingPoint(system=system.changed_to(**{key: value}), sweep=key, value=value)
+        power_w = None if value == self.radio.power_dbm else watts(value)
+        return OperatingPoint(system=system, power_w=power_w, sweep=key, value=value)
+
+    def grown_points(self) -> list[OperatingPoint]:
         """The main points with one antenna more, with two more, and so on while they fit."""
         points, system = [], self.system
         for count in range(system.antennas + 1, min(system.antennas + self.static.extra_antennas, limits.ANTENNAS) + 1):
             with suppress(InputError):
                 check_fit(count, system.region_wavelengths, system.min_spacing_wavelengths)
                 change = {"system": system.model_copy(update={"antennas": count}), "sweep": "antennas", "value": count}
-                points += [Point.model_validate(dict(point) | change) for point in self.main_points()]
+                points += [OperatingPoint.model_validate(dict(point) | change) for point in self.main_points()]
         return points
 
     @model_validator(mode="after")
     def _distinct_names(self) -> Self:
         for scheme in self._chosen:
-            if (
-                isinstance(other := self.all_schemes[name_of(scheme)], Own)
-                and isinstance(scheme, Own)
-                and other != scheme
-            ):
+            if (other := self.all_schemes[name_of(scheme)]) != scheme:
+                first, second = (one if isinstance(one, str) else one.file for one in (scheme, other))
                 raise ValueError(
-                    f"schemes: {scheme.file} and {other.file} both name their function {scheme.function}, "
+                    f"schemes: {first} and {second} both name their function or file {name_of(scheme)}, "
                     "and results call a scheme by that name; rename one"
                 )
         return self
 
     @model_validator(mode="after")
+    def _distinct_labels(self) -> Self:
+        named: dict[str, str] = {}
+        for scheme in self.all_schemes:
+            if (first := named.setdefault(label := self.labels.get(scheme, scheme), scheme)) != scheme:
+                raise ValueError(f"labels: the figures would call both {first} and {scheme} {label!r}")
+        return self
+
+    @model_validator(mode="after")
+    def _suits_the_objective(self) -> Self:
+        with naming("optimiser.solver"):
+            check_solver(self.optimiser.solver, self.goal)
+        if self.retrace and self.retrace.scheme:
+            with naming("retrace.scheme"):
+                check_scheme(name_of(self.retrace.scheme), self.goal)
+        return self
+
+    @model_validator(mode="after")
+    def _can_change_the_users(self) -> Self:
+        """Before any check that looks at the sweeps' points."""
+        system, sweeps = self.system, self.sweeps
+        is_cell = system.drop_users > system.users
+        if (fewest := min(sweeps.active_users, default=system.users)) < system.users:
+            raise ValueError(
+                f"sweeps.active_users: {fewest} are fewer than the {system.users} of one slot (system.users)"
+            )
+        if is_cell and (most := max(sweeps.users, default=0)) > system.drop_users:
+            raise ValueError(
+                f"sweeps.users: {most} in one slot are more than the {system.drop_users} of the cell "
+                "(system.active_users)"
+            )
+        resizing = {
+            "sweeps.active_users": sweeps.active_users,
+            "sweeps.users": sweeps.users and not is_cell,
+            "compare_unscheduled": self.unscheduled,
+        }
+        for key, resizes_drops in resizing.items():
+            if resizes_drops and len(system.sinr_db) > 1:
+                raise ValueError(f"{key}: changes the number of users, so system.sinr_db must be one number")
+        return self
+
+    @model_validator(mode="after")
+    def _has_enough_ports(self) -> Self:
+        if self.ports == Ports() and not any(traits(scheme).switched for scheme in self._chosen):
+            return self
+        if (listed := self.ports.positions_wavelengths) is not None:
+            with naming("ports.positions_wavelengths"):
+                checked_ports(listed, self.system.region_wavelengths, self.system.antennas)
+        for point in (*self.main_points(), *self.sweep_points()):
+            with naming(f"ports: at sweeps.{point.sweep} = {point.value:g}" if point.sweep else "ports"):
+                checked_ports(self.ports.of(point.system), point.system.region_wavelengths, point.system.antennas)
+        return self
+
+    @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for count in self.sweeps.active_users:
-            if count < self.system.users:
-                raise ValueError(
-                    f"sweeps.active_users: {count} are fewer than the {self.system.users} of one slot (system.users)"
-                )
-        if len(self.system.sinr_db) > 1 and (self.sweeps.active_users or self.unscheduled):
-            key = "sweeps.active_users" if self.sweeps.active_users else "compare_unscheduled"
-            raise ValueError(f"{key}: changes the number of users, so system.sinr_db must be one number")
         systems = [("system", self.system), *((f"sweeps.{point.sweep}", point.system) for point in self.sweep_points())]
         for antennas in self.convergence.antennas if self.convergence else []:
             systems.append(("convergence.antennas", self.system.model_copy(update={"antennas": antennas})))
@@ -230,12 +353,13 @@ class Config(Section):
                     f"{key}: {str(error).removeprefix('antennas: ').replace(' do ', ' antennas do ')}"
                 ) from None
         for name, site in self.sites.items():
-            pool = site.statistical.users if site.statistical else None if site.users.file else site.users.count
+            pool = site.pool_size
             sizes = {"system.users": self.system.users, "system.active_users": self.system.drop_users}
-            sizes["sweeps.active_users"] = 0 if "sweeps" in site.skip else max(self.sweeps.active_users, default=0)
+            for key in ("active_users", "users") if "sweeps" not in site.skip else ():
+                sizes[f"sweeps.{key}"] = max(getattr(self.sweeps, key), default=0)
             for key, size in sizes.items():
                 if pool and pool < size:
                     raise ValueError(f"sites.{name}: has {pool} users, but a drop takes {size} ({key})")
-            if self.radio.bandwidth_hz > (site.frequency_hz or self.radio.frequency_hz):
+            if self.radio.bandwidth_hz > self.carrier_hz(site):
                 raise ValueError(f"radio.bandwidth_hz: exceeds the carrier of the site {name}")
         return self

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-CONFIG_FILES_VARIABLE = "FLUIDISAC_CONFIG_FILES"  # from `fluidisac run`, past Snakemake's stricter reader
-
 
 def workflow_folder() -> Path:
     """The folder of the Snakefile: inside an installed package, or the root of a checkout."""

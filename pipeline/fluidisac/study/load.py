@@ -1,21 +1,23 @@
 """Merges the config file, the study and the command line into one validated config."""
 
-import math
+import functools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fluidisac.channel.imported.find import find_recording
 from fluidisac.errors import InputError, naming
-from fluidisac.files.documents import read_yaml
-from fluidisac.optimize.own.naming import spelt
+from fluidisac.files.documents import is_yaml_name, read_yaml
+from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, spelt
 from fluidisac.settings import suggestion, validate
-from fluidisac.study.config import Config, Site, plain_name
+from fluidisac.study.config import Config, plain_name
 from fluidisac.study.folders import workflow_folder
+from fluidisac.study.recorded import with_recorded_carrier
+from fluidisac.study.request import ConfigFile
 
 FILE_KEYS = ("file", "terrain", "heights")
 DEFAULT_ONLY = "default_only"
+BASE_FILE, COMMAND_LINE, FROM_PYTHON = "config/config.yaml", "--config", "run_study"  # as messages name the sources
 
 
 class Layer(NamedTuple):
@@ -38,24 +40,29 @@ def _find(name: str, *folders: Path) -> Path:
 def anchored(site: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """The site with each file looked up beside the YAML file that names it, then in the working folder."""
 
-    def located(group: dict[str, Any]) -> dict[str, Any]:
-        names = {key: group[key] for key in FILE_KEYS if isinstance(group.get(key), str)}
-        return group | {key: _find(name, folder, Path()).absolute() for key, name in names.items()}
+    def located(name: Any) -> Any:
+        if isinstance(name, list):
+            return list(map(located, name))
+        return _find(name, folder, Path()).absolute() if isinstance(name, str) else name
 
-    return {key: located(group) if isinstance(group, dict) else group for key, group in site.items()}
+    def with_files(group: dict[str, Any]) -> dict[str, Any]:
+        return group | {key: located(group[key]) for key in FILE_KEYS if key in group}
+
+    return {key: with_files(group) if isinstance(group, dict) else group for key, group in site.items()}
 
 
 def _located(scheme: Any, folder: Path) -> Any:
-    """A user's scheme with its file looked up as a site's is, or else among the shipped ones. Also a list of them."""
+    """A user's scheme or objective, or a list of them, with its file looked up as a site's is, or among ours."""
     if isinstance(scheme, list):
         return [_located(one, folder) for one in scheme]
+    if isinstance(scheme, str) and scheme.lower().endswith(LAYOUT_SUFFIXES):
+        return str(_find(scheme, folder, Path()))
     file, _, function = spelt(scheme).rpartition(":")
     return f"{_find(file.strip(), folder, Path(), workflow_folder())}:{function}" if file else scheme
 
 
-def _with_schemes_located(values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    if "schemes" in values:
-        values = values | {"schemes": _located(values["schemes"], folder)}
+def _with_functions_located(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    values = values | {key: _located(values[key], folder) for key in ("schemes", "objective") if key in values}
     if isinstance(retrace := values.get("retrace"), dict) and "scheme" in retrace:
         values = values | {"retrace": retrace | {"scheme": _located(retrace["scheme"], folder)}}
     return values
@@ -63,7 +70,7 @@ def _with_schemes_located(values: dict[str, Any], folder: Path) -> dict[str, Any
 
 def _layers(source: str, values: dict[str, Any], folder: Path) -> list[Layer]:
     """Those of the site files that `values` name, then its own."""
-    layers, sites, values = [], {}, _with_schemes_located(values, folder)
+    layers, sites, values = [], {}, _with_functions_located(values, folder)
     if not isinstance(values.get("sites"), dict):
         return [Layer(source, values)]
     for name, given in values["sites"].items():
@@ -82,8 +89,39 @@ def _layers(source: str, values: dict[str, Any], folder: Path) -> list[Layer]:
     return [Layer(source, values | {"sites": sites}), *layers]
 
 
-def _read(path: Path) -> list[Layer]:
-    return _layers(str(path), read_yaml(path), path.parent)
+def _read(file: ConfigFile) -> list[Layer]:
+    return (
+        _layers(FROM_PYTHON, file, Path())
+        if isinstance(file, dict)
+        else _layers(str(file), read_yaml(file), file.parent)
+    )
+
+
+def read_site(path: Path, name: str | None) -> dict[str, Any]:
+    """The keys of a site from its own file, or from a study's file, where `name` chooses among several."""
+    document = read_yaml(path)
+    is_study = "sites" in document
+    sites = _layers(str(path), document if is_study else {"sites": {path.stem: document}}, path.parent)[0].values[
+        "sites"
+    ]
+    if not (isinstance(sites, dict) and sites):
+        raise InputError(f"{path}: sites: must hold the sites by name")
+    name = name if is_study else None
+    if name not in sites and (name or len(sites) > 1):
+        raise InputError(f"{path}: choose one of its sites with --site: {', '.join(sites)}")
+    site = sites[name or next(iter(sites))]
+    return site if isinstance(site, dict) else {}
+
+
+def site_keys(site: str | dict[str, Any], source: str) -> dict[str, Any]:
+    """The keys of one site with its files located, from the path of its YAML file or from the keys as given."""
+    if isinstance(site, str):
+        if not is_yaml_name(site):
+            raise InputError(f"{site}: is no YAML file; give a site's keys, with this under scene.file or paths.file")
+        if "sites" in (document := read_yaml(path := _find(site, Path(), workflow_folder()))):
+            raise InputError(f"{site}: holds a study, and not one site; give the keys or the file of one of its sites")
+        return _layers(site, {"sites": {path.stem: document}}, path.parent)[0].values["sites"][path.stem]
+    return _layers(source, {"sites": {"unnamed": site}}, Path())[0].values["sites"]["unnamed"]
 
 
 def _study(name: str, source: str, *, optional: bool) -> list[Layer]:
@@ -135,17 +173,12 @@ def _source(layers: Sequence[Layer], location: Sequence[str | int], message: str
     return max(reversed([layer for layer in layers if layer.values] or layers), key=depth).source
 
 
-def _with_carrier(site: Site, common_hz: float | None) -> Site:
-    """A site with paths takes its file's carrier, or else one that the user chose; it has none if neither says."""
-    if not site.paths:
-        return site
-    own_hz, chosen_hz = find_recording(site.paths).frequency_hz, site.frequency_hz or common_hz
-    if own_hz and chosen_hz and not math.isclose(own_hz, chosen_hz, rel_tol=1e-4):
+def _refuse_own_result(file: Path, study: str) -> None:
+    if file.resolve().is_relative_to(Path("results", study).resolve()):
         raise InputError(
-            f"{'' if site.frequency_hz else 'radio.'}frequency_hz: is {chosen_hz / 1e9:g} GHz, but {site.paths.file} "
-            f"was traced at {own_hz / 1e9:g} GHz; remove that key, or give this site frequency_hz: {own_hz:.10g}"
+            f"paths.file: {file} is among the results that the study {study} replaces; "
+            "copy it elsewhere, or give the study another name"
         )
-    return site.model_copy(update={"frequency_hz": own_hz or chosen_hz})
 
 
 def _with_carriers(config: Config, later: Sequence[Layer], sources: dict[str, str]) -> Config:
@@ -156,29 +189,73 @@ def _with_carriers(config: Config, later: Sequence[Layer], sources: dict[str, st
     sites = {}
     for name, site in config.sites.items():
         with naming(f"{sources[name]}: site {name}"):
-            sites[name] = _with_carrier(site, config.radio.frequency_hz if chosen else None)
+            if site.paths and site.paths.is_dataset:
+                _refuse_own_result(site.paths.file, config.study)
+            sites[name] = with_recorded_carrier(site, config.radio.frequency_hz if chosen else None)
     return config.model_copy(update={"sites": sites})
+
+
+def _nested(key: str, value: Any) -> dict[str, Any]:
+    """From a key such as `system.users`."""
+    first, dot, rest = key.partition(".")
+    return {first: _nested(rest, value) if dot else value}
+
+
+def _site_change(key: str, value: Any, names: Iterable[str]) -> dict[str, Any]:
+    """From a key such as `sites.munich.users.count`. The name of a site may itself hold a dot."""
+    within = key.removeprefix("sites.")
+    name = max(
+        (name for name in names if f"{within}.".startswith(f"{name}.")), key=len, default=within.partition(".")[0]
+    )
+    rest = within.removeprefix(name).removeprefix(".")
+    return {"sites": {name: _nested(rest, value) if rest else value}}
+
+
+def _merged(settings: Iterable[dict[str, Any]]) -> dict[str, Any]:
+    return functools.reduce(_merge, settings, {})
+
+
+class Loaded(NamedTuple):
+    config: Config
+    site_files: dict[str, str]  # the file that defines each site
+    files: list[str]  # the config files that were read, in their order, and COMMAND_LINE if that has settings
+    is_chosen: bool  # the user named a study, a config file or sites
+    left_out_default_only: bool  # of config.yaml, though the study is the default one
+
+
+def load_study(files: Sequence[ConfigFile], overrides: Sequence[Mapping[str, Any]]) -> Loaded:
+    """Later layers win: config/config.yaml, the study, `files`, `overrides`.
+
+    Sections merge key by key, but lists and `sites` are replaced whole. A dotted key changes just that key.
+    """
+    base = _read(_find(BASE_FILE, Path(), workflow_folder()))
+    settings = [setting for group in overrides for setting in _nulls(group).items()]
+    given = _merged(_nested(key, value) for key, value in settings if not key.startswith("sites."))
+    extra = [*map(_read, files), _layers(COMMAND_LINE, given, Path())]
+    named = [group[0] for group in (base, *extra) if "study" in group[0].values] or [Layer("", {"study": "default"})]
+    name, source = str(named[-1].values["study"]), named[-1].source
+    is_plain_default = name == "default" and not files and not {"sites", "system"} & dict(settings).keys()
+    left_out = name == "default" and not is_plain_default and bool(base[0].values.get(DEFAULT_ONLY))
+    base = _with_default_only(base, is_plain_default)
+    groups = [base, _study(name, source, optional=source in (group[0].source for group in extra[:-1])), *extra]
+    merged: dict[str, Any] = {}
+    for (_, values), *_ in groups:
+        merged = _merge(merged, values) | {key: values[key] for key in values.keys() & {"sites"}}
+    names = merged["sites"] if isinstance(merged.get("sites"), dict) else []
+    changes = _merged(_site_change(key, value, names) for key, value in settings if key.startswith("sites."))
+    site_changes = _layers(COMMAND_LINE, changes, Path())
+    merged = _merge(merged, site_changes[0].values)
+    layers = [layer for group in (*groups, site_changes) for layer in group]
+    config = validate(Config, merged | {"study": name}, lambda fault: _source(layers, fault["loc"], fault["msg"]))
+    site_files = {site: _source(layers, ["sites", site, "station"], "") for site in config.sites}
+    read = [group[0].source for group in (*groups, site_changes) if group[0].values.keys() - {"study"}]
+    is_chosen = bool(files or {"study", "sites"} & given.keys())
+    config = _with_carriers(config, layers[len(base) :], site_files)
+    return Loaded(config, site_files, list(dict.fromkeys(read)), is_chosen, left_out)
 
 
 def load_config(
     files: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None
 ) -> tuple[Config, dict[str, str]]:
-    """The config, and the file that defines each site.
-
-    Later layers win: config/config.yaml, the study, `files`, `overrides`. Sections merge key by key,
-    but lists and `sites` are replaced whole.
-    """
-    base = _read(_find("config/config.yaml", Path(), workflow_folder()))
-    extra = [*map(_read, files), _layers("--config", _nulls(overrides or {}), Path())]
-    named = [group[0] for group in (base, *extra) if "study" in group[0].values] or [Layer("", {"study": "default"})]
-    name, source = str(named[-1].values["study"]), named[-1].source
-    is_plain_default = name == "default" and not files and not {"sites", "system"} & (overrides or {}).keys()
-    base = _with_default_only(base, is_plain_default)
-    groups = [base, _study(name, source, optional=source in map(str, files)), *extra]
-    merged: dict[str, Any] = {}
-    for (_, values), *_ in groups:
-        merged = _merge(merged, values) | {key: values[key] for key in values.keys() & {"sites"}}
-    layers = [layer for group in groups for layer in group]
-    config = validate(Config, merged | {"study": name}, lambda fault: _source(layers, fault["loc"], fault["msg"]))
-    sources = {site: _source(layers, ["sites", site, "station"], "") for site in config.sites}
-    return _with_carriers(config, layers[len(base) :], sources), sources
+    """The config of `load_study`, and the file that defines each site."""
+    return load_study(files, [overrides or {}])[:2]

@@ -20,12 +20,14 @@ Four layers make the config, and later ones win: `config/config.yaml`, the study
 beside the YAML file that names it, then in the working folder.
 
 The section `default_only` of `config/config.yaml` holds keys for the default study alone, such as its 12 active users.
-It is left out for a named study, for a `--configfile`, and where `--config` gives `sites` or `system`. Those keep the
-paper's setting unless they name `system.active_users` themselves.
+It is left out for a named study, for a `--configfile`, and where `--config` gives `sites` or `system` whole. Those keep
+the paper's setting unless they name `system.active_users` themselves.
 
 ```sh
-snakemake --cores 8 --config study=paper drops=200 'optimiser={effort: 4}'
+fluidisac run paper --config drops=200 optimiser.effort=4
 ```
+
+A dotted key, such as `sites.munich.users.count=50`, changes that key alone.
 
 The defaults below apply to keys that no layer sets. A key in bold is a section, with a table of its own.
 """
@@ -38,7 +40,7 @@ def _section(field: FieldInfo) -> type[BaseModel] | None:
 
 
 def _row(key: str, field: FieldInfo) -> str:
-    text = [field.description or ""]
+    text = (field.description or "").split()
     if choices := [
         choice for leaf in leaves(field.annotation) if get_origin(leaf) is Literal for choice in get_args(leaf)
     ]:

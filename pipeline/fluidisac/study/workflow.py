@@ -14,18 +14,25 @@ import psutil
 from snakemake.io import ancient
 
 from fluidisac.errors import InputError
-from fluidisac.files.ownership import is_as_delivered
+from fluidisac.files.ownership import deliver_file, is_as_delivered
 from fluidisac.files.storage import atomic
-from fluidisac.optimize.own.function import Own, probe
+from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, UserFunction, probe
 from fluidisac.report.names import TABLES
+from fluidisac.stages.jobs.results import PublishJob
 from fluidisac.study.cache import Job
 from fluidisac.study.console import print_verdict
-from fluidisac.study.folders import CONFIG_FILES_VARIABLE
-from fluidisac.study.load import load_config
-from fluidisac.study.plan import plan_study
+from fluidisac.study.declarations import probe_once
+from fluidisac.study.intent import announcement, refuse_lost_settings, refuse_wrong_folder, seen_from
+from fluidisac.study.load import load_study
+from fluidisac.study.plan import plan_export, plan_study
+from fluidisac.study.request import received_request
+from fluidisac.study.slips import likely_slips
+from fluidisac.study.snakemake_fixes import keep_cluster_messages, spare_users_files
+from fluidisac.study.warm_process import start_warm_process
 
 PAGE_FILES = (*map("{}.csv".format, TABLES), "drops.csv", "drops.parquet", "verdict.json", "figures", "report.html")
 DESCRIPTIONS = Path(".snakemake/fluidisac")
+SIONNA_THREADS = 4  # for a job that runs Sionna's own solver
 
 
 def _memory_mb() -> int:
@@ -51,12 +58,16 @@ class Study:
     command = "exec " + _python + " -P -m fluidisac.stages {params.job:q} {threads} > {log:q} 2>&1"
 
     def __init__(self, workflow: Any) -> None:
-        self._workflow, self.failed, self._repaired = workflow, False, False
+        self._workflow, self.failed, self._has_begun = workflow, False, False
+        self._request, self._working_folder = received_request(), Path.cwd()
         with _ending_on_error():
-            self._plan(workflow.config_settings)
+            self._load(workflow.config_settings)
+            self._plan()
         if workflow.is_main_process and workflow.local_exec and "mem_mb" not in workflow.global_resources:
             workflow.register_resource("mem_mb", _memory_mb())
         if workflow.is_main_process:
+            spare_users_files(self.folder, self.marker)
+            keep_cluster_messages()
             atexit.register(self._conclude)
 
     @property
@@ -66,32 +77,62 @@ class Study:
 
     def _conclude(self) -> None:
         """At exit, as Snakemake prints more after `onsuccess`, and skips that when nothing was to be done."""
-        if self._executing and not self.failed and all(Path(target).exists() for target in self.targets):
-            print_verdict(self.folder)
+        is_complete = all((self._working_folder / target).exists() for target in self.targets)
+        if not (self._executing and is_complete) or self.failed:
+            return
+        if self._export and (out := self._request.export_to):  # Snakemake has left the folder of --directory by now
+            with _ending_on_error():
+                exported = self._working_folder / self._export.output
+                deliver_file(exported, out, ours=exported.parent.glob("*.mat"))
+            print(f"The drops are in {seen_from(Path.cwd(), out)}")
+        else:
+            print_verdict(seen_from(Path.cwd(), self._working_folder / self.folder))
 
-    def _plan(self, given: Any) -> None:
-        files = [*given.configfiles, *map(Path, json.loads(os.environ.get(CONFIG_FILES_VARIABLE, "[]")))]
-        config, sources = load_config(files, given.config)
-        self.cache, page, datasets = plan_study(config, sources)
+    def _load(self, given: Any) -> None:
+        files, overrides = [*given.configfiles, *self._request.config_files], [given.config, *self._request.overrides]
+        if self._workflow.is_main_process:
+            refuse_lost_settings(sys.argv)
+        self._loaded = load_study(files, overrides)
+        if self._workflow.is_main_process:
+            refuse_wrong_folder(self._loaded)
+
+    def _plan(self) -> None:
+        config = self._loaded.config
+        self.cache, page, datasets = plan_study(config, self._loaded.site_files)
         if self._workflow.is_main_process and not page.output.exists():
             for scheme in config.all_schemes.values():
-                if isinstance(scheme, Own):
-                    probe(scheme)
+                if isinstance(scheme, UserFunction):
+                    probe_once(scheme)
+            if config.goal.function:
+                probe(config.goal.function, OBJECTIVE_ARGUMENTS)
+        self._export = plan_export(config, self._loaded.site_files, self.cache) if self._request.export_to else None
         self.folder = Path("results", config.study)
-        self._copies = {name: str(page.output / name) for name in PAGE_FILES}
-        self._copies |= {f"channels/{name}.nc": str(job.output) for name, job in datasets.items()}
-        self.key = self.cache.key("publish", {"page": page})
+        self._copies = {name: page.output / name for name in PAGE_FILES}
+        self._copies |= {f"channels/{name}.nc": job.output for name, job in datasets.items()}
+        self.key = self.cache.key(PublishJob(copies={"": page.output}))
         self.marker = self.folder / f".published-{self.key}"
         about = {"stage": "publish", "title": "publish", "context": "", "output": str(self.marker), "files": {}}
         inputs = sorted({str(job.output) for job in (page, *datasets.values())})
-        description = about | {"inputs": inputs, "arguments": {"copies": self._copies}}
+        description = about | {"inputs": inputs, "arguments": PublishJob(copies=self._copies).model_dump(mode="json")}
         self.cache.jobs["publish", ""] = Job("publish", "", self.marker, description)
 
-    def _repair(self) -> None:
-        """Once, before a real run: has damaged entries of the cache rebuilt, and edited results published again."""
-        if self._repaired or not (self._executing and self._workflow.is_main_process):
+    def _begin(self) -> None:
+        """Once, before a real or a dry run, but not for --dag and the like."""
+        if self._has_begun or not self._workflow.is_main_process or self._workflow.execution_settings is None:
             return
-        self._repaired = True
+        self._has_begun = True
+        print(announcement(self._loaded, self._request.started_in), file=sys.stderr, flush=True)
+        if not (self._executing and self.marker.exists()):  # before the work, and not only with its verdict
+            config = self._loaded.config
+            for slip in dict.fromkeys(slip for site in config.sites.values() for slip in likely_slips(config, site)):
+                print(f"warning: {slip}", file=sys.stderr)
+        if self._executing:
+            self._repair()
+        if self._executing and self._workflow.local_exec and not self.marker.exists():
+            start_warm_process()
+
+    def _repair(self) -> None:
+        """Has damaged entries of the cache rebuilt, and edited results published again."""
         with _ending_on_error():
             for message in self.cache.set_aside_damage():
                 print(f"warning: {message}", file=sys.stderr)
@@ -100,12 +141,17 @@ class Study:
             self._workflow.persistence.cleanup_backup(self.folder / "figures")  # of a killed run
 
     def everything(self, wildcards: Any) -> list[str]:
-        self._repair()
+        self._begin()
         return self.targets
 
     @property
     def targets(self) -> list[str]:
-        return [*self.results_but(), str(self.marker)]
+        return [str(self._export.output)] if self._export else [*self.results_but(), str(self.marker)]
+
+    @property
+    def tracing_threads(self) -> int:
+        """Our tracer runs on one core. If it asked for more, it would wait until the optimiser's jobs were all done."""
+        return SIONNA_THREADS if self._loaded.config.tracing.solver == "sionna" else 1
 
     def results_but(self, *names: str) -> list[str]:
         return [str(self.folder / name) for name in self._copies if name not in names]
@@ -115,7 +161,7 @@ class Study:
         return str(self.cache.folder / f"{{stage,{stage}}}" / f"{{entry}}{suffix}")
 
     def _job(self, wildcards: Any) -> Job:
-        self._repair()
+        self._begin()
         return self.cache.jobs[wildcards.get("stage", "publish"), wildcards.get("entry", "")]
 
     def made_by(self, stage: str) -> Callable[[Any], list[Any]]:

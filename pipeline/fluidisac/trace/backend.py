@@ -45,6 +45,7 @@ def sionna() -> tuple[Any, Any, Any]:
 
 
 def describe() -> str:
+    """One line that names Sionna RT's version, and whether it runs on the GPU or the CPU."""
     dr, mi, rt = sionna()
     if not mi.variant().startswith("llvm"):
         return f"Sionna RT {rt.__version__} on the GPU ({mi.variant()})"

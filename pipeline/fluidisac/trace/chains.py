@@ -1,20 +1,20 @@
 """Lists the chains of surfaces and edges that can lead from the station, at the origin, to a receiver.
 
-Beams from the station are followed once. Those from a receiver meet them at the edges; see docs/methods.md.
+Beams from the station are followed once. Those from a receiver meet them at the edges.
+See docs/methods/tracing.md.
 """
 
-import logging
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from fluidisac.files.notes import warn
 from fluidisac.scene.model import Array
 from fluidisac.trace.kernels.beams import BEAMS, STRETCHES, Beams, grow, new_beams, new_marks
 from fluidisac.trace.kernels.boxes import build_tree
 from fluidisac.trace.kernels.facets import Geometry
-from fluidisac.trace.kernels.meeting import Lighting, meet
+from fluidisac.trace.kernels.path_candidates import Lighting, meet
 from fluidisac.trace.kernels.sight import new_sight
 from fluidisac.trace.kernels.vectors import vector
 from fluidisac.trace.rays import REFLECTION, REFRACTION
@@ -60,14 +60,10 @@ def _lighting(geometry: Geometry, beams: Beams) -> Lighting:
     )
 
 
-@cache
-def _warn_once() -> None:
-    logging.warning("warning: too many beams, so deep paths are missing; lower tracing.max_depth or tracing.rays")
-
-
 class ChainFinder:
     def __init__(self, geometry: Geometry, settings: Tracing) -> None:
         self._geometry, self._settings, self._sight = geometry, settings, new_sight()
+        self._has_warned = False
         self._marks, depth = new_marks(geometry, self._sight), max(settings.max_depth, 1)
         self._diffraction = settings.diffraction and settings.max_depth > 0
         station = self._grown(np.zeros(3), settings.max_depth, STATION_DETAIL, new_beams(STATION_BEAMS, depth))
@@ -78,8 +74,10 @@ class ChainFinder:
         finest = detail.least_rays * 4 * math.pi / self._settings.rays
         least = finest * 10.0 ** np.maximum(np.arange(1, depth + 1) - detail.depth, 0)
         kinds = REFLECTION | REFRACTION * self._settings.refraction
-        if not grow(self._geometry, vector(point), least, kinds, beams, self._sight, self._marks):
-            _warn_once()
+        is_whole = grow(self._geometry, vector(point), least, kinds, beams, self._sight, self._marks)
+        if not (is_whole or self._has_warned):
+            self._has_warned = True
+            warn(["too many ray tubes, so deep paths are missing; lower tracing.max_depth or tracing.rays"])
         return beams
 
     def beams_from(self, receiver: Array) -> Beams:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from fluidisac.scene.model import Array
-from fluidisac.scene.panel import Panel
+from fluidisac.scene.places.panel import Panel
 from fluidisac.trace.rays import Rays
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import Tracer

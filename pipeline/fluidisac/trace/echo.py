@@ -7,7 +7,7 @@ import numpy as np
 
 from fluidisac.progress import progress
 from fluidisac.scene.model import Array
-from fluidisac.scene.panel import Panel
+from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Targets
 from fluidisac.trace.backend import sionna
 from fluidisac.trace.world import STATION, load_world

@@ -61,7 +61,7 @@ def _edges(corners: Array, overlapping: Array, flat: Array) -> tuple[Array, Arra
 
 
 def build_geometry(corners: Array) -> Geometry:
-    """From all meshes' facets."""
+    """The tracer's geometry, from the corners (facets, 4, 3) of all meshes' facets."""
     normals = _normals(corners) / np.linalg.norm(_normals(corners), axis=1, keepdims=True)
     planes = np.column_stack([normals, np.vecdot(normals, corners.mean(axis=1))])
     none, no_lines = np.zeros(0, np.int64), np.zeros((0, 3))

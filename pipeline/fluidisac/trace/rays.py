@@ -57,6 +57,7 @@ def extra_length_m(interactions: Array, vertices: Array, receiver: Array, antenn
 
 
 def join(parts: Sequence[Rays]) -> Rays:
+    """The paths of all `parts`, one after another."""
     return Rays(*map(np.concatenate, zip(*parts, strict=True)))
 
 

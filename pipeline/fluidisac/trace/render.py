@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fluidisac.scene.model import Array
-from fluidisac.scene.panel import Panel
+from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.store import read_scene
 from fluidisac.trace.backend import sionna
 from fluidisac.trace.world import load_geometry
@@ -29,7 +29,7 @@ def _camera(panel: Panel, places: Array) -> tuple[Array, Array]:
 
 
 def render(folder: str | Path, panel: Panel, places: Array) -> dict[str, Any]:
-    """`light` and `depth_m` have shape (HEIGHT, WIDTH); the depth is infinite in the sky."""
+    """Renders a view of a site. `light` and `depth_m` have shape (HEIGHT, WIDTH); the sky's depth is infinite."""
     dr, mi, _ = sionna()
     scene, (eye, axes) = load_geometry(read_scene(folder), panel, ANY_FREQUENCY_HZ).mi_scene, _camera(panel, places)
     down, right = np.mgrid[:HEIGHT, :WIDTH].reshape(2, -1) + 0.5

@@ -11,21 +11,25 @@ MOST_SIONNA_RAYS = 10_000_000  # its solver takes about 160 bytes a ray
 
 class Tracing(Section):
     solver: Literal["fluidisac", "sionna"] = "fluidisac"
-    """`sionna` runs Sionna's own `PathSolver` unchanged, with [its faults](validation.md#sionnas-solver)."""
+    """The solver that finds the paths. `sionna` runs Sionna's own `PathSolver` unchanged, with [its
+    faults](validation.md#sionnas-solver)."""
     rays: int = Field(1_000_000, ge=100, le=100_000_000)
-    """Beams are followed down to a hundredth of the solid angle of one of this many rays. `sionna` shoots them."""
+    """Angular resolution of the search for paths, as a number of rays over the sphere. Our solver follows ray tubes
+    down to a hundredth of one ray's solid angle. Sionna's shoots this many rays."""
     max_depth: int = Field(3, ge=0, le=10)
-    """The most interactions on a path."""
+    """The most reflections, diffractions and other interactions on one path."""
     diffraction: bool = True
-    """First-order diffraction at edges."""
+    """Whether paths may diffract at an edge. A path diffracts at most once."""
     refraction: bool = False
-    """Paths through walls. Walls are thin sheets, so such paths cross whole buildings."""
+    """Whether paths may pass through walls. Walls are thin sheets, so such paths cross whole buildings."""
     diffuse: bool = False
-    """Diffuse scattering."""
+    """Whether the users' paths include diffuse scattering from rough surfaces."""
     diffuse_rays: int = Field(100_000, ge=100, le=1_000_000)
-    """The rays that find points of diffuse scattering. For clutter, our solver shoots up to ten times as many."""
+    """Number of rays that find the points of diffuse scattering. For clutter, our solver shoots up to ten times as
+    many."""
     scattering_coefficient: float = Field(0.3, ge=0, le=1)
-    """For diffuse scattering and clutter, the coefficient of materials whose own is 0 or unset."""
+    """Scattering coefficient S of materials whose own is 0 or unset, for diffuse scattering and clutter. A surface
+    scatters the fraction S² of the power that it reflects."""
 
     @model_validator(mode="after")
     def _rays_fit_in_memory(self) -> Self:

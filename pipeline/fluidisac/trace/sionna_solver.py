@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.constants import speed_of_light
 
+from fluidisac.files.notes import warn
 from fluidisac.progress import progress
 from fluidisac.scene.model import Array
 from fluidisac.trace.backend import sionna
@@ -64,6 +65,8 @@ class SionnaSolver:
         yield _table(smooth, source, receiver, depth)
         if settings.diffuse:
             rough = _table(self._call(settings.diffuse_rays, diffuse_reflection=True), source, receiver, depth)
+            if len(rough.delay_s) >= 0.99 * max(settings.diffuse_rays, DEFAULT_ROOM):
+                warn(["Sionna's list of diffuse paths is full; lower tracing.max_depth or tracing.diffuse_rays"])
             yield rough.take((rough.interactions == DIFFUSE).any(axis=1))
 
     def solve(self, sources: Array, receivers: Array) -> Iterator[Rays]:

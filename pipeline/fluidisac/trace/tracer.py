@@ -6,7 +6,7 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from fluidisac.scene.model import Array
-from fluidisac.scene.panel import Panel
+from fluidisac.scene.places.panel import Panel
 from fluidisac.trace.beam_solver import BeamSolver
 from fluidisac.trace.rays import Rays, join
 from fluidisac.trace.settings import Tracing

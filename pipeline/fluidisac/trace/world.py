@@ -11,7 +11,7 @@ from typing import Any
 
 from fluidisac.scene.materials import check_bands
 from fluidisac.scene.model import Scene
-from fluidisac.scene.panel import Panel
+from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.store import read_scene, write_scene
 from fluidisac.trace.backend import sionna
 

@@ -19,13 +19,14 @@ from fluidisac.channel.model import Array
 from fluidisac.errors import InputError, naming
 
 _DIGITS = {1: "reflection", 2: "diffraction", 3: "diffuse", 4: "refraction"}  # of an interaction code
-_RANGES = {
+_RANGES: dict[str, tuple[float, float]] = {
     "power": (-math.inf, 200),
     "delay": (0, 1),
     "aod_el": (0, 180.001),
     "aoa_el": (0, 180.001),
     "inter": (0, 1e18),
 }
+_AODT_RANGES = _RANGES | dict.fromkeys(("aod_el", "aoa_el"), (-90.001, 90.001))
 _NUMERIC = ("double", "single", "int", "uint")  # MATLAB's classes
 _DAMAGE = (OSError, EOFError, ValueError, TypeError, IndexError, MemoryError, zipfile.BadZipFile, zlib.error)
 
@@ -96,13 +97,14 @@ def _kinds(codes: Array) -> Array:
     return np.bitwise_or.reduce(flags[codes.astype(int)[:, None] // 10 ** np.arange(18) % 10], axis=1)
 
 
-def _check(path: Path, key: str, values: Array, present: Array) -> None:
+def _check(recording: Recording, key: str, values: Array, present: Array) -> None:
     """`present` says where there is a path."""
+    path = recording.files[key]
     if values.shape != present.shape:
         raise InputError(f"{path}: has shape {values.shape}, but the powers have {present.shape}")
     if not key.startswith("aoa"):  # those may be unknown
         _refuse_first(path, present & np.isnan(values), "has no value for a path that has a power")
-    low, high = _RANGES.get(key, (-1e9, 1e9))
+    low, high = (_AODT_RANGES if recording.has_angles_of_aodt else _RANGES).get(key, (-1e9, 1e9))
     _refuse_first(path, present & ((values < low) | (values > high)), f"has a value outside {low:g} to {high:g}")
 
 
@@ -111,9 +113,11 @@ def _paths(recording: Recording, receivers: int, chosen: Array) -> Table:
     if present.ndim != 2 or len(present) != receivers:
         raise InputError(f"{recording.files['power']}: has shape {present.shape}, but there are {receivers} receivers")
     for key in MATRICES[2:]:
-        _check(recording.files[key], key, values := _matrix(recording, key), present)
+        _check(recording, key, values := _matrix(recording, key), present)
         own[key] = np.array(values[chosen][present[chosen]], float)
         del values  # before the next is read
+    if recording.has_angles_of_aodt:
+        own |= {"aod_el": 90 - own["aod_el"], "aoa_el": 90 + own["aoa_el"], "aoa_az": own["aoa_az"] + 180}
     return Table(
         receiver=np.nonzero(present[chosen])[0],
         level_dbm=own["power"] + 30,
@@ -126,6 +130,7 @@ def _paths(recording: Recording, receivers: int, chosen: Array) -> Table:
 
 
 def open_paths(recording: Recording) -> Opened:
+    """The positions of a DeepMIMO scenario's station and receivers, and a function that reads their paths."""
     receivers = _points(recording, "rx_pos")
     if recording.receivers not in (None, len(receivers)):
         raise InputError(

@@ -125,6 +125,7 @@ def _paths(path: Path, offsets: Array, chosen: Array) -> Table:
 
 
 def open_paths(recording: Recording) -> Opened:
+    """The positions of a .p2m file's station and receivers, and a function that reads their paths."""
     path, station, offsets, positions = recording.files["paths"], None, array("q"), array("d")
     with _reading(path) as lines:
         declared = lines.numbers("the number of receivers, with which a paths file starts", 1)[0]

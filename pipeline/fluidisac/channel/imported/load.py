@@ -7,26 +7,21 @@ import numpy as np
 from fluidisac.channel.convert import Departures, block_of
 from fluidisac.channel.dataset import Block
 from fluidisac.channel.imported import deepmimo, insite
-from fluidisac.channel.imported.find import Recording
+from fluidisac.channel.imported.find import Imported
 from fluidisac.channel.imported.settings import Thinning
 from fluidisac.channel.imported.table import Table
 from fluidisac.channel.model import Array
 from fluidisac.channel.patterns import power_gain
+from fluidisac.channel.statistical import SPEED_OF_LIGHT
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes
-from fluidisac.scene.panel import Panel
-from fluidisac.scene.settings import Station
-from fluidisac.settings import Section
+from fluidisac.scene.places.panel import Panel
 
 READERS = {"DeepMIMO": deepmimo.open_paths, "Wireless InSite": insite.open_paths}
 ASTRAY_DEG = 3.0
-
-
-class Imported(Section):
-    recording: Recording
-    station: Station
-    thinning: Thinning
-    frequency_hz: float
+# The most by which direct paths may differ from free space. Half-wave dipoles at both ends add 4.3 dB.
+STRONGER_DB, WEAKER_DB = 4.5, 10.0
+DELAY_TOLERANCE = 0.1  # the most by which a direct path's delay may differ from its distance, as a fraction
 
 
 class Loaded(NamedTuple):
@@ -76,7 +71,33 @@ def _note_astray(paths: Departures, offsets_m: Array, notes: Notes) -> None:
     notes["direct paths that do not leave towards their receiver; check the file's angles"] += int(astray.sum())
 
 
+def _note_levels(table: Table, lengths_m: Array, source: Imported, notes: Notes) -> None:
+    """No path is stronger than free space over its length, and a direct one is about as strong."""
+    if not (has_length := lengths_m > 0).any():
+        return
+    free_space_db = 20 * np.log10(SPEED_OF_LIGHT / source.frequency_hz / (4 * np.pi * lengths_m[has_length]))
+    excess_db = table.level_dbm[has_length] - source.recording.power_dbm - free_space_db
+    is_direct = table.kind[has_length] == 0
+    found_db = np.median(excess_db[is_direct]) if is_direct.any() else max(np.quantile(excess_db, 0.9), 0)
+    if not -WEAKER_DB <= found_db <= STRONGER_DB:
+        notes.say(
+            f"the {'direct' if is_direct.any() else 'strongest'} paths are {abs(found_db):.0f} dB "
+            f"{'above' if found_db > 0 else 'below'} free space at {source.frequency_hz / 1e9:g} GHz, as if they were "
+            f"traced at {source.recording.power_dbm + found_db:.0f} dBm; set paths.power_dbm to that, "
+            "or check frequency_hz and that the antennas were isotropic"
+        )
+
+
+def _check_physics(table: Table, offsets_m: Array, source: Imported, notes: Notes) -> None:
+    """Positions or delays in another unit show on the direct paths, unless their delays are counted from 0."""
+    distances_m, lengths_m = np.linalg.norm(offsets_m[table.receiver], axis=1), table.delay_s * SPEED_OF_LIGHT
+    is_off = (table.kind == 0) & (lengths_m > 0) & (abs(lengths_m - distances_m) > DELAY_TOLERANCE * distances_m + 1)
+    notes["direct paths whose delay does not fit their distance; check for metres and seconds"] += int(is_off.sum())
+    _note_levels(table, np.maximum(lengths_m, distances_m), source, notes)
+
+
 def load_paths(source: Imported, notes: Notes) -> Loaded:
+    """The chosen receivers' paths as our panel sees them, the station's position, and the number of receivers."""
     opened = READERS[source.recording.tool](source.recording)
     panel = Panel(opened.station_m, source.station)
     chosen = _thin(opened.receivers_m, panel, source.thinning, notes)
@@ -86,4 +107,5 @@ def load_paths(source: Imported, notes: Notes) -> Loaded:
     gains = element * _isotropic_gains(table, source, notes)
     paths = Departures(table.receiver, gains, table.delay_s, departure, _vectors(table.arrival_deg), table.kind)
     _note_astray(paths, positions_m - panel.centre, notes)
+    _check_physics(table, positions_m - panel.centre, source, notes)
     return Loaded(block_of(paths, positions_m, panel), panel.centre, len(opened.receivers_m))

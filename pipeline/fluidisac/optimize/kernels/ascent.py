@@ -6,91 +6,78 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.jit import inner, kernel
-from fluidisac.optimize.kernels.dual import Work, optimum, workspace
-from fluidisac.optimize.kernels.field import Packed, fill_rows
-from fluidisac.optimize.kernels.linear import abs2, copy, dot
+from fluidisac.jit import allocating, inner, kernel
+from fluidisac.optimize.kernels.dual import Work, workspace
+from fluidisac.optimize.kernels.field import Packed, fill_rows, fill_rows_in_lanes, side_by_side
+from fluidisac.optimize.kernels.lanes import Real, any_of, sum_of_lanes, where, zeros
+from fluidisac.optimize.kernels.linear import copy, dot, sum_of
+from fluidisac.optimize.kernels.objective import Kernel, add_gradient, optimum
 from fluidisac.optimize.kernels.quadratic import Programme, add_geometry, maximise, programme
 
 REACH = 0.25  # the longest move of an antenna in one step; channels decorrelate over about twice that
+FIRST_STEP = 0.4 * REACH  # the length of a step while the curvature is unknown
+BACKTRACKS, LEAST_SHRINK = 6, 0.15  # the most trials along one direction, and the least fraction of the last length
 
 
 class State(NamedTuple):
+    work: Work
     points: Array  # each problem's dual point, to start the next solve from
+    lane_weights: Array  # for each problem 1, or 0 in a spare lane
     terms: Array
     slopes: Array
-    mix: Array
+    gradient_in_lanes: Array
     trial: Array
     gradient: Array
     change: Array
 
 
 @inner
-def _add_gradient(w: Work, point: Array, scale: float, s: State) -> None:
-    """Envelope theorem: the Lagrangian's derivative by V, chained with V's by the positions.
-
-    It is sum_k weight_k d|mix_k V|^2 with the mixes held; mix_k V is user k's beam direction, conjugated.
-    """
-    a = len(point) - 1
-    left = 1.0 - point[:a].sum() if point[a] > 0.0 else 0.0
-    for k in range(a + 1):
-        lift = point[a] * w.b[k, a] if k < a else 0j
-        weight = w.multipliers[k] if k < a else left
-        left -= weight * abs2(lift)
-        for j in range(a):
-            s.mix[j] = -point[j] * (w.b[k, j] + lift * w.b[a, j])
-        s.mix[a] = lift
-        s.mix[k] += 1.0
-        for m in range(w.rows.shape[1]):
-            beam = across = up = 0j
-            for j in range(a + 1):
-                beam += s.mix[j] * w.rows[j, m]
-                across += s.mix[j] * s.slopes[j, 2 * m]
-                up += s.mix[j] * s.slopes[j, 2 * m + 1]
-            s.gradient[2 * m] += 2.0 * scale * weight * (beam.conjugate() * across).real
-            s.gradient[2 * m + 1] += 2.0 * scale * weight * (beam.conjugate() * up).real
-
-
-@inner
-def _weight_and_slope(packed: Packed, value: float) -> tuple[float, float]:
+def weight_and_slope(packed: Packed, value: Real) -> tuple[Real, Real]:
     """The factors on a problem's `optimum` in the merit, and on its Lagrangian's derivative in the gradient."""
-    if not value > 0.0:
-        weight = packed.pull / packed.exponent**2  # as an exponent makes the feasible problems' part smaller too
-        return weight, weight * (1.0 + value)
-    weight = 1.0 if packed.exponent == 1.0 else value ** (packed.exponent - 1.0)
-    return weight, weight * packed.exponent
+    is_feasible, favour = value > 0.0, 1.0
+    if packed.exponent != 1.0:
+        favour = math.exp((packed.exponent - 1.0) * math.log(where(is_feasible, value, 1.0)))
+    infeasible_weight = packed.infeasible_weight / packed.exponent**2  # as an exponent shrinks the feasible part too
+    weight = where(is_feasible, favour, infeasible_weight)
+    return weight, where(is_feasible, favour * packed.exponent, infeasible_weight * (1.0 + value))
 
 
 @inner
-def _merit(packed: Packed, x: Array, w: Work, s: State, tolerance: float, floor: float) -> float:
+def _merit(objective: Kernel, packed: Packed, x: Array, s: State, tolerance: float, floor: float) -> float:
     """Mean of `optimum` over the problems; fills `s.gradient` unless it is below `floor`.
 
     Infeasible layouts score below zero, rising towards feasibility.
     """
-    total, count = 0.0, len(packed.sinr)
-    s.gradient[:] = 0.0
-    for i in range(count):
-        fill_rows(packed.paths, packed.starts[i], x, s.terms, w.rows, s.slopes)
-        value = optimum(w, packed.sinr[i], s.points[i], tolerance)
-        weight, slope = _weight_and_slope(packed, value)
-        if not value > -1.0:
-            value = -1.0
-        elif floor < np.inf and (count > 1 or weight * value >= floor):
-            _add_gradient(w, s.points[i], slope / count, s)
-        total += weight * value
-    return total / count
+    w, total, count = s.work, 0.0, sum_of_lanes(sum_of(s.lane_weights, len(s.lane_weights)))
+    for i in range(len(x)):
+        s.gradient_in_lanes[i] = 0.0
+    for i in range(len(packed.sinr)):
+        if count > 1:
+            fill_rows_in_lanes(packed.paths, packed.starts[i], x, w.rows, s.slopes)
+        else:
+            fill_rows(packed.paths, packed.starts[i], x, s.terms, w.rows, s.slopes)
+        value = optimum(objective, w, packed.sinr[i], s.points[i], tolerance)
+        weight, slope = weight_and_slope(packed, value)
+        is_solved = value > -1.0
+        if floor < np.inf and any_of(is_solved & ((count > 1) | (weight * value >= floor))):
+            scale = s.lane_weights[i] * slope / count
+            add_gradient(objective, w, s.points[i], scale, is_solved, s.slopes, s.gradient_in_lanes)
+        total += s.lane_weights[i] * weight * where(is_solved, value, -1.0)
+    for i in range(len(x)):
+        s.gradient[i] = sum_of_lanes(s.gradient_in_lanes[i])
+    return sum_of_lanes(total) / count
 
 
 @inner
 def _reset(q: Programme) -> None:
     q.metric[:] = 0.0
-    scale = 0.4 * REACH / (math.sqrt(dot(q.gradient, q.gradient)) + 1e-9)
+    scale = FIRST_STEP / (math.sqrt(dot(q.gradient, q.gradient)) + 1e-9)
     for i in range(len(q.metric)):
         q.metric[i, i] = scale
 
 
 @inner
-def _learn(metric: Array, step: Array, change: Array, bent: Array, first: bool) -> None:
+def learn(metric: Array, step: Array, change: Array, bent: Array, first: bool) -> None:
     """BFGS update of the inverse Hessian. Where the function curves upwards, lengthen the steps instead."""
     n, curvature = len(step), dot(step, change)
     for i in range(n):
@@ -109,10 +96,12 @@ def _learn(metric: Array, step: Array, change: Array, bent: Array, first: bool) 
 
 
 @inner
-def _climb(packed: Packed, x: Array, w: Work, s: State, q: Programme, steps: int, tolerance: float) -> float:
+def _climb(objective: Kernel, packed: Packed, x: Array, s: State, q: Programme, steps: int, tolerance: float) -> float:
     """Improve x in place, for at most `steps` evaluations. Returns its merit."""
     n, fresh = len(x), True
-    value = _merit(packed, x, w, s, tolerance, -np.inf if steps else np.inf)
+    for problem in range(len(s.points)):
+        s.points[problem, -1] = 0.0  # so that the first solve starts cold
+    value = _merit(objective, packed, x, s, tolerance, -np.inf if steps else np.inf)
     copy(s.gradient, q.gradient)
     while steps > 0:
         if fresh:
@@ -124,14 +113,14 @@ def _climb(packed: Packed, x: Array, w: Work, s: State, q: Programme, steps: int
         for i in range(0, n, 2):
             longest = max(longest, math.hypot(q.step[i], q.step[i + 1]))
         length, reached = REACH / longest, -np.inf
-        for _ in range(6):
+        for _ in range(BACKTRACKS):
             for i in range(n):
                 s.trial[i] = x[i] + length * q.step[i]
-            reached = _merit(packed, s.trial, w, s, tolerance, value)
+            reached = _merit(objective, packed, s.trial, s, tolerance, value)
             steps -= 1
             if reached > value:
                 break
-            length *= max(0.15, 0.5 * rise * length / (rise * length + value - reached))
+            length *= max(LEAST_SHRINK, 0.5 * rise * length / (rise * length + value - reached))
         if not reached > value:
             if fresh:
                 break
@@ -139,7 +128,7 @@ def _climb(packed: Packed, x: Array, w: Work, s: State, q: Programme, steps: int
             continue
         for i in range(n):
             q.step[i], s.change[i] = s.trial[i] - x[i], q.gradient[i] - s.gradient[i]
-        _learn(q.metric, q.step, s.change, q.free, fresh)
+        learn(q.metric, q.step, s.change, q.free, fresh)
         fresh = value <= 0.0 < reached  # a different function from here on
         value = reached
         copy(s.trial, x)
@@ -147,20 +136,35 @@ def _climb(packed: Packed, x: Array, w: Work, s: State, q: Programme, steps: int
     return value
 
 
+@allocating
+def _state(packed: Packed, lane_weights: Array, n: int) -> State:
+    """For layouts of n coordinates. It is in lanes if `lane_weights` is."""
+    (problems, users), real = packed.sinr.shape, lane_weights[0]
+    number, most_paths = complex(real, real), 0
+    for starts in packed.starts:
+        most_paths = max(most_paths, starts[-1] - starts[0])
+    return State(
+        workspace(users, n // 2, real), zeros((problems, users + 1), real), lane_weights, zeros((2, most_paths), real),
+        zeros((users + 1, n), number), zeros((n,), real),
+        np.zeros(n), np.zeros(n), np.zeros(n),
+    )  # fmt: skip
+
+
 @kernel
-def climb(packed: Packed, layouts: Array, steps: int, tolerance: float) -> tuple[Array, Array]:
+def climb(objective: Kernel, packed: Packed, layouts: Array, steps: int, tolerance: float) -> tuple[Array, Array]:
     """Improve `layouts`, shape (count, 2 * antennas), in place. Returns their merits, and the last gradient.
 
     With no steps, only scores them. `tolerance` is the dual solver's; merits are good to about its square.
     """
-    (problems, users), n = packed.sinr.shape, layouts.shape[1]
-    w, q = workspace(users, n // 2), programme(n // 2, 0)
-    s = State(
-        np.zeros((problems, users + 1)), np.zeros((2, packed.paths.shape[1])), np.zeros((users + 1, n), np.complex128),
-        np.zeros(users + 1, np.complex128), np.zeros(n), np.zeros(n), np.zeros(n),
-    )  # fmt: skip
-    merits = np.zeros(len(layouts))
-    for i in range(len(layouts)):
-        s.points[:] = 0.0
-        merits[i] = _climb(packed, layouts[i], w, s, q, steps, tolerance)
+    n, merits = layouts.shape[1], np.zeros(len(layouts))
+    q = programme(n // 2, 0)
+    if len(packed.sinr) == 1:  # its vector instructions run along the paths instead
+        alone = _state(packed, np.ones(1), n)
+        for i in range(len(layouts)):
+            merits[i] = _climb(objective, packed, layouts[i], alone, q, steps, tolerance)
+    else:
+        in_lanes, lane_weights = side_by_side(packed)
+        together = _state(in_lanes, lane_weights, n)
+        for i in range(len(layouts)):
+            merits[i] = _climb(objective, in_lanes, layouts[i], together, q, steps, tolerance)
     return merits, q.gradient

@@ -78,7 +78,7 @@ def best_beams(rows: Array, sinr: Array) -> tuple[Array, float, float]:
     infeasible. A slightly smaller theta always needs less.
     """
     a, antennas = len(sinr), rows.shape[1]
-    w, point, bound = workspace(a, antennas), np.zeros(a + 1), np.nan
+    w, point, bound = workspace(a, antennas, 0.0), np.zeros(a + 1), np.nan
     beams, covariance = np.zeros((a, antennas), np.complex128), np.zeros((antennas, antennas), np.complex128)
     for k in range(a + 1):
         copy(rows[k], w.rows[k])
@@ -91,7 +91,7 @@ def best_beams(rows: Array, sinr: Array) -> tuple[Array, float, float]:
     value, retreat, theta = 0.0, 1e-8, point[a]
     while value == 0.0 and retreat < 1e4:
         point[a] = theta / (1.0 + retreat)
-        minimise(w, sinr, point, 0.01 * min(retreat, 1e-6), 6, True)
+        minimise(w, sinr, point, 0.01 * min(retreat, 1e-6), 6, True, True)
         _directions(w, point, covariance, beams)
         value = _allocate(w, sinr, beams)
         retreat *= 4.0

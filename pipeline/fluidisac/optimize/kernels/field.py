@@ -6,10 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.jit import inner, kernel
+from fluidisac.jit import allocating, inlined, inner, kernel
+from fluidisac.optimize.kernels.lanes import WIDTH, Real, gather, multiply_add, where, zeros
 
+IDLE_SINR = 1e-6  # the target of a user who only fills a vacant place in a slot
 _SINE = tuple((-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(9, -1, -1))
 _COSINE = tuple((-1) ** n * math.pi ** (2 * n) / math.factorial(2 * n) for n in range(9, -1, -1))
+_ROUNDER = 1.5 * 2.0**52  # a sum with this has no digits left for a fraction
 
 
 class Packed(NamedTuple):
@@ -20,21 +23,32 @@ class Packed(NamedTuple):
     sinr: Array  # (problems, users)
     half_region: Array  # (2,)
     spacing: float
-    pull: float  # the weight in the merit of a problem that is infeasible
+    infeasible_weight: float  # in the merit, of a problem that is infeasible
     exponent: float = 1.0  # on the share of a feasible one: above 1, the best problems count most
 
 
-@inner
-def _phasor(turns: float) -> tuple[float, float]:
+@inlined
+def _phasor(turns: Real) -> tuple[Real, Real]:
     """cos and sin of 2*pi*turns to 1e-14, by a half-angle series. Unlike libm's, it vectorises."""
-    x = turns - np.rint(turns)
+    x = turns - ((turns + _ROUNDER) - _ROUNDER)
     square, sine, cosine = x * x, 0.0, 0.0
     for coefficient in _SINE:
-        sine = sine * square + coefficient
+        sine = multiply_add(sine, square, coefficient)
     for coefficient in _COSINE:
-        cosine = cosine * square + coefficient
+        cosine = multiply_add(cosine, square, coefficient)
     sine *= x
-    return cosine * cosine - sine * sine, 2.0 * sine * cosine
+    return multiply_add(-2.0 * sine, sine, 1.0), 2.0 * sine * cosine
+
+
+@kernel
+def phasors(turns: Array) -> Array:
+    """exp(2j*pi*turns) for an array (cases, paths), several times faster than NumPy's."""
+    found = np.empty(turns.shape, np.complex128)
+    for case in range(turns.shape[0]):
+        for path in range(turns.shape[1]):
+            cosine, sine = _phasor(turns[case, path])
+            found[case, path] = complex(cosine, sine)
+    return found
 
 
 @inner
@@ -46,8 +60,9 @@ def fill_rows(paths: Array, starts: Array, x: Array, terms: Array, rows: Array, 
     for m in range(len(x) // 2):
         across, up = x[2 * m], x[2 * m + 1]
         for p in range(last - first):
-            cosine, sine = _phasor(u[p] * across + v[p] * up)
-            term_re[p], term_im[p] = re[p] * cosine - im[p] * sine, re[p] * sine + im[p] * cosine
+            cosine, sine = _phasor(multiply_add(u[p], across, v[p] * up))
+            term_re[p] = multiply_add(re[p], cosine, -im[p] * sine)
+            term_im[p] = multiply_add(re[p], sine, im[p] * cosine)
         for k in range(len(rows)):
             h_re = h_im = x_re = x_im = y_re = y_im = 0.0
             for p in range(np.uint64(starts[k] - first), np.uint64(starts[k + 1] - first)):
@@ -62,6 +77,28 @@ def fill_rows(paths: Array, starts: Array, x: Array, terms: Array, rows: Array, 
             slopes[k, 2 * m + 1] = complex(math.tau * y_re, math.tau * y_im)
 
 
+@inner
+def fill_rows_in_lanes(paths: Array, starts: Array, x: Array, rows: Array, slopes: Array) -> None:
+    """`fill_rows`, where the vector instructions run across the cases and not along the paths.
+
+    Paths in lanes take eight times the memory. So it finishes one user first, whose paths then stay in the cache.
+    """
+    for k in range(len(rows)):
+        for m in range(len(x) // 2):
+            across, up = x[2 * m], x[2 * m + 1]
+            h_re = h_im = x_re = x_im = y_re = y_im = 0.0
+            for p in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
+                re, im, u, v = paths[0, p], paths[1, p], paths[2, p], paths[3, p]
+                cosine, sine = _phasor(multiply_add(u, across, v * up))
+                term_re, term_im = multiply_add(re, cosine, -im * sine), multiply_add(re, sine, im * cosine)
+                h_re, h_im = h_re + term_re, h_im + term_im
+                x_re, x_im = multiply_add(-term_im, u, x_re), multiply_add(term_re, u, x_im)
+                y_re, y_im = multiply_add(-term_im, v, y_re), multiply_add(term_re, v, y_im)
+            rows[k, m] = complex(h_re, h_im)
+            slopes[k, 2 * m] = complex(math.tau * x_re, math.tau * x_im)
+            slopes[k, 2 * m + 1] = complex(math.tau * y_re, math.tau * y_im)
+
+
 @kernel
 def rows_and_slopes(packed: Packed, x: Array) -> tuple[Array, Array]:
     """`fill_rows` for the first problem."""
@@ -69,3 +106,47 @@ def rows_and_slopes(packed: Packed, x: Array) -> tuple[Array, Array]:
     rows, slopes = np.zeros((size, len(x) // 2), np.complex128), np.zeros((size, len(x)), np.complex128)
     fill_rows(packed.paths, packed.starts[0], x, np.zeros((2, packed.paths.shape[1])), rows, slopes)
     return rows, slopes
+
+
+@allocating
+def side_by_side(packed: Packed) -> tuple[Packed, Array]:
+    """The problems in lanes, WIDTH in the place of each one, and for each lane 1 if it counts or 0 if it is spare.
+
+    Paths of no gain give a user equally many in all lanes. Spare lanes repeat the last problem.
+    """
+    problems, size = len(packed.starts), packed.starts.shape[1] - 1
+    blocks = (problems + WIDTH - 1) // WIDTH
+    members, counts = np.zeros((blocks, WIDTH), np.int64), np.zeros((size, blocks * WIDTH))
+    starts, end = np.zeros((blocks, size + 1), np.int64), 0
+    for block in range(blocks):
+        for lane in range(WIDTH):
+            members[block, lane] = min(block * WIDTH + lane, problems - 1)
+        starts[block, 0] = end
+        for k in range(size):
+            most = 0
+            for problem in members[block]:
+                counts[k, problem] = packed.starts[problem, k + 1] - packed.starts[problem, k]
+                most = max(most, int(counts[k, problem]))
+            starts[block, k + 1] = end = end + most
+
+    prototype, index = gather(counts[0], members[0]), np.zeros(WIDTH, np.int64)
+    paths, sinr, lane_weights = (
+        zeros((4, end), prototype),
+        zeros((blocks, size - 1), prototype),
+        zeros((blocks,), prototype),
+    )
+    numbers = np.arange(float(WIDTH))
+    for block in range(blocks):
+        lane_weights[block] = where(gather(numbers, np.arange(WIDTH)) < problems - block * WIDTH, 1.0, 0.0)
+        for k in range(size - 1):
+            sinr[block, k] = gather(packed.sinr[:, k], members[block])
+        for k in range(size):
+            count = gather(counts[k], members[block])
+            for p in range(starts[block, k + 1] - starts[block, k]):
+                for lane in range(WIDTH):
+                    index[lane] = min(packed.starts[members[block, lane], k] + p, packed.paths.shape[1] - 1)
+                for field in range(4):
+                    paths[field, starts[block, k] + p] = where(p < count, gather(packed.paths[field], index), 0.0)
+    return Packed(
+        paths, starts, sinr, packed.half_region, packed.spacing, packed.infeasible_weight, packed.exponent
+    ), lane_weights

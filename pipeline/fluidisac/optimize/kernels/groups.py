@@ -4,9 +4,10 @@ import numpy as np
 
 from fluidisac.channel.model import Array
 from fluidisac.jit import kernel
-from fluidisac.optimize.kernels.dual import optimum, workspace
+from fluidisac.optimize.kernels.dual import workspace
 from fluidisac.optimize.kernels.field import Packed, fill_rows
-from fluidisac.optimize.kernels.linear import copy
+from fluidisac.optimize.kernels.lanes import WIDTH, gather, in_lane, where, zeros
+from fluidisac.optimize.kernels.objective import Kernel, optimum
 
 
 @kernel
@@ -21,21 +22,29 @@ def rows_of_cases(packed: Packed, x: Array) -> Array:
 
 
 @kernel
-def group_merits(rows: Array, sinr: Array, groups: Array, tolerance: float) -> Array:
-    """The result of `dual.optimum` for each of `groups` (groups, size) in each case, shape (cases, groups).
+def group_merits(objective: Kernel, rows: Array, sinr: Array, groups: Array, tolerance: float) -> Array:
+    """The objective's `optimum` for each of `groups` (groups, size) in each case, shape (cases, groups).
 
     `rows` are those of `rows_of_cases`, and `sinr` has the shape (cases, users). A breakdown counts as -1.
     """
-    size = groups.shape[1]
-    w, point, targets = workspace(size, rows.shape[2]), np.zeros(size + 1), np.zeros(size)
+    size, antennas = groups.shape[1], rows.shape[2]
+    members = np.zeros((size, WIDTH), np.int64)  # each lane has a group; spare lanes repeat the last
+    prototype = gather(sinr[0], members[0])
+    w, point, targets = workspace(size, antennas, prototype), zeros((size + 1,), prototype), zeros((size,), prototype)
     merits = np.zeros((len(rows), len(groups)))
-    for group in range(len(groups)):
-        point[:] = 0.0
+    for first in range(0, len(groups), WIDTH):
+        for place in range(size):
+            for lane in range(WIDTH):
+                members[place, lane] = groups[min(first + lane, len(groups) - 1), place]
+        point[size] = 0.0  # the first case starts cold, and each later one from the one before
         for case in range(len(rows)):
             for place in range(size):
-                copy(rows[case, groups[group, place]], w.rows[place])
-                targets[place] = sinr[case, groups[group, place]]
-            copy(rows[case, -1], w.rows[size])
-            merit = optimum(w, targets, point, tolerance)
-            merits[case, group] = merit if merit > -1.0 else -1.0
+                targets[place] = gather(sinr[case], members[place])
+            for m in range(antennas):
+                for place in range(size):
+                    w.rows[place, m] = gather(rows[case, :, m], members[place])
+                w.rows[size, m] = rows[case, -1, m]
+            merit = optimum(objective, w, targets, point, tolerance)
+            for lane in range(min(WIDTH, len(groups) - first)):
+                merits[case, first + lane] = in_lane(where(merit > -1.0, merit, -1.0), lane)
     return merits

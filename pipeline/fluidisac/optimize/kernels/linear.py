@@ -2,6 +2,7 @@
 
 from fluidisac.channel.model import Array
 from fluidisac.jit import inner
+from fluidisac.optimize.kernels.lanes import Complex, Mask, Real, where
 
 
 @inner
@@ -47,7 +48,24 @@ def copy(source: Array, target: Array) -> None:
 
 
 @inner
-def dot(a: Array, b: Array) -> float:
+def copy_where(condition: Mask, source: Array, target: Array) -> None:
+    """`copy`, in the lanes where the condition holds."""
+    for i in range(len(source)):
+        target[i] = where(condition, source[i], target[i])
+
+
+@inner
+def sum_of(x: Array, n: int) -> Real:
+    """The sum of x[:n]."""
+    total = 0.0
+    for i in range(n):
+        total += x[i]
+    return total
+
+
+@inner
+def dot(a: Array, b: Array) -> Real:
+    """The sum of a[i] * b[i] over the length of `a`, for real vectors."""
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]
@@ -55,5 +73,12 @@ def dot(a: Array, b: Array) -> float:
 
 
 @inner
-def abs2(z: complex) -> float:
+def abs2(z: Complex) -> Real:
+    """The squared magnitude of a complex number."""
     return z.real * z.real + z.imag * z.imag
+
+
+@inner
+def conjugate(z: Complex) -> Complex:
+    """The complex conjugate, also of a number in lanes."""
+    return complex(z.real, -z.imag)

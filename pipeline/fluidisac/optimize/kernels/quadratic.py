@@ -7,7 +7,7 @@ import numpy as np
 
 from fluidisac.channel.model import Array
 from fluidisac.jit import inner, kernel
-from fluidisac.optimize.kernels.linear import dot, factor, solve
+from fluidisac.optimize.kernels.linear import copy, dot, factor, solve
 
 
 class Programme(NamedTuple):
@@ -28,6 +28,7 @@ class Programme(NamedTuple):
 
 @kernel
 def programme(antennas: int, extra_constraints: int) -> Programme:
+    """An empty quadratic programme for one step of the antennas, with room for the region, spacing and more rows."""
     n = 2 * antennas
     m = 2 * n + antennas * (antennas - 1) // 2 + extra_constraints
     return Programme(
@@ -106,12 +107,17 @@ def maximise(q: Programme, count: int, tolerance: float) -> bool:
             return True
         if size > n or q.multipliers[worst] != 0.0:
             return excess < 100.0 * tolerance
-        for i in range(n):
-            q.bent[worst, i] = dot(q.metric[i], q.normals[worst])
+        q.bent[worst, :] = 0.0
+        for j in range(n):  # by rows, as the metric is symmetric: a wall's normal has one entry, and a spacing's four
+            entry = q.normals[worst, j]
+            if entry != 0.0:
+                for i in range(n):
+                    q.bent[worst, i] += entry * q.metric[j, i]
         q.active[size] = worst
         size = _settle(q, size + 1)
-        for i in range(n):
-            q.step[i] = q.free[i]
-            for j in range(size):
-                q.step[i] -= q.multipliers[q.active[j]] * q.bent[q.active[j], i]
+        copy(q.free, q.step)
+        for j in range(size):
+            multiplier = q.multipliers[q.active[j]]
+            for i in range(n):
+                q.step[i] -= multiplier * q.bent[q.active[j], i]
     return False

@@ -9,6 +9,7 @@ from fluidisac.channel.model import Array
 from fluidisac.jit import inner, kernel
 
 CANDIDATES, NODES, STEP = 40, 160, 0.05
+NEGLIGIBLE = 1e-10  # of the sum so far; the terms only fall from the saddle point on, so the sum ends at one this small
 
 
 @inner
@@ -58,5 +59,8 @@ def exceeds_zero(weights: Array, shifts: Array, constant: float) -> float:
         node = (index + 0.5) * STEP
         s = complex(saddle, width * math.sinh(node))
         exponent, product = _integrand(s, weights, shifts, constant)
-        total += (cmath.exp(exponent) / product).real * width * math.cosh(node)
+        term = cmath.exp(exponent) / product * (width * math.cosh(node))
+        total += term.real
+        if abs(term.real) + abs(term.imag) < NEGLIGIBLE * abs(total):
+            break
     return min(max(total * STEP / math.pi, 0.0), 1.0)

@@ -5,5 +5,5 @@ from types import ModuleType
 
 
 def load(scheme: str) -> ModuleType:
-    """Its module, with `propose(task, optimiser, rng)`; or, if it is fitted, `fit(tasks, effort, rng, known)`."""
+    """Its module, with `propose(case, optimiser, rng)`; or, if it is fitted, `fit(cases, effort, rng, known)`."""
     return importlib.import_module(f"{__name__}.{scheme}")

@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from fluidisac.channel.model import Array
 from fluidisac.optimize.beamformer import optimal_beams
+from fluidisac.optimize.case import Case
 from fluidisac.optimize.kernels.position import position_step
 from fluidisac.optimize.problem import Groups, Problem, is_legal
 from fluidisac.optimize.scheduler import schedule, scheduled_merits
@@ -17,17 +18,16 @@ from fluidisac.optimize.schemes import aps, fpa, rp, sparse
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.surrogate import Surrogate, expand, forms, printed_factors
-from fluidisac.optimize.task import Task
 
 STARTS = {"fpa": fpa.propose, "sparse": sparse.propose, "rp": rp.propose, "aps": aps.propose}
 
 
-def _start(task: Task, optimiser: Optimiser, rng: Generator) -> Array:
+def _start(case: Case, optimiser: Optimiser, rng: Generator) -> Array:
     """The very layout that the baseline gives on its own, shape (1, antennas, 2); or none."""
     names = STARTS if optimiser.ao.start == "best" else [optimiser.ao.start]
-    starts = np.concatenate([STARTS[name](task, optimiser, copy.deepcopy(rng)).layouts for name in names])
-    starts = starts[is_legal(task.problem, starts)]
-    return starts[scheduled_merits(task, starts).argsort()[-1:]]
+    starts = np.concatenate([STARTS[name](case, optimiser, copy.deepcopy(rng)).layouts for name in names])
+    starts = starts[is_legal(case.problem, starts)]
+    return starts[scheduled_merits(case, starts).argsort()[-1:]]
 
 
 def best_move(problem: Problem, positions: Array, model: Surrogate, solver: str) -> Array:
@@ -43,51 +43,52 @@ def best_move(problem: Problem, positions: Array, model: Surrogate, solver: str)
     return position_step(positions.ravel(), problem.half_region, spacing, *model).reshape(-1, 2)
 
 
-def _backtrack(task: Task, positions: Array, matrices: Array, factors: Array, printed: Array, solver: str) -> Array:
+def _backtrack(case: Case, positions: Array, matrices: Array, factors: Array, printed: Array, solver: str) -> Array:
     """Halves `factors`, then raises each until its bound holds at the new positions, which it returns."""
     factors[:] = np.maximum(factors / 2, 1e-8 * printed)
     while True:
-        model = expand(task, positions, matrices, factors)
-        move = best_move(task.problem, positions, model, solver)
+        model = expand(case, positions, matrices, factors)
+        move = best_move(case.problem, positions, model, solver)
         bounds = model.values + model.gradients @ move.ravel() + model.curvatures * np.sum(move**2) / 2
-        broken = (expand(task, positions + move, matrices, factors).values > bounds) & (factors < printed)
+        broken = (expand(case, positions + move, matrices, factors).values > bounds) & (factors < printed)
         if not broken.any():
             return positions + move
         factors[broken] = np.minimum(4 * factors, printed)[broken]
 
 
-def _beams(task: Task, rows: Array, groups: Groups, solver: str) -> Array | None:
+def _beams(case: Case, rows: Array, groups: Groups, solver: str) -> Array | None:
     """The solution of (P3) for each slot, shape (antennas, users); None if any slot has none."""
-    beams = np.zeros((task.problem.antennas, len(task.sinr)), complex)
+    beams = np.zeros((case.problem.antennas, len(case.sinr)), complex)
     for group in groups:
-        if (own := optimal_beams(rows[[*group, -1]], task.sinr[group], solver)) is None:
+        if (own := optimal_beams(rows[[*group, -1]], case.sinr[group], solver)) is None:
             return None
         beams[:, group] = own
     return beams
 
 
-def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
-    start, settings = _start(task, optimiser, rng), optimiser.ao
+def propose(case: Case, optimiser: Optimiser, rng: Generator) -> Proposal:
+    """The layout at which alternating steps for the beams and the positions end, with the trace of their gain."""
+    start, settings = _start(case, optimiser, rng), optimiser.ao
     if not len(start):
         return Proposal(start)
     positions = trial = start[0]
-    printed, shares, groups = printed_factors(task), [0.0], schedule(task, positions)
+    printed, shares, groups = printed_factors(case), [0.0], schedule(case, positions)
     factors = 1e-3 * printed
     while True:
-        rows = task.rows(trial)
-        beams = _beams(task, rows, groups, optimiser.solver)
+        rows = case.rows(trial)
+        beams = _beams(case, rows, groups, optimiser.solver)
         if beams is None or (share := np.sum(abs(rows[-1] @ beams) ** 2) / len(groups)) < shares[-1]:
             break  # an infeasible start, or a step so small that the solvers' rounding decides
         positions = trial
         shares.append(share)
         if len(shares) > settings.iterations + 1 or share < shares[-2] * (1 + settings.tolerance):
             break
-        matrices = forms(task, beams, groups)
+        matrices = forms(case, beams, groups)
         if settings.step == "backtracking":
-            trial = _backtrack(task, positions, matrices, factors, printed, optimiser.solver)
+            trial = _backtrack(case, positions, matrices, factors, printed, optimiser.solver)
         else:
-            model = expand(task, positions, matrices, printed)
-            trial = positions + best_move(task.problem, positions, model, optimiser.solver)
-        if not is_legal(task.problem, trial):
+            model = expand(case, positions, matrices, printed)
+            trial = positions + best_move(case.problem, positions, model, optimiser.solver)
+        if not is_legal(case.problem, trial):
             break
     return Proposal(positions[None], -10 * np.log10(np.clip(shares[1:], 1e-30, 1)))

@@ -3,12 +3,12 @@
 from numpy.random import Generator
 
 from fluidisac.errors import InputError
+from fluidisac.optimize.case import Case
 from fluidisac.optimize.cell_search import search_drops
 from fluidisac.optimize.problem import Problem
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.search import case_count
 from fluidisac.optimize.settings import Optimiser
-from fluidisac.optimize.task import Task
 
 
 def _check(problem: Problem) -> None:
@@ -18,10 +18,11 @@ def _check(problem: Problem) -> None:
         raise InputError(f"{', '.join(missing)}: missing, and needed by the scheme band")
 
 
-def cases(task: Task, count: int) -> list[Task]:
-    _check(task.problem)
-    return task.over_band(count)
+def cases(case: Case, count: int) -> list[Case]:
+    _check(case.problem)
+    return case.over_band(count)
 
 
-def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
-    return Proposal(search_drops([cases(task, case_count(optimiser.effort))], optimiser.effort, rng)[:1])
+def propose(case: Case, optimiser: Optimiser, rng: Generator) -> Proposal:
+    """The best layout that the search finds for the mean over the drop's subcarriers."""
+    return Proposal(search_drops([cases(case, case_count(optimiser.effort))], optimiser.effort, rng)[:1])

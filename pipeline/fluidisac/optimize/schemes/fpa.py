@@ -3,10 +3,11 @@
 from numpy.random import Generator
 
 from fluidisac.optimize import layouts
+from fluidisac.optimize.case import Case
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser
-from fluidisac.optimize.task import Task
 
 
-def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
-    return Proposal(layouts.compact(task.problem)[None])
+def propose(case: Case, optimiser: Optimiser, rng: Generator) -> Proposal:
+    """The compact uniform planar array, whatever the channel."""
+    return Proposal(layouts.compact(case.problem))

@@ -11,4 +11,5 @@ class Proposal:
 
     layouts: Array
     trace_db: Array | None = None
+    why_none: str = "the scheme has no layout that fits the region"
     movable: bool = False  # whether a robust design may go on moving the antennas while it tunes its margins

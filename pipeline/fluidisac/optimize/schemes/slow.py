@@ -6,11 +6,11 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array, Paths
+from fluidisac.optimize.case import Case
 from fluidisac.optimize.cell_search import search_drops
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.search import case_count
 from fluidisac.optimize.settings import Optimiser
-from fluidisac.optimize.task import Task
 
 
 def _coarse(values: Array) -> Array:
@@ -19,16 +19,18 @@ def _coarse(values: Array) -> Array:
     return np.ldexp(np.round(128 * mantissas) / 128, exponents)
 
 
-def _without_phases(task: Task) -> Task:
-    users = [Paths(_coarse(abs(user.gains)), user.elevation_deg, user.azimuth_deg) for user in task.problem.users]
-    return Task(replace(task.problem, users=users), task.sinr, _coarse(task.noise_w))
+def without_phases(case: Case) -> Case:
+    """With the angles and magnitudes of the paths alone. Their delays go too, as they would tell the phases."""
+    users = [Paths(_coarse(abs(user.gains)), user.elevation_deg, user.azimuth_deg) for user in case.problem.users]
+    return Case(replace(case.problem, users=users), case.sinr, _coarse(case.noise_w))
 
 
-def cases(task: Task, count: int, rng: Generator) -> list[Task]:
-    blind = _without_phases(task)
+def cases(case: Case, count: int, rng: Generator) -> list[Case]:
+    """`count` copies of a case, each with the angles and magnitudes of its paths but new random phases."""
+    blind = without_phases(case)
     return [blind.with_random_phases(rng) for _ in range(count)]
 
 
-def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
+def propose(case: Case, optimiser: Optimiser, rng: Generator) -> Proposal:
     """A single layout, since a choice among several would be made on the true phases."""
-    return Proposal(search_drops([cases(task, case_count(optimiser.effort), rng)], optimiser.effort, rng)[:1])
+    return Proposal(search_drops([cases(case, case_count(optimiser.effort), rng)], optimiser.effort, rng)[:1])

@@ -3,10 +3,11 @@
 from numpy.random import Generator
 
 from fluidisac.optimize import layouts
+from fluidisac.optimize.case import Case
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser
-from fluidisac.optimize.task import Task
 
 
-def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
-    return Proposal(layouts.spread(task.problem))
+def propose(case: Case, optimiser: Optimiser, rng: Generator) -> Proposal:
+    """The uniform array that spans the whole region, whatever the channel."""
+    return Proposal(layouts.spread(case.problem))

@@ -1,20 +1,35 @@
-"""GeoJSON footprints. One document, or one feature a line."""
+"""GeoJSON footprints. One document, or one feature a line; plain, compressed or in a zip archive."""
 
+import re
+import tempfile
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
 import shapely
 
+from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.documents import read_json
 from fluidisac.files.notes import Notes
-from fluidisac.scene.footprints import Map, check_count, raise_map
+from fluidisac.files.packed import COMPRESSED, read_start, unpack
+from fluidisac.scene import geography
+from fluidisac.scene.buildings.footprints import check_count
+from fluidisac.scene.kinds import CITYJSON, ZIPPED_GEOJSON
 from fluidisac.scene.model import Array, Scene
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.sources.properties import Properties, building_footprints, read_properties
+from fluidisac.scene.sources.features import Feature, chosen_fields, joined_tiles, raise_features
+from fluidisac.scene.sources.layers import choose_layers, is_named_like_buildings
+from fluidisac.scene.sources.properties import read_properties
+
+# In the names of the layers that cadastres and map extracts ship beside their buildings.
+_LAND = re.compile(
+    r"(?<![a-z])(parcel(le)?|flurstuecke?|lot|land_?(use|cover)|road|street|water|park|tree|boundar(y|ie))s?(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 def _type(value: Any) -> str:
@@ -25,6 +40,8 @@ def _features(value: Any) -> Iterator[dict[str, Any]]:
     """A bare geometry counts as one."""
     if not _type(value):
         raise InputError("is not GeoJSON: expected an object with a type")
+    if _type(value).startswith("cityjson"):
+        raise InputError(CITYJSON)
     if _type(value) != "featurecollection":
         yield value
     elif isinstance(value.get("features"), list):
@@ -45,57 +62,126 @@ def _polygons(geometry: Any) -> list[Any]:
     return []
 
 
-def _to_degrees(document: Any) -> pyproj.Transformer | None:
-    """For the `crs` member of GeoJSON's 2008 form."""
-    if not isinstance(document, dict) or not (crs := document.get("crs")):
-        return None
+class _System(NamedTuple):
+    crs: pyproj.CRS
+    to_degrees: pyproj.Transformer | None
+
+
+@lru_cache(maxsize=16)
+def _named_system(name: str) -> _System:
+    crs = pyproj.CRS.from_user_input(name)
+    return _System(crs, pyproj.Transformer.from_crs(crs.to_2d(), geography.DEGREES, always_xy=True))
+
+
+def _system(document: Any, settings: SceneSettings) -> _System:
+    """The user's, or that of the `crs` member of GeoJSON's 2008 form, or else degrees."""
+    if not (crs := settings.crs or (document.get("crs") if isinstance(document, dict) else None)):
+        return _System(geography.DEGREES, None)
     try:
-        name = crs if isinstance(crs, str) else crs["properties"].get("name") or f"EPSG:{crs['properties']['code']}"
-        return pyproj.Transformer.from_crs(name, "EPSG:4326", always_xy=True)
+        return _named_system(
+            crs if isinstance(crs, str) else crs["properties"].get("name") or f"EPSG:{crs['properties']['code']}"
+        )
     except (pyproj.exceptions.ProjError, KeyError, TypeError, AttributeError):
         raise InputError(f"crs: {crs} names no known coordinate system") from None
 
 
 def _ring(coordinates: Any, transformer: pyproj.Transformer | None, notes: Notes) -> Array | None:
+    """Longitudes, latitudes and z, which is 0 where the file has none."""
     points = np.array([position[:2] for position in coordinates], float).reshape(len(coordinates), 2)
     if not np.isfinite(points).all():
         raise ValueError("they hold NaN, null or infinity")
-    if len(np.unique(points, axis=0)) < 3:
+    z = np.nan_to_num(
+        np.array([position[2] if position[2:] else 0 for position in coordinates], float), posinf=0, neginf=0
+    )
+    if len(np.unique(np.column_stack([points, z]), axis=0)) < 3:
         notes["rings with under three points skipped"] += 1
         return None
-    notes["rings whose z coordinates were passed over"] += any(any(position[2:3]) for position in coordinates)
     notes["unclosed rings mended"] += bool((points[0] != points[-1]).any())
     if transformer:
         points = np.column_stack(transformer.transform(*points.T))
     if not (abs(points) <= [180, 90]).all():
-        raise ValueError("they are not longitude and latitude; if they are metres, name their system in a crs member")
-    return points
+        raise ValueError("they are not longitude and latitude; if they are metres, name their system with scene.crs")
+    return np.column_stack([points, z])
 
 
 def _outline(geometry: Any, transformer: pyproj.Transformer | None, notes: Notes) -> shapely.Geometry | None:
     rings = [[_ring(ring, transformer, notes) for ring in polygon] for polygon in _polygons(geometry)]
     shapes = [(one[0], [hole for hole in one[1:] if hole is not None]) for one in rings if one and one[0] is not None]
-    return shapely.MultiPolygon(shapes) if shapes else None
+    if not shapes:
+        return None
+    outline = shapely.MultiPolygon(shapes)
+    return outline if any(shell[:, 2].any() for shell, _ in shapes) else shapely.force_2d(outline)
 
 
-def _read(path: Path, settings: SceneSettings, notes: Notes) -> Iterator[tuple[shapely.Geometry | None, Properties]]:
-    number = 0
+def _read(path: Path, settings: SceneSettings, notes: Notes) -> Iterator[Feature]:
+    number, fields = 0, chosen_fields(settings)
     for document in read_json(path, notes):
-        transformer = _to_degrees(document)
+        crs, transformer = _system(document, settings)
         for feature in _features(document):
             check_count(number := number + 1, settings)
             key = "coordinates"
             try:
                 outline = _outline(feature.get("geometry", feature), transformer, notes)
                 key = "properties"
-                properties = read_properties(feature.get("properties"), settings.height_field)
+                properties = read_properties(feature.get("properties"), fields)
             except (ValueError, TypeError, KeyError, OverflowError) as error:
                 raise InputError(f"feature {number}: {key}: cannot be read: {error}") from None
             if "id" in feature:
                 properties.tags.setdefault("id", str(feature["id"]))
-            yield outline, properties
+            yield Feature(outline, properties, crs)
+
+
+def _choose_files(files: list[Path], wanted: str | None, notes: Notes) -> list[Path]:
+    """Of an archive. Without a choice, those named like buildings; or else all but land and a .json beside others."""
+    names = {file: file.name.partition(".")[0] for file in files}
+    if wanted is not None:
+        layers = choose_layers(list(names.values()), [], wanted, notes)
+        return [file for file in files if names[file] in layers]
+    chosen = [file for file in files if file.suffix != ".json"] or files
+    not_land = [file for file in chosen if not _LAND.search(names[file])]
+    chosen = [file for file in chosen if is_named_like_buildings(names[file])] or not_land or chosen
+    notes.name("files in the archive passed over", (file.name for file in files if file not in chosen))
+    return chosen
+
+
+def _note_unlike_the_rest(tiles: list[tuple[str, list[Feature]]], notes: Notes) -> None:
+    """Names the files whose polygons have no height where others have, unless tags or names tell what is a building."""
+    properties = [feature.properties for _, tile in tiles for feature in tile]
+    if any(one.says_building for one in properties) or not any(one.has_height for one in properties):
+        return
+    unlike = [
+        name
+        for name, tile in tiles
+        if any(feature.outline is not None and not feature.properties.says_land for feature in tile)
+        and not (is_named_like_buildings(name) or any(feature.properties.has_height for feature in tile))
+    ]
+    notes.name("files built as buildings, though only the others have heights; choose with scene.layer", unlike)
+
+
+def _read_archive(path: Path, settings: SceneSettings, notes: Notes) -> list[Feature]:
+    suffixes, tiles = tuple(suffix + packing for suffix in ZIPPED_GEOJSON for packing in ("", *COMPRESSED)), []
+    with tempfile.TemporaryDirectory() as folder:
+        room = limits.TEXT_BYTES
+        for file in _choose_files(unpack(path, Path(folder), suffixes, room), settings.layer, notes):
+            try:
+                if (room := room - len(read_start(file, room + 1))) < 0:
+                    raise InputError(
+                        f"unpacks with the others to more than the limit of {limits.TEXT_BYTES / 2**20:g} MB"
+                    )
+                tiles.append((file.name, list(_read(file, settings, notes))))
+            except InputError as error:
+                raise InputError(f"{file.name}: {str(error).replace(f'{file}: ', '')}") from None
+    if settings.layer is None:
+        _note_unlike_the_rest(tiles, notes)
+    return joined_tiles([tile for _, tile in tiles], notes)
 
 
 def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
-    features = list(_read(path, settings, notes))
-    return raise_map(Map(building_footprints(features, settings.height_field, notes)), settings, notes)
+    """The scene of the buildings in a GeoJSON file, or in a zip archive of such files."""
+    if path.suffix.lower() == ".zip":
+        features = _read_archive(path, settings, notes)
+    else:
+        notes.name("keys with no effect on this kind of scene", [] if settings.layer is None else ["scene.layer"])
+        features = list(_read(path, settings, notes))
+    check_count(len(features), settings)
+    return raise_features(features, path.name, settings, notes)

@@ -10,11 +10,12 @@ import shapely
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes
 from fluidisac.scene import geography
-from fluidisac.scene.footprints import Map, check_count, raise_map
+from fluidisac.scene.buildings.footprints import check_count
 from fluidisac.scene.model import Array, Scene
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.sources.layers import Bounds, Layer, read_layer
-from fluidisac.scene.sources.properties import Properties, building_footprints, read_properties
+from fluidisac.scene.sources.features import Feature, chosen_fields, joined_tiles, raise_features
+from fluidisac.scene.sources.layers import Bounds, Layer, Wanted, read_layers
+from fluidisac.scene.sources.properties import read_properties
 
 
 def _crop(settings: SceneSettings, crs: pyproj.CRS) -> Bounds | None:
@@ -39,34 +40,33 @@ def _areas(geometry: shapely.Geometry | None) -> shapely.Geometry | None:
     return geometry if isinstance(geometry, shapely.Polygon | shapely.MultiPolygon) and not geometry.is_empty else None
 
 
-def _outlines(layer: Layer, notes: Notes) -> Array:
-    """In longitude and latitude; None for a feature that is no polygon."""
+def _outlines(layer: Layer) -> Array:
+    """In longitude and latitude, with any z as it is; None for a feature that is no polygon."""
     outlines = np.array([_areas(geometry) for geometry in layer.geometries], object)
-    points, owners = shapely.get_coordinates(outlines, include_z=True, return_index=True)
-    notes["outlines whose z coordinates were passed over"] += len(np.unique(owners[abs(points[:, 2]) > 0]))
-    degrees = geography.convert(points[:, :2], layer.crs, geography.DEGREES)
+    points = shapely.get_coordinates(outlines, include_z=True)
+    degrees = geography.convert(points[:, :2], layer.crs.to_2d(), geography.DEGREES)
     if (astray := ~(abs(degrees) <= [360, 90]).all(axis=1)).any():
         x, y, _ = points[astray.argmax()]
         raise InputError(f"has the point ({x:g}, {y:g}), which cannot be in its coordinate system, {layer.crs.name}")
     degrees[:, 0] = np.where(abs(degrees[:, 0]) > 180, (degrees[:, 0] + 180) % 360 - 180, degrees[:, 0])
-    return shapely.set_coordinates(shapely.force_2d(outlines), degrees)
+    return shapely.set_coordinates(
+        outlines, np.column_stack([degrees, np.nan_to_num(points[:, 2], posinf=0, neginf=0)])
+    )
 
 
-def _properties(layer: Layer, settings: SceneSettings, notes: Notes) -> list[Properties]:
+def _features(layer: Layer, settings: SceneSettings) -> list[Feature]:
     try:
-        features = [read_properties(row, settings.height_field) for row in layer.properties]
+        properties = list(map(partial(read_properties, fields=chosen_fields(settings)), layer.properties))
     except ValueError as error:
         raise InputError(f"fields: {error}") from None
-    if "foot" in layer.crs.axis_info[0].unit_name.lower():
-        what = "heights taken as metres, though the coordinates are feet; if wrong, set height_field to 'NAME (ft)'"
-        notes[what] += sum(one.height_has_no_unit for one in features)
-    return features
+    return [Feature(*pair, layer.crs) for pair in zip(_outlines(layer), properties, strict=True)]
 
 
 def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
-    layer = read_layer(path, settings.layer, partial(_crop, settings), notes)
-    check_count(len(layer.geometries), settings)
-    if not len(layer.geometries) and _crop(settings, layer.crs):
+    """The scene of the buildings in a GeoPackage, Shapefile, FlatGeobuf or GeoParquet file."""
+    layers = read_layers(path, Wanted(settings.layer, settings.crs, partial(_crop, settings)), notes)
+    check_count(count := sum(len(layer.geometries) for layer in layers), settings)
+    if not count and _crop(settings, layers[0].crs):
         raise InputError("has no buildings inside the crop; check scene.box, radius_m and origin")
-    features = list(zip(_outlines(layer, notes), _properties(layer, settings, notes), strict=True))
-    return raise_map(Map(building_footprints(features, settings.height_field, notes)), settings, notes)
+    features = joined_tiles([_features(layer, settings) for layer in layers], notes)
+    return raise_features(features, path.name, settings, notes)

@@ -5,12 +5,13 @@ import itertools
 import numpy as np
 import shapely
 
-from fluidisac.scene.extrude import Prism, town
+from fluidisac.scene.buildings.extrude import Prism, town
 from fluidisac.scene.model import Scene
 from fluidisac.scene.settings import Grid
 
 
 def generate(grid: Grid, ground_material: str) -> Scene:
+    """A scene of square city blocks, whose buildings have seeded random heights and materials."""
     rng, lot_m = np.random.default_rng(grid.seed), grid.block_m / grid.lots
     blocks = (np.arange(grid.blocks) - grid.blocks / 2) * (grid.block_m + grid.street_m) + grid.street_m / 2
     edges = (blocks[:, None] + lot_m * np.arange(grid.lots)).ravel()

@@ -1,16 +1,16 @@
-"""One layer of a GIS file: GeoParquet by Arrow, and the other formats by GDAL."""
+"""The buildings' layer of a GIS file: GeoParquet by Arrow, and the other formats by GDAL."""
 
+import itertools
 import json
 import re
-import shutil
 import struct
 import tempfile
 import warnings
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from fnmatch import fnmatchcase
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,13 +20,18 @@ import shapely
 from fluidisac import limits
 from fluidisac.errors import InputError, needing_extra
 from fluidisac.files.notes import Notes
+from fluidisac.files.packed import names_in, unpack
 from fluidisac.scene.geography import known_crs
-from fluidisac.scene.kinds import ARCHIVES, PARQUET, SHAPEFILE_PARTS, sidecars
+from fluidisac.scene.kinds import ARCHIVES, BY_OGR2OGR, PARQUET, SHAPEFILE_PARTS, sidecars
 from fluidisac.scene.model import Array
+from fluidisac.scene.sources import geopackage
+from fluidisac.scene.sources.solids import from_surface_wkb
 from fluidisac.settings import suggestion
 
 Bounds = tuple[float, float, float, float]  # west, south, east and north in a layer's own coordinates
 Crop = Callable[[pyproj.CRS], Bounds | None]
+Batch = tuple[list[Any], Callable[[Array], Iterable[dict[str, Any]]]]  # WKB, and the fields of the rows in a mask
+BATCH_ROWS = 20_000
 MOST_FEATURES = 10 * limits.BUILDINGS + 1  # that are read; one more than any map may hold
 # GDAL picks its driver by content, and some drivers open other files or URLs. So the content must match the name.
 _FORMATS = {
@@ -34,6 +39,7 @@ _FORMATS = {
     ".shp": ("Shapefile", b"\0\0\x27\n"),
     ".fgb": ("FlatGeobuf", b"fgb"),
 }
+_AREAS = re.compile("POLYGON|SURFACE|UNKNOWN|GEOMETRY|TIN|TRIANGLE")
 _BUILDINGS = re.compile(r"building|bldg|footprint|geb(ä|ae?)ude|b[aâ]timent|edifi|pand|budov", re.IGNORECASE)
 
 
@@ -43,28 +49,67 @@ class Layer(NamedTuple):
     properties: list[dict[str, Any]]
 
 
+class Wanted(NamedTuple):
+    """What the user says about the layer."""
+
+    name: str | None
+    crs: str | None  # in place of the declared one
+    crop: Crop
+
+    def system(self, declared: Any) -> pyproj.CRS:
+        return known_crs(self.crs or declared, "scene.crs")
+
+
 def _geometries(blobs: Any) -> Array:
     try:
-        return shapely.from_wkb(blobs, on_invalid="fix")
+        geometries = shapely.from_wkb(blobs, on_invalid="fix")
     except NotImplementedError:
         raise InputError("has curved outlines; save it with straight segments") from None
+    for index in np.flatnonzero(shapely.is_missing(geometries)):
+        geometries[index] = from_surface_wkb(blobs[index]) if blobs[index] else None
+    return geometries
 
 
-def _choose(areas: list[str], others: list[str], wanted: str | None, notes: Notes) -> str:
-    """Among the layers that may hold polygons."""
+def _cropped(batches: Iterable[Batch], crs: pyproj.CRS, wanted: Wanted) -> Layer:
+    """For readers that cannot crop by themselves."""
+    geometries, properties, bounds = [np.zeros(0, object)], list[dict[str, Any]](), wanted.crop(crs)
+    for blobs, rows_where in batches:
+        shapes = _geometries(blobs)
+        kept = (
+            shapely.intersects(shapely.envelope(shapes), shapely.box(*bounds)) if bounds else np.ones(len(shapes), bool)
+        )
+        geometries.append(shapes[kept])
+        properties += rows_where(kept)
+        if len(properties) >= MOST_FEATURES:
+            break
+    return Layer(crs, np.concatenate(geometries), properties)
+
+
+def choose_layers(areas: list[str], others: list[str], wanted: str | None, notes: Notes) -> list[str]:
+    """Among the names of the layers that may hold polygons. Several are chosen only by a pattern, or by letter case."""
     if wanted is not None:
-        same = [name for name in areas if name == wanted] or [name for name in areas if name.lower() == wanted.lower()]
+        same = [name for name in areas if name == wanted] or [
+            name for name in areas if fnmatchcase(name.lower(), wanted.lower())
+        ]
         if not same:
             cause = "holds no polygons" if wanted in others else "is not in the file"
             raise InputError(f"layer: {wanted!r} {cause}; " + (suggestion(wanted, areas) if areas else "it has none"))
-        return same[0]
+        return same
     if not areas:
         raise InputError("has no layer of polygons, which buildings' outlines must be")
-    named = [name for name in areas if _BUILDINGS.search(name) and "part" not in name.lower()]
-    if len(likely := named or areas) > 1:
-        raise InputError(f"has several layers of polygons; choose with scene.layer or --layer: {', '.join(areas)}")
-    notes.name(f"layers of polygons passed over for {likely[0]!r}", (name for name in areas if name != likely[0]))
-    return likely[0]
+    likely = [name for name in areas if is_named_like_buildings(name)] or areas
+    if len({name.lower() for name in likely}) > 1:
+        raise InputError(
+            f"has several layers of polygons; choose with scene.layer or --layer: {', '.join(areas)}. "
+            "For tiles, give a pattern such as '*'"
+        )
+    notes.name(f"layers of polygons passed over for {likely[0]!r}", (name for name in areas if name not in likely))
+    return likely
+
+
+def is_named_like_buildings(layer: str) -> bool:
+    """Whether a layer's name suggests whole buildings, in one of several languages."""
+    return bool(_BUILDINGS.search(layer)) and "part" not in layer.lower()
 
 
 def _head(path: Path) -> bytes:
@@ -95,24 +140,11 @@ def _check(path: Path) -> None:
 
 
 def _unpack(path: Path, folder: Path) -> list[Path]:
-    """The archive's GIS files, each of its folders under a number of ours."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = {one: PurePosixPath(one.filename.replace("\\", "/")) for one in archive.infolist()}
-            kinds = (*_FORMATS, *SHAPEFILE_PARTS)
-            names = {one: name for one, name in names.items() if name.suffix.lower() in kinds and name.name[0] != "."}
-            if sum(one.file_size for one in names) > 4 * limits.MAP_BYTES:
-                raise InputError("is too large to unpack here; unpack it yourself, and name the file in it")
-            parents = sorted({name.parent for name in names.values()})
-            for one, name in names.items():
-                target = folder / str(parents.index(name.parent)) / (name.stem + name.suffix.lower())
-                target.parent.mkdir(exist_ok=True)
-                with archive.open(one) as packed, target.open("wb") as unpacked:
-                    shutil.copyfileobj(packed, unpacked)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise InputError(f"is no whole, open zip archive: {error}") from None
-    if not (files := sorted(file for file in folder.glob("*/*") if file.suffix in _FORMATS)):
-        raise InputError("holds no " + ", ".join(_FORMATS) + " file")
+    unpacked = unpack(path, folder, (*_FORMATS, *SHAPEFILE_PARTS), limits.ZIPPED_BYTES)
+    if not (files := [file for file in unpacked if file.suffix in _FORMATS]):
+        is_geodatabase = any(name.endswith(".gdbtable") for name in names_in(path))
+        advice = f", but a File Geodatabase; {BY_OGR2OGR}" if is_geodatabase else "; unpack it, and name the file in it"
+        raise InputError(f"holds no {', '.join(_FORMATS)} file{advice}")
     return files
 
 
@@ -135,23 +167,59 @@ def _plainly_named(path: Path, folder: Path) -> Path:
     return links / (stem + path.suffix)
 
 
-def _by_gdal(files: list[Path], wanted: str | None, crop: Crop, notes: Notes) -> Layer:
-    with needing_extra("gis"):
-        import pyogrio
+def _layer_types(file: Path) -> dict[str, str]:
+    import pyogrio
+
     try:
-        found = {name: (file, kind or "") for file in files for name, kind in pyogrio.list_layers(file)}
-        areas = [name for name, (_, kind) in found.items() if re.search("Polygon|Surface|Unknown|Collection", kind)]
-        name = _choose(areas, list(found), wanted, notes)
-        crs = known_crs(pyogrio.read_info(found[name][0], name)["crs"])
-        options = {"bbox": crop(crs), "max_features": MOST_FEATURES, "datetime_as_string": True}
-        about, _, blobs, columns = pyogrio.raw.read(found[name][0], name, **options)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
-        raise InputError(f"is damaged, or cannot be read: {error}") from None
+        return {name: (kind or "").upper() for name, kind in pyogrio.list_layers(file)}
+    except pyogrio.errors.GeometryError:
+        if file.suffix.lower() == ".gpkg":
+            return geopackage.layer_types(file)
+        raise InputError(f"holds TINs; {BY_OGR2OGR}") from None
+
+
+def _by_sqlite(file: Path, name: str, wanted: Wanted) -> Layer:
+    def batches(features: Iterator[tuple[Any, dict[str, Any]]]) -> Iterator[Batch]:
+        while batch := list(itertools.islice(features, BATCH_ROWS)):
+            yield [blob for blob, _ in batch], partial(itertools.compress, [fields for _, fields in batch])
+
+    return _cropped(
+        batches(geopackage.features(file, name)), wanted.system(geopackage.declared_crs(file, name)), wanted
+    )
+
+
+def _by_gdal(file: Path, name: str, wanted: Wanted) -> Layer:
+    import pyogrio
+
+    crs = wanted.system(pyogrio.read_info(file, name)["crs"])
+    options = {"bbox": wanted.crop(crs), "max_features": MOST_FEATURES, "datetime_as_string": True}
+    about, _, blobs, columns = pyogrio.raw.read(file, name, **options)
     rows = zip(*(column.tolist() for column in columns), strict=True) if len(columns) else [()] * len(blobs)
     return Layer(crs, _geometries(blobs), [dict(zip(about["fields"], row, strict=True)) for row in rows])
 
 
-def _geometry_column(metadata: dict[bytes, bytes] | None) -> tuple[str, pyproj.CRS]:
+def _chosen_layers(files: list[Path], wanted: Wanted, notes: Notes) -> list[Layer]:
+    """The buildings' layer, from each file that has one of its name, as the tiles of a city do."""
+    with needing_extra("gis"):
+        import pyogrio
+    try:
+        found = [(file, name, kind) for file in files for name, kind in _layer_types(file).items()]
+        areas = [(file, name, kind) for file, name, kind in found if _AREAS.search(kind)]
+        names = list(dict.fromkeys(name for _, name, _ in areas))
+        chosen_names = choose_layers(names, [name for _, name, _ in found], wanted.name, notes)
+        chosen = [(file, name, kind) for file, name, kind in areas if name in chosen_names]
+        suffix = chosen[0][0].suffix  # another format would hold the same buildings again
+        notes.name("files in the archive passed over", (file.name for file, _, _ in chosen if file.suffix != suffix))
+        return [
+            (_by_sqlite if kind in geopackage.SURFACE_TYPES else _by_gdal)(file, name, wanted)
+            for file, name, kind in chosen
+            if file.suffix == suffix
+        ]
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
+        raise InputError(f"is damaged, or cannot be read: {error}") from None
+
+
+def _geometry_column(metadata: dict[bytes, bytes] | None) -> tuple[str, Any]:
     """By GeoParquet's rules, a column without the key `crs` is in longitude and latitude."""
     try:
         about = json.loads((metadata or {})[b"geo"])
@@ -161,39 +229,38 @@ def _geometry_column(metadata: dict[bytes, bytes] | None) -> tuple[str, pyproj.C
         raise InputError("is Parquet, but no GeoParquet: it does not describe its geometry") from None
     if str(encoding).upper() != "WKB":
         raise InputError(f"has its geometry as {encoding}; save it with the encoding WKB")
-    return name, known_crs(crs)
+    return name, crs
 
 
-def _by_arrow(path: Path, crop: Crop) -> Layer:
+def _rows_where(fields: Any, kept: Array) -> list[dict[str, Any]]:
+    """From Arrow's batch, which has no rows if it has no columns."""
+    return fields.filter(kept).to_pylist() or [{}] * kept.sum()
+
+
+def _by_arrow(path: Path, wanted: Wanted) -> Layer:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    geometries, properties = [np.zeros(0, object)], list[dict[str, Any]]()
     try:
         with path.open("rb") as opened, pq.ParquetFile(opened) as file:
             name, crs = _geometry_column(file.metadata.metadata)
             plain = [one.name for one in file.schema_arrow if "tags" in one.name or not pa.types.is_nested(one.type)]
-            bounds = crop(crs)
-            for batch in file.iter_batches(20_000, columns=plain, use_threads=False):
-                shapes = _geometries(batch[name].to_pylist())
-                kept = shapely.intersects(shapely.envelope(shapes), shapely.box(*bounds)) if bounds else True
-                kept = np.broadcast_to(kept, len(shapes)).copy()
-                geometries.append(shapes[kept])
-                properties += batch.drop_columns([name]).filter(kept).to_pylist() or [{}] * kept.sum()
-                if len(properties) >= MOST_FEATURES:
-                    break
+            batches = (
+                (batch[name].to_pylist(), partial(_rows_where, batch.drop_columns([name])))
+                for batch in file.iter_batches(BATCH_ROWS, columns=plain, use_threads=False)
+            )
+            return _cropped(batches, wanted.system(crs), wanted)
     except (pa.ArrowException, OSError, KeyError, TypeError) as error:
         raise InputError(f"is damaged, or no Parquet file: {error}") from None
-    return Layer(crs, np.concatenate(geometries), properties)
 
 
-def read_layer(path: Path, wanted: str | None, crop: Crop, notes: Notes) -> Layer:
-    """Only the features that reach into the bounds which `crop` gives for the layer's coordinate system."""
+def read_layers(path: Path, wanted: Wanted, notes: Notes) -> list[Layer]:
+    """One, or one for each tile in an archive; with only the features that reach into the crop."""
     if path.suffix.lower() in PARQUET:
-        notes.name("keys with no effect on this kind of scene", ["scene.layer"] * (wanted is not None))
-        return _by_arrow(path, crop)
+        notes.name("keys with no effect on this kind of scene", [] if wanted.name is None else ["scene.layer"])
+        return [_by_arrow(path, wanted)]
     with _sources(path) as files, warnings.catch_warnings(record=True) as remarks:
         warnings.simplefilter("always")
-        layer = _by_gdal(files, wanted, crop, notes)
+        layers = _chosen_layers(files, wanted, notes)
     notes.name("remarks of GDAL", (str(one.message) for one in remarks if one.category is RuntimeWarning))
-    return layer
+    return layers

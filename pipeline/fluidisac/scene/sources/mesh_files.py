@@ -50,6 +50,7 @@ def _rounding(vertices: Array, declared_single: bool) -> float:
 
 
 def read_mesh(file: Path, kind: str) -> Geometry:
+    """The vertices and triangles of a mesh file, whose `kind` is `ply` or `obj`. Refuses a damaged one."""
     check_size(file, limits.MAP_BYTES)
     data = _with_every_digit(file.read_bytes()) if kind == "ply" else file.read_bytes()
     try:

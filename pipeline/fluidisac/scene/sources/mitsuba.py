@@ -9,6 +9,7 @@ import trimesh
 
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes
+from fluidisac.files.text import read_text
 from fluidisac.scene.materials import replaced
 from fluidisac.scene.model import Mesh, Scene
 from fluidisac.scene.settings import SceneSettings
@@ -16,6 +17,7 @@ from fluidisac.scene.sources.mesh_files import Geometry, read_mesh
 from fluidisac.scene.sources.mitsuba_materials import shape_materials
 from fluidisac.scene.sources.mitsuba_xml import Shape, read_shapes
 from fluidisac.scene.sources.upright import GROUND_NAME, Y_UP_TO_Z_UP, find_ground, looks_y_up
+from fluidisac.scene.store import declared_crop
 
 COARSE_M = 9e-4  # single precision from 8 km on: a hundredth of a wavelength at 3.5 GHz
 TALLEST_M = 1000.0
@@ -78,6 +80,7 @@ def _mark_ground(shapes: list[Shape], meshes: list[Mesh], settings: SceneSetting
 
 
 def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
+    """The scene in a Mitsuba XML file, with z up and with the meshes of its ground marked."""
     if settings.box or settings.radius_m:
         raise InputError("scene.box and scene.radius_m crop maps only")
     shapes = read_shapes(path, notes)
@@ -87,4 +90,4 @@ def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
         notes["scene with no ground: heights count from z = 0, unless scene.ground names it"] += 1
     if tall := [mesh for mesh in filled if not mesh.ground and np.ptp(mesh.triangles[..., 2]) > TALLEST_M]:
         notes[f"meshes over {TALLEST_M:g} m tall; if the scene is not in metres, scale it"] += len(tall)
-    return Scene(meshes, counts={"meshes": len(shapes)})
+    return Scene(meshes, counts={"meshes": len(shapes)}, crop=declared_crop(read_text(path)))

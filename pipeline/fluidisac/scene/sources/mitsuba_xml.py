@@ -106,6 +106,7 @@ class _Reader:
 
 
 def read_shapes(path: Path, notes: Notes) -> list[Shape]:
+    """The shapes of a Mitsuba XML file, with its instances expanded. Refuses a file that has none."""
     root, outer = _parse(text := read_text(path)), np.eye(4)
     outer[:3, 3] = declared_offset_m(text)
     notes.name("kinds of element not used", (f"<{child.tag}>" for child in root if child.tag not in _KNOWN_ELEMENTS))

@@ -5,11 +5,11 @@ from pathlib import Path
 import shapely
 
 from fluidisac.files.notes import Notes
-from fluidisac.scene.footprints import Footprint, Map, check_count, raise_map
+from fluidisac.scene.buildings.footprints import Footprint, Map, check_count, raise_map
+from fluidisac.scene.buildings.tags import is_building
 from fluidisac.scene.model import OSM_CREDIT, Scene
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.sources.osm_extract import Extract, Place, read_extract
-from fluidisac.scene.tags import is_building
 
 Line = list[Place]
 
@@ -52,6 +52,7 @@ def _line(extract: Extract, way: int) -> tuple[Line, bool]:
 
 
 def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
+    """The scene of the buildings in an OpenStreetMap file."""
     extract, outlines = read_extract(path, notes), []
     check_count(len(tagged := extract.way_tags), settings)
     for tags, members in extract.relations.values():

@@ -1,7 +1,5 @@
 """What is needed of an OpenStreetMap file, from PBF, from XML in any dialect, or from Overpass's JSON."""
 
-import bz2
-import gzip
 import math
 import zlib
 from array import array
@@ -18,7 +16,8 @@ from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.documents import read_json
 from fluidisac.files.notes import Notes
-from fluidisac.scene.tags import Tags, is_building, obstacle
+from fluidisac.files.packed import opener_for
+from fluidisac.scene.buildings.tags import Tags, is_building, obstacle
 
 Place = tuple[float, float]  # longitude and latitude
 Corner = int | Place | None  # a node's id, its place, or None if a query cut it off
@@ -181,7 +180,7 @@ def _read(path: Path, notes: Notes) -> Extract:
         return _read_pbf(path, notes)
     if head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
         return _collect(_json_records(path, notes), notes)
-    unpack: Callable[..., Any] = gzip.open if head[:2] == b"\x1f\x8b" else bz2.open if head[:3] == b"BZh" else open
+    unpack: Callable[..., Any] = opener_for(head) or open
     with unpack(path, "rb") as stream:
         if unpack is not open and stream.seek(limits.MAP_BYTES + 1) > limits.MAP_BYTES:
             raise InputError(f"unpacks to more than the limit of {limits.MAP_BYTES / 2**20:g} MB")
@@ -190,6 +189,7 @@ def _read(path: Path, notes: Notes) -> Extract:
 
 
 def read_extract(path: Path, notes: Notes) -> Extract:
+    """The nodes, ways and relations read from an OpenStreetMap file. Refuses a truncated or malformed one."""
     try:
         return _read(path, notes)
     except InputError:

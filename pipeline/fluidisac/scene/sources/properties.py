@@ -1,28 +1,21 @@
 """A GIS feature's properties as OpenStreetMap tags, whichever schema they follow."""
 
-import itertools
 import json
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
-import shapely
-
-from fluidisac.errors import InputError
-from fluidisac.files.headings import METRES, read_heading
-from fluidisac.files.notes import Notes
-from fluidisac.scene import tags as osm
-from fluidisac.scene.footprints import Footprint
-from fluidisac.settings import suggestion
+from fluidisac.files.headings import METRES, read_heading, split_unit
+from fluidisac.scene.buildings import tags as osm
 
 # For each tag, the properties that give it, best first, in lower case and without separators or units.
 # A Shapefile cuts names to ten characters.
 _SOURCES = {
     "height": "height buildingheight measuredheight heightroof bldgheight renderheight heightagl heightaboveground "
-    "hgt höhe hoehe hauteur altura altezza hoogte measuredhe buildingh",
+    "hgt höhe hoehe hauteur altura altezza hoogte measuredhe buildingh heightroo",
     "min_height": "minheight buildingminheight renderminheight heightmin",
     "roof:height": "roofheight roofheigh",
     "building:levels": "buildinglevels levels numfloors floors storeysaboveground storeys stories numstories buildingl",
@@ -53,14 +46,30 @@ _LAND_TYPES = {"land", "land_use", "land_cover", "water", "infrastructure", "div
 _HINT = re.compile(r"height|hgt|hoeh|höh|haut|alt|elev|floor|level|stor(e?y|ies)|etag|geschos|^[hz]($|_)")
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?")
 _HSTORE = re.compile(r'"((?:[^"\\]|\\.)*)"\s*=>\s*"((?:[^"\\]|\\.)*)"')
+_NEW_YORKS_HEIGHT = ("heightroof", "heightroo")  # in feet there; with the field DOITT_ID, the file is New York's
+
+
+class Fields(NamedTuple):
+    """The names that the user gave under these keys. Each may add a unit in brackets."""
+
+    height_field: str | None = None
+    ground_field: str | None = None
+    levels_field: str | None = None
+
+
+_TAG_OF_KEY = dict(zip(Fields._fields, ("height", "ground", "building:levels"), strict=True))
 
 
 @dataclass(frozen=True)
 class Properties:
     tags: dict[str, str]
     unread: dict[str, str]  # by the names that the file gives them
-    height_has_no_unit: bool = False
-    has_height_field: bool = False  # the one that the user named, filled or not
+    unitless_height: str = ""  # the name of the property that gave the height, if it has no unit
+    found_keys: frozenset[str] = frozenset()  # those of `Fields` whose field it has, filled or not
+
+    @property
+    def height_is_likely_in_feet(self) -> bool:
+        return "".join(read_heading(self.unitless_height).words) in _NEW_YORKS_HEIGHT
 
     @property
     def says_building(self) -> bool:
@@ -106,18 +115,20 @@ def _flat(properties: Any) -> Iterator[tuple[str, str]]:
 
 
 def _is_named(name: str, field: str) -> bool:
-    """`field` may add a unit in brackets."""
-    return name.strip().lower() in (field.strip().lower(), re.sub(r"\s*\(\w+\)$", "", field.strip().lower()))
+    """`field` may add a unit of length in brackets. Anything else in brackets is a part of the name."""
+    return name.strip().lower() in (field.strip().lower(), split_unit(field)[0].lower())
 
 
 @lru_cache(maxsize=4096)
-def _meaning(name: str, height_field: str | None) -> tuple[str, int, str]:
+def _meaning(name: str, fields: Fields) -> tuple[str, int, str]:
     """The tag that a property gives, its rank among those that give it, and its unit."""
     words, unit = read_heading(name)
     tag, rank = _TAGS.get("".join(words), (name.lower(), 0))
-    if height_field and _is_named(name, height_field):
-        return "height", 0, read_heading(height_field).unit
-    if height_field and tag == "height":  # the user's choice says that it is something else
+    chosen = {_TAG_OF_KEY[key]: field for key, field in fields._asdict().items() if field}
+    for chosen_tag, field in chosen.items():
+        if _is_named(name, field):
+            return chosen_tag, 0, split_unit(field)[1] or unit
+    if tag in chosen:  # the user's choice says that it is something else
         return f"unused {name}", rank, unit
     return tag, 2 * rank + bool(unit), unit
 
@@ -126,17 +137,32 @@ def _in_metres(text: str, unit: str) -> str:
     return f"{float(text.replace(',', '.')) * METRES[unit]:f}" if unit in METRES and _NUMBER.fullmatch(text) else text
 
 
-def read_properties(properties: Any, height_field: str | None = None) -> Properties:
-    tags, unread, no_unit = dict[str, str](), dict[str, str](), False
+def _over_the_ground(flat: list[tuple[str, str]], fields: Fields) -> list[tuple[str, str]]:
+    """The properties with the ground's elevation taken off the roof's, in the roof's unit. A height needs both."""
+    by_tag = {_meaning(name, fields)[0]: (name, text) for name, text in flat}
+    others = [item for item in flat if _meaning(item[0], fields)[0] not in ("height", "ground")]
+    if not all(tag in by_tag and _NUMBER.fullmatch(by_tag[tag][1]) for tag in ("height", "ground")):
+        return others
+    (name, roof), (ground_name, ground) = by_tag["height"], by_tag["ground"]
+    roof_unit = _meaning(name, fields)[2]
+    ground_unit = _meaning(ground_name, fields)[2] or roof_unit
+    ground_level = float(ground.replace(",", ".")) * METRES.get(ground_unit, 1) / METRES.get(roof_unit, 1)
+    return [(name, f"{float(roof.replace(',', '.')) - ground_level:f}"), *others]
+
+
+def read_properties(properties: Any, fields: Fields) -> Properties:
+    """A feature's properties as OpenStreetMap tags with lengths in metres, and those that were not used."""
+    tags, unread, unitless = dict[str, str](), dict[str, str](), ""
     spellings = [name.strip().lower() for name in properties] if isinstance(properties, dict) else []
-    flat = sorted(_flat(properties), key=lambda item: _meaning(item[0], height_field)[1])
-    for name, text in flat:
-        tag, _, unit = _meaning(name, height_field)
-        if name.lower() in ("height_roof", "heightroof") and "doitt_id" in spellings:
-            unit = "ft"  # New York's footprints
+    flat = sorted(_flat(properties), key=lambda item: _meaning(item[0], fields)[1])
+    names = [*spellings, *(name for name, _ in flat)]
+    for name, text in _over_the_ground(flat, fields) if fields.ground_field else flat:
+        tag, _, unit = _meaning(name, fields)
+        if not unit and "doitt_id" in spellings and "".join(read_heading(name).words) in _NEW_YORKS_HEIGHT:
+            unit = "ft"
         text = _in_metres(text, unit) if tag in _SOURCES else text
         if tag == "height" and not osm.metres(tags.get(tag, "")):  # such as -1, for an unknown one
-            tags[tag], no_unit = text, not unit and bool(_NUMBER.fullmatch(text))
+            tags[tag], unitless = text, name if not unit and _NUMBER.fullmatch(text) else ""
         if tags.setdefault(tag, text) != text and "height" in tag and spellings.count(name.lower()) > 1:
             raise ValueError(f"duplicate key '{name.lower()}', spelt in two ways")
         if tags[tag] != text or tag not in _SOURCES:
@@ -145,65 +171,5 @@ def read_properties(properties: Any, height_field: str | None = None) -> Propert
         tags["location"] = "underground"
     if tags.get("type") == "building_part":
         tags["building:part"] = "yes"
-    names = [*spellings, *(name for name, _ in flat)] if height_field else []
-    return Properties(tags, unread, no_unit, any(_is_named(name, height_field or "") for name in names))
-
-
-def _choose_buildings(features: Sequence[Properties]) -> list[bool]:
-    """Where some features are tagged as buildings, another is one only if it has a height and is not land.
-
-    Where none is, all are buildings, but for land with no height among features that are not land.
-    """
-    tagged = any(one.says_building for one in features)
-    mixed = any(one.has_height or not one.says_land for one in features)
-
-    def is_building(one: Properties) -> bool:
-        if one.says_building or "building" in one.tags:
-            return one.says_building
-        if tagged:
-            return one.has_height and not one.says_land
-        return one.has_height or not (one.says_land and mixed)
-
-    return list(map(is_building, features))
-
-
-def _mark_overture_kinds(buildings: Sequence[Properties]) -> None:
-    """A canopy has the class `roof`. A part names its building's id, which is never a plain number."""
-    ids = {one.tags.get("id") for one in buildings}
-    for tags in (one.tags for one in buildings):
-        if (whole := tags.get("building_id", "0")) in ids and whole != tags.get("id") and not whole.isdecimal():
-            tags.setdefault("building:part", "yes")
-        if tags.get("class") == "roof":
-            tags["building"] = "roof"
-
-
-def _note_unread(buildings: Sequence[Properties], notes: Notes) -> None:
-    """Where no height is known, any number might have been one."""
-    telling = any(one.has_height for one in buildings)
-    what = "numeric properties not used" + ", though no building has a height" * (not telling)
-    notes.name(what, (name for one in buildings for name in one.unread_numbers(telling=telling)))
-
-
-def _check_height_field(features: Sequence[Properties], height_field: str) -> None:
-    if features and not any(one.has_height_field for one in features):
-        numeric = {name for one in features for name in one.unread_numbers(telling=False)}
-        advice = suggestion(height_field, numeric) if numeric else "no other field holds numbers"
-        raise InputError(f"height_field: there is no field {height_field!r}; {advice}")
-
-
-def building_footprints(
-    features: Sequence[tuple[shapely.Geometry | None, Properties]], height_field: str | None, notes: Notes
-) -> list[Footprint]:
-    """From features with their outlines, or None for those that are no polygons."""
-    if height_field:
-        _check_height_field([properties for _, properties in features], height_field)
-    polygons = [feature for feature in features if feature[0] is not None]
-    chosen = list(itertools.compress(polygons, _choose_buildings([properties for _, properties in polygons])))
-    buildings = [properties for _, properties in chosen]
-    notes["features that are no building polygons skipped"] += len(features) - len(chosen)
-    notes["polygons tagged as land, with no height, built as buildings"] += sum(
-        one.says_land and not (one.says_building or one.has_height) for one in buildings
-    )
-    _note_unread(buildings, notes)
-    _mark_overture_kinds(buildings)
-    return [Footprint(outline, properties.tags) for outline, properties in chosen]
+    found = (key for key, field in fields._asdict().items() if field and any(_is_named(name, field) for name in names))
+    return Properties(tags, unread, unitless, frozenset(found))

@@ -60,6 +60,7 @@ def new_beams(room: int, depth: int) -> Beams:
 
 
 def new_marks(geometry: Geometry, sight: Sight) -> Marks:
+    """Empty scratch arrays for cutting ray tubes into the pieces that end on one facet each."""
     return Marks(
         stretch_of=np.zeros(len(geometry.origins), np.int64),
         last_on=np.zeros(len(geometry.planes), np.int64),
@@ -71,6 +72,7 @@ def new_marks(geometry: Geometry, sight: Sight) -> Marks:
 
 @inlined
 def last_surface(beams: Beams, beam: int) -> int:
+    """The index of the last surface that a ray tube has met, or -1 if it comes straight from its source."""
     return beams.chains[beam, beams.depths[beam] - 1] // KINDS if beams.depths[beam] else -1
 
 

@@ -91,6 +91,7 @@ def build_tree(corners: Array, margin: float) -> Tree:
 
 @inlined
 def begin(tree: Tree, stack: Array) -> int:
+    """Puts the tree's root on the stack of a search, and returns the stack's size: 0 for an empty tree."""
     stack[0] = 0
     return min(len(tree.first), 1)
 

@@ -14,6 +14,7 @@ ON_PLANE = 1e-9  # radians
 
 @inlined
 def copy_corners(source: Array, start: int, count: int, target: Array, to: int) -> None:
+    """Copies `count` rows of `source`, from the row `start` on, into `target` from the row `to` on."""
     for corner in range(count):
         put(target, to + corner, get(source, start + corner))
 

@@ -26,6 +26,7 @@ class Geometry(NamedTuple):
 
 @inlined
 def following(corner: int) -> int:
+    """The next corner around the same facet. Each facet has four consecutive corners."""
     return (corner & ~3) | ((corner + 1) & 3)
 
 
@@ -37,6 +38,7 @@ def height(planes: Array, facet: int, point: Vector) -> float:
 
 @inlined
 def mirrored(planes: Array, facet: int, point: Vector) -> Vector:
+    """The image of a point in a facet's plane."""
     return plus(point, -2.0 * height(planes, facet, point), get(planes, facet))
 
 

@@ -1,0 +1,87 @@
+"""A site, a layout and a beampattern, on the caller's Matplotlib axes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
+
+from fluidisac.channel.dataset import Dataset
+from fluidisac.channel.stored import recorded_pose
+from fluidisac.errors import InputError
+from fluidisac.optimize.problem import Problem, Solution
+from fluidisac.report.figures.example import PATTERN_LABEL, beampattern_db, draw_beampattern, draw_region
+from fluidisac.report.figures.site import Places, draw_site
+from fluidisac.scene.model import Scene
+from fluidisac.scene.places.panel import Panel
+from fluidisac.scene.settings import Station
+from fluidisac.scene.store import read_scene
+
+MARKS: Any = {"marker": "o", "linestyle": ""}
+LEGEND: Any = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 2, "frameon": False, "fontsize": "small"}
+
+
+def _given_or_new(ax: Axes | None) -> Axes:
+    return pyplot.subplots(layout="constrained")[1] if ax is None else ax
+
+
+def _why_unsolved(solution: Solution) -> str:
+    return f"its status is {solution.status}" + (f": {solution.message}" if solution.message else "")
+
+
+def plot_site(dataset: Dataset, ax: Axes | None = None) -> Axes:
+    """Draws the station and the users from above, each user coloured by its path gain. Returns the axes.
+
+    A dataset from `trace_site` is drawn on its buildings, as long as the cache holds them.
+    """
+    if (pose := recorded_pose(dataset.attributes)) is None:
+        raise InputError("dataset: has no station or positions to draw, as its channels are statistical")
+    gains = np.array([user.power or np.nan for user in dataset.users])
+    panel = Panel(dataset.attributes["station_position_m"], Station(**pose))
+    no_targets, words = (np.zeros((0, 3)), np.zeros(0, bool)), ("Path gain", ("users", "users with no path"))
+    places = Places(panel, dataset.positions_m, 10 * np.log10(gains), *no_targets, *words)
+    scene = read_scene(folder) if (folder := dataset.scene_folder) and folder.is_dir() else Scene([])
+    draw_site(ax := _given_or_new(ax), scene, places)
+    ax.legend(**LEGEND)
+    return ax
+
+
+def plot_layout(problem: Problem, solution: Solution | ArrayLike, ax: Axes | None = None, **style: Any) -> Axes:
+    """Draws the antennas of a solution, or positions (antennas, 2) in wavelengths, in their region. Returns the axes.
+
+    `style` goes to Matplotlib's `plot`. Call it again with the same axes and another `label` to compare layouts.
+    """
+    if isinstance(solution, Solution) and solution.layout_wavelengths is None:
+        raise InputError(f"solution: has no layout; {_why_unsolved(solution)}")
+    positions = np.asarray(solution.layout_wavelengths if isinstance(solution, Solution) else solution, float)
+    if positions.ndim != 2 or positions.shape[1] != 2:
+        raise InputError(f"solution: has shape {positions.shape}, not (antennas, 2)")
+    draw_region(ax := _given_or_new(ax), problem)
+    ax.plot(*positions.T, **MARKS | normalize_kwargs(style, Line2D))
+    if "label" in style:
+        ax.legend(**LEGEND)
+    return ax
+
+
+def plot_beampattern(problem: Problem, solution: Solution, ax: Axes | None = None) -> Axes:
+    """Draws the power that a solution's precoder sends in each direction, in dB against N*P. Returns the axes.
+
+    The users' strongest paths and the radar's target are marked. A cell's pattern is the mean over its slots.
+    """
+    if not isinstance(solution, Solution):
+        raise InputError("solution: must be a Solution; beams_for(problem, positions) gives one for any positions")
+    if solution.positions_wavelengths is None:
+        raise InputError(f"solution: has no precoder; {_why_unsolved(solution)}")
+    if solution.beams is None:
+        raise InputError("solution: has no precoder, as an objective of your own gives none")
+    if solution.beams.shape != (problem.antennas, len(problem.users)):
+        antennas, users = solution.beams.shape
+        raise InputError(f"solution: is for {antennas} antennas and {users} users, and so for another problem")
+    pattern_db, ax = beampattern_db(problem, solution.positions_wavelengths, solution.beams), _given_or_new(ax)
+    image = draw_beampattern(ax, problem, pattern_db, has_target=solution.gap_db is not None)
+    ax.figure.colorbar(image, ax=ax, shrink=0.7, label=PATTERN_LABEL)
+    ax.legend(**LEGEND)
+    return ax

@@ -1,0 +1,129 @@
+"""Traces one site in the caller's process, with the jobs and the cache of a study."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rich import progress as bars
+from rich.console import Console
+
+from fluidisac.channel.dataset import Dataset, load_dataset
+from fluidisac.errors import InputError, naming
+from fluidisac.evaluate.settings import Frequency, Radio, System
+from fluidisac.files.documents import read_yaml
+from fluidisac.files.home import redirect_caches
+from fluidisac.files.storage import sealed_warnings
+from fluidisac.interactive.plain import plain
+from fluidisac.progress import reporting_to
+from fluidisac.settings import Section, validate
+from fluidisac.stages.runner import run_job
+from fluidisac.study.cache import Cache, Job
+from fluidisac.study.config import Config, Site
+from fluidisac.study.load import BASE_FILE, site_keys
+from fluidisac.study.recorded import with_recorded_carrier
+from fluidisac.study.site_channels import SiteJobs, plan_channels
+from fluidisac.study.slips import distance_slips, doubtful_solver, passed_over
+from fluidisac.trace.settings import Tracing
+
+CALLER = "trace_site"  # stands in messages where a study would name its file
+FOLDER_KEYS = ("cache", "seed", "tracing")  # of the working folder's config.yaml, so that its studies share the work
+STAGE_WORDS = {
+    "scene": "Building the scene",
+    "place": "Placing the users",
+    "trace": "Tracing",
+    "channels": "Writing the dataset",
+}
+
+
+class _Arguments(Section):
+    frequency_hz: Frequency
+    tracing: Tracing | None
+
+
+def _folder_config() -> Config:
+    """A study with no site yet, whose drops are small enough for any."""
+    document = read_yaml(Path(BASE_FILE)) if Path(BASE_FILE).is_file() else {}
+    keys = {key: document[key] for key in FOLDER_KEYS if key in document}
+    return validate(Config, keys | {"sites": {"any": {"statistical": {}}}, "system": System(users=1)}, BASE_FILE)
+
+
+def _study_of(name: str, site: Site, arguments: _Arguments, source: str) -> Config:
+    """The study whose channels are those that were asked for."""
+    config, radio = _folder_config(), Radio(frequency_hz=arguments.frequency_hz)
+    chosen_hz = radio.frequency_hz if radio.changed("frequency_hz") else None
+    if chosen_hz and site.frequency_hz not in (None, chosen_hz):
+        raise InputError(f"{source}: frequency_hz: is {site.frequency_hz:g}, but {chosen_hz:g} was asked for; drop one")
+    with naming(source):
+        site = with_recorded_carrier(site.model_copy(update={"frequency_hz": site.frequency_hz or chosen_hz}), None)
+    changes = arguments.tracing.model_dump(exclude_unset=True) if arguments.tracing else {}
+    tracing = validate(Tracing, config.tracing.model_dump() | changes, f"{CALLER}: tracing")
+    without_radar = {"sites": {name: site.model_copy(update={"targets": None})}}
+    return config.model_copy(update=without_radar | {"radio": radio, "tracing": tracing})
+
+
+def _doubts(config: Config, site: Site, is_statistical: bool) -> list[str]:
+    """Those of a study's warnings about its settings that concern the channels."""
+    slips = distance_slips(site.scene, [site.users], site.indoors)
+    return slips + doubtful_solver(config, site) + passed_over(config, site, is_statistical)
+
+
+def _warn(lines: list[str]) -> None:
+    """On the line from which `trace_site` was called."""
+    for line in lines:
+        warnings.warn(line, stacklevel=3)
+
+
+def _missing(cache: Cache, job: Job) -> Iterator[Job]:
+    """The jobs that must still run for the output of `job`, inputs first. A job may come up twice."""
+    if not job.output.exists():
+        for earlier in cache.jobs.values():
+            if str(earlier.output) in job.inputs:
+                yield from _missing(cache, earlier)
+        yield job
+
+
+def _run_with_bar(job: Job, shown: bars.Progress) -> None:
+    bar = shown.add_task(STAGE_WORDS[job.stage], total=1)
+    with reporting_to(lambda fraction: shown.update(bar, completed=fraction)):
+        run_job(job.description)
+    shown.update(bar, completed=1)
+
+
+def _run_with_bars(jobs: list[Job]) -> None:
+    columns = "{task.description}", bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeElapsedColumn()
+    with bars.Progress(*columns, console=Console(stderr=True), refresh_per_second=2, disable=not jobs) as shown:
+        for job in jobs:
+            _run_with_bar(job, shown)
+
+
+def trace_site(
+    site: Mapping[str, Any] | str | os.PathLike[str],
+    frequency_hz: float = 3.5e9,
+    tracing: Mapping[str, Any] | None = None,
+) -> Dataset:
+    """The paths from a site's station to each of its users.
+
+    `site` is the keys of one site of a study, or the YAML file that holds them. `tracing` has the keys of a study's
+    section `tracing`. The result is kept in the working folder's cache, which its studies share. Doubts about the
+    inputs are given as warnings, also when the result comes from the cache.
+    """
+    given = {"frequency_hz": frequency_hz, "tracing": tracing}
+    with naming(CALLER):
+        if not isinstance(site, Mapping | str | os.PathLike):
+            raise InputError(f"site: must be a dictionary of keys or the path of a YAML file, not {site!r}")
+        arguments, keys = validate(_Arguments, plain(given), CALLER), plain(site)
+    name, source = ("unnamed", CALLER) if isinstance(keys, dict) else (Path(keys).stem, keys)
+    config = _study_of(name, validate(Site, site_keys(keys, source), source), arguments, source)
+
+    redirect_caches()
+    cache = Cache(config.cache)
+    with naming(source):
+        channels = plan_channels(SiteJobs(cache, name, source), config)
+        _warn(cache.set_aside_damage(thorough=True) + _doubts(config, config.sites[name], channels.is_statistical))
+        _run_with_bars(list(dict.fromkeys(_missing(cache, channels.dataset))))
+    _warn(sealed_warnings(channels.dataset.output))
+    scene_folder = channels.view.scene.absolute() if channels.view else None
+    return replace(load_dataset(channels.dataset.output), scene_folder=scene_folder)

@@ -1,0 +1,110 @@
+"""The objectives: what a layout is worth in one case. Other code asks an objective's entry here, and never its name.
+
+This table imports quickly. An objective's numerics are in the module of its name, which is loaded on first use.
+"""
+
+import importlib
+import math
+from collections.abc import Container
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fluidisac.channel.model import Array
+from fluidisac.optimize.plugins.function import UserFunction, read_choice
+
+if TYPE_CHECKING:
+    from fluidisac.optimize.objectives.solver import Solver
+
+
+class Unit(Enum):
+    """How an objective's values are averaged and compared: the column ending and symbol of a mean, then of a gain."""
+
+    DECIBELS = "_db", "dB", "_db", "dB"  # of the mean, and of the ratio of two means
+    RATE = "_bps_hz", "bit/s/Hz", "_percent", "%"  # the plain mean, and by how much it exceeds another
+    SCORE = "_score", "", "_percent", "%"  # the same, for a quantity whose unit we do not know
+
+    def __init__(self, suffix: str, symbol: str, gain_suffix: str, gain_symbol: str) -> None:
+        self.suffix, self.symbol, self.gain_suffix, self.gain_symbol = suffix, symbol, gain_suffix, gain_symbol
+        self.in_brackets = f" ({symbol})" if symbol else ""
+
+    @property
+    def wide_spread(self) -> float:
+        """The relative difference between two layouts' values that is worth a whole search: 0.3 dB, or else 1%."""
+        return 0.07 if self is Unit.DECIBELS else 0.01
+
+
+@dataclass(frozen=True)
+class Objective:
+    name: str
+    quantity: str  # what it measures, within a sentence
+    title: str  # on an axis, or over a column
+    stem: str  # of the names of its columns
+    unit: Unit
+    ceiling: float = math.inf  # no layout's value is higher.
+    has_radar: bool = False  # its beams light a target and keep every SINR, so the radar's figures and checks apply
+    uses_target: bool = False  # it reads the target's direction
+    function: UserFunction | None = None  # if it is a user's
+
+    @property
+    def solver(self) -> "Solver":
+        """Its value and gradient for a layout in a case, and its beams."""
+        return importlib.import_module(f"{__name__}.{self.name}").SOLVER
+
+    @property
+    def has_ceiling(self) -> bool:
+        """If so, its values are fractions of a bound that is proportional to the number of antennas."""
+        return self.ceiling < math.inf
+
+    def column(self, prefix: str = "") -> str:
+        """The tables' column of its mean over all drops and the band, or with the prefix carrier_ or coupled_."""
+        return f"{prefix}{self.stem}{self.unit.suffix}"
+
+    def gain_column(self, rival: str, prefix: str = "") -> str:
+        """The tables' column of its mean against a rival's."""
+        return f"{prefix}over_{rival}{self.unit.gain_suffix}"
+
+    def difference_column(self, rival: str, prefix: str = "") -> str:
+        """The tables' column of its mean less a rival's. In decibels, that is the `gain_column`."""
+        return f"{prefix}over_{rival}{self.unit.suffix}"
+
+    def magnitude(self, merits: Array) -> float:
+        """The size of its values, judging by some merits. The search's thresholds are fractions of this."""
+        return self.ceiling if self.has_ceiling else float(np.max(np.abs(merits), initial=0)) or 1.0
+
+
+# fmt: off
+_BUILT_IN = (
+    Objective(
+        "radar_power", "power on the radar's target", "Power on target", "delivered", Unit.DECIBELS,
+        ceiling=1.0, has_radar=True, uses_target=True,
+    ),
+    Objective("sum_rate", "sum rate", "Sum rate", "sum_rate", Unit.RATE),
+    Objective("min_rate", "least user rate", "Least rate", "min_rate", Unit.RATE),
+)
+# fmt: on
+_USERS = Objective("user_function", "score of your objective", "Score", "delivered", Unit.SCORE, uses_target=True)
+OBJECTIVES = {objective.name: objective for objective in _BUILT_IN}
+ALL_KINDS = (*_BUILT_IN, _USERS)
+DEFAULT = _BUILT_IN[0].name
+
+
+def read_objective(text: object) -> str | UserFunction:
+    """An objective as users name it: one of ours, or FILE.py:FUNCTION. Raises InputError."""
+    return read_choice(text, OBJECTIVES, "an objective")
+
+
+@cache
+def objective_named(name: str) -> Objective:
+    """The entry for a result of `read_objective`, as text."""
+    file, _, function = name.rpartition(":")
+    return replace(_USERS, function=UserFunction(Path(file), function)) if file else OBJECTIVES[name]
+
+
+def objective_in(columns: Container[str]) -> Objective:
+    """The objective that a table of means, or one of its rows, is about."""
+    return next(objective for objective in ALL_KINDS if objective.column() in columns)

@@ -1,0 +1,175 @@
+"""Finds the ports that serve a set of cases best. A choice is a row of indices of ports, one for each antenna."""
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from fluidisac.channel.model import Array
+from fluidisac.optimize.case_set import CaseSet, PortTable
+from fluidisac.optimize.cell_search import EXCHANGE_EFFORT, UNSERVED_WEIGHT
+from fluidisac.optimize.problem import TOLERANCE, Problem
+from fluidisac.optimize.scheduler import Schedule, best_schedule, first_slots
+
+MOST_LISTED = 1_000_000  # choices, before those with ports too close together are left out
+SOLVES = 300_000  # of the precoder, which a search may spend at an effort of 1
+HEATS = 1 / 8, 1 / 3  # the fractions of the cases on which a race's heats are run, before its final on all
+ADVANCING, FEWEST_ADVANCING = 1 / 4, 8
+NEAR, FAR = 24, 104  # the ports that an antenna tries in one move: the nearest free ones, and random others
+RANDOM_STARTS, SHIFTS = 500, 24  # the latter of a free layout, before it is rounded to the ports
+SCHEDULER_SOLVES = 100  # what a call of the scheduler costs beside its solves
+ELITE = 8  # the best choices so far, from which the search goes on
+SOLVER_TOLERANCE = 0.01  # merits are good to about its square
+LEAST_GAIN = 1e-4  # of the merits' magnitude, for which an antenna changes its port
+
+
+class PortChoices:
+    """The legal choices from a problem's ports: no two chosen ports are closer than the least spacing."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.ports, self.antennas = problem.ports, problem.antennas
+        self._distances = np.linalg.norm(self.ports[:, None] - self.ports, axis=-1)
+        self._apart = (self._distances >= problem.min_spacing_wavelengths - TOLERANCE) & ~np.eye(
+            len(self.ports), dtype=bool
+        )
+
+    def listed(self) -> Array | None:
+        """All of them, shape (count, antennas); or None if they are too many."""
+        if math.comb(len(self.ports), self.antennas) > MOST_LISTED:
+            return None
+        return _listing(self._apart.tobytes(), len(self.ports), self.antennas)
+
+    def _first_legal(self, preferences: Array) -> list[Array]:
+        """Each antenna in turn takes the free port with the lowest of its `preferences`; none if one finds no port."""
+        chosen, is_free = [], np.ones(len(self.ports), bool)
+        for own in np.broadcast_to(preferences, (self.antennas, len(self.ports))):
+            if not is_free.any():
+                return []
+            chosen.append(np.where(is_free, own, np.inf).argmin())
+            is_free = is_free & self._apart[chosen[-1]]
+        return [np.array(chosen)]
+
+    def _legal(self, preferences: Iterable[Array]) -> Array:
+        found = [choice for own in preferences for choice in self._first_legal(own)]
+        return np.reshape(found, (-1, self.antennas)).astype(np.int64)
+
+    def near(self, layouts: Array, rng: Generator) -> Array:
+        """The choices nearest to some layouts, also after small shifts of each, which round to other ports."""
+        pitch = np.median(np.sort(self._distances, axis=1)[:, min(1, len(self.ports) - 1)])
+        shifts = np.vstack([[0, 0], pitch * rng.uniform(-0.5, 0.5, (SHIFTS, 2))])
+        shifted = (layout + shift for layout in layouts for shift in shifts)
+        return np.unique(self._legal(np.linalg.norm(one[:, None] - self.ports, axis=-1) for one in shifted), axis=0)
+
+    def random(self, count: int, rng: Generator) -> Array:
+        """Up to `count` choices, and for a tight region two that are packed row by row and column by column."""
+        packed = [np.argsort(np.lexsort(axes)) for axes in (self.ports.T, self.ports.T[::-1])]
+        return self._legal([*packed, *rng.random((count, len(self.ports)))])
+
+    def _free(self, choice: Array, antenna: int) -> Array:
+        return np.flatnonzero(self._apart[np.delete(choice, antenna)].all(axis=0))
+
+    def moves(self, choice: Array, antenna: int, rng: Generator) -> Array:
+        """The choice with one antenna at each of some free ports, which include its own."""
+        free = self._free(choice, antenna)
+        free = free[np.argsort(self._distances[choice[antenna], free], kind="stable")]
+        tried = np.concatenate([free[:NEAR], rng.permutation(free[NEAR:])[:FAR]])
+        moved = np.tile(choice, (len(tried), 1))
+        moved[:, antenna] = tried
+        return moved
+
+    def kicked(self, choice: Array, rng: Generator) -> Array:
+        """With two antennas sent to random free ports."""
+        choice = choice.copy()
+        for antenna in rng.permutation(self.antennas)[:2]:
+            choice[antenna] = rng.choice(self._free(choice, antenna))
+        return choice
+
+
+@lru_cache(maxsize=4)
+def _listing(apart: bytes, ports: int, antennas: int) -> Array:
+    may_follow = np.triu(np.frombuffer(apart, bool).reshape(ports, ports))
+    choices, allowed = np.zeros((1, 0), np.int16), np.ones((1, ports), bool)
+    for left in reversed(range(antennas)):
+        parents, added = np.nonzero(allowed[:, : ports - left])  # so that there are ports for the antennas left
+        choices = np.column_stack([choices[parents], added.astype(np.int16)])
+        if left:
+            allowed = allowed[parents] & may_follow[added]
+    return choices
+
+
+class ScheduledTable(NamedTuple):
+    """Stands in for a PortTable in a cell, and gives every choice the groups that are best for it."""
+
+    cases: CaseSet
+    ports: Array
+
+    @property
+    def solves_per_case(self) -> int:
+        """What one choice costs, or at most would with the exact scheduler."""
+        problem = self.cases.problems[0]
+        return math.comb(len(problem.users) + 1, problem.slot_size) + SCHEDULER_SOLVES
+
+    def thinned(self, count: int) -> "ScheduledTable":
+        return self._replace(cases=self.cases.thinned(count))
+
+    def schedule(self, choice: Array, tolerance: float) -> Schedule:
+        """A tolerance above SOLVER_TOLERANCE asks for the quick scheduler of cell_search.py."""
+        care = (UNSERVED_WEIGHT, tolerance, EXCHANGE_EFFORT) if tolerance > SOLVER_TOLERANCE else ()
+        return best_schedule(self.cases.channels_at(self.ports[choice]), first_slots(self.cases.problems[0]), *care)
+
+    def merits(self, choices: Array, tolerance: float) -> Array:
+        return np.array([self.schedule(choice, tolerance).merit for choice in choices])
+
+
+def best_first(
+    table: PortTable | ScheduledTable, choices: Array, tolerance: float = SOLVER_TOLERANCE
+) -> tuple[Array, Array]:
+    """The choices in the order of their merits, and those merits."""
+    merits = table.merits(choices, tolerance)
+    order = np.argsort(-merits, kind="stable")
+    return choices[order], merits[order]
+
+
+class PortSearch:
+    """Races choices, moves one antenna at a time while that pays, and kicks the leaders out of their optima."""
+
+    def __init__(self, table: PortTable | ScheduledTable, choices: PortChoices, rng: Generator) -> None:
+        self._heats = [table.thinned(count) for fraction in HEATS if (count := int(fraction * len(table.cases)))]
+        self._table, self._choices, self._rng, self._solves = table, choices, rng, 0
+
+    def _ranked(self, table: PortTable | ScheduledTable, choices: Array) -> tuple[Array, Array]:
+        self._solves += len(choices) * len(table.cases) * table.solves_per_case
+        return best_first(table, choices)
+
+    def race(self, choices: Array) -> tuple[Array, Array]:
+        """Those that reach the final, best first, and their merits."""
+        for heat in self._heats:
+            choices = self._ranked(heat, choices)[0][: max(math.ceil(ADVANCING * len(choices)), FEWEST_ADVANCING)]
+        return self._ranked(self._table, choices)
+
+    def ascend(self, choice: Array) -> tuple[Array, float]:
+        """A choice nearby that no move of one antenna improves, and its merit."""
+        merit, antenna, settled = float(self._ranked(self._table, choice[None])[1][0]), 0, 0
+        while settled < len(choice):
+            moved, merits = self.race(self._choices.moves(choice, antenna, self._rng))
+            antenna, settled = (antenna + 1) % len(choice), settled + 1
+            if merits[0] > merit + LEAST_GAIN * self._table.cases.objective.magnitude(merits):
+                choice, merit, settled = moved[0], float(merits[0]), 1
+        return choice, merit
+
+    def leaders(self, starts: Array, effort: float) -> Array:
+        """The best starts and the local optima, best first. Turns go to those starts and to kicked leaders alike."""
+        raced, merits = self.race(starts)
+        waiting, found = list(raced), dict(zip(map(tuple, np.sort(raced).tolist()), merits.tolist(), strict=True))
+        budget, ranked = self._solves + effort * SOLVES, list[tuple[int, ...]]()
+        while not ranked or self._solves < budget:
+            if waiting and (not ranked or self._rng.random() < 0.5):
+                choice, merit = self.ascend(waiting.pop(0))
+            else:
+                choice, merit = self.ascend(self._choices.kicked(self._rng.choice(np.array(ranked[:ELITE])), self._rng))
+            found[tuple(np.sort(choice).tolist())] = merit
+            ranked = sorted(found, key=found.__getitem__, reverse=True)
+        return np.array(ranked)

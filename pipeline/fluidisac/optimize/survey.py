@@ -1,0 +1,58 @@
+"""Finds out how hard a search will be, from a few independent climbs.
+
+Where they end equally high, the landscape has many equally good hills, and more search would find little. That is so
+with many more antennas than users. With as many users as antennas they end far apart, whatever the array's size.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from fluidisac.channel.model import Array
+from fluidisac.optimize import layouts
+from fluidisac.optimize.case_set import CaseSet
+from fluidisac.optimize.problem import Problem
+
+CLIMBS, FEWEST_CLIMBS = 8, 4  # at an effort of 1, and at any; two or three agree by chance too often
+STARTS = 8  # for each climb, of which it takes the best
+STEPS, TOLERANCE = 60, 0.03  # of a climb, which ends early once it has converged
+FEWEST_CASES, CASE_FRACTION = 16, 1 / 8  # on which one climb runs; all are then compared on all cases
+BAND_CASES = 128  # a mean over more cases than a drop has is smoother, so a smaller spread counts as wide
+ONE_CASE = 1 / 3  # and so it does with one case, where no sampling of the cases adds to the spread
+
+
+class Survey(NamedTuple):
+    found: Array  # the climbs' layouts, best first
+    doubt: float  # from 0, where more search would find nothing, to 1, where it is needed in full
+
+
+def _climbed(problem: Problem, cases: CaseSet, rng: Generator) -> Array:
+    some = cases.run_of(min(max(FEWEST_CASES, math.ceil(CASE_FRACTION * len(cases))), len(cases)), rng)
+    starts = layouts.nested(problem, STARTS, rng)
+    best = starts[np.argsort(-some.merits(starts, TOLERANCE))[:1]]
+    return some.improve(best, STEPS, TOLERANCE)[0]
+
+
+def _doubt(cases: CaseSet, merits: Array) -> float:
+    """By the spread of the climbs' merits, or by the best one's distance from the ceiling if that is less."""
+    objective, exponent = cases.objective, cases.packed.exponent
+    if not merits.min() > 0:
+        return 1.0
+    lowest, highest = merits.min() ** (1 / exponent), merits.max() ** (1 / exponent)
+    wide = objective.unit.wide_spread / math.sqrt(max(len(cases) / BAND_CASES, 1))
+    if len(cases) == 1:
+        wide *= ONE_CASE
+    return min(min(highest - lowest, 2 * max(objective.ceiling - highest, 0)) / (wide * highest), 1.0)
+
+
+def survey(problem: Problem, cases: CaseSet, effort: float, rng: Generator) -> Survey:
+    """It ends as soon as the climbs disagree widely, so a hard landscape pays for few of them."""
+    found, merits = np.zeros((0, problem.antennas, 2)), np.zeros(0)
+    for _ in range(max(round(CLIMBS * math.sqrt(effort)), FEWEST_CLIMBS)):
+        climbed = _climbed(problem, cases, rng)
+        found, merits = np.concatenate([found, climbed]), np.append(merits, cases.merits(climbed, TOLERANCE))
+        if not len(climbed) or _doubt(cases, merits) == 1:
+            return Survey(found[:0], 1.0)
+    return Survey(found[np.argsort(-merits, kind="stable")], _doubt(cases, merits))

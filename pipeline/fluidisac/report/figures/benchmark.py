@@ -1,0 +1,56 @@
+"""The benchmark's figure: what each scheme delivers against its CPU time, a panel for each site and design."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fluidisac.optimize.objectives import objective_in
+from fluidisac.report.figures.empty_panels import explained
+from fluidisac.report.figures.style import (
+    COLUMN_INCHES,
+    Chart,
+    axis_label,
+    folded,
+    legend_above,
+    lines,
+    panels,
+    site_labels,
+    with_intervals,
+)
+from fluidisac.report.words.empty_causes import why_empty
+
+
+def _panel(axes: Any, rows: pd.DataFrame, styles: dict[str, dict[str, Any]]) -> None:
+    column = objective_in(rows).column()
+    axes.set(xlabel="CPU time for one drop (s)", ylabel=axis_label(column))
+    if rows[column].isna().all():
+        return
+    front = rows[rows["unbeaten"]].sort_values("cpu_s")
+    if len(front) > 1:
+        axes.step(front["cpu_s"], front[column], where="post", color="#bbbbbb", lw=1, label="Pareto front")
+    for _, row in rows.dropna(subset=[column, "cpu_s"]).iterrows():
+        style = styles[row["scheme"]]
+        axes.plot([row["cpu_s"]] * 2, [row[f"{column}_low"], row[f"{column}_high"]], color=style["color"], lw=1)
+        axes.plot(row["cpu_s"], row[column], ms=6, **style | {"ls": ""})
+    decades = np.log10(rows["cpu_s"].clip(lower=1e-6))
+    axes.set(xscale="log", xlim=10.0 ** np.array([np.floor(decades.min() - 0.1), np.ceil(decades.max() + 0.1)]))
+    axes.tick_params(axis="x", which="minor", labelbottom=False)  # they would overlap, and two decades are named
+
+
+def benchmark(table: pd.DataFrame, outcomes: pd.DataFrame) -> Chart:
+    """From all sites' rows, as `statistics.shown` gives them. `outcomes` is the summary joined with the verdict."""
+    styles, column, causes, missing = lines(outcomes["scheme"]), objective_in(table).column(), {}, {}
+    groups, labels = table.groupby(["site", "design"], sort=False), site_labels(list(dict.fromkeys(table["site"])))
+    figure, axes = panels(len(groups), 1, (COLUMN_INCHES, 0.8 + 2.3 * len(groups)))
+    figure.numbers = with_intervals(table, "site", "design", "scheme", "cpu_s", column, "unbeaten")
+    for one, ((site, design), rows) in zip(axes, groups, strict=True):
+        _panel(one, rows, styles)
+        one.set_title(f"{folded(labels[site])}, {design} designs")
+        own = outcomes[(outcomes["site"] == site) & (outcomes["design"] == design)]
+        causes[one] = why_empty(own, column)
+        if one.has_data():
+            for scheme, row in own[own[column].isna()].groupby("scheme", sort=False):
+                missing[f"{design} {scheme} at {labels[site]}"] = why_empty(row, column)
+    legend_above(figure, axes)
+    return explained(figure, causes, missing)

@@ -1,0 +1,234 @@
+"""Figures of the tables, as `statistics.shown` gives them. Bands and bars are 95% confidence intervals.
+
+`outcomes` are rows of the summary. Their counts of solved and blocked drops tell why a panel is empty.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from fluidisac.optimize.objectives import objective_in
+from fluidisac.report.figures.empty_panels import empty_figure, explained
+from fluidisac.report.figures.style import (
+    COLUMN_INCHES,
+    PAGE_INCHES,
+    Chart,
+    axis_label,
+    folded,
+    legend_above,
+    lines,
+    panels,
+    scheme_label,
+    site_labels,
+    with_intervals,
+)
+from fluidisac.report.statistics import COUNT, FEWEST
+from fluidisac.report.tables import RIVALS
+from fluidisac.report.verdict import gain_column
+from fluidisac.report.words.empty_causes import (
+    FEW_ECHOES,
+    FEW_ON_SUBCARRIER,
+    NO_RIVAL,
+    by_cause,
+    why_empty,
+    why_no_convergence,
+)
+
+
+def carrier_column(rows: pd.DataFrame) -> str:
+    """The column that tells of the carrier. Where every target is blocked there is no radar SNR to show."""
+    if "gap_db" not in rows:
+        return objective_in(rows).column("carrier_")
+    return "radar_snr_db" if rows["radar_snr_db"].notna().any() else "gap_db"
+
+
+def _missing_snr(rows: pd.DataFrame, outcomes: pd.DataFrame, fewest: int = FEWEST) -> dict[str, str]:
+    """Why a figure shows the distance below the bound N·P in place of the radar SNR, if it does."""
+    if carrier_column(rows) == "gap_db" and rows["gap_db"].notna().any() and outcomes["blocked"].any():
+        return {"the radar SNR": why_empty(outcomes, "radar_snr_db", fewest)}
+    return {}
+
+
+def _missing_designs(outcomes: pd.DataFrame, column: str, fewest: int = FEWEST) -> dict[str, str]:
+    """Why a scheme has no curve of `column`, for each that has too few drops with a value."""
+    short = outcomes[outcomes[column + COUNT] < fewest]
+    return {
+        f"{design} {scheme}": why_empty(own, column, fewest)
+        for (design, scheme), own in short.groupby(["design", "scheme"], sort=False)
+    }
+
+
+def _missing_points(rows: pd.DataFrame, columns: Sequence[str]) -> dict[str, str]:
+    """Why a scheme lacks a point of a sweep, in the first of the panels that are not wholly empty."""
+    missing: dict[str, str] = {}
+    for column in (column for column in columns if rows[column].notna().any()):
+        for (scheme, value), point in rows[rows[column].isna()].groupby(["scheme", "value"], sort=False):
+            missing.setdefault(f"{scheme} at {value:g}", why_empty(point, column))
+    return missing
+
+
+def _curve(axes: Any, x: pd.Series, rows: pd.DataFrame, column: str, **style: Any) -> None:
+    """Draws nothing if there is no value. A value without neighbours gets a bar, as its band would have no width."""
+    axes.set_ylabel(folded(axis_label(column)))
+    if not (known := rows[column].notna()).any():
+        return
+    axes.plot(x, rows[column], **style)
+    if f"{column}_low" in rows:
+        low, high = rows[f"{column}_low"], rows[f"{column}_high"]
+        axes.fill_between(x, low, high, color=style["color"], alpha=0.1, lw=0)
+        alone = known & low.notna() & ~known.shift(1, fill_value=False) & ~known.shift(-1, fill_value=False)
+        axes.vlines(x[alone], low[alone], high[alone], color=style["color"], alpha=0.5, lw=1)
+
+
+def _tick_a_lone_value(axes: Any, x: pd.Series) -> None:
+    """Ticks on either side of the only value would suggest a range that was never tried."""
+    if x.nunique() == 1:
+        axes.set_xticks(x.unique())
+
+
+def _swept_columns(rows: pd.DataFrame, name: str) -> tuple[str, ...]:
+    objective = objective_in(rows)
+    if not objective.has_radar:
+        return objective.column(), gain_column(rows)
+    # With many users or little power, both schemes solve few of the same drops. So there the gain is over all drops.
+    gain = gain_column(rows) if name in ("active_users", "users", "power_dbm") else "gain_over_fpa_db"
+    return carrier_column(rows), "feasible_share", gain, objective.column()
+
+
+def sweep(rows: pd.DataFrame, name: str) -> Chart:
+    """Every scheme against the swept key `name`."""
+    columns = _swept_columns(rows, name)
+    figure, axes = panels(len(columns), 1, (COLUMN_INCHES, 1.3 + 1.45 * len(columns)), sharex=True)
+    figure.numbers = with_intervals(rows.rename(columns={"value": name}), "scheme", name, *columns)
+    for scheme, own in rows.groupby("scheme", sort=False):  # schemes first, to keep their order in the legend
+        for one, column in zip(axes, columns, strict=True):
+            _curve(one, own["value"], own, column, **lines(rows["scheme"])[scheme])
+    axes[-1].set_xlabel(axis_label(name))
+    figure.align_ylabels()
+    if "feasible_share" in columns:
+        axes[1].set_ylim(-0.03, 1.03)
+    if name in ("antennas", "active_users", "users"):
+        axes[0].xaxis.set_major_locator(MaxNLocator(integer=True))
+    _tick_a_lone_value(axes[0], rows["value"])
+    legend_above(figure, axes)
+    causes = {one: why_empty(rows, column) for one, column in zip(axes, columns, strict=True)}
+    return explained(figure, causes, _missing_points(rows, columns) | _missing_snr(rows, rows))
+
+
+def convergence(rows: pd.DataFrame, outcomes: pd.DataFrame) -> Chart:
+    figure, axes = panels(2, 1, (COLUMN_INCHES, 4.2), sharex=True, sharey=True)
+    titles = {"printed": "With the paper's step sizes", "backtracking": "With backtracking"}
+    column, cause, missing = carrier_column(rows), why_no_convergence(outcomes["drops"].max()), {}
+    figure.numbers = with_intervals(rows, "step", "antennas", "iteration", column)
+    for one, (step, title) in zip(axes, titles.items(), strict=True):
+        for number, (antennas, own) in enumerate(rows[rows["step"] == step].groupby("antennas")):
+            style = {"color": f"C{number}", "label": f"N = {antennas}", "ls": ("-", "--", "-.", ":")[number % 4]}
+            _curve(one, own["iteration"], own, column, **style)
+            if own[column].isna().all():
+                missing[style["label"]] = cause if own["gap_db"].isna().all() else FEW_ECHOES
+        one.set(xlabel="Iteration of Algorithm 1", title=title)
+        one.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 2.5, 5, 10], integer=True))
+        one.label_outer()
+    if column != "radar_snr_db":
+        missing["the radar SNR"] = FEW_ECHOES
+    legend_above(figure, axes)
+    return explained(figure, dict.fromkeys(axes, cause), missing)
+
+
+def distribution(rows: pd.DataFrame, outcomes: pd.DataFrame) -> Chart:
+    """The fraction of all drops that reach each level, so that an infeasible drop counts against its scheme."""
+    designs, column = rows.groupby("design"), carrier_column(rows)
+    figure, axes = panels(len(designs), 1, (COLUMN_INCHES, 0.9 + 1.8 * len(designs)), sharey=True, sharex=True)
+    sign, curves = -1 if column == "gap_db" else 1, []
+    floor, causes, missing = (sign * rows[column]).min(), {}, _missing_snr(rows, outcomes, fewest=1)
+    for one, (design, group) in zip(axes, designs, strict=True):
+        for scheme, own in group.groupby("scheme", sort=False):
+            if len(levels := np.sort(sign * own[column].dropna())):
+                shares, style = np.arange(len(levels), -1, -1) / len(own), lines(rows["scheme"])[scheme]
+                one.step(sign * np.append(floor, levels), shares, where="post", **style | {"marker": ""})
+                curve = {"design": design, "scheme": scheme, column: sign * levels, "fraction_of_drops": shares[:-1]}
+                curves.append(pd.DataFrame(curve))
+                if len(levels) == 1:  # its step is too low to be seen among many drops
+                    one.plot(sign * levels, shares[:1], marker=style["marker"], color=style["color"], clip_on=False)
+        one.set(
+            xlabel=axis_label(column),
+            ylabel="Fraction of drops that reach it",
+            title=f"{design.title()} designs",
+            ylim=(0, 1.03),
+        )
+        one.label_outer()
+        causes[one] = why_empty(of_design := outcomes[outcomes["design"] == design], column, fewest=1)
+        if one.has_data():
+            missing |= _missing_designs(of_design, column, fewest=1)
+    figure.numbers = pd.concat(curves or [pd.DataFrame()])
+    legend_above(figure, axes)
+    return explained(figure, causes, missing)
+
+
+def stress(rows: pd.DataFrame, schemes: list[str], outcomes: pd.DataFrame) -> Chart:
+    rows, outcomes = rows[rows["scheme"].isin(schemes)], outcomes[outcomes["scheme"].isin(schemes)]
+    if not len(rows):
+        return empty_figure("\n".join(by_cause(_missing_designs(outcomes, "gap_db", fewest=1))))
+    errors, columns = rows.groupby("error", sort=False), ("outage", "worst_sinr_db", carrier_column(rows))
+    width = PAGE_INCHES if len(errors) > 1 else COLUMN_INCHES
+    figure, axes = panels(3, len(errors), (width, 5.6), sharex="col", sharey="row")
+    figure.numbers = with_intervals(rows, "design", "scheme", "error", "level", *columns)
+    causes: dict[Any, str] = {}
+    missing = _missing_designs(outcomes, columns[-1]) | _missing_snr(rows, outcomes)
+    for (error, group), stack in zip(errors, axes.reshape(3, -1).T, strict=True):
+        group = group.assign(level=group["level"] / (1e6 if error == "frequency_offset_hz" else 1))
+        for (scheme, design), own in group.groupby(["scheme", "design"], sort=False):
+            own, style = own.sort_values("level"), lines(schemes)[scheme]
+            style["label"] += f", {design}"
+            style |= {"ls": "--", "mfc": "white"} if design == "robust" else {"ls": "-"}
+            for one, column in zip(stack, columns, strict=True):
+                _curve(one, own["level"], own, column, **style)
+        causes |= {one: why_empty(outcomes, column) for one, column in zip(stack, columns, strict=True)}
+        if error == "frequency_offset_hz" and (group["outage"].notna() & group["gap_db"].isna()).any():
+            causes |= dict.fromkeys(stack[1:], FEW_ON_SUBCARRIER)
+            if stack[-1].has_data():
+                missing["some offsets from the carrier"] = FEW_ON_SUBCARRIER
+        stack[0].set_ylim(-0.03, 1.03)
+        stack[-1].set_xlabel(axis_label(str(error)).replace(" (", "\n("))
+        levels = group.loc[group["outage"].notna(), "level"]
+        if error == "position_error_wavelengths" and levels.nunique() > 1 and levels.min() > 0:
+            stack[-1].set_xscale("log")
+        _tick_a_lone_value(stack[-1], levels)
+    for one in axes:
+        one.label_outer()
+    legend_above(figure, axes, 6 if len(errors) > 3 else 3)
+    return explained(figure, causes, missing)
+
+
+def comparison(summary: pd.DataFrame, headline: str) -> Chart:
+    """The headline scheme's gains at every site."""
+    rows = summary[summary["scheme"] == headline]
+    if not (rivals := [rival for rival in RIVALS if rival in set(summary["scheme"]) and rival != headline]):
+        return empty_figure(f"This figure compares {headline} with fixed layouts. {NO_RIVAL}")
+    labels, designs = site_labels(list(dict.fromkeys(rows["site"]))), rows.groupby("design")
+    sites, causes = list(labels), {}
+    missing: dict[str, str] = {}
+    height = 0.7 + len(designs) * (0.5 + 0.3 * len(sites))
+    figure, axes = panels(len(designs), 1, (COLUMN_INCHES, height), sharey=True, sharex=True)
+    figure.numbers = with_intervals(rows, "site", "design", "scheme", *(f"gain_over_{one}_db" for one in rivals))
+    for one, (design, own) in zip(axes, designs, strict=True):
+        absent = {}
+        for number, rival in enumerate(rivals):
+            column, y = f"gain_over_{rival}_db", own["site"].map(sites.index) + 0.22 * (number - 1)
+            style = lines(RIVALS)[rival] | {"label": f"over {scheme_label(rival)}", "ls": "", "capsize": 2}
+            if own[column].notna().any():
+                one.errorbar(own[column], y, xerr=(own[f"{column}_high"] - own[column]).fillna(0), **style)
+            for site, row in own[own[column].isna()].groupby("site", sort=False):
+                absent[f"{headline} over {rival} at {labels[site]}"] = why_empty(row, column)
+        if one.has_data():
+            one.axvline(0, color="black", lw=0.7)
+            missing |= {f"{design} {name}": cause for name, cause in absent.items()}
+        causes[one] = "\n".join(by_cause(absent))
+        one.set(title=f"{design.title()} designs", ylim=(len(sites) - 0.5, -0.5))
+        one.set_yticks(range(len(sites)), map(folded, labels.values()))
+    axes[-1].set_xlabel(f"Gain of {folded(scheme_label(headline))} (dB)")
+    legend_above(figure, axes)
+    return explained(figure, causes, missing)

@@ -1,0 +1,106 @@
+"""One drop's layouts and beampatterns."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.patches import Rectangle
+
+from fluidisac.channel.model import Array, direction_cosines
+from fluidisac.evaluate.lobes import Lobe, highest_lobes
+from fluidisac.optimize.problem import Problem, gap_db, target_power_w
+from fluidisac.report.figures.style import (
+    COLUMN_INCHES,
+    PAGE_INCHES,
+    Chart,
+    folded,
+    legend_above,
+    lines,
+    panels,
+    scheme_label,
+)
+from fluidisac.report.words.text import number
+
+LOBES = {"strongest sidelobe": ("X", "#ff9d00"), "strongest with the receive beam": ("P", "#ff5fd2")}
+ANGLES_DEG, TICKS_DEG = np.linspace(-90, 90, 181), (-90, -45, 0, 45, 90)
+PATTERN_LABEL = "Power / N·P (dB)"
+PANELS_IN_A_ROW = 3
+
+
+def _angles_deg(cosines: Array) -> Array:
+    """Azimuths and elevations (2, count). What lies behind the panel shows at its mirror image."""
+    elevation = np.arcsin(cosines[:, 1].clip(-1, 1))
+    return np.degrees([np.arcsin(np.clip(cosines[:, 0] / np.cos(elevation), -1, 1)), elevation])
+
+
+def _mark_lobes(axes: Any, lobes: Iterable[Lobe]) -> None:
+    """Their levels stand under the panel's title, where they cannot hide a mark."""
+    for lobe, (label, (marker, colour)), side in zip(lobes, LOBES.items(), ("left", "right"), strict=True):
+        if math.isfinite(lobe.level_db):
+            place = _angles_deg(lobe.cosines[None])[:, 0]
+            axes.plot(*place, marker, ms=7, mfc=colour, mec="black", mew=0.6, label=label, clip_on=False)
+            look = {"size": 7, "ha": side, "va": "bottom", "bbox": {"fc": colour, "lw": 0, "pad": 1}}
+            axes.text(float(side == "right"), 1.02, f"{number(lobe.level_db, 1)} dB", transform=axes.transAxes, **look)
+
+
+def draw_region(axes: Any, problem: Problem) -> None:
+    """The outline of the region in which the antennas move, on axes in wavelengths."""
+    axes.add_patch(Rectangle(tuple(-problem.half_region), *problem.region_wavelengths, fill=False, ls=":"))
+    axes.set(xlabel="Across the panel (wavelengths)", ylabel="Up the panel (wavelengths)")
+    axes.set_aspect("equal", "datalim")
+
+
+def beampattern_db(problem: Problem, positions: Array, beams: Array) -> Array:
+    """The transmitted power over its bound N*P, by elevation and azimuth in ANGLES_DEG. A cell's is its slots' mean."""
+    cosines = direction_cosines(*np.meshgrid(ANGLES_DEG, ANGLES_DEG, indexing="ij")).reshape(-1, 2)
+    normalised = target_power_w(cosines, positions, beams) / (problem.antennas * problem.power_w * problem.slot_count)
+    return 10 * np.log10(normalised + 1e-9).reshape(len(ANGLES_DEG), -1)
+
+
+def draw_beampattern(axes: Any, problem: Problem, pattern_db: Array, *, has_target: bool = True) -> Any:
+    """Draws a result of `beampattern_db`, and marks each user's strongest path and the target. Returns the image."""
+    image = axes.imshow(pattern_db, origin="lower", extent=(-90.5, 90.5, -90.5, 90.5), vmin=-25, vmax=0)
+    strongest = [user.cosines[abs(user.gains).argmax()] for user in problem.users if len(user.gains)]
+    look = {"mfc": "white", "mec": "black", "mew": 0.6, "zorder": 3}
+    axes.plot(*_angles_deg(np.reshape(strongest, (-1, 2))), "o", ms=5, label="user's strongest path", **look)
+    if has_target:
+        axes.plot(*_angles_deg(problem.target_cosines), "*", ms=11, label="target", **look)
+    axes.set(xlabel="Azimuth (degrees)", ylabel="Elevation (degrees)", xticks=TICKS_DEG, yticks=TICKS_DEG)
+    axes.grid(False)
+    return image
+
+
+def _pattern_rows(scheme: str, pattern_db: Array) -> pd.DataFrame:
+    elevation, azimuth = (grid.ravel() for grid in np.meshgrid(ANGLES_DEG, ANGLES_DEG, indexing="ij"))
+    columns = {"azimuth_deg": azimuth, "elevation_deg": elevation, "pattern_db": pattern_db.ravel().round(2)}
+    return pd.DataFrame({"scheme": scheme} | columns)
+
+
+def example(problem: Problem, designs: Mapping[str, tuple[Array, Array]], receive_array: tuple[int, int]) -> Chart:
+    """The layouts, and for a radar their beampatterns. `designs` are positions and beams by scheme."""
+    patterned = designs if problem.goal.has_radar else {}
+    columns = min(1 + len(patterned), PANELS_IN_A_ROW)
+    rows = math.ceil((1 + len(patterned)) / columns)
+    figure, axes = panels(rows, columns, (PAGE_INCHES if patterned else COLUMN_INCHES, 0.4 + 2.5 * rows))
+    draw_region(axes[0], problem)
+    axes[0].set_title(f"Layouts for drop {problem.id}")
+    tables = []
+    for scheme, (positions, _) in designs.items():
+        axes[0].plot(*positions.T, ms=min(7, 20 / math.sqrt(problem.antennas)), **lines(designs)[scheme] | {"ls": ""})
+        across, up = positions.T
+        tables.append(pd.DataFrame({"scheme": scheme, "across_wavelengths": across, "up_wavelengths": up}))
+    for one, (scheme, (positions, beams)) in zip(axes[1:], patterned.items(), strict=False):
+        image = draw_beampattern(one, problem, pattern_db := beampattern_db(problem, positions, beams))
+        _mark_lobes(one, highest_lobes(positions, beams, problem.target_cosines[0], receive_array))
+        below = f"target {gap_db(problem, positions, beams):.2f} dB below N·P"
+        one.set_title(f"{folded(scheme_label(scheme))}:\n{below}", pad=14)
+        tables.append(_pattern_rows(scheme, pattern_db))
+    for spare in axes[1 + len(patterned) :]:
+        spare.set_visible(False)
+    if patterned:
+        figure.colorbar(image, ax=axes[len(patterned)], shrink=0.7, label=PATTERN_LABEL)
+    figure.numbers = pd.concat(tables)
+    legend_above(figure, axes)
+    return figure

@@ -1,0 +1,83 @@
+"""The verdict's figure: what the schemes deliver, from antennas that never move to the paper's assumption."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from fluidisac.optimize.catalogue import having, table_of, traits
+from fluidisac.optimize.objectives import objective_in
+from fluidisac.report.figures.empty_panels import empty_figure, explained
+from fluidisac.report.figures.style import (
+    COLUMN_INCHES,
+    Chart,
+    axis_label,
+    folded,
+    legend_above,
+    panels,
+    scheme_label,
+    with_intervals,
+)
+from fluidisac.report.verdict import lead_design
+from fluidisac.report.words.empty_causes import why_empty
+from fluidisac.report.words.text import cell, number
+
+DEPTH_DB = 12  # of the axis, at most: a scheme that seldom serves its users lies far below the rest
+MARGIN = 0.05  # of an axis that has no ceiling, on each side of the values
+
+
+def _rung(axes: Any, row: pd.Series, column: str, height: float, left: float, *, lead: bool) -> None:
+    value, low, high = row[column], row[f"{column}_low"], row[f"{column}_high"]
+    colour = row["colour"]
+    style = {"color": colour, "mfc": colour if lead else "white", "ms": 6 if lead else 5, "clip_on": False}
+    axes.plot([low, high], [height, height], color=colour, lw=2.2 if lead else 1)
+    if not math.isnan(value):
+        axes.plot(max(value, left), height, marker="o" if value >= left else "<", **style)
+    label = "none" if math.isnan(value) else number(value, 1) if column.endswith("_db") else cell(value, column)
+    font = {} if lead else {"color": "#6c6c6c", "size": 7}
+    axes.annotate(
+        label, (1, height), (26, 0), axes.get_yaxis_transform(), "offset points", ha="right", va="center", **font
+    )
+
+
+def ladder(verdict: pd.DataFrame, headline: str, column: str) -> Chart:
+    """The means in `column`, from one site's summary joined with its verdict, as `statistics.shown` gives them."""
+    rungs = list(dict.fromkeys([*having("rung", verdict["scheme"]), headline]))
+    rows, lead = verdict[verdict["scheme"].isin(rungs)], lead_design(verdict)
+    rows = rows.assign(colour=rows["scheme"].map({name: scheme.colour for name, scheme in table_of(rungs).items()}))
+    levels = rows[[column, f"{column}_low", f"{column}_high"]].stack().dropna()
+    if not len(levels):
+        return empty_figure(why_empty(rows, column))
+    has_ceiling, margin = objective_in(verdict).has_ceiling, MARGIN * (levels.max() - levels.min() or levels.max() or 1)
+    left, right = levels.min() - margin, levels.max() + margin
+    if has_ceiling:
+        left, right = max(levels.min() - 0.5, min(levels.max(), 0) - DEPTH_DB), 0.3
+    figure, (axes,) = panels(1, 1, (COLUMN_INCHES, 0.75 + 0.36 * len(rungs)))
+    figure.numbers = with_intervals(rows, "design", "scheme", column)
+    both = rows["design"].nunique() > 1
+    for _, row in rows.iterrows():
+        shift = (-0.17 if row["design"] == lead else 0.19) * both
+        _rung(axes, row, column, rungs.index(row["scheme"]) + shift, left, lead=row["design"] == lead)
+    for height in range(0, len(rungs), 2):
+        axes.axhspan(height - 0.5, height + 0.5, color="#f4f4f4", lw=0, zorder=0)
+    if has_ceiling:
+        axes.axvline(0, color="black", lw=0.7)
+    axes.set(
+        xlim=(left, right), ylim=(len(rungs) - 0.5, -0.5), xlabel=axis_label(column).replace(" at the", "\nat the")
+    )
+    axes.set_yticks(
+        range(len(rungs)), [f"{folded(scheme_label(name))}\n{traits(name).rung}".strip() for name in rungs], size=7
+    )
+    axes.locator_params(axis="x", nbins=5)
+    axes.tick_params(axis="y", length=0, pad=7)
+    axes.grid(False, axis="y")
+    if both:
+        for design, fill in ((lead, "#333333"), ("nominal", "white")):
+            axes.plot([], [], "o", color="#333333", mfc=fill, ms=5, label=f"{design} design")
+        legend_above(figure, [axes])
+    missing = {
+        f"{design} {scheme}": why_empty(own, column)
+        for (design, scheme), own in rows.groupby(["design", "scheme"], sort=False)
+        if own[column].isna().all()
+    }
+    return explained(figure, {}, missing)

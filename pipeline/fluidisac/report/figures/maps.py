@@ -1,0 +1,59 @@
+"""A scene from above."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+
+from fluidisac.scene.model import Array, Scene, plan_area
+from fluidisac.scene.places.ground_height import GroundHeights
+
+SLOPES = LinearSegmentedColormap.from_list("slopes", ["#b8a584", "#f3ecdd", "white"])
+
+
+def has_relief(scene: Scene) -> bool:
+    """Whether the ground varies in height by more than 2 m, so that a map should draw its contours."""
+    return len(ground := scene.triangles(ground=True)) > 0 and bool(np.ptp(ground[..., 2]) > 2)
+
+
+def _draw_relief(axes: Any, scene: Scene, bounds: Array) -> None:
+    """Contours, on slopes that are lit from the north-west."""
+    x, y = np.meshgrid(*np.linspace(bounds[0], bounds[1], 200).T)
+    z = GroundHeights(scene).ground_m(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
+    z[np.isinf(z)] = np.nan
+    north, east = np.gradient(z, y[:, 0], x[0])
+    light = np.tanh(2 * (east - north))
+    axes.imshow(light, SLOPES, vmin=-1, vmax=1, origin="lower", extent=bounds.T.ravel(), interpolation="bilinear")
+    axes.clabel(axes.contour(x, y, np.ma.masked_invalid(z), colors="#7a5520", linewidths=0.6), fmt="%g m", fontsize=7)
+
+
+def draw_plan(axes: Any, scene: Scene, bounds: Array, *, colours: str = "Greys") -> PolyCollection:
+    """Returns the roofs, which are coloured by z. `bounds` are the lowest and the highest x and y."""
+    roofs = scene.triangles(ground=False)
+    inside = (roofs[..., :2].max(axis=1) > bounds[0]).all(axis=1) & (roofs[..., :2].min(axis=1) < bounds[1]).all(axis=1)
+    roofs = roofs[inside & (abs(plan_area(roofs)) > 1e-3)]
+    roofs = roofs[np.argsort(roofs[..., 2].mean(axis=1), kind="stable")]
+    shades = ListedColormap(colormaps[colours](np.linspace(0.25, 0.8, 64)))
+    drawn = PolyCollection(
+        list(roofs[..., :2]), array=roofs[..., 2].mean(axis=1), cmap=shades, edgecolors="face", lw=0.2
+    )
+    drawn.set_rasterized(True)
+    axes.add_collection(drawn)
+    if has_relief(scene):
+        _draw_relief(axes, scene, bounds)
+    if scene.crop:
+        axes.plot(*np.transpose(scene.crop), "--", color="black", lw=1, label="crop")
+    axes.set(xlim=bounds[:, 0], ylim=bounds[:, 1], xlabel="x, east (m)", ylabel="y, north (m)", aspect="equal")
+    if scene.credit:
+        axes.annotate(
+            scene.credit,
+            (0.995, 0.005),
+            xycoords="axes fraction",
+            ha="right",
+            va="bottom",
+            size=5,
+            backgroundcolor="#ffffffcc",
+        )
+    return drawn

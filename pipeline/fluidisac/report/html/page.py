@@ -1,0 +1,150 @@
+"""report.html: one page that needs no network."""
+
+import math
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+import pandas as pd
+import yaml
+
+from fluidisac.files.storage import FORMAT_VERSION
+from fluidisac.optimize.catalogue import Scheme, declared_traits, traits
+from fluidisac.optimize.objectives import objective_in
+from fluidisac.optimize.plugins.function import Declared
+from fluidisac.report.figures.style import site_labels
+from fluidisac.report.html.notes import omission_notes, table_notes
+from fluidisac.report.html.pictures import embedded
+from fluidisac.report.statistics import FEWEST, shown
+from fluidisac.report.verdict import MOVING, yardstick
+from fluidisac.report.words import text
+from fluidisac.scene.model import Scene
+
+PAGE_BYTES = 2_900_000
+LIBRARIES = ("fluidisac", "sionna-rt", "mitsuba", "drjit", "numpy", "numba", "cvxpy", "snakemake")
+CAPTIONS = {
+    "scene": "The scene, with the three strongest paths of some users. The marks are drawn even behind buildings.",
+    "map": "The site from above. The arrow shows where the panel faces, and higher roofs are darker.",
+    "carrier": "The power on the target at the carrier alone, as the paper measures it. "
+    "This flatters a layout that is optimised for that one frequency.",
+    "distribution": "The fraction of all drops that reach each level, at the carrier. "
+    "A drop that a scheme cannot serve, or whose target is blocked, reaches none.",
+    "example": "The layouts and transmit beampatterns in the drop with the leading scheme's median gain. "
+    "The levels of the sidelobes are relative to the target's direction.",
+    "region_wavelengths": "Results against the size of the region in which the antennas move. "
+    "The two panels of the radar SNR count only the drops in which every user is served.",
+    "sinr_db": "Results against the SINR that each user must get. The radar SNR counts only the drops in which "
+    "every user is served, so read it with the feasible fraction.",
+    "antennas": "Results against the number of antennas N. The bound N·P grows with N.",
+    "active_users": "Results against the number of active users, of whom the scheduler picks those who share a slot.",
+    "users": "Results against the number of users who are served at once.",
+    "power_dbm": "Results against the total transmit power P, on the same drops. The bound N·P grows with P.",
+    "ageing": "The gain that is left when every user has moved, but the antennas have not. "
+    "Both layouts get new user groups and precoders.",
+    "convergence": "Convergence of the paper's Algorithm 1 with no early stop, over the drops with a feasible start.",
+    "stress": "How the designs fare under each kind of error, over the drops that each serves without error. "
+    "In the test across the band, each subcarrier gets its own precoder.",
+}
+CAPTIONS_WITHOUT_RADAR = {
+    "carrier": "Results at the carrier alone. This flatters a layout that is optimised for that one frequency.",
+    "distribution": "The fraction of all drops that reach each level, at the carrier.",
+    "example": "The layouts in the drop with the leading scheme's median result.",
+    "region_wavelengths": "Results against the size of the region in which the antennas move.",
+    "antennas": "Results against the number of antennas.",
+    "power_dbm": "Results against the total transmit power, on the same drops.",
+}
+
+
+class Sources(NamedTuple):
+    """Where the sites' channels come from, by site. Any other site is statistical."""
+
+    scenes: Mapping[str, Scene]
+    imported: Mapping[str, Mapping[str, Any]]  # the attributes of their datasets
+
+
+def _site(
+    name: str, tables: Mapping[str, pd.DataFrame], level: float | None, settings: dict[str, Any]
+) -> dict[str, Any]:
+    own = {table: shown(frame[frame["site"] == name]) for table, frame in tables.items()}
+    stressed = {
+        (row["design"], row["scheme"]): {key: row[key] for key in ("outage", "worst_sinr_db")}
+        for row in own["stress"].to_dict("records")
+        if (row["error"], row["level"]) == ("csi_error_db", level)
+    }
+    unknown = {"outage": math.nan, "worst_sinr_db": math.nan}
+    rows = [row | stressed.get((row["design"], row["scheme"]), unknown) for row in own["summary"].to_dict("records")]
+    retraced = own["retrace"].groupby(["scheme", "design"]) if len(own["retrace"]) else []
+    details = {table: own[table].to_dict("records") for table in ("verdict", "unscheduled", "hardware", "benchmark")}
+    site = own["sites"].to_dict("records")[0]
+    cluttered = bool(settings["clutter"] and site["targets"])
+    dashes = table_notes(own, coupled=bool(settings["coupling"]), cluttered=cluttered)
+    notes = {"dashes": dashes, "omissions": omission_notes(name, own, settings)}
+    return site | details | notes | {"rows": rows, "retraced": list(retraced), "cluttered": cluttered}
+
+
+def _error_level(settings: dict[str, Any]) -> float | None:
+    """The channel error whose stress the tables show."""
+    if not settings["stress"]:
+        return None
+    levels = sorted(settings["stress"]["csi_error_db"])
+    return settings["robust"]["csi_error_db"] if settings["robust"] else levels[len(levels) // 2] if levels else None
+
+
+def _schemes(verdict: pd.DataFrame) -> dict[str, Scheme]:
+    rows = verdict.drop_duplicates("scheme").itertuples()
+    return {row.scheme: declared_traits(Declared(row.moves)) if row.is_yours else traits(row.scheme) for row in rows}
+
+
+def _figures(folder: Path, sites: list[str]) -> dict[str, Path]:
+    """Those that were drawn, the most needed first."""
+    names = ["benchmark", *(f"{site}-{figure}" for figure in ("ladder", *CAPTIONS) for site in sites), "comparison"]
+    return {name: path for name in names if (path := folder / f"{name}.png").exists()}
+
+
+def write_page(
+    folder: Path,
+    tables: Mapping[str, pd.DataFrame],
+    opening: Mapping[str, Any],
+    sources: Sources,
+    compared: str,
+    settings: dict[str, Any],
+) -> None:
+    """From the pictures in `folder`/figures. `opening` is the content of verdict.json.
+
+    `compared` is the scheme of the figure that compares all sites in the paper's manner.
+    """
+    level, schemes = _error_level(settings), _schemes(tables["verdict"])
+    objective = objective_in(tables["verdict"])
+    figures = _figures(folder / "figures", list(settings["sites"]))
+    templates = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(
+        loader=templates, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    environment.filters.update(number=text.number, percent=text.percent, counted=text.counted, cell=text.cell)
+    template = environment.get_template("page.html")
+    content = {
+        "sites": [_site(name, tables, level, settings) for name in settings["sites"]],
+        "answers": opening["sites"],
+        "warnings": opening["warnings"],
+        "failures": opening["failures"],
+        "site_labels": site_labels(list(settings["sites"])),
+        **sources._asdict(),
+        "objective": objective,
+        "compared": compared,
+        "schemes": schemes,
+        "moving": [name for name, entry in schemes.items() if entry.pace in MOVING],
+        "rival": yardstick(schemes),
+        "level": level,
+        "fewest": FEWEST,
+        "captions": CAPTIONS if objective.has_radar else CAPTIONS | CAPTIONS_WITHOUT_RADAR,
+        "figures": figures,
+        "settings": settings,
+        "settings_text": yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, default_flow_style=None),
+        "versions": {name: version(name) for name in LIBRARIES} | {"Python": platform.python_version()},
+        "format_version": FORMAT_VERSION,
+    }
+    room = PAGE_BYTES - len(template.render(content, pictures={}).encode())
+    (folder / "report.html").write_text(template.render(content, pictures=embedded(figures, room)), "utf-8")

@@ -1,0 +1,116 @@
+"""A sentence for each impairment that changes a site's conclusion, such as mutual coupling or clutter."""
+
+import math
+
+import pandas as pd
+
+from fluidisac.evaluate.radar import KEPT
+from fluidisac.optimize.catalogue import having
+from fluidisac.optimize.objectives import objective_in
+from fluidisac.report.statistics import FEWEST, shown
+from fluidisac.report.verdict import MOVING, gain_column, lead_design, lead_scheme, paces_in, yardstick
+from fluidisac.report.words.text import amount, counted, is_gain, is_loss, loss, number, percent
+
+AMBIGUOUS_DB = -3.0  # a lobe this high passes for the target's
+CLEARLY_DB = 1.0  # the least difference between two lobes that is worth a sentence
+NOTICED = 0.05  # the least loss in the probability of detection that is worth a sentence
+SELDOM_DETECTED = 0.5  # the probability of detection under which most targets are missed
+LOW_COVERAGE = 2 / 3  # the shipped cities, whose sectors reach into the shadows of buildings, cover more
+
+
+def _coupling(mover: pd.Series, rows: pd.DataFrame) -> list[str]:
+    """If the gain leaves its interval, or is shown only one way. Another fixed layout may then be the best."""
+    objective, fixed = objective_in(rows), rows[rows["scheme"].isin(having("rival"))]
+    rival = fixed.sort_values(objective.column("coupled_"), ascending=False, kind="stable")["scheme"].iloc[0]
+    plain, coupled = gain_column(rows), objective.gain_column(rival, "coupled_")
+    if math.isnan(mover[f"{plain}_low"]) or math.isnan(mover[f"{coupled}_low"]):
+        return []
+    is_shown = is_gain(mover, coupled)
+    if is_shown == (is_gain(mover, plain)) and mover[f"{plain}_low"] <= mover[coupled] <= mover[f"{plain}_high"]:
+        return []
+    is_same_rival = rival == yardstick(rows["scheme"])
+    best = f"the best fixed layout ({rival})" if is_same_rival else f"the fixed layout that is then best ({rival})"
+    gain, subject = amount(mover, coupled), f"{mover['scheme']} over {best}"
+    outcome = f"the gain of {subject} becomes {gain}" if is_shown else f"no gain is shown for {subject}: {gain}"
+    if is_loss(mover, coupled):
+        outcome = f"{mover['scheme']} loses {loss(mover, coupled)} against {best}"
+    return [f"With mutual coupling between the antennas, {outcome}."]
+
+
+def _missed_targets(row: pd.Series, at_carrier: pd.DataFrame) -> list[str]:
+    """If more power on the target is worth little, because the radar mostly misses it even without clutter."""
+    detected, best = row["detection_probability"], at_carrier["detection_probability"].max()
+    if not detected < SELDOM_DETECTED:
+        return []
+    if best < NOTICED:
+        said = f"No scheme detects the target: even in noise alone, the best probability is {percent(best)}"
+    else:
+        said = f"Even in noise alone, {row['scheme']} detects the target with a probability of only {percent(detected)}"
+    blocked = f" The target is blocked in {row['blocked']} of {counted(row['drops'], 'drop')}, which count as misses."
+    return [f"{said}.{blocked}" if row["blocked"] else f"{said}."]
+
+
+def low_coverage(site: pd.Series) -> list[str]:
+    """A sentence, if the drops leave out many of a site's users. From its row of the table `sites`."""
+    if site["coverage"] >= LOW_COVERAGE:
+        return []
+    return [
+        f"The station covers only {percent(site['coverage'])} of the site's users ({site['users_covered']:.0f} of "
+        f"{site['users']:.0f}), and this verdict is about those alone."
+    ]
+
+
+def _clutter(row: pd.Series, suppression_db: float) -> list[str]:
+    alone, cluttered = row["detection_probability"], row["clutter_detection_probability"]
+    if not cluttered < min(KEPT * alone, alone - NOTICED) or math.isnan(row["needed_suppression_db"]):
+        return []
+    return [
+        f"Clutter lowers the probability of detection with {row['scheme']} from {percent(alone)} to "
+        f"{percent(cluttered)}: the scene's echo needs suppressing by "
+        f"{number(row['needed_suppression_db'], 0)} dB, where the study assumes {suppression_db:g}."
+    ]
+
+
+def _ambiguity(row: pd.Series, rival: pd.Series) -> list[str]:
+    """If movement brings an ambiguity that the fixed layout does not have."""
+    own, theirs = row["two_way_lobe_db"], rival["two_way_lobe_db"]
+    if not (own > AMBIGUOUS_DB >= theirs and own > theirs + CLEARLY_DB):
+        return []
+    other = (
+        f"that of {rival['scheme']} is at {number(theirs, 1)} dB"
+        if theirs > -math.inf
+        else f"{rival['scheme']} has none"
+    )
+    return [
+        f"Moving makes the target's direction ambiguous: in the transmit and receive patterns together, "
+        f"{row['scheme']} typically has another lobe at {number(own, 1)} dB relative to the target's, and {other}."
+    ]
+
+
+def impairment_sentences(verdict: pd.DataFrame, summary: pd.DataFrame, suppression_db: float | None) -> list[str]:
+    """From one site's rows of the two tables, about the design and the scheme that its verdict leads with."""
+    if verdict["drops"].max() < FEWEST:
+        return []
+    design, rival = lead_design(verdict), yardstick(verdict["scheme"])
+    rows = verdict[verdict["design"] == design]
+    at_carrier = shown(summary[summary["design"] == design]).set_index("scheme", drop=False)
+    scheme = lead_scheme(verdict)
+    leading, moves = at_carrier.loc[scheme], paces_in(rows)[scheme] in MOVING
+    said = _coupling(rows[rows["scheme"] == scheme].iloc[0], rows) if moves else []
+    if not objective_in(verdict).has_radar:
+        return said
+    said += (_ambiguity(leading, at_carrier.loc[rival]) if moves else []) + _missed_targets(leading, at_carrier)
+    return said + ([] if suppression_db is None else _clutter(leading, suppression_db))
+
+
+def model_doubts(retraced: pd.DataFrame, allowed_db: float) -> list[str]:
+    """A sentence, if real antennas show any user a larger error of the model than robust designs allow for."""
+    if not len(retraced) or not len(over := retraced[retraced["model_error_db"] > allowed_db]):
+        return []
+    curved = (over["curvature_error_db"] > over["paths_error_db"]).mean() > 0.5
+    cause = "the waves' curvature" if curved else "paths that appear or vanish across the region"
+    users = f"{over['user'].nunique()} of {counted(retraced['user'].nunique(), 'user')} traced again with real antennas"
+    excess = (
+        f"up to {number(over['model_error_db'].max(), 0)} dB, where robust designs allow for {number(allowed_db, 0)}"
+    )
+    return [f"For {users}, the plane-wave model errs by {excess}, mostly from {cause}."]

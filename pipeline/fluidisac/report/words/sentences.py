@@ -1,0 +1,188 @@
+"""A site's verdict in two or three plain sentences."""
+
+import math
+
+import pandas as pd
+
+from fluidisac.optimize.catalogue import Pace, having, traits
+from fluidisac.optimize.objectives import DEFAULT, objective_in
+from fluidisac.report.statistics import FEWEST
+from fluidisac.report.verdict import MOVING, gain_column, lead_design, leader, was_built, yardstick
+from fluidisac.report.words.text import amount, counted, gain_or_loss, is_gain, is_loss, loss, percent
+
+UNEQUAL_PORTS = "The ports are chosen for the band, but that scheme for the carrier. Add band to compare fairly."
+DESIGNS = {"robust": "Designed for channel error", "nominal": "With perfect channel knowledge"}
+
+
+def _comparison(row: pd.Series, rival: pd.Series, rival_text: str) -> str:
+    """A clause on how a moving scheme fares against a fixed one."""
+    column = objective_in(row).gain_column(rival["scheme"])
+    how = f"{Pace.of(row['moves']).value} ({row['scheme']})"
+    antennas = f"antennas that move {how}"
+    if not was_built(rival):
+        return f"no layout was found for {rival_text} in this region, so no gain is shown for {antennas}"
+    for one in (row, rival):
+        if not one["served_share"] and one.get("failed_cases"):
+            return (
+                f"the scoring of {one['scheme']} breaks down and no case is served, so no gain is shown for {antennas}"
+            )
+    if not (objective_in(row).has_radar or (row["served_share"] and rival["served_share"])):
+        idle = rival if row["served_share"] else row
+        return f"the scheme {idle['scheme']} delivers nothing, so no gain is shown for {antennas}"
+    if not row["served_share"]:
+        return f"{antennas} never serve all users, so no gain is shown"
+    if not rival["served_share"]:
+        return f"{antennas} serve all users in {percent(row['served_share'])} of cases, and {rival_text} in none"
+    if is_gain(row, column):
+        return f"{antennas} gain {amount(row, column)} over {rival_text}"
+    if is_loss(row, column):
+        return f"moving the antennas {how} loses {loss(row, column)} against {rival_text}"
+    cause = ", from too few users for an interval" if math.isnan(row[f"{column}_low"]) else ""
+    return f"no gain is shown for {antennas} over {rival_text}: {amount(row, column)}{cause}"
+
+
+def _need_for_speed(slow: pd.Series, fast: pd.Series, column: str) -> str:
+    """The end of the sentence on slow movement, where fast movement shows a gain."""
+    if not is_gain(fast, column):
+        return ""
+    if is_gain(slow, column) and slow[column] > fast[column] / 2:
+        return ", so most of the gain needs no fast movement"
+    return ", so most of the gain needs fast movement" if slow[f"{column}_high"] < fast[column] / 2 else ""
+
+
+def _movement(rows: pd.DataFrame) -> list[str]:
+    """A clause for fast movement and one for slow, if the study has them."""
+    rival = rows.set_index("scheme", drop=False).loc[yardstick(rows["scheme"])]
+    rival_text = f"the {traits(rival['scheme']).rung} ({rival['scheme']})"
+    fast, slow = leader(rows, [Pace.FAST]), leader(rows, [Pace.SLOW])
+    if fast is None or slow is None:
+        return [_comparison(row, rival, rival_text) for row in (fast, slow) if row is not None]
+    ending = _need_for_speed(slow, fast, gain_column(rows))
+    again = "that layout" if fast["served_share"] and was_built(rival) else rival_text  # named just before
+    return [_comparison(fast, rival, rival_text), _comparison(slow, rival, again) + ending]
+
+
+def _hardware(fixed: pd.DataFrame) -> str:
+    """The fewest fixed antennas that deliver as much; as a range, if the intervals leave open that fewer do."""
+    moving, most = fixed["antennas"].min(), fixed["antennas"].max()
+    column = objective_in(fixed).gain_column("moving")
+    enough = fixed.loc[fixed[column] >= 0, "antennas"].min()
+    perhaps = fixed.loc[fixed[f"{column}_high"] >= 0, "antennas"].min()
+    others = "the moving one" if moving == 1 else f"the {moving} moving ones"
+    if math.isnan(enough) and math.isnan(perhaps):
+        claim = f"{counted(most, 'fixed antenna')} still deliver{'s' if most == 1 else ''} less than {others}"
+    elif math.isnan(enough):
+        claim = f"it takes at least {counted(perhaps, 'fixed antenna')} to deliver as much as {others}"
+    elif perhaps < enough:
+        span = f"{perhaps:.0f} {'or' if enough == perhaps + 1 else 'to'} {enough:.0f}"
+        claim = f"{span} fixed antennas deliver as much as {others}"
+    else:
+        claim = f"{counted(enough, 'fixed antenna')} deliver{'s' if enough == 1 else ''} as much as {others}"
+    return f"at the same total power, {claim}"
+
+
+def _best(rows: pd.DataFrame) -> str:
+    best = leader(rows, Pace)
+    assert best is not None
+    objective = objective_in(best)
+    said = f"the best scheme, {best['scheme']}, delivers {amount(best, objective.column())}"
+    served = f"meets every user's SINR in {percent(best['served_share'])} of cases"
+    return (
+        f"{said} relative to the upper bound on the power on the target, and {served}" if objective.has_radar else said
+    )
+
+
+def _clauses(rows: pd.DataFrame, fixed: pd.DataFrame) -> list[str]:
+    """From one design's rows of the verdict and of the hardware."""
+    if not any(was_built(row) for _, row in rows.iterrows()):
+        return ["no scheme finds a layout that fits the region", "enlarge the region, or lower the least spacing"]
+    if not rows["served_share"].any():
+        if "failed_cases" in rows and rows["failed_cases"].any():
+            return ["no case is served, but the scoring breaks down in some, so no gain is shown", "see the warnings"]
+        if not objective_in(rows).has_radar:
+            return ["no scheme ever delivers anything, so no gain is shown"]
+        return ["no scheme ever serves all users, so no gain is shown", "lower the SINR or the number of users"]
+    if (mover := leader(rows, MOVING)) is None:
+        return [_best(rows), "no scheme in this study moves its antennas, so no gain is shown"]
+    has_interval = not math.isnan(mover[f"{objective_in(mover).column()}_low"])
+    matched = len(fixed) > 1 and has_interval  # N alone would only repeat the gain
+    clauses = _movement(rows) + ([_hardware(fixed)] if matched else [])
+    return clauses if len(clauses) > 1 else [*clauses, _best(rows)]
+
+
+def sentences(verdict: pd.DataFrame, hardware: pd.DataFrame, slot_users: int | None = None) -> list[str]:
+    """From one site's rows of the two tables. With fewer `slot_users` than active ones, they are about a cell."""
+    if (drops := verdict["drops"].max()) < FEWEST:
+        return [f"There is no verdict from {counted(drops, 'drop')}.", f"Set drops to {FEWEST} or more."]
+    design = lead_design(verdict)
+    fixed = hardware[hardware["design"] == design] if len(hardware) else hardware
+    first, *rest = _clauses(verdict[verdict["design"] == design], fixed)
+    opening, objective = DESIGNS[design], objective_in(verdict)
+    if objective.name != DEFAULT:
+        opening = f"For the {objective.quantity}, {opening.lower()}"
+    if slot_users and (active := verdict["active_users"].max()) > slot_users:
+        opening += f", in a cell of {active} active users with up to {slot_users} in a slot"
+    return [f"{opening}, {first}.", *(f"{clause[0].upper()}{clause[1:]}." for clause in rest)]
+
+
+def unscheduled_gain(verdict: pd.DataFrame, unscheduled: pd.DataFrame) -> list[str]:
+    """What the cell's leading moving schemes gain in the paper's setting, from one site's verdict for each."""
+    if not len(unscheduled) or verdict["drops"].max() < FEWEST:
+        return []
+    design, column = lead_design(verdict), gain_column(verdict)
+    paper = unscheduled[unscheduled["design"] == design].set_index("scheme")
+    leaders = [row for pace in MOVING if (row := leader(verdict[verdict["design"] == design], [pace])) is not None]
+    if not (leaders := [row for row in leaders if not math.isnan(paper[column].get(row["scheme"], math.nan))]):
+        return []
+    gains = ", and ".join(f"{row['scheme']} shows {gain_or_loss(paper.loc[row['scheme']], column)}" for row in leaders)
+    users = counted(paper["active_users"].max(), "user")
+    said = [f"In the paper's setting, with {users} and no scheduler, {gains}."]
+    if paper.loc[leaders[0]["scheme"], f"{column}_low"] > leaders[0][f"{column}_high"]:
+        said.append(
+            "The cell gains less because its scheduler already puts users with similar channels in different slots."
+        )
+    return said
+
+
+def kept_by_ports(verdict: pd.DataFrame) -> list[str]:
+    """How much of free movement's gain the switched ports keep, if one site's verdict has them."""
+    rows, column = verdict[verdict["design"] == lead_design(verdict)], gain_column(verdict)
+    ours = rows[~rows["is_yours"]]
+    moving_freely = having("free", ours["scheme"])
+    compared = having("needs_band", moving_freely) or moving_freely  # the ports too are chosen for the band
+    ports, free = (leader(ours[ours["scheme"].isin(names)], MOVING) for names in (having("switched"), compared))
+    if ports is None or verdict["drops"].max() < FEWEST or math.isnan(ports[column]):
+        return []
+    said = f"Switched ports, which are held for all slots of a drop, show {gain_or_loss(ports, column)}"
+    said += f" over {yardstick(rows['scheme'])}"
+    if free is None:
+        return [f"{said}. To see how much of free movement's gain that is, add {having('free')[0]} to the schemes."]
+    unequal = [] if traits(free["scheme"]).needs_band else [UNEQUAL_PORTS]
+    if not is_gain(free, column):
+        return [f"{said}, and free movement ({free['scheme']}) shows no clear gain that they could keep.", *unequal]
+    kept = f"about {percent(ports[column] / free[column])}" if ports[column] > 0 else "none"
+    return [f"{said}, so they keep {kept} of the gain of free movement ({free['scheme']}).", *unequal]
+
+
+def standing_of_yours(verdict: pd.DataFrame) -> list[str]:
+    """For each of the user's schemes in one site's verdict: its rank among its kind, and its gain."""
+    rows, column, said = verdict[verdict["design"] == lead_design(verdict)], gain_column(verdict), list[str]()
+    for _, row in rows[rows["is_yours"] & (rows["drops"] >= FEWEST)].iterrows():
+        pace, count = Pace.of(row["moves"]), (rows["moves"] == row["moves"]).sum()
+        kind = "never move" if pace is Pace.NEVER else f"move {pace.value}"
+        rank = f"ranks {row['rank_in_kind']} of {count} among the schemes" if count > 1 else "is the only one of those"
+        gain = (
+            ""
+            if math.isnan(row[column])
+            else f". Over {yardstick(rows['scheme'])} it shows {gain_or_loss(row, column)}"
+        )
+        standing = f"{rank} that {kind}{gain}" if was_built(row) else "has no layout for any drop"
+        said.append(f"Your scheme {row['scheme']} {standing}.")
+    return said
+
+
+def failure(row: pd.Series, drops: int) -> str:
+    """From a row of `tables.failures`."""
+    point = f", at {row['sweep']} = {row['value']:g}" if row["sweep"] else ""
+    first = f"The first was drop {row['drop']}{point}: {row['message']}"
+    return f"{row['scheme']} failed on {row['failed_drops']} of {counted(drops, 'drop')}. {first}"

@@ -1,0 +1,1 @@
+"""From a map's outlines and tags to the meshes of buildings."""

@@ -1,0 +1,1 @@
+"""Where the station, the users and the targets stand in a scene."""

@@ -1,0 +1,29 @@
+"""The arguments of the stage that writes a channel dataset."""
+
+from pathlib import Path
+from typing import Any
+
+from fluidisac.channel.imported.find import Imported
+from fluidisac.channel.statistical import Statistical
+from fluidisac.channel.stored import Stored
+from fluidisac.scene.settings import Station
+from fluidisac.settings import Section
+from fluidisac.stages.jobs import Arguments
+
+
+class Traced(Section):
+    scene: Path
+    blocks: list[Path]
+    station: Station
+    frequency_hz: float
+
+
+class Drawn(Section):
+    statistical: Statistical
+    seed: int
+
+
+class ChannelsJob(Arguments):
+    stage = "channels"
+    paths: Traced | Imported | Drawn | Stored
+    provenance: dict[str, Any]  # the settings that the dataset records

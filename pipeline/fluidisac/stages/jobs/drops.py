@@ -1,0 +1,80 @@
+"""The arguments of the stages that solve drops, and of those that judge the solutions again."""
+
+from pathlib import Path
+
+from fluidisac.evaluate.settings import (
+    Convergence,
+    Coupling,
+    DesignSetting,
+    DropSource,
+    OperatingPoint,
+    Ports,
+    Stress,
+    System,
+)
+from fluidisac.optimize.plugins.function import AnyScheme, UserFunction
+from fluidisac.optimize.settings import Optimiser, Robustness
+from fluidisac.stages.jobs import Arguments, Block
+
+
+class FitJob(Arguments):
+    stage = "fit"
+    source: DropSource
+    points: list[OperatingPoint]
+    scheme: str | UserFunction
+    files: list[Path]  # the data that a user's scheme reads
+    ports: Ports | None
+    training_drops: int
+    effort: float
+    to_match: int | None  # once a design delivers the ceiling of this many antennas, its later points are left out
+
+
+class SolveJob(Arguments):
+    stage = "solve"
+    source: DropSource
+    points: list[OperatingPoint]
+    scheme: AnyScheme
+    files: list[Path]  # the data that a user's scheme reads
+    optimiser: Optimiser
+    ports: Ports | None  # for a scheme that may read them, unless they are the default grid
+    fitted: Path | None  # what a fitted scheme has learnt
+    block: Block
+
+
+class ConvergeJob(Arguments):
+    stage = "converge"
+    source: DropSource
+    system: System  # but for its antennas
+    settings: Convergence
+    solver: str
+    block: Block
+
+
+class ReviewJob(Arguments):
+    stage = "review"
+    source: DropSource
+    solutions: dict[str, Path]  # by scheme
+    setting: DesignSetting
+    pattern: str
+    coupling: Coupling | None
+    receive_array: tuple[int, int]
+    clutter: Path | None
+    block: Block
+
+
+class StressJob(Arguments):
+    stage = "stress"
+    source: DropSource
+    solutions: Path
+    setting: DesignSetting
+    errors: Stress
+    block: Block
+
+
+class ExportJob(Arguments):
+    stage = "export"
+    sites: dict[str, DropSource]
+    system: System
+    robust: Robustness | None
+    drops: int
+    training_drops: int

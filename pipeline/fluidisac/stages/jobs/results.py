@@ -1,0 +1,71 @@
+"""The arguments of the stages that make the tables, the figures and the report."""
+
+from pathlib import Path
+from typing import Any
+
+from fluidisac.evaluate.settings import DropSource, Radar, Suppression, System
+from fluidisac.scene.settings import Station
+from fluidisac.settings import Section
+from fluidisac.stages.jobs import Arguments
+
+Files = dict[str, list[Path]]  # by scheme
+
+
+class TablesJob(Arguments):
+    stage = "tables"
+    source: DropSource
+    system: System
+    drops: int  # blocks that a larger study left may hold more
+    radar: Radar
+    radar_noise_w: float
+    clutter: Suppression | None  # if the site has any
+    has_sampled_targets: bool  # they were drawn at random, so the intervals cover them
+    moves: dict[str, str]  # by scheme: never, slow or fast
+    plugins: list[str]  # the schemes that are a user's
+    is_timed: bool  # the solutions' CPU times become a table
+    repeats: dict[str, float]  # the points of sweeps that equal the main setting, and take its solutions
+    main: Files
+    swept: Files
+    grown: Files
+    stressed: Files
+    converged: Files
+    retraced: Files
+    reviewed: list[Path]
+    aged: list[Path]
+
+
+class SceneView(Section):
+    scene: Path
+    rays: Path
+    picture: Path
+
+
+class FiguresJob(Arguments):
+    stage = "figures"
+    tables: Path
+    source: DropSource
+    system: System
+    receive_array: tuple[int, int]
+    station: Station | None  # if the site's users have positions
+    view: SceneView | None  # if it was traced here
+    labels: dict[str, str]  # in place of schemes' names
+
+
+class SiteResults(Section):
+    tables: Path
+    figures: Path
+    unscheduled: Path | None  # the tables of a cell's study in the paper's setting
+    scene: Path | None
+    imported: Path | None  # the dataset of a site with paths
+    setting_warnings: list[str]
+
+
+class PageJob(Arguments):
+    stage = "page"
+    sites: dict[str, SiteResults]
+    settings: dict[str, Any]
+
+
+class PublishJob(Arguments):
+    stage = "publish"
+    copies: dict[str, Path]  # by their names among the study's results

@@ -1,0 +1,38 @@
+"""What `fluidisac run` was asked for. It reaches the Snakefile past Snakemake, whose own readers are stricter."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fluidisac.study.folders import workflow_folder
+
+ConfigFile = Path | dict[str, Any]  # or, from Python, the keys that such a file would hold
+VARIABLE = "FLUIDISAC_REQUEST"  # of the environment, which a cluster's jobs inherit
+
+
+class Request(NamedTuple):
+    config_files: list[ConfigFile]
+    overrides: list[dict[str, Any]]  # each --config setting in its order; a key may be dotted, as `system.users`
+    started_in: Path  # the folder from which paths in messages are seen
+    export_to: Path | None = None  # the file that takes the drops, which is then all that is made
+
+    def as_environment(self) -> dict[str, str]:
+        """The variable that hands it to Snakemake's process."""
+        return {VARIABLE: json.dumps(self, default=str)}
+
+
+def snakemake_command(cores: str | None, directory: Path | None) -> list[str]:
+    """The command that runs our workflow from any folder. More of Snakemake's arguments may follow."""
+    command = [sys.executable, "-P", "-m", "snakemake", *(["--cores", cores] if cores else [])]
+    command += ["--snakefile", str(workflow_folder() / "Snakefile")]
+    return command + (["--directory", str(directory)] if directory else [])
+
+
+def received_request() -> Request:
+    """An empty one, if Snakemake was started directly."""
+    given: Any = json.loads(os.environ.get(VARIABLE, "null")) or ([], [], os.environ.get("PWD", "."), None)
+    files, overrides, started_in, export_to = given
+    files = [file if isinstance(file, dict) else Path(file) for file in files]
+    return Request(files, overrides, Path(started_in), Path(export_to) if export_to else None)

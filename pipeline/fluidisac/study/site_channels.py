@@ -1,0 +1,104 @@
+"""The jobs that give a site its channels, its targets' echoes and its pictures."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fluidisac import limits
+from fluidisac.channel.imported.find import Imported, find_recording
+from fluidisac.channel.imported.settings import PathsFile, Thinning
+from fluidisac.channel.stored import describe_stored
+from fluidisac.errors import naming
+from fluidisac.files.points import read_points
+from fluidisac.scene.inspect import known_materials
+from fluidisac.scene.materials import check_bands
+from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
+from fluidisac.stages.jobs import Arguments
+from fluidisac.stages.jobs.channels import ChannelsJob, Drawn, Traced
+from fluidisac.stages.jobs.results import SceneView
+from fluidisac.stages.jobs.scenes import PlaceJob, SceneJob
+from fluidisac.stages.jobs.tracing import ClutterJob, EchoJob, Link, Placed, RenderJob, TraceJob
+from fluidisac.study.cache import Cache, Job
+from fluidisac.study.config import Config, Site
+
+BLOCK_USERS = 1000
+
+
+@dataclass(frozen=True)
+class SiteJobs:
+    """Adds the jobs of one site to the cache."""
+
+    cache: Cache
+    name: str
+    file: str  # that defines the site, for messages
+
+    @property
+    def context(self) -> str:
+        return f"{self.file}: site {self.name}: "
+
+    def add(self, arguments: Arguments, detail: str = "") -> Job:
+        return self.cache.add(arguments, f"{self.name}: {arguments.stage} {detail}".strip(), self.context)
+
+
+@dataclass(frozen=True)
+class SiteChannels:
+    """The link and the view are for a site that is traced here; the echoes and the clutter, for one with targets."""
+
+    dataset: Job
+    station: Station | None = None  # if the users have positions around one
+    is_statistical: bool = False
+    link: Link | None = None
+    view: SceneView | None = None
+    echoes: Path | None = None
+    clutter: Path | None = None
+
+
+def _imported(jobs: SiteJobs, site: Site, paths: PathsFile, frequency_hz: float) -> SiteChannels:
+    given = site.users.model_fields_set & {"distance_m", "sector_deg"}
+    thinning, station = Thinning(**site.users.model_dump(include={"count", "seed", *given})), site.station or Station()
+    imported = Imported(recording=find_recording(paths), station=station, thinning=thinning, frequency_hz=frequency_hz)
+    return SiteChannels(jobs.add(ChannelsJob(paths=imported, provenance=jobs.cache.portable(imported))), station)
+
+
+def _stored(jobs: SiteJobs, paths: PathsFile) -> SiteChannels:
+    stored = describe_stored(jobs.cache.watch(paths.file))
+    return SiteChannels(jobs.add(ChannelsJob(paths=stored, provenance={})), stored.station, stored.is_statistical)
+
+
+def _traced(jobs: SiteJobs, config: Config, site: Site, settings: SceneSettings, frequency_hz: float) -> SiteChannels:
+    with naming(jobs.context.removesuffix(": ")):
+        check_bands(known_materials(settings), frequency_hz)
+    scene, station, tracing = jobs.add(SceneJob(settings=settings)).output, site.station or Station(), config.tracing
+
+    def placed(detail: str, users: Users | None = None, targets: Targets | None = None) -> Placed:
+        job = PlaceJob(scene=scene, station=station, indoors=site.indoors, users=users, targets=targets)
+        return Placed(scene=scene, station=station, places=jobs.add(job, detail).output)
+
+    link = Link(placed=placed("users", users=site.users), frequency_hz=frequency_hz, tracing=tracing)
+    count = len(read_points(site.users.file, limits.SITE_USERS)) if site.users.file else site.users.count
+    ranges = [(start, min(start + BLOCK_USERS, count)) for start in range(0, count, BLOCK_USERS)]
+    blocks = [jobs.add(TraceJob(link=link, block=(a, b)), f"users {a} to {b - 1}").output for a, b in ranges]
+    view = SceneView(scene=scene, rays=blocks[0], picture=jobs.add(RenderJob(placed=link.placed)).output)
+    provenance = jobs.cache.portable({"scene": settings, "station": station, "users": site.users, "tracing": tracing})
+    traced = Traced(scene=scene, blocks=blocks, station=station, frequency_hz=frequency_hz)
+    dataset, echoes, clutter = jobs.add(ChannelsJob(paths=traced, provenance=provenance)), None, None
+    if site.targets and config.clutter:
+        back = Link(placed=placed("station"), frequency_hz=frequency_hz, tracing=tracing)
+        clutter = jobs.add(ClutterJob(link=back)).output
+    if targets := site.targets:
+        echo = EchoJob(placed=placed("targets", targets=targets), frequency_hz=frequency_hz, targets=targets)
+        echoes = jobs.add(echo).output
+    return SiteChannels(dataset, station, link=link, view=view, echoes=echoes, clutter=clutter)
+
+
+def plan_channels(jobs: SiteJobs, config: Config) -> SiteChannels:
+    """Adds the jobs that give a site its channel dataset: traced, stored, imported or statistical."""
+    site = config.sites[jobs.name]
+    if site.scene:
+        return _traced(jobs, config, site, site.scene, config.carrier_hz(site))
+    if site.paths and site.paths.is_dataset:
+        return _stored(jobs, site.paths)
+    if site.paths:
+        return _imported(jobs, site, site.paths, config.carrier_hz(site))
+    assert site.statistical
+    drawn = Drawn(statistical=site.statistical, seed=config.seed)
+    return SiteChannels(jobs.add(ChannelsJob(paths=drawn, provenance=jobs.cache.portable(drawn))), is_statistical=True)

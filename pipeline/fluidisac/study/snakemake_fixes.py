@@ -1,0 +1,37 @@
+"""Two things that Snakemake has no setting for. The tests run both, so a release that changes them is noticed."""
+
+from pathlib import Path
+from typing import Any
+
+import snakemake.api  # noqa: F401, as the next two import each other unless this comes first
+from snakemake.dag import DAG
+from snakemake.jobs import GroupJob, Job
+
+from fluidisac.files.ownership import deliver
+
+
+def spare_users_files(folder: Path, marker: Path) -> None:
+    """Makes --delete-all-output remove from a study's results only what fluidisac wrote and finds unchanged."""
+    clean = DAG.clean
+
+    async def clean_ours(dag: Any, only_temp: bool = False, dryrun: bool = False) -> None:
+        for job in dag.jobs:
+            if any(Path(file) == marker for file in job.output):
+                job.output = [file for file in job.output if Path(file) == marker]
+                if folder.is_dir() and not (only_temp or dryrun):
+                    deliver({}, folder)
+        await clean(dag, only_temp, dryrun)
+
+    DAG.clean = clean_ours
+
+
+def keep_cluster_messages() -> None:
+    """When a group of jobs fails, Snakemake drops the executor's message, such as why `sbatch` refused it."""
+    log_error = GroupJob.log_error
+
+    def log_with_message(group: Any, msg: str | None = None, **details: Any) -> None:
+        log_error(group, msg, **details)
+        if msg:
+            Job.log_error(min(group.jobs, key=group.dag.jobid), msg, indent=True)
+
+    GroupJob.log_error = log_with_message

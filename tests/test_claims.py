@@ -1,0 +1,101 @@
+"""Words and figures claim only what was measured."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from fluidisac import solve
+from fluidisac.evaluate.settings import DropSource
+from fluidisac.report.figures import style
+from fluidisac.report.figures.example import example
+from fluidisac.report.figures.ladder import ladder
+from fluidisac.report.words.impairments import low_coverage
+from fluidisac.report.words.text import gain_or_loss
+from fluidisac.stages import figures
+from helpers import random_problem, run_in_process
+
+STUDY = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 6, "robust": None, "coupling": None}
+STUDY |= {"optimiser": {"effort": 0.1}, "static": {"training_drops": 6, "extra_antennas": 1}}
+
+
+def opening(results):
+    return " ".join(*json.loads((results / "verdict.json").read_text())["sites"].values())
+
+
+def test_rival_that_cannot_be_built_is_not_beaten(tmp_path, monkeypatch):
+    monkeypatch.setattr("fluidisac.optimize.layouts.compact", lambda problem: np.zeros((0, problem.antennas, 2)))
+    results = run_in_process(STUDY | {"schemes": ["rp"], "system": {"users": 1}}, tmp_path, monkeypatch)
+    assert "no layout was found for the plain array (fpa) in this region, so no gain is shown" in opening(results)
+    assert pd.read_csv(results / "verdict.csv")["over_fpa_db"].isna().all()
+    assert "No layout was found that fits" in (results / "report.html").read_text()
+
+
+@pytest.mark.parametrize(("reflection_db", "said"), [(-200, "No scheme detects the target"), (-100, "")])
+def test_target_that_is_not_detected_stands_beside_the_gain(reflection_db, said, tmp_path, monkeypatch):
+    study = STUDY | {"schemes": ["rp"], "system": {"users": 1}, "radar": {"reflection_db": reflection_db}}
+    text = opening(run_in_process(study, tmp_path, monkeypatch))
+    assert said in text and ("detects" in text) == bool(said)
+
+
+def test_low_coverage_reaches_the_verdicts_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(DropSource, "covered", lambda source, power: power > sorted(power)[-6])
+    study = {"sites": {"a": {"statistical": {"users": 20}}}, "drops": 2, "schemes": ["fpa"], "system": {"users": 2}}
+    results = run_in_process(study | {"robust": None, "coupling": None}, tmp_path, monkeypatch)
+    said = json.loads((results / "verdict.json").read_text())["sites"]["a"]
+    assert any("covers only 25% of the site's users (5 of 20)" in line for line in said)
+
+
+def test_low_coverage_stands_beside_the_gain():
+    (said,) = low_coverage(pd.Series({"coverage": 0.34, "users_covered": 68, "users": 200}))
+    assert "only 34% of the site's users (68 of 200)" in said
+    assert not low_coverage(pd.Series({"coverage": 0.8, "users_covered": 160, "users": 200}))
+
+
+@pytest.mark.parametrize(
+    ("gain", "said"),
+    [(-1.2, "a loss of 1.2 dB (1.0 to 1.5)"), (0.1, "no clear gain, at 0.1 dB"), (1, "a gain of 1.0 dB (0.7 to 1.2)")],
+)
+def test_loss_is_called_a_loss(gain, said):
+    assert gain_or_loss({"x": gain, "x_low": gain - 0.3, "x_high": gain + 0.2}, "x").startswith(said)
+
+
+def test_details_are_about_the_scheme_that_the_verdict_leads_with(tmp_path, monkeypatch):
+    site = {"scene": {"grid": {"blocks": 2, "lots": 1}}, "station": {"position_m": [3, -40], "height_m": 12}}
+    study = STUDY | {"sites": {"a": site | {"users": {"count": 24, "distance_m": [10, 90]}}}, "clutter": None}
+    study |= {"schemes": ["band", "joint"], "radio": {"bandwidth_hz": 2e8}, "tracing": {"rays": 20000, "max_depth": 1}}
+    study |= {"system": {"users": 3}, "retrace": {"drops": 2}, "stress": {"draws": 5, "subcarriers": 1}}
+    legends, save = {}, style.save
+
+    def save_and_keep_legend(figure, folder, name):
+        legends[name] = " ".join(text.get_text() for legend in figure.legends for text in legend.get_texts())
+        save(figure, folder, name)
+
+    monkeypatch.setattr(figures.style, "save", save_and_keep_legend)
+    results = run_in_process(study, tmp_path, monkeypatch)
+    assert "(band)" in opening(results) and set(pd.read_csv(results / "retrace.csv")["scheme"]) == {"band"}
+    assert all("band" in legends[name] and "joint" not in legends[name] for name in ("stress", "example"))
+
+
+@pytest.mark.parametrize("column", ["delivered_db", "carrier_delivered_db"])
+def test_ladder_has_one_score_on_its_axis(column):
+    rows = pd.DataFrame({"scheme": ["fpa", "band", "joint"], "design": "nominal", "drops": 9})
+    for name, levels in {"delivered_db": [-4, -1, -2], "carrier_delivered_db": [-3.5, -0.8, -0.1]}.items():
+        rows = rows.assign(**{name + end: levels for end in ("", "_low", "_high")})
+    marks = [line for line in ladder(rows, "band", column).axes[0].lines if line.get_marker() == "o"]
+    assert [line.get_xdata()[0] for line in marks] == list(rows[column])
+
+
+@pytest.mark.parametrize(("antennas", "region", "schemes"), [(8, (10, 0), ["fpa"]), (64, (6, 6), ["fpa", "sparse"])])
+def test_example_has_its_whole_legend_and_no_label_on_a_beampattern(antennas, region, schemes):
+    problem = random_problem(0, users=2, antennas=antennas, region_wavelengths=region)
+    solutions = {scheme: solve(problem, scheme) for scheme in schemes}
+    with style.styled():
+        figure = example(
+            problem, {name: (one.positions_wavelengths, one.beams) for name, one in solutions.items()}, (2, 2)
+        )
+        figure.draw_without_rendering()
+    legend = figure.legends[0].get_window_extent()
+    assert legend.x0 >= 0 and legend.x1 <= figure.bbox.x1
+    labels = [(axes, text) for axes in figure.axes for text in axes.texts]
+    assert labels and not any(text.get_window_extent().overlaps(axes.bbox) for axes, text in labels)

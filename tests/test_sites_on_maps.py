@@ -1,0 +1,159 @@
+"""A site's places and settings, held against its map and against what is likely to be meant."""
+
+import json
+
+import numpy as np
+import pytest
+from fluidisac import InputError
+from fluidisac.cli import main
+from fluidisac.commands import scene as scene_command
+from fluidisac.files.notes import Notes, sentences
+from fluidisac.report.figures.preview import Siting
+from fluidisac.scene.places.place import place_group, station_warnings
+from fluidisac.scene.settings import Station, Users
+from fluidisac.scene.store import read_scene, write_scene
+from fluidisac.study.load import load_config
+from fluidisac.study.slips import likely_slips
+from helpers import LATITUDE, LONGITUDE, ROOT, build, square
+from matplotlib.figure import Figure
+from towns import write_map
+
+SOUTHWARDS = Station(position_m=(-15, -85), bearing_deg=180)
+
+
+@pytest.fixture
+def town(tmp_path):
+    """100 houses, which end 250 m from the origin."""
+    return write_map(tmp_path, *((square(x, y), {"height": 9}) for x, y in 50 * np.array([*np.ndindex(10, 10)]) - 250))
+
+
+def placed(scene, station=SOUTHWARDS, **users):
+    positions = place_group(Users(**users), station, scene, notes=(notes := Notes()))[1]
+    return np.hypot(*positions[:, :2].T), " ".join(station_warnings(station, scene) + sentences(notes.counts()))
+
+
+def test_sampled_places_keep_inside_the_crop_also_in_a_converted_scene(town, tmp_path):
+    write_scene(build(town, radius_m=130), tmp_path / "out")
+    for scene in (read_scene(tmp_path / "out"), build(tmp_path / "out/scene.xml")):
+        distances_m, said = placed(scene)
+        assert distances_m.max() <= 130 and "of the sector of the users lies past the map's crop" in said
+
+
+def test_places_well_inside_the_map_are_as_without_a_crop_and_raise_no_alarm(town):
+    whole, cropped = (placed(build(town, radius_m=radius_m), distance_m=(20, 100)) for radius_m in (None, 200))
+    assert np.array_equal(whole[0], cropped[0]) and whole[1] == cropped[1] == ""
+
+
+def test_places_that_cannot_keep_inside_the_crop_are_counted(town, tmp_path):
+    (tmp_path / "users.csv").write_text("x,y\n-15,-60\n-15,-160\n")
+    assert "1 of 2 users stand past the map's crop" in placed(build(town, radius_m=130), file=tmp_path / "users.csv")[1]
+    said = placed(build(town, radius_m=60), count=9, distance_m=(20, 100))[1]
+    assert "the station stands past the map's crop" in said and "9 of 9 users stand past" in said
+
+
+def test_places_past_the_end_of_an_extract_are_counted(town):
+    assert "past the map's last buildings" in placed(build(town), Station(position_m=(-15, -240), bearing_deg=180))[1]
+
+
+@pytest.mark.parametrize("position", [(LATITUDE + 0.001, LONGITUDE), (LONGITUDE, LATITUDE)])
+def test_degrees_given_as_metres_are_warned_of(position, town):
+    assert (
+        "use station.latitude and station.longitude" in station_warnings(Station(position_m=position), build(town))[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("settings", "said"),
+    [
+        ({"radio": {"bandwidth_hz": 100}}, "radio.bandwidth_hz: is only 100 Hz; for 100 MHz, write 100e6"),
+        ({"radio": {"power_dbm": 80}}, "is it in watts"),
+        ({"radar": {"reflection_db": 90}}, "minus sign"),
+        ({"sites": {"a": {"from": "scenes/grid.yaml", "users": {"distance_m": [0.02, 0.2]}}}}, "in kilometres"),
+    ],
+)
+def test_likely_slip_in_a_setting_is_named(settings, said):
+    config = load_config([], settings)[0]
+    assert said in likely_slips(config, next(iter(config.sites.values())))[0]
+
+
+@pytest.mark.parametrize("study", ["default", *(path.stem for path in sorted((ROOT / "config/studies").iterdir()))])
+def test_shipped_study_has_no_likely_slip(study):
+    config = load_config([], {"study": study})[0]
+    assert not any(likely_slips(config, site) for site in config.sites.values())
+
+
+@pytest.fixture
+def previewed(town, monkeypatch):
+    """The lines of the preview of a site, by their labels."""
+
+    def draw(document, *options):
+        figures, preview = [], scene_command.preview
+        monkeypatch.setattr(scene_command, "preview", lambda *given: figures.append(preview(*given)) or figures[0])
+        (path := town.with_name("site.yaml")).write_text(json.dumps(document))
+        assert main(["scene", str(path), *options, "--out", str(town.with_name("preview"))]) == 0
+        return {line.get_label(): line.get_xydata() for line in figures[0].axes[0].lines}
+
+    return draw
+
+
+SITE = {"scene": {"file": "town.geojson", "radius_m": 130, "origin": [LATITUDE, LONGITUDE]}}
+SITE |= {"station": {"position_m": [-15, -85], "bearing_deg": 90}, "users": {"distance_m": [20, 100], "sector_deg": 60}}
+
+
+@pytest.mark.parametrize("in_a_study", [False, True])
+def test_preview_draws_the_station_its_sector_and_the_crop(in_a_study, previewed):
+    lines = (
+        previewed({"sites": {"a": {"statistical": {}}, "b": SITE}}, "--site", "b") if in_a_study else previewed(SITE)
+    )
+    assert lines["station, with its bearing"].tolist() == [[-15, -85]] and len(lines["users"]) == 200
+    east, north = (lines["sector of the users, 20 to 100 m"] - [-15, -85]).T
+    assert set(np.hypot(east, north).round(6)) == {20, 100}
+    assert np.degrees(np.arctan2(east, north)).min() == pytest.approx(60) and north.min() == pytest.approx(-50)
+    assert np.hypot(*lines["crop"].T) == pytest.approx(130, abs=0.01)
+
+
+def test_preview_shows_a_station_that_a_run_would_refuse(previewed, caplog):
+    lines = previewed(SITE | {"station": {"position_m": [10, 10], "height_m": 5}})
+    assert lines["station, with its bearing"].tolist() == [[10, 10]]
+    assert "a run would refuse this site: station.position_m [10.0, 10.0]: is inside a building" in caplog.text
+
+
+def test_preview_is_drawn_for_a_site_that_is_half_written(previewed, caplog):
+    lines = previewed(SITE | {"users": {"file": "later.csv"}, "target": {}})
+    assert (
+        "station, with its bearing" in lines
+        and "no such file" in caplog.text
+        and "did you mean 'targets'" in caplog.text
+    )
+
+
+def test_swapped_latitude_and_longitude_are_named(town, tmp_path):
+    scene = build(town)
+    (tmp_path / "users.csv").write_text(f"latitude,longitude\n{LONGITUDE},{LATITUDE}\n")
+    for given in ({"station": Station(latitude=LONGITUDE, longitude=LATITUDE)}, {"file": tmp_path / "users.csv"}):
+        with pytest.raises(InputError, match="latitude and longitude seem to be swapped"):
+            placed(scene, **given)
+    with pytest.raises(ValueError, match="are latitude and longitude swapped"):
+        Station(latitude=-118.3, longitude=34)
+
+
+def test_preview_stays_on_the_map_if_the_station_is_far_off(town):
+    far = np.array([4e6, 0])
+    siting = Siting(Station(position_m=tuple(far)), far, [(Users(), np.zeros((0, 3)))])
+    assert np.ptp(scene_command.preview(build(town), siting).axes[0].get_xlim()) < 600
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"frequency_hz": 28}, ["frequency_hz", "station: is missing"]),
+        ({"station": {"bearing_deg": 3}}, ["station: needs one of position_m, latitude"]),
+        ({"station": SITE["station"], "frequency_hz": 9e8}, ["concrete is defined from"]),
+        ({"station": SITE["station"], "frequency_hz": 28e9}, []),
+    ],
+)
+def test_preview_says_what_a_run_would_refuse(keys, said, previewed, caplog, monkeypatch):
+    monkeypatch.setattr(Figure, "savefig", lambda _, path, **__: path.touch())  # drawing takes most of the time
+    previewed({"scene": SITE["scene"]} | keys)
+    refusals = [line for line in caplog.messages if scene_command.REFUSED in line]
+    assert len(refusals) == len(said) and all(words in line for words, line in zip(said, refusals, strict=True))
