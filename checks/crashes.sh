@@ -14,9 +14,18 @@ cd "$work/calm"
 cd "$work/killed"
 for stage in scene place trace echo clutter render channels fit solve converge review stress retrace tables figures page publish; do
     setsid "${run[@]}" --cores 2 --until "$stage" &> "$work/$stage.log" &
-    until [[ -n $(find "results/_logs/$stage" -name '*.log' 2> /dev/null) ]]; do kill -0 $! && sleep 0.01; done
+    deadline=$((SECONDS + 300))
+    until [[ -n $(find "results/_logs/$stage" -name '*.log' 2> /dev/null) ]]; do
+        if ! kill -0 $! 2> /dev/null || ((SECONDS > deadline)); then
+            kill -KILL -- "-$!" 2> /dev/null || true
+            echo "The run ended or stalled before $stage. Its log:" >&2
+            cat "$work/$stage.log" "$(ls -t .snakemake/log/* | head -1)" >&2
+            exit 1
+        fi
+        sleep 0.01
+    done
     [[ $stage == place || $stage == publish ]] || sleep "0.$((RANDOM % 5))"
-    kill -KILL -- "-$!"
+    kill -KILL -- "-$!" 2> /dev/null || true # a short stage may be over
     wait $! 2> /dev/null || echo "Killed during $stage."
 done
 "${run[@]}" --cores 1
