@@ -11,6 +11,7 @@ from fluidisac.optimize.case import Case
 from fluidisac.optimize.case_set import CaseSet
 from fluidisac.optimize.kernels.ascent import climb
 from fluidisac.optimize.kernels.dual import RadarPower
+from fluidisac.optimize.kernels.field import phasors
 from fluidisac.optimize.kernels.groups import group_merits
 from helpers import random_problem
 
@@ -50,3 +51,8 @@ def test_merit_of_each_group_is_the_power_that_its_own_beams_put_on_the_target()
         expected = 0 if beams is None else np.sum(abs(rows[case, -1] @ beams) ** 2)
         assert max(found[case, group], 0) == pytest.approx(expected, abs=1e-4)
     assert found.max() > 0 > found.min()
+
+
+def test_phasors_match_the_exponential_over_many_turns():
+    turns = np.concatenate([np.linspace(-0.5, 0.5, 2001), np.random.default_rng(0).uniform(-20, 20, 2000)])[None]
+    assert abs(phasors(turns) - np.exp(2j * np.pi * turns)).max() < 2e-13

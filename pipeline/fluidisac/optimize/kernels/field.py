@@ -10,8 +10,15 @@ from fluidisac.jit import allocating, inlined, inner, kernel
 from fluidisac.optimize.kernels.lanes import WIDTH, Real, gather, multiply_add, where, zeros
 
 IDLE_SINR = 1e-6  # the target of a user who only fills a vacant place in a slot
-_SINE = tuple((-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(9, -1, -1))
-_COSINE = tuple((-1) ** n * math.pi ** (2 * n) / math.factorial(2 * n) for n in range(9, -1, -1))
+# Chebyshev fits of sqrt(2) sin(pi x) / x and sqrt(2) cos(pi x) for |x| <= 1/2, by falling powers of x^2.
+_SINE = (
+    0.0006309856539357962, -0.010412761872959175, 0.11616980930859899, -0.8474878188925435,
+    3.606476560674696, -7.308249499745777, 4.442882938156695,
+)  # fmt: skip
+_COSINE = (
+    -0.00014201106778552716, 0.0027264206245185447, -0.036495947741459506, 0.3328077096718049,
+    -1.8883467132693965, 5.739885734828827, -6.978864199637477, 1.4142135623730923,
+)  # fmt: skip
 _ROUNDER = 1.5 * 2.0**52  # a sum with this has no digits left for a fraction
 
 
@@ -29,15 +36,15 @@ class Packed(NamedTuple):
 
 @inlined
 def _phasor(turns: Real) -> tuple[Real, Real]:
-    """cos and sin of 2*pi*turns to 1e-14, by a half-angle series. Unlike libm's, it vectorises."""
+    """cos and sin of 2*pi*turns to 2e-13, from those of half the angle. Unlike libm's, it vectorises."""
     x = turns - ((turns + _ROUNDER) - _ROUNDER)
-    square, sine, cosine = x * x, 0.0, 0.0
-    for coefficient in _SINE:
+    square, sine, cosine = x * x, _SINE[0], _COSINE[0]
+    for coefficient in _SINE[1:]:
         sine = multiply_add(sine, square, coefficient)
-    for coefficient in _COSINE:
+    for coefficient in _COSINE[1:]:
         cosine = multiply_add(cosine, square, coefficient)
     sine *= x
-    return multiply_add(-2.0 * sine, sine, 1.0), 2.0 * sine * cosine
+    return multiply_add(-sine, sine, 1.0), sine * cosine
 
 
 @kernel
