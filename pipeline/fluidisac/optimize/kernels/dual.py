@@ -21,11 +21,13 @@ from fluidisac.jit import allocating, inner
 from fluidisac.optimize.kernels.lanes import Mask, Real, any_of, where, zeros
 from fluidisac.optimize.kernels.linear import (
     abs2,
+    add_product,
     conjugate,
     copy,
     copy_where,
     dot,
     factor,
+    scaled,
     solve,
     solve_transposed,
     sum_of,
@@ -40,7 +42,7 @@ class Work(NamedTuple):
     """Scratch arrays for one number of users and antennas."""
 
     rows: Array  # V
-    gram: Array  # V V^H
+    gram: Array  # the lower half of V V^H
     b: Array
     b_probe: Array
     jacobian: Array  # of the constraints, in (log lam, log theta); row K is the objective's gradient
@@ -52,7 +54,8 @@ class Work(NamedTuple):
     probe: Array
     anchor: Array
     spare: Array
-    mix: Array  # of the rows, which makes one beam
+    mixes: Array  # of the rows: row k of mixes @ V is the direction of beam k, conjugated
+    form: Array  # the Lagrangian changes as the trace of V^H @ form @ V does
 
 
 @allocating
@@ -60,47 +63,57 @@ def workspace(users: int, antennas: int, prototype: Real) -> Work:
     """`prototype` is a plain number, or one in lanes for a workspace in lanes."""
     size, prototype_complex = users + 1, complex(prototype, prototype)
     square, real, vector = (
-        zeros((3, size, size), prototype_complex),
+        zeros((5, size, size), prototype_complex),
         zeros((2, size, size), prototype),
         zeros((7, size), prototype),
     )
     return Work(
         zeros((size, antennas), prototype_complex), square[0], square[1], square[2], real[0], real[1],
-        vector[0], vector[1], vector[2], vector[3], vector[4], vector[5], vector[6], zeros((size,), prototype_complex),
+        vector[0], vector[1], vector[2], vector[3], vector[4], vector[5], vector[6], square[3], square[4],
     )  # fmt: skip
 
 
 @inner
+def _mirror(matrix: Array) -> None:
+    """Completes a Hermitian matrix from its lower half."""
+    for i in range(len(matrix)):
+        for j in range(i):
+            matrix[j, i] = conjugate(matrix[i, j])
+
+
+@inner
 def fill_gram(rows: Array, gram: Array) -> None:
-    """Writes the Gram matrix rows @ rows^H into `gram`."""
+    """Writes the lower half of the Gram matrix rows @ rows^H into `gram`."""
     for i in range(len(rows)):
         for j in range(i + 1):
             total = 0j
             for m in range(rows.shape[1]):
                 total += rows[i, m] * conjugate(rows[j, m])
-            gram[i, j], gram[j, i] = total, conjugate(total)
+            gram[i, j] = total
 
 
 @inner
 def sweep(gram: Array, point: Array, b: Array) -> None:
-    """B from V V^H by one Sherman-Morrison update per user."""
+    """B from V V^H by one Sherman-Morrison update per user. B is Hermitian, so the updates keep only its lower half."""
     size = len(gram)
     for i in range(size):
-        for j in range(size):
+        for j in range(i + 1):
             b[i, j] = gram[i, j]
     for k in range(size - 1):
         shrink = 1.0 / (1.0 + point[k] * b[k, k].real)
+        for j in range(k + 1, size):
+            b[k, j] = conjugate(b[j, k])
         for i in range(size):
             if i != k:
-                weight = point[k] * shrink
-                scaled = complex(b[i, k].real * weight, b[i, k].imag * weight)
+                weight = scaled(conjugate(b[k, i]), -point[k] * shrink)
                 for j in range(i + 1):
-                    if j != k:
-                        entry = b[i, j] - scaled * b[k, j]
-                        b[j, i], b[i, j] = conjugate(entry), entry
-        for j in range(size):
-            entry = complex(b[k, j].real * shrink, b[k, j].imag * shrink)
-            b[j, k], b[k, j] = conjugate(entry), entry
+                    b[i, j] = add_product(b[i, j], weight, b[k, j])
+        for j in range(k):
+            b[k, j] = scaled(b[k, j], shrink)
+        b[k, k] = complex(b[k, k].real * shrink, 0.0)
+        for j in range(k + 1, size):
+            b[j, k] = scaled(conjugate(b[k, j]), shrink)
+    _mirror(b)
 
 
 @inner
@@ -323,29 +336,42 @@ def optimum(w: Work, sinr: Array, point: Array, tolerance: float) -> Real:
 
 
 @inner
-def add_gradient(w: Work, point: Array, scale: Real, is_solved: Mask, slopes: Array, gradient: Array) -> None:
-    """Envelope theorem: the Lagrangian's derivative by V, chained with V's by the positions.
-
-    It is sum_k weight_k d|mix_k V|^2 with the mixes held; mix_k V is user k's beam direction, conjugated.
-    """
-    a = len(point) - 1
-    left = where(point[a] > 0.0, 1.0 - sum_of(point, a), 0.0)
+def _fill_form(w: Work, point: Array) -> None:
+    """With the mixes held, the Lagrangian is sum_k weight_k |mix_k V|^2. So `form` is sum_k weight_k mix_k^H mix_k."""
+    a, weights = len(point) - 1, w.spare
+    weights[a] = where(point[a] > 0.0, 1.0 - sum_of(point, a), 0.0)
     for k in range(a + 1):
-        lift = point[a] * w.b[k, a] if k < a else 0j
-        weight = w.sensitivity[k] if k < a else left
-        left -= weight * abs2(lift)
+        lift = scaled(w.b[k, a], point[a] if k < a else 0.0)
         for j in range(a):
-            w.mix[j] = -point[j] * (w.b[k, j] + lift * w.b[a, j])
-        w.mix[a] = lift
-        w.mix[k] += 1.0
-        for m in range(w.rows.shape[1]):
-            beam = across = up = 0j
-            for j in range(a + 1):
-                beam += w.mix[j] * w.rows[j, m]
-                across += w.mix[j] * slopes[j, 2 * m]
-                up += w.mix[j] * slopes[j, 2 * m + 1]
-            gradient[2 * m] += where(is_solved, 2.0 * scale * weight * (conjugate(beam) * across).real, 0.0)
-            gradient[2 * m + 1] += where(is_solved, 2.0 * scale * weight * (conjugate(beam) * up).real, 0.0)
+            w.mixes[k, j] = scaled(add_product(w.b[k, j], lift, w.b[a, j]), -point[j])
+        w.mixes[k, a] = lift
+        w.mixes[k, k] += 1.0
+        if k < a:
+            weights[k] = w.sensitivity[k]
+            weights[a] -= weights[k] * abs2(lift)
+    for i in range(a + 1):
+        for j in range(i + 1):
+            total = 0j
+            for k in range(a + 1):
+                total += scaled(conjugate(w.mixes[k, i]), weights[k]) * w.mixes[k, j]
+            w.form[i, j] = total
+    _mirror(w.form)
+
+
+@inner
+def add_gradient(w: Work, point: Array, scale: Real, is_solved: Mask, slopes: Array, gradient: Array) -> None:
+    """Envelope theorem: the Lagrangian's derivative by V, chained with V's by the positions."""
+    _fill_form(w, point)
+    for m in range(w.rows.shape[1]):
+        across = up = 0.0
+        for j in range(len(point)):
+            pull = 0j
+            for i in range(len(point)):
+                pull += conjugate(w.rows[i, m]) * w.form[i, j]
+            across += (pull * slopes[j, 2 * m]).real
+            up += (pull * slopes[j, 2 * m + 1]).real
+        gradient[2 * m] += where(is_solved, 2.0 * scale * across, 0.0)
+        gradient[2 * m + 1] += where(is_solved, 2.0 * scale * up, 0.0)
 
 
 class RadarPower(NamedTuple):

@@ -1,8 +1,8 @@
 """Tiny dense systems, for which a call to LAPACK costs more than the arithmetic."""
 
 from fluidisac.channel.model import Array
-from fluidisac.jit import inner
-from fluidisac.optimize.kernels.lanes import Complex, Mask, Real, where
+from fluidisac.jit import inlined, inner
+from fluidisac.optimize.kernels.lanes import Complex, Mask, Real, multiply_add, where
 
 
 @inner
@@ -82,3 +82,16 @@ def abs2(z: Complex) -> Real:
 def conjugate(z: Complex) -> Complex:
     """The complex conjugate, also of a number in lanes."""
     return complex(z.real, -z.imag)
+
+
+@inlined
+def scaled(z: Complex, factor: Real) -> Complex:
+    """z * factor, without turning the real factor into a complex number first."""
+    return complex(z.real * factor, z.imag * factor)
+
+
+@inlined
+def add_product(total: Complex, a: Complex, b: Complex) -> Complex:
+    """total + a * b for complex numbers, in four instructions and not eight."""
+    real = multiply_add(a.real, b.real, multiply_add(-a.imag, b.imag, total.real))
+    return complex(real, multiply_add(a.real, b.imag, multiply_add(a.imag, b.real, total.imag)))
