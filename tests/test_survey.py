@@ -26,6 +26,14 @@ def test_doubt_follows_the_users_for_each_antenna_and_not_the_size_of_the_array(
     assert np.mean(easy) < 0.7 and hard == [1, 1, 1]
 
 
+def test_survey_ends_at_the_first_climb_that_all_but_reaches_the_bound_unless_the_effort_is_high():
+    problem = problem_with(0, 16, 4, sinr_db=0)
+    cases = CaseSet.of(design_case(problem, None).over_band(32))
+    quick, thorough = (survey(problem, cases, effort, np.random.default_rng(0)).found for effort in (0.3, 9))
+    assert len(quick) == 1 < len(thorough)
+    assert 10 * np.log10(cases.merits(quick)[0]) > -0.02
+
+
 def test_search_that_stops_early_loses_next_to_nothing(monkeypatch):
     problems = [problem_with(seed, 16, 2, sinr_db=0) for seed in range(4)]
     assert max(map(doubt, problems)) < 0.2

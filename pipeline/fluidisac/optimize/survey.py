@@ -21,6 +21,7 @@ STEPS, TOLERANCE = 60, 0.03  # of a climb, which ends early once it has converge
 FEWEST_CASES, CASE_FRACTION = 16, 1 / 8  # on which one climb runs; all are then compared on all cases
 BAND_CASES = 128  # a mean over more cases than a drop has is smoother, so a smaller spread counts as wide
 ONE_CASE = 1 / 3  # and so it does with one case, where no sampling of the cases adds to the spread
+LEAST_ROOM = 0.07  # for which another climb pays, at an effort of 1; over a band, that is 0.01 dB below the ceiling
 
 
 class Survey(NamedTuple):
@@ -35,24 +36,27 @@ def _climbed(problem: Problem, cases: CaseSet, rng: Generator) -> Array:
     return some.improve(best, STEPS, TOLERANCE)[0]
 
 
-def _doubt(cases: CaseSet, merits: Array) -> float:
-    """By the spread of the climbs' merits, or by the best one's distance from the ceiling if that is less."""
+def _spread_and_room(cases: CaseSet, merits: Array) -> tuple[float, float]:
+    """The spread of the climbs' merits, and twice the best one's distance from the ceiling. 1 counts as wide."""
     objective, exponent = cases.objective, cases.packed.exponent
     if not merits.min() > 0:
-        return 1.0
+        return math.inf, math.inf
     lowest, highest = merits.min() ** (1 / exponent), merits.max() ** (1 / exponent)
-    wide = objective.unit.wide_spread / math.sqrt(max(len(cases) / BAND_CASES, 1))
+    wide = highest * objective.unit.wide_spread / math.sqrt(max(len(cases) / BAND_CASES, 1))
     if len(cases) == 1:
         wide *= ONE_CASE
-    return min(min(highest - lowest, 2 * max(objective.ceiling - highest, 0)) / (wide * highest), 1.0)
+    return (highest - lowest) / wide, 2 * max(objective.ceiling - highest, 0) / wide
 
 
 def survey(problem: Problem, cases: CaseSet, effort: float, rng: Generator) -> Survey:
-    """It ends as soon as the climbs disagree widely, so a hard landscape pays for few of them."""
+    """It ends as soon as the climbs disagree widely, or one of them all but reaches the ceiling."""
     found, merits = np.zeros((0, problem.antennas, 2)), np.zeros(0)
     for _ in range(max(round(CLIMBS * math.sqrt(effort)), FEWEST_CLIMBS)):
         climbed = _climbed(problem, cases, rng)
         found, merits = np.concatenate([found, climbed]), np.append(merits, cases.merits(climbed, TOLERANCE))
-        if not len(climbed) or _doubt(cases, merits) == 1:
+        spread, room = _spread_and_room(cases, merits) if len(climbed) else (math.inf, math.inf)
+        if min(spread, room) >= 1:
             return Survey(found[:0], 1.0)
-    return Survey(found[np.argsort(-merits, kind="stable")], _doubt(cases, merits))
+        if len(cases) > 1 and room * math.sqrt(effort) < LEAST_ROOM:  # one case is cheap enough for all its climbs
+            break
+    return Survey(found[np.argsort(-merits, kind="stable")], min(spread, room))
