@@ -1,5 +1,6 @@
 """Intermediate results: arrays in NPZ and rows in Parquet, each with its format version."""
 
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,14 @@ from fluidisac.files.storage import FORMAT_VERSION, check_version
 
 
 def write_arrays(path: Path, **arrays: Any) -> None:
-    """Writes named arrays to a compressed .npz file, with the version of our format."""
-    np.savez_compressed(path, format_version=FORMAT_VERSION, **arrays)
+    """Writes named arrays to a compressed .npz file, with the version of our format.
+
+    `np.savez_compressed` would take twice as long, for a file that is only a few per cent smaller.
+    """
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in ({"format_version": FORMAT_VERSION} | arrays).items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                np.save(file, array)
 
 
 def read_arrays(path: str | Path) -> dict[str, Any]:

@@ -14,7 +14,7 @@ def _encoded(path: Path, width: int, quality: int) -> str:
     with Image.open(path) as image:
         small = image.convert("RGB")
     small.thumbnail((width, width), Image.Resampling.LANCZOS)
-    small.save(buffer := io.BytesIO(), "WEBP", quality=quality, method=3)
+    small.save(buffer := io.BytesIO(), "WEBP", quality=quality, method=2)
     return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
