@@ -3,14 +3,14 @@
 import gc
 import sys
 
+from fluidisac.stages.garbage import collect_garbage_rarely
 from fluidisac.stages.handover import hand_over
 
 if __name__ == "__main__":
-    # Most jobs are short, and would spend a quarter of their time collecting and unloading imported objects.
-    gc.set_threshold(50_000, 20, 100)
+    collect_garbage_rarely()
     if (status := hand_over(sys.argv[1:])) is None:
         from fluidisac.stages.runner import main
 
         status = main(*sys.argv[1:])
-    gc.freeze()
+    gc.freeze()  # which spares the collection at exit
     sys.exit(status)

@@ -18,6 +18,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from fluidisac.stages.garbage import collect_garbage_rarely
 from fluidisac.stages.handover import STREAMS
 
 POLL_S = 0.02  # between looks at the running jobs
@@ -93,7 +94,7 @@ class _Server:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(50_000, 20, 100)  # as in __main__.py
+    collect_garbage_rarely()
     on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the jobs; this ends with the run
     if job := _Server(socket.socket(fileno=int(sys.argv[1]))).serve():
         from fluidisac.stages.runner import main

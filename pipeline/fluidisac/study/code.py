@@ -62,9 +62,9 @@ def _imports(source: bytes) -> list[tuple[int, str, str]]:
     return found
 
 
-def _ours(parts: list[str], taken: str) -> Path | None:
+@cache
+def _ours(path: Path, taken: str) -> Path | None:
     """Our packages' `__init__` files count only where a name comes from them, as they do nothing else."""
-    path = PACKAGE.joinpath(*parts[1:])
     return (_module_file(path / taken) if taken else None) or _module_file(path)
 
 
@@ -83,7 +83,7 @@ def _imported_by(file: Path, folder: Path | None) -> Iterator[Path | str]:
             root = file.parents[min(dots, len(file.parents)) - 1]
             yield from (*filter(Path.is_file, [root / "__init__.py"]), *_theirs(root, parts, taken))
         elif parts[0] == "fluidisac":
-            yield from filter(None, [_ours(parts, taken)])
+            yield from filter(None, [_ours(PACKAGE.joinpath(*parts[1:]), taken)])
         elif folder and not is_ours and (beside := list(_theirs(folder, parts, taken))):
             yield from beside
         else:

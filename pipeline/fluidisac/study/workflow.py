@@ -18,6 +18,7 @@ from fluidisac.files.ownership import deliver_file, is_as_delivered
 from fluidisac.files.storage import atomic
 from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, UserFunction, probe
 from fluidisac.report.names import TABLES
+from fluidisac.stages.garbage import collect_garbage_rarely
 from fluidisac.stages.jobs.results import PublishJob
 from fluidisac.study.cache import Job
 from fluidisac.study.console import print_verdict
@@ -58,6 +59,7 @@ class Study:
     command = "exec " + _python + " -P -m fluidisac.stages {params.job:q} {threads} > {log:q} 2>&1"
 
     def __init__(self, workflow: Any) -> None:
+        collect_garbage_rarely()
         self._workflow, self.failed, self._has_begun = workflow, False, False
         self._request, self._working_folder = received_request(), Path.cwd()
         with _ending_on_error():
