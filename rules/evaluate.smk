@@ -36,7 +36,7 @@ use rule job as retrace with:
     output:
         comparison=cached("retrace", ".parquet"),
     priority: 5
-    threads: 4
+    threads: study.tracing_threads
     resources:
         mem_mb=2500,
         runtime=20,
