@@ -91,6 +91,11 @@ def steering(cosines: Array, positions: Array) -> Array:
     return np.exp(2j * np.pi * (positions @ cosines.T))
 
 
+def _sum_of_paths(gains: Array, cosines: Array, positions: Array) -> Array:
+    """One user's channel. A matrix product would wake BLAS's threads, which then keep other cores busy for nothing."""
+    return np.einsum("...l,l", steering(cosines, positions), gains)
+
+
 def channel(
     users: Sequence[Paths],
     positions_wavelengths: ArrayLike,
@@ -110,7 +115,7 @@ def channel(
     if not len(users):
         raise InputError("users: is empty")
     if offsets_hz is None:
-        return np.stack([steering(user.cosines, positions) @ user.gains for user in users], axis=-2)
+        return np.stack([_sum_of_paths(user.gains, user.cosines, positions) for user in users], axis=-2)
     if frequency_hz is None:
         raise InputError("frequency_hz: is missing; offsets_hz count from that carrier")
     return np.stack(
@@ -136,5 +141,5 @@ def _off_carrier(users: Sequence[Paths], positions: Array, offset_hz: float, fre
         if user.delays_s is None and len(user.gains):
             raise InputError(f"users[{index}]: has no delays_s, so its channel is known only at the carrier")
         gains = user.gains * np.exp(-2j * np.pi * offset_hz * (0.0 if user.delays_s is None else user.delays_s))
-        rows.append(steering(user.cosines, positions * (1 + offset_hz / frequency_hz)) @ gains)
+        rows.append(_sum_of_paths(gains, user.cosines, positions * (1 + offset_hz / frequency_hz)))
     return np.stack(rows, axis=-2)
