@@ -7,6 +7,7 @@ It draws its users from the results of the default study. By default it compares
 import json
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from common import checked_out, header, one_core, output_of, row, timed
@@ -53,9 +54,9 @@ if __name__ == "__main__":
     if commit == "--measure":
         sys.exit(print(json.dumps(measure(float(effort)))))
     with checked_out(commit) as folder:
-        before = json.loads(output_of(folder, __file__, "--measure", effort))
+        before, now = (json.loads(output_of(side, __file__, "--measure", effort)) for side in (folder, Path.cwd()))
     header("Antennas", "Drops", f"{commit} (s)", "Now (s)", "Times faster", "Worse by (dB)")
-    for antennas, (old_s, old_db), (new_s, new_db) in zip(SIZES, before, measure(float(effort)), strict=True):
+    for antennas, (old_s, old_db), (new_s, new_db) in zip(SIZES, before, now, strict=True):
         row(
             antennas,
             SIZES[antennas][1],
