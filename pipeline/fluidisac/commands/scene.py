@@ -129,7 +129,7 @@ def _siting(scene: Scene, settings: SceneSettings, placement: _Placement) -> Sit
     return siting
 
 
-def run(source: str | None, out: Path, material: list[str], site: str | None, **options: Any) -> None:
+def run(source: str | None, out: Path, material: list[str], site: str | None = None, **options: Any) -> None:
     """Builds the scene of a map, a city or a site, and writes it with its preview into the folder `out`."""
     source = source or _source_among_tiles(options)
     keys = read_site(Path(source), site) if source and is_yaml_name(source) else None
