@@ -365,11 +365,11 @@ def add_gradient(w: Work, point: Array, scale: Real, is_solved: Mask, slopes: Ar
     for m in range(w.rows.shape[1]):
         across = up = 0.0
         for j in range(len(point)):
-            pull = 0j
+            derivative = 0j  # of the Lagrangian, by V[j, m]
             for i in range(len(point)):
-                pull += conjugate(w.rows[i, m]) * w.form[i, j]
-            across += (pull * slopes[j, 2 * m]).real
-            up += (pull * slopes[j, 2 * m + 1]).real
+                derivative += conjugate(w.rows[i, m]) * w.form[i, j]
+            across += (derivative * slopes[j, 2 * m]).real
+            up += (derivative * slopes[j, 2 * m + 1]).real
         gradient[2 * m] += where(is_solved, 2.0 * scale * across, 0.0)
         gradient[2 * m + 1] += where(is_solved, 2.0 * scale * up, 0.0)
 
