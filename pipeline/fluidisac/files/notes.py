@@ -5,12 +5,17 @@ import reprlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+from fluidisac.errors import InputError
 
 MOST_NAMED = 12
 WARNING = "warning: "  # starts each line of a log that the reader of the results must see
+REFUSED = "a run would refuse this site: "
 Counts = dict[str, int | None]  # None where the text is a whole sentence
 _QUOTE = reprlib.Repr()
 _QUOTE.maxstring = 60
+_IS_PREVIEW = ContextVar("is_preview", default=False)
 
 
 class Notes(Counter[str]):
@@ -52,6 +57,26 @@ def warn(lines: Iterable[str]) -> None:
     """In a study, the lines are also stored with the job's output, and shown beside the verdict."""
     for line in lines:
         logging.warning("%s%s", WARNING, line)
+
+
+def reject(fault: str) -> None:
+    """Refuses input that could be used, but would give a wrong result. `fault` names the key that settles it.
+
+    A preview only warns and goes on, since its picture helps to mend the fault.
+    """
+    if not _IS_PREVIEW.get():
+        raise InputError(fault)
+    warn([REFUSED + fault])
+
+
+@contextmanager
+def previewing() -> Iterator[None]:
+    """Meanwhile, `reject` warns in place of raising."""
+    before = _IS_PREVIEW.set(True)
+    try:
+        yield
+    finally:
+        _IS_PREVIEW.reset(before)
 
 
 class _Recorder(logging.Handler):
