@@ -1,4 +1,4 @@
-"""Folders for caches, also where the home folder is read-only, as on some compute nodes."""
+"""Folders for caches, also where the home folder is read-only or full, as on some compute nodes."""
 
 import os
 import tempfile
@@ -6,16 +6,9 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from fluidisac.disk import is_writable
+
 _PREFIX = "fluidisac-cache-"
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
 
 
 def _stand_in() -> Path:
@@ -40,7 +33,7 @@ def redirect_caches() -> None:
         "DRJIT_CACHE_DIR": Path(os.environ.get("DRJIT_CACHE_DIR") or home / ".drjit"),
     }
     for variable, folder in usual.items():
-        if not (home.is_absolute() and _is_writable(folder)):
+        if not (home.is_absolute() and is_writable(folder)):
             os.environ[variable] = str(_stand_in() / variable.lower())
             Path(os.environ[variable]).mkdir(exist_ok=True)
             os.environ.setdefault("MPLCONFIGDIR", str(_stand_in() / "matplotlib"))

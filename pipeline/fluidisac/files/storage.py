@@ -10,8 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock
-
+from fluidisac.disk import locked
 from fluidisac.errors import InputError
 
 FORMAT_VERSION = 1  # of every stored file; see docs/formats.md before raising it
@@ -71,7 +70,7 @@ def atomic(path: Path, *, sealed: bool = False, warnings: Sequence[str] = ()) ->
             partial.replace(path)
             return
         files = {name: [file.stat().st_size, checksum(file)] for name, file in _files(partial).items()}
-        with FileLock(path.parent / ".seals" / "lock"):  # two runs may finish the same entry together
+        with locked(path.parent / ".seals" / "lock"):  # two runs may finish the same entry together
             with atomic(_seal_of(path)) as seal:
                 distinct = list(dict.fromkeys(warnings))
                 seal.write_text(json.dumps({"format_version": FORMAT_VERSION, "files": files, "warnings": distinct}))
