@@ -108,3 +108,20 @@ def test_solve_replaces_only_its_own_unchanged_solutions(tmp_path, caplog, edit)
     assert cli.main(command) == 0 and out.read_text() == written and json.loads(written.splitlines()[0])["id"]
     kept = [path.read_text() for path in tmp_path.glob("out.kept-*.jsonl")]
     assert kept == [edited] * (edited not in ("", written)) and ("is kept as" in caplog.text) == bool(kept)
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o444, 0o664])
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_replaced_file_keeps_its_mode(delivered, tmp_path, mode, is_edited):
+    delivered(a="1")
+    (path := tmp_path / "out/a").write_text("mine" if is_edited else "1")
+    path.chmod(mode)
+    assert delivered(a="2")["a"] == "2" and path.stat().st_mode & 0o777 == mode
+
+
+def test_private_solutions_stay_private(tmp_path):
+    out = tmp_path / "out.jsonl"
+    command = ["solve", str(ROOT / "scenes/example_problems.jsonl"), "--scheme", "fpa", "--out", str(out)]
+    cli.main(command)
+    out.chmod(0o600)
+    assert cli.main(command) == 0 and out.stat().st_mode & 0o777 == 0o600

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+import stat
 import time
 import uuid
 from collections.abc import Iterator, Sequence
@@ -53,7 +54,7 @@ def _seal_of(path: Path) -> Path:
 def atomic(path: Path, *, sealed: bool = False, warnings: Sequence[str] = ()) -> Iterator[Path]:
     """A temporary name, for a file or folder that becomes `path` only once it is whole and on disk.
 
-    Its seal keeps the `warnings`, as they are when the writing ends.
+    A file takes the mode of the one that it replaces. Its seal keeps the `warnings`, as they are when the writing ends.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     for leftover in path.parent.glob(".partial-" + "[0-9a-f]" * 12 + "*"):  # of killed runs
@@ -61,11 +62,16 @@ def atomic(path: Path, *, sealed: bool = False, warnings: Sequence[str] = ()) ->
             if leftover.stat().st_mtime < time.time() - STALE_S:
                 remove(leftover)
     partial = path.with_name(f".partial-{uuid.uuid4().hex[:12]}{path.suffix}")
+    mode = stat.S_IMODE(path.stat().st_mode) if path.is_file() else None
     try:
+        if mode is not None:
+            partial.touch(0o600)  # so that a private file is never open to others
         yield partial
         for file in _files(partial).values():
             with file.open("rb") as written:
                 os.fsync(written.fileno())
+        if mode is not None:
+            partial.chmod(mode)
         if not sealed:
             partial.replace(path)
             return
