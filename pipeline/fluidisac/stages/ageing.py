@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fluidisac.channel.convert import user_paths
-from fluidisac.evaluate.delivery import JudgedCases, Score, band_score, precoding_of, score
+from fluidisac.evaluate.delivery import SUBCARRIERS, JudgedCases, Score, band_score, precoding_of, score
 from fluidisac.evaluate.designs import rows_by_drop
 from fluidisac.evaluate.drops import CHUNK, WALKS, Drop, drops
 from fluidisac.evaluate.settings import DesignSetting
@@ -46,7 +46,7 @@ def _after_the_walk(dealt: Iterator[Drop], job: AgeingJob) -> Iterator[tuple[Dro
 def _score(cases: JudgedCases, solution: Row, setting: DesignSetting) -> Score:
     """Of the solution's layout, with new groups and beams."""
     if not solution["layout_wavelengths"]:
-        return score(np.zeros(1))
+        return score(np.zeros(SUBCARRIERS))
     layout, precoding = np.array(solution["layout_wavelengths"]), precoding_of(setting, solution["design"])
     groups = schedule(design_case(cases.problem, precoding.robust), layout)
     return band_score(cases.of(groups), layout, precoding)
