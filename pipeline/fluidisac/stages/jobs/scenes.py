@@ -2,13 +2,17 @@
 
 from pathlib import Path
 
+from pydantic import Field
+
+from fluidisac.files.urls import hand_over
 from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
 from fluidisac.stages.jobs import Arguments
 
 
 class SceneJob(Arguments):
     stage = "scene"
-    settings: SceneSettings
+    settings: SceneSettings  # written with only the host of the map server; its whole URL is in this variable:
+    url_variable: str = Field(default_factory=lambda job: hand_over(job["settings"].overpass_url))
 
 
 class PlaceJob(Arguments):
