@@ -11,7 +11,7 @@ from platformdirs import user_cache_path
 
 from fluidisac.errors import InputError
 from fluidisac.files.documents import is_yaml_name
-from fluidisac.files.notes import warn
+from fluidisac.files.notes import REFUSED, previewing, warn
 from fluidisac.files.ownership import deliver, files_in, written
 from fluidisac.report.figures import style
 from fluidisac.report.figures.preview import Siting, preview
@@ -27,8 +27,6 @@ from fluidisac.settings import Section, validate
 from fluidisac.study.config import Site
 from fluidisac.study.load import read_site
 from fluidisac.study.slips import distance_slips
-
-REFUSED = "a run would refuse this site: "
 
 
 class _Placement(Section):
@@ -129,6 +127,7 @@ def _siting(scene: Scene, settings: SceneSettings, placement: _Placement) -> Sit
     return siting
 
 
+@previewing()
 def run(source: str | None, out: Path, material: list[str], site: str | None = None, **options: Any) -> None:
     """Builds the scene of a map, a city or a site, and writes it with its preview into the folder `out`."""
     source = source or _source_among_tiles(options)
