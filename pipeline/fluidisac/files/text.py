@@ -13,12 +13,26 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_POINTERS = {
+    b"version https://git-lfs.github.com/spec/": ("Git LFS", "git lfs pull"),
+    b"/annex/objects/": ("git-annex", "git annex get"),
+}
+_POINTER_BYTES = 1024  # the most that a pointer has
+
+
+def refuse_pointer(path: Path) -> None:
+    """Refuses the few lines that a Git repository holds in place of a large file that has not been downloaded."""
+    start = path.read_bytes() if path.is_file() and path.stat().st_size <= _POINTER_BYTES else b""
+    for mark, (tool, command) in _POINTERS.items():
+        if start.removeprefix(codecs.BOM_UTF8).startswith(mark):
+            raise InputError(f"{path}: is only a {tool} pointer, and not the file itself; fetch it with `{command}`")
 
 
 def check_size(path: Path, most_bytes: int) -> None:
-    """Refuse what is missing, not a plain file, or too large."""
+    """Refuses what is missing, not a plain file, only a pointer to one, or too large."""
     if not path.is_file():
         raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
+    refuse_pointer(path)
     if path.stat().st_size > most_bytes:
         raise InputError(f"{path}: is larger than the limit of {most_bytes / 2**20:g} MB")
 
