@@ -1,3 +1,7 @@
+# What `snakemake --report` shows of the results.
+REPORTED = ["{name,verdict|summary}.csv", "{name}.html", "figures/{name}.png"]
+
+
 use rule job as tables with:
     """Turns one site's solutions into its verdict and other tables, with intervals."""
     input:
@@ -37,7 +41,7 @@ use rule job as page with:
         meshes=made_by("scene"),
         datasets=made_by("channels"),
     output:
-        results=directory(cached("page")),
+        results=report(directory(cached("page")), patterns=REPORTED, category="Results"),
 
 
 use rule job as publish with:
@@ -46,12 +50,7 @@ use rule job as publish with:
         results=made_by("page"),
         datasets=made_by("channels"),
     output:
-        # Without `update`, Snakemake would delete these first, with whatever a user has put into them.
-        verdict=report(update(f"{study.folder}/verdict.csv"), category="Results"),
-        summary=report(update(f"{study.folder}/summary.csv"), category="Results"),
-        page=report(update(f"{study.folder}/report.html"), category="Results"),
-        figures=report(update(directory(f"{study.folder}/figures")), patterns=["{name}.png"], category="Figures"),
-        others=[update(name) for name in study.results_but("verdict.csv", "summary.csv", "report.html", "figures")],
+        # Snakemake deletes and restores what a rule declares, so the copies, which users work with, are not declared.
         marker=study.marker,
     log:
         f"results/_logs/publish/{study.folder.name}.log",

@@ -8,6 +8,7 @@ import resource
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from collections import Counter
 from pathlib import Path
@@ -208,6 +209,30 @@ def test_users_files_and_edits_outlive_every_run_and_a_renamed_site_leaves_nothi
     assert [path.read_text() for path in sorted(results.glob("summary.kept-*"))] == [first, "second"]
     assert mine.read_text() == "my plot" and not list(results.rglob("statistical*"))
     assert "site #1 is <bdi>東京</bdi>" in (results / "report.html").read_text()
+
+
+def test_failed_publishing_touches_none_of_the_users_files_and_the_next_run_completes_it(finished, tmp_path):
+    arguments = "--config", "study=tiny", f"cache={finished / 'results/_cache'}"
+    results = shutil.copytree(finished / "results/tiny", tmp_path / "results/tiny")
+    (drafts := results / "figures/drafts").mkdir()
+    for path in (drafts / "a.png", results / "figures/b.png", results / "notes.txt"):
+        path.write_text("mine")
+    (results / "figures/.#lock").symlink_to("nowhere")
+    drafts.chmod(0o555)
+    (results / "drops.csv").chmod(0o600)
+
+    def mine():
+        paths = (drafts, drafts / "a.png", results / "figures/b.png", results / "figures/.#lock", results / "notes.txt")
+        return [(status.st_ino, status.st_mode, status.st_ctime_ns) for status in map(os.lstat, paths)]
+
+    before = mine()
+    shutil.rmtree(results / "channels")
+    (results / "channels").touch()  # unlike a read-only folder, this stops root too
+    assert "error: results/tiny/channels" in run(tmp_path, *arguments, succeeds=False) and mine() == before
+    (results / "channels").unlink()
+    run(tmp_path, *arguments)
+    assert mine() == before and (results / "drops.csv").stat().st_mode & 0o777 == 0o600
+    assert load_dataset(results / "channels/street.nc").users
 
 
 def test_what_readers_pass_over_reaches_the_reports_opening_and_the_console(tmp_path, monkeypatch, capsys):

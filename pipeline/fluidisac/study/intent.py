@@ -19,6 +19,16 @@ def refuse_lost_settings(arguments: Sequence[str]) -> None:
             )
 
 
+def refuse_result_as_target(arguments: Sequence[str], study: str) -> None:
+    """A study's results are no rule's outputs, so Snakemake would take an outdated one for finished."""
+    folder = Path("results", study)
+    if results := {word for word in arguments if Path(word).absolute().is_relative_to(folder.absolute())}:
+        from snakemake.cli import get_argument_parser  # which takes half a second
+
+        if targets := results.intersection(get_argument_parser().parse_known_args(arguments[1:])[0].targets):
+            raise InputError(f"{min(targets)}: cannot be made alone; leave it out, and the run writes all of {folder}")
+
+
 def refuse_wrong_folder(loaded: Loaded) -> None:
     """A folder with no config of its own falls back on the shipped files, which is seldom meant unless it is asked."""
     if Path(BASE_FILE).is_file():

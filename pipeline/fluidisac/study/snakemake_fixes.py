@@ -10,16 +10,14 @@ from snakemake.jobs import GroupJob, Job
 from fluidisac.files.ownership import deliver
 
 
-def spare_users_files(folder: Path, marker: Path) -> None:
-    """Makes --delete-all-output remove from a study's results only what fluidisac wrote and finds unchanged."""
+def clean_results_too(folder: Path, marker: Path) -> None:
+    """Makes --delete-all-output also remove the study's results that fluidisac wrote and finds unchanged."""
     clean = DAG.clean
 
     async def clean_ours(dag: Any, only_temp: bool = False, dryrun: bool = False) -> None:
-        for job in dag.jobs:
-            if any(Path(file) == marker for file in job.output):
-                job.output = [file for file in job.output if Path(file) == marker]
-                if folder.is_dir() and not (only_temp or dryrun):
-                    deliver({}, folder)
+        is_published = any(Path(file) == marker for job in dag.jobs for file in job.output)
+        if is_published and folder.is_dir() and not (only_temp or dryrun):
+            deliver({}, folder)
         await clean(dag, only_temp, dryrun)
 
     DAG.clean = clean_ours

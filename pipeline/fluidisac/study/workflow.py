@@ -14,7 +14,7 @@ import psutil
 from snakemake.io import ancient
 
 from fluidisac.errors import InputError
-from fluidisac.files.ownership import deliver_file, is_as_delivered
+from fluidisac.files.ownership import deliver_file, is_as_delivered, written
 from fluidisac.files.storage import atomic
 from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, UserFunction, probe
 from fluidisac.report.names import TABLES
@@ -23,12 +23,18 @@ from fluidisac.stages.jobs.results import PublishJob
 from fluidisac.study.cache import Job
 from fluidisac.study.console import print_verdict
 from fluidisac.study.declarations import probe_once
-from fluidisac.study.intent import announcement, refuse_lost_settings, refuse_wrong_folder, seen_from
+from fluidisac.study.intent import (
+    announcement,
+    refuse_lost_settings,
+    refuse_result_as_target,
+    refuse_wrong_folder,
+    seen_from,
+)
 from fluidisac.study.load import load_study
 from fluidisac.study.plan import plan_export, plan_study
 from fluidisac.study.request import received_request
 from fluidisac.study.slips import likely_slips
-from fluidisac.study.snakemake_fixes import keep_cluster_messages, spare_users_files
+from fluidisac.study.snakemake_fixes import clean_results_too, keep_cluster_messages
 from fluidisac.study.warm_process import start_warm_process
 
 PAGE_FILES = (*map("{}.csv".format, TABLES), "drops.csv", "drops.parquet", "verdict.json", "figures", "report.html")
@@ -68,7 +74,7 @@ class Study:
         if workflow.is_main_process and workflow.local_exec and "mem_mb" not in workflow.global_resources:
             workflow.register_resource("mem_mb", _memory_mb())
         if workflow.is_main_process:
-            spare_users_files(self.folder, self.marker)
+            clean_results_too(self.folder, self.marker)
             keep_cluster_messages()
             atexit.register(self._conclude)
 
@@ -97,6 +103,7 @@ class Study:
         self._loaded = load_study(files, overrides)
         if self._workflow.is_main_process:
             refuse_wrong_folder(self._loaded)
+            refuse_result_as_target(sys.argv, self._loaded.config.study)
 
     def _plan(self) -> None:
         config = self._loaded.config
@@ -109,13 +116,13 @@ class Study:
                 probe(config.goal.function, OBJECTIVE_ARGUMENTS)
         self._export = plan_export(config, self._loaded.site_files, self.cache) if self._request.export_to else None
         self.folder = Path("results", config.study)
-        self._copies = {name: page.output / name for name in PAGE_FILES}
-        self._copies |= {f"channels/{name}.nc": job.output for name, job in datasets.items()}
+        copies = {name: page.output / name for name in PAGE_FILES}
+        copies |= {f"channels/{name}.nc": job.output for name, job in datasets.items()}
         self.key = self.cache.key(PublishJob(copies={"": page.output}))
-        self.marker = self.folder / f".published-{self.key}"
+        self.marker = self.folder / ".published" / self.key
         about = {"stage": "publish", "title": "publish", "context": "", "output": str(self.marker), "files": {}}
         inputs = sorted({str(job.output) for job in (page, *datasets.values())})
-        description = about | {"inputs": inputs, "arguments": PublishJob(copies=self._copies).model_dump(mode="json")}
+        description = about | {"inputs": inputs, "arguments": PublishJob(copies=copies).model_dump(mode="json")}
         self.cache.jobs["publish", ""] = Job("publish", "", self.marker, description)
 
     def _begin(self) -> None:
@@ -138,9 +145,8 @@ class Study:
         with _ending_on_error():
             for message in self.cache.set_aside_damage():
                 print(f"warning: {message}", file=sys.stderr)
-            if not is_as_delivered(self.folder):
+            if not (written(self.folder) and is_as_delivered(self.folder)):
                 self.marker.unlink(missing_ok=True)
-            self._workflow.persistence.cleanup_backup(self.folder / "figures")  # of a killed run
 
     def everything(self, wildcards: Any) -> list[str]:
         self._begin()
@@ -148,15 +154,12 @@ class Study:
 
     @property
     def targets(self) -> list[str]:
-        return [str(self._export.output)] if self._export else [*self.results_but(), str(self.marker)]
+        return [str(self._export.output if self._export else self.marker)]
 
     @property
     def tracing_threads(self) -> int:
         """Our tracer runs on one core. If it asked for more, it would wait until the optimiser's jobs were all done."""
         return SIONNA_THREADS if self._loaded.config.tracing.solver == "sionna" else 1
-
-    def results_but(self, *names: str) -> list[str]:
-        return [str(self.folder / name) for name in self._copies if name not in names]
 
     def cached(self, stage: str, suffix: str = "") -> str:
         """A rule's output. Its wildcard `stage` has one value, so that the rules can share their log and params."""
