@@ -102,6 +102,7 @@ def test_help_shows_how_to_name_a_study():
         (".", ["--directory", "../empty"], "has no config/config.yaml"),
         (".", ["tniy"], "did you mean 'tiny'"),
         (".", ["a", "results/a/report.html"], "cannot be made alone"),
+        (".", ["a", "results/a/report.html"], "cannot be made alone"),
     ],
 )
 def test_run_in_the_wrong_folder_is_refused(inside, arguments, said, folder):

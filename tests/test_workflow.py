@@ -235,6 +235,16 @@ def test_failed_publishing_touches_none_of_the_users_files_and_the_next_run_comp
     assert load_dataset(results / "channels/street.nc").users
 
 
+def test_overlapping_runs_in_one_folder_each_get_their_own_tables(tmp_path):
+    study = SMALL | {"schemes": ["fpa"], "robust": None}
+    program = f"import sys, fluidisac; results = fluidisac.run_study({study}, {{'drops': int(sys.argv[1])}})"
+    program += "; print(len(results.tables['drops']))"
+    options = {"cwd": tmp_path, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    runs = [subprocess.Popen([sys.executable, "-c", program, count], **options) for count in "56"]
+    counts, progress = zip(*(one.communicate() for one in runs), strict=True)
+    assert counts == ("5\n", "6\n") and "Waiting for another run" in "".join(progress), progress
+
+
 def test_what_readers_pass_over_reaches_the_reports_opening_and_the_console(tmp_path, monkeypatch, capsys):
     (tmp_path / "users.csv").write_text("x,y,<b>floor</b>\n" + "".join(f"{x},15,3\n" for x in range(-20, 20, 9)))
     site = {"scene": {"file": blender_scene(tmp_path).name, "materials": {"brik": "wood"}}}

@@ -1,13 +1,14 @@
 """Locks and cache folders on the file systems of clusters, which may be full, read-only or without locks."""
 
 import os
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 BLOCK = bytes(4096)  # a full disk still takes an empty file
 
@@ -30,9 +31,14 @@ def _lock(path: Path, process: int) -> FileLock:
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
+def locked(path: Path, if_waiting: str = "") -> Iterator[None]:
     """Waits until no other process or thread holds the lock file. Where there are no locks, it does not wait."""
+    lock = _lock(path.absolute(), os.getpid())
     with ExitStack() as held:
         with suppress(OSError):
-            held.enter_context(_lock(path.absolute(), os.getpid()))
+            try:
+                held.enter_context(lock.acquire(blocking=not if_waiting))
+            except Timeout:
+                print(if_waiting, file=sys.stderr, flush=True)
+                held.enter_context(lock)
         yield

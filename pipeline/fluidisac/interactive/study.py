@@ -17,6 +17,7 @@ from fluidisac.files.documents import is_yaml_name
 from fluidisac.interactive.plain import plain
 from fluidisac.report.names import TABLES
 from fluidisac.study.console import verdict_text
+from fluidisac.study.folders import turn_in
 from fluidisac.study.load import FROM_PYTHON, load_study
 from fluidisac.study.request import Request, snakemake_command
 
@@ -107,5 +108,6 @@ def run_study(
             raise InputError(f"cores: must be a whole number of 1 or more, not {cores!r}")
     with chdir(directory):
         name = load_study(request.config_files, request.overrides).config.study
-    _run(request, directory, cores or "all")
-    return _read_results(directory / "results" / name)
+    with turn_in(directory):  # until the results are read
+        _run(request._replace(has_turn=True), directory, cores or "all")
+        return _read_results(directory / "results" / name)

@@ -17,6 +17,7 @@ class Request(NamedTuple):
     overrides: list[dict[str, Any]]  # each --config setting in its order; a key may be dotted, as `system.users`
     started_in: Path  # the folder from which paths in messages are seen
     export_to: Path | None = None  # the file that takes the drops, which is then all that is made
+    has_turn: bool = False  # the caller already keeps other runs out of the folder
 
     def as_environment(self) -> dict[str, str]:
         """The variable that hands it to Snakemake's process."""
@@ -32,7 +33,7 @@ def snakemake_command(cores: str | None, directory: Path | None) -> list[str]:
 
 def received_request() -> Request:
     """An empty one, if Snakemake was started directly."""
-    given: Any = json.loads(os.environ.get(VARIABLE, "null")) or ([], [], os.environ.get("PWD", "."), None)
-    files, overrides, started_in, export_to = given
+    given: Any = json.loads(os.environ.get(VARIABLE, "null")) or ([], [], os.environ.get("PWD", "."), None, False)
+    files, overrides, started_in, export_to, has_turn = given
     files = [file if isinstance(file, dict) else Path(file) for file in files]
-    return Request(files, overrides, Path(started_in), Path(export_to) if export_to else None)
+    return Request(files, overrides, Path(started_in), Path(export_to) if export_to else None, has_turn)

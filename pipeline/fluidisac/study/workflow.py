@@ -6,7 +6,7 @@ import os
 import shlex
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from fluidisac.stages.jobs.results import PublishJob
 from fluidisac.study.cache import Job
 from fluidisac.study.console import print_verdict
 from fluidisac.study.declarations import probe_once
+from fluidisac.study.folders import WORKING_FILES, turn_in
 from fluidisac.study.intent import (
     announcement,
     refuse_lost_settings,
@@ -38,7 +39,6 @@ from fluidisac.study.snakemake_fixes import clean_results_too, keep_cluster_mess
 from fluidisac.study.warm_process import start_warm_process
 
 PAGE_FILES = (*map("{}.csv".format, TABLES), "drops.csv", "drops.parquet", "verdict.json", "figures", "report.html")
-DESCRIPTIONS = Path(".snakemake/fluidisac")
 SIONNA_THREADS = 4  # for a job that runs Sionna's own solver
 
 
@@ -68,6 +68,7 @@ class Study:
         collect_garbage_rarely()
         self._workflow, self.failed, self._has_begun = workflow, False, False
         self._request, self._working_folder = received_request(), Path.cwd()
+        self._turn = ExitStack()
         with _ending_on_error():
             self._load(workflow.config_settings)
             self._plan()
@@ -76,6 +77,7 @@ class Study:
         if workflow.is_main_process:
             clean_results_too(self.folder, self.marker)
             keep_cluster_messages()
+            atexit.register(self._turn.close)  # after the verdict is printed, as the last to register runs first
             atexit.register(self._conclude)
 
     @property
@@ -131,6 +133,8 @@ class Study:
             return
         self._has_begun = True
         print(announcement(self._loaded, self._request.started_in), file=sys.stderr, flush=True)
+        if self._executing and not self._request.has_turn:
+            self._turn.enter_context(turn_in(self._working_folder))
         if not (self._executing and self.marker.exists()):  # before the work, and not only with its verdict
             config = self._loaded.config
             for slip in dict.fromkeys(slip for site in config.sites.values() for slip in likely_slips(config, site)):
@@ -181,7 +185,7 @@ class Study:
     def describe(self, wildcards: Any, output: Any) -> str:
         """Writes the job's description. Snakemake tracks no parameter that is a function of `output`."""
         job = self._job(wildcards)
-        path = DESCRIPTIONS / self.folder.name / job.stage / f"{job.entry or self.key}.json"
+        path = WORKING_FILES / self.folder.name / job.stage / f"{job.entry or self.key}.json"
         text = json.dumps(job.description)
         if self._executing and not (path.exists() and path.read_text() == text):
             with atomic(path) as partial:
