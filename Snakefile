@@ -3,7 +3,7 @@
 from fluidisac.study.workflow import Study
 
 study = Study(workflow)
-cached, made_by = study.cached, study.made_by
+cached, growing, made_by = study.cached, study.growing, study.made_by
 
 
 rule all:

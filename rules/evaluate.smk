@@ -8,8 +8,8 @@ use rule job as review with:
     output:
         scores=cached("review", ".parquet"),
     resources:
-        mem_mb=700,
-        runtime=10,
+        mem_mb=growing(700),
+        runtime=growing(10),
 
 
 use rule job as stress with:
@@ -21,8 +21,8 @@ use rule job as stress with:
     output:
         outcomes=cached("stress", ".parquet"),
     resources:
-        mem_mb=700,
-        runtime=10,
+        mem_mb=growing(700),
+        runtime=growing(10),
 
 
 use rule job as retrace with:
@@ -38,8 +38,8 @@ use rule job as retrace with:
     priority: 5
     threads: study.tracing_threads
     resources:
-        mem_mb=2500,
-        runtime=20,
+        mem_mb=growing(2500),
+        runtime=growing(20),
 
 
 use rule job as ageing with:
@@ -54,5 +54,5 @@ use rule job as ageing with:
         scores=cached("ageing", ".parquet"),
     priority: 5
     resources:
-        mem_mb=2500,
-        runtime=30,
+        mem_mb=growing(2500),
+        runtime=growing(30),

@@ -15,8 +15,8 @@ rule job:
         "../environment.yml"
     threads: 1
     resources:
-        mem_mb=700,
-        runtime=5,
+        mem_mb=growing(700),
+        runtime=growing(5),
     params:
         job=study.describe,
         title=study.title,

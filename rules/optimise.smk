@@ -7,8 +7,8 @@ use rule job as fit with:
         layouts=cached("fit", ".npz"),
     priority: 15
     resources:
-        mem_mb=700,
-        runtime=20,
+        mem_mb=growing(700),
+        runtime=growing(20),
 
 
 use rule job as solve with:
@@ -20,8 +20,8 @@ use rule job as solve with:
     output:
         solutions=cached("solve", ".parquet"),
     resources:
-        mem_mb=700,
-        runtime=30,
+        mem_mb=growing(700),
+        runtime=growing(30),
 
 
 use rule job as converge with:
@@ -33,5 +33,5 @@ use rule job as converge with:
         iterations=cached("converge", ".parquet"),
     priority: 10
     resources:
-        mem_mb=700,
-        runtime=30,
+        mem_mb=growing(700),
+        runtime=growing(30),

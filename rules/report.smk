@@ -29,8 +29,8 @@ use rule job as figures with:
     output:
         figures=directory(cached("figures")),
     resources:
-        mem_mb=900,
-        runtime=5,
+        mem_mb=growing(900),
+        runtime=growing(5),
 
 
 use rule job as page with:

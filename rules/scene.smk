@@ -4,8 +4,8 @@ use rule job as scene with:
         meshes=directory(cached("scene")),
     priority: 30
     resources:
-        mem_mb=1500,
-        runtime=5,
+        mem_mb=growing(1500),
+        runtime=growing(5),
 
 
 use rule job as place with:

@@ -8,8 +8,8 @@ use rule job as trace with:
     priority: 20
     threads: study.tracing_threads
     resources:
-        mem_mb=2500,
-        runtime=30,
+        mem_mb=growing(2500),
+        runtime=growing(30),
 
 
 use rule job as echo with:
@@ -21,8 +21,8 @@ use rule job as echo with:
         echoes=cached("echo", ".npz"),
     priority: 20
     resources:
-        mem_mb=800,
-        runtime=10,
+        mem_mb=growing(800),
+        runtime=growing(10),
 
 
 use rule job as clutter with:
@@ -35,8 +35,8 @@ use rule job as clutter with:
     priority: 10
     threads: study.tracing_threads
     resources:
-        mem_mb=1500,
-        runtime=10,
+        mem_mb=growing(1500),
+        runtime=growing(10),
 
 
 use rule job as render with:
@@ -48,5 +48,5 @@ use rule job as render with:
         picture=cached("render", ".npz"),
     threads: 2
     resources:
-        mem_mb=1000,
-        runtime=5,
+        mem_mb=growing(1000),
+        runtime=growing(5),

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 
 import pandas as pd
@@ -102,7 +103,6 @@ def test_help_shows_how_to_name_a_study():
         (".", ["--directory", "../empty"], "has no config/config.yaml"),
         (".", ["tniy"], "did you mean 'tiny'"),
         (".", ["a", "results/a/report.html"], "cannot be made alone"),
-        (".", ["a", "results/a/report.html"], "cannot be made alone"),
     ],
 )
 def test_run_in_the_wrong_folder_is_refused(inside, arguments, said, folder):
@@ -140,10 +140,11 @@ def test_run_from_outside_names_its_study_ends_in_a_verdict_and_deletes_nothing_
     assert not list((folder / "results/_cache/solve").rglob("*.parquet"))
 
 
-def test_refusal_of_a_cluster_is_passed_on_in_its_own_words(folder, tmp_path):
+def test_cluster_is_asked_again_with_more_time_and_memory_and_its_refusal_is_passed_on(folder, tmp_path):
     (tools := tmp_path / "bin").mkdir()
     scripts = dict.fromkeys(("sacct", "squeue", "scancel", "sinfo", "scontrol", "sacctmgr"), "echo")
-    scripts["sbatch"] = "echo 'sbatch: error: Batch job submission failed: Invalid account' >&2; exit 1"
+    scripts["sbatch"] = f'echo "$@" >> {tmp_path}/asked; '
+    scripts["sbatch"] += "echo 'sbatch: error: Batch job submission failed: Invalid account' >&2; exit 1"
     for name, script in scripts.items():
         (tools / name).write_text(f"#!/bin/sh\n{script}\n")
         (tools / name).chmod(0o755)
@@ -152,3 +153,18 @@ def test_refusal_of_a_cluster_is_passed_on_in_its_own_words(folder, tmp_path):
     done = fluidisac(*arguments, cwd=tmp_path, env=os.environ | {"PATH": f"{tools}:{os.environ['PATH']}"}, timeout=300)
     assert done.returncode and "Batch job submission failed: Invalid account" in done.stdout, done.stdout
     assert "crashed" not in done.stdout
+    asked = re.findall(r" -t (\d+) .*--mem (\d+)", (tmp_path / "asked").read_text())
+    assert asked == [("5", "700"), ("15", "2100"), ("45", "6300")]  # minutes and MB
+
+
+def test_job_that_is_ended_once_and_then_succeeds_leaves_no_error(folder):
+    (folder / "once.py").write_text(
+        "import os\n"
+        "def corners(problem, rng):\n"
+        "    if not os.path.exists('ended'):\n"
+        "        os.mkdir('ended')\n"
+        "        os.kill(os.getpid(), 9)\n"
+        "    return [[-1, -1], [-1, 1], [1, -1], [1, 1]]\n"
+    )
+    done = fluidisac("run", "a", "--retries", 1, "--config", "schemes=[once.py:corners]", cwd=folder)
+    assert done.returncode == 0 and "error: " not in done.stdout, done.stdout

@@ -42,7 +42,7 @@ class LogHandler(LogHandlerBase):
         self._jobs: dict[int, Job] = {}
         self._finished: list[Job] = []
         self._failed: list[Job] = []
-        self._cluster_said: list[str] = []
+        self._cluster_said: dict[Job | None, str] = {}
         self._held: list[logging.LogRecord] = []  # shown at the end, unless something says it better
         self._running = self._interrupted = self._closed_before = False
         sys.excepthook = _without_traceback
@@ -65,6 +65,11 @@ class LogHandler(LogHandlerBase):
         if self._in_full:
             self._say(*job.lines())
 
+    def _forget_failure(self, job: Job) -> None:
+        """Of a job that is tried again, only the last attempt counts."""
+        self._failed = [other for other in self._failed if other != job]
+        self._cluster_said.pop(job, None)
+
     def _track(self, event: LogEvent | None, record: Any) -> None:
         if event == LogEvent.RUN_INFO:
             self._running, self._held = True, []
@@ -73,13 +78,14 @@ class LogHandler(LogHandlerBase):
         elif event == LogEvent.JOB_INFO and record.log:
             self._jobs[record.jobid] = Job(record.rule_name, record.rule_msg, Path(record.log[0]).absolute())
             self._stages.start(self._jobs[record.jobid])
+            self._forget_failure(self._jobs[record.jobid])
         elif event == LogEvent.JOB_FINISHED and record.job_id in self._jobs:
             self._end(self._jobs[record.job_id], self._finished)
             self._stages.finish(self._jobs[record.job_id])
         elif event == LogEvent.JOB_ERROR and record.jobid in self._jobs:
             self._end(self._jobs[record.jobid], self._failed)
         if event == LogEvent.JOB_ERROR and record.rule_msg:
-            self._cluster_said.append(cluster_error(record.rule_msg))
+            self._cluster_said[self._jobs.get(record.jobid)] = cluster_error(record.rule_msg)
         self._interrupted |= "on user request" in record.getMessage()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -101,7 +107,7 @@ class LogHandler(LogHandlerBase):
     def _errors(self) -> list[str]:
         """When one job of a submission fails, so do all the others, which have nothing to say."""
         said = [line for job in self._failed for line in job.errors()]
-        return _few(said or self._cluster_said or [job.silent_failure() for job in self._failed])
+        return _few(said or list(self._cluster_said.values()) or [job.silent_failure() for job in self._failed])
 
     def _conclude(self) -> None:
         self._stages.stop()

@@ -114,7 +114,7 @@ class _Bars(Stages):
         self._bars.update(self._tasks[stage], advance=advance, busy=oldest)
 
     def start(self, job: Job) -> None:
-        self._busy.append(job)
+        self._busy = [*(other for other in self._busy if other != job), job]  # it may be tried again
         self._bars.start_task(self._tasks[job.stage])
         self._show(job.stage, 0)
 

@@ -4,6 +4,7 @@ executor: slurm
 jobs: 50
 cores: 4 # of one submission
 latency-wait: 60
+retries: 2 # each time with three times the memory and the time
 # Most jobs take seconds, so they go to the queue in groups that take minutes.
 groups:
   - scene=site

@@ -39,6 +39,7 @@ from fluidisac.study.snakemake_fixes import clean_results_too, keep_cluster_mess
 from fluidisac.study.warm_process import start_warm_process
 
 PAGE_FILES = (*map("{}.csv".format, TABLES), "drops.csv", "drops.parquet", "verdict.json", "figures", "report.html")
+GROWTH = 3  # of a job's memory and time, from one attempt to the next
 SIONNA_THREADS = 4  # for a job that runs Sionna's own solver
 
 
@@ -164,6 +165,11 @@ class Study:
     def tracing_threads(self) -> int:
         """Our tracer runs on one core. If it asked for more, it would wait until the optimiser's jobs were all done."""
         return SIONNA_THREADS if self._loaded.config.tracing.solver == "sionna" else 1
+
+    @staticmethod
+    def growing(first: int) -> Callable[[Any, int], int]:
+        """A job's memory or time, which is larger each time that the job is tried again, as on a cluster."""
+        return lambda wildcards, attempt: first * GROWTH ** (attempt - 1)
 
     def cached(self, stage: str, suffix: str = "") -> str:
         """A rule's output. Its wildcard `stage` has one value, so that the rules can share their log and params."""
