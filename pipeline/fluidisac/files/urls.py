@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+from urllib.parse import unquote
 
 _URL = re.compile(r"""(https?:/+)((?:\\.|[^\s"\\])+)""", re.IGNORECASE)  # also inside JSON, or as a path
 _HOST = re.compile(r"(?:[^/?#]*@)?((?:[\w-]+(?:\.[\w-]+)*\.?|\[[\da-fA-F:.]+\])(?::\d+)?)(?:[/?#][^@]*)?")
@@ -18,6 +19,13 @@ def host_of(url: str) -> str | None:
 def without_secrets(text: str) -> str:
     """With every URL cut down to its host."""
     return _URL.sub(lambda url: host_of(url[0]) or f"{url[1]}...", text)
+
+
+def without_parts_of(url: str, text: str) -> str:
+    """What a server said, without the words that its URL has beside the host. An error page often repeats them."""
+    secret = url.replace(str(host_of(url)).partition("://")[2], " ")
+    words = set(re.findall(r"[^\W_]+", f"{secret} {unquote(secret)}"))
+    return re.sub(r"[^\W_]+", lambda word: "*" if word[0] in words else word[0], text)
 
 
 def url_digest(url: str) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from fluidisac.errors import InputError, naming
 from fluidisac.files.notes import Notes, sentences, warn
 from fluidisac.files.text import check_size
+from fluidisac.files.urls import host_of
 from fluidisac.scene.kinds import Kind, checked_kind, city_file, most_bytes
 from fluidisac.scene.materials import replace_all
 from fluidisac.scene.model import OSM_CREDIT, Scene, merge
@@ -72,7 +73,7 @@ def _source(settings: SceneSettings, downloads: Path, notes: Notes) -> Scene:
         with naming(settings.file):
             return _read(settings.file, settings, notes)
     assert settings.box
-    with naming(settings.overpass_url):
+    with naming(host_of(settings.overpass_url)):
         return _read(overpass.fetch(settings.box, settings.overpass_url, downloads), settings, notes)
 
 

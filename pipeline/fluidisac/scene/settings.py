@@ -1,11 +1,13 @@
 """Settings of a scene and of the places in it."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
 from fluidisac import limits
+from fluidisac.files.urls import host_of
 from fluidisac.scene.materials import Constants, itu_name
 from fluidisac.settings import Interval, Listed, Section, exactly_one
 
@@ -33,6 +35,15 @@ def _coordinate_system(value: object) -> str:
     return text
 
 
+def _server(value: object) -> str:
+    if not (isinstance(value, str) and re.fullmatch(r"https?://\S+", value) and host_of(value)):
+        raise ValueError(
+            "must be a URL such as https://host/api/interpreter; in a password or a key, write / as %2F, ? as %3F, "
+            "# as %23 and @ as %40"
+        )
+    return value
+
+
 def _substance(value: object) -> str | Constants:
     return Constants.model_validate(value) if isinstance(value, dict | Constants) else itu_name(value)
 
@@ -41,6 +52,7 @@ File = Annotated[Path, AfterValidator(_existing)]
 Tiles = Annotated[list[File], Listed, Field(min_length=1, max_length=limits.TILES)]
 Crs = Annotated[str, BeforeValidator(_coordinate_system)]
 FieldName = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+Server = Annotated[str, BeforeValidator(_server), PlainSerializer(host_of)]  # the rest of a URL may be secret
 HeightUnit = Literal["m", "dm", "cm", "mm", "ft"]
 Itu = Annotated[str, BeforeValidator(itu_name)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -116,8 +128,9 @@ class SceneSettings(Section):
     """Crops a map to the buildings that reach within this distance of the origin."""
     origin: tuple[Latitude, Longitude] | None = None
     """Latitude and longitude of the point x = y = 0. By default it is the centre of `box`, or else of the map."""
-    overpass_url: str = Field("https://overpass-api.de/api/interpreter", pattern=r"^https?://\S+$")
-    """The Overpass server from which the area of `box` is downloaded."""
+    overpass_url: Server = Field("https://overpass-api.de/api/interpreter", repr=False)
+    """The Overpass server from which the area of `box` is downloaded. It may hold a password or a key, as only its host
+    is ever written."""
     storey_height_m: Height = 3.0
     """Height of one floor, for buildings that give a number of floors but no height."""
     default_height_m: Height = 12.0

@@ -1,5 +1,6 @@
 """Builds a scene from its source."""
 
+import os
 from pathlib import Path
 
 from fluidisac.scene.build import build_scene
@@ -9,4 +10,5 @@ from fluidisac.stages.jobs.scenes import SceneJob
 
 def run(out: Path, job: SceneJob) -> None:
     """Writes the scene that the job's settings describe into the folder `out`."""
-    write_scene(build_scene(job.settings, out.parents[1] / "downloads"), out)
+    settings = job.settings.model_copy(update={"overpass_url": os.environ[job.url_variable]})
+    write_scene(build_scene(settings, out.parents[1] / "downloads"), out)

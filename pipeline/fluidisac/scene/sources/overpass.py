@@ -5,8 +5,8 @@ import html
 import logging
 import re
 import time
-from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import mktime_tz, parsedate_tz
 from importlib.metadata import version
@@ -15,18 +15,22 @@ from xml.etree.ElementTree import ParseError
 
 import requests
 import shapely
-from filelock import FileLock
+from urllib3.exceptions import MaxRetryError
 
 from fluidisac import limits
+from fluidisac.disk import locked
 from fluidisac.errors import InputError
 from fluidisac.files.storage import atomic, is_whole
+from fluidisac.files.urls import host_of, without_parts_of
 from fluidisac.scene import geography
 from fluidisac.scene.sources.osm_extract import xml_records
 
 TIMEOUT_S = 180  # the server's default
+SILENCE_S = TIMEOUT_S + 30.0  # after which a server has stalled
 ATTEMPTS = 4
 PAUSE_S = 30.0  # after a refusal for load; doubles each time
 LONGEST_PAUSE_S = 300.0
+EMPTY_PAUSE_S = 3.0  # after a reply with no buildings; short, as the box may really have none
 BUSY = (429, 502, 503, 504)
 
 
@@ -42,12 +46,16 @@ def _query(box: tuple[float, float, float, float]) -> str:
     return f"[out:xml][timeout:{TIMEOUT_S}];({wanted});(._;>;);out body;"
 
 
-def _check_reply(path: Path) -> None:
+def _check_reply(path: Path, url: str) -> None:
     try:
         with path.open("rb") as file:
-            deque(xml_records(file), maxlen=0)
+            kinds = {record["type"] for record in xml_records(file)}
     except (ParseError, KeyError):
         raise _BusyError("the reply was cut off, or is not OpenStreetMap data", None) from None
+    except InputError as error:  # it quotes the server
+        raise InputError(without_parts_of(url, str(error))) from None
+    if "way" not in kinds:
+        raise _BusyError("the reply holds no buildings for scene.box, [south, west, north, east]", EMPTY_PAUSE_S)
 
 
 def _asked_pause_s(headers: Mapping[str, str]) -> float | None:
@@ -60,38 +68,61 @@ def _asked_pause_s(headers: Mapping[str, str]) -> float | None:
     return max(mktime_tz(until) - (mktime_tz(now) if now else datetime.now(UTC).timestamp()), 0)
 
 
+def _complaint(reply: requests.Response, url: str) -> str:
+    page = next(reply.iter_content(10_000), b"").decode(errors="replace")
+    said = " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
+    return without_parts_of(url, said[max(said.find("Error"), 0) :])[:300]
+
+
 def _request(url: str, query: str, path: Path) -> None:
     headers = {"User-Agent": f"fluidisac/{version('fluidisac')}"}
-    with requests.post(url, {"data": query}, headers=headers, timeout=(20, TIMEOUT_S + 30), stream=True) as reply:
+    with requests.post(url, {"data": query}, headers=headers, timeout=(20, SILENCE_S), stream=True) as reply:
         if reply.status_code in BUSY:
             raise _BusyError(f"the server is busy (HTTP {reply.status_code})", _asked_pause_s(reply.headers))
-        if reply.status_code != requests.codes.ok:
-            page = next(reply.iter_content(10_000), b"").decode(errors="replace")
-            said = " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
-            raise InputError(
-                f"the server answered HTTP {reply.status_code}: {said[max(said.find('Error'), 0) :][:300]}"
-            )
+        if not reply.ok:
+            raise InputError(f"the server answered HTTP {reply.status_code}: {_complaint(reply, url)}")
         with path.open("wb") as file:
             for chunk in reply.iter_content(2**20):
                 if file.tell() + file.write(chunk) > limits.MAP_BYTES:
                     raise InputError("the reply is larger than the limit on maps; use a smaller scene.box")
-    _check_reply(path)
+    _check_reply(path, url)
 
 
+def _broke_off(error: Exception) -> bool:
+    """Whether the server was reached, and then stalled or hung up."""
+    kinds = requests.ConnectionError, requests.ReadTimeout, requests.exceptions.ChunkedEncodingError
+    return isinstance(error, kinds) and not any(isinstance(cause, MaxRetryError) for cause in error.args)
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Silences the HTTP library, whose log has the whole URL."""
+    library = logging.getLogger("urllib3")
+    before, library.propagate = library.propagate, False
+    try:
+        yield
+    finally:
+        library.propagate = before
+
+
+@_unlogged()
 def _download(url: str, query: str, path: Path) -> None:
     for attempt in range(ATTEMPTS):
         try:
             return _request(url, query, path)
         except _BusyError as busy:
             cause, asked = busy.args
-        except requests.exceptions.ChunkedEncodingError:
-            cause, asked = "the reply was cut off", None
-        except requests.RequestException as error:
-            raise InputError(f"no answer ({type(error).__name__}); check the network and scene.overpass_url") from None
+        except InputError:
+            raise
+        except (requests.RequestException, ValueError) as error:  # their texts hold the URL
+            if not _broke_off(error):
+                advice = "check the network and scene.overpass_url"
+                raise InputError(f"no answer ({type(error).__name__}); {advice}") from None
+            cause, asked = "the reply stalled or was cut off", None
         pause = PAUSE_S * 2**attempt if asked is None else asked
         if attempt + 1 == ATTEMPTS or pause > LONGEST_PAUSE_S:
             raise InputError(f"{cause}; try later, or set scene.overpass_url to another server")
-        logging.warning("%s: %s; trying again in %.0f s", url, cause, pause)
+        logging.warning("%s: %s; trying again in %.0f s", host_of(url), cause, pause)
         time.sleep(pause)
 
 
@@ -104,8 +135,8 @@ def fetch(box: tuple[float, float, float, float], url: str, folder: Path) -> Pat
     query = _query(box)
     path = folder / (hashlib.sha256(f"{url} {query}".encode()).hexdigest()[:24] + ".osm")
     folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / ".lock"):  # public servers ask for one request at a time
-        if not is_whole(path, thorough=True):
+    with locked(folder / ".lock"):  # public servers ask for one request at a time
+        if not (is_whole(path, thorough=True) and b"<way" in path.read_bytes()):
             with atomic(path, sealed=True) as partial:
                 _download(url, query, partial)
     return path
