@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 import shapely
-from experiments import assert_within, fields, material, of_kind, sheet, trace
+from experiments import CORNER, Wedge, assert_within, fields, material, of_kind, sheet, trace
 from fluidisac.channel.convert import path_gains
 from fluidisac.scene.buildings.extrude import Prism, town
 from fluidisac.trace.rays import DIFFRACTION, REFLECTION, REFRACTION
+from scipy.spatial.transform import Rotation
 from theory import CONCRETE, FREQUENCY, WAVELENGTH, free_space, slab
 
 GROUND = sheet([-900, -900, 0], [1800, 0, 0], [0, 1800, 0], "concrete")
+METAL_GROUND = sheet([-900, -900, 0], [1800, 0, 0], [0, 1800, 0], "metal")
 
 
 def test_free_space_gain_matches_friis():
@@ -40,6 +42,44 @@ def test_reflection_and_transmission_of_a_wall_match_fresnels_formulas(polarisat
     turned = -1 if polarisation == "TM" else 1  # the mirror turns round the way in which a TM field is counted
     expected = np.array([turned * reflected, transmitted]) * free_space(20 / np.cos(angles))
     assert_within(gains / expected, db=0.001, degrees=0.01)
+
+
+@pytest.mark.parametrize("turn_deg", [0, 37])
+def test_path_by_wall_and_ground_matches_image_theory_right_through_their_corner(turn_deg):
+    turn = Rotation.from_euler("z", turn_deg, degrees=True).apply
+    wall = sheet(*turn([[0, -90, 0], [0, 180, 0], [0, 0, 90]]), "metal")
+    users = np.array([[-2, 5, 1.5 + off_m] for off_m in (0, 1e-5, -1e-5, 5e-4, -5e-4, 0.003, -0.003, 0.05)])
+    rays = trace([wall, METAL_GROUND], turn([-4, 0, 3]), turn(users), diffraction=False)
+    images = {(-4, 0, 3): 1, (4, 0, 3): -1, (-4, 0, -3): 1, (4, 0, -3): -1}  # of a vertical antenna, with their signs
+    expected = sum(sign * free_space(np.linalg.norm(users - image, axis=1)) for image, sign in images.items())
+    assert np.bincount(rays.receiver).tolist() == [4] * len(users)
+    assert_within(fields(rays, len(users)) / expected, db=0.01, degrees=0.1)
+    assert 20 * np.log10(np.linalg.norm(rays.amplitude[rays.receiver == 0])) == pytest.approx(-54.28, abs=0.005)
+
+
+def test_path_into_the_corner_of_two_walls_and_the_ground_is_found_once():
+    walls = [sheet([0, 0, 0], side, [0, 0, 90], "metal") for side in ([-90, 0, 0], [0, -90, 0])]
+    rays = trace([*walls, METAL_GROUND], (-4, -6, 3), [-2, -3, 1.5], diffraction=False)
+    (gain,) = path_gains(of_kind(rays, REFLECTION, REFLECTION, REFLECTION), FREQUENCY)
+    assert len(rays.source) == 8
+    assert_within(gain / free_space(np.linalg.norm([6, 9, 4.5])), db=0.01, degrees=0.2)
+
+
+def test_path_by_the_ground_and_an_edge_matches_image_theory_right_through_the_edges_foot():
+    wedge = Wedge(**CORNER, size_m=90)
+    walls = [sheet([0, 0, 0], 90 * wedge.across(angle), [0, 0, 90], "metal") for angle in (0, 270)]
+    station, users = wedge.point(30, 20) + np.array([0, 0, 3]), np.tile(wedge.point(240, 10), (5, 1))
+    users[:, 2] = 1.5 + np.array([0, 5e-4, -5e-4, 0.003, -0.003])
+    rays = wedge.own_rays(trace([*walls, METAL_GROUND], station, users, max_depth=2))
+    bounced = rays.take((rays.interactions == REFLECTION).any(axis=1))
+    expected = [wedge.metal_ray(station * [1, 1, -1], user) for user in users]
+    assert bounced.receiver.tolist() == list(range(5))
+    assert_within(path_gains(bounced, FREQUENCY) / expected, db=0.05, degrees=1)
+
+
+def test_bounce_right_at_a_walls_foot_does_not_pass_under_it():
+    wall = sheet([0, -90, 0], [0, 180, 0], [0, 0, 90], "metal")
+    assert not len(trace([wall, METAL_GROUND], (-4, 0, 3), [2, 5, 1.5], diffraction=False).source)
 
 
 def test_every_path_in_a_town_is_reciprocal():

@@ -10,7 +10,7 @@ from fluidisac.trace.rays import Rays
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import Tracer
 
-# The receiver's place on the panel. A corner's echo to the very same point would run into its edge, and be lost.
+# The receiver's place on the panel. At the sending antenna itself, the echo of every corner would lie on a boundary.
 BESIDE_M = np.array([[0.07, 0.05]])
 
 

@@ -8,6 +8,7 @@ from fluidisac.scene.model import Array
 from fluidisac.trace.backend import sionna
 from fluidisac.trace.diffraction import replace_materials, wedge_vectors
 from fluidisac.trace.geometry import facets_of
+from fluidisac.trace.kernels.follow import SHORTEST_M
 from fluidisac.trace.rays import DIFFRACTION, KINDS
 
 PIECE_PATHS = 100_000  # the most in one call of Sionna, which bounds the memory
@@ -103,6 +104,26 @@ def _buffer(route: Route, facets: Facets) -> Any:
     return paths
 
 
+def _with_corners_opened(route: Route, receivers: Array) -> tuple[Route, Array]:
+    """Lengthens the segments in corners, whose directions would be lost in Sionna's single precision.
+
+    The rest of such a path moves along, to a further receiver, and its factor makes up for the longer way.
+    """
+    segments = np.diff(route.vertices, axis=1)
+    lengths_m = np.linalg.norm(segments, axis=-1)
+    is_short = (route.chain[:, 1:] > 0) & (lengths_m < SHORTEST_M)
+    added_m, moved = np.where(is_short, SHORTEST_M - lengths_m, 0), np.flatnonzero(is_short.any(axis=1))
+    if not len(moved):
+        return route, receivers
+    shifts = np.cumsum(segments[moved] * (added_m[moved] / np.maximum(lengths_m[moved], 1e-12))[..., None], axis=1)
+    vertices, receiver = route.vertices.copy(), route.receiver.copy()
+    vertices[moved, 1:] += shifts
+    receiver[moved] = len(receivers) + np.arange(len(moved))
+    factor = route.factor * (1 + added_m.sum(axis=1) / route.length_m)
+    further = receivers[route.receiver[moved]] + shifts[:, -1]
+    return route._replace(vertices=vertices, receiver=receiver, factor=factor), np.vstack([receivers, further])
+
+
 class Fields:
     """Computes the amplitudes of paths in one scene, whose materials it gives our wedge coefficient."""
 
@@ -133,6 +154,7 @@ class Fields:
 
     def amplitudes(self, route: Route, sources: Array, receivers: Array) -> Array:
         """Each path's complex amplitude, without the carrier phase."""
+        route, receivers = _with_corners_opened(route, receivers)
         used = route.interactions > 0
         materials = _of_facets(self.facets.materials, route.facets, used)
         order = np.lexsort([*materials.T, *used.T])  # paths that are alike share vector instructions

@@ -64,6 +64,7 @@ def join(parts: Sequence[Rays]) -> Rays:
 def _repeated(rays: Rays) -> Array:
     """Which paths have a stronger twin. Twins are about equally long, so few pairs need comparing.
 
+    In a corner, twins may take their steps in either order.
     Diffuse paths have none: two that lie close together stand for different patches of a surface.
     """
     smooth, repeated = np.flatnonzero((rays.interactions != DIFFUSE).all(axis=1)), np.zeros(len(rays.source), bool)
@@ -78,7 +79,7 @@ def _repeated(rays: Rays) -> Array:
             break
         starts, one, other = starts[close], one[close], other[close]
         elsewhere = (abs(rays.vertices[one] - rays.vertices[other]) > SAME_M).any(axis=(1, 2))
-        twins = (rays.interactions[one] == rays.interactions[other]).all(axis=1) & ~elsewhere
+        twins = (np.sort(rays.interactions[one]) == np.sort(rays.interactions[other])).all(axis=1) & ~elsewhere
         repeated[np.where(abs(rays.amplitude[one]) < abs(rays.amplitude[other]), one, other)[twins]] = True
     return repeated
 

@@ -11,12 +11,14 @@ import numpy as np
 from fluidisac.jit import inlined, kernel
 from fluidisac.scene.model import Array
 from fluidisac.trace.kernels.boxes import HEIGHT
-from fluidisac.trace.kernels.facets import Geometry, facet_at, height, is_clear, mirrored
-from fluidisac.trace.kernels.vectors import Vector, along_and_off, get, minus, norm, plus, put, vector
+from fluidisac.trace.kernels.facets import TOUCH_M, Geometry, facet_at, height, is_clear, mirrored
+from fluidisac.trace.kernels.vectors import Vector, along_and_off, cross, dot, get, minus, norm, plus, put, vector
 from fluidisac.trace.kernels.wedges import wedge_at
-from fluidisac.trace.rays import DIFFRACTION, KINDS, REFLECTION
+from fluidisac.trace.rays import DIFFRACTION, KINDS, REFLECTION, REFRACTION
 
-SHORTEST_M = 0.01  # of a path's segments, as in Sionna
+SHORTEST_M = 0.01  # of a path's segments, except in a corner
+APART_M = 1e-6  # two vertices in a corner stay this far apart, so that the segment between them has a direction
+CORNER_SINE = 0.1  # surfaces and edges that meet at a smaller sine form no corner
 
 
 class Followed(NamedTuple):
@@ -47,16 +49,38 @@ def _unfold(g: Geometry, chain: Array, point: Vector, start: int, stop: int, way
 
 
 @inlined
+def _is_corner(g: Geometry, step: int, surface_step: int) -> bool:
+    """Whether a path may take these two steps at one point, as where a wall, or its upright edge, meets the ground.
+
+    So may a path through both faces of a thin pane. One that diffracts may not reflect from the wedge's own face.
+    """
+    normal = get(g.planes, surface_step // KINDS)
+    if step % KINDS == DIFFRACTION:
+        return abs(dot(get(g.directions, step // KINDS), normal)) > CORNER_SINE
+    if step % KINDS == REFRACTION and surface_step % KINDS == REFRACTION:
+        return step != surface_step
+    return step != 0 and norm(cross(get(g.planes, step // KINDS), normal)) > CORNER_SINE
+
+
+@inlined
 def _fold(
     g: Geometry, chain: Array, start: int, stop: int, way: int, images: Array, row: Array, at: Array, stack: Array
 ) -> bool:
-    """Finds the vertices of those steps, each on the way from the one before to its image, and their facets `at`."""
+    """Finds the vertices of those steps, each on the way from the one before to its image, and their facets `at`.
+
+    Right in a corner, rounding decides which step comes first. So both orders pass there, and one is dropped later.
+    """
     for index in range(start, stop, way):
         surface, last, image = chain[index] // KINDS, get(row, index + 1 - way), get(images, index)
         here, there = height(g.planes, surface, last), height(g.planes, surface, image)
-        if not here * there < 0.0:
+        to_image_m = norm(minus(image, last))
+        segment_m = to_image_m * here / (here - there)
+        if not -TOUCH_M < segment_m < to_image_m:
             return False
-        put(row, index + 1, plus(last, here / (here - there), minus(image, last)))
+        last_step = chain[index - way] if 0 <= index - way < len(chain) else 0
+        if segment_m < SHORTEST_M and not _is_corner(g, last_step, chain[index]):
+            return False
+        put(row, index + 1, plus(last, max(segment_m, APART_M) / to_image_m, minus(image, last)))
         at[index] = facet_at(g, surface, get(row, index + 1), stack)
         if at[index] < 0:
             return False
@@ -66,11 +90,30 @@ def _fold(
 @inlined
 def _is_unblocked(g: Geometry, row: Array, segments: int, first: int, stack: Array) -> bool:
     """Begins with the segment `first`, which the caller takes for the likeliest to be blocked."""
+    if min(norm(minus(get(row, 1), get(row, 0))), norm(minus(get(row, segments), get(row, segments - 1)))) < SHORTEST_M:
+        return False
     for number in range(segments):
-        a, b = get(row, (first + number) % segments), get(row, (first + number) % segments + 1)
-        if norm(minus(b, a)) < SHORTEST_M or not is_clear(g, a, b, stack):
+        if not is_clear(g, get(row, (first + number) % segments), get(row, (first + number) % segments + 1), stack):
             return False
     return True
+
+
+@inlined
+def _near(vertex: Vector, neighbour: Vector) -> Vector:
+    """The point of the segment between them that lies a few centimetres from the vertex, or else its end."""
+    segment = minus(neighbour, vertex)
+    return plus(vertex, min(5 * SHORTEST_M / norm(segment), 1.0), segment)
+
+
+@inlined
+def _slips_under_a_wall(g: Geometry, chain: Array, steps: int, row: Array, stack: Array) -> bool:
+    """Whether the path reflects right at a wall's foot and goes on behind it, so that no segment crosses the wall."""
+    for index in range(steps):
+        if chain[index] % KINDS == REFLECTION:
+            vertex = get(row, index + 1)
+            if not is_clear(g, _near(vertex, get(row, index)), _near(vertex, get(row, index + 2)), stack):
+                return True
+    return False
 
 
 @inlined
@@ -89,7 +132,8 @@ def _follow(
     if turn == steps:
         out.length_m[n] = norm(minus(receiver, image))
         folds = _fold(g, chain, steps - 1, -1, -1, images, row, at, stack)
-        return folds and _is_unblocked(g, row, steps + 1, steps, stack)
+        is_free = folds and _is_unblocked(g, row, steps + 1, steps, stack)
+        return is_free and not _slips_under_a_wall(g, chain, steps, row, stack)
     origin, along = get(g.origins, chain[turn] // KINDS), get(g.directions, chain[turn] // KINDS)
     before = along_and_off(origin, along, image)
     after = along_and_off(origin, along, _unfold(g, chain, receiver, steps - 1, turn, -1, images))
@@ -100,6 +144,7 @@ def _follow(
         and _fold(g, chain, turn + 1, steps, 1, images, row, at, stack)
         and _fold(g, chain, turn - 1, -1, -1, images, row, at, stack)
         and _is_unblocked(g, row, steps + 1, turn + 1, stack)
+        and not _slips_under_a_wall(g, chain, steps, row, stack)
     ):
         return False
     previous, on_edge, onwards = get(row, turn), get(row, turn + 1), get(row, turn + 2)
