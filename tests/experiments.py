@@ -1,7 +1,7 @@
 """Small scenes for physics experiments, and the tracer on them with isotropic, vertically polarised antennas."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from fluidisac.scene.store import write_scene
 from fluidisac.stages.runner import run_job
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
+from fluidisac.trace.backend import sionna
 from fluidisac.trace.clutter import trace_clutter
 from fluidisac.trace.rays import DIFFRACTION
 from fluidisac.trace.settings import Tracing
@@ -29,6 +30,10 @@ def sheet(corner, side, other_side, made_of):
     """A parallelogram. `made_of` is a Material, or an ITU name."""
     corners = np.array(corner, float) + np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) @ np.array([side, other_side], float)
     return Mesh(corners, np.array([[0, 1, 2], [0, 2, 3]]), material(made_of) if isinstance(made_of, str) else made_of)
+
+
+def ground(made_of, z=0):
+    return replace(sheet([-900, -900, z], [1800, 0, 0], [0, 1800, 0], made_of), ground=True)
 
 
 def level_panel(station):
@@ -57,6 +62,12 @@ def traced_in_study(site, tracing, folder, monkeypatch):
         run_job(job.description)
         if job.stage == "channels":
             return job.output
+
+
+def thicken_ground(scene):
+    """Makes the concrete ground of a scene that Sionna has loaded itself too thick for a wave to return through it."""
+    (shape,) = (shape for name, shape in scene.objects.items() if "ground" in name)
+    shape.radio_material = sionna()[2].ITURadioMaterial("earth", "concrete", thickness=5)
 
 
 def fields(rays, receivers):

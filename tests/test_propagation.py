@@ -3,15 +3,14 @@
 import numpy as np
 import pytest
 import shapely
-from experiments import CORNER, Wedge, assert_within, fields, material, of_kind, sheet, trace
+from experiments import CORNER, Wedge, assert_within, fields, ground, material, of_kind, sheet, trace
 from fluidisac.channel.convert import path_gains
 from fluidisac.scene.buildings.extrude import Prism, town
 from fluidisac.trace.rays import DIFFRACTION, REFLECTION, REFRACTION
 from scipy.spatial.transform import Rotation
-from theory import CONCRETE, FREQUENCY, WAVELENGTH, free_space, slab
+from theory import CONCRETE, FREQUENCY, WAVELENGTH, free_space, half_space, slab
 
-GROUND = sheet([-900, -900, 0], [1800, 0, 0], [0, 1800, 0], "concrete")
-METAL_GROUND = sheet([-900, -900, 0], [1800, 0, 0], [0, 1800, 0], "metal")
+GROUND, METAL_GROUND = ground("concrete"), ground("metal")
 
 
 def test_free_space_gain_matches_friis():
@@ -24,7 +23,7 @@ def test_ground_bounce_matches_the_two_ray_closed_form():
     distances_m = np.array([20.0, 45, 90, 150, 600])
     rays = trace([GROUND], (0, 0, 10), [[d, 0, 1.5] for d in distances_m], diffraction=False)
     direct_m, bounced_m = np.hypot(distances_m, 8.5), np.hypot(distances_m, 11.5)
-    expected = free_space(direct_m) + slab(CONCRETE, 0.1, 11.5 / bounced_m, "TM")[0] * free_space(bounced_m)
+    expected = free_space(direct_m) + half_space(CONCRETE, 11.5 / bounced_m, "TM") * free_space(bounced_m)
     assert_within(fields(rays, 5) / expected, db=0.001, degrees=0.01)
 
 

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from experiments import assert_within, clutter, material, of_kind, sheet, trace
+from experiments import assert_within, clutter, ground, material, of_kind, sheet, trace
 from fluidisac.trace.fields import Route
 from fluidisac.trace.geometry import build_geometry
 from fluidisac.trace.rays import DIFFUSE, KINDS, REFLECTION, REFRACTION
@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.constants import speed_of_light
 from scipy.integrate import quad
-from theory import CONCRETE, WAVELENGTH, slab
+from theory import CONCRETE, WAVELENGTH, half_space
 
 ROUGHNESS = 0.5
 ROUGH_METAL = material("metal", scattering_coefficient=ROUGHNESS)
@@ -105,7 +105,7 @@ def ground_echo(mast_m, nearest_m, farthest_m, sector_deg):
 
     def per_metre(range_m):
         cosine = mast_m / range_m
-        reflected = abs(slab(CONCRETE, 0.1, cosine, "TM")[0]) ** 2
+        reflected = abs(half_space(CONCRETE, cosine, "TM")) ** 2
         return 0.3**2 * reflected * cosine**2 / np.pi / range_m**4 * np.radians(sector_deg) * range_m
 
     return (WAVELENGTH / (4 * np.pi)) ** 2 * quad(per_metre, nearest_m, farthest_m)[0]
@@ -113,7 +113,7 @@ def ground_echo(mast_m, nearest_m, farthest_m, sector_deg):
 
 @pytest.mark.parametrize(("mast_m", "ranges_m"), [(25, (130, 220)), (10, (30, 400)), (40, (45, 400))])
 def test_clutter_from_flat_ground_matches_the_integral_in_every_range_gate(mast_m, ranges_m):
-    rays = clutter([sheet([-600, -600, 0], [1200, 0, 0], [0, 1200, 0], "concrete")], (0, 0, mast_m))
+    rays = clutter([ground("concrete")], (0, 0, mast_m))
     azimuths_deg = np.degrees(np.arctan2(rays.departure[:, 1], rays.departure[:, 0]))
     for bandwidth_hz in (20e6, 100e6):
         gates_m, ratios = np.arange(*ranges_m, speed_of_light / (2 * bandwidth_hz)), []

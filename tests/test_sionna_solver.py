@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from experiments import clutter, level_panel, sheet, trace, traced_in_study
+from experiments import clutter, level_panel, sheet, thicken_ground, trace, traced_in_study
 from fluidisac import load_dataset
 from fluidisac.errors import InputError
 from fluidisac.scene.build import build_scene
@@ -35,8 +35,9 @@ def street(tmp_path_factory):
 def public_paths(folder, user):
     """Gains with the carrier phase, and delays, from a script that uses nothing but Sionna."""
     rt = sionna()[2]
-    scene = rt.load_scene(str(folder / "scene.xml"))
+    scene = rt.load_scene(str(folder / "scene.xml"), merge_shapes=False)
     scene.frequency = FREQUENCY
+    thicken_ground(scene)
     scene.tx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="tr38901", polarization="V")
     scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
     scene.add(rt.Transmitter("tx", [3, -4, 14], np.radians([65, 12, 0]).tolist()))

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 import xarray
+from experiments import thicken_ground
 from fluidisac import channels, load_dataset
 from fluidisac.channel.convert import path_gains, traced_block
 from fluidisac.channel.dataset import write_dataset
@@ -67,8 +68,9 @@ def error_db(ours, theirs):
 def sionnas_own(folder, receiver, synthetic):
     """The response of a real array, through Sionna's public interface alone. Its diffraction is no reference."""
     _, mi, rt = sionna()
-    scene = rt.load_scene(str(folder / "scene.xml"))
+    scene = rt.load_scene(str(folder / "scene.xml"), merge_shapes=False)
     scene.frequency = FREQUENCY
+    thicken_ground(scene)
     pattern = rt.PlanarArray(num_rows=1, num_cols=1, pattern="tr38901", polarization="V").antenna_pattern
     scene.tx_array = rt.AntennaArray(pattern, mi.Point3f([0.0] * 4, *ANTENNAS.T.tolist()))
     scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")

@@ -10,20 +10,33 @@ from scipy.special import hankel2, jv, modfresnelm
 FREQUENCY = 3.5e9
 WAVELENGTH = speed_of_light / FREQUENCY
 WAVENUMBER = 2 * np.pi / WAVELENGTH
-CONCRETE = 5.24 - 1j * 0.0462 * 3.5**0.7822 / (2 * np.pi * FREQUENCY * epsilon_0)  # ITU-R P.2040
+
+
+def permittivity(real, conductivity, frequency_hz=FREQUENCY):
+    return real - 1j * conductivity / (2 * np.pi * frequency_hz * epsilon_0)
+
+
+CONCRETE = permittivity(5.24, 0.0462 * 3.5**0.7822)  # ITU-R P.2040
 
 
 def unit(vectors):
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
-def free_space(length_m):
-    return WAVELENGTH / (4 * np.pi * length_m) * np.exp(-1j * WAVENUMBER * length_m)
+def free_space(length_m, frequency_hz=FREQUENCY):
+    wavelengths = length_m * frequency_hz / speed_of_light
+    return np.exp(-2j * np.pi * wavelengths) / (4 * np.pi * wavelengths)
 
 
 def vertical(direction):
     """The field of a vertically polarised antenna, along a ray with that unit vector."""
     return unit(np.array([0, 0, 1]) - direction[2] * direction)
+
+
+def half_space(permittivity, cosine, polarisation):
+    """Fresnel's reflection coefficient, at the cosine of incidence. `polarisation` is TE or TM."""
+    inside, outside = np.sqrt(permittivity - 1 + cosine**2), cosine * (permittivity if polarisation == "TM" else 1)
+    return (outside - inside) / (outside + inside)
 
 
 def slab(permittivity, thickness_m, cosine, polarisation):

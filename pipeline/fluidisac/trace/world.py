@@ -14,6 +14,7 @@ from fluidisac.scene.model import Scene
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.store import read_scene, write_scene
 from fluidisac.trace.backend import sionna
+from fluidisac.trace.ground import with_solid_ground
 
 STATION = [0.0, 0.0, 0.0]
 
@@ -30,7 +31,7 @@ def load_world(folder: str | Path, panel: Panel, frequency_hz: float) -> Any:
     """The station sends with one element. Receivers are isotropic; both are vertically polarised."""
     scene = read_scene(folder)
     check_bands([mesh.material for mesh in scene.meshes], frequency_hz)
-    rt, world = sionna()[2], load_geometry(scene, panel, frequency_hz)
+    rt, world = sionna()[2], load_geometry(with_solid_ground(scene, panel.centre, frequency_hz), panel, frequency_hz)
     world.frequency = frequency_hz
     world.tx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern=panel.station.pattern, polarization="V")
     world.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
