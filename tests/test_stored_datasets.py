@@ -6,9 +6,13 @@ import subprocess
 import sys
 
 import netCDF4
+import numpy as np
 import pandas as pd
 import pytest
-from fluidisac import InputError
+import xarray
+from fluidisac import InputError, load_dataset
+from fluidisac.channel.dataset import VARIABLES
+from fluidisac.channel.stored import check_paths, describe_stored
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from helpers import ROOT, run_in_process
@@ -95,7 +99,10 @@ def test_a_study_does_not_read_the_results_that_it_replaces(tmp_path, monkeypatc
         (lambda file: file.setncattr("format_version", 99), "has format version 99"),
         (lambda file: file.delncattr("format_version"), "was not written by fluidisac"),
         (lambda file: file.setncattr("frequency_hz", 3.5), "frequency_hz: must be greater"),
-        (lambda file: file["gain_re"].__setitem__(0, float("nan")), "gains: holds NaN"),
+        (
+            lambda file: file["gain_re"].__setitem__(0, float("nan")),
+            "gain_re: for path 0, counted from 0, is missing or NaN",
+        ),
         (lambda file: file["gain_re"].__setitem__(0, 1.0), "path_power: for user 0"),
         (lambda file: file["path_count"].__setitem__(11, 5000), "more paths than the file holds"),
         (lambda file: file.renameVariable("delay_s", "other"), "is damaged, or no channel dataset"),
@@ -104,3 +111,51 @@ def test_a_study_does_not_read_the_results_that_it_replaces(tmp_path, monkeypatc
 def test_a_faulty_dataset_is_refused_by_name(change, message, tmp_path, monkeypatch):
     with pytest.raises(InputError, match=f"edited.nc: .*{message}"):
         run_in_process(study_of(edited(tmp_path, change)), tmp_path, monkeypatch)
+
+
+UNKNOWN_IF_MISSING = {"position_m", "arrival_elevation_deg", "arrival_azimuth_deg"}
+
+
+@pytest.mark.parametrize("name", VARIABLES)
+def test_a_missing_value_is_refused_unless_the_format_allows_an_unknown_one(name, tmp_path):
+    file = edited(tmp_path, lambda file: file[name].__setitem__(3, np.ma.masked))
+    if name in UNKNOWN_IF_MISSING:
+        check_paths(file)
+        assert np.isnan(load_dataset(file).positions_m).sum() == (3 if name == "position_m" else 0)
+    else:
+        with pytest.raises(InputError, match=f"edited.nc: {name}: for (user|path) 3, counted from 0, is "):
+            check_paths(file)
+
+
+@pytest.mark.parametrize(("name", "value"), [("delay_s", 1e37), ("delay_s", 250), ("azimuth_deg", -9999)])
+@pytest.mark.parametrize("is_read_whole", [True, False])
+def test_an_undeclared_fill_value_or_a_delay_in_nanoseconds_is_refused(
+    name, value, is_read_whole, tmp_path, monkeypatch
+):
+    if not is_read_whole:
+        monkeypatch.setattr("fluidisac.channel.dataset.WHOLE_PATHS", 0)
+    with pytest.raises(InputError, match=f"edited.nc: {name}: for path 30, .* but must lie between"):
+        load_dataset(edited(tmp_path, lambda file: file[name].__setitem__(30, value)), [1])
+
+
+def as_netcdf_3(file, copy):
+    with xarray.open_dataset(file) as opened:
+        data = opened.load().drop_encoding()
+    data["kind"] = data["kind"].astype("i2").drop_attrs()
+    data.to_netcdf(copy, format="NETCDF3_CLASSIC")
+    return copy
+
+
+@pytest.mark.parametrize("file", [TRACED, STATISTICAL])
+def test_a_dataset_saved_as_netcdf_3_is_the_same_site(file, tmp_path):
+    check_paths(copy := as_netcdf_3(file, tmp_path / "classic.nc"))
+    assert describe_stored(copy) == describe_stored(file).model_copy(update={"file": copy})
+    for one, other in zip(load_dataset(copy).users, load_dataset(file).users, strict=True):
+        assert all(np.array_equal(getattr(one, key), getattr(other, key)) for key in ("gains", "delays_s"))
+
+
+def test_a_netcdf_3_file_that_ends_within_its_delays_is_refused(tmp_path):
+    copy = as_netcdf_3(TRACED, tmp_path / "classic.nc")
+    copy.write_bytes(copy.read_bytes()[:-1500])
+    with pytest.raises(InputError, match=r"classic.nc: is cut off"):
+        load_dataset(copy)

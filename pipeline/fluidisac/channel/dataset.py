@@ -9,9 +9,11 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from fluidisac import limits
 from fluidisac.channel.model import Array, Paths
-from fluidisac.errors import InputError
+from fluidisac.errors import InputError, naming
 from fluidisac.files.storage import FORMAT_VERSION, check_version
+from fluidisac.files.text import refuse_pointer
 
 Block = Mapping[str, Array]  # some users: an array for each of VARIABLES
 VARIABLES = {  # dimensions, type, units and meaning
@@ -28,6 +30,23 @@ VARIABLES = {  # dimensions, type, units and meaning
     "delay_s": (("path",), "f8", "s", "time of flight"),
     "kind": (("path",), "u1", "1", "sum of the flags of the path's interactions; 0 for line of sight"),
 }
+_ANGLE, _GAIN = (-360, 360), (-1e12, 1e12)
+_RANGES = {  # a value outside is in another unit, or is some tool's mark for a missing value, such as -9999
+    "path_count": (0, limits.USER_PATHS),
+    "path_power": (0, 1e30),
+    "line_of_sight": (0, 1),
+    "position_m": (-1e9, 1e9),
+    "gain_re": _GAIN,
+    "gain_im": _GAIN,
+    "elevation_deg": _ANGLE,
+    "azimuth_deg": _ANGLE,
+    "arrival_elevation_deg": _ANGLE,
+    "arrival_azimuth_deg": _ANGLE,
+    "delay_s": (-1e-3, 1),  # a user may count delays from their mean
+    "kind": (-128, 128),  # in the signed bytes of NetCDF-3, 128 becomes -128
+}
+_MAY_BE_UNKNOWN = ("position_m", "arrival_elevation_deg", "arrival_azimuth_deg")
+_CHANNEL = ("gain_re", "gain_im", "elevation_deg", "azimuth_deg", "delay_s")  # the variables that make a user's Paths
 WHOLE_PATHS = 1_000_000  # the most that are read at once for a few users' sake
 READ_PATHS = 10_000  # take about as long to read as any one user
 KINDS = {"reflection": 1, "diffuse": 2, "refraction": 4, "diffraction": 8, "statistical": 128}
@@ -74,25 +93,61 @@ def write_dataset(path: Path, blocks: Iterable[Block], attributes: Mapping[str, 
                 file[name][ends[dimensions[0]] : ends[dimensions[0]] + len(block[name])] = block[name]
 
 
+def _check_complete(path: Path) -> None:
+    """NetCDF-3 has no checksums, and reads zeros past the end of a file. Past the end of memory, it raises an error."""
+    try:
+        with netCDF4.Dataset(path.absolute(), memory=np.memmap(path, mode="r")) as file:
+            for name in file.variables.keys() & VARIABLES.keys():
+                file[name][-1:]
+    except RuntimeError:
+        raise InputError(f"{path}: is cut off; copy it again") from None
+
+
 @contextmanager
 def _opened(path: str | Path) -> Iterator[Any]:
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file")
+    refuse_pointer(Path(path))
     try:
-        with netCDF4.Dataset(Path(path).absolute()) as file:
+        with netCDF4.Dataset(Path(path).absolute()) as file, naming(path):
             check_version(getattr(file, "format_version", None), Path(path))
-            file.set_auto_mask(False)
-            for variable in file.variables.values():
-                variable.set_var_chunk_cache(2**20)
+            if file.disk_format == "NETCDF3":
+                _check_complete(Path(path))
+            else:
+                for variable in file.variables.values():
+                    variable.set_var_chunk_cache(2**20)
             yield file
     except (OSError, RuntimeError, IndexError) as error:
         raise InputError(f"{path}: is damaged, or no channel dataset: {error}") from None
 
 
+def _read(file: Any, name: str, start: int = 0, stop: int | None = None) -> Array:
+    """Rows of a variable. Refuses a value that is out of range, or missing though the format has no place for that."""
+    (dimension, *_), kind, *_ = VARIABLES[name]
+    values, (low, high) = np.ma.filled(file[name][start:stop].astype(float), np.nan), _RANGES[name]
+    faulty = (values < low) | (values > high) | (np.isnan(values) & (name not in _MAY_BE_UNKNOWN))
+    if faulty.any():
+        row, value = start + np.argwhere(faulty)[0, 0], values[faulty][0]
+        cause = "is missing or NaN" if np.isnan(value) else f"is {value:g}, but must lie between {low:g} and {high:g}"
+        raise InputError(f"{name}: for {dimension} {row}, counted from 0, {cause}")
+    return values if kind == "f8" else values.astype(int)
+
+
 def read_overview(path: str | Path) -> dict[str, Array]:
     """The variables that have one value for each user."""
     with _opened(path) as file:
-        return {name: file[name][:] for name, (dimensions, *_) in VARIABLES.items() if dimensions[0] == "user"}
+        overview = {name: _read(file, name) for name, (dimensions, *_) in VARIABLES.items() if dimensions[0] == "user"}
+        if overview["path_count"].sum() > len(file["gain_re"]):
+            raise InputError("path_count: adds up to more paths than the file holds")
+        return overview
+
+
+def check_descriptions(path: str | Path) -> None:
+    """Reads the variables that describe the paths further, and which `load_dataset` has no use for."""
+    with _opened(path) as file:
+        for name in file.variables.keys() & VARIABLES.keys() - set(_CHANNEL):
+            for start in range(0, len(file[name]), WHOLE_PATHS):
+                _read(file, name, start, start + WHOLE_PATHS)
 
 
 def read_attributes(path: str | Path) -> dict[str, Any]:
@@ -109,9 +164,10 @@ def load_dataset(path: str | Path, users: Sequence[int] | None = None) -> Datase
     if not all(0 <= user < count for user in chosen):
         raise InputError(f"{path}: users: must be indices from 0 to {count - 1}")
     with _opened(path) as file:
-        columns = [file[name] for name in ("gain_re", "gain_im", "elevation_deg", "azimuth_deg", "delay_s")]
         if users is None or ends[-1] <= min(WHOLE_PATHS, READ_PATHS * len(chosen)):
-            columns = [column[:] for column in columns]
-        rows = ([column[ends[user] : ends[user + 1]].copy() for column in columns] for user in chosen)
+            columns = [_read(file, name) for name in _CHANNEL]
+            rows = ([column[ends[user] : ends[user + 1]].copy() for column in columns] for user in chosen)
+        else:
+            rows = ([_read(file, name, ends[user], ends[user + 1]) for name in _CHANNEL] for user in chosen)
         paths = [Paths(real + 1j * imaginary, *rest) for real, imaginary, *rest in rows]
         return Dataset(paths, overview["position_m"][chosen], overview["line_of_sight"][chosen] > 0, dict(vars(file)))

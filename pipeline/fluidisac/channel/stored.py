@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from fluidisac import limits
-from fluidisac.channel.dataset import load_dataset, read_attributes, read_overview
-from fluidisac.errors import InputError, naming
+from fluidisac.channel.dataset import check_descriptions, load_dataset, read_attributes, read_overview
+from fluidisac.errors import InputError
 from fluidisac.scene.settings import Station
 from fluidisac.settings import Section, validate
 
@@ -60,14 +60,9 @@ def check_paths(file: Path) -> None:
     counts = overview["path_count"]
     if not 1 <= len(counts) <= limits.SITE_USERS:
         raise InputError(f"{file}: has {len(counts):,} users; a site takes from 1 to {limits.SITE_USERS:,}")
-    if counts.min() < 0 or counts.max() > limits.USER_PATHS:
-        raise InputError(f"{file}: path_count: must lie between 0 and {limits.USER_PATHS:,}")
+    check_descriptions(file)
     for start in range(0, len(counts), CHECKED_USERS):
         chosen = range(start, min(start + CHECKED_USERS, len(counts)))
-        with naming(file):
-            users = load_dataset(file, chosen).users
-        for index, user in zip(chosen, users, strict=True):
-            if len(user.gains) != counts[index]:
-                raise InputError(f"{file}: path_count: adds up to more paths than the file holds")
+        for index, user in zip(chosen, load_dataset(file, chosen).users, strict=True):
             if not np.isclose(user.power, overview["path_power"][index], rtol=1e-4, atol=0):
                 raise InputError(f"{file}: path_power: for user {index}, is not the sum of its squared gains")
