@@ -21,6 +21,7 @@ from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, sentences, warn
 from fluidisac.files.records import read_arrays
 from fluidisac.files.storage import sealed_warnings
+from fluidisac.scene.buildings.shares import assumed_share
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Station
 from fluidisac.scene.store import read_scene
@@ -48,7 +49,9 @@ def _pose(station: Station, centre: Array, frequency_hz: float) -> dict[str, Any
 
 
 def _write_traced(out: Path, source: Traced, about: dict[str, Any]) -> None:
-    about |= {"source": "traced", "sionna_rt_version": version("sionna-rt"), "credit": read_scene(source.scene).credit}
+    scene = read_scene(source.scene)
+    about |= {"source": "traced", "sionna_rt_version": version("sionna-rt"), "credit": scene.credit}
+    about["assumed_height_share"] = assumed_share(scene.counts) or 0.0  # a scene of meshes brings all its heights
     warnings = dict.fromkeys(line for block in source.blocks for line in sealed_warnings(block))
     about["warnings"] = json.dumps(list(warnings))  # for whoever is handed the dataset alone
     pose = _pose(source.station, read_arrays(source.blocks[0])["centre"], source.frequency_hz)
