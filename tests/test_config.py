@@ -81,11 +81,17 @@ def test_material_outside_its_band_is_refused_before_any_job(load, tmp_path):
     scene = {"file": blender_scene(tmp_path, ("itu_very_dry_ground", "brick")).name}
     site = {"scene": scene, "station": {"position_m": [0, 0]}, "frequency_hz": 28e9}
     with pytest.raises(InputError, match=r"mine.yaml: site a: .*very_dry_ground .*scene.materials"):
-        plan_study(load("", sites={"a": site}), {"a": "mine.yaml"})
+        plan_study(load("seed: 0", sites={"a": site}), {"a": "mine.yaml"})
     scene["materials"] = {"very_dry_ground": "concrete"}
-    assert plan_study(load("", sites={"a": site}), {"a": "mine.yaml"})[2].keys() == {"a"}
+    assert plan_study(load("seed: 0", sites={"a": site}), {"a": "mine.yaml"})[2].keys() == {"a"}
 
 
 def test_misspelt_study_gets_a_suggestion(load):
     with pytest.raises(InputError, match="did you mean 'paper'"):
-        load("", study="papre")
+        load("seed: 0", study="papre")
+
+
+@pytest.mark.parametrize("text", ["", "# drops: 5\n", "{}"])
+def test_empty_config_file_does_not_run_the_shipped_sites(load, text):
+    with pytest.raises(InputError, match=r"mine\.yaml: holds no settings"):
+        load(text)

@@ -90,11 +90,11 @@ def _layers(source: str, values: dict[str, Any], folder: Path) -> list[Layer]:
 
 
 def _read(file: ConfigFile) -> list[Layer]:
-    return (
-        _layers(FROM_PYTHON, file, Path())
-        if isinstance(file, dict)
-        else _layers(str(file), read_yaml(file), file.parent)
-    )
+    if isinstance(file, dict):
+        return _layers(FROM_PYTHON, file, Path())
+    if not (values := read_yaml(file)):
+        raise InputError(f"{file}: holds no settings; was it saved?")
+    return _layers(str(file), values, file.parent)
 
 
 def read_site(path: Path, name: str | None) -> dict[str, Any]:
@@ -228,7 +228,8 @@ def load_study(files: Sequence[ConfigFile], overrides: Sequence[Mapping[str, Any
 
     Sections merge key by key, but lists and `sites` are replaced whole. A dotted key changes just that key.
     """
-    base = _read(_find(BASE_FILE, Path(), workflow_folder()))
+    base_file = _find(BASE_FILE, Path(), workflow_folder())
+    base = _layers(str(base_file), read_yaml(base_file), base_file.parent)
     settings = [setting for group in overrides for setting in _nulls(group).items()]
     given = _merged(_nested(key, value) for key, value in settings if not key.startswith("sites."))
     extra = [*map(_read, files), _layers(COMMAND_LINE, given, Path())]
