@@ -4,11 +4,14 @@ import errno
 import fcntl
 import os
 import resource
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from fluidisac.files.storage import atomic, is_whole
+from helpers import ROOT
 
 KERNELS = """
 from codes import FACTOR
@@ -58,3 +61,12 @@ def test_cache_is_written_on_a_file_system_without_locks(tmp_path, monkeypatch, 
     with atomic(tmp_path / "entry", sealed=True) as partial:
         partial.write_text("paths")
     assert is_whole(tmp_path / "entry", thorough=True)
+
+
+def test_dataset_opens_although_it_cannot_be_locked(tmp_path):
+    copy = shutil.copy(ROOT / "tests/data/dataset-format-1.nc", tmp_path)
+    program = "import sys, fluidisac; print(len(fluidisac.load_dataset(sys.argv[1]).users))"
+    variables = {name: value for name, value in os.environ.items() if name != "HDF5_USE_FILE_LOCKING"}
+    with Path(copy).open() as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert int(subprocess.check_output([sys.executable, "-c", program, copy], env=variables)) == 3
