@@ -105,9 +105,10 @@ def test_impairments_follow_from_the_stored_designs(finished):
     assert (summary["two_way_lobe_db"] < summary["transmit_lobe_db"]).all()
 
 
-def test_tables_keep_every_column_of_format_1(finished):
+@pytest.mark.parametrize("folder", ["results-format-1", "stored-c4a71ee/results", "stored-aaee0d0/results"])
+def test_tables_keep_every_column_of_each_release(folder, finished):
     results = finished / "results/tiny"
-    for old in (ROOT / "tests/data/results-format-1").iterdir():
+    for old in (ROOT / "tests/data" / folder).iterdir():
         read = pd.read_csv if old.suffix == ".csv" else pd.read_parquet
         assert set(read(old).columns) <= set(read(results / old.name).columns), old.name
 
