@@ -11,11 +11,13 @@ import shutil
 
 import pandas as pd
 import pytest
+from fluidisac.stages.runner import run_job
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from helpers import ROOT, fluidisac, run_in_process
 
-DIGESTS = {"c73c93d": "5fad6929582e26e3", "c4a71ee": "d9cecc92b9e20bc4"}  # of the files' names and contents
+# Of the files' names and contents.
+DIGESTS = {"c73c93d": "5fad6929582e26e3", "c4a71ee": "d9cecc92b9e20bc4", "aaee0d0": "cb7a199236692b10"}
 FOLDERS = {commit: ROOT / f"tests/data/study-{commit}" for commit in DIGESTS}
 STUDIES = [
     (commit, study)
@@ -64,7 +66,18 @@ def test_tiny_study_of_c73c93d_runs_and_says_that_4_drops_are_too_few(tmp_path):
     assert not [log for log in folder.glob("results/_logs/**/*.log") if "Warning:" in log.read_text("utf-8")]
 
 
-def test_tiny_study_of_c4a71ee_runs_and_gives_a_verdict(tmp_path, monkeypatch):
-    results = run_in_process({"study": "tiny"}, copy_of("c4a71ee", tmp_path), monkeypatch)
+@pytest.mark.parametrize("commit", ["c4a71ee", "aaee0d0"])
+def test_tiny_study_runs_and_gives_a_verdict(commit, tmp_path, monkeypatch):
+    results = run_in_process({"study": "tiny"}, copy_of(commit, tmp_path), monkeypatch)
     page = assert_reports_on_both_sites(results, 6, {"fpa", "static", "slow", "band", "joint"})
     assert "Designed for channel error" in page and "There is no verdict" not in page
+
+
+@pytest.mark.parametrize("site", ["example_map", "example_scene"])
+def test_released_example_site_is_built_and_gets_its_users(site, tmp_path, monkeypatch):
+    monkeypatch.chdir(copy_of("aaee0d0", tmp_path))
+    cache, _, _ = plan_study(*load_config([], {"sites": {site: f"scenes/{site}.yaml"}}))
+    jobs = [job for job in cache.jobs.values() if job.stage in ("scene", "place")]
+    for job in jobs:
+        run_job(job.description)
+    assert {job.stage for job in jobs if job.output.exists()} == {"scene", "place"}
