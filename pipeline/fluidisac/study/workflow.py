@@ -16,13 +16,11 @@ from snakemake.io import ancient
 from fluidisac.errors import InputError
 from fluidisac.files.ownership import deliver_file, is_as_delivered, written
 from fluidisac.files.storage import atomic
-from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, UserFunction, probe
 from fluidisac.report.names import TABLES
 from fluidisac.stages.garbage import collect_garbage_rarely
 from fluidisac.stages.jobs.results import PublishJob
 from fluidisac.study.cache import Job
 from fluidisac.study.console import print_verdict
-from fluidisac.study.declarations import probe_once
 from fluidisac.study.folders import WORKING_FILES, turn_in
 from fluidisac.study.intent import (
     announcement,
@@ -111,12 +109,6 @@ class Study:
     def _plan(self) -> None:
         config = self._loaded.config
         self.cache, page, datasets = plan_study(config, self._loaded.site_files)
-        if self._workflow.is_main_process and not page.output.exists():
-            for scheme in config.all_schemes.values():
-                if isinstance(scheme, UserFunction):
-                    probe_once(scheme)
-            if config.goal.function:
-                probe(config.goal.function, OBJECTIVE_ARGUMENTS)
         self._export = plan_export(config, self._loaded.site_files, self.cache) if self._request.export_to else None
         self.folder = Path("results", config.study)
         copies = {name: page.output / name for name in PAGE_FILES}
