@@ -85,7 +85,7 @@ def test_solids_give_their_outline_and_height(kind, tmp_path):
 def test_solid_in_feet_with_a_pitched_roof_is_converted_and_counted(tmp_path):
     scene = build(write(tmp_path / "a.gpkg", [multipolygon(box_faces(0, 100, 150, FEET, ridge=10))], crs=FEET))
     assert roofs(scene, (10, 10)) == [15.24] and "taken as feet" in str(scene.warnings)
-    assert scene.warnings["shaped roofs built flat, at their full height"] == 1
+    assert scene.counts["shaped roofs built flat, at their full height"] == 1
 
 
 def test_outline_that_is_draped_over_a_slope_is_no_solid(tmp_path):

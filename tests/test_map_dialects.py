@@ -22,7 +22,7 @@ def collection(*properties):
 
 
 def said(scene):
-    return "; ".join(f"{count} {what}" for what, count in scene.warnings.items())
+    return "; ".join(f"{count} {what}" for what, count in (scene.warnings | scene.counts).items())
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def said(scene):
 def test_only_buildings_are_built_and_the_rest_counted(raised, properties, heights_m):
     scene = raised(*collection(*properties))
     assert roofs(scene, *ROW[: len(properties)]) == heights_m
-    assert scene.warnings.get("features that are no building polygons skipped", 0) == heights_m.count(0)
+    assert scene.counts.get("features that are no building polygons skipped", 0) == heights_m.count(0)
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_overture_is_read_as_its_osm_equivalents(raised):
 def test_numbers_that_might_be_heights_are_named(raised):
     unknown = {"GEB_H": 17.5, "area": "400", "name": "a"}
     assert "no building has a height: 'GEB_H', 'area'" in said(raised(*collection(unknown)))
-    assert said(raised(*collection({"height": 9, "area": 400, "eave_height": 7}))).endswith("used: 'eave_height'")
+    assert "used: 'eave_height';" in said(raised(*collection({"height": 9, "area": 400, "eave_height": 7})))
 
 
 def test_deleted_and_demolished_buildings_are_left_out_and_obstacles_counted(raised, tmp_path):
@@ -86,7 +86,7 @@ def test_deleted_and_demolished_buildings_are_left_out_and_obstacles_counted(rai
     whole = raised(text)
     with osmium.SimpleWriter(tmp_path / "map.pbf") as writer:
         osmium.apply(tmp_path / "map.osm", writer)
-    assert build(tmp_path / "map.pbf").warnings == whole.warnings
+    assert build(tmp_path / "map.pbf").counts == whole.counts
 
 
 def test_tower_and_podium_leave_no_high_wall_around_them(raised):

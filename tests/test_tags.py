@@ -9,7 +9,7 @@ SETTINGS = SceneSettings(city="munich", storey_height_m=3.2, default_height_m=9)
 
 
 @pytest.mark.parametrize(
-    ("given_tags", "top_m", "source", "warnings"),
+    ("given_tags", "top_m", "source", "remarks"),
     [
         *(({"height": text}, 22, "given", 0) for text in ("22", "22 m", "22m", "22 metres", " 22 M ")),
         *(({"height": text}, 30.48, "given", 0) for text in ("100'", "100 ft")),
@@ -27,10 +27,14 @@ SETTINGS = SceneSettings(city="munich", storey_height_m=3.2, default_height_m=9)
         ({}, 9, "assumed", 0),
     ],
 )
-def test_height_is_read_as_mappers_write_it(given_tags, top_m, source, warnings):
+def test_height_is_read_as_mappers_write_it(given_tags, top_m, source, remarks):
     counted = Notes()
     heights = tags.heights(given_tags, SETTINGS, counted)
-    assert (heights.top_m, heights.source, counted.total()) == (pytest.approx(top_m), source, warnings)
+    assert (heights.top_m, heights.source, counted.total() + counted.tally.total()) == (
+        pytest.approx(top_m),
+        source,
+        remarks,
+    )
 
 
 @given(st.integers(1, 99_999), st.sampled_from(".,"), st.sampled_from(["", "m", " m", " meters"]))
@@ -49,8 +53,8 @@ def test_any_text_gives_a_building_with_its_top_above_its_base(given_tags):
     assert 0 <= heights.base_m < heights.top_m < 1100
 
 
-def test_materials_follow_tags_and_an_unknown_one_is_named():
+def test_materials_follow_tags_and_an_unknown_one_is_counted():
     notes, given_tags = Notes(), {"building:material": "Sandstone", "roof:material": "copper"}
     assert tags.materials(given_tags, "brick", notes) == ("marble", "metal")
     assert tags.materials({"building:material": "cheese"}, "brick", notes) == ("brick", "brick")
-    assert notes.counts() == {"unknown materials passed over: 'cheese'": 1}
+    assert notes.tally.total() == 1 and not notes.counts()

@@ -19,10 +19,14 @@ _IS_PREVIEW = ContextVar("is_preview", default=False)
 
 
 class Notes(Counter[str]):
-    """Counts by what happened, such as {"unclosed ways mended": 2}."""
+    """Warnings, as counts by what happened, such as {"unclosed ways mended": 2}.
+
+    What is true of every sound file, such as a map's trees that are not built, is no warning, and goes into `tally`.
+    """
 
     def __init__(self) -> None:
         super().__init__()
+        self.tally = Counter[str]()  # for the report, and not for the console
         self._names: dict[str, dict[str, None]] = {}
         self._sentences: dict[str, None] = {}
 

@@ -80,6 +80,7 @@ def _source(settings: SceneSettings, downloads: Path, notes: Notes) -> Scene:
 def build_scene(settings: SceneSettings, downloads: Path) -> Scene:
     """The scene that the settings describe. Logs what was built, and what was skipped, mended or assumed."""
     scene = _source(settings, downloads, notes := Notes())
-    logging.getLogger("fluidisac").info(", ".join(sentences(scene.counts)))
+    counts = scene.counts | dict(+notes.tally)
+    logging.getLogger("fluidisac").info("; ".join(sentences(counts)))
     warn(sentences(notes.counts()))
-    return replace(scene, origin=scene.origin or settings.origin, warnings=notes.counts())
+    return replace(scene, origin=scene.origin or settings.origin, counts=counts, warnings=notes.counts())

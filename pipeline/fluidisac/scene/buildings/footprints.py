@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -11,16 +11,17 @@ from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, sentences
 from fluidisac.scene import geography
-from fluidisac.scene.buildings import tags
+from fluidisac.scene.buildings import crop, tags
 from fluidisac.scene.buildings.extrude import Prism, ground_bounds, polygons, town
 from fluidisac.scene.buildings.height_checks import Built, note_unlikely_heights
-from fluidisac.scene.model import Ring, Scene
+from fluidisac.scene.model import Array, Ring, Scene
 from fluidisac.scene.rasters import heights
 from fluidisac.scene.rasters.terrain import Terrain, read_terrain
 from fluidisac.scene.settings import SceneSettings
 
-FEWEST_FOR_AN_EXTRACT, OUTSKIRTS_M = 20, 50.0  # of buildings; and the open ground that may surround them
+FEWEST_FOR_AN_EXTRACT, OUTSKIRTS_M = 20, 10.0  # of buildings; and the street that surrounds them
 RIM_M = 10.0  # of terrain around a crop
+LEAST_AREA_M2 = 0.01
 SLIVER_M = 0.25  # half the width of what is too thin to keep between parts and their outline
 
 
@@ -35,7 +36,8 @@ class Footprint:
 class Map:
     footprints: list[Footprint]
     credit: str = ""
-    box: tuple[float, float, float, float] | None = None  # as the file declares it
+    box: crop.Box | None = None  # as the file declares it
+    findings: list[crop.Finding] = field(default_factory=list)
 
 
 def check_count(count: int, settings: SceneSettings) -> None:
@@ -60,14 +62,6 @@ def _origin(source: Map, settings: SceneSettings) -> tuple[float, float]:
     return middle
 
 
-def _crop(origin: tuple[float, float], settings: SceneSettings) -> shapely.Geometry | None:
-    """The part of the map that is kept, in metres."""
-    shapes = [shapely.Point(0, 0).buffer(settings.radius_m)] if settings.radius_m else []
-    if settings.box:
-        shapes.append(shapely.Polygon(geography.to_metres(geography.corners(settings.box), origin)))
-    return shapely.intersection_all(shapes) if shapes else None
-
-
 def _built_up(footprints: Sequence[Footprint]) -> shapely.Geometry | None:
     """A few buildings may well stand in open country, so they have none."""
     if len(footprints) < FEWEST_FOR_AN_EXTRACT:
@@ -80,30 +74,24 @@ def _ring(area: shapely.Geometry | None) -> Ring | None:
     return shapely.get_coordinates(area).round(2).tolist() if area and area.area else None
 
 
-def _local(source: Map, origin: tuple[float, float], settings: SceneSettings, notes: Notes) -> list[Footprint]:
-    """Valid footprints in metres. One that reaches into the crop is kept whole."""
-    outlines = [footprint.outline for footprint in source.footprints]
-    local = shapely.transform(outlines, lambda points: geography.to_metres(points, origin).round(3))
-    invalid = ~shapely.is_valid(local)
-    local[invalid] = shapely.make_valid(local[invalid], method="structure", keep_collapsed=False)
-    kept = np.ones(len(local), bool)
-    if settings.box:
-        kept &= shapely.intersects(local, shapely.Polygon(geography.to_metres(geography.corners(settings.box), origin)))
-    if settings.radius_m:
-        kept &= shapely.dwithin(local, shapely.Point(0, 0), settings.radius_m)
-    mixed = shapely.get_type_id(local) == shapely.GeometryType.GEOMETRYCOLLECTION
-    local[mixed] = [shapely.MultiPolygon(polygons(outline)) for outline in local[mixed]]
-    flat = shapely.area(local) < 0.01
-    notes["self-crossing outlines mended"] += int(np.sum(kept & invalid & ~flat))
-    notes["outlines with no area skipped"] += int(np.sum(flat))
+def _kept(
+    source: Map, local: Array, origin: tuple[float, float], settings: SceneSettings, notes: Notes
+) -> list[Footprint]:
+    """The footprints to build, from their outlines in metres. One that reaches into the crop is kept whole."""
+    kept = np.flatnonzero(crop.reaches_chosen_area(local, origin, settings))
     footprints = []
-    for index in np.flatnonzero(kept & ~flat):
-        if tags.is_underground(source.footprints[index].tags):
-            notes["underground buildings left out"] += 1
-        elif tags.is_gone(source.footprints[index].tags):
-            notes["demolished or planned buildings left out"] += 1
+    for outline, own in zip(local[kept], (source.footprints[index].tags for index in kept), strict=True):
+        mended = outline if outline.is_valid else shapely.make_valid(outline, method="structure", keep_collapsed=False)
+        if mended.area < LEAST_AREA_M2:
+            notes["outlines with no area skipped"] += 1
+        elif tags.is_underground(own):
+            notes.tally["underground buildings left out"] += 1
+        elif tags.is_gone(own):
+            notes.tally["demolished or planned buildings left out"] += 1
         else:
-            footprints.append(Footprint(local[index], source.footprints[index].tags))
+            notes["self-crossing outlines mended"] += mended is not outline
+            is_mixed = isinstance(mended, shapely.GeometryCollection)
+            footprints.append(Footprint(shapely.MultiPolygon(polygons(mended)) if is_mixed else mended, own))
     return footprints
 
 
@@ -114,7 +102,7 @@ def _remainder(whole: Prism, parts: list[Prism], notes: Notes) -> list[Prism]:
     )
     rest = shapely.MultiPolygon([piece for piece in pieces if not piece.buffer(-SLIVER_M).is_empty])
     top_m = min(prism.top_m for prism in (whole, *parts))
-    notes["outlines lowered to their lowest part, where no part covers them"] += (
+    notes.tally["outlines lowered to their lowest part, where no part covers them"] += (
         top_m < whole.top_m and not rest.is_empty
     )
     return [replace(whole, footprint=rest, top_m=top_m)] if top_m > whole.base_m else []
@@ -168,9 +156,9 @@ def _terrain(
 ) -> Terrain:
     """It spans the crop, if there is one, and no more: hills past it would cost as much to trace as those within."""
     outlines = [footprint.outline for footprint in footprints]
-    if (crop := _crop(origin, settings)) is None:
+    if (area := crop.chosen_area(origin, settings)) is None:
         return read_terrain(outlines, ground_bounds(outlines), origin, settings, notes)
-    around = shapely.box(*shapely.total_bounds([crop, *outlines])).buffer(RIM_M)
+    around = shapely.box(*shapely.total_bounds([area, *outlines])).buffer(RIM_M)
     bounds = shapely.total_bounds([around, shapely.box(*ground_bounds([]))])
     return read_terrain(outlines, bounds, origin, settings, notes)
 
@@ -178,9 +166,12 @@ def _terrain(
 def raise_map(source: Map, settings: SceneSettings, notes: Notes) -> Scene:
     """The scene of a map: its footprints cropped, extruded to their heights and stood on the ground."""
     if not source.footprints:
-        raise InputError("; ".join(["holds no buildings", *sentences(notes.counts())]))
+        crop.count_findings(source.findings, notes)
+        raise InputError("; ".join(["holds no buildings", *sentences(notes.counts() | notes.tally)]))
     origin = _origin(source, settings)
-    footprints = _local(source, origin, settings, notes)
+    crop.count_findings(crop.findings_in_chosen_area(source.findings, origin, settings), notes)
+    local = crop.in_metres([footprint.outline for footprint in source.footprints], origin)
+    footprints = _kept(source, local, origin, settings, notes)
     if not footprints:
         raise InputError("has no buildings above ground inside the crop; check scene.box, radius_m and origin")
     bounds = shapely.total_bounds([shapely.Point(0, 0), *(footprint.outline for footprint in footprints)])
@@ -194,5 +185,5 @@ def raise_map(source: Map, settings: SceneSettings, notes: Notes) -> Scene:
     prisms, counts = _prisms(footprints, terrain, settings, notes)
     meshes = town(prisms, terrain.mesh if terrain else settings.ground_material)
     built = dict(counts) | (terrain.counts if terrain else {})
-    crop, built_up = _ring(_crop(origin, settings)), _ring(_built_up(footprints))
-    return Scene(meshes, origin, source.credit, built, crop=crop, built_up=built_up)
+    area, built_up = _ring(crop.crop_of(source.box, local, origin, settings)), _ring(_built_up(footprints))
+    return Scene(meshes, origin, source.credit, built, crop=area, built_up=built_up)

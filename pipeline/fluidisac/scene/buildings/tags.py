@@ -76,7 +76,7 @@ def read_value(tags: Tags, keys: tuple[str, ...], notes: Notes, *, zero: bool = 
             notes[f"unusable {key} ignored"] += 1
             continue
         if len(pieces) > 1:
-            notes[f"{key} with several values, the largest taken"] += 1
+            notes.tally[f"{key} with several values, the largest taken"] += 1
         return max(values)
     return None
 
@@ -159,7 +159,7 @@ def heights(
         top = base + (CANOPY_THICKNESS_M if canopy else storey)
     if canopy and not base:
         base = max(top - CANOPY_THICKNESS_M, top / 2)
-    notes["shaped roofs built flat, at their full height"] += tags.get("roof:shape", "flat") != "flat"
+    notes.tally["shaped roofs built flat, at their full height"] += tags.get("roof:shape", "flat") != "flat"
     return Heights(base, top, source)
 
 
@@ -169,7 +169,7 @@ def materials(tags: Tags, default: str, notes: Notes) -> tuple[str, str]:
     def named(*keys: str) -> str | None:
         given = [text for key in keys if (text := tags.get(key, "").split(";")[0].strip())]
         found = next(filter(None, (_MATERIALS.get(plain_name(text)) for text in given)), None)
-        notes.name("unknown materials passed over", [] if found else given)
+        notes.tally["walls or roofs of an unknown material, built of the default one"] += bool(given and not found)
         return found
 
     walls = named("building:facade:material", "building:material", "material") or default

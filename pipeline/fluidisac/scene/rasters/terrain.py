@@ -63,7 +63,7 @@ def _sampled(raster: Raster, bounds: Array, outlines: Outlines, as_is: bool, not
     notes[f"percent of the ground around the map not covered by {name}, and left out or extended"] += math.ceil(
         100 * np.mean(~samples.inside)
     )
-    notes[f"metres between samples of {name}, which is finer"] += math.ceil(step) * (step > 2 * raster.cell_m)
+    notes.tally[f"metres between samples of {name}, which is finer"] += math.ceil(step) * (step > 2 * raster.cell_m)
     return np.column_stack([xy, heights_m.ravel()])[known]
 
 

@@ -85,7 +85,7 @@ def _system(document: Any, settings: SceneSettings) -> _System:
         raise InputError(f"crs: {crs} names no known coordinate system") from None
 
 
-def _ring(coordinates: Any, transformer: pyproj.Transformer | None, notes: Notes) -> Array | None:
+def _ring(coordinates: Any, transformer: pyproj.Transformer | None, faults: list[str]) -> Array | None:
     """Longitudes, latitudes and z, which is 0 where the file has none."""
     points = np.array([position[:2] for position in coordinates], float).reshape(len(coordinates), 2)
     if not np.isfinite(points).all():
@@ -94,9 +94,10 @@ def _ring(coordinates: Any, transformer: pyproj.Transformer | None, notes: Notes
         np.array([position[2] if position[2:] else 0 for position in coordinates], float), posinf=0, neginf=0
     )
     if len(np.unique(np.column_stack([points, z]), axis=0)) < 3:
-        notes["rings with under three points skipped"] += 1
+        faults.append("rings with under three points skipped")
         return None
-    notes["unclosed rings mended"] += bool((points[0] != points[-1]).any())
+    if (points[0] != points[-1]).any():
+        faults.append("unclosed rings mended")
     if transformer:
         points = np.column_stack(transformer.transform(*points.T))
     if not (abs(points) <= [180, 90]).all():
@@ -104,13 +105,24 @@ def _ring(coordinates: Any, transformer: pyproj.Transformer | None, notes: Notes
     return np.column_stack([points, z])
 
 
-def _outline(geometry: Any, transformer: pyproj.Transformer | None, notes: Notes) -> shapely.Geometry | None:
-    rings = [[_ring(ring, transformer, notes) for ring in polygon] for polygon in _polygons(geometry)]
+def _outline(geometry: Any, transformer: pyproj.Transformer | None, faults: list[str]) -> shapely.Geometry | None:
+    rings = [[_ring(ring, transformer, faults) for ring in polygon] for polygon in _polygons(geometry)]
     shapes = [(one[0], [hole for hole in one[1:] if hole is not None]) for one in rings if one and one[0] is not None]
     if not shapes:
         return None
     outline = shapely.MultiPolygon(shapes)
     return outline if any(shell[:, 2].any() for shell, _ in shapes) else shapely.force_2d(outline)
+
+
+def _first_place(geometry: Any, transformer: pyproj.Transformer | None) -> shapely.Point | None:
+    """Of a feature that is not built, and so may be malformed."""
+    try:
+        position = geometry["coordinates"]
+        while isinstance(position[0], list):
+            position = position[0]
+        return shapely.Point(transformer.transform(*position[:2]) if transformer else position[:2])
+    except (LookupError, TypeError, ValueError, OverflowError):
+        return None
 
 
 def _read(path: Path, settings: SceneSettings, notes: Notes) -> Iterator[Feature]:
@@ -119,16 +131,17 @@ def _read(path: Path, settings: SceneSettings, notes: Notes) -> Iterator[Feature
         crs, transformer = _system(document, settings)
         for feature in _features(document):
             check_count(number := number + 1, settings)
-            key = "coordinates"
+            key, geometry, faults = "coordinates", feature.get("geometry", feature), list[str]()
             try:
-                outline = _outline(feature.get("geometry", feature), transformer, notes)
+                outline = _outline(geometry, transformer, faults)
                 key = "properties"
                 properties = read_properties(feature.get("properties"), fields)
             except (ValueError, TypeError, KeyError, OverflowError) as error:
                 raise InputError(f"feature {number}: {key}: cannot be read: {error}") from None
             if "id" in feature:
                 properties.tags.setdefault("id", str(feature["id"]))
-            yield Feature(outline, properties, crs)
+            place = None if outline else _first_place(geometry, transformer)
+            yield Feature(outline, properties, crs, place, tuple(faults))
 
 
 def _choose_files(files: list[Path], wanted: str | None, notes: Notes) -> list[Path]:

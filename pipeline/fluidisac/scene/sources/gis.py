@@ -54,12 +54,22 @@ def _outlines(layer: Layer) -> Array:
     )
 
 
+def _places(geometries: Array, crs: pyproj.CRS) -> Array:
+    """The centroids in longitude and latitude; None for None."""
+    return shapely.transform(shapely.centroid(geometries), lambda xy: geography.convert(xy, crs, geography.DEGREES))
+
+
 def _features(layer: Layer, settings: SceneSettings) -> list[Feature]:
     try:
         properties = list(map(partial(read_properties, fields=chosen_fields(settings)), layer.properties))
     except ValueError as error:
         raise InputError(f"fields: {error}") from None
-    return [Feature(*pair, layer.crs) for pair in zip(_outlines(layer), properties, strict=True)]
+    outlines = _outlines(layer)
+    places = _places(np.where(shapely.is_missing(outlines), layer.geometries, np.array(None)), layer.crs.to_2d())
+    return [
+        Feature(outline, own, layer.crs, place)
+        for outline, own, place in zip(outlines, properties, places, strict=True)
+    ]
 
 
 def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:

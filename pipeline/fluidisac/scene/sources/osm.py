@@ -1,31 +1,40 @@
 """The buildings of an OpenStreetMap extract."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import shapely
 
 from fluidisac.files.notes import Notes
+from fluidisac.scene.buildings.crop import Finding
 from fluidisac.scene.buildings.footprints import Footprint, Map, check_count, raise_map
 from fluidisac.scene.buildings.tags import is_building
 from fluidisac.scene.model import OSM_CREDIT, Scene
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.sources.osm_extract import Extract, Place, read_extract
+from fluidisac.scene.sources.osm_extract import Extract, Place, Unbuilt, read_extract
 
 Line = list[Place]
 
 
-def _ring(line: Line, whole: bool, notes: Notes) -> shapely.Polygon | None:
+def _where(lines: Iterable[Line]) -> shapely.Geometry:
+    """Whatever the file holds of some ways."""
+    return shapely.GeometryCollection(
+        [shapely.LineString(line) if len(set(line)) > 1 else shapely.Point(line[0]) for line in lines if line]
+    )
+
+
+def _ring(line: Line, whole: bool, findings: list[Finding]) -> shapely.Polygon | None:
     """Closes what is cut off or left open."""
     fault = "ways with missing nodes" if not whole else "unclosed ways" if line[:1] != line[-1:] else None
     if len(set(line)) < 3:
-        notes[f"{fault or 'ways with under three nodes'} skipped"] += 1
+        findings.append(Finding(f"{fault or 'ways with under three nodes'} skipped", _where([line]), is_fault=True))
         return None
     if fault:
-        notes[f"{fault} mended"] += 1
+        findings.append(Finding(f"{fault} mended", shapely.Polygon(line), is_fault=True))
     return shapely.Polygon(line)
 
 
-def _multipolygon(members: list[tuple[Line, bool, str]], notes: Notes) -> shapely.Geometry | None:
+def _multipolygon(members: list[tuple[Line, bool, str]], findings: list[Finding]) -> shapely.Geometry | None:
     """From each member way's points, whether it is whole, and its role."""
     lines = [shapely.LineString(line) for line, _, _ in members if len(set(line)) > 1]
     rings = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(lines)))
@@ -41,7 +50,8 @@ def _multipolygon(members: list[tuple[Line, bool, str]], notes: Notes) -> shapel
         return shapely.union_all(shapely.make_valid(closed, method="structure", keep_collapsed=False))
 
     outline = area(inner=False).difference(area(inner=True))
-    notes["incomplete relations " + ("skipped" if outline.is_empty else "mended")] += 1
+    what = "incomplete relations " + ("skipped" if outline.is_empty else "mended")
+    findings.append(Finding(what, _where(line for line, _, _ in members), is_fault=True))
     return None if outline.is_empty else outline
 
 
@@ -51,10 +61,16 @@ def _line(extract: Extract, way: int) -> tuple[Line, bool]:
     return [place for place in places if place], bool(places) and all(places)
 
 
+def _located(unbuilt: Unbuilt, extract: Extract) -> Finding:
+    lines = [[unbuilt.place]] if unbuilt.place else [_line(extract, way)[0] for way in unbuilt.ways]
+    return Finding(unbuilt.what, _where(lines))
+
+
 def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
     """The scene of the buildings in an OpenStreetMap file."""
     extract, outlines = read_extract(path, notes), []
     check_count(len(tagged := extract.way_tags), settings)
+    findings = [_located(unbuilt, extract) for unbuilt in extract.unbuilt]
     for tags, members in extract.relations.values():
         # An outer way may carry the building's tags, instead of the relation or as well. Raised alone, it
         # would roof the courtyards.
@@ -62,7 +78,7 @@ def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
         if len(outer) == 1 and "building" in tagged.get(outer[0], {}) and ("building" in tags or len(tags) == 1):
             tags = {**tagged.pop(outer[0]), **tags}
         if is_building(tags):
-            outlines.append((_multipolygon([(*_line(extract, ref), role) for ref, role in members], notes), tags))
-    outlines += [(_ring(*_line(extract, way), notes), tags) for way, tags in sorted(tagged.items())]
+            outlines.append((_multipolygon([(*_line(extract, ref), role) for ref, role in members], findings), tags))
+    outlines += [(_ring(*_line(extract, way), findings), tags) for way, tags in sorted(tagged.items())]
     footprints = [Footprint(outline, tags) for outline, tags in outlines if outline is not None]
-    return raise_map(Map(footprints, OSM_CREDIT, extract.box), settings, notes)
+    return raise_map(Map(footprints, OSM_CREDIT, extract.box, findings), settings, notes)

@@ -6,7 +6,7 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
 import numpy as np
@@ -17,15 +17,23 @@ from fluidisac.errors import InputError
 from fluidisac.files.documents import read_json
 from fluidisac.files.notes import Notes
 from fluidisac.files.packed import opener_for
+from fluidisac.scene.buildings.crop import Box
 from fluidisac.scene.buildings.tags import Tags, is_building, obstacle
 
 Place = tuple[float, float]  # longitude and latitude
 Corner = int | Place | None  # a node's id, its place, or None if a query cut it off
 Record = dict[str, Any]  # a node, way or relation, as in Overpass's JSON
-Box = tuple[float, float, float, float]
 _EDGES = ("minlat", "minlon", "maxlat", "maxlon")
 _UNREADABLE = (ParseError, RuntimeError, EOFError, OSError, zlib.error, osmium.InvalidLocationError)
 _MALFORMED = (ValueError, TypeError, AttributeError, OverflowError, LookupError)
+
+
+class Unbuilt(NamedTuple):
+    """An object that is counted, but not built. It lies at a node's place, or along some ways."""
+
+    what: str
+    place: Place | None = None
+    ways: tuple[int, ...] = ()
 
 
 @dataclass
@@ -34,10 +42,12 @@ class Extract:
     ways: dict[int, list[Corner]] = field(default_factory=dict)
     way_tags: dict[int, Tags] = field(default_factory=dict)  # of buildings
     relations: dict[int, tuple[Tags, list[tuple[int, str]]]] = field(default_factory=dict)  # with ways and roles
+    unbuilt: list[Unbuilt] = field(default_factory=list)
     box: Box | None = None
 
     def needed_ways(self) -> set[int]:
-        return {*self.way_tags, *(way for _, members in self.relations.values() for way, _ in members)}
+        of_relations = (way for _, members in self.relations.values() for way, _ in members)
+        return {*self.way_tags, *of_relations, *(way for one in self.unbuilt for way in one.ways)}
 
     def needed_nodes(self) -> set[int]:
         ways = (self.ways.get(way, []) for way in self.needed_ways())
@@ -56,51 +66,72 @@ def _corners(record: Record) -> list[Corner]:
     return [int(node) for node in record.get("nodes", [])]
 
 
-def _add(extract: Extract, record: Record, notes: Notes) -> None:
+def _member_ways(record: Record) -> list[Record]:
+    return [member for member in record.get("members", []) if member["type"] == "way"]
+
+
+def _ways_of(record: Record) -> tuple[int, ...]:
+    if record["type"] == "way":
+        return (int(record["id"]),)
+    return tuple(int(member["ref"]) for member in _member_ways(record))
+
+
+def _add(extract: Extract, record: Record) -> None:
     """A way or a relation. Overpass may repeat one without its tags."""
-    number, tags = int(record["id"]), record.get("tags", {})
+    number, tags, members = int(record["id"]), record.get("tags", {}), _member_ways(record)
+    extract.ways |= {int(member["ref"]): _corners(member) for member in members if member.get("geometry")}
     if record["type"] == "way":
         extract.ways[number] = _corners(record) or extract.ways.get(number, [])
         if is_building(tags):
             extract.way_tags[number] = tags
     elif tags.get("type") == "multipolygon":
-        members = [member for member in record.get("members", []) if member["type"] == "way"]
         extract.relations[number] = tags, [(int(member["ref"]), member.get("role", "")) for member in members]
-        extract.ways |= {int(member["ref"]): _corners(member) for member in members if member.get("geometry")}
     elif is_building(tags) and tags.get("type") != "building":  # which only groups ways that have tags themselves
-        notes["building relations that are no multipolygons skipped"] += 1
-    _note_obstacle(tags, notes)
+        extract.unbuilt.append(Unbuilt("building relations that are no multipolygons skipped", ways=_ways_of(record)))
+    if kind := obstacle(tags):
+        extract.unbuilt.append(Unbuilt(f"{kind} not built", ways=_ways_of(record)))
 
 
-def _note_obstacle(tags: Tags, notes: Notes) -> None:
-    if tags and (kind := obstacle(tags)):
-        notes[f"{kind} not built"] += 1
-
-
-def _note_node(tags: Tags, notes: Notes) -> None:
+def _add_tagged_node(extract: Extract, tags: Tags, place: Place) -> None:
     if is_building(tags) and tags.get("building") != "entrance":
-        notes["buildings that are only a point skipped"] += 1
-    _note_obstacle(tags, notes)
+        extract.unbuilt.append(Unbuilt("buildings that are only a point skipped", place))
+    elif kind := obstacle(tags):
+        extract.unbuilt.append(Unbuilt(f"{kind} not built", place))
 
 
-def _collect(records: Iterable[Record], notes: Notes) -> Extract:
+def _delete(extract: Extract, record: Record) -> None:
+    """A history file has the earlier versions of a way or a relation too."""
+    if record["type"] == "way":
+        _add(extract, record | {"tags": {}})
+    (extract.way_tags if record["type"] == "way" else extract.relations).pop(int(record["id"]), None)
+    if is_building(record.get("tags", {})):
+        extract.unbuilt.append(Unbuilt("buildings marked as deleted left out", ways=_ways_of(record)))
+
+
+def _widened(box: Box | None, record: Record) -> Box:
+    """An editor's file has bounds for each area that was downloaded."""
+    south, west, north, east = own = tuple(float(record[edge]) for edge in _EDGES)
+    other = box or own
+    return min(south, other[0]), min(west, other[1]), max(north, other[2]), max(east, other[3])
+
+
+def _collect(records: Iterable[Record]) -> Extract:
     """In one pass and any order, so all nodes are held, compactly, until it is known which are needed."""
     extract, ids, places = Extract(), array("q"), array("d")
     for record in records:
-        kind, tags = record.get("type"), record.get("tags", {})
-        if record.get("action") == "delete" or record.get("visible") in ("false", False):
-            notes["buildings marked as deleted left out"] += is_building(tags)
-            if kind != "node":  # a history file has its earlier versions too
-                (extract.way_tags if kind == "way" else extract.relations).pop(int(record["id"]), None)
-        elif kind == "node":
+        kind, is_deleted = (
+            record.get("type"),
+            record.get("action") == "delete" or record.get("visible") in ("false", False),
+        )
+        if kind == "node" and not is_deleted:
             ids.append(int(record["id"]))
-            places.extend((float(record.get("lon", math.nan)), float(record.get("lat", math.nan))))
-            _note_node(tags, notes)
+            places.extend(place := (float(record.get("lon", math.nan)), float(record.get("lat", math.nan))))
+            if record.get("tags") and math.isfinite(sum(place)):
+                _add_tagged_node(extract, record["tags"], place)
         elif kind in ("way", "relation"):
-            _add(extract, record, notes)
+            (_delete if is_deleted else _add)(extract, record)
         elif kind == "bounds" and record.keys() >= set(_EDGES):
-            south, west, north, east = (float(record[edge]) for edge in _EDGES)
-            extract.box = south, west, north, east
+            extract.box = _widened(extract.box, record)
     numbers, points = np.array(ids), np.array(places).reshape(-1, 2)
     kept = np.isin(numbers, list(extract.needed_nodes())) & (abs(points) <= [180, 90]).all(axis=1)
     extract.nodes = dict(zip(numbers[kept].tolist(), map(tuple, points[kept].tolist()), strict=True))
@@ -141,7 +172,7 @@ def _json_records(path: Path, notes: Notes) -> Iterator[Record]:
             yield record | {"tags": {key: str(value) for key, value in record.get("tags", {}).items()}}
 
 
-def _read_pbf(path: Path, notes: Notes) -> Extract:
+def _read_pbf(path: Path) -> Extract:
     """Once for each kind of object, as a file may hold far more nodes than memory does."""
     file, extract = osmium.io.File(str(path.absolute()), "osm.pbf"), Extract()
 
@@ -151,22 +182,20 @@ def _read_pbf(path: Path, notes: Notes) -> Extract:
 
     for relation in objects(osmium.osm.RELATION):
         members = [{"type": "way", "ref": one.ref, "role": one.role} for one in relation.members if one.type == "w"]
-        _add(extract, {"type": "relation", "id": relation.id, "tags": dict(relation.tags), "members": members}, notes)
+        _add(extract, {"type": "relation", "id": relation.id, "tags": dict(relation.tags), "members": members})
     wanted = extract.needed_ways()
     for way in objects(osmium.osm.WAY):
-        if way.id in wanted or is_building(way.tags):
+        if way.id in wanted or is_building(way.tags) or obstacle(way.tags):
             nodes = [node.ref for node in way.nodes]
-            _add(extract, {"type": "way", "id": way.id, "tags": dict(way.tags), "nodes": nodes}, notes)
+            _add(extract, {"type": "way", "id": way.id, "tags": dict(way.tags), "nodes": nodes})
             if len(extract.way_tags) > 10 * limits.BUILDINGS:
                 return extract  # to be refused
-        else:
-            _note_obstacle(way.tags, notes)
     needed = extract.needed_nodes()
     for node in objects(osmium.osm.NODE):
         if node.id in needed and node.location.valid():
             extract.nodes[node.id] = node.lon, node.lat
-        if node.tags:
-            _note_node(node.tags, notes)
+        if node.tags and node.location.valid():
+            _add_tagged_node(extract, node.tags, (node.lon, node.lat))
     if (box := osmium.FileProcessor(file, osmium.osm.NOTHING).header.box()).valid():
         extract.box = box.bottom_left.lat, box.bottom_left.lon, box.top_right.lat, box.top_right.lon
     return extract
@@ -177,15 +206,15 @@ def _read(path: Path, notes: Notes) -> Extract:
     with path.open("rb") as file:
         head = file.read(32)
     if b"OSMHeader" in head:
-        return _read_pbf(path, notes)
+        return _read_pbf(path)
     if head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
-        return _collect(_json_records(path, notes), notes)
+        return _collect(_json_records(path, notes))
     unpack: Callable[..., Any] = opener_for(head) or open
     with unpack(path, "rb") as stream:
         if unpack is not open and stream.seek(limits.MAP_BYTES + 1) > limits.MAP_BYTES:
             raise InputError(f"unpacks to more than the limit of {limits.MAP_BYTES / 2**20:g} MB")
         stream.seek(0)
-        return _collect(xml_records(stream), notes)
+        return _collect(xml_records(stream))
 
 
 def read_extract(path: Path, notes: Notes) -> Extract:
