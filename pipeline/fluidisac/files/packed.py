@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import shutil
 import zipfile
@@ -9,7 +10,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, BinaryIO
 
 from fluidisac.errors import InputError
 
@@ -23,17 +24,23 @@ def opener_for(head: bytes) -> Callable[..., Any] | None:
     return next((opener for mark, opener in _OPENERS.items() if head.startswith(mark)), None)
 
 
-def read_start(path: Path, count: int) -> bytes:
-    """Up to `count` bytes of a file, unpacked if it is compressed by gzip, bzip2 or xz."""
+@contextmanager
+def open_unpacked(path: Path) -> Iterator[BinaryIO]:
+    """A file to read from, which is unpacked on the way if it is compressed by gzip, bzip2 or xz."""
     with path.open("rb") as file:
-        head = file.read(8)
-        file.seek(0)
-        if not (opener := opener_for(head)):
-            return file.read(min(count, path.stat().st_size))
+        if not (opener := opener_for(file.peek(8))):
+            yield file
+            return
         try:
-            return opener(file).read(count)
+            yield opener(file)
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
             raise InputError(f"{path}: is compressed, but cut off or damaged: {error}") from None
+
+
+def read_start(path: Path, count: int) -> bytes:
+    """Up to `count` bytes of a file that may be compressed."""
+    with open_unpacked(path) as file:
+        return file.read(min(count, path.stat().st_size) if isinstance(file, io.BufferedReader) else count)
 
 
 def read_unpacked(path: Path, most_bytes: int) -> bytes:

@@ -25,10 +25,10 @@ _MAPS = {"osm", "geojson", "gis"}
 _READ_BY: dict[str, Collection[str]] = {  # the kinds of scene on which each of these keys has an effect
     **dict.fromkeys(("storey_height_m", "default_height_m", "wall_material", "heights", "terrain"), _MAPS),
     "ground_material": _MAPS | {"grid"},
-    **dict.fromkeys(("crs", "height_field", "ground_field", "levels_field"), frozenset({"geojson", "gis"})),
+    **dict.fromkeys(("height_field", "ground_field", "levels_field"), frozenset({"geojson", "gis"})),
     "layer": {"geojson", "gis"},
-    "ground": {"mitsuba"},
-    "up": {"mitsuba"},
+    "crs": {"geojson", "gis", "mitsuba"},
+    **dict.fromkeys(("ground", "up", "mesh_unit", "meshes_as_is"), frozenset({"mitsuba"})),
 }
 _OF_RASTERS = {  # the keys that have an effect only with each raster
     "heights": ("heights_above", "heights_unit", "heights_crs"),

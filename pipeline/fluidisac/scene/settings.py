@@ -91,7 +91,8 @@ class SceneSettings(Section):
     """Name of the buildings' layer in a GIS file or an archive, or a pattern such as `tile_*`. By default, a layer
     whose name suggests buildings is taken."""
     crs: Crs | None = None
-    """The coordinate system of a GIS layer or GeoJSON, such as `EPSG:25832`, in place of the one that it declares."""
+    """The coordinate system of a GIS layer or GeoJSON, such as `EPSG:25832`, in place of the one that it declares.
+    For a Mitsuba scene, it is the projection of its x and y, which count from `origin` if there is one."""
     height_field: FieldName | None = None
     """The field of a GIS layer or GeoJSON that holds heights over the ground. For feet, write `NAME (ft)`."""
     ground_field: FieldName | None = None
@@ -147,6 +148,11 @@ class SceneSettings(Section):
     automatically."""
     up: Literal["y", "z"] | None = None
     """The axis that points up in a Mitsuba scene. By default z, and a scene that looks y-up is refused."""
+    mesh_unit: HeightUnit | None = None
+    """Unit of a Mitsuba scene's coordinates. By default they are metres, and a mesh over 1,000 m tall is refused."""
+    meshes_as_is: bool = False
+    """Uses a Mitsuba scene even though single precision has coarsely rounded its meshes, or its materials have
+    properties that cannot be used."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -213,7 +219,7 @@ class Users(Section):
 
 class Targets(Users):
     count: int = Field(20, ge=1, le=limits.TARGETS)
-    """Number of targets that are placed at random. The drops take them in turn, one each."""
+    """Number of targets that are placed at random, in sight of the station. The drops take them in turn, one each."""
     positions_m: list[tuple[float, float, Height]] | None = Field(None, min_length=1, max_length=limits.TARGETS)
     """The targets as a list of x, y and height over the ground, in place of a random sample."""
     type: Literal["drone", "human", "vehicle"] | None = None
