@@ -1,5 +1,6 @@
 """`fluidisac run` runs the study that the user meant, or refuses. Dry runs tell which study that is."""
 
+import contextlib
 import json
 import os
 import re
@@ -168,3 +169,24 @@ def test_job_that_is_ended_once_and_then_succeeds_leaves_no_error(folder):
     )
     done = fluidisac("run", "a", "--retries", 1, "--config", "schemes=[once.py:corners]", cwd=folder)
     assert done.returncode == 0 and "error: " not in done.stdout, done.stdout
+
+
+URL = "http://me:SECRET@127.0.0.1:9/SECRET/api"
+
+
+@pytest.mark.parametrize("arguments", [["run", "--config", URL], ["run", f"overpass_url={URL}"], ["doctor", URL]])
+def test_refusal_of_an_argument_shows_only_the_host_of_a_url(arguments, capsys):
+    with contextlib.suppress(SystemExit):
+        main(arguments)
+    said = capsys.readouterr().err
+    assert "http://127.0.0.1:9" in said and "SECRET" not in said
+
+
+def test_snakemakes_own_log_shows_only_the_host_of_a_url(folder):
+    site = {"scene": {"file": "scenes/example_map.geojson", "overpass_url": URL}}
+    site["station"] = {"position_m": [0, 0], "height_m": 20}
+    command = [COMMAND.with_name("snakemake"), "-s", ROOT / "Snakefile", "--cores", "1", "--until", "scene"]
+    command += ["--quiet", "reason", "--config", f"sites={json.dumps({'a': site})}"]
+    said = subprocess.run(command, cwd=folder, capture_output=True, check=True).stderr
+    written = said + b"".join(path.read_bytes() for path in folder.rglob("*") if path.is_file())
+    assert b"http://127.0.0.1:9" in written and b"SECRET" not in written

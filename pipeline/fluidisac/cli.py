@@ -12,6 +12,7 @@ from typing import Any
 
 from fluidisac.errors import InputError, SolverError
 from fluidisac.files.home import redirect_caches
+from fluidisac.files.urls import without_secrets
 from fluidisac.optimize.catalogue import SCHEMES, having
 from fluidisac.optimize.objectives import DEFAULT, OBJECTIVES
 
@@ -95,7 +96,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     known, others = parser.parse_known_args(arguments)
     runs_snakemake = known.command in ("run", "export")
     if others and not runs_snakemake:
-        parser.error(f"unrecognized arguments: {' '.join(others)}")
+        parser.error(without_secrets(f"unrecognized arguments: {' '.join(others)}"))
     options = vars(known) | ({"others": others} if runs_snakemake else {})
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny
     logging.basicConfig(format="%(message)s")
@@ -104,7 +105,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         redirect_caches()
         return importlib.import_module(f"fluidisac.commands.{options.pop('command')}").run(**options) or 0
     except (InputError, SolverError) as error:
-        print("\n".join(f"error: {line}" for line in str(error).splitlines()), file=sys.stderr)
+        print("\n".join(f"error: {line}" for line in without_secrets(str(error)).splitlines()), file=sys.stderr)
         return 2
     except OSError as error:
         print(f"error: {error.filename or options.get('out')}: {error.strerror or error}", file=sys.stderr)

@@ -1,5 +1,7 @@
-"""Two things that Snakemake has no setting for. The tests run both, so a release that changes them is noticed."""
+"""What Snakemake has no setting for. The tests run all of it, so a release that changes it is noticed."""
 
+import json
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,7 @@ from snakemake.dag import DAG
 from snakemake.jobs import GroupJob, Job
 
 from fluidisac.files.ownership import deliver
+from fluidisac.files.urls import without_secrets
 
 
 def clean_results_too(folder: Path, marker: Path) -> None:
@@ -33,3 +36,9 @@ def keep_cluster_messages() -> None:
             Job.log_error(min(group.jobs, key=group.dag.jobid), msg, indent=True)
 
     GroupJob.log_error = log_with_message
+
+
+def hide_secrets(workflow: Any) -> None:
+    """Snakemake copies its command line into its log, and the config into the page of --report."""
+    sys.argv[:] = map(without_secrets, sys.argv)
+    workflow.config.update(json.loads(without_secrets(json.dumps(workflow.config, default=str))))

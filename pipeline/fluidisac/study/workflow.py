@@ -16,6 +16,7 @@ from snakemake.io import ancient
 from fluidisac.errors import InputError
 from fluidisac.files.ownership import deliver_file, is_as_delivered, written
 from fluidisac.files.storage import atomic
+from fluidisac.files.urls import without_secrets
 from fluidisac.report.names import TABLES
 from fluidisac.stages.garbage import collect_garbage_rarely
 from fluidisac.stages.jobs.results import PublishJob
@@ -33,7 +34,7 @@ from fluidisac.study.load import load_study
 from fluidisac.study.plan import plan_export, plan_study
 from fluidisac.study.request import received_request
 from fluidisac.study.slips import likely_slips
-from fluidisac.study.snakemake_fixes import clean_results_too, keep_cluster_messages
+from fluidisac.study.snakemake_fixes import clean_results_too, hide_secrets, keep_cluster_messages
 from fluidisac.study.warm_process import start_warm_process
 
 PAGE_FILES = (*map("{}.csv".format, TABLES), "drops.csv", "drops.parquet", "verdict.json", "figures", "report.html")
@@ -53,7 +54,8 @@ def _ending_on_error() -> Iterator[None]:
     try:
         yield
     except (InputError, OSError) as error:
-        print("\n".join(f"error: {line}" for line in str(error).splitlines()), file=sys.stderr, flush=True)
+        lines = without_secrets(str(error)).splitlines()
+        print("\n".join(f"error: {line}" for line in lines), file=sys.stderr, flush=True)
         os._exit(2)  # Snakemake would bury the message under a traceback
 
 
@@ -76,6 +78,7 @@ class Study:
         if workflow.is_main_process:
             clean_results_too(self.folder, self.marker)
             keep_cluster_messages()
+            hide_secrets(workflow)
             atexit.register(self._turn.close)  # after the verdict is printed, as the last to register runs first
             atexit.register(self._conclude)
 
