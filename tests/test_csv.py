@@ -1,7 +1,11 @@
+import gzip
+import tracemalloc
+
 import pytest
 from fluidisac import InputError
 from fluidisac.files.notes import Notes
 from fluidisac.files.points import read_points
+from fluidisac.files.text import read_lines
 
 
 @pytest.fixture
@@ -20,7 +24,7 @@ def read(tmp_path):
         "name,x,y\ncafé,1.5,-20\nb,3,4.25\n".encode("utf-8-sig"),
         "name\tx\ty\r\ncafé\t1.5\t-20\r\nb\t3\t4.25\r\n".encode("utf-16"),
         "Name;X;Y\r\ncafé;1,5;-20\r\nb;3;4,25\r\n".encode("cp1252"),
-        'GroundHeights of the square\n\nNAME, X (m), y_m,\ncafé,"1.5", -20,\n,,,\n\nb,3,4.25\n'.encode(),
+        'Survey of the square\n\nNAME, X (m), y_m,\ncafé,"1.5", -20,\n,,,\n\nb,3,4.25\n'.encode(),
     ],
 )
 def test_csv_as_spreadsheets_save_it_gives_the_same_places(tmp_path, saved):
@@ -56,7 +60,7 @@ def test_ambiguous_csv_is_refused_with_the_cause(tmp_path, text, cause):
     ("heading", "cell", "height_m"),
     [
         *((text, "10", 10) for text in ("height (metres)", "height in m", "Height [m]", "heightM", "height_agl_m")),
-        *((text, "10", 10) for text in ("Height above ground (m)", "antenna height", "h")),
+        *((text, "10", 10) for text in ("Height above ground (m)", "antenna height", "h", "AGL", "z above ground")),
         *((text, "10", 3.048) for text in ("height (ft)", "HEIGHT_FEET", "Height in feet")),
         ("height (cm)", "150", 1.5),
         ("height (in)", "100", 2.54),
@@ -87,12 +91,48 @@ def test_what_is_passed_over_is_named(read, text, said):
     assert values == [{"x": 1, "y": 2}] and said in warnings and "'empty'" not in warnings
 
 
-@pytest.mark.parametrize("last", ["Total,40,60", "Grand Total:,40,60", "Mittelwert,20,30", "Total,,", ",40,60"])
-def test_row_of_totals_is_left_out(read, last):
-    values, warnings = read(f"name,x,y\na,10,20\nb,30,40\n{last}\n")
-    assert len(values) == 2 and "totals left out: 'line 4" in warnings
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("ground_height", "GPS height", "Height (WGS84)", "height of the ground", "ground level height", "gps_z"),
+        *("height above sea level", "height_msl", "z (WGS84)", "UTM height", "roof height above ground"),
+    ],
+)
+def test_height_of_another_kind_is_not_the_height_of_the_place(read, heading):
+    assert read(f"x,y,{heading}\n1,2,520") == ([{"x": 1, "y": 2}], f"columns not used: '{heading}'")
+    assert read(f"x,y,{heading},UE height\n1,2,520,3")[0] == [{"x": 1, "y": 2, "height": 3}]
 
 
-@pytest.mark.parametrize("last", ["Total,7,-90", "c,40,60", '"c\nupstairs, left",40,60'])
-def test_place_that_only_resembles_a_total_or_spans_two_lines_stays(read, last):
-    assert len(read(f"name,x,y\na,10,20\nb,30,40\n{last}\n")[0]) == 3
+@pytest.mark.parametrize("last", ["Total,40,60", "Grand Total:,7,-90", "Mittelwert,20,30", "Total,,"])
+@pytest.mark.parametrize("margin", ["", ","])
+def test_row_of_totals_is_refused_by_its_number(read, last, margin):
+    with pytest.raises(InputError, match=r"users.csv: line 4: starts with .* row of totals"):
+        read("".join(f"{margin}{line}\n" for line in ("name,x,y", "a,10,20", "b,30,40", last)))
+
+
+@pytest.mark.parametrize("last", ["Max,30,40,good", "c,20,30,average", ",40,60,", '"c\nupstairs, left",40,60,total'])
+def test_row_with_coordinates_is_a_place_whatever_else_it_holds(read, last):
+    assert len(read(f"name,x,y,quality\na,10,20,good\nb,30,40,poor\n{last}\n")[0]) == 3
+
+
+def test_users_in_degrees_who_stand_close_together_are_all_kept(tmp_path):
+    rows = (f"Max,{48 + row / 1e7},11,{('good', 'average', 'poor')[row % 3]}\n" for row in range(20_000))
+    (path := tmp_path / "users.csv").write_text("name,lat,lon,quality\n" + "".join(rows))
+    assert len(read_points(path, 20_000)) == 20_000
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_file_is_refused_at_the_limit_without_being_read_to_its_end(tmp_path, pack):
+    (path := tmp_path / "users.csv").write_bytes(pack(b"x,y\n" + b"1,2\n" * 5_000_000))
+    tracemalloc.start()
+    with pytest.raises(InputError, match="more than the limit of 10 places"):
+        read_points(path, 10)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 10e6  # half of the file
+
+
+def test_lines_stop_at_the_limit_of_what_a_file_unpacks_to(tmp_path):
+    (path := tmp_path / "users.csv.gz").write_bytes(gzip.compress(b"x" * 5000))
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
+        list(read_lines(path, 1000))

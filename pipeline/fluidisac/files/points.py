@@ -6,33 +6,35 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from fluidisac.errors import InputError, naming, refuse
 from fluidisac.files.headings import DEGREES, METRES, read_heading
 from fluidisac.files.notes import Notes
 from fluidisac.files.table import Table, decimal_marks, number, read_table
-from fluidisac.files.text import read_text
+from fluidisac.files.text import read_lines
 
 _NAMES = {name: name for name in ("x", "y", "z", "height", "latitude", "longitude", "name", "id")}
 _NAMES |= {"lat": "latitude", "lon": "longitude", "long": "longitude", "lng": "longitude"}
-_SYNONYMS = {
-    "easting": "x",
-    "east": "x",
-    "northing": "y",
-    "north": "y",
-    "h": "height",
-    "agl": "height",
-    "label": "name",
+_SYNONYMS = {"easting": "x", "east": "x", "northing": "y", "north": "y", "h": "height", "label": "name"}
+_WHOSE = {"antenna", "user", "ue", "rx", "receiver", "target"}
+_OF_A_POINT = _WHOSE | {"coord", "coordinate", "pos", "position", "point"}
+_IN_THE_SCENE = _OF_A_POINT | {"local", "scene"}
+_ON_THE_EARTH = _OF_A_POINT | {"wgs", "84", "wgs84", "gps", "decimal"}
+# The words that may stand beside each name. Any other may change its meaning, as in `ground height` or `GPS height`.
+_QUALIFIERS = {
+    "x": _IN_THE_SCENE | {"utm", "east", "e"},
+    "y": _IN_THE_SCENE | {"utm", "north", "n"},
+    "z": _IN_THE_SCENE | {"up"},
+    "height": _WHOSE,
+    "longitude": _ON_THE_EARTH | {"east", "e"},
+    "latitude": _ON_THE_EARTH | {"north", "n"},
+    "name": _OF_A_POINT,
+    "id": _OF_A_POINT,
 }
-_FILLER = re.compile(
-    "above|over|ground|level|the|agl|wgs|84|wgs84|decimal|coord|coordinate|pos|position|point|local|scene|utm|gps"
-    "|antenna|user|ue|rx|receiver|target|east|north|up|e|n"
-)
+_OVER_THE_GROUND = re.compile(r"\b((above|over) (the )?ground( level)?|agl|a g l)\b")
 _PAIRS = (("x", "y"), ("longitude", "latitude"))
-_SUMMARY = re.compile(
+_TOTAL_OR_MEAN = re.compile(
     r"\W*(grand |sub-?)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|gesamtergebnis|ergebnis|average|avg|mean"
-    r"|mittelwert|moyenne|median|min(imum)?|max(imum)?|count|合計|合计|总计|итого)\W*",
+    r"|mittelwert|durchschnitt|moyenne|promedio|median|合計|合计|总计|平均|итого)\W*",
     re.IGNORECASE,
 )
 
@@ -50,10 +52,20 @@ class _Column(NamedTuple):
     plain: bool  # headed by its name alone, or with the unit that it has anyway
 
 
+def _meaning(words: tuple[str, ...]) -> str | None:
+    """The value of _NAMES that a heading with these words stands for. None, unless all of them are known."""
+    rest, is_over_the_ground = _OVER_THE_GROUND.subn("", " ".join(words))
+    if is_over_the_ground:
+        return "height" if set(rest.split()) <= _WHOSE | {"height", "h", "z"} else None
+    for word in words:
+        if (name := _NAMES.get(word) or _SYNONYMS.get(word)) and set(words) - {word} <= _QUALIFIERS[name]:
+            return name
+    return None
+
+
 def _column(place: int, text: str) -> _Column | None:
     words, unit = read_heading(text)
-    meant = [word for word in words if not _FILLER.fullmatch(word)] or words
-    if len(meant) != 1 or not (name := (_NAMES | _SYNONYMS).get(meant[0])):
+    if not (name := _meaning(words)):
         return None
     plain = len(words) == 1 and words[0] in _NAMES and unit in ("", "m", "deg", "°")
     return _Column(name, place, unit, plain)
@@ -94,47 +106,43 @@ def _value(cell: str, column: _Column, marks: set[str]) -> float:
     return number(text, marks) * units.get(unit, 1)
 
 
-def _sums_up(place: list[float], above: list[list[float]], named: bool) -> bool:
-    """Whether a row holds what a spreadsheet would compute from those above; if it is not named so, their sum."""
-    if len(above) < (1 if named else 2):
-        return False
-    others = (np.mean, np.median, np.min, np.max, lambda rows, axis: len(rows)) if named else ()
-    results = [summary(np.array(above), axis=0) for summary in (np.sum, *others)]
-    return any(np.allclose(place, result, rtol=1e-3 * named + 1e-9, atol=0.51 * named) for result in results)
+def _refuse_totals(rows: list[tuple[int, list[str]]], first_column: int) -> None:
+    """A spreadsheet's row of totals may hold valid coordinates, so only its first cell gives it away."""
+    refuse(
+        [
+            f"line {line}: starts with '{row[first_column]}', as a row of totals or means does; delete that row, or "
+            "give it another name if it is a place"
+            for line, row in rows
+            if _TOTAL_OR_MEAN.fullmatch(row[first_column])
+        ]
+    )
 
 
 def _points(path: Path, table: Table, most: int, notes: Notes) -> list[Point]:
     columns, rows = _columns(table), list(itertools.islice(table.rows, most + 1))
+    if not rows:
+        raise InputError("has a header but no rows")
     if len(rows) > most:
         raise InputError(f"lists more than the limit of {most:,} places")
+    filled = [place for place in range(len(table.header)) if any(row[place] for _, row in rows)]
+    _refuse_totals(rows, filled[0])
     used = {column.place for column in columns.values()}
-    unused = [place for place in range(len(table.header)) if place not in used and any(row[place] for _, row in rows)]
-    notes.name("columns not used", (table.header[place] or f"column {place + 1}" for place in unused))
+    unused = (table.header[place] or f"column {place + 1}" for place in filled if place not in used)
+    notes.name("columns not used", unused)
     labels = [columns.pop(name).place for name in ("name", "id") if name in columns]
     pair = next(pair for pair in _PAIRS if pair[0] in columns)
     cells = [_split_unit(row[column.place])[0] for _, row in rows for column in columns.values()]
-    marks, points, faults, group = decimal_marks(cells, table.delimiter), list[Point](), [], 0
-    all_named = bool(labels) and all(row[labels[0]] for _, row in rows[:-1])
+    marks, points, faults = decimal_marks(cells, table.delimiter), [], []
     for line, row in rows:
         name = next(filter(None, (row[place] for place in labels)), "")
-        point, wrong = Point(f"{path}: line {line}" + f" ({name})" * bool(name), {}), []
+        points.append(point := Point(f"{path}: line {line}" + f" ({name})" * bool(name), {}))
         for key, column in columns.items():
             try:
                 if row[column.place] or key in pair:
                     point.values[key] = _value(row[column.place], column, marks)
             except ValueError as error:
-                wrong.append(f"{point.label}: {key}: {error}")
-        word = next(filter(_SUMMARY.fullmatch, row), "")
-        if word or (all_named and not name and not wrong):
-            above = [[one.values[key] for key in pair] for one in points]
-            place = [point.values[key] for key in pair if key in point.values]
-            if len(place) < 2 or any(_sums_up(place, part, bool(word)) for part in (above, above[group:])):
-                notes.name("rows of totals left out", [f"line {line} {word}".strip()])
-                group = len(points)
-                continue
-            notes.name("rows named like totals, but taken as places", [f"line {line} {word}"] * bool(word))
-        faults += wrong[:1]
-        points += [point] * (not wrong)
+                faults.append(f"{point.label}: {key}: {error}")
+                break
     refuse(faults)
     if len(columns) > len(pair):
         notes["places with an empty height, given height_m"] += sum(len(one.values) == len(pair) for one in points)
@@ -145,8 +153,6 @@ def read_points(path: Path, most: int, notes: Notes | None = None) -> list[Point
     """The places that a CSV file lists. Refuses a file with no header, no rows, or more than `most` rows."""
     notes = Notes() if notes is None else notes
     with naming(path):
-        if not (table := read_table(read_text(path), _is_header, notes)):
+        if not (table := read_table(read_lines(path), _is_header, notes)):
             raise InputError("has no header row with the columns x and y, or latitude and longitude")
-        if not (points := _points(path, table, most, notes)):
-            raise InputError("has a header but no rows")
-    return points
+        return _points(path, table, most, notes)

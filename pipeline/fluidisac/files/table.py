@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -12,6 +13,7 @@ from fluidisac.files.notes import Notes
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 may each be a thousand or about one
 _TITLE_LINES = 50
+_END = "\0"  # a line that is put after the last one; no text file holds this character
 
 
 @dataclass(frozen=True)
@@ -22,18 +24,18 @@ class Table:
     rows: Iterator[tuple[int, list[str]]]  # each filled row's line, and a cell for every column
 
 
-def _records(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _records(lines: Iterable[str], first_line: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each with its first line. A quote that is left open takes in the lines after it, and is refused."""
-    reader, line = csv.reader([*lines[start:], "\n"], delimiter=delimiter, skipinitialspace=True), start + 1
+    reader, line = csv.reader(itertools.chain(lines, [_END]), delimiter=delimiter, skipinitialspace=True), first_line
     unclosed = "has a quote that is not closed"
     try:
-        for cells in reader:
+        while (cells := next(reader)) != [_END]:
             inner = [text for cell in cells for text in cell.split("\n")[1:]]
             takes_rows = any(len(re.findall(rf"(?:^|\{delimiter}) *-?\d", text)) >= 2 for text in inner)
-            if takes_rows or (cells and start + reader.line_num > len(lines)):
+            if takes_rows or (cells and cells[-1].endswith(_END)):
                 raise InputError(f"line {line}: {unclosed}")
             yield line, [cell.strip() for cell in cells]
-            line = start + reader.line_num + 1
+            line = first_line + reader.line_num
     except csv.Error as error:
         raise InputError(f"line {line}: {unclosed if 'limit' in str(error) else error}") from None
 
@@ -50,17 +52,18 @@ def _filled(
             yield line, (cells + [""] * len(header))[: len(header)]
 
 
-def read_table(text: str, is_header: Callable[[list[str]], bool], notes: Notes) -> Table | None:
-    """None if no line is a header, with any delimiter."""
-    lines = io.StringIO(text).readlines()
-    for start, line in enumerate(lines[:_TITLE_LINES]):
+def read_table(lines: Iterable[str], is_header: Callable[[list[str]], bool], notes: Notes) -> Table | None:
+    """None if no line is a header, with any delimiter. Lines are taken only as the table's rows are asked for."""
+    lines, above = iter(io.StringIO(lines) if isinstance(lines, str) else lines), list[str]()
+    for line in itertools.islice(lines, _TITLE_LINES):
         for delimiter in ",;\t|":
             if is_header(next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])):
-                titles = (title.strip(",;\t| \n") for title in lines[:start] if not title.lower().startswith("sep="))
+                titles = (title.strip(",;\t| \n") for title in above if not title.lower().startswith("sep="))
                 notes.name("lines above the header skipped", filter(None, titles))
-                records = _records(lines, start, delimiter)
-                header = next(records)[1]
-                return Table(header, start + 1, delimiter, _filled(records, header, notes))
+                records = _records(itertools.chain([line], lines), len(above) + 1, delimiter)
+                header_line, header = next(records)
+                return Table(header, header_line, delimiter, _filled(records, header, notes))
+        above.append(line)
     return None
 
 
