@@ -51,7 +51,7 @@ def compare() -> float:
     from fluidisac.study.load import load_config
     from fluidisac.study.plan import plan_study
 
-    site = {"paths": {"file": str(next(Path().rglob("params.json")).parent)}}
+    site = {"paths": {"file": str(next(Path().rglob("params.json")).parent)}, "users": {"sector_deg": 360}}
     site["station"] = {"bearing_deg": BEARING_DEG, "downtilt_deg": TILT_DEG, "pattern": "iso"}
     run_job((job := plan_study(*load_config([], {"sites": {"street": site}}))[2]["street"]).description)
     layout = [[0.5 * across, 0.5 * up] for up in range(UP) for across in range(ACROSS)]

@@ -65,13 +65,17 @@ def deepmimo(suffix=".npz", tracer="Remcom Wireless Insite", link="t000_tx000_r0
     return {"file": "scenario"}
 
 
-def p2m_lines(power_dbm=0):
+def in_radians(*keys):
+    return {key: np.radians(matrices()[key]) for key in keys}
+
+
+def p2m_lines(power_dbm=0, unit=np.asarray):
     lines = ["# Receiver Set: street", "# <number of receivers>", str(len(RECEIVERS))]
     for row, receiver in enumerate(RECEIVERS):
         lines += [f"{row + 1} 0"] if row == SILENT else [f"{row + 1} 2", "-80.1 0.2E-06 0.1E-08"]
         gains, delays, leaving, arriving = two_rays(STATION, receiver)
         columns = 20 * np.log10(abs(gains)) + power_dbm, np.angle(gains, deg=True), delays
-        for path, numbers in enumerate(np.transpose([*columns, *spherical(arriving), *spherical(leaving)])):
+        for path, numbers in enumerate(np.transpose([*columns, *unit([*spherical(arriving), *spherical(leaving)])])):
             points = [STATION, *[STATION + leaving[1] * 20 / 21.5] * path, receiver]
             text = [f"{path + 1} {path} " + " ".join(f"{value:.7E}" for value in numbers), "Tx-" + "R-" * path + "Rx"]
             lines += [*text, *(" ".join(map(str, point)) for point in points)] * (row != SILENT)
@@ -84,7 +88,7 @@ def insite(lines=None, name="street.paths.t001_01.r002.p2m"):
 
 
 def channels_job(paths, config=None, **site):
-    sites = {"a": {"paths": paths, "station": POSE} | site}
+    sites = {"a": {"paths": paths, "station": POSE, "users": {"sector_deg": 360}} | site}
     return plan_study(*load_config([], {"sites": sites} | (config or {})))[2]["a"]
 
 
@@ -131,7 +135,10 @@ def test_element_has_its_gain_ahead_and_is_30_db_down_behind():
 
 def test_grid_is_thinned_only_as_asked():
     def kept(**users):
-        return {tuple(xyz[:2]) for xyz in load_dataset(imported(deepmimo(), users=users)).positions_m.tolist()}
+        return {
+            tuple(xyz[:2])
+            for xyz in load_dataset(imported(deepmimo(), users={"sector_deg": 360} | users)).positions_m.tolist()
+        }
 
     assert len(kept(count=2000)) == 16 and len(kept(count=5)) == 5 and kept(count=5) < kept(count=9)
     assert kept(count=5) != kept(count=5, seed=1)
@@ -142,15 +149,16 @@ def test_grid_is_thinned_only_as_asked():
 
 
 def test_several_links_are_listed_and_one_can_be_chosen():
-    deepmimo(link="t000_tx001_r001", power=matrices()["power"] - 20)
+    deepmimo(link="t000_tx001_r001", power=matrices()["power"] - 3.0103)
     with pytest.raises(InputError, match=r"scenario: has several .*{tx_set: 0, tx_index: 0, rx_set: 1}, {.*: 1, rx"):
         imported(deepmimo())
     near, far = (load_dataset(imported(deepmimo() | {"tx_index": index})).users[0].power for index in (0, 1))
-    assert near == pytest.approx(100 * far)
+    assert near == pytest.approx(2 * far)
     with pytest.raises(InputError, match=r"has no paths for {rx_set: 7}"):
         imported(deepmimo() | {"rx_set": 7})
-    insite(p2m_lines(20), "street.paths.t001_01.r003.p2m"), insite()
-    assert load_dataset(imported({"file": ".", "rx_set": 3})).users[0].power == pytest.approx(100 * near, rel=1e-4)
+    insite(p2m_lines(3.0103), "street.paths.t001_01.r003.p2m"), insite()
+    chosen = imported({"file": ".", "rx_set": 3}, frequency_hz=HZ)
+    assert load_dataset(chosen).users[0].power == pytest.approx(2 * near, rel=1e-4)
 
 
 def test_files_carrier_wins_over_the_default_but_not_over_a_choice():
@@ -172,7 +180,7 @@ def test_file_cut_off_at_any_line_is_refused_there():
     lines = p2m_lines()
     for count in range(3, len(lines), 7):
         with pytest.raises(InputError, match=rf"r002.p2m: line {count}: is cut off"):
-            imported(insite(lines[:count]))
+            imported(insite(lines[:count]), frequency_hz=HZ)
 
 
 @pytest.mark.parametrize(
@@ -190,7 +198,7 @@ def test_file_cut_off_at_any_line_is_refused_there():
 def test_inconsistent_p2m_is_refused_by_line(line, text, message):
     (lines := p2m_lines())[line - 1] = text
     with pytest.raises(InputError, match=f"r002.p2m: {message}"):
-        imported(insite(lines))
+        imported(insite(lines), frequency_hz=HZ)
 
 
 class Trap:
@@ -227,13 +235,101 @@ def test_cut_off_or_missing_matrix_is_named(suffix):
         imported(paths)
 
 
-def test_angles_in_radians_are_noticed():
-    site = load_dataset(imported(deepmimo(aod_el=np.radians(matrices()["aod_el"]))))
-    assert "15 direct paths that do not leave towards their receiver" in site.attributes["warnings"]
+def paths_of(paths, **site):
+    with xarray.open_dataset(imported(paths, **{"frequency_hz": HZ} | site)) as opened:
+        return opened.load()
+
+
+ANGLES = ("aod_el", "aod_az", "aoa_el", "aoa_az")
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        lambda: insite(p2m_lines(unit=np.radians)),
+        lambda: deepmimo(**in_radians(*ANGLES)),
+        lambda: deepmimo(**in_radians(*ANGLES[:2])),
+        lambda: deepmimo(**in_radians(*ANGLES, "phase")),
+        lambda: deepmimo(**in_radians("phase")),
+        lambda: deepmimo(**in_radians(*ANGLES), inter=matrices()["inter"] + 1),
+    ],
+)
+def test_angles_and_phases_in_radians_give_the_same_paths_as_in_degrees(source):
+    usual, converted = paths_of(deepmimo()), paths_of(source())
+    for name in ("gain_re", "gain_im", "elevation_deg", "azimuth_deg", "arrival_elevation_deg", "arrival_azimuth_deg"):
+        assert converted[name].values == pytest.approx(usual[name].values, abs=1e-10 if "gain" in name else 1e-4)
+    assert "in radians, and were converted" in converted.attrs["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("changed", "message"),
+    [
+        (in_radians("aod_el"), "do not leave towards their receiver"),
+        ({"aod_az": matrices()["aod_az"] - 20}, "do not leave towards their receiver"),
+        ({"rx_pos": RECEIVERS / 0.3048, "tx_pos": STATION[None] / 0.3048}, "have a delay that does not fit"),
+        ({"delay": 1e6 * matrices()["delay"]}, "have a delay that does not fit"),
+    ],
+)
+def test_direct_paths_that_contradict_the_positions_are_refused(changed, message):
+    with pytest.raises(InputError, match=f"scenario: paths.file: 15 of 15 direct paths {message}"):
+        imported(deepmimo(**changed))
+
+
+def test_one_receiver_whose_direct_path_contradicts_its_position_is_left_out():
+    usual, moved = load_dataset(imported(deepmimo())), RECEIVERS.copy()
+    moved[2] = [0, 200, 1.5]
+    site = load_dataset(imported(deepmimo(rx_pos=moved)))
+    assert np.array_equal(site.positions_m, np.delete(RECEIVERS, 2, axis=0))
+    assert [user.power for user in site.users] == [user.power for user in usual.users[:2] + usual.users[3:]]
+    assert "1 receivers left out" in site.attributes["warnings"]
+
+
+@pytest.mark.parametrize("station", [None, {"downtilt_deg": 8}])
+def test_bearing_is_required(station):
+    with pytest.raises(InputError, match=r"site a: station.bearing_deg: is missing"):
+        channels_job(deepmimo(), station=station)
+
+
+def test_users_are_the_receivers_in_the_default_sector_of_120_degrees():
+    site = load_dataset(imported(deepmimo(), station={"bearing_deg": 180, "downtilt_deg": 8}, users={}))
+    assert site.positions_m[:, :2].tolist() == [[-50, -40], [-10, -40], [20, -40]]  # (70, -40) is 60.3 degrees aside
+    with pytest.raises(InputError, match="their middle is at a bearing of 4 degrees"):
+        imported(deepmimo(), station={"bearing_deg": 270}, users={"sector_deg": 10})
+
+
+def test_sector_keeps_its_share_of_the_receivers_that_have_no_path_and_so_no_position():
+    lines = p2m_lines()
+    lines[2], silent = "30", [f"{number} 0" for number in range(17, 31)]
+    site = load_dataset(imported(insite(lines + silent), frequency_hz=HZ, station={"bearing_deg": 180}, users={}))
+    assert sorted(len(user.gains) for user in site.users) == [0, 0, 0, 2, 2, 2]  # half, as in the whole file
+
+
+def test_p2m_file_needs_its_carrier():
+    with pytest.raises(InputError, match=r"site a: frequency_hz: is missing, and .*r002.p2m names no carrier"):
+        channels_job(insite())
+    assert load_dataset(imported(insite(), {"radio": {"frequency_hz": HZ}})).attributes["frequency_hz"] == HZ
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.paths.t001_01.r002.bin.p2m", b"\x10\0\0\0", "binary format"),
+        ("a.paths.t001_01.r002.p2m", b"\x10\0\0\0", "binary format"),
+        ("a.p2m", "16".encode("utf-16"), "UTF-16"),
+        ("a.p2m", b"version https://git-lfs.github.com/spec/v1\n", "Git LFS pointer"),
+        ("a.power.t001_01.r002.p2m", b"1 0 0 0 10 -80 0", "output 'power'"),
+    ],
+)
+def test_p2m_file_that_is_no_text_of_paths_is_refused_with_the_cause(name, content, cause):
+    Path(name).write_bytes(content)
+    for file in (name, ".") if "binary" in cause else (name,):
+        with pytest.raises(InputError, match=f"{name}: .*{cause}"):
+            imported({"file": file}, frequency_hz=HZ)
 
 
 def test_study_gives_the_verdict_and_a_map_and_says_what_it_skipped(tmp_path, monkeypatch):
     site = {"paths": insite(), "station": POSE | {"position_m": [0, 0]}, "targets": {"type": "drone"}}
+    site |= {"frequency_hz": HZ, "users": {"sector_deg": 360}}
     config = {"study": "tiny", "sites": {"a": site}, "schemes": ["static", "joint"], "robust": None, "stress": None}
     config |= {"convergence": None, "sweeps": {"region_wavelengths": [], "sinr_db": []}}
     results = run_in_process(config, tmp_path, monkeypatch)
@@ -241,25 +337,32 @@ def test_study_gives_the_verdict_and_a_map_and_says_what_it_skipped(tmp_path, mo
     assert pd.read_csv(results / "sites.csv").loc[0, ["users", "users_without_paths"]].tolist() == [16, 1]
     page = html.unescape((results / "report.html").read_text())
     assert '<img alt="a-map"' in page and not re.search("statistical channels|a-scene", page)
-    for said in ("are skipped", "'targets', 'retrace'", "'station.position_m'", "3.5 GHz is assumed"):
+    for said in ("are skipped", "'targets', 'retrace'", "'station.position_m'"):
         assert said in page.partition("<details")[0]
 
 
-def warnings_of(paths, **site):
-    return " ".join(json.loads(load_dataset(imported(paths, **{"frequency_hz": HZ} | site)).attributes["warnings"]))
+BLOCKED = {"inter": matrices()["inter"] + 1}  # no path is direct
 
 
-def test_levels_that_free_space_cannot_give_are_warned_of_with_the_power_that_they_imply():
-    assert re.search("direct paths are 43 dB above free space .* traced at 43 dBm", warnings_of(insite(p2m_lines(43))))
-    assert "18 dB below free space at 3.5 GHz" in warnings_of(insite(), frequency_hz=3.5e9)
-    blocked = {"inter": matrices()["inter"] + 1}
-    assert "strongest paths are 20 dB above" in warnings_of(deepmimo(power=matrices()["power"] + 20, **blocked))
-    assert not warnings_of(deepmimo(power=matrices()["power"] - 20, **blocked))
+@pytest.mark.parametrize(
+    ("source", "carrier_hz", "message"),
+    [
+        (lambda: insite(p2m_lines(43)), HZ, "direct paths are 43 dB above free space .* traced at 43 dBm"),
+        (lambda: insite() | {"power_dbm": 43}, HZ, "direct paths are 43 dB below free space .* traced at 0 dBm"),
+        (insite, 3.5e9, "direct paths are 18 dB below .* near 28 GHz, correct frequency_hz"),
+        (lambda: deepmimo(power=matrices()["power"] - 30), HZ, "direct paths .* traced at 0 dBm .* to that$"),
+        (lambda: deepmimo(power=matrices()["power"] + 20, **BLOCKED), HZ, "strongest paths are 20 dB above"),
+    ],
+)
+def test_levels_that_free_space_cannot_give_are_refused_with_what_they_imply(source, carrier_hz, message):
+    with pytest.raises(InputError, match=f"paths.power_dbm: the {message}"):
+        imported(source(), frequency_hz=carrier_hz)
 
 
-def test_positions_in_feet_show_against_the_delays():
-    in_feet = deepmimo(rx_pos=RECEIVERS / 0.3048, tx_pos=STATION[None] / 0.3048)
-    assert "15 direct paths whose delay does not fit their distance" in warnings_of(in_feet)
+def test_weak_indirect_paths_and_delays_from_the_first_path_are_sound():
+    relative = matrices()["delay"] - matrices()["delay"][:, :1]
+    for changed in ({"power": matrices()["power"] - 20} | BLOCKED, {"delay": relative}):
+        assert paths_of(deepmimo(**changed)).attrs["warnings"] == "[]"
 
 
 def test_scenario_from_aodt_gives_the_same_paths():

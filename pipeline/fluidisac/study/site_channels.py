@@ -53,8 +53,8 @@ class SiteChannels:
 
 
 def _imported(jobs: SiteJobs, site: Site, paths: PathsFile, frequency_hz: float) -> SiteChannels:
-    given = site.users.model_fields_set & {"distance_m", "sector_deg"}
-    thinning, station = Thinning(**site.users.model_dump(include={"count", "seed", *given})), site.station or Station()
+    keys = {"count", "seed", "sector_deg"} | (site.users.model_fields_set & {"distance_m"})
+    thinning, station = Thinning(**site.users.model_dump(include=keys)), site.station or Station()
     imported = Imported(recording=find_recording(paths), station=station, thinning=thinning, frequency_hz=frequency_hz)
     return SiteChannels(jobs.add(ChannelsJob(paths=imported, provenance=jobs.cache.portable(imported))), station)
 

@@ -65,10 +65,6 @@ def passed_over(config: Config, site: Site, is_statistical: bool) -> list[str]:
         choices += [f"paths.{key}" for key in site.paths.changed("tx_set", "tx_index", "rx_set", "power_dbm")]
         notes.name("keys with no effect, as a dataset is used whole and as it is", choices)
     notes.name("keys skipped, as they need a scene", site.changed("targets") + config.changed("retrace"))
-    if not (site.frequency_hz or is_statistical):
-        notes.say(f"the file names no carrier, so {config.carrier_hz(site) / 1e9:g} GHz is assumed; set frequency_hz")
-    if not (site.station or site.paths.is_dataset):
-        notes.say("no station is given, so the panel faces north; set station.bearing_deg")
     return sentences(notes.counts())
 
 

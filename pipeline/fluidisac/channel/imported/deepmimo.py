@@ -17,6 +17,7 @@ from fluidisac.channel.imported.find import MATRICES, PARAMS, Recording
 from fluidisac.channel.imported.table import Opened, Table
 from fluidisac.channel.model import Array
 from fluidisac.errors import InputError, naming
+from fluidisac.files.text import refuse_pointer
 
 _DIGITS = {1: "reflection", 2: "diffraction", 3: "diffuse", 4: "refraction"}  # of an interaction code
 _RANGES: dict[str, tuple[float, float]] = {
@@ -66,6 +67,7 @@ def _from_numpy(path: Path, key: str) -> Array:
 
 def _matrix(recording: Recording, key: str) -> Array:
     path = recording.files[key]
+    refuse_pointer(path)
     with naming(path):
         try:
             values = (_from_matlab if path.suffix == ".mat" else _from_numpy)(path, key)

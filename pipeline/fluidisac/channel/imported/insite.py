@@ -4,6 +4,7 @@ After the number of receivers, each has a line with its number and that of its p
 follows, and for each path a line of numbers, one of letters such as Tx-R-D-Rx, and one for each of its points.
 """
 
+import codecs
 import math
 from array import array
 from collections.abc import Iterator
@@ -16,10 +17,11 @@ import numpy as np
 
 from fluidisac import limits
 from fluidisac.channel.dataset import KINDS
-from fluidisac.channel.imported.find import Recording
+from fluidisac.channel.imported.find import BINARY, Recording
 from fluidisac.channel.imported.table import Opened, Table
 from fluidisac.channel.model import Array
 from fluidisac.errors import InputError
+from fluidisac.files.text import refuse_pointer
 
 _LETTERS = {b"R": "reflection", b"D": "diffraction", b"DS": "diffuse"} | dict.fromkeys((b"T", b"F", b"X"), "refraction")
 _LONGEST = 4096  # bytes of a line
@@ -108,7 +110,13 @@ def _receiver(lines: _Lines, station: list[float] | None) -> list[_Path]:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[_Lines]:
+    refuse_pointer(path)
     with path.open("rb") as file:
+        start = file.peek(_LONGEST)[:_LONGEST]
+        if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise InputError(f"{path}: is saved as UTF-16; save it as plain text, as Wireless InSite writes it")
+        if b"\0" in start:
+            raise InputError(f"{path}: {BINARY}")
         yield _Lines(file)
 
 

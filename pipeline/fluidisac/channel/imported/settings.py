@@ -25,7 +25,8 @@ class PathsFile(Section):
     rx_set: int | None = Field(None, ge=0)
     """Number of the set of receivers that become users. Needed where a folder has several sets."""
     power_dbm: float | None = Field(None, ge=-200, le=200)
-    """The transmit power that the file's levels assume. By default 0 for `.p2m`, and 30 for DeepMIMO."""
+    """The transmit power that the file's levels assume. By default 0 for `.p2m`, and 30 for DeepMIMO. A file whose
+    levels contradict it is refused."""
 
     @property
     def is_dataset(self) -> bool:
@@ -34,9 +35,9 @@ class PathsFile(Section):
 
 
 class Thinning(Section):
-    """Which receivers become users. None sets no bound."""
+    """Which receivers become users."""
 
     count: int
     seed: int
-    distance_m: tuple[float, float] | None = None
-    sector_deg: float | None = None
+    sector_deg: float
+    distance_m: tuple[float, float] | None = None  # None sets no bound

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from fluidisac.channel.model import Array
 
 
@@ -16,6 +18,12 @@ class Table(NamedTuple):
     departure_deg: Array  # (paths, 2)
     arrival_deg: Array  # (paths, 2): where the wave comes from
     kind: Array  # as in the dataset
+
+
+def unit_vectors(angles_deg: Array) -> Array:
+    """The directions (paths, 3) of a table's angles (paths, 2)."""
+    zenith, azimuth = np.radians(angles_deg).T
+    return np.column_stack([np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)])
 
 
 class Opened(NamedTuple):
