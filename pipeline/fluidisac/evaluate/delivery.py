@@ -26,20 +26,31 @@ class Score(NamedTuple):
     failed_cases: int
     all_failed: bool  # both means are then 0, as nothing is known to be delivered
     fault: str  # the message of the first breakdown, if any
+    values: Array  # of each case; NaN where the solver broke down
+
+    @property
+    def by_subcarrier(self) -> list[float]:
+        """For the `JudgedCases` of a drop: the mean over the slots, or NaN if the solver broke down in any.
+
+        Each layout has its own groups, so the subcarriers are what two layouts can be compared on.
+        """
+        return self.values.reshape(-1, SUBCARRIERS).mean(axis=0).tolist()
 
     def as_row(self) -> dict[str, Any]:
-        """Its columns in a table. Those that start with an underscore serve only the warning about breakdowns."""
-        row = self._asdict()
-        return {"_all_failed": row.pop("all_failed"), "_fault": row.pop("fault")} | row
+        """Its columns in a table. Those that start with an underscore are not published."""
+        shown = {"delivered": self.delivered, "served_share": self.served_share, "failed_cases": self.failed_cases}
+        return shown | {"_all_failed": self.all_failed, "_fault": self.fault, "_delivered_cases": self.by_subcarrier}
 
 
 def score(values: Array, faults: Sequence[str] = ()) -> Score:
     """Sums up a layout's values in some cases, which are NaN where the solver broke down with one of `faults`."""
     known, fault = values[~np.isnan(values)], faults[0] if faults else ""
     if not len(known):
-        return Score(0.0, 0.0, len(values), all_failed=True, fault=fault)
+        return Score(0.0, 0.0, len(values), all_failed=True, fault=fault, values=values)
     failed_cases = len(values) - len(known)
-    return Score(float(known.mean()), float(np.mean(known > 0)), failed_cases, all_failed=False, fault=fault)
+    return Score(
+        float(known.mean()), float(np.mean(known > 0)), failed_cases, all_failed=False, fault=fault, values=values
+    )
 
 
 def precoding_of(setting: DesignSetting, design: str) -> Precoding:

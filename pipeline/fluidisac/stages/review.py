@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from fluidisac.channel.model import Array
 from fluidisac.evaluate.clutter import Clutter, clutter_power_w, read_clutter
-from fluidisac.evaluate.delivery import JudgedCases, coupled_values, precoding_of, score
+from fluidisac.evaluate.delivery import SUBCARRIERS, JudgedCases, coupled_values, precoding_of, score
 from fluidisac.evaluate.designs import design_of, rows_by_drop
 from fluidisac.evaluate.drops import drops
 from fluidisac.evaluate.lobes import highest_lobes
@@ -20,7 +20,7 @@ from fluidisac.stages.jobs.drops import ReviewJob
 SCORES = ("coupled", "transmit_lobe_db", "two_way_lobe_db", "clutter_w")  # empty where they do not apply
 KEYS = {"scheme": pa.string(), "design": pa.string(), "drop": pa.int64()}
 BREAKDOWNS = {"_coupled_failed_cases": pa.int64(), "_coupled_all_failed": pa.bool_(), "_coupled_fault": pa.string()}
-SCHEMA = pa.schema(KEYS | dict.fromkeys(SCORES, pa.float64()) | BREAKDOWNS)
+SCHEMA = pa.schema(KEYS | dict.fromkeys(SCORES, pa.float64()) | BREAKDOWNS | {"_coupled_cases": pa.list_(pa.float64())})
 Row = dict[str, Any]
 
 
@@ -28,13 +28,14 @@ def _with_coupling(solution: Row, cases: JudgedCases, job: ReviewJob) -> Row:
     if not job.coupling:
         return {}
     if not solution["layout_wavelengths"]:
-        return {"coupled": 0.0}
+        return {"coupled": 0.0, "_coupled_cases": [0.0] * SUBCARRIERS}
     layout, precoding = np.array(solution["layout_wavelengths"]), precoding_of(job.setting, solution["design"])
     faults: list[str] = []
     values = coupled_values(cases.of(solution["groups"]), layout, precoding, job.pattern, job.coupling, faults)
     found = score(values, faults)
     return {
         "coupled": found.delivered,
+        "_coupled_cases": found.by_subcarrier,
         "_coupled_failed_cases": found.failed_cases,
         "_coupled_all_failed": found.all_failed,
         "_coupled_fault": found.fault,
