@@ -16,6 +16,7 @@ from fluidisac.optimize.case import Case
 from fluidisac.optimize.case_set import CaseSet
 from fluidisac.optimize.kernels.ascent import climb
 from fluidisac.optimize.objectives.solver import Precoding
+from fluidisac.optimize.scheduler import group_worth
 from fluidisac.optimize.solve import design_case
 from helpers import problem_record, random_problem, response
 
@@ -148,10 +149,47 @@ def test_search_sees_the_rate_that_the_beams_deliver(objective, users, power_w):
     assert missed.min() > -1e-5 and np.median(missed) < 1e-5 and missed.mean() < 0.02
 
 
+def at_snr(problem, snr_db):
+    return replace(problem, noise_w=np.mean([user.power for user in problem.users]) / 10 ** (snr_db / 10))
+
+
+def with_a_near_twin(problem):
+    """The second user becomes the first, but for 1 degree of elevation."""
+    first, _, *others = problem.users
+    return replace(problem, users=[first, replace(first, elevation_deg=first.elevation_deg + 1), *others])
+
+
+@pytest.mark.parametrize(
+    ("users", "antennas", "snr_db", "has_twins"),
+    [(4, 4, 30, True), (5, 4, 60, False), (4, 2, 15, False), (8, 8, 30, True), (12, 12, 30, True), (16, 4, 60, False)],
+)
+def test_shares_find_the_users_whom_the_sum_rate_serves(users, antennas, snr_db, has_twins):
+    missed = []
+    for seed in range(8):
+        problem = random_problem(seed, users, antennas=antennas, region_wavelengths=(4, 4), objective="sum_rate")
+        problem = at_snr(with_a_near_twin(problem) if has_twins else problem, snr_db)
+        drawn = layouts.random(problem, 100 // users, np.random.default_rng(seed))
+        missed.extend(1 - shares(problem, drawn) / [beams_for(problem, layout).value for layout in drawn])
+    assert -1e-5 < min(missed) and np.mean(missed) < 0.001 and max(missed) < 0.05
+
+
+@pytest.mark.parametrize(("users", "per_slot"), [(8, 4), (10, 5), (13, 12)])
+def test_scheduler_sees_the_sum_rate_that_the_beams_of_each_group_deliver(users, per_slot):
+    problem = at_snr(with_a_near_twin(random_problem(1, users, objective="sum_rate")), 40)
+    problem, rng = replace(problem, antennas=min(per_slot, 9), region_wavelengths=(3, 3)), np.random.default_rng(0)
+    layout, groups = (
+        layouts.random(problem, 1, rng)[0],
+        np.array([rng.permutation(users)[:per_slot] for _ in range(20)]),
+    )
+    seen = group_worth(CaseSet.of([design_case(problem, None)]).channels_at(layout), groups, 0.0, 0.01)
+    assert seen == pytest.approx([beams_for(problem.slot(group), layout).value for group in groups], rel=0.005)
+
+
 @each_rate
-def test_idle_users_who_fill_a_slot_take_no_rate(objective):
+@pytest.mark.parametrize("places", [5, 16])
+def test_idle_users_who_fill_a_slot_take_no_rate(objective, places):
     problem = random_problem(2, users=3, power_w=1e3, objective=objective)
-    filled = CaseSet.of([training._filled(problem, 5, None)])
+    filled = CaseSet.of([training._filled(problem, places, None)])
     assert filled.merits(CORNERS[None])[0] == pytest.approx(beams_for(problem, CORNERS).value, abs=1e-5)
 
 

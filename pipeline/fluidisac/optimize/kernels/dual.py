@@ -56,6 +56,7 @@ class Work(NamedTuple):
     spare: Array
     mixes: Array  # of the rows: row k of mixes @ V is the direction of beam k, conjugated
     form: Array  # the Lagrangian changes as the trace of V^H @ form @ V does
+    members: Array  # indices of users, the same in all lanes
 
 
 @allocating
@@ -70,6 +71,7 @@ def workspace(users: int, antennas: int, prototype: Real) -> Work:
     return Work(
         zeros((size, antennas), prototype_complex), square[0], square[1], square[2], real[0], real[1],
         vector[0], vector[1], vector[2], vector[3], vector[4], vector[5], vector[6], square[3], square[4],
+        np.zeros(size, np.int64),
     )  # fmt: skip
 
 

@@ -11,35 +11,17 @@ import numpy as np
 
 from fluidisac.channel.model import Array
 from fluidisac.jit import inner, kernel
-from fluidisac.optimize.kernels.dual import Work, add_gradient, fill_gram, sweep, workspace
+from fluidisac.optimize.kernels.dual import Work, add_gradient, fill_gram, workspace
 from fluidisac.optimize.kernels.field import IDLE_SINR
 from fluidisac.optimize.kernels.lanes import Mask, Real, any_of, where
 from fluidisac.optimize.kernels.linear import abs2, copy, copy_where, sum_of
+from fluidisac.optimize.kernels.served_users import best_served, error, has_few_sets, improve_served, nats
 
 BITS = 1 / math.log(2)  # in a nat
-LEAST_ERROR = 1e-15  # below it, rounding decides
-FACTORS = 16  # so many errors can be multiplied with no underflow, which saves logarithms
 NO_POWER = 1e30  # the floor, in water-filling, of a user who must get nothing
 MOST_STEPS, LEVEL_STEPS = 200, 5  # of one ascent, and of Newton's method for the water level
-PROMISING = 0.7  # leaving a user out is tried if a first estimate of 2^(sum rate) falls by no more than this factor
+ROUGH_TOLERANCE = 0.03  # of the ascent that only gives a first set of users
 TRIAL_TOLERANCE, FINE_TOLERANCE = 1e-3, 1e-6  # for comparing sets of users, and for the answer
-
-
-@inner
-def _error(point: Array, b: Array, k: int) -> Real:
-    return max(1.0 - point[k] * b[k, k].real, LEAST_ERROR)
-
-
-@inner
-def _nats(gram: Array, point: Array, b: Array) -> Real:
-    """The sum rate with the powers `point`. Fills `b`."""
-    sweep(gram, point, b)
-    total, product = 0.0, 1.0
-    for k in range(len(point) - 1):
-        product *= _error(point, b, k)
-        if k % FACTORS == FACTORS - 1:
-            total, product = total - math.log(product), 1.0
-    return total - math.log(product)
 
 
 @inner
@@ -50,14 +32,14 @@ def _water_fill(w: Work, sinr: Array, point: Array) -> Real:
     """
     users, floors, prices, weights, level = len(sinr), w.tangent, w.multipliers, w.spare, -np.inf
     for k in range(users):
-        weights[k] = point[k] / _error(point, w.b, k)
+        weights[k] = point[k] / error(point, w.b, k)
     for j in range(users):
         prices[j], gain = 0.0, w.b[j, j].real
         for k in range(users):
             if k != j:
                 prices[j] += weights[k] * abs2(w.b[k, j])
         takes_part = (sinr[j] > IDLE_SINR) & (gain > 1.0 / NO_POWER)
-        floors[j] = where(takes_part, _error(point, w.b, j) / gain, NO_POWER)
+        floors[j] = where(takes_part, error(point, w.b, j) / gain, NO_POWER)
         level = where(takes_part, max(level, 1.0 / (1.0 + floors[j]) - prices[j]), level)  # where one user takes all
     for _ in range(LEVEL_STEPS):  # on the reciprocal of the water, which is linear in the level if prices are equal
         water, wanted, slope = 0.0, 1.0, 0.0
@@ -82,14 +64,14 @@ def _ascend(w: Work, sinr: Array, point: Array, tolerance: float, active: Mask) 
     total = sum_of(point, users)
     for k in range(users):
         point[k] = where(active & (total > 0.0), point[k] / total, point[k])
-    value = _nats(w.gram, point, w.b)
+    value = nats(w.gram, point, w.b)
     for _ in range(MOST_STEPS):
         active &= length * _water_fill(w, sinr, point) > tolerance * tolerance * min(value, 1.0)
         if not any_of(active):
             break
         for k in range(users):
             w.probe[k] = where(active, point[k] + length * w.step[k], point[k])
-        reached = _nats(w.gram, w.probe, w.b_probe)
+        reached = nats(w.gram, w.probe, w.b_probe)
         is_better = active & (reached > value)
         value, length = where(is_better, reached, value), where(is_better, min(2.0 * length, 1.0), 0.5 * length)
         copy_where(is_better, w.probe[:users], point)
@@ -101,49 +83,21 @@ def _ascend(w: Work, sinr: Array, point: Array, tolerance: float, active: Mask) 
 
 
 @inner
-def _leave_out_a_user(w: Work, point: Array, active: Mask) -> Mask:
-    """Takes the power from the user who costs the others most, in the lanes where that looks promising.
-
-    The estimate has the exact effect of its silence, and shares its power out as if the others did not interfere.
-    """
-    users, best, chosen = len(point) - 1, PROMISING, -1.0
-    for j in range(users):
-        factor, boost = _error(point, w.b, j), 1.0 / (1.0 - point[j])
-        weight = point[j] / factor
-        for k in range(users):
-            if k != j:
-                error = _error(point, w.b, k)
-                relieved = max(error - weight * point[k] * abs2(w.b[k, j]), LEAST_ERROR)
-                factor *= error * (boost / relieved - boost + 1.0)
-        is_best = active & (point[j] > 0.0) & (point[j] < 1.0) & (factor > best)
-        best, chosen = where(is_best, factor, best), where(is_best, float(j), chosen)
-    for j in range(users):
-        point[j] = where(abs(chosen - j) < 0.5, 0.0, point[j])
-    return chosen >= 0.0
-
-
-@inner
 def optimum(w: Work, sinr: Array, point: Array, tolerance: float) -> Real:
-    """The sum rate in bit/s/Hz, from equal powers, and then with one user after another left out while that pays."""
+    """The sum rate in bit/s/Hz, by an ascent from equal powers for the users who do best with those."""
     users = len(sinr)
     fill_gram(w.rows, w.gram)
     for k in range(users):
-        point[k] = where((sinr[k] > IDLE_SINR) & (w.gram[k, k].real > 0.0), 1.0, 0.0)
+        point[k] = w.anchor[k] = where((sinr[k] > IDLE_SINR) & (w.gram[k, k].real > 0.0), 1.0, 0.0)
     active = sum_of(point, users) > 0.0
+    if has_few_sets(users, w.rows.shape[1]):
+        best_served(w, point)
+    else:
+        _ascend(w, sinr, point, ROUGH_TOLERANCE, active)
+        improve_served(w, point)
     value = _ascend(w, sinr, point, tolerance, active)
-    for _ in range(users - 1):
-        copy(point, w.anchor)
-        tried = _leave_out_a_user(w, point, active)
-        if not any_of(tried):
-            break
-        reached = _ascend(w, sinr, point, tolerance, tried)
-        active = tried & (reached > value + tolerance * tolerance)
-        value = where(active, reached, value)
-        if any_of(tried & ~active):
-            copy_where(~active, w.anchor, point)
-            sweep(w.gram, point, w.b)
     for k in range(users):
-        w.sensitivity[k] = BITS * point[k] / _error(point, w.b, k)
+        w.sensitivity[k] = BITS * point[k] / error(point, w.b, k)
     return BITS * value
 
 
