@@ -17,8 +17,10 @@ from fluidisac.optimize.case_set import CaseSet
 from fluidisac.optimize.kernels.ascent import climb
 from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.scheduler import group_worth
+from fluidisac.optimize.settings import Robustness
 from fluidisac.optimize.solve import design_case
 from helpers import problem_record, random_problem, response
+from scipy import optimize
 
 RATES = {"sum_rate": np.sum, "min_rate": np.min}
 CORNERS = np.array([[-1.0, -1], [1, -1], [-1, 1], [1, 1]])
@@ -247,6 +249,25 @@ def test_coupled_beams_radiate_exactly_the_power_and_deliver_their_value(objecti
     design = design_for_layout(Case.nominal(problem), layout, Precoding(whitening=whitening(overlap, 0.9)))
     assert np.trace(design.beams.conj().T @ (0.9 * overlap + 0.1 * np.eye(4)) @ design.beams) == pytest.approx(1)
     assert RATES[objective](user_rates(unit_channels(problem, layout), design.beams)) == pytest.approx(design.value)
+
+
+@each_rate
+def test_robust_coupled_rate_counts_the_leak_of_the_beams_own_norm_and_no_nearby_beams_do_better(objective):
+    problem, layout = random_problem(9, users=3, objective=objective), 0.1 * CORNERS
+    overlap, channels = pattern_overlap(layout, "iso"), unit_channels(problem, layout)
+    cost = 0.9 * overlap + 0.1 * np.eye(4)
+    variances = 1e-3 * np.array([user.power for user in problem.users]) / problem.noise_w
+    precoding = Precoding(Robustness(csi_error_db=-30), whitening=whitening(overlap, 0.9))
+    _, beams, value, _ = design_for_layout(Case.nominal(problem), layout, precoding)
+
+    def rate(parts):
+        beams = parts.view(complex).reshape(4, 3)
+        beams = beams / np.sqrt(np.trace(beams.conj().T @ cost @ beams).real)
+        return RATES[objective](user_rates(channels, beams, 1 + variances * np.sum(abs(beams) ** 2)))
+
+    assert np.trace(beams.conj().T @ cost @ beams) == pytest.approx(1) and np.sum(abs(beams) ** 2) > 1.5
+    assert value == pytest.approx(rate(start := beams.flatten().view(float)))
+    assert -optimize.minimize(lambda parts: -rate(parts), start, method="SLSQP").fun < 1.005 * value
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,11 @@ from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
 from fluidisac.optimize.case import Case
 from fluidisac.optimize.kernels.objective import Kernel
-from fluidisac.optimize.objectives.solver import CompiledSolver, Design, Precoding
+from fluidisac.optimize.objectives.solver import CompiledSolver, Design, Precoding, with_leak
 from fluidisac.optimize.problem import sinr
 
 NEGLIGIBLE_SNR = 1e-20  # a user who would get less gets no beam
+LEAK_ROUNDS, SETTLED = 5, 1e-2  # the most designs for coupled antennas, and the relative change of noise that ends them
 
 
 def downlink_beams(channels: Array, uplink_powers: Array) -> Array:
@@ -44,16 +45,46 @@ class RateSolver(CompiledSolver):
         super().__init__(kernel)
         self._best_powers, self._combine = best_powers, combine
 
-    def designs(self, case: Case, positions: Array, precoding: Precoding) -> Iterator[Design]:
-        rows = self.effective_rows(case, positions, precoding)
+    def _unit_beams(self, rows: Array) -> tuple[Array, Array]:
+        """The best beams of norm 1 for a case's rows, and their uplink powers."""
         channels, powers = rows[:-1], np.zeros(len(rows) - 1)
         is_heard = channels.any(axis=1)
         if is_heard.any():
             powers[is_heard] = self._best_powers(rows[np.append(is_heard, True)])
         if np.isnan(powers).any():
             raise SolverError("the precoder's powers did not converge")
-        beams = downlink_beams(channels, powers)
-        value = float(self._combine(np.log2(1 + sinr(channels, beams, noise_w=1.0))))
-        if precoding.whitening is not None:
-            beams = precoding.whitening @ beams
-        yield Design(positions, beams * np.sqrt(case.problem.power_w), value)
+        return downlink_beams(channels, powers), powers
+
+    def _coupled_beams(self, rows: Array, whitening: Array, leaks: Array) -> Iterator[tuple[Array, Array]]:
+        """Ever better beams of power 1 for coupled antennas, each with the channels over the noise that it leaves.
+
+        The fraction `leaks` of each user's noise grows with the beams' squared norm. On the dual uplink, those
+        fractions count by their mean, weighted with the users' powers. Each round takes norm and powers from the last.
+        """
+        mean_leak, expected = leaks.mean(), np.ones(len(leaks))
+        for _ in range(LEAK_ROUNDS):
+            shaping = with_leak(whitening, mean_leak)
+            unit_beams, powers = self._unit_beams(rows @ shaping / np.sqrt(np.append(expected, 1))[:, None])
+            beams = shaping @ unit_beams
+            beams /= np.linalg.norm(np.linalg.solve(whitening, beams)) or 1.0
+            excess = np.sum(abs(beams) ** 2) - 1
+            noise = 1 + leaks * excess
+            yield beams, rows[:-1] / np.sqrt(noise)[:, None]
+            if not powers.any():
+                return
+            assumed = np.append(expected, 1 + mean_leak * excess)
+            mean_leak = np.average(leaks, weights=powers / expected)
+            expected = noise / (mean_noise := 1 + mean_leak * excess)
+            if abs(np.append(expected, mean_noise) / assumed - 1).max() < SETTLED:
+                return
+
+    def designs(self, case: Case, positions: Array, precoding: Precoding) -> Iterator[Design]:
+        rows = self.effective_rows(case, positions, precoding._replace(whitening=None))
+        found = (
+            [(self._unit_beams(rows)[0], rows[:-1])]
+            if precoding.whitening is None
+            else self._coupled_beams(rows, precoding.whitening, self.leak_fractions(case, precoding.robust))
+        )
+        for beams, channels in found:
+            value = float(self._combine(np.log2(1 + sinr(channels, beams, noise_w=1.0))))
+            yield Design(positions, beams * np.sqrt(case.problem.power_w), value)

@@ -36,6 +36,18 @@ class Precoding(NamedTuple):
     may_move: bool = False  # a robust design may move the antennas uphill while it tunes its margins
 
 
+def with_leak(whitening: Array, leak_fraction: float) -> Array:
+    """The whitening of coupled antennas for a user of whose noise that fraction leaks through a channel error.
+
+    The leak grows with the beams' squared norm, which for coupled antennas is not their power. So it weighs on the
+    beams as a further loss in each element would.
+    """
+    if not leak_fraction:
+        return whitening
+    gains, modes = np.linalg.eigh(whitening)
+    return modes / np.sqrt((1 - leak_fraction) / gains**2 + leak_fraction) @ modes.T
+
+
 class Solver(ABC):
     """A layout's merit in a case is the objective's value, or a number in [-1, 0] if the case is infeasible."""
 
@@ -48,12 +60,18 @@ class Solver(ABC):
         leak_w = error_power(case.problem, robust.csi_error_db) * case.problem.power_w if robust else 0.0
         return replace(case, sinr=np.ones(len(case.sinr)), noise_w=case.noise_w + leak_w)
 
+    def leak_fractions(self, case: Case, robust: Robustness | None) -> Array:
+        """The fraction of each user's noise in the design case that a channel error leaks, shape (users,)."""
+        return 1 - case.noise_w / self.design_case(case, robust).noise_w
+
     def effective_rows(self, case: Case, positions: Array, precoding: Precoding) -> Array:
         """`Case.rows` of the design case, as beams of unit norm see them through any coupling."""
         rows = case.rows(positions)
         if precoding.robust:
             rows[:-1] *= (self.design_case(case, precoding.robust).scale / case.scale)[:, None]
-        return rows if precoding.whitening is None else rows @ precoding.whitening
+        if precoding.whitening is None:
+            return rows
+        return rows @ with_leak(precoding.whitening, self.leak_fractions(case, precoding.robust).mean())
 
     @abstractmethod
     def designs(self, case: Case, positions: Array, precoding: Precoding) -> Iterator[Design]:
