@@ -93,14 +93,25 @@ def test_robust_coupled_beams_keep_their_reliability():
 
 
 def test_antennas_gain_nothing_from_lying_on_each_other_and_nothing_changes_where_they_do_not_couple():
-    cases = band_cases(random_problem(0, users=1, sinr_db=-30, bandwidth_hz=1.0), 0.5)
+    cases = band_cases(random_problem(0, users=1, sinr_db=-30, bandwidth_hz=0.0), 0.5)
     for apart in (0, 1e-3):  # one element has a quarter of the ceiling; lossless, these would have twice that
         shares = coupled_values(cases, apart * GRID, Precoding(), "iso", Coupling())
         assert shares == pytest.approx(1 / (4 * 0.95 + 0.05), rel=0.01)
-    line, cases = np.outer(np.arange(4), [0.5, 0]), band_cases(random_problem(0, users=2, bandwidth_hz=1.0), 0.5)
+    line, cases = np.outer(np.arange(4), [0.5, 0]), band_cases(random_problem(0, users=2, bandwidth_hz=0.0), 0.5)
     assert coupled_values(cases, line, Precoding(), "iso", Coupling()) == pytest.approx(
         case_values(cases, line, Precoding()), abs=1e-3
     )
+
+
+@pytest.mark.parametrize(("asked", "used"), [(0.95, 0.6568), (0.5, 0.5)])
+def test_lossy_elements_couple_with_no_more_than_their_patterns_own_efficiency(asked, used):
+    sines, azimuth = np.meshgrid((np.arange(300) + 0.5) / 150 - 1, (np.arange(400) + 0.5) * 0.9 - 180)
+    assert power_gain("tr38901", np.degrees(np.arcsin(sines)), azimuth).mean() == pytest.approx(0.6568, abs=1e-4)
+    cases = band_cases(random_problem(0, users=1, sinr_db=-60, bandwidth_hz=0.0), 0.5)
+    cost, aim = used * pattern_overlap(GRID, "tr38901") + (1 - used) * np.eye(4), response(45, -30, GRID)[0]
+    best = (aim @ np.linalg.solve(cost, aim.conj())).real / 4
+    values = coupled_values(cases, GRID, Precoding(), "tr38901", Coupling(efficiency=asked))
+    assert values == pytest.approx(best, rel=1e-3)
 
 
 WAVELENGTH, WALL_M, HALF_M = speed_of_light / 3.5e9, 50.0, 2000.0

@@ -14,6 +14,7 @@ from fluidisac.errors import InputError
 from fluidisac.settings import suggestion
 
 CHUNK = 10_000  # directions
+MEAN_GAIN_ORDER = 32  # of the quadrature, which is then good to four digits
 WIDEST = 4 * limits.REGION_WAVELENGTHS
 
 
@@ -22,12 +23,21 @@ def _directions(pattern: str, order: int) -> tuple[Array, Array]:
     """Cosines and weights for a mean over the sphere, by Gauss's rule in elevation and evenly in azimuth.
 
     Every pattern is the same up and down and left and right, and a panel's phases are the same ahead and behind.
-    So the real part of the mean over the upper front quarter is the whole mean.
+    So the real part of the mean over the upper front quarter is the whole mean. The weights add up to the mean gain.
     """
     sines, weights = (values[order:] for values in special.roots_legendre(2 * order))
     elevation, azimuth = np.meshgrid(np.degrees(np.arcsin(sines)), (np.arange(2 * order) + 0.5) * 90 / order - 90)
     weights = weights * (power_gain(pattern, elevation, azimuth) + power_gain(pattern, elevation, 180 - abs(azimuth)))
-    return direction_cosines(elevation.ravel(), azimuth.ravel()), weights.ravel() / weights.sum()
+    return direction_cosines(elevation.ravel(), azimuth.ravel()), weights.ravel() / (4 * order)
+
+
+def radiation_efficiency(pattern: str, most: float) -> float:
+    """The efficiency with which an element couples: its mean gain over the sphere, but no more than `most`.
+
+    A pattern whose gain averages less than 1 has a loss, which the channels already include. Coupling that assumed a
+    smaller loss would let neighbours win back power that has become heat.
+    """
+    return min(float(_directions(pattern, MEAN_GAIN_ORDER)[1].sum()), most)
 
 
 def _checked(positions_wavelengths: ArrayLike, pattern: str) -> Array:
@@ -57,7 +67,7 @@ def pattern_overlap(positions_wavelengths: ArrayLike, pattern: str) -> Array:
     for start in range(0, len(weights), CHUNK):
         fields = steering(cosines[start : start + CHUNK], positions)
         overlap += (fields * weights[start : start + CHUNK] @ fields.conj().T).real
-    return (overlap + overlap.T) / 2
+    return (overlap + overlap.T) / (2 * weights.sum())
 
 
 def whitening(overlap: Array, efficiency: float) -> Array:

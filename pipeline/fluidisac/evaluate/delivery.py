@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fluidisac.channel.coupling import pattern_overlap, whitening
+from fluidisac.channel.coupling import pattern_overlap, radiation_efficiency, whitening
 from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
 from fluidisac.evaluate.settings import Coupling, DesignSetting
@@ -122,10 +122,11 @@ def coupled_values(
     faults: list[str] | None = None,
 ) -> Array:
     """The value in each case for antennas that couple. It may exceed the ceiling, which is that without coupling."""
+    efficiency = radiation_efficiency(pattern, coupling.efficiency)
 
     @cache
     def coupled(stretch: float) -> Precoding:
         """All slots on one subcarrier share it."""
-        return precoding._replace(whitening=whitening(pattern_overlap(layout * stretch, pattern), coupling.efficiency))
+        return precoding._replace(whitening=whitening(pattern_overlap(layout * stretch, pattern), efficiency))
 
     return np.array([design_for_layout(case, layout, coupled(case.stretch), faults).value for case in cases])
