@@ -211,8 +211,8 @@ def said(coupled=3.2, half=0.5, over_fpa=6, lobes=(-9, -9, -6), detection=0.88):
 
 def test_verdict_gains_a_sentence_only_where_an_impairment_changes_it():
     assert said() == said(lobes=(-9, -2, -1)) == said(lobes=(-9, -3.2, -2.8)) == ""
-    assert said(coupled=1.2).endswith("band over the best fixed layout (static) becomes 1.2 dB (0.7 to 1.7).")
-    assert "no gain is shown for band over the fixed layout that is then best (fpa): 0.4 dB" in said(over_fpa=0.4)
+    assert said(coupled=1.2).endswith("band over the fixed layout (static) becomes 1.2 dB (0.7 to 1.7).")
+    assert "no gain is shown for band over the fixed layout that then delivers most (fpa): 0.4 dB" in said(over_fpa=0.4)
     assert "no gain is shown" in said(coupled=2.8, half=3)
     assert "band loses 1.2 dB (0.7 to 1.7) against" in said(coupled=-1.2)
     assert "from 90% to 10%" in said(detection=0.1) and "47 dB, where the study assumes 30" in said(detection=0.1)

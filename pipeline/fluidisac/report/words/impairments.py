@@ -29,7 +29,7 @@ def _coupling(mover: pd.Series, rows: pd.DataFrame) -> list[str]:
     if is_shown == (is_gain(mover, plain)) and mover[f"{plain}_low"] <= mover[coupled] <= mover[f"{plain}_high"]:
         return []
     is_same_rival = rival == yardstick(rows["scheme"])
-    best = f"the best fixed layout ({rival})" if is_same_rival else f"the fixed layout that is then best ({rival})"
+    best = f"the fixed layout ({rival})" if is_same_rival else f"the fixed layout that then delivers most ({rival})"
     gain, subject = amount(mover, coupled), f"{mover['scheme']} over {best}"
     outcome = f"the gain of {subject} becomes {gain}" if is_shown else f"no gain is shown for {subject}: {gain}"
     if is_loss(mover, coupled):
@@ -43,7 +43,7 @@ def _missed_targets(row: pd.Series, at_carrier: pd.DataFrame) -> list[str]:
     if not detected < SELDOM_DETECTED:
         return []
     if best < NOTICED:
-        said = f"No scheme detects the target: even in noise alone, the best probability is {percent(best)}"
+        said = f"No scheme detects the target often: even in noise alone, the best probability is {percent(best)}"
     else:
         said = f"Even in noise alone, {row['scheme']} detects the target with a probability of only {percent(detected)}"
     blocked = f" The target is blocked in {row['blocked']} of {counted(row['drops'], 'drop')}, which count as misses."
@@ -66,24 +66,24 @@ def _clutter(row: pd.Series, suppression_db: float) -> list[str]:
         return []
     return [
         f"Clutter lowers the probability of detection with {row['scheme']} from {percent(alone)} to "
-        f"{percent(cluttered)}: the scene's echo needs suppressing by "
+        f"{percent(cluttered)}: to keep {percent(KEPT)} of the detections, the scene's echo needs suppressing by "
         f"{number(row['needed_suppression_db'], 0)} dB, where the study assumes {suppression_db:g}."
     ]
 
 
 def _ambiguity(row: pd.Series, rival: pd.Series) -> list[str]:
-    """If movement brings an ambiguity that the fixed layout does not have."""
+    """If the moving scheme has a lobe that could pass for the target's, and the fixed layout does not."""
     own, theirs = row["two_way_lobe_db"], rival["two_way_lobe_db"]
     if not (own > AMBIGUOUS_DB >= theirs and own > theirs + CLEARLY_DB):
         return []
     other = (
         f"that of {rival['scheme']} is at {number(theirs, 1)} dB"
         if theirs > -math.inf
-        else f"{rival['scheme']} has none"
+        else f"{rival['scheme']} typically has none"
     )
     return [
-        f"Moving makes the target's direction ambiguous: in the transmit and receive patterns together, "
-        f"{row['scheme']} typically has another lobe at {number(own, 1)} dB relative to the target's, and {other}."
+        f"In the transmit and receive patterns together, {row['scheme']} typically has another lobe at "
+        f"{number(own, 1)} dB relative to the target's, and {other}. An echo from there could pass for the target's."
     ]
 
 
