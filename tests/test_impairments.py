@@ -1,11 +1,14 @@
 """Coupling, clutter and ambiguity, against closed forms, Sionna and CVXPY."""
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
 from fluidisac import InputError, channels, pattern_overlap
 from fluidisac.channel.coupling import whitening
+from fluidisac.channel.model import direction_cosines
 from fluidisac.channel.patterns import PATTERNS, power_gain
 from fluidisac.evaluate.clutter import Clutter, clutter_power_w
 from fluidisac.evaluate.delivery import band_cases, case_values, coupled_values, design_for_layout
@@ -177,21 +180,35 @@ def test_detection_in_clutter_is_that_of_a_simulated_detector_and_the_needed_sup
     assert probability(needed_db - 1) < 0.9 * probability(300) <= probability(needed_db)
 
 
-def steered(layout, cosines):
-    return np.exp(-2j * np.pi * layout @ cosines)[:, None]
+def lobes_of(layout, elevation_deg, azimuth_deg, receive_array, pattern="iso"):
+    """Of one beam that is steered at the target."""
+    problem = random_problem(0, target_elevation_deg=elevation_deg, target_azimuth_deg=azimuth_deg)
+    problem = replace(problem, users=[replace(user, pattern=pattern) for user in problem.users])
+    return highest_lobes(problem, layout, response(elevation_deg, azimuth_deg, layout).conj().T, receive_array)
 
 
 def test_lobes_are_those_of_uniform_arrays():
-    dense, aim = np.mgrid[:8, :8].reshape(2, -1).T / 2, np.array([0.1, -0.05])
-    assert highest_lobes(dense, steered(dense, aim), aim, (1, 1))[0].level_db == pytest.approx(-12.8, abs=0.1)
-    sent, both = highest_lobes(4 * GRID, steered(4 * GRID, aim), aim, (2, 2))
+    dense, aim = np.mgrid[:8, :8].reshape(2, -1).T / 2, direction_cosines(-3, 6)
+    assert lobes_of(dense, -3, 6, (1, 1))[0].level_db == pytest.approx(-12.8, abs=0.1)
+    sent, both = lobes_of(4 * GRID, -3, 6, (2, 2))
     assert sent.level_db == pytest.approx(0, abs=0.01) and np.sin(2 * np.pi * (sent.cosines - aim)) == pytest.approx(
         0, abs=1e-6
     )
     along = np.linspace(0.3, 0.7, 1000)
     peak = np.max((np.cos(2 * np.pi * along) * np.cos(np.pi / 2 * along)) ** 2)
     assert both.level_db == pytest.approx(10 * np.log10(peak), abs=0.05)
-    assert highest_lobes(GRID[:1], np.ones((1, 1)), aim, (1, 1))[0].level_db == -np.inf
+    assert lobes_of(GRID[:1], -3, 6, (1, 1))[0].level_db == -np.inf
+
+
+@pytest.mark.parametrize(
+    ("azimuth_deg", "others_deg"), [(0, (12, 90)), (50, (-30, 25)), (170, (0, 20)), (-310, (-30, 25))]
+)
+def test_lobes_include_the_element_once_on_transmit_and_twice_with_the_receiver(azimuth_deg, others_deg):
+    line, around = np.outer(np.arange(4), [1.25, 0]), np.linspace(*others_deg, 2000)
+    factor = abs(response(0 * around, around, line) @ response(0, azimuth_deg, line).conj().T / 4).ravel() ** 2
+    element_db = min(12 * (azimuth_deg % 360 / 65) ** 2, 30) - 12 * (around / 65) ** 2
+    levels = [lobe.level_db for lobe in lobes_of(line, 0, azimuth_deg, (1, 1), "tr38901")]
+    assert levels == pytest.approx([max(10 * np.log10(factor) + ways * element_db) for ways in (1, 2)], abs=0.1)
 
 
 def said(coupled=3.2, half=0.5, over_fpa=6, lobes=(-9, -9, -6), detection=0.88):

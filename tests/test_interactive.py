@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import fluidisac
 import numpy as np
@@ -168,6 +169,14 @@ def test_plots_draw_the_layout_and_the_true_pattern_on_the_callers_axes():
     towards = np.sum(abs(response(20, -50, solution.positions_wavelengths) @ solution.beams) ** 2) / 4
     assert pattern_db[90 + 20, 90 - 50] == pytest.approx(10 * np.log10(towards), abs=1e-4)
     assert pattern_db[90 + 45, 90 - 30] == pytest.approx(-solution.gap_db, abs=1e-4)
+
+
+def test_beampattern_includes_the_element_that_the_paths_name():
+    plain = random_problem(2, users=2)
+    problem = replace(plain, users=[replace(user, pattern="tr38901") for user in plain.users])
+    solution = fluidisac.solve(problem, "fpa")
+    pattern_db = fluidisac.plot_beampattern(problem, solution, Figure().subplots()).images[0].get_array()
+    assert pattern_db[90 + 45, 90 - 30] == pytest.approx(-solution.gap_db - 12 * (45**2 + 30**2) / 65**2, abs=1e-4)
 
 
 def test_plot_of_a_site_shows_its_users_on_its_buildings():

@@ -1,7 +1,7 @@
 """The field-response channel model. Assumes plane waves across the antenna region."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,17 +19,26 @@ def direction_cosines(elevation_deg: ArrayLike, azimuth_deg: ArrayLike) -> Array
     return np.stack([np.cos(elevation) * np.sin(azimuth), np.sin(elevation)], axis=-1)
 
 
+def front_angles_deg(across: Array, up: Array) -> list[Array]:
+    """The elevations and azimuths in front of the panel that have these direction cosines, which broadcast."""
+    elevation = np.arcsin(np.clip(up, -1, 1))
+    azimuth = np.arcsin(np.clip(across / np.cos(elevation), -1, 1))
+    return list(np.broadcast_arrays(np.degrees(elevation), np.degrees(azimuth)))
+
+
 @dataclass(frozen=True, eq=False)
 class Paths:
     """One user's paths. Every field has shape (paths,); angles are in the panel's frame.
 
-    `gains` are complex amplitudes at the region's centre, carrier phase included.
+    `gains` are complex amplitudes at the region's centre, carrier phase included. They also include the antenna
+    element, whose `pattern` is named only so that beampatterns can show it.
     """
 
     gains: Array
     elevation_deg: Array
     azimuth_deg: Array
     delays_s: Array | None = None
+    pattern: str = field(default="iso", kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("gains", "elevation_deg", "azimuth_deg", "delays_s"):

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from fluidisac.channel.model import Array
+from fluidisac.channel.model import Array, front_angles_deg
+from fluidisac.channel.patterns import power_gain
 from fluidisac.evaluate.radar import receive_response
-from fluidisac.optimize.problem import target_power_w
+from fluidisac.optimize.problem import Problem, target_power_w
 
 SAMPLES = 20  # across the narrowest lobe, which finds its peak to 0.05 dB
 MOST_STEPS = 600  # in a unit of direction cosine
@@ -21,9 +22,14 @@ class Lobe(NamedTuple):
 
 
 def _highest(power: Array, axes: tuple[Array, Array], target: tuple[int, int]) -> Lobe:
-    """Of the peaks that a dip to half the target's power parts from it. One on the horizon counts."""
+    """Of the peaks that a dip to half the target's power parts from it. One on the horizon counts.
+
+    `power` is relative to the target's. It is higher at `target` only if that is the mirror image of a target behind
+    the panel, and the lobe there is then one of the others.
+    """
     regions = ndimage.label(power >= power[target] / 2, _AROUND)[0]
-    peaks = (power >= ndimage.maximum_filter(power, 3, mode="constant")) & (regions != regions[target]) & (power > 0)
+    is_main = (regions == regions[target]) & (power[target] < 1 + 1e-6)
+    peaks = (power >= ndimage.maximum_filter(power, 3, mode="constant")) & ~is_main & (power > 0)
     if not peaks.any():
         return Lobe(-math.inf, np.full(2, np.nan))
     across, up = np.unravel_index(np.argmax(power * peaks), power.shape)
@@ -31,12 +37,13 @@ def _highest(power: Array, axes: tuple[Array, Array], target: tuple[int, int]) -
 
 
 def highest_lobes(
-    positions: Array, beams: Array, target_cosines: Array, receive_array: tuple[int, int]
+    problem: Problem, positions: Array, beams: Array, receive_array: tuple[int, int]
 ) -> tuple[Lobe, Lobe]:
-    """The strongest sidelobe or grating lobe: for transmit alone, and with the receive beam on the target (2,).
+    """The strongest sidelobe or grating lobe: for transmit alone, and with the receive beam on the target.
 
-    The element's pattern is left out.
+    Both arrays have the element of the problem's users, as they have when the target's echo is traced.
     """
+    target_cosines = problem.target_cosines[0]
     span = max(*np.ptp(positions, axis=0), max(receive_array) / 2, 2)
     steps = min(math.ceil(SAMPLES * span), MOST_STEPS)
     offsets = [np.arange(math.ceil((-1 - own) * steps), math.floor((1 - own) * steps) + 1) for own in target_cosines]
@@ -45,6 +52,10 @@ def highest_lobes(
     power = sum(abs(phases[0] * beam @ phases[1].T) ** 2 for beam in beams.T)
     power *= np.hypot(across[:, None], up) <= 1 + 1e-9
     power /= max(target_power_w(target_cosines[None], positions, beams).item(), 1e-30)
-    heard = receive_response(receive_array, (across - target_cosines[0])[:, None], up - target_cosines[1])
+    target_deg = np.array([problem.target_elevation_deg, (problem.target_azimuth_deg + 180) % 360 - 180])
+    element = power_gain(problem.pattern, *front_angles_deg(across[:, None], up))
+    element /= max(power_gain(problem.pattern, *target_deg), 1e-30)
+    power *= element
+    heard = element * receive_response(receive_array, (across - target_cosines[0])[:, None], up - target_cosines[1])
     target = -int(offsets[0][0]), -int(offsets[1][0])
     return _highest(power, (across, up), target), _highest(power * heard, (across, up), target)

@@ -67,8 +67,9 @@ def plot_layout(problem: Problem, solution: Solution | ArrayLike, ax: Axes | Non
 
 
 def plot_beampattern(problem: Problem, solution: Solution, ax: Axes | None = None) -> Axes:
-    """Draws the power that a solution's precoder sends in each direction, in dB against N*P. Returns the axes.
+    """Draws the power that a solution's precoder sends in each direction. Returns the axes.
 
+    It includes the element that the users' paths name, and is in dB against N*P times that element's peak gain.
     The users' strongest paths and the radar's target are marked. A cell's pattern is the mean over its slots.
     """
     if not isinstance(solution, Solution):
@@ -80,8 +81,8 @@ def plot_beampattern(problem: Problem, solution: Solution, ax: Axes | None = Non
     if solution.beams.shape != (problem.antennas, len(problem.users)):
         antennas, users = solution.beams.shape
         raise InputError(f"solution: is for {antennas} antennas and {users} users, and so for another problem")
-    pattern_db, ax = beampattern_db(problem, solution.positions_wavelengths, solution.beams), _given_or_new(ax)
-    image = draw_beampattern(ax, problem, pattern_db, has_target=solution.gap_db is not None)
+    pattern_db = beampattern_db(problem, solution.positions_wavelengths, solution.beams)
+    image = draw_beampattern(ax := _given_or_new(ax), problem, pattern_db, has_target=solution.gap_db is not None)
     ax.figure.colorbar(image, ax=ax, shrink=0.7, label=PATTERN_LABEL)
     ax.legend(**LEGEND)
     return ax

@@ -162,6 +162,14 @@ class Problem:
         return np.array(self.region_wavelengths, float) / 2
 
     @cached_property
+    def pattern(self) -> str:
+        """The antenna element that the users' paths name, or else `iso`."""
+        named = sorted({user.pattern for user in self.users} - {"iso"})
+        if len(named) > 1:
+            raise InputError(f"users: their paths were made with different elements: {', '.join(named)}")
+        return named[0] if named else "iso"
+
+    @cached_property
     def target_cosines(self) -> Array:
         """Shape (1, 2): the target as a single path."""
         return direction_cosines([self.target_elevation_deg], [self.target_azimuth_deg])

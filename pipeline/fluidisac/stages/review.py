@@ -45,7 +45,7 @@ def _with_coupling(solution: Row, cases: JudgedCases, job: ReviewJob) -> Row:
 def _at_the_carrier(
     design: tuple[Array, Array], problem: Problem, job: ReviewJob, clutter: Clutter | None, range_m: float
 ) -> Row:
-    sent, both = highest_lobes(*design, problem.target_cosines[0], job.receive_array)
+    sent, both = highest_lobes(problem, *design, job.receive_array)
     clutter_w = clutter_power_w(clutter, problem, range_m, job.receive_array, design) if clutter else None
     return {"transmit_lobe_db": sent.level_db, "two_way_lobe_db": both.level_db, "clutter_w": clutter_w}
 

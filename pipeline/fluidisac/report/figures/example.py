@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.patches import Rectangle
 
-from fluidisac.channel.model import Array, direction_cosines
+from fluidisac.channel.model import Array, direction_cosines, front_angles_deg
+from fluidisac.channel.patterns import power_gain
 from fluidisac.evaluate.lobes import Lobe, highest_lobes
 from fluidisac.optimize.problem import Problem, gap_db, target_power_w
 from fluidisac.report.figures.style import (
@@ -25,14 +26,13 @@ from fluidisac.report.words.text import number
 
 LOBES = {"strongest sidelobe": ("X", "#ff9d00"), "strongest with the receive beam": ("P", "#ff5fd2")}
 ANGLES_DEG, TICKS_DEG = np.linspace(-90, 90, 181), (-90, -45, 0, 45, 90)
-PATTERN_LABEL = "Power / N·P (dB)"
+PATTERN_LABEL = "Power / its bound (dB)"
 PANELS_IN_A_ROW = 3
 
 
 def _angles_deg(cosines: Array) -> Array:
     """Azimuths and elevations (2, count). What lies behind the panel shows at its mirror image."""
-    elevation = np.arcsin(cosines[:, 1].clip(-1, 1))
-    return np.degrees([np.arcsin(np.clip(cosines[:, 0] / np.cos(elevation), -1, 1)), elevation])
+    return np.array(front_angles_deg(*cosines.T)[::-1])
 
 
 def _mark_lobes(axes: Any, lobes: Iterable[Lobe]) -> None:
@@ -53,10 +53,14 @@ def draw_region(axes: Any, problem: Problem) -> None:
 
 
 def beampattern_db(problem: Problem, positions: Array, beams: Array) -> Array:
-    """The transmitted power over its bound N*P, by elevation and azimuth in ANGLES_DEG. A cell's is its slots' mean."""
-    cosines = direction_cosines(*np.meshgrid(ANGLES_DEG, ANGLES_DEG, indexing="ij")).reshape(-1, 2)
+    """The transmitted power, with the element's pattern, by elevation and azimuth in ANGLES_DEG.
+
+    It is relative to its bound, N*P times the element's peak gain. A cell's is the mean over its slots.
+    """
+    angles_deg = [grid.ravel() for grid in np.meshgrid(ANGLES_DEG, ANGLES_DEG, indexing="ij")]
+    cosines, element = direction_cosines(*angles_deg), power_gain(problem.pattern, *angles_deg)
     normalised = target_power_w(cosines, positions, beams) / (problem.antennas * problem.power_w * problem.slot_count)
-    return 10 * np.log10(normalised + 1e-9).reshape(len(ANGLES_DEG), -1)
+    return 10 * np.log10(normalised * element / element.max() + 1e-9).reshape(len(ANGLES_DEG), -1)
 
 
 def draw_beampattern(axes: Any, problem: Problem, pattern_db: Array, *, has_target: bool = True) -> Any:
@@ -93,7 +97,7 @@ def example(problem: Problem, designs: Mapping[str, tuple[Array, Array]], receiv
         tables.append(pd.DataFrame({"scheme": scheme, "across_wavelengths": across, "up_wavelengths": up}))
     for one, (scheme, (positions, beams)) in zip(axes[1:], patterned.items(), strict=False):
         image = draw_beampattern(one, problem, pattern_db := beampattern_db(problem, positions, beams))
-        _mark_lobes(one, highest_lobes(positions, beams, problem.target_cosines[0], receive_array))
+        _mark_lobes(one, highest_lobes(problem, positions, beams, receive_array))
         below = f"target {gap_db(problem, positions, beams):.2f} dB below N·P"
         one.set_title(f"{folded(scheme_label(scheme))}:\n{below}", pad=14)
         tables.append(_pattern_rows(scheme, pattern_db))
