@@ -16,6 +16,7 @@ from fluidisac.scene.model import Array, Mesh, Ring, Scene
 
 _FACE = np.dtype([("corners", "u1"), ("indices", "<i4", 3)])
 STAMP = f"fluidisac format_version {FORMAT_VERSION}"
+ZONE = "scenegen_UTM_zone"  # the <default> in which scene generators name the projection of x and y
 _OFFSET = "fluidisac offset_m"
 _CROP = "fluidisac crop_m"
 _OFFSET_STEP_M = 100.0
@@ -85,6 +86,8 @@ def write_scene(scene: Scene, folder: Path, offset_m: Array | None = None) -> No
         root.append(Comment(f" {_OFFSET} " + "{:f} {:f} {:f} ".format(*offset_m)))
     if scene.crop:
         root.append(Comment(f" {_CROP} " + "".join(f"{x:.2f} {y:.2f} " for x, y in scene.crop)))
+    if scene.crs:
+        SubElement(root, "default", name=ZONE, value=scene.crs)
     materials = sorted({mesh.material for mesh in scene.meshes})
     ids = {material: _add_material(root, material, number) for number, material in enumerate(materials)}
     for mesh in scene.meshes:
@@ -101,7 +104,7 @@ def write_scene(scene: Scene, folder: Path, offset_m: Array | None = None) -> No
     indent(root)
     (folder / "scene.xml").write_bytes(tostring(root))
     about = {name: getattr(scene, name) for name in ("origin", "credit", "counts", "warnings", "crop", "built_up")}
-    about |= {"offset_m": offset_m.tolist(), "meshes": listed}
+    about |= {"crs": scene.crs, "offset_m": offset_m.tolist(), "meshes": listed}
     (folder / "scene.json").write_text(json.dumps({"format_version": FORMAT_VERSION, **about}, indent=1))
 
 
