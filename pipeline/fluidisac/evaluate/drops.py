@@ -140,16 +140,27 @@ def target_of(drop: int, targets: int, folds: int) -> int:
     return (drop + skipped) % targets
 
 
+def _targets(source: DropSource) -> list[tuple[int, tuple[float, float]]]:
+    """The number and the direction of each target that takes turns.
+
+    No beam reaches a blocked target, so an objective that reads the target gets only the others, if there are any.
+    """
+    if not isinstance(source.targets, Path):
+        return [(0, source.targets)]
+    echoes = read_arrays(source.targets)
+    targets = list(enumerate(echoes["angles_deg"].tolist()))
+    visible = list(itertools.compress(targets, echoes["gains"]))
+    return visible if visible and source.goal.uses_target else targets
+
+
 def _with_paths(source: DropSource, hands: Sequence[_Hand], folds_in_turn: int) -> list[Drop]:
-    angles = (
-        read_arrays(source.targets)["angles_deg"].tolist() if isinstance(source.targets, Path) else [source.targets]
-    )
+    targets = _targets(source)
     needed = sorted({user for hand in hands for user in hand.users})
     paths = dict(zip(needed, load_dataset(source.channels, needed).users, strict=True))
 
     def drop(hand: _Hand) -> Drop:
-        target = target_of(hand.drop, len(angles), folds_in_turn)
-        return Drop(*hand, [paths[user] for user in hand.users], target, angles[target], source)
+        target = targets[target_of(hand.drop, len(targets), folds_in_turn)]
+        return Drop(*hand, [paths[user] for user in hand.users], *target, source)
 
     return [drop(hand) for hand in hands]
 
