@@ -208,6 +208,7 @@ def test_csv_is_read_as_spreadsheets_save_it(text, tmp_path):
         ("a.csv", f"{HEADER},design\nd0-a,0,0,best", "line 2: design: unknown value 'best'"),
         ("a.mat", "# Created by Octave\n# name: layouts", "is no MAT-file of version 5 to 7.*-v7"),
         ("a.mat", {"layouts": CORNERS}, "layouts: must be a struct array"),
+        ("a.mat", {"mine": CORNERS}, "layouts: is missing or empty"),
         ("a.mat", {"layouts": {"drop_key": "d0-a", "positions_m": CORNERS}}, "is missing.*must be in wavelengths"),
         ("a.mat", {"layouts": {"drop_key": 3, "positions_wavelengths": CORNERS}}, "drop_key: must be text"),
         ("band.mat", "", "band is taken"),

@@ -2,17 +2,18 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fluidisac import limits
 from fluidisac.errors import InputError, naming
+from fluidisac.files import matlab
 from fluidisac.files.headings import read_heading
 from fluidisac.files.notes import Notes, sentences, warn
 from fluidisac.files.table import Table, decimal_marks, number, read_table
-from fluidisac.files.text import check_size, read_text
+from fluidisac.files.text import read_text
 
 DESIGNS = ("", "nominal", "robust")  # a layout that names no design serves both
 AXES = {"across": ("across", "y"), "up": ("up", "z")}  # the words that a column of that coordinate may start with
@@ -36,46 +37,61 @@ def _design(text: str) -> str:
     return design
 
 
-def _text(value: Any, name: str) -> str:
-    """MATLAB leaves a field that was never set as an empty matrix."""
-    if np.size(value) > 1 and all(isinstance(one, str) for one in np.ravel(value)):
-        raise InputError(f"{name}: holds several texts, but layouts must have an element of its own for each drop")
-    if not isinstance(value, str) and np.size(value):
-        raise InputError(
-            f"{name}: must be text in single quotes, as in 'text'; a string in double quotes cannot be read"
-        )
-    return value.strip() if isinstance(value, str) else ""
+def _pace(said: Iterable[str]) -> str:
+    """From all that a file says under `moves`."""
+    if len(paces := {text.lower() for text in said if text}) > 1:
+        raise InputError(f"moves: is {' and '.join(sorted(paces))}, but one file holds one scheme")
+    return min(paces, default="fast")
 
 
-def _variables(path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat  # which takes a fifth of a second to import
+def _known(given: dict[str, Any], names: tuple[str, ...], kind: str, notes: Notes) -> dict[str, Any]:
+    """The variables or fields that have those names, in any letter case. Any that is absent is empty."""
+    known = [name.lower() for name in given if name.lower() in names]
+    if twice := [name for name in known if known.count(name) > 1]:
+        raise InputError(f"has two {kind} for {twice[0]}, spelt in two ways")
+    notes.name(f"{kind} not used", (name for name in given if name.lower() not in names))
+    return dict.fromkeys(names, ()) | {name.lower(): value for name, value in given.items()}
 
-    check_size(path, limits.TEXT_BYTES)
-    try:
-        return loadmat(path, simplify_cells=True, variable_names=["layouts", "moves"])
-    except Exception:  # SciPy raises many kinds, also for the formats that it cannot read
-        raise InputError("is no MAT-file of version 5 to 7; write it with save(FILE, 'layouts', '-v7')") from None
+
+def _fields(entry: dict[str, Any], notes: Notes) -> dict[str, Any]:
+    if missing := [field for field in ("drop_key", POSITIONS) if field not in map(str.lower, entry)]:
+        unit = ". Positions must be in wavelengths" if POSITIONS in missing else ""
+        raise InputError(f"{missing[0]}: is missing; its fields are {', '.join(entry)}{unit}")
+    return _known(entry, ("drop_key", POSITIONS, "design", "moves"), "fields", notes)
 
 
-def _from_mat(path: Path) -> Layouts:
-    variables, positions = _variables(path), dict[tuple[str, str], Any]()
-    given = variables.get("layouts", [])
-    entries = [given] if isinstance(given, dict) else list(np.ravel(given))
-    if not entries or not all(isinstance(entry, dict) for entry in entries):
-        raise InputError(f"layouts: must be a struct array with the fields drop_key and {POSITIONS}")
-    for place, entry in enumerate(entries, 1):
-        with naming(f"layouts({place})"):
-            if missing := [field for field in ("drop_key", POSITIONS) if field not in entry]:
-                unit = ". Positions must be in wavelengths" if POSITIONS in missing else ""
-                raise InputError(f"{missing[0]}: is missing; its fields are {', '.join(entry)}{unit}")
-            key = _text(entry["drop_key"], "drop_key"), _design(_text(entry.get("design", ""), "design"))
-            layout = np.atleast_2d(entry[POSITIONS])
+def _key_and_design(fields: dict[str, Any], common_design: str) -> tuple[str, str]:
+    key, design = matlab.text(fields["drop_key"], "drop_key"), _design(matlab.text(fields["design"], "design"))
+    if not key:
+        raise InputError("drop_key: is empty")
+    if design and common_design not in ("", design):
+        raise InputError(f"design: is {design}, but the variable design is {common_design}; remove one")
+    return key.lower(), design or common_design
+
+
+def _from_mat(path: Path, notes: Notes) -> Layouts:
+    variables = _known(matlab.read_variables(path), ("layouts", "design", "moves"), "variables", notes)
+    common_design, paces = (
+        _design(matlab.text(variables["design"], "design")),
+        [matlab.text(variables["moves"], "moves")],
+    )
+    positions: dict[tuple[str, str], Any] = {}
+    for place, entry in matlab.structs(variables["layouts"], "layouts"):
+        with naming(place):
+            fields = _fields(entry, notes)
+            layout = matlab.matrix(fields[POSITIONS])
+            if not (layout.size or np.size(fields["drop_key"])):  # MATLAB fills the gaps of an array with such elements
+                continue
+            key = _key_and_design(fields, common_design)
+            paces.append(matlab.text(fields["moves"], "moves"))
             if positions.setdefault(key, layout) is not layout and not is_same_layout(positions[key], layout):
                 raise InputError(
-                    f"is a second, different layout for the drop {key[0]}; if two sites have the very same drops, "
-                    "give the layouts of only one"
+                    f"is a second, different layout for the drop {key[0]}; if two sites have the same drop, "
+                    "give its layout for only one"
                 )
-    return Layouts(positions, _text(variables.get("moves", ""), "moves").lower() or "fast")
+    if not positions:
+        raise InputError(f"layouts: is missing or empty; save a struct array with the fields drop_key and {POSITIONS}")
+    return Layouts(positions, _pace(paces))
 
 
 def _role(heading: str) -> str:
@@ -124,9 +140,8 @@ def _from_csv(path: Path, notes: Notes) -> Layouts:
             positions[row["drop_key"].lower(), _design(row.get("design", ""))].append(place)
     if not rows:
         raise InputError("holds no layouts")
-    if len(paces := {row["moves"].lower() for _, row in rows if row.get("moves")}) > 1:
-        raise InputError(f"moves: is {' and '.join(sorted(paces))}, but one file holds one scheme")
-    return Layouts({key: np.array(places) for key, places in positions.items()}, min(paces, default="fast"))
+    moves = _pace(row.get("moves", "") for _, row in rows)
+    return Layouts({key: np.array(places) for key, places in positions.items()}, moves)
 
 
 def read_layouts(path: Path, *, quietly: bool = False) -> Layouts:
@@ -136,7 +151,7 @@ def read_layouts(path: Path, *, quietly: bool = False) -> Layouts:
     """
     notes = Notes()
     with naming(path):
-        layouts = _from_mat(path) if path.suffix.lower() == ".mat" else _from_csv(path, notes)
+        layouts = _from_mat(path, notes) if path.suffix.lower() == ".mat" else _from_csv(path, notes)
     if not quietly:
         warn(sentences(notes.counts(), path))
     return layouts
