@@ -8,6 +8,7 @@ from scipy.constants import speed_of_light
 
 from fluidisac.channel.model import Array
 from fluidisac.errors import InputError, SolverError
+from fluidisac.evaluate.drop_keys import Identity, accepted_keys
 from fluidisac.evaluate.drops import Drop, drops, folds
 from fluidisac.files.layouts import is_same_layout, read_layouts
 from fluidisac.optimize.plugins.declaration import Pace
@@ -18,18 +19,19 @@ from fluidisac.optimize.problem import Problem, is_legal
 class GivenLayouts:
     def __init__(self, path: Path) -> None:
         self._name, (self._positions, moves) = path.name, read_layouts(path)
+        self._keys = {key for key, _ in self._positions}
         self._is_fixed, self._first_of_fold = Pace.of(moves) is Pace.NEVER, dict[tuple[int, str], Array]()
 
     def _given(self, drop: Drop, design: str) -> Array:
-        key = drop.key
-        for own in (design, ""):
-            if (key, own) in self._positions:
-                return self._positions[key, own]
-        if any(other == key for other, _ in self._positions):
+        identity = Identity(drop.index, drop.users, drop.paths, drop.target_deg, drop.source.frequency_hz)
+        if key := next((key for key in accepted_keys(identity) if key in self._keys), None):
+            for own in (design, ""):
+                if (key, own) in self._positions:
+                    return self._positions[key, own]
             raise SolverError(f"{self._name} has no {design} layout for the drop {key}")
         raise SolverError(
-            f"{self._name} has no layout for the drop {key}; if it was made for other sites, users, targets or seeds, "
-            "export this study's drops again"
+            f"{self._name} has no layout for the drop {drop.key}; if it was made for other sites, users, targets or "
+            "seeds, export this study's drops again"
         )
 
     def _legal(self, drop: Drop, problem: Problem, design: str) -> Array:
