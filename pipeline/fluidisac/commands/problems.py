@@ -1,5 +1,6 @@
 """Problem files; see docs/formats.md."""
 
+import difflib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -80,7 +81,7 @@ class Line(_Record):
     sinr_db: Annotated[list[Decibels], Listed]
     target: _Target
     users: Sequence[_User]
-    users_per_slot: Annotated[int, Field(strict=True)] | None = None
+    users_per_slot: int | None = None
     ports_wavelengths: list[tuple[float, float]] | None = None
 
     def problem(self, objective: str) -> Problem:
@@ -133,6 +134,14 @@ def _unknown_keys(item: dict[str, Any]) -> Iterator[str]:
         yield from (prefix + key for key in part if key.strip().lower() not in model.model_fields)
 
 
+def _misspelt_keys(item: dict[str, Any]) -> Iterator[str]:
+    """A fault for each near miss of an optional key without which another problem would be solved."""
+    given = {key.strip().lower() for key in item}
+    for key in sorted({"users_per_slot", "ports_wavelengths"} - given):
+        for misspelt in difflib.get_close_matches(key, given - BandLine.model_fields.keys(), n=1, cutoff=0.85):
+            yield f"{misspelt}: unknown key; did you mean '{key}'?"
+
+
 def _line_for(item: Any, line: type[Line]) -> type[Line]:
     """A cell's groups are chosen for its band, whatever the scheme, so its keys are not ignored."""
     is_cell = isinstance(item, dict) and any(key.strip().lower() == "users_per_slot" for key in item)
@@ -168,13 +177,12 @@ def read_problems(path: Path, line: type[Line] = Line, objective: str = DEFAULT)
                 item = _with_radar_defaults(item)
             with naming(source := f"{path}: {place}"):
                 problems.append(problem := validate(_line_for(item, line), item, source).problem(objective))
+                refuse([*bandwidth_slip(problem.bandwidth_hz), *_misspelt_keys(item)])
                 if problem.id in places:
                     raise InputError(f"id: duplicate {problem.id!r}, first on {places[problem.id]}")
             places[problem.id] = place
             if problem.slot_count > 1 and problem.bandwidth_hz and not problem.has_band:
                 notes.name("cells scheduled at the carrier, as they lack frequency_hz or a delay_s", [str(problem.id)])
-            for slip in bandwidth_slip(problem.bandwidth_hz):
-                notes.say(slip)
             notes.name("keys not used", _unknown_keys(item))
         except InputError as error:
             faults.append(str(error))
