@@ -7,7 +7,7 @@ from fluidisac import limits
 from fluidisac.channel.imported.find import Imported, find_recording
 from fluidisac.channel.imported.settings import PathsFile, Thinning
 from fluidisac.channel.stored import describe_stored
-from fluidisac.errors import naming
+from fluidisac.errors import naming, refuse
 from fluidisac.files.points import read_points
 from fluidisac.scene.inspect import known_materials
 from fluidisac.scene.materials import check_bands
@@ -19,6 +19,7 @@ from fluidisac.stages.jobs.scenes import PlaceJob, SceneJob
 from fluidisac.stages.jobs.tracing import ClutterJob, EchoJob, Link, Placed, RenderJob, TraceJob
 from fluidisac.study.cache import Cache, Job
 from fluidisac.study.config import Config, Site
+from fluidisac.study.slips import distance_slips
 
 BLOCK_USERS = 1000
 
@@ -94,6 +95,8 @@ def plan_channels(jobs: SiteJobs, config: Config) -> SiteChannels:
     """Adds the jobs that give a site its channel dataset: traced, stored, imported or statistical."""
     site = config.sites[jobs.name]
     if site.scene:
+        faults = distance_slips(site.scene, [site.users, site.targets], site.indoors)
+        refuse([jobs.context + fault for fault in faults])
         return _traced(jobs, config, site, site.scene, config.carrier_hz(site))
     if site.paths and site.paths.is_dataset:
         return _stored(jobs, site.paths)

@@ -1,58 +1,73 @@
-"""Warnings about settings that are allowed, but are likely slips, have no effect, or give doubtful physics."""
+"""Slips in a study's settings. Those that would give a wrong result are refused, and unusual ones are warned of."""
 
+import math
 from collections.abc import Iterable
 
 from fluidisac.files.notes import Notes, sentences
 from fluidisac.optimize.catalogue import SCHEMES
 from fluidisac.optimize.problem import bandwidth_slip
-from fluidisac.scene.settings import SceneSettings, Station, Users, group_name
+from fluidisac.scene.settings import SceneSettings, Station, Users, group_name, is_listed
 from fluidisac.settings import suggestion
 from fluidisac.study.config import Config, Site
 
 MOST_POWER_DBM = 65.0  # 3 kW; the largest base stations send about 55 dBm
-MOST_NOISE_FIGURE_DB = 30.0
+USUAL_NOISE_FIGURE_DB = 30.0  # a higher one may stand for interference
+MOST_NOISE_FIGURE_DB = 60.0  # a higher one is a noise power in dBm that has lost its sign
 MOST_SINR_DB = 60.0
 NEAREST_M, SMALLEST_CROP_M = 2.0, 10.0  # the former for the farthest outdoor user
 
 
-def _of_the_study(config: Config) -> list[str]:
-    radio, slips = config.radio, [f"radio.{slip}" for slip in bandwidth_slip(config.radio.bandwidth_hz)]
+def impossible_settings(config: Config) -> list[str]:
+    """The faults of a study's radio that no real system has, each starting with its key."""
+    radio, sites = config.radio, config.sites.values()
+    faults = [f"radio.{slip}" for slip in bandwidth_slip(radio.bandwidth_hz)]
+    if radio.power_dbm > MOST_POWER_DBM and not all(site.statistical for site in sites):
+        faults.append(
+            f"radio.power_dbm: {radio.power_dbm:g} dBm is over 3 kW; give the power into the antennas, and no EIRP. "
+            f"For {radio.power_dbm:g} W, write {10 * math.log10(radio.power_dbm) + 30:.1f}"
+        )
+    if radio.noise_figure_db > MOST_NOISE_FIGURE_DB:
+        faults.append(
+            f"radio.noise_figure_db: no receiver has {radio.noise_figure_db:g} dB; give its noise figure, such as 7, "
+            "and not its noise power"
+        )
+    has_fixed_target = config.goal.has_radar and not all(site.scene and site.targets for site in sites)
+    if has_fixed_target and (echo_db := config.radar.reflection_db) > 0:
+        faults.append(f"radar.reflection_db: no echo is {echo_db:g} dB over what was sent; is its minus sign missing?")
+    return faults
+
+
+def distance_slips(scene: SceneSettings | None, groups: Iterable[Users | None], indoors: bool) -> list[str]:
+    """The faults of a site's crop, and of the distances of its random users and targets. A run refuses them."""
+    slips = [
+        f"{group_name(group)}.distance_m: ends {group.distance_m[1]:g} m from the station; give it in metres, "
+        "and not in kilometres, or set indoors for a room"
+        for group in groups
+        if group and not (indoors or is_listed(group)) and group.distance_m[1] < NEAREST_M
+    ]
+    if scene and scene.radius_m and scene.radius_m < SMALLEST_CROP_M:
+        slips.append(
+            f"scene.radius_m: keeps only {scene.radius_m:g} m of the map; give it in metres, and not in kilometres"
+        )
+    return slips
+
+
+def likely_slips(config: Config, site: Site | None = None) -> list[str]:
+    """Warnings about a study's settings that are unusual or have no effect. The results hold for them as they are."""
+    radio, slips = config.radio, inapplicable(config)
     for section, power_dbm in (("radio", radio.power_dbm), ("sweeps", max(config.sweeps.power_dbm, default=0))):
         if power_dbm > MOST_POWER_DBM:
             slips.append(f"{section}.power_dbm: {power_dbm:g} dBm is over 3 kW; is it in watts, or an EIRP?")
-    if radio.noise_figure_db > MOST_NOISE_FIGURE_DB:
-        slips.append(
-            f"radio.noise_figure_db: {radio.noise_figure_db:g} dB is far above any receiver's; is it a noise power?"
-        )
-    if (sinr_db := max(config.system.sinr_db)) > MOST_SINR_DB:
+    if radio.noise_figure_db > USUAL_NOISE_FIGURE_DB:
+        slips.append(f"radio.noise_figure_db: {radio.noise_figure_db:g} dB is far above any receiver's")
+    if config.goal.has_radar and (sinr_db := max(config.system.sinr_db)) > MOST_SINR_DB:
         slips.append(f"system.sinr_db: {sinr_db:g} dB is more than any link needs; is it a linear value?")
     for scheme in sorted(config.labels.keys() - config.all_schemes.keys() - SCHEMES.keys()):
         slips.append(f"labels.{scheme}: the study has no such scheme; {suggestion(scheme, config.all_schemes)}")
     return slips
 
 
-def distance_slips(scene: SceneSettings | None, groups: Iterable[Users | None], indoors: bool) -> list[str]:
-    """Of a site's crop, and of its users and targets."""
-    slips = [
-        f"{group_name(group)}.distance_m: ends {group.distance_m[1]:g} m from the station; is it in kilometres?"
-        for group in groups
-        if group and not indoors and group.distance_m[1] < NEAREST_M
-    ]
-    if scene and scene.radius_m and scene.radius_m < SMALLEST_CROP_M:
-        slips.append(f"scene.radius_m: keeps only {scene.radius_m:g} m of the map; is it in kilometres?")
-    return slips
-
-
-def likely_slips(config: Config, site: Site) -> list[str]:
-    """Warnings for one site of a study."""
-    slips = inapplicable(config) + _of_the_study(config)
-    slips += distance_slips(site.scene, [site.users, site.targets], site.indoors)
-    if not site.targets and (echo_db := config.radar.reflection_db) > 0:
-        slips.append(f"radar.reflection_db: no echo is {echo_db:g} dB over what was sent; is its minus sign missing?")
-    return slips
-
-
-def passed_over(config: Config, site: Site, is_statistical: bool) -> list[str]:
+def passed_over(config: Config, site: Site, is_statistical: bool = False) -> list[str]:
     """Warnings about the settings of a site whose paths come from a file, some of which need a scene."""
     if not site.paths:
         return []
