@@ -105,18 +105,18 @@ class Site(Section):
     statistical: Statistical | None = None
     """The paper's random multipath channels, in place of a scene."""
     station: Station | None = None
-    """The base station. A site with a scene needs one. With another tool's `paths`, it gives the bearing, the tilt and
-    the pattern."""
+    """The base station. A site with a scene needs one. A site with another tool's `paths` needs its `bearing_deg`, and may
+    give the tilt and the pattern."""
     indoors: bool = False
     """Whether the station, the users and the targets stand on the floor of a room, and not on the ground outdoors."""
     users: Users = Users()
-    """The site's users, from whom the drops are drawn. With another tool's `paths`, `distance_m` and `sector_deg` apply
-    only if given."""
+    """The site's users, from whom the drops are drawn. With another tool's `paths`, `distance_m` applies only if
+    given."""
     targets: Targets | None = None
     """Radar targets that are placed in the scene, in place of the one fixed direction under `radar`."""
     frequency_hz: Frequency | None = None
     """This site's carrier, in place of `radio.frequency_hz`. A DeepMIMO scenario and a traced dataset bring their
-    own."""
+    own, and a `.p2m` file needs it."""
     skip: Annotated[list[Part], Listed] = Field([])
     """Parts of the study that are not run for this site."""
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fluidisac.errors import InputError, naming
+from fluidisac.errors import InputError, naming, refuse
 from fluidisac.files.documents import is_yaml_name, read_yaml
 from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, spelt
 from fluidisac.settings import suggestion, validate
@@ -14,6 +14,7 @@ from fluidisac.study.config import Config, plain_name
 from fluidisac.study.folders import workflow_folder
 from fluidisac.study.recorded import with_recorded_carrier
 from fluidisac.study.request import ConfigFile
+from fluidisac.study.slips import impossible_settings
 
 FILE_KEYS = ("file", "terrain", "heights")
 DEFAULT_ONLY = "default_only"
@@ -248,6 +249,7 @@ def load_study(files: Sequence[ConfigFile], overrides: Sequence[Mapping[str, Any
     merged = _merge(merged, site_changes[0].values)
     layers = [layer for group in (*groups, site_changes) for layer in group]
     config = validate(Config, merged | {"study": name}, lambda fault: _source(layers, fault["loc"], fault["msg"]))
+    refuse([f"{_source(layers, (), fault)}: {fault}" for fault in impossible_settings(config)])
     site_files = {site: _source(layers, ["sites", site, "station"], "") for site in config.sites}
     read = [group[0].source for group in (*groups, site_changes) if group[0].values.keys() - {"study"}]
     is_chosen = bool(files or {"study", "sites"} & given.keys())

@@ -238,16 +238,13 @@ class _SitePlan:
             view=view,
             labels=config.labels,
         )
-        slips = likely_slips(self.asked, site)
         return SiteResults(
             tables=tables,
             figures=self._add(figures),
             unscheduled=_SitePlan(self.jobs, unscheduled).tables() if unscheduled else None,
             scene=view.scene if view else None,
             imported=self.channels.dataset.output if site.paths else None,
-            setting_warnings=slips
-            + passed_over(config, site, self.channels.is_statistical)
-            + doubtful_solver(config, site),
+            setting_warnings=likely_slips(self.asked) + passed_over(config, site) + doubtful_solver(config, site),
         )
 
 

@@ -132,8 +132,7 @@ class Study:
         if self._executing and not self._request.has_turn:
             self._turn.enter_context(turn_in(self._working_folder))
         if not (self._executing and self.marker.exists()):  # before the work, and not only with its verdict
-            config = self._loaded.config
-            for slip in dict.fromkeys(slip for site in config.sites.values() for slip in likely_slips(config, site)):
+            for slip in likely_slips(self._loaded.config):
                 print(f"warning: {slip}", file=sys.stderr)
         if self._executing:
             self._repair()
