@@ -1,7 +1,12 @@
 import numpy as np
 import pytest
+import trimesh
 from fluidisac import InputError
-from fluidisac.scene.places.place import place_group
+from fluidisac.scene.materials import Material
+from fluidisac.scene.model import Mesh, Scene
+from fluidisac.scene.places.listed import user_count
+from fluidisac.scene.places.place import check_station, place_group
+from fluidisac.scene.places.walls import Sight, Walls
 from fluidisac.scene.settings import Station, Targets, Users
 from helpers import blender_scene, box_xml, build, degrees, scene_xml
 
@@ -55,38 +60,67 @@ def test_degrees_under_x_and_y_are_refused(hill, tmp_path):
         place_group(Users(file=path), MAST, hill)
 
 
-WALLS = [box_xml((x, -8, 0), (x + 0.2, 8, 3)) for x in (-10, 9.8)]
-DESK, PILLAR = box_xml((-1, -1, 0), (1, 1, 0.75)), box_xml((3, 3, 0), (5, 5, 3))
-CEILING = box_xml((-10, -8, 3), (10, 8, 3), "ceiling")
-ROOMS = {
-    "sheets": [box_xml((-10, -8, 0), (10, 8, 0), "floor"), CEILING, *WALLS],
-    "slabs": [box_xml((-10, -8, -0.3), (10, 8, 0)), box_xml((-10, -8, 3), (10, 8, 3.3)), *WALLS],
-    "one box": [box_xml((-10, -8, 0), (10, 8, 3))],
-    "tiled floor": [*(box_xml((x, -8, 0), (x + 5, 8, 0)) for x in (-10, -5, 0, 5)), CEILING, *WALLS],
-    "no floor": [CEILING, *WALLS],
-    "hut on a plain": [box_xml((-99, -99, 0), (99, 99, 0)), box_xml((-10, -8, 0), (10, 8, 3))],
-}
+def test_degrees_of_a_city_of_sionnas_are_refused_as_metres(tmp_path):
+    with pytest.raises(InputError, match="looks like the latitude and longitude"):
+        check_station(Station(position_m=(48.1374, 11.5755)), build(blender_scene(tmp_path), origin=None))
 
 
-@pytest.mark.parametrize("furniture", [[], [DESK, PILLAR]], ids=["bare", "furnished"])
-@pytest.mark.parametrize("kind", ROOMS)
-def test_room_is_refused_until_it_is_called_indoors_and_then_all_stand_on_its_floor(raised, kind, furniture):
-    room, station = raised(scene_xml(*ROOMS[kind], *furniture), "room.xml"), Station(position_m=(0, 0), height_m=2.5)
-    users = Users(count=300, distance_m=(1, 30), sector_deg=360)
-    with pytest.raises(InputError, match="indoors: true"):
-        place_group(users, station, room)
-    centre, places = place_group(users, station, room, indoors=True)
-    assert centre == pytest.approx([0, 0, 2.5]) and places[:, 2] == pytest.approx(1.5)
-    assert (abs(places[:, :2]) < [10, 8]).all() and (abs(places[:, :2] - 4) < 1).all(axis=1).any() != bool(furniture)
-    with pytest.raises(InputError, match="is above the ceiling"):
-        place_group(users, Station(position_m=(0, 0)), room, indoors=True)
+def test_repeated_positions_of_a_drive_test_are_one_user_each(hill, tmp_path):
+    (path := tmp_path / "drive.csv").write_text("s,x,y,height\n0,50,0,1.5\n1,60,0,\n2,50.0,-0,\n3,60,0,4\n4,60,0,\n")
+    assert place_group(Users(file=path), MAST, hill)[1] == pytest.approx(
+        np.array([[50, 0, 6.5], [60, 0, 7.5], [60, 0, 10]])
+    )
+    assert user_count(Users(file=path)) == 3
 
 
-@pytest.mark.parametrize(
-    "ground",
-    [[box_xml((-99, -99, -20), (99, 99, 0))], [box_xml((-99, -99, z), (99, 99, z)) for z in (-20, 0)]],
-    ids=["thick", "two layers"],
-)
-def test_deep_ground_with_a_house_on_it_is_no_room(raised, ground):
-    town = raised(scene_xml(*ground, box_xml((20, 20, -15), (40, 40, 6))), "town.xml")
-    assert place_group(Users(), MAST, town)[0] == pytest.approx([0, 0, 10])
+@pytest.mark.parametrize("heading", ["height", "z"])
+def test_users_as_high_as_the_town_is_over_the_sea_are_refused_unless_they_fly(hill, tmp_path, heading):
+    (path := tmp_path / "users.csv").write_text(f"x,y,{heading}\n0,50,520\n0,60,522\n")
+    with pytest.raises(InputError, match=r"users.csv: .* 521 m above the ground.*users.height_m"):
+        place_group(Users(file=path), MAST, hill)
+    assert place_group(Users(file=path, height_m=521), MAST, hill)[1][:, 2] == pytest.approx([520, 522])
+
+
+def test_town_with_no_ground_is_refused_if_it_floats_over_the_station(raised):
+    houses = [box_xml((x, x, 520), (x + 10, x + 10, 530)) for x in (-50, 40)]
+    with pytest.raises(InputError, match=r"no ground.*z = 520.0 m.*scene.ground"):
+        place_group(Users(), MAST, raised(scene_xml(*houses), "town.xml"))
+
+
+def test_sampled_users_keep_half_a_metre_from_the_corners_of_a_house_too(hill):
+    beside = Station(position_m=(18, 19), bearing_deg=60)
+    xy = place_group(Users(count=3000, distance_m=(1, 3), sector_deg=60), beside, hill)[1][:, :2]
+    assert 0.5 <= np.linalg.norm(np.maximum(abs(xy - 30) - 10, 0), axis=1).min() < 0.51
+
+
+def test_sampled_targets_are_all_in_sight_of_the_station_but_users_need_not_be(raised):
+    street = raised(scene_xml(box_xml((-200, -200, 0), (200, 200, 0)), box_xml((0, 30, 0), (200, 31, 40))), "wall.xml")
+    station, sector = Station(position_m=(0, 0)), {"count": 200, "distance_m": (70, 150)}
+    assert (place_group(Users(**sector), station, street)[1][:, 0] > 0).any()
+    targets = place_group(Targets(type="vehicle", **sector), station, street)[1]
+    assert len(targets) == 200 and -3 < targets[:, 0].max() < 0
+    with pytest.raises(InputError, match=r"targets: the station can see almost none.*targets.height_m"):
+        place_group(Targets(type="human", sector_deg=40, **sector), MAST, street)
+
+
+def scattered(rng):
+    """A scene of triangles at random."""
+    corners = rng.uniform(-9, 9, (60, 1, 3)) + rng.uniform(-3, 3, (60, 3, 3))
+    return Scene([Mesh(corners.reshape(-1, 3), np.arange(180).reshape(-1, 3), Material("brick"))])
+
+
+def test_lines_of_sight_agree_with_solving_for_each_crossing():
+    scene, eye, points = scattered(rng := np.random.default_rng(0)), np.array([1.0, 2, 3]), rng.uniform(-9, 9, (500, 3))
+    a, b, c = scene.triangles(ground=False).transpose(1, 0, 2)
+    systems = np.stack(np.broadcast_arrays(b - a, c - a, (eye - points)[:, None]), axis=-1)
+    u, v, t = np.moveaxis(np.linalg.solve(systems, (eye - a)[..., None])[..., 0], -1, 0)
+    is_free = ~((u > 0) & (v > 0) & (u + v < 1) & (t > 0) & (t < 1)).any(axis=1)
+    assert 0.1 < is_free.mean() < 0.9 and np.array_equal(Sight(scene, eye).reaches(points), is_free)
+
+
+def test_distances_from_walls_agree_with_trimesh():
+    walls, points = Walls(scattered(rng := np.random.default_rng(0))), rng.uniform(-9, 9, (300, 3))
+    pairs = np.tile(walls.triangles, (len(points), 1, 1)), np.repeat(points, len(walls.triangles), axis=0)
+    distances = np.linalg.norm(trimesh.triangles.closest_point(*pairs) - pairs[1], axis=1).reshape(len(points), -1)
+    for reach_m in (0.5, 2):
+        assert np.array_equal(walls.are_near(points, reach_m), distances.min(axis=1) < reach_m)

@@ -9,8 +9,8 @@ from fluidisac.cli import main
 from fluidisac.commands import scene as scene_command
 from fluidisac.files.notes import Notes, sentences
 from fluidisac.report.figures.preview import Siting
-from fluidisac.scene.places.place import place_group, station_warnings
-from fluidisac.scene.settings import Station, Users
+from fluidisac.scene.places.place import check_station, place_group
+from fluidisac.scene.settings import Station, Targets, Users
 from fluidisac.scene.store import read_scene, write_scene
 from fluidisac.study.load import load_config
 from fluidisac.study.slips import likely_slips
@@ -28,8 +28,9 @@ def town(tmp_path):
 
 
 def placed(scene, station=SOUTHWARDS, **users):
+    check_station(station, scene)
     positions = place_group(Users(**users), station, scene, notes=(notes := Notes()))[1]
-    return np.hypot(*positions[:, :2].T), " ".join(station_warnings(station, scene) + sentences(notes.counts()))
+    return np.hypot(*positions[:, :2].T), " ".join(sentences(notes.counts()))
 
 
 def test_sampled_places_keep_inside_the_crop_also_in_a_converted_scene(town, tmp_path):
@@ -44,22 +45,37 @@ def test_places_well_inside_the_map_are_as_without_a_crop_and_raise_no_alarm(tow
     assert np.array_equal(whole[0], cropped[0]) and whole[1] == cropped[1] == ""
 
 
-def test_places_that_cannot_keep_inside_the_crop_are_counted(town, tmp_path):
+def test_places_that_cannot_keep_inside_the_crop_are_refused(town, tmp_path):
     (tmp_path / "users.csv").write_text("x,y\n-15,-60\n-15,-160\n")
-    assert "1 of 2 users stand past the map's crop" in placed(build(town, radius_m=130), file=tmp_path / "users.csv")[1]
-    said = placed(build(town, radius_m=60), count=9, distance_m=(20, 100))[1]
-    assert "the station stands past the map's crop" in said and "9 of 9 users stand past" in said
+    with pytest.raises(InputError, match=r"users.csv: line 3: stands past the map's crop.*scene.radius_m"):
+        placed(build(town, radius_m=130), file=tmp_path / "users.csv")
+    with pytest.raises(InputError, match=r"station.position_m .* stands past the map's crop"):
+        placed(build(town, radius_m=60))
+    with pytest.raises(InputError, match=r"sector of the users lies past the map's crop.*station.bearing_deg"):
+        placed(build(town, radius_m=90))
 
 
-def test_places_past_the_end_of_an_extract_are_counted(town):
-    assert "past the map's last buildings" in placed(build(town), Station(position_m=(-15, -240), bearing_deg=180))[1]
+def test_sampled_users_end_with_the_buildings_of_a_map_unless_a_crop_says_that_it_goes_on(town):
+    station, users = Station(position_m=(-15, -215), bearing_deg=180), Users(distance_m=(20, 150))
+    assert place_group(users, station, build(town))[1][:, 1].min() >= -300
+    assert place_group(users, station, build(town, radius_m=500))[1][:, 1].min() < -350
+
+
+def test_listed_users_far_past_the_last_buildings_are_refused_unless_a_crop_takes_them_in(town, tmp_path):
+    (path := tmp_path / "users.csv").write_text("x,y\n-15,-60\n-15,-380\n")
+    with pytest.raises(InputError, match=r"1 of 2 users stand past the map's last buildings.*scene.radius_m"):
+        placed(build(town), file=path)
+    assert len(placed(build(town, radius_m=500), file=path)[0]) == 2
 
 
 @pytest.mark.parametrize("position", [(LATITUDE + 0.001, LONGITUDE), (LONGITUDE, LATITUDE)])
-def test_degrees_given_as_metres_are_warned_of(position, town):
-    assert (
-        "use station.latitude and station.longitude" in station_warnings(Station(position_m=position), build(town))[0]
-    )
+def test_degrees_given_as_metres_are_refused(position, town):
+    scene = build(town)
+    with pytest.raises(InputError, match=r"use station.latitude and station.longitude"):
+        check_station(Station(position_m=position), scene)
+    with pytest.raises(InputError, match=r"targets.positions_m: .* look like degrees.*targets.file"):
+        place_group(Targets(type="drone", positions_m=[(*position, 50)]), SOUTHWARDS, scene)
+    check_station(Station(position_m=(position[0] + 1, position[1])), scene)
 
 
 @pytest.mark.parametrize(
@@ -116,6 +132,12 @@ def test_preview_shows_a_station_that_a_run_would_refuse(previewed, caplog):
     lines = previewed(SITE | {"station": {"position_m": [10, 10], "height_m": 5}})
     assert lines["station, with its bearing"].tolist() == [[10, 10]]
     assert "a run would refuse this site: station.position_m [10.0, 10.0]: is inside a building" in caplog.text
+
+
+def test_preview_shows_a_station_in_degrees_where_the_metres_put_it(previewed, caplog):
+    lines = previewed(SITE | {"station": {"position_m": [LATITUDE, LONGITUDE]}})
+    assert lines["station, with its bearing"].tolist() == [[LATITUDE, LONGITUDE]] and len(lines["users"]) == 200
+    assert "a run would refuse this site: station.position_m [48.0, 11.0]: is in metres" in caplog.text
 
 
 def test_preview_is_drawn_for_a_site_that_is_half_written(previewed, caplog):

@@ -20,7 +20,7 @@ from fluidisac.scene.inspect import source_files
 from fluidisac.scene.kinds import kind_of
 from fluidisac.scene.materials import check_bands
 from fluidisac.scene.model import Scene
-from fluidisac.scene.places.place import place_and_warn, station_warnings, station_xy
+from fluidisac.scene.places.place import check_station, place_and_warn, station_xy
 from fluidisac.scene.settings import City, SceneSettings, Station, Targets, Users
 from fluidisac.scene.store import STAMP, stored_offset_m, write_scene
 from fluidisac.settings import Section, validate
@@ -111,7 +111,7 @@ def _siting(scene: Scene, settings: SceneSettings, placement: _Placement) -> Sit
     if not (station := placement.station) or not (station.position_m or station.latitude is not None):
         return None
     try:
-        warn(station_warnings(station, scene))
+        check_station(station, scene)
     except InputError as error:
         warn([f"{REFUSED}{error}"])
         return None

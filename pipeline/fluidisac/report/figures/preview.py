@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from fluidisac.report.figures.maps import draw_plan, has_relief
 from fluidisac.report.figures.style import legend_above, panels
 from fluidisac.scene.model import Array, Scene
-from fluidisac.scene.places.place_checks import is_near_the_map
+from fluidisac.scene.places.locate import is_near_the_map
 from fluidisac.scene.settings import Station, Users, group_name, is_listed
 
 MARGIN_M = 20.0

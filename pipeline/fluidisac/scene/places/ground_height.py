@@ -1,9 +1,13 @@
 """Vertical rays through a scene: where the ground is, and what is outdoors."""
 
+import math
+from functools import cached_property
+
 import numpy as np
 import shapely
 
 from fluidisac.scene.model import Array, Scene, plan_area, plane_heights
+from fluidisac.scene.places.walls import Walls
 
 
 class _Layer:
@@ -30,10 +34,17 @@ class GroundHeights:
     """Points have shape (points, 2) or (points, 3); heights are -inf where there is nothing."""
 
     OBSTRUCTED = "is inside a building"
+    reach_m = math.inf  # from the station, past which nothing is open
 
     def __init__(self, scene: Scene) -> None:
+        self._scene = scene
         self._ground, self._rest = _Layer(scene.triangles(ground=True)), _Layer(scene.triangles(ground=False))
         self.has_ground = len(self._ground.triangles) > 0
+
+    @cached_property
+    def walls(self) -> Walls:
+        """The steep faces, which vertical rays miss."""
+        return Walls(self._scene)
 
     def crossings(self, xy: Array) -> tuple[Array, ...]:
         """The `hits` of the ground and the rest together."""

@@ -3,13 +3,17 @@
 import numpy as np
 import shapely
 
-from fluidisac.files.notes import Notes
+from fluidisac.files.notes import Notes, listed, reject
+from fluidisac.files.points import Point
 from fluidisac.scene.model import Array, Ring, Scene
+from fluidisac.scene.settings import Targets, Users, group_name
 
-NOTICED_FRACTION = 0.05  # of a sector, from which its loss to the crop is worth a warning
-MOST_PAST_BUILDINGS = 1 / 3  # the fraction of a group's places that may lie past the last buildings
-NEAR_THE_MAP_M = 1000.0  # past its edge; a place further out is no near miss, but is somewhere else
-PAST_THE_CROP = "past the map's crop, on ground that may really be built up; enlarge scene.radius_m or scene.box"
+OUTSKIRTS_M = 40.0  # past the built-up area, where a place is still in town
+MOST_PAST_BUILDINGS = 1 / 3  # the fraction of a group's places that may lie past the outskirts
+HIGHEST_USERS_M = 300.0  # over the ground; the aerial users of 3GPP TR 36.777 fly no higher
+LARGER_MAP = "enlarge scene.radius_m or scene.box, or use a larger extract if the map's file ends there"
+OPEN_LAND = "if the land there is really open, set scene.radius_m to take it in"
+PAST_THE_CROP = "past the map's crop, where buildings are missing"
 
 
 def is_inside(area: Ring | None, points: Array) -> Array:
@@ -17,39 +21,42 @@ def is_inside(area: Ring | None, points: Array) -> Array:
     return shapely.intersects_xy(shapely.Polygon(area), points[:, :2]) if area else np.ones(len(points), bool)
 
 
-def look_like_degrees(xy: Array, scene: Scene) -> bool:
-    """Whether all of x and y, in either order, are near the latitude and longitude of the scene."""
-    if not scene.origin or np.hypot(*scene.origin) <= 1:
-        return False
-    return any((abs(xy - origin) < 0.1).all() for origin in (scene.origin, scene.origin[::-1]))
+def check_inside_crop(points: list[Point], positions: Array, scene: Scene) -> None:
+    """Refuses the given places that lie past the map's crop."""
+    if outside := [points[index].label for index in np.flatnonzero(~is_inside(scene.crop, positions))]:
+        others = f" (so do {listed(outside[1:], 3)})" if outside[1:] else ""
+        reject(f"{outside[0]}: stands {PAST_THE_CROP}{others}; move it, or {LARGER_MAP}")
 
 
-def is_near_the_map(xy: Array, scene: Scene) -> Array:
-    """For points (points, 2), whether each lies within NEAR_THE_MAP_M of the rectangle around the scene."""
-    corners = np.vstack([mesh.vertices[:, :2] for mesh in scene.meshes])
-    return ((xy > corners.min(axis=0) - NEAR_THE_MAP_M) & (xy < corners.max(axis=0) + NEAR_THE_MAP_M)).all(axis=1)
+def check_near_buildings(positions: Array, group: Users, scene: Scene, notes: Notes) -> None:
+    """Refuses users of whom many lie past the last buildings, unless a crop says that the map goes on there."""
+    if not scene.built_up:
+        return
+    in_town = shapely.dwithin(shapely.Polygon(scene.built_up), shapely.points(positions[:, :2]), OUTSKIRTS_M)
+    if (past := np.sum(~in_town)) <= MOST_PAST_BUILDINGS * len(positions):
+        return
+    found = f"{past} of {len(positions)} {group_name(group)} stand past the map's last buildings"
+    if scene.crop or isinstance(group, Targets):
+        notes.say(f"{found}, where the land is taken to be open")
+    else:
+        reject(f"{found}; use a larger map, or, {OPEN_LAND}")
 
 
-def note_station(centre: Array, scene: Scene, notes: Notes) -> None:
-    """Warns if the station, whose position is `centre`, stands outside the map's crop."""
-    if not is_inside(scene.crop, centre[None])[0]:
-        notes.say(f"the station stands {PAST_THE_CROP}")
-
-
-def note_group(positions: Array, name: str, scene: Scene, notes: Notes) -> None:
-    """Counts the places that lie past the crop or past the last buildings. `name` is `users` or `targets`."""
-    in_crop = is_inside(scene.crop, positions)
-    notes[f"of {len(positions)} {name} stand {PAST_THE_CROP}"] += int(np.sum(~in_crop))
-    if (past := int(np.sum(in_crop & ~is_inside(scene.built_up, positions)))) > MOST_PAST_BUILDINGS * len(positions):
-        notes[f"of {len(positions)} {name} stand past the map's last buildings; check that it does not end there"] += (
-            past
+def check_users_heights(heights_m: Array, users: Users) -> None:
+    """Refuses a file whose heights over the ground seem to be heights over the sea."""
+    if (usual_m := np.median(heights_m)) > HIGHEST_USERS_M >= users.height_m:
+        reject(
+            f"{users.file}: puts its users about {usual_m:.0f} m above the ground, as heights over the sea would; "
+            f"rename or delete that column. If they do fly so high, set users.height_m to {usual_m:.0f}"
         )
 
 
-def note_cropped_sector(lost_fraction: float, name: str, notes: Notes) -> None:
-    """Warns if the crop takes a noticeable fraction of the sector of the users or targets."""
-    if lost_fraction > NOTICED_FRACTION:
-        notes.say(
-            f"{lost_fraction:.0%} of the sector of the {name} lies past the map's crop, and none is placed there; "
-            "enlarge scene.radius_m or scene.box"
+def check_not_under_the_scene(centre: Array, scene: Scene) -> None:
+    """For a scene with no ground, in which heights count from z = 0: refuses it if it lies above the station."""
+    corners = np.vstack([mesh.vertices for mesh in scene.meshes])
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    if (low[:2] < centre[:2]).all() and (centre[:2] < high[:2]).all() and centre[2] < low[2]:
+        reject(
+            f"the scene has no ground, so heights count from z = 0, and the station would be under all of it, which "
+            f"starts at z = {low[2]:.1f} m; add a ground, or name it with scene.ground"
         )

@@ -1,13 +1,18 @@
-"""Rooms: telling a ceiling from the ground, and finding the floor."""
+"""Rooms: telling a ceiling from the ground, and finding the floor and the walls around it."""
 
 import numpy as np
+import shapely
 
-from fluidisac.scene.model import Array, Scene
+from fluidisac.scene.model import Array, Scene, plan_area
 from fluidisac.scene.places.ground_height import GroundHeights
 
 HEADROOM_M = 2.05  # surfaces closer than this are the two sides of a slab, or furniture
+GAPS_M = (0.2, 4.0)  # in walls that still enclose a room: cracks, and failing that, doorways and a corridor's ends
+INDOORS = "set the site's key `indoors: true`"
 _AROUND = np.mgrid[-8:8:33j, -8:8:33j].reshape(2, -1).T  # metres from the station
 _MOST_FACES = 5000
+_WIDEST_ROOF_M, _LEAST_PITCH_DEG = 50.0, 15.0
+_LOWEST_WALL_M, _HIGHEST_DOOR_M = 1.8, 2.5
 
 
 def _floors_m(heights: GroundHeights, xy: Array) -> Array:
@@ -19,28 +24,64 @@ def _floors_m(heights: GroundHeights, xy: Array) -> Array:
     return height[roomy[np.unique(point[roomy], return_index=True)[1]]]
 
 
+def _areas(faces: Array) -> Array:
+    return np.linalg.norm(np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 0]), axis=1) / 2
+
+
+def _areas_over_and_under_the_ground(scene: Scene, heights: GroundHeights, level: float) -> tuple[float, float]:
+    """Of the faces that rise from the ground, and of those that lie a storey under it. Off the ground, a face rises
+    if it passes the ground's highest point, and lies under it if it is a storey under `level`."""
+    faces = scene.triangles(ground=False)
+    faces = faces[:: len(faces) // _MOST_FACES + 1]
+    probes = np.concatenate([faces, faces.mean(axis=1, keepdims=True)], axis=1)  # the corners and the middle
+    z, ground = probes[..., 2], heights.ground_m(probes[..., :2].reshape(-1, 2)).reshape(-1, 4)
+    highest = scene.triangles(ground=True)[..., 2].max()
+    rising = (z > np.nan_to_num(ground, neginf=highest) + 1).any(axis=1)
+    sunken = ~rising & (z < np.nan_to_num(ground, neginf=level) - HEADROOM_M).any(axis=1)
+    return _areas(faces[rising]).sum(), _areas(faces[sunken]).sum()
+
+
+def _is_like_a_pitched_roof(ground: Array) -> bool:
+    """Whether the faces (faces, 3, 3) are no wider than a house, and much of them slopes. The rest may be a floor."""
+    areas = abs(plan_area(ground))
+    slopes = areas < _areas(ground) * np.cos(np.radians(_LEAST_PITCH_DEG))
+    return np.ptp(ground[..., :2], axis=(0, 1)).min() < _WIDEST_ROOF_M and areas[slopes].sum() > areas.sum() / 4
+
+
 def ground_is_a_ceiling(scene: Scene, heights: GroundHeights, xy: Array) -> bool:
     """Whether the rest of the scene lies under what passes for its ground at `xy` (2,), and not on it."""
     level = heights.ground_m(xy[None])[0]
     if not heights.has_ground or np.isinf(level):
         return False
-    faces = scene.triangles(ground=False)
-    faces = faces[:: len(faces) // _MOST_FACES + 1]
-    areas = np.linalg.norm(np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 0]), axis=1)
-    rises = faces[..., 2] - np.nan_to_num(heights.ground_m(faces[..., :2].mean(axis=1)), neginf=level)[:, None]
-    rising = rises.max(axis=1) > 1
-    sunken = ~rising & (rises.min(axis=1) < -HEADROOM_M)
-    if areas[rising].sum() > areas[sunken].sum() / 4:
-        return False
-    return bool(sunken.any() or (_floors_m(heights, xy[None]) < level - HEADROOM_M).any())
+    over, under = _areas_over_and_under_the_ground(scene, heights, level)
+    has_floor_under = (_floors_m(heights, xy + _AROUND) < heights.ground_m(xy + _AROUND).max() - HEADROOM_M).any()
+    if over > under / 4:  # houses on deep ground, unless it is a chimney or a gable on a roof
+        return bool(has_floor_under and _is_like_a_pitched_roof(scene.triangles(ground=True)))
+    return bool(under or has_floor_under)
+
+
+def _enclosure(walls: Array, xy: Array) -> shapely.Geometry | None:
+    """All that walls (faces, 3, 3) enclose as seen from above, in one room or several; None if `xy` is not in it."""
+    outlines = shapely.convex_hull(shapely.multipoints(np.unique(walls[..., :2].round(2), axis=0)))
+    cracks_closed = shapely.union_all(shapely.buffer(outlines, GAPS_M[0] / 2, quad_segs=2))
+    for gap_m in GAPS_M:
+        closed = shapely.get_parts(cracks_closed.buffer((gap_m - GAPS_M[0]) / 2))
+        filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(closed)))
+        rooms = filled.buffer(-gap_m / 2 - 0.5).buffer(
+            0.5, join_style="mitre"
+        )  # without what is too narrow to stand in
+        if rooms.dwithin(shapely.Point(xy), GAPS_M[0]):
+            return rooms
+    return None
 
 
 class Room(GroundHeights):
-    """Its ground is the level floor around the station, and its open space is like the station's."""
+    """Its ground is the level floor around the station, and its open space is like the station's: under a ceiling
+    if the station is, and within walls if the station is."""
 
     OBSTRUCTED = "is above the ceiling"
 
-    def __init__(self, scene: Scene, xy: Array) -> None:
+    def __init__(self, scene: Scene, xy: Array, station_height_m: float) -> None:
         super().__init__(scene)
         self._floor_m = None
         if len(floors := _floors_m(self, xy + _AROUND)):
@@ -48,10 +89,22 @@ class Room(GroundHeights):
             self._floor_m = floors[first[votes.argmax()]]
         elif ground_is_a_ceiling(scene, GroundHeights(scene), xy):  # walls and a ceiling, but no floor
             self._floor_m = min(mesh.vertices[:, 2].min() for mesh in scene.meshes)
+        self._probe_m = float(np.clip(station_height_m, 1, HEADROOM_M - 0.1))  # over furniture, but under the eaves
         self._usual = np.median(self._cover(self._standing(xy + _AROUND / 8)), axis=0).round()
+        self._inside = _enclosure(self._walls_around(xy), xy)
+        if self._inside:
+            self.reach_m = np.linalg.norm(shapely.get_coordinates(self._inside) - xy, axis=1).max()
+
+    def _walls_around(self, xy: Array) -> Array:
+        """The faces of the walls on the floor at `xy`, with the lintels over their doors but without low furniture."""
+        floor_m, surfaces_m = self.ground_m(xy[None])[0], self.crossings(xy[None])[1]
+        ceiling_m = surfaces_m[surfaces_m > floor_m + HEADROOM_M].min(initial=np.inf)
+        z = self.walls.triangles[..., 2]
+        is_tall, is_under_the_ceiling = z.max(axis=1) > floor_m + _LOWEST_WALL_M, z.min(axis=1) < ceiling_m - 0.05
+        return self.walls.triangles[is_tall & is_under_the_ceiling & (z.min(axis=1) < floor_m + _HIGHEST_DOOR_M)]
 
     def _standing(self, xy: Array) -> Array:
-        return np.column_stack([xy, self.ground_m(xy) + HEADROOM_M - 0.1])
+        return np.column_stack([xy, self.ground_m(xy) + self._probe_m])
 
     def _cover(self, points: Array) -> Array:
         """Shape (points, 2): whether anything is overhead, and how many solids each point is in."""
@@ -72,4 +125,5 @@ class Room(GroundHeights):
         return ~self.is_open(points)
 
     def is_open(self, points: Array) -> Array:
-        return (self._cover(points) == self._usual).all(axis=1) & np.isfinite(self.ground_m(points[:, :2]))
+        is_open = (self._cover(points) == self._usual).all(axis=1) & np.isfinite(self.ground_m(points[:, :2]))
+        return is_open & shapely.intersects_xy(self._inside, points[:, :2]) if self._inside else is_open

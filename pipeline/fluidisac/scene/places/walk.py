@@ -7,10 +7,10 @@ import numpy as np
 
 from fluidisac.scene.model import Array
 from fluidisac.scene.places.ground_height import GroundHeights
-from fluidisac.scene.places.place import CLEARANCE_M
+from fluidisac.scene.places.sampling import CLEARANCE_M
 
 HEADINGS = 16  # that a user tries, evenly spaced and in random order
-STEP_M = 0.25  # between the points at which a way is checked; an obstacle that is thinner may be missed
+STEP_M = 0.25  # between the points at which a way is checked
 STEEPEST = 1.0  # slope that a user walks, and so a kerb but no wall
 
 
@@ -30,6 +30,8 @@ def _reach_m(heights: GroundHeights, starts: Array, headings: Array, distance_m:
     ways[~has_ground, 2] = 0
     is_shut = ~has_ground | heights.blocks_the_way(ways.reshape(-1, 3)).reshape(has_ground.shape)
     is_shut[:, 1:] |= abs(np.diff(ways[..., 2])) > STEEPEST * STEP_M
+    midway = (ways[:, 1:] + ways[:, :-1]).reshape(-1, 3) / 2  # a wall may be thinner than a step
+    is_shut[:, 1:] |= heights.walls.are_near(midway, STEP_M / 2).reshape(len(starts), -1)
     before_obstacle_m = np.maximum(checked_m[is_shut.argmax(axis=1)] - STEP_M - CLEARANCE_M, 0)
     return np.where(is_shut.any(axis=1), before_obstacle_m, distance_m)
 
