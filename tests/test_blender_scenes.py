@@ -1,9 +1,14 @@
 import numpy as np
 import pytest
 from fluidisac import InputError
+from fluidisac.scene.inspect import source_files
 from fluidisac.scene.materials import check_bands
 from fluidisac.scene.places.ground_height import GroundHeights
-from helpers import blender_scene, build
+from fluidisac.scene.places.place import station_xy
+from fluidisac.scene.settings import Station
+from fluidisac.scene.store import read_scene, write_scene
+from helpers import blender_scene, box_xml, build, scene_xml
+from pyproj import Transformer
 
 
 def materials(scene):
@@ -52,3 +57,57 @@ def test_transforms_apply_in_order(tmp_path):
     moves = '<transform name="to_world"><rotate z="1" angle="90"/><translate x="100"/></transform>'
     path.write_text(path.read_text().replace('value="house.ply"/>', f'value="house.ply"/>{moves}'))
     assert build(path).triangles(ground=False).min(axis=(0, 1)) == pytest.approx([60, 20, 0])
+
+
+@pytest.mark.parametrize("name", ["export.xml", "house.ply"])
+def test_git_lfs_pointer_is_named_as_the_cause(tmp_path, name):
+    path = blender_scene(tmp_path)
+    (tmp_path / name).write_text(f"version https://git-lfs.github.com/spec/v1\noid sha256:{'0' * 64}\nsize 12345\n")
+    for read in (build, source_files):
+        with pytest.raises(InputError, match=f"{name}: is only a Git LFS pointer.*git lfs pull"):
+            read(path)
+
+
+ZONE = '<default name="scenegen_UTM_zone" value="EPSG:32632"/>'
+CENTRE = '<default name="scenegen_center_lat" value="48"/><default name="scenegen_center_lon" value="11"/>'
+PLAIN = box_xml((-300, -300, 0), (300, 300, 0), "ground")
+TO_UTM = Transformer.from_crs("EPSG:4326", "EPSG:32632", always_xy=True)
+CENTRE_IN_UTM = np.array(TO_UTM.transform(11, 48))
+
+
+def north_east():
+    """A station, in degrees, that is 200 m along each axis of the UTM grid from the centre."""
+    longitude, latitude = TO_UTM.transform(*(CENTRE_IN_UTM + 200), direction="INVERSE")
+    return Station(latitude=latitude, longitude=longitude)
+
+
+@pytest.mark.parametrize(
+    ("declared", "settings"),
+    [
+        (ZONE, {}),
+        ("", {"crs": 32632}),
+        (ZONE.replace("32632", "32633"), {"crs": 32632}),
+        (ZONE + CENTRE, {"origin": None}),
+    ],
+)
+def test_degrees_follow_the_grid_of_a_scene_in_utm_less_its_centre(raised, tmp_path, declared, settings):
+    scene = raised(scene_xml(declared, PLAIN), "utm.xml", **settings)
+    write_scene(scene, tmp_path / "out")
+    for same in (scene, read_scene(tmp_path / "out"), build(tmp_path / "out/scene.xml")):
+        assert station_xy(north_east(), same) == pytest.approx([200, 200], abs=1e-3) and not same.warnings
+
+
+def test_scene_in_whole_utm_coordinates_needs_no_origin_but_one_less_its_centre_does(raised):
+    ground = box_xml((*CENTRE_IN_UTM - 300, 0), (*CENTRE_IN_UTM + 300, 0))
+    whole = raised(scene_xml(ground), "utm.xml", crs=32632, origin=None)
+    assert station_xy(north_east(), whole) - CENTRE_IN_UTM == pytest.approx([200, 200], abs=1e-3)
+    with pytest.raises(InputError, match=r"give that as scene.origin"):
+        station_xy(north_east(), raised(scene_xml(ZONE, PLAIN), "utm.xml", origin=None))
+
+
+@pytest.mark.parametrize(
+    ("zone", "cause"), [("32N", "no known projection"), ("EPSG:4326", "no known projection"), ("EPSG:3857", "of 1.49")]
+)
+def test_projection_that_cannot_be_the_scenes_is_refused(raised, zone, cause):
+    with pytest.raises(InputError, match=f"utm.xml: .*{cause}.*scene.crs"):
+        raised(scene_xml(ZONE.replace("EPSG:32632", zone), PLAIN), "utm.xml")

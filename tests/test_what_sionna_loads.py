@@ -128,9 +128,11 @@ def test_impossible_material_is_refused_by_name(raised, given):
 
 def test_what_a_scene_says_in_vain_is_named(raised):
     text = wall(itu_wall("brick", alpha_r=3, conductivity=1)).replace("</scene>", '<medium type="fog"/></scene>')
-    scene = raised(text.replace("<ref", floats(size=2) + "<ref"), "source.xml", wall_material="wood")
-    names = ("wall.alpha_r", "wall.conductivity", "<medium>", "size", "scene.wall_material")
-    assert all(f"'{name}'" in " ".join(scene.warnings) for name in names)
+    with pytest.raises(InputError, match=r"cannot be used: wall.alpha_r, wall.conductivity.*scene.meshes_as_is"):
+        raised(text, "source.xml")
+    scene = raised(text.replace("<ref", floats(size=2) + "<ref"), "source.xml", wall_material="wood", meshes_as_is=True)
+    names = ("wall.alpha_r", "wall.conductivity", "'<medium>'", "'size'", "'scene.wall_material'")
+    assert all(name in " ".join(scene.warnings) for name in names)
 
 
 @pytest.mark.parametrize(
@@ -230,10 +232,25 @@ def test_far_scene_is_stored_near_the_origin_and_read_back_where_it_was(tmp_path
         assert again.triangles(ground=False) == pytest.approx(scene.triangles(ground=False), abs=1e-6, rel=0)
 
 
-@pytest.mark.parametrize(("shift", "warned"), [(UTM, True), (UTM / 1e4, False)])
-def test_detail_lost_to_single_precision_is_a_warning(tmp_path, shift, warned):
-    scene = build(write_town(tmp_path, [solid + shift for solid in random_town(0)], binary=True))
-    assert ("single precision has rounded to steps of up to 0.5 m" in " ".join(scene.warnings)) == warned
+def test_mesh_that_has_lost_its_detail_to_single_precision_is_refused_until_it_is_accepted(tmp_path):
+    assert not build(write_town(tmp_path, [solid + UTM / 1e4 for solid in random_town(0)], binary=True)).warnings
+    path = write_town(tmp_path, [solid + UTM for solid in random_town(0)], binary=True)
+    with pytest.raises(InputError, match=r"steps of up to 0.5 m.*scene.meshes_as_is"):
+        build(path)
+    assert "steps of up to 0.5 m" in " ".join(build(path, meshes_as_is=True).warnings)
+
+
+def test_town_in_centimetres_is_refused_until_its_unit_is_given(tmp_path):
+    in_metres = build(write_town(tmp_path, town := random_town(0)))
+    path = write_town(tmp_path, [100 * solid for solid in town])
+    with pytest.raises(InputError, match=r"over 1,000 m tall.*scene.mesh_unit"):
+        build(path)
+    scaled = build(path, mesh_unit="cm")
+    assert scaled.triangles(ground=False) == pytest.approx(in_metres.triangles(ground=False))
+
+
+def test_lone_wall_may_be_taller_than_any_building(raised):
+    assert len(raised(scene_xml(GROUND, box_xml((9, -99, 0), (10, 99, 2000))), "wall.xml").meshes) == 2
 
 
 def test_scene_of_format_1_opens_whole():

@@ -5,22 +5,26 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import shapely
 import trimesh
 
 from fluidisac.errors import InputError
-from fluidisac.files.notes import Notes
+from fluidisac.files.headings import METRES
+from fluidisac.files.notes import Notes, listed, reject
 from fluidisac.files.text import read_text
 from fluidisac.scene.materials import replaced
 from fluidisac.scene.model import Mesh, Scene
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.sources.mesh_files import Geometry, read_mesh
-from fluidisac.scene.sources.mitsuba_materials import shape_materials
-from fluidisac.scene.sources.mitsuba_xml import Shape, read_shapes
+from fluidisac.scene.sources.mitsuba_materials import shape_materials, unused_properties
+from fluidisac.scene.sources.mitsuba_place import place_on_earth
+from fluidisac.scene.sources.mitsuba_xml import Shape, read_defaults, read_shapes
 from fluidisac.scene.sources.upright import GROUND_NAME, Y_UP_TO_Z_UP, find_ground, looks_y_up
 from fluidisac.scene.store import declared_crop
 
 COARSE_M = 9e-4  # single precision from 8 km on: a hundredth of a wavelength at 3.5 GHz
-TALLEST_M = 1000.0
+COARSEST_M = 0.1  # single precision from 1,000 km on, as in UTM; it shifts corners by a wavelength or more
+TALLEST_M, THICKEST_WALL_M = 1000.0, 100.0
 FARTHEST_M = 1e9
 
 
@@ -33,21 +37,37 @@ def _primitive(shape: Shape) -> Geometry:
     raise InputError(f"shape '{shape.name}': has the type '{shape.kind}'; export it as a PLY or OBJ mesh")
 
 
-def _meshes(shapes: list[Shape], notes: Notes) -> list[Mesh]:
-    """One for each shape, where the scene puts it."""
+def _doubt(fault: str, settings: SceneSettings, notes: Notes) -> None:
+    """Refuses the scene for that fault, unless the user has accepted it."""
+    if settings.meshes_as_is:
+        notes.say(fault)
+    else:
+        reject(f"{fault}. To use the scene as it is, set scene.meshes_as_is: true")
+
+
+def _check_rounding(step_m: float, settings: SceneSettings, notes: Notes) -> None:
+    rounded = f"single precision has rounded its meshes to steps of up to {step_m:.2g} m"
+    if step_m > COARSEST_M:
+        _doubt(f"{rounded}, which has lost their detail; export them around a nearby origin", settings, notes)
+    elif step_m > COARSE_M:
+        notes.say(f"{rounded}, as they lie far from their origin")
+
+
+def _meshes(shapes: list[Shape], settings: SceneSettings, notes: Notes) -> list[Mesh]:
+    """One for each shape, where the scene puts it, in metres."""
     meshes, read, steps_m = [], functools.cache(read_mesh), []
-    for shape, material in zip(shapes, shape_materials(shapes, notes), strict=True):
+    unit_m = METRES[settings.mesh_unit or "m"]
+    for shape, material in zip(shapes, shape_materials(shapes), strict=True):
         own = read(shape.file, shape.kind) if shape.file and shape.kind in ("ply", "obj") else _primitive(shape)
-        linear = shape.to_world[:3, :3]
-        vertices = own.vertices @ linear.T + shape.to_world[:3, 3]
+        linear = unit_m * shape.to_world[:3, :3]
+        vertices = own.vertices @ linear.T + unit_m * shape.to_world[:3, 3]
         if not (abs(vertices) < FARTHEST_M).all():
             raise InputError(f"shape '{shape.name}': has vertices that are not finite, or absurdly far away")
         inside_out = (np.linalg.det(linear) < 0) != shape.flipped
         meshes.append(Mesh(vertices, own.faces[:, ::-1] if inside_out else own.faces, material))
         steps_m.append(own.rounding * abs(linear).max())
         notes["meshes with no faces skipped"] += not own.faces.size
-    lost = f"that single precision has rounded to steps of up to {max(steps_m):.2g} m, which has lost their detail"
-    notes[f"meshes {lost}; export them around a nearby origin"] += sum(step > COARSE_M for step in steps_m)
+    _check_rounding(max(steps_m), settings, notes)
     if not any(mesh.faces.size for mesh in meshes):
         raise InputError("has no faces")
     return meshes
@@ -79,15 +99,35 @@ def _mark_ground(shapes: list[Shape], meshes: list[Mesh], settings: SceneSetting
     return find_ground(meshes, [any(map(GROUND_NAME.fullmatch, known)) for known in names])
 
 
+def _check_metres(meshes: list[Mesh], notes: Notes) -> None:
+    """Refuses buildings or rooms that are taller than any real one.
+
+    A lone wall or a body with no ground under it may well be that tall, to stand for an endless one.
+    """
+    tall = [mesh.triangles for mesh in meshes if not mesh.ground and np.ptp(mesh.triangles[..., 2]) > TALLEST_M]
+    if not tall:
+        return
+    fault = f"has meshes over {TALLEST_M:,g} m tall; give the unit of its coordinates with scene.mesh_unit: cm, mm or m"
+    outline = shapely.convex_hull(shapely.linestrings(np.vstack(tall)[..., :2].reshape(-1, 2)))
+    if any(mesh.ground for mesh in meshes) and not outline.buffer(-THICKEST_WALL_M / 2).is_empty:
+        reject(fault)
+    else:
+        notes.say(fault)
+
+
 def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
     """The scene in a Mitsuba XML file, with z up and with the meshes of its ground marked."""
     if settings.box or settings.radius_m:
         raise InputError("scene.box and scene.radius_m crop maps only")
     shapes = read_shapes(path, notes)
-    meshes = _mark_ground(shapes, _upright(_meshes(shapes, notes), settings.up), settings)
+    if unused := unused_properties(shapes):
+        fault = f"its materials have properties that cannot be used: {listed(unused)}; correct or remove them"
+        _doubt(fault, settings, notes)
+    meshes = _mark_ground(shapes, _upright(_meshes(shapes, settings, notes), settings.up), settings)
     filled = [mesh for mesh in meshes if mesh.faces.size]
     if not any(mesh.ground for mesh in filled):
         notes["scene with no ground: heights count from z = 0, unless scene.ground names it"] += 1
-    if tall := [mesh for mesh in filled if not mesh.ground and np.ptp(mesh.triangles[..., 2]) > TALLEST_M]:
-        notes[f"meshes over {TALLEST_M:g} m tall; if the scene is not in metres, scale it"] += len(tall)
-    return Scene(meshes, counts={"meshes": len(shapes)}, crop=declared_crop(read_text(path)))
+    if not settings.mesh_unit:
+        _check_metres(filled, notes)
+    origin, crs = place_on_earth(read_defaults(path), settings, filled[0].vertices[0, :2])
+    return Scene(meshes, origin, counts={"meshes": len(shapes)}, crop=declared_crop(read_text(path)), crs=crs)

@@ -4,7 +4,6 @@ import math
 from xml.etree.ElementTree import Element
 
 from fluidisac.errors import InputError
-from fluidisac.files.notes import Notes
 from fluidisac.scene import itu
 from fluidisac.scene.materials import THICKNESS_M, UNKNOWN, Constants, Material, plain_name
 from fluidisac.scene.sources.mitsuba_xml import Shape, snake_case
@@ -17,6 +16,8 @@ _RANGES = {
     "xpd_coefficient": (0, 1),
 }
 _RADIO = ("radio-material", "itu-radio-material")
+_COLOURS = ("color", "reflectance", "base_color")
+_LAMBERTIAN = ("scattering_pattern", "lambertian")  # the only one that is traced
 
 
 def _parameter(name: str, key: str, text: str) -> float:
@@ -30,24 +31,31 @@ def _parameter(name: str, key: str, text: str) -> float:
     raise InputError(f"material '{name}': {key}: must be a number {bounds}, not '{text}'")
 
 
-def _material(bsdf: Element | None, notes: Notes) -> Material:
+def _material(bsdf: Element | None) -> tuple[Material, list[str]]:
+    """With the names of its radio properties that cannot be used."""
     name = ("" if bsdf is None else bsdf.get("id") or bsdf.get("name") or "").removeprefix("mat-") or "unnamed"
     if bsdf is None:
-        return Material(UNKNOWN, name=name)
+        return Material(UNKNOWN, name=name), []
     radio = next((inner for inner in bsdf.iter("bsdf") if inner.get("type") in _RADIO), bsdf)  # as in a `twosided`
     given = {snake_case(child.get("name", "")): child.get("value", "") for child in radio if child.tag != "rgb"}
     parameters = {key: _parameter(name, key, given.pop(key)) for key in _RANGES if key in given}
     kind = "" if radio.get("type") == "radio-material" else plain_name(given.pop("type", "") or name)
-    unused = [*given] if radio.get("type") in _RADIO else []  # the rest of another kind is its look
+    is_radio = radio.get("type") in _RADIO  # the rest of another kind is its look
+    unused = [key for key, value in given.items() if is_radio and key not in _COLOURS and (key, value) != _LAMBERTIAN]
     if kind in itu.BANDS:
         unused += [key for key in Constants.model_fields if parameters.pop(key, None) is not None]
     elif kind:
         kind = UNKNOWN
-    notes.name("properties of materials not used", (f"{name}.{key}" for key in unused))
-    return Material(kind, tuple(item for item in parameters.items() if item != ("thickness", THICKNESS_M)), name)
+    kept = tuple(item for item in parameters.items() if item != ("thickness", THICKNESS_M))
+    return Material(kind, kept, name), [f"{name}.{key}" for key in unused]
 
 
-def shape_materials(shapes: list[Shape], notes: Notes) -> list[Material]:
+def shape_materials(shapes: list[Shape], notes: object = None) -> list[Material]:
     """One for each shape."""
-    materials = {bsdf: _material(bsdf, notes) for bsdf in dict.fromkeys(shape.bsdf for shape in shapes)}
+    materials = {bsdf: _material(bsdf)[0] for bsdf in dict.fromkeys(shape.bsdf for shape in shapes)}
     return [materials[shape.bsdf] for shape in shapes]
+
+
+def unused_properties(shapes: list[Shape]) -> list[str]:
+    """Such as `wall.conductivity` for an ITU material, which has its own, or a name that is misspelt."""
+    return [name for bsdf in dict.fromkeys(shape.bsdf for shape in shapes) for name in _material(bsdf)[1]]

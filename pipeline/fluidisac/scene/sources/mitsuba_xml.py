@@ -12,7 +12,7 @@ import numpy as np
 from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes
-from fluidisac.files.text import read_text
+from fluidisac.files.text import read_text, refuse_pointer
 from fluidisac.scene.model import Array
 from fluidisac.scene.sources.mitsuba_transform import stretches, to_world
 from fluidisac.scene.store import declared_offset_m
@@ -39,6 +39,10 @@ def snake_case(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
 
 
+def _defaults(root: Element) -> dict[str, str]:
+    return {default.get("name", ""): default.get("value", "") for default in root.iter("default")}
+
+
 @lru_cache(4)
 def _parse(text: str) -> Element:
     """Once, though a study asks for a scene's files and for its materials. Nothing may edit the result."""
@@ -52,7 +56,7 @@ def _parse(text: str) -> Element:
         raise InputError(f"is not a Mitsuba scene: its root is <{root.tag}>")
     if root.find(".//include") is not None:
         raise InputError("uses <include>; export the scene as one file")
-    defaults = {default.get("name"): default.get("value", "") for default in root.iter("default")}
+    defaults = _defaults(root)
     for element in root.iter() if defaults else ():
         for key, value in element.attrib.items():
             element.set(key, re.sub(r"\$(\w+)", lambda match: defaults.get(match[1], match[0]), value))
@@ -76,6 +80,7 @@ class _Reader:
         files = [folder / name.replace("\\", "/") for folder in self.folders]
         if not (found := next(filter(Path.is_file, files), None)):
             raise InputError(f"names the mesh {files[-1]}, which is missing")
+        refuse_pointer(found)
         return found
 
     def expand(self, element: Element, outer: Array, depth: int = 0) -> Iterator[Shape]:
@@ -103,6 +108,11 @@ class _Reader:
             file = self._file(given["filename"]) if "filename" in given else None
             bsdf = next((child for child in children if child.tag == "bsdf"), None)
             yield Shape(name, kind, file, bsdf, matrix, given.get("flip_normals", "").lower() == "true")
+
+
+def read_defaults(path: Path) -> dict[str, str]:
+    """The value of each <default> of a Mitsuba XML file, by its name."""
+    return _defaults(_parse(read_text(path)))
 
 
 def read_shapes(path: Path, notes: Notes) -> list[Shape]:
