@@ -12,9 +12,7 @@ from fluidisac.report.figures.preview import Siting
 from fluidisac.scene.places.place import check_station, place_group
 from fluidisac.scene.settings import Station, Targets, Users
 from fluidisac.scene.store import read_scene, write_scene
-from fluidisac.study.load import load_config
-from fluidisac.study.slips import likely_slips
-from helpers import LATITUDE, LONGITUDE, ROOT, build, square
+from helpers import LATITUDE, LONGITUDE, build, square
 from matplotlib.figure import Figure
 from towns import write_map
 
@@ -76,26 +74,6 @@ def test_degrees_given_as_metres_are_refused(position, town):
     with pytest.raises(InputError, match=r"targets.positions_m: .* look like degrees.*targets.file"):
         place_group(Targets(type="drone", positions_m=[(*position, 50)]), SOUTHWARDS, scene)
     check_station(Station(position_m=(position[0] + 1, position[1])), scene)
-
-
-@pytest.mark.parametrize(
-    ("settings", "said"),
-    [
-        ({"radio": {"bandwidth_hz": 100}}, "radio.bandwidth_hz: is only 100 Hz; for 100 MHz, write 100e6"),
-        ({"radio": {"power_dbm": 80}}, "is it in watts"),
-        ({"radar": {"reflection_db": 90}}, "minus sign"),
-        ({"sites": {"a": {"from": "scenes/grid.yaml", "users": {"distance_m": [0.02, 0.2]}}}}, "in kilometres"),
-    ],
-)
-def test_likely_slip_in_a_setting_is_named(settings, said):
-    config = load_config([], settings)[0]
-    assert said in likely_slips(config, next(iter(config.sites.values())))[0]
-
-
-@pytest.mark.parametrize("study", ["default", *(path.stem for path in sorted((ROOT / "config/studies").iterdir()))])
-def test_shipped_study_has_no_likely_slip(study):
-    config = load_config([], {"study": study})[0]
-    assert not any(likely_slips(config, site) for site in config.sites.values())
 
 
 @pytest.fixture

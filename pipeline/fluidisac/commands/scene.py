@@ -107,7 +107,7 @@ def _placement(keys: dict[str, Any], scene: Scene, settings: SceneSettings, sour
 
 
 def _siting(scene: Scene, settings: SceneSettings, placement: _Placement) -> Siting | None:
-    warn(distance_slips(settings, [placement.users, placement.targets], placement.indoors))
+    warn(REFUSED + fault for fault in distance_slips(settings, [placement.users, placement.targets], placement.indoors))
     if not (station := placement.station) or not (station.position_m or station.latitude is not None):
         return None
     try:
