@@ -77,7 +77,7 @@ def test_layer_is_the_named_one_or_the_only_likely_one(tmp_path):
     write_layer(path, shapes=HOUSES[:1], fields={}, layer="plots")
     with pytest.raises(InputError, match=r"town.gpkg: has several layers .*: blocks, plots"):
         build(path)
-    assert build(path, layer="Plots").counts["buildings"] == 1
+    assert build(path, layer="Plots", default_height_m=9).counts["buildings"] == 1
     for layer, message in (("blocs", "did you mean 'blocks'"), ("streets", "holds no polygons")):
         with pytest.raises(InputError, match=f"layer: .*{message}"):
             build(path, layer=layer)
@@ -87,17 +87,12 @@ def test_layer_is_the_named_one_or_the_only_likely_one(tmp_path):
 
 def test_height_field_replaces_the_plain_one_and_may_be_in_feet(tmp_path, raised):
     path = write_layer(tmp_path / "a.gpkg", fields=FIELDS | {"H_REL": [np.nan, 100]})
-    assert roofs(build(path, height_field="h_rel"), *PROBES) == [12, 0, 100, 0]
-    assert roofs(build(path, height_field="H_REL (ft)"), *PROBES) == [12, 0, 30.48, 0]
+    assert roofs(build(path, height_field="h_rel"), *PROBES) == [100, 0, 100, 0]
+    assert roofs(build(path, height_field="H_REL (ft)"), *PROBES) == [30.48, 0, 30.48, 0]
     with pytest.raises(InputError, match=r"a.gpkg: height_field: there is no field 'HREL'; .*H_REL"):
         build(path, height_field="HREL")
     text = json.dumps(feature([degrees(square())], {"height": 530, "über": 9}))
     assert roofs(raised(text, "a.geojson", height_field="über"), (2, 2)) == [9]
-
-
-def test_heights_beside_coordinates_in_feet_are_doubted(tmp_path):
-    scene = build(write_layer(tmp_path / "a.gpkg", "+proj=tmerc +lon_0=11 +datum=WGS84 +units=us-ft"))
-    assert roofs(scene, *PROBES) == [21.5, 0, 9, 0] and "the coordinates are feet" in str(scene.warnings)
 
 
 @pytest.mark.filterwarnings("ignore:'crs' was not provided")

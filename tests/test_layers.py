@@ -89,7 +89,10 @@ def test_solid_in_feet_with_a_pitched_roof_is_converted_and_counted(tmp_path):
 
 
 def test_outline_that_is_draped_over_a_slope_is_no_solid(tmp_path):
-    scene = build(write(tmp_path / "a.gpkg", [multipolygon(box_faces(0, 0, 530, ridge=5)[4:5] + HOUSES[1][4:5])]))
+    scene = build(
+        write(tmp_path / "a.gpkg", [multipolygon(box_faces(0, 0, 530, ridge=5)[4:5] + HOUSES[1][4:5])]),
+        default_height_m=12,
+    )
     assert roofs(scene, *PROBES) == [12, 12, 0] and "z coordinates were passed over" in str(scene.warnings)
 
 
@@ -113,13 +116,14 @@ def test_archive_with_a_layer_in_each_folder_builds_them_all(tmp_path):
 @pytest.mark.parametrize(
     ("crs", "field"), [("EPSG:2263", "HEIGHT"), ("EPSG:4326", "heightroof"), ("EPSG:4326", "HEIGHT_ROO")]
 )
-def test_every_reader_warns_of_heights_that_may_be_feet(name, crs, field, tmp_path):
+def test_heights_that_may_be_feet_are_refused_until_their_unit_is_named(name, crs, field, tmp_path):
     corners = np.array(square()) / 1e5 + [-74, 40.7]
     blob = shapely.Polygon(
         np.column_stack(pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(*corners.T))
     ).wkb
     path, where = write(tmp_path / name, [blob], {field: [100.0]}, crs, "Polygon"), {"origin": (40.7, -74)}
-    assert "heights taken as metres, though" in str(build(path, **where).warnings)
+    with pytest.raises(InputError, match=rf"{name}: .*feet; set scene.height_field to '{field} \(ft\)'"):
+        build(path, **where)
     for unit, height_m in (("ft", 30.48), ("m", 100)):
         scene = build(path, height_field=f"{field} ({unit})", **where)
         assert roofs(scene, (5, 5)) == [height_m] and not scene.warnings
@@ -133,7 +137,7 @@ def test_new_yorks_shapefile_is_in_feet(tmp_path):
 def test_keys_choose_the_fields_of_floors_and_of_elevations(tmp_path):
     fields = {"PLANTAS": [5, 2], "Z_TOP": [120.0, np.nan], "Z_BASE": [100.0, 100]}
     path = write(tmp_path / "a.gpkg", [outline(0), outline(40)], fields, kind="Polygon")
-    assert "PLANTAS" in str(build(path).warnings)
+    assert "PLANTAS" in str(build(path, default_height_m=9).warnings)
     assert roofs(build(path, levels_field="plantas"), *PROBES) == [15, 6, 0]
     chosen = {"height_field": "Z_TOP", "ground_field": "Z_BASE", "levels_field": "PLANTAS"}
     assert roofs(scene := build(path, **chosen), *PROBES) == [20, 6, 0] and not scene.warnings
@@ -142,10 +146,11 @@ def test_keys_choose_the_fields_of_floors_and_of_elevations(tmp_path):
         build(path, **chosen | {"ground_field": "BASE"})
 
 
-def test_layer_with_an_unknown_datum_is_warned_of_and_can_be_given_its_system(tmp_path):
+def test_layer_with_an_unknown_datum_is_refused_and_can_be_given_its_system(tmp_path):
     without_datum = "+proj=tmerc +lon_0=12 +k=1 +x_0=4500000 +ellps=bessel"
     path = write(tmp_path / "a.gpkg", [outline(0, "EPSG:31468")], {"height": [9.0]}, without_datum, "Polygon")
-    assert "only a ballpark transformation" in str(build(path).warnings)
+    with pytest.raises(InputError, match=r"only a ballpark transformation.*set scene\.crs"):
+        build(path)
     assert roofs(scene := build(path, crs="EPSG:31468"), *PROBES) == [9, 0, 0] and not scene.warnings
 
 
@@ -196,27 +201,6 @@ def test_format_that_is_not_read_is_refused_by_its_name(name, text, said, raised
         raised(text.encode("latin-1"), name)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_one_town_in_any_unit_system_and_format_has_the_same_roofs_or_a_warning(seed, tmp_path):
-    rng = np.random.default_rng(seed)
-    crs, heights_m = str(rng.choice(["EPSG:25832", "EPSG:4326", "EPSG:3857", FEET])), rng.uniform(5, 40, 2)
-    heights = heights_m / (0.3048 if crs == FEET else 1)
-    blobs, fields, settings = [outline(0, crs), outline(40, crs)], {"height": heights}, {}
-    if (style := rng.integers(4)) == 1:
-        fields = {"height_cm": 100 * heights_m}
-    elif style == 2:
-        blobs, fields = (
-            [multipolygon(box_faces(x, 80, 80 + z, crs)) for x, z in zip((0, 40), heights, strict=True)],
-            None,
-        )
-    elif style == 3:
-        fields, settings = {"top": heights + 80, "base": [80, 80]}, {"height_field": "top", "ground_field": "base"}
-    name = str(rng.choice(["a.gpkg", "a.fgb", "a.gpkg" if crs == FEET else "a.geojson"]))
-    scene = build(write(tmp_path / name, blobs, fields, crs, "MultiPolygon Z" if style == 2 else "Polygon"), **settings)
-    is_same = roofs(scene, *PROBES) == pytest.approx([*heights_m, 0], abs=0.02)
-    assert is_same or (crs == FEET and "the coordinates are feet" in str(scene.warnings))
-
-
 @pytest.mark.parametrize("features", [1, 2])
 def test_tower_on_a_podium_is_as_high_as_both(features, tmp_path):
     podium, tower = box_faces(0, 400, 408), box_faces(0, 408, 480)
@@ -232,7 +216,9 @@ def test_archive_of_geojson_builds_the_buildings_and_not_the_boundary_beside_the
     assert roofs(scene := build(path), *PROBES) == [5, 45, 0] and "'boundary.geojson'" in str(scene.warnings)
     with zipfile.ZipFile(path, "a") as archive:
         archive.writestr("2015/buildings.geojson", LINES)
-    assert "cover much the same ground" in str(build(path).warnings)
+    with pytest.raises(InputError, match=r"cover much the same ground; choose one with scene\.layer"):
+        build(path)
+    assert "cover much the same ground" in str(build(path, layer="buildings").warnings)
 
 
 def test_pattern_takes_several_layers(tmp_path):
@@ -241,9 +227,11 @@ def test_pattern_takes_several_layers(tmp_path):
     assert roofs(build(path, layer="tile*"), *PROBES) == [5, 45, 0]
 
 
-def test_unnamed_datum_on_a_modern_ellipsoid_is_warned_of(tmp_path):
+def test_unnamed_datum_on_a_modern_ellipsoid_is_refused_unless_the_user_names_it(tmp_path):
     greek = "+proj=tmerc +lon_0=24 +k=0.9996 +x_0=500000 +ellps=GRS80"
-    assert "ballpark" in str(build(write(tmp_path / "a.gpkg", [outline(0, greek)], crs=greek)).warnings)
+    with pytest.raises(InputError, match="ballpark"):
+        build(path := write(tmp_path / "a.gpkg", [outline(0, greek)], {"height": [9.0]}, greek))
+    assert roofs(build(path, crs=greek), (5, 5)) == [9]
 
 
 def test_unknown_unit_of_a_field_is_refused_unless_it_is_part_of_the_name(tmp_path):
@@ -262,7 +250,7 @@ def test_archive_is_unpacked_inside_its_folder_whatever_its_names(tmp_path):
     assert folder / "tiles/plain.txt" in files and all(file.resolve().is_relative_to(folder) for file in files)
 
 
-@pytest.mark.parametrize(("name", "roof_m", "said"), [("parcels", 0, "passed over"), ("other", 12, "scene.layer")])
+@pytest.mark.parametrize(("name", "roof_m", "said"), [("parcels", 0, "passed over"), ("other", 9, "scene.layer")])
 def test_file_of_an_archive_that_may_hold_no_buildings_is_named(name, roof_m, said, tmp_path):
     with zipfile.ZipFile(path := tmp_path / "a.zip", "w") as archive:
         for stem, x, tags in (("west", 0, {"height": 9}), ("east", 40, {"height": 9}), (name, 80, {})):

@@ -37,7 +37,7 @@ def said(scene):
     ],
 )
 def test_only_buildings_are_built_and_the_rest_counted(raised, properties, heights_m):
-    scene = raised(*collection(*properties))
+    scene = raised(*collection(*properties), default_height_m=12)
     assert roofs(scene, *ROW[: len(properties)]) == heights_m
     assert scene.counts.get("features that are no building polygons skipped", 0) == heights_m.count(0)
 
@@ -46,7 +46,7 @@ def test_only_buildings_are_built_and_the_rest_counted(raised, properties, heigh
     ("properties", "base_m", "top_m"),
     [
         ({"height": 20, "minHeight": 5}, 5, 20),
-        *(({key: 20}, 0, 20) for key in ("height_roof", "measuredHeight", "HEIGHT_M", "Building Height (m)")),
+        *(({key: 20}, 0, 20) for key in ("bldg_height", "measuredHeight", "HEIGHT_M", "Building Height (m)")),
         ({"height_ft": 100}, 0, 30.48),
         ({"heightroof": 100, "doitt_id": 1}, 0, 30.48),
         ({"height": -1, "measuredHeight": 20}, 0, 20),
@@ -73,7 +73,7 @@ def test_overture_is_read_as_its_osm_equivalents(raised):
 
 def test_numbers_that_might_be_heights_are_named(raised):
     unknown = {"GEB_H": 17.5, "area": "400", "name": "a"}
-    assert "no building has a height: 'GEB_H', 'area'" in said(raised(*collection(unknown)))
+    assert "no building has a height: 'GEB_H', 'area'" in said(raised(*collection(unknown), default_height_m=12))
     assert "used: 'eave_height';" in said(raised(*collection({"height": 9, "area": 400, "eave_height": 7})))
 
 
@@ -148,7 +148,7 @@ ELEMENTS = [
 def test_every_dialect_of_osm_gives_the_same_scene(raised, text, name):
     scene = raised(text, name)
     assert np.array_equal(scene.triangles(ground=False), raised(PLAIN).triangles(ground=False))
-    assert roofs(scene, (10, 10), (45, 5), (55, 15)) == [10, 12, 0] and not scene.warnings
+    assert roofs(scene, (10, 10), (45, 5), (55, 15)) == [10, 10, 0] and not scene.warnings
 
 
 @pytest.mark.parametrize(

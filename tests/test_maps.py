@@ -42,7 +42,7 @@ def test_centre_of_the_map_is_the_origin_and_heights_are_counted(raised):
         (square(150, 0), {"building": "a", "building:levels": "2"}),
     )
     scene = raised(osm(*ways), origin=None)
-    assert roofs(scene, (-50, -25), (50, 25), (0, -25)) == [10, 12, 6]
+    assert roofs(scene, (-50, -25), (50, 25), (0, -25)) == [10, 8, 6]
     assert [scene.counts[f"heights {source}"] for source in ("given", "derived from levels", "assumed")] == [1, 1, 1]
     assert not scene.triangles(ground=True)[..., 2].any()
 
@@ -55,7 +55,7 @@ def test_notch_and_courtyards_stay_open(raised):
     relation = f'<relation id="1">{members}<tag k="type" v="multipolygon"/><tag k="building" v="yes"/></relation>'
     outer = square(side=60)
     ways = (outer[:3], {}), (outer[2:], {}), (square(10, 10, 10), {}), (square(40, 40, 10), {}), (shape, HOUSE)
-    scene = raised(osm(*ways, relations=relation))
+    scene = raised(osm(*ways, relations=relation), default_height_m=12)
     assert roofs(scene, (15, 15), (45, 45), (30, 30), (125, 25), (105, 25)) == [0, 0, 12, 0, 10]
     assert indoors(scene, (15, 15, 1.5), (45, 45, 1.5), (125, 25, 1.5), (30, 30, 1.5)) == [False, False, False, True]
 
@@ -105,7 +105,7 @@ def test_geojson_with_points_nulls_and_z_values_is_built(raised, encoding):
         {"type": "Feature", "properties": None, "geometry": None},
     ]
     text = json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
-    assert roofs(raised(text.encode(encoding), "map.geojson"), (10, 10), (42, 2), (50, 10)) == [12, 17.5, 0]
+    assert roofs(raised(text.encode(encoding), "map.geojson"), (10, 10), (42, 2), (50, 10)) == [17.5, 17.5, 0]
 
 
 @pytest.mark.parametrize("code", [32632, 3857])
@@ -113,7 +113,7 @@ def test_geojson_in_metres_lands_in_the_right_place_and_size(raised, code):
     ring = [
         pyproj.Transformer.from_crs(4326, code, always_xy=True).transform(*point) for point in degrees(square(30, 50))
     ]
-    document = {"type": "FeatureCollection", "features": [feature([ring])]}
+    document = {"type": "FeatureCollection", "features": [feature([ring], {"height": 12})]}
     with pytest.raises(InputError, match=r"feature 1: coordinates.*crs"):
         raised(json.dumps(document), "map.geojson")
     document["crs"] = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{code}"}}

@@ -59,14 +59,14 @@ def test_heights_over_the_ground_raise_no_alarm_among_trees(tmp_path):
     assert roofs(scene, *MIDDLES) == [20] * 6 and not scene.warnings
 
 
-def test_bare_ground_as_heights_is_warned_of(tmp_path):
-    scene = build(town(tmp_path), heights=write_raster(tmp_path / "dem.tif", lambda x, y: slope(x, y) - 50))
-    assert "give it as scene.terrain" in str(scene.warnings)
-
-
-def test_bare_ground_of_a_low_town_as_heights_is_warned_of(tmp_path):
-    heights = write_raster(tmp_path / "dem.tif", lambda x, y: np.maximum(2 + 0.05 * y, 1.2), cells=80)
-    assert "give it as scene.terrain" in str(build(town(tmp_path), heights=heights).warnings)
+@pytest.mark.parametrize("ground", [lambda x, y: slope(x, y) - 60, lambda x, y: np.maximum(2 + 0.05 * y, 1.2)])
+def test_bare_ground_as_heights_is_refused_unless_its_level_is_named(ground, tmp_path):
+    heights = write_raster(tmp_path / "dem.tif", ground, cells=80)
+    with pytest.raises(InputError, match=r"give it as scene\.terrain; otherwise set scene\.heights_above"):
+        build(town(tmp_path), heights=heights)
+    assert roofs(build(town(tmp_path), heights=heights, heights_above="ground"), (40, 30)) == pytest.approx(
+        [ground(40, 30)], abs=0.3
+    )
 
 
 def test_surface_model_as_terrain_is_refused_unless_it_is_vouched_for(tmp_path):
@@ -98,8 +98,10 @@ def test_declared_unit_is_converted(unit, metres, tmp_path):
 def test_unknown_unit_is_refused_with_the_key_that_settles_it(tmp_path):
     terrain = write_raster(tmp_path / "dem.tif", slope, unit="fathom")
     with pytest.raises(InputError, match=r"dem.tif: declares the unit 'fathom'.*scene.terrain_unit"):
-        build(town(tmp_path), terrain=terrain)
-    assert slope_of(build(town(tmp_path), terrain=terrain, terrain_unit="m")) == pytest.approx(0.05, abs=2e-3)
+        build(town(tmp_path, height=10), terrain=terrain)
+    assert slope_of(build(town(tmp_path, height=10), terrain=terrain, terrain_unit="m")) == pytest.approx(
+        0.05, abs=2e-3
+    )
 
 
 def test_unit_with_a_factor_or_a_datum_is_converted_if_it_is_clear_and_else_refused():
@@ -111,17 +113,20 @@ def test_unit_with_a_factor_or_a_datum_is_converted_if_it_is_clear_and_else_refu
             declared_unit_m(text, "heights")
 
 
-def test_centimetres_that_are_not_declared_are_warned_of(tmp_path):
-    terrain = write_raster(tmp_path / "dem.tif", lambda x, y: 100 * (slope(x, y) - 60))
-    assert "set scene.terrain_unit" in str(build(town(tmp_path, height=10), terrain=terrain).warnings)
-    heights = write_raster(tmp_path / "over.tif", lambda x, y: 90 * with_roofs(lambda x, y: 0 * x)(x, y), cells=320)
-    assert "heights_unit" in str(build(town(tmp_path), heights=heights).warnings)
+def test_terrain_of_cliffs_is_refused_unless_it_has_a_unit(tmp_path):
+    terrain = write_raster(tmp_path / "dem.tif", lambda x, y: 100 * (slope(x, y) - 60), cells=40)
+    with pytest.raises(InputError, match=r"steeper than 45°.*set scene\.terrain_unit"):
+        build(town(tmp_path, height=10), terrain=terrain)
+    assert slope_of(build(town(tmp_path, height=10), terrain=terrain, terrain_unit="cm")) == pytest.approx(
+        0.05, abs=2e-3
+    )
 
 
-def test_raster_in_a_system_of_feet_with_no_vertical_unit_is_warned_of(tmp_path):
+def test_raster_in_a_system_of_feet_with_no_vertical_unit_is_refused(tmp_path):
     terrain = write_raster(tmp_path / "dem.tif", lambda x, y: slope(x, y) / 0.3048, crs=SCENE + " +units=us-ft")
-    assert "the coordinates are feet; set scene.terrain_unit" in str(build(town(tmp_path), terrain=terrain).warnings)
-    scene = build(town(tmp_path), terrain=terrain, terrain_unit="ft")
+    with pytest.raises(InputError, match=r"dem.tif: .*the coordinates are feet; set scene\.terrain_unit"):
+        build(town(tmp_path, height=10), terrain=terrain)
+    scene = build(town(tmp_path, height=10), terrain=terrain, terrain_unit="ft")
     assert slope_of(scene) == pytest.approx(0.05, abs=2e-3) and not scene.warnings
 
 
@@ -140,16 +145,17 @@ def test_sea_at_zero_is_no_padding(tmp_path):
     assert GroundHeights(scene).ground_m(np.array([[220, 0]])) == pytest.approx([-60], abs=1) and not scene.warnings
 
 
-def test_unknown_datum_is_warned_of_and_can_be_named(tmp_path):
+def test_unknown_datum_is_refused_and_can_be_named(tmp_path):
     without_datum = "+proj=tmerc +lon_0=12 +k=1 +x_0=4500000 +ellps=bessel"
     terrain = write_raster(
         tmp_path / "dem.tif", lambda x, y: 85 + 0.05 * y + (x / 60) ** 2, crs="EPSG:31468", half_m=500
     )
-    sound = build(town(tmp_path), terrain=terrain)
+    sound = build(town(tmp_path, height=10), terrain=terrain)
     with rasterio.open(terrain, "r+") as file:
         file.crs = without_datum
-    assert "only a ballpark transformation" in str(build(town(tmp_path), terrain=terrain).warnings)
-    named = build(town(tmp_path), terrain=terrain, terrain_crs=31468)
+    with pytest.raises(InputError, match=r"only a ballpark transformation.*set scene\.terrain_crs"):
+        build(town(tmp_path, height=10), terrain=terrain)
+    named = build(town(tmp_path, height=10), terrain=terrain, terrain_crs=31468)
     assert roofs(named, *MIDDLES) == roofs(sound, *MIDDLES) and not named.warnings and not sound.warnings
 
 
@@ -165,7 +171,7 @@ def write_degrees(path, west, north, step, cells, driver="GTiff"):
 
 
 def test_longitudes_from_0_to_360_are_read_at_a_western_site(tmp_path):
-    path = town(tmp_path)
+    path = town(tmp_path, height=10)
     path.write_text(path.read_text().replace("[10.9", "[-119.0").replace("[11.0", "[-118.9"))
     terrain = write_degrees(tmp_path / "dem.tif", 240.85, 48.15, 0.001, 300)
     scene = build(path, terrain=terrain, origin=(48, -119.099), radius_m=200)
@@ -178,7 +184,7 @@ def test_srtm_tile_is_read(tmp_path):
         write_degrees(tmp_path / f"N{south}E0{west}.hgt", west - step / 2, south + 1 + step / 2, step, 1201, "SRTMHGT")
         for south, west in ((48, 10), (48, 11))
     ]
-    scene = build(write_map(tmp_path, (square(-10, 500), {})), terrain=tiles, origin=(48.0045, 11))
+    scene = build(write_map(tmp_path, (square(-10, 500), {"height": 10})), terrain=tiles, origin=(48.0045, 11))
     assert slope_of(scene) == pytest.approx(0.05, abs=5e-3)
 
 
@@ -193,7 +199,7 @@ def vrt(folder, source, like):
 )
 def test_other_formats_give_the_same_ground_and_an_edit_to_any_part_is_seen(name, driver, tmp_path):
     rasterio.shutil.copy(original := write_raster(tmp_path / "dem.tif", slope), tmp_path / name, driver=driver)
-    scene = build(town(tmp_path), terrain=tmp_path / name)
+    scene = build(town(tmp_path, height=10), terrain=tmp_path / name)
     assert slope_of(scene) == pytest.approx(0.05, abs=2e-3) and not scene.warnings
     parts = {original, tmp_path / name} if driver == "VRT" else set(tmp_path.glob("a.*"))
     assert set(source_files(tmp_path / name)) == parts
@@ -270,11 +276,15 @@ def test_trees_around_the_buildings_do_not_lower_them(ground, tmp_path):
 
 
 @pytest.mark.parametrize("outside", [0, np.nan])
-def test_surface_model_that_is_cut_to_the_footprints_is_warned_of(outside, tmp_path):
+def test_surface_model_that_is_cut_to_the_footprints_is_refused(outside, tmp_path):
     def masked(x, y):
         return np.where(with_roofs(lambda x, y: 0 * x)(x, y), 45, outside)
 
-    assert "heights_above" in str(build(town(tmp_path), heights=write_raster(tmp_path / "dsm.tif", masked)).warnings)
+    with pytest.raises(InputError, match=r"over 30 m high.*scene\.heights_above"):
+        build(town(tmp_path), heights=(heights := write_raster(tmp_path / "dsm.tif", masked)))
+    for tags, keys in (({}, {"heights_above": "ground"}), ({"levels": 14}, {})):
+        assert roofs(scene := build(town(tmp_path, **tags), heights=heights, **keys), *MIDDLES) == [45] * 6
+        assert not scene.warnings
 
 
 def test_padding_in_a_raster_of_heights_is_no_building(tmp_path):
@@ -282,12 +292,12 @@ def test_padding_in_a_raster_of_heights_is_no_building(tmp_path):
         return np.where(x > 10, 255, with_roofs(lambda x, y: 0 * x)(x, y))
 
     scene = build(town(tmp_path), heights=write_raster(tmp_path / "over.tif", padded, cells=320))
-    assert roofs(scene, *MIDDLES) == [10, 10, 10, 10, 12, 12] and "has only missing cells" in str(scene.warnings)
+    assert roofs(scene, *MIDDLES) == [10] * 6 and "has only missing cells" in str(scene.warnings)
 
 
 def test_zeros_of_one_tile_give_way_to_the_next(tmp_path):
     west = write_raster(tmp_path / "west.tif", lambda x, y: np.where(x < -100, slope(x, y), 0))
-    scene = build(town(tmp_path), terrain=[west, write_raster(tmp_path / "east.tif", slope)])
+    scene = build(town(tmp_path, height=10), terrain=[west, write_raster(tmp_path / "east.tif", slope)])
     _, y, z = scene.triangles(ground=True).reshape(-1, 3).T
     assert z == pytest.approx(0.05 * y, abs=0.3) and not scene.warnings
 
@@ -302,7 +312,7 @@ def test_packed_or_wrapped_raster_keeps_its_unit(name, tmp_path):
         path.write_text(path.read_text().replace("<UnitType>dm</UnitType>", ""))
     else:
         path.write_bytes(gzip.compress(plain.read_bytes()))
-    assert slope_of(build(town(tmp_path), terrain=path)) == pytest.approx(0.05, abs=2e-3)
+    assert slope_of(build(town(tmp_path, height=10), terrain=path)) == pytest.approx(0.05, abs=2e-3)
 
 
 @pytest.mark.parametrize(("level_m", "padding"), [(85, 0), (8, 0), (85, -99)])
@@ -358,44 +368,34 @@ def mosaic(folder, *units):
 
 def test_vrt_is_refused_if_the_units_of_its_tiles_differ(tmp_path):
     with pytest.raises(InputError, match=r"dem.vrt: joins tiles that declare different units \('ft', 'm'\)"):
-        build(town(tmp_path), terrain=mosaic(tmp_path / "mixed", "m", "ft"))
-    scene = build(town(tmp_path), terrain=mosaic(tmp_path / "alike", "m", "metre", None))
+        build(town(tmp_path, height=10), terrain=mosaic(tmp_path / "mixed", "m", "ft"))
+    scene = build(town(tmp_path, height=10), terrain=mosaic(tmp_path / "alike", "m", "metre", None))
     assert slope_of(scene) == pytest.approx(0.05, abs=2e-3)
 
 
 @pytest.mark.parametrize("key", ["terrain", "heights"])
-def test_rasters_of_one_archive_that_overlap_and_disagree_are_warned_of(key, tmp_path):
+def test_rasters_of_one_archive_that_overlap_and_disagree_are_refused(key, tmp_path):
     (folder := tmp_path / "dem").mkdir()
-    write_raster(folder / "dem.tif", slope, cells=40)
-    for offset_m, is_said in ((0.5, False), (90, True)):
-        write_raster(folder / "aspect.tif", lambda x, y, offset_m=offset_m: slope(x, y) + offset_m, cells=40)
-        said = str(build(town(tmp_path), **{key: shutil.make_archive(folder, "zip", folder)}).warnings)
-        assert ("aspect.tif is used in place of dem.tif" in said) == is_said
+    surface = slope if key == "terrain" else with_roofs(lambda x, y: 0 * x)
+    write_raster(folder / "dem.tif", surface)
+
+    def with_another(offset_m):
+        write_raster(folder / "aspect.tif", lambda x, y: surface(x, y) + offset_m)
+        return build(town(tmp_path, levels=3), **{key: shutil.make_archive(folder, "zip", folder)})
+
+    assert not with_another(0.5).warnings
+    with pytest.raises(InputError, match=rf"aspect.tif, dem.tif cover the same ground.*scene\.{key}"):
+        with_another(90)
 
 
-@pytest.mark.parametrize(
-    ("tags", "said"),
-    [
-        ({"height": 1}, "are under 2 m"),
-        ({"height": 33, "levels": 3}, "11.0 m a floor"),
-        ({"height": 3, "levels": 10}, "0.3 m a floor"),
-        ({"height": 12, "levels": 1}, None),
-        ({"height": 11, "levels": 2}, None),
-    ],
-)
-def test_town_that_is_too_low_or_contradicts_its_floors_is_warned_of(tags, said, tmp_path):
-    warnings = build(town(tmp_path, **tags)).warnings
-    assert said in str(warnings) if said else not warnings
-
-
-@pytest.mark.parametrize(("scale", "said"), [(0.1, "are under 2 m"), (90, "over 60 m high")])
-def test_advice_on_heights_from_a_raster_names_the_rasters_key(scale, said, tmp_path):
+@pytest.mark.parametrize(("scale", "said"), [(0.1, "are under 2 m"), (1 / 0.3048, "10.9 m a floor"), (80, "a floor")])
+def test_raster_whose_heights_cannot_be_metres_is_refused_with_its_key(scale, said, tmp_path):
     heights = write_raster(tmp_path / "over.tif", lambda x, y: scale * with_roofs(lambda x, y: 0 * x)(x, y))
-    (warning,) = (one for one in build(town(tmp_path), heights=heights).warnings if said in one)
-    assert "scene.heights_unit" in warning and "_field" not in warning
+    with pytest.raises(InputError, match=rf"{said}.*scene\.heights_unit"):
+        build(town(tmp_path, levels=3), heights=heights)
 
 
 def test_zipped_vrt_finds_its_tiles_in_their_folder(tmp_path):
     folder = mosaic(tmp_path / "dem", "m", "m").parent
-    scene = build(town(tmp_path), terrain=shutil.make_archive(folder, "zip", folder))
+    scene = build(town(tmp_path, height=10), terrain=shutil.make_archive(folder, "zip", folder))
     assert slope_of(scene) == pytest.approx(0.05, abs=2e-3) and not scene.warnings

@@ -1,11 +1,10 @@
 import pytest
 from fluidisac.files.notes import Notes
 from fluidisac.scene.buildings import tags
-from fluidisac.scene.settings import SceneSettings
 from hypothesis import given
 from hypothesis import strategies as st
 
-SETTINGS = SceneSettings(city="munich", storey_height_m=3.2, default_height_m=9)
+STOREY_M, ASSUMED_M = 3.2, 9
 
 
 @pytest.mark.parametrize(
@@ -16,7 +15,7 @@ SETTINGS = SceneSettings(city="munich", storey_height_m=3.2, default_height_m=9)
         ({"height": "12'6\""}, 3.81, "given", 0),
         ({"height": "31,40"}, 31.4, "given", 0),
         ({"height": "4;18"}, 18, "given", 1),
-        *(({"height": text}, 9, "assumed", 1) for text in ("-1", "0", "tall", "nan", "1e999")),
+        *(({"height": text}, 9, "assumed", 1) for text in ("-1", "0", "tall", "nan", "1e999", "999")),
         ({"height": "tall", "building:levels": "5"}, 16, "derived from levels", 1),
         ({"building:levels": "5"}, 16, "derived from levels", 0),
         ({"building:levels": "2.5"}, 8, "derived from levels", 0),
@@ -29,7 +28,7 @@ SETTINGS = SceneSettings(city="munich", storey_height_m=3.2, default_height_m=9)
 )
 def test_height_is_read_as_mappers_write_it(given_tags, top_m, source, remarks):
     counted = Notes()
-    heights = tags.heights(given_tags, SETTINGS, counted)
+    heights = tags.heights(given_tags, STOREY_M, counted, ASSUMED_M)
     assert (heights.top_m, heights.source, counted.total() + counted.tally.total()) == (
         pytest.approx(top_m),
         source,
@@ -49,7 +48,7 @@ def test_metres_survive_any_spelling(centimetres, mark, unit):
     )
 )
 def test_any_text_gives_a_building_with_its_top_above_its_base(given_tags):
-    heights = tags.heights(given_tags, SETTINGS, Notes())
+    heights = tags.heights(given_tags, STOREY_M, Notes(), ASSUMED_M)
     assert 0 <= heights.base_m < heights.top_m < 1100
 
 

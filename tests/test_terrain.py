@@ -120,7 +120,7 @@ def test_raster_gives_heights_only_to_buildings_that_have_none(tmp_path):
     outlines = [square(x, y) for x, y in ((0, 0), (40, 0), (80, 0), (200, 0), (0, 150), (900, 0))]
     tags = [{"height": 30}, {}, {"levels": 2}, {"levels": 2}, {}, {}]
     heights = write_raster(tmp_path / "over.tif", over_ground, nodata=-1)
-    scene = build(write_map(tmp_path, *zip(outlines, tags, strict=True)), heights=heights)
+    scene = build(write_map(tmp_path, *zip(outlines, tags, strict=True)), heights=heights, default_height_m=12)
     assert roofs(scene, *np.add([outline[0] for outline in outlines], 5)) == [30, 17.5, 17.5, 6, 12, 12]
     causes = "shows no building", "has only missing cells", "does not reach"
     assert scene.warnings == {f"outlines where over.tif {cause}": 1 for cause in causes}

@@ -8,7 +8,7 @@ from pyproj import CRS, Proj, Transformer
 from pyproj.exceptions import ProjError
 
 from fluidisac.errors import InputError
-from fluidisac.files.notes import Notes
+from fluidisac.files.notes import Notes, reject
 from fluidisac.scene.model import Array
 
 DEGREES = CRS("EPSG:4326")
@@ -76,8 +76,8 @@ def vertical_unit_m(crs: CRS) -> float | None:
     return next((axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"), None)
 
 
-def note_unknown_datum(crs: CRS, point: Array, subject: str, key: str, notes: Notes) -> None:
-    """Warns if PROJ has only a ballpark transformation at a point (2,) of the system, and so ignores its datum.
+def _datum_is_unknown(crs: CRS, point: Array) -> bool:
+    """Whether PROJ has only a ballpark transformation at a point (2,) of the system, and so ignores its datum.
 
     That is harmless on the ellipsoid of WGS 84, and for a named datum on that of GRS 80: the few of those that are far
     from WGS 84 have a transformation.
@@ -85,15 +85,25 @@ def note_unknown_datum(crs: CRS, point: Array, subject: str, key: str, notes: No
     flattening = crs.ellipsoid.inverse_flattening if crs.ellipsoid else WGS84_FLATTENING
     is_named = not re.search("unknown|not.specified|unnamed", crs.datum.name.lower() if crs.datum else "unknown")
     if abs(flattening - WGS84_FLATTENING) < (1e-5 if is_named else 1e-7):
-        return
+        return False
     try:
         known = Transformer.from_crs(crs.to_2d(), DEGREES, always_xy=True)
         known.transform(*point.tolist())
         used = known if known.description != UNDECIDED else known.get_last_used_operation()
     except ProjError:
+        return False
+    return "ballpark" in used.description.lower()
+
+
+def check_datum(crs: CRS, point: Array, subject: str, key: str, is_named: bool, notes: Notes) -> None:
+    """Refuses a file whose datum PROJ does not know. It only warns if the user has named the system, under `key`."""
+    if not _datum_is_unknown(crs, point):
         return
-    if "ballpark" in used.description.lower():
-        notes.say(
-            f"{subject} has an unknown datum ({crs.name}), for which PROJ has only a ballpark transformation, so it "
-            f"may lie hundreds of metres off; set {key} to its EPSG code"
-        )
+    doubt = (
+        f"{subject} has an unknown datum ({crs.name}), for which PROJ has only a ballpark transformation, so it may "
+        "lie hundreds of metres off"
+    )
+    if is_named:
+        notes.say(doubt)
+    else:
+        reject(f"{doubt}; set scene.{key} to its EPSG code, or to its PROJ string if it has none")

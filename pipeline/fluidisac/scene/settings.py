@@ -134,8 +134,9 @@ class SceneSettings(Section):
     is ever written."""
     storey_height_m: Height = 3.0
     """Height of one floor, for buildings that give a number of floors but no height."""
-    default_height_m: Height = 12.0
-    """Height of buildings that give neither a height nor a number of floors."""
+    default_height_m: Height | None = None
+    """Height of buildings that give neither a height nor a number of floors. By default each takes the median of the
+    five nearest that do, and a map in which under a tenth do is refused."""
     wall_material: Itu = "concrete"
     """ITU-R P.2040 material of buildings whose tags name no known material."""
     ground_material: Itu = "concrete"

@@ -1,7 +1,7 @@
 """Tagged outlines from a map into a scene: projected, cropped, mended and raised."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,7 +13,9 @@ from fluidisac.files.notes import Notes, sentences
 from fluidisac.scene import geography
 from fluidisac.scene.buildings import crop, tags
 from fluidisac.scene.buildings.extrude import Prism, ground_bounds, polygons, town
-from fluidisac.scene.buildings.height_checks import Built, note_unlikely_heights
+from fluidisac.scene.buildings.height_checks import Built, Unit, check_heights
+from fluidisac.scene.buildings.missing_heights import typical_heights_m
+from fluidisac.scene.buildings.shares import ASSUMED, FROM_LEVELS, GIVEN
 from fluidisac.scene.model import Array, Ring, Scene
 from fluidisac.scene.rasters import heights
 from fluidisac.scene.rasters.terrain import Terrain, read_terrain
@@ -29,6 +31,7 @@ SLIVER_M = 0.25  # half the width of what is too thin to keep between parts and 
 class Footprint:
     outline: shapely.Geometry  # as read, in longitude and latitude; perhaps invalid
     tags: tags.Tags
+    unit: Unit = Unit.OSM  # of its height
     measured_m: float | None = None  # its height by a raster
 
 
@@ -80,18 +83,19 @@ def _kept(
     """The footprints to build, from their outlines in metres. One that reaches into the crop is kept whole."""
     kept = np.flatnonzero(crop.reaches_chosen_area(local, origin, settings))
     footprints = []
-    for outline, own in zip(local[kept], (source.footprints[index].tags for index in kept), strict=True):
+    for index in kept:
+        outline, own = local[index], source.footprints[index]
         mended = outline if outline.is_valid else shapely.make_valid(outline, method="structure", keep_collapsed=False)
         if mended.area < LEAST_AREA_M2:
             notes["outlines with no area skipped"] += 1
-        elif tags.is_underground(own):
+        elif tags.is_underground(own.tags):
             notes.tally["underground buildings left out"] += 1
-        elif tags.is_gone(own):
+        elif tags.is_gone(own.tags):
             notes.tally["demolished or planned buildings left out"] += 1
         else:
             notes["self-crossing outlines mended"] += mended is not outline
             is_mixed = isinstance(mended, shapely.GeometryCollection)
-            footprints.append(Footprint(shapely.MultiPolygon(polygons(mended)) if is_mixed else mended, own))
+            footprints.append(replace(own, outline=shapely.MultiPolygon(polygons(mended)) if is_mixed else mended))
     return footprints
 
 
@@ -108,47 +112,83 @@ def _remainder(whole: Prism, parts: list[Prism], notes: Notes) -> list[Prism]:
     return [replace(whole, footprint=rest, top_m=top_m)] if top_m > whole.base_m else []
 
 
+def _parents(parts: Sequence[Footprint], buildings: Sequence[Footprint]) -> list[list[int]]:
+    """For each part, the buildings that hold most of it."""
+    tree = shapely.STRtree([building.outline for building in buildings])
+    return [
+        [
+            i
+            for i in sorted(tree.query(part.outline))
+            if (buildings[i].outline & part.outline).area > part.outline.area / 2
+        ]
+        for part in parts
+    ]
+
+
+def _assumed_m(
+    wholes: Sequence[Footprint], parts: Iterable[tuple[Footprint, list[int]]], settings: SceneSettings
+) -> Array:
+    """The height that each of `wholes` gets if it has none. A building is also known by its highest known part."""
+
+    def known_m(footprint: Footprint) -> float:
+        known = tags.known_top(footprint.tags, settings.storey_height_m, Notes(), footprint.measured_m)
+        return known[0] if known else np.nan
+
+    own_m, by_parts_m = np.array(list(map(known_m, wholes))), np.full(len(wholes), np.nan)
+    for part, parents in parts:
+        by_parts_m[parents] = np.fmax(by_parts_m[parents], known_m(part))
+    heights_m, assumed_m = np.where(np.isnan(own_m), by_parts_m, own_m), np.full(len(wholes), tags.CANOPY_HEIGHT_M)
+    solid = [index for index, whole in enumerate(wholes) if not tags.is_canopy(whole.tags)]
+    assumed_m[solid] = typical_heights_m([wholes[index].outline for index in solid], heights_m[solid], settings)
+    return assumed_m
+
+
 def _prisms(
     footprints: Sequence[Footprint], terrain: Terrain | None, settings: SceneSettings, notes: Notes
-) -> tuple[list[Prism], Counter[str]]:
-    """Parts shape their building, unless they stand on its roof."""
+) -> tuple[list[Prism], list[Built]]:
+    """Parts shape their building, unless they stand on its roof. A part that is in no building stands alone."""
     buildings, parts = ([one for one in footprints if tags.is_part(one.tags) == kind] for kind in (False, True))
-    counts = Counter({"buildings": len(buildings), "building parts": len(parts)})
-    counts.update({f"heights {source}": 0 for source in ("given", "derived from levels", "assumed")})
+    families = list(zip(parts, _parents(parts, buildings), strict=True))
+    buildings += [part for part, parents in families if not parents]
+    families = [(part, parents) for part, parents in families if parents]
     built: list[Built] = []
 
-    def raised(footprint: Footprint, parent: Prism | None) -> Prism:
-        own = tags.heights(footprint.tags, settings, notes, parent.top_m if parent else None, footprint.measured_m)
-        counts[f"heights {own.source}"] += 1
-        built.append(Built(own.top_m, own.source, tags.floors(footprint.tags)))
+    def raised(footprint: Footprint, assumed_m: float, parent: Prism | None = None) -> Prism:
+        own = tags.heights(footprint.tags, settings.storey_height_m, notes, assumed_m, footprint.measured_m)
+        built.append(Built(own.top_m, own.source, tags.floors(footprint.tags), footprint.unit))
         materials = tags.materials(footprint.tags, parent.walls if parent else settings.wall_material, notes)
         prism = Prism(footprint.outline, own.base_m, own.top_m, *materials)
         return terrain.stand(prism, parent, notes) if terrain else prism
 
-    wholes, prisms = [raised(building, None) for building in buildings], []
-    tree, shaping = shapely.STRtree([whole.footprint for whole in wholes]), dict[int, list[Prism]]()
-    for part in parts:
-        near = sorted(tree.query(part.outline))
-        parents = [i for i in near if wholes[i].footprint.intersection(part.outline).area > part.outline.area / 2]
-        prisms.append(prism := raised(part, wholes[parents[0]] if parents else None))
+    wholes = list(map(raised, buildings, _assumed_m(buildings, families, settings).tolist()))
+    prisms, shaping = [], dict[int, list[Prism]]()
+    for part, parents in families:
+        prisms.append(prism := raised(part, wholes[parents[0]].top_m, wholes[parents[0]]))
         for index in parents:
             if not (tags.height_is_known(buildings[index].tags) and prism.base_m >= wholes[index].top_m):
                 shaping.setdefault(index, []).append(prism)
     for index, whole in enumerate(wholes):
         prisms += _remainder(whole, shaping[index], notes) if index in shaping else [whole]
-    note_unlikely_heights(built, settings, notes)
-    return prisms, counts
+    return prisms, built
+
+
+def _counts(footprints: Sequence[Footprint], built: Sequence[Built]) -> dict[str, int]:
+    parts = sum(tags.is_part(footprint.tags) for footprint in footprints)
+    sources = dict.fromkeys((GIVEN, FROM_LEVELS, ASSUMED), 0) | Counter(one.source for one in built)
+    counts = {"buildings": len(footprints) - parts, "building parts": parts}
+    return counts | {f"heights {source}": count for source, count in sources.items()}
 
 
 def _measured(
     footprints: list[Footprint], origin: tuple[float, float], settings: SceneSettings, notes: Notes
-) -> list[Footprint]:
-    """With the raster's height for each that has none of its own."""
+) -> tuple[list[Footprint], float | None]:
+    """With the raster's height for each that has none of its own; and `Measured.limit_m`."""
     lacking = [index for index, one in enumerate(footprints) if not tags.height_is_given(one.tags)]
-    outlines = [footprint.outline for footprint in footprints]
+    outlines, footprints = [footprint.outline for footprint in footprints], footprints.copy()
     found = heights.measure([outlines[index] for index in lacking], outlines, origin, settings, notes)
-    measured = dict(zip(lacking, found, strict=True))
-    return [replace(one, measured_m=measured.get(index)) for index, one in enumerate(footprints)]
+    for index, height_m in zip(lacking, found.heights_m, strict=True):
+        footprints[index] = replace(footprints[index], measured_m=height_m, unit=found.unit)
+    return footprints, found.limit_m
 
 
 def _terrain(
@@ -181,9 +221,10 @@ def raise_map(source: Map, settings: SceneSettings, notes: Notes) -> Scene:
             f"{limits.SCENE_SPAN_M / 1e3:g} km; crop it with scene.radius_m or scene.box"
         )
     terrain = _terrain(footprints, origin, settings, notes) if settings.terrain else None
-    footprints = _measured(footprints, origin, settings, notes) if settings.heights else footprints
-    prisms, counts = _prisms(footprints, terrain, settings, notes)
+    footprints, limit_m = _measured(footprints, origin, settings, notes) if settings.heights else (footprints, None)
+    prisms, built = _prisms(footprints, terrain, settings, notes)
+    check_heights(built, limit_m, notes)
     meshes = town(prisms, terrain.mesh if terrain else settings.ground_material)
-    built = dict(counts) | (terrain.counts if terrain else {})
+    counts = _counts(footprints, built) | (terrain.counts if terrain else {})
     area, built_up = _ring(crop.crop_of(source.box, local, origin, settings)), _ring(_built_up(footprints))
-    return Scene(meshes, origin, source.credit, built, crop=area, built_up=built_up)
+    return Scene(meshes, origin, source.credit, counts, crop=area, built_up=built_up)

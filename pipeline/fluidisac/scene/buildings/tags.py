@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fluidisac.files.notes import Notes
+from fluidisac.scene.buildings.shares import ASSUMED, FROM_LEVELS, GIVEN, MEASURED
 from fluidisac.scene.itu import BANDS
 from fluidisac.scene.materials import plain_name
-from fluidisac.scene.settings import SceneSettings
 
 Tags = Mapping[str, str]
-TALLEST_M = 1000.0
+TALLEST_M = 850.0  # no building is higher, so a value such as 999 is a placeholder
 MOST_LEVELS = 250
 CANOPY_HEIGHT_M, CANOPY_THICKNESS_M = 4.0, 0.3
 
@@ -46,7 +46,7 @@ _OBSTACLE_KEYS = {key for key, _ in _OBSTACLES}
 class Heights:
     base_m: float
     top_m: float
-    source: str  # given, from the raster, derived from levels, or assumed
+    source: str  # one of `shares.SOURCES`
 
 
 def _float(text: str | None) -> float:
@@ -93,6 +93,11 @@ def is_part(tags: Tags) -> bool:
     return _is_set(tags, "building:part")
 
 
+def is_canopy(tags: Tags) -> bool:
+    """Whether the tags mark a roof with open space under it."""
+    return "roof" in (tags.get("building"), tags.get("building:part"))
+
+
 def is_building(tags: Tags) -> bool:
     """Whether the tags mark a building or a part of one."""
     return _is_set(tags, "building") or is_part(tags)
@@ -135,27 +140,29 @@ def is_underground(tags: Tags) -> bool:
     return sunk and not height_is_known(tags)
 
 
-def heights(
-    tags: Tags, settings: SceneSettings, notes: Notes, default_m: float | None = None, measured_m: float | None = None
-) -> Heights:
-    """`default_m` replaces the configured default: a part takes its building's height. `measured_m` is a raster's."""
-    storey, canopy = settings.storey_height_m, "roof" in (tags.get("building"), tags.get("building:part"))
+def known_top(tags: Tags, storey_m: float, notes: Notes, measured_m: float | None = None) -> tuple[float, str] | None:
+    """The height and its source; None if it must be assumed. `measured_m` is a raster's."""
     if top := read_value(tags, _HEIGHT, notes):
-        source = "given"
-    elif measured_m:
-        top, source = measured_m, "from the raster"
-    elif levels := read_value(tags, _LEVELS, notes):
-        roof = read_value(tags, ("roof:height",), notes, zero=True)
-        if roof is None:
-            roof = storey * (read_value(tags, ("roof:levels",), notes, zero=True) or 0)
-        top, source = levels * storey + roof, "derived from levels"
-    else:
-        top, source = default_m or (CANOPY_HEIGHT_M if canopy else settings.default_height_m), "assumed"
+        return top, GIVEN
+    if measured_m:
+        return measured_m, MEASURED
+    if not (levels := read_value(tags, _LEVELS, notes)):
+        return None
+    roof = read_value(tags, ("roof:height",), notes, zero=True)
+    if roof is None:
+        roof = storey_m * (read_value(tags, ("roof:levels",), notes, zero=True) or 0)
+    return levels * storey_m + roof, FROM_LEVELS
+
+
+def heights(tags: Tags, storey: float, notes: Notes, assumed_m: float, measured_m: float | None = None) -> Heights:
+    """`storey` is the height of a floor, and `assumed_m` that of a building whose height is not known."""
+    top, source = known_top(tags, storey, notes, measured_m) or (assumed_m, ASSUMED)
+    canopy = is_canopy(tags)
     base = read_value(tags, ("min_height", "building:min_height"), notes, zero=True)
     if base is None:
         base = storey * (read_value(tags, ("building:min_level",), notes, zero=True) or 0)
     if base >= top:
-        notes["base at or above the top, raised to fit"] += source != "assumed"
+        notes["base at or above the top, raised to fit"] += source != ASSUMED
         top = base + (CANOPY_THICKNESS_M if canopy else storey)
     if canopy and not base:
         base = max(top - CANOPY_THICKNESS_M, top / 2)

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 from fluidisac.errors import InputError
-from fluidisac.files.notes import Notes
+from fluidisac.files.notes import Notes, reject
+from fluidisac.scene.buildings.height_checks import FEWEST_FOR_A_TOWN, HIGH_RISE_M, TOWER_M, Unit
 from fluidisac.scene.buildings.tags import TALLEST_M
 from fluidisac.scene.model import Array
 from fluidisac.scene.rasters import probes
@@ -21,12 +23,17 @@ LEAST_SHARE = 0.25  # of a footprint, in which the raster must show a building
 LEVEL_M = 1.5  # open ground is within this of 0, in a raster of heights over the ground
 RINGS = 3  # around a building, on which its ground is looked for
 TELLING_FRACTION = 0.1  # of the buildings that must stand on raised ground, as in a coastal town with one hill
-FEWEST_FOR_A_TOWN, HIGH_RISE_M = 4, 30.0  # hardly a town has so many buildings, nine in ten of them that high
 PADDING_M = 100.0  # no real roof this high is exactly level with all the ground around it
 UNDER_ZERO_M = 3.0  # open ground does not drop this far to exactly 0 with nothing between; padding and water do
 UNDER_OTHERS_M = 30.0  # the same for any other value: more than the height of trees that hide the rest of the ground
 CHUNK = 5000  # buildings whose surroundings are in memory together
 CONFIRM = "set scene.heights_above to sea for a surface model, or to ground for heights over the ground"
+
+
+class Measured(NamedTuple):
+    heights_m: list[float | None]  # None where the raster shows no building
+    unit: Unit = Unit.UNDECLARED
+    limit_m: float | None = None  # if nine in ten are higher, the raster's unit or level is in doubt
 
 
 def _height_m(cells: Array) -> float | None:
@@ -36,7 +43,7 @@ def _height_m(cells: Array) -> float | None:
 
 
 def _is_surface_model(raster: Raster, buildings: Outlines, notes: Notes) -> bool:
-    """Whether buildings rise from open ground that is nowhere at 0. Warns where the raster may be of another kind."""
+    """Whether buildings rise from open ground that is nowhere at 0. Refuses one in which they do not rise at all."""
     judged = probes.some_of(buildings)
     around, roofs_m = probes.surroundings(raster, judged, buildings, RINGS), probes.roof_levels_m(raster, judged)
     ground_m, shows_something = around.bare_ground_m(), abs(roofs_m) >= LOWEST_M
@@ -53,14 +60,9 @@ def _is_surface_model(raster: Raster, buildings: Outlines, notes: Notes) -> bool
     is_flush = is_judged & (roofs_m - ground_m < np.minimum(ground_m, probes.LEAST_ROOF_RISE_M))
     is_mostly_flush = is_flush.sum() >= FEWEST_FOR_A_TOWN and is_flush.sum() > is_judged.sum() / 2
     if is_raised.sum() > 0.8 * np.sum(~np.isnan(ground_m)) or is_mostly_flush:
-        notes.say(
+        reject(
             f"{raster.name} shows open ground at about {np.median(ground_m[is_raised | is_flush]):.0f} m, and the "
             f"buildings no higher. If it is an elevation model, give it as scene.terrain; otherwise {CONFIRM}"
-        )
-    elif shows_something.sum() >= FEWEST_FOR_A_TOWN and np.quantile(roofs_m[shows_something], 0.1) > HIGH_RISE_M:
-        notes.say(
-            f"in {raster.name}, nine in ten buildings are over {HIGH_RISE_M:g} m high, as in a surface model that is "
-            f"cut to the footprints; check scene.heights_unit, and {CONFIRM}"
         )
     return False
 
@@ -108,24 +110,34 @@ def _without_padding(raster: Raster, roofs: list[Roof], outlines: Outlines, buil
     return [Roof(np.zeros(0), True) if index in padded else roof for index, roof in enumerate(roofs)]
 
 
+def _check_scale(raster: Raster, cells_m: Array) -> None:
+    """Refuses a raster with no unit if most roofs are too high for any building, as they would all be passed over."""
+    if not raster.has_unit and np.sum(cells_m > TALLEST_M) > np.sum(cells_m >= LOWEST_M) / 2:
+        reject(f"most roofs in {raster.name} are over {TALLEST_M:g}; set scene.heights_unit to its unit, such as cm")
+
+
 def measure(
     outlines: Outlines, buildings: Outlines, origin: tuple[float, float], settings: SceneSettings, notes: Notes
-) -> list[float | None]:
-    """For each of `outlines`, which are among `buildings`, in metres; None where the raster shows no building."""
+) -> Measured:
+    """The heights of `outlines`, which are among `buildings`."""
     with open_raster("heights", settings, origin, notes) as raster:
         if not (roofs := probes.roofs(raster, outlines)):
-            return []
+            return Measured([])
         if not any(roof.is_reached for roof in roofs):
             raise InputError(f"does not cover the map; {raster.extent()}")
-        probes.note_disagreeing_tiles(raster, buildings, notes)
+        probes.check_tiles_agree(raster, buildings)
         above = settings.heights_above or ("sea" if _is_surface_model(raster, buildings, notes) else "ground")
         if above == "sea" and (padding_m := _low_padding_m(raster, outlines, buildings)):
             raster = replace(raster, padding_m=padding_m)
             roofs = probes.roofs(raster, outlines)
         roofs = _without_padding(raster, roofs, outlines, buildings)
         ground_m = _ground_m(raster, outlines, buildings) if above == "sea" else np.zeros(len(outlines))
-    heights = [_height_m(roof.heights_m - level_m) for roof, level_m in zip(roofs, ground_m, strict=True)]
+        cells = [roof.heights_m - level_m for roof, level_m in zip(roofs, ground_m, strict=True)]
+        _check_scale(raster, np.concatenate(cells))
+    heights = list(map(_height_m, cells))
     for roof in (roof for roof, height_m in zip(roofs, heights, strict=True) if height_m is None):
         cause = "shows no building" if len(roof.heights_m) else "has only missing cells"
         notes[f"outlines where {raster.name} {cause if roof.is_reached else 'does not reach'}"] += 1
-    return heights
+    unit = Unit.NAMED if settings.heights_unit else Unit.DECLARED if raster.has_unit else Unit.UNDECLARED
+    # Without raised ground to show it, a surface model that is cut to the footprints looks like a high-rise town.
+    return Measured(heights, unit, None if settings.heights_above else TOWER_M if above == "sea" else HIGH_RISE_M)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from fluidisac.files.notes import Notes, listed
+from fluidisac.files.notes import listed, reject
 from fluidisac.scene.model import Array
 from fluidisac.scene.rasters.raster import Raster
 
@@ -90,17 +90,16 @@ def some_of(outlines: Outlines) -> Outlines:
     return outlines[:: math.ceil(len(outlines) / MOST_JUDGED)]
 
 
-def note_disagreeing_tiles(raster: Raster, outlines: Outlines, notes: Notes) -> None:
-    """Warns if most buildings lie on several tiles with different values, as with an elevation model and its slopes."""
+def check_tiles_agree(raster: Raster, outlines: Outlines) -> None:
+    """Refuses tiles that give most buildings different values, as an elevation model and a map of its slopes do."""
     if len(raster.tiles) < 2:
         return
     heights_m = raster.sample_each_tile(shapely.get_coordinates(shapely.point_on_surface(some_of(outlines))))
     heights_m[heights_m == 0] = np.nan  # which may be a tile's padding
     spread_m = np.fmax.reduce(heights_m) - np.fmin.reduce(heights_m)
     if (disagree := spread_m > TILES_AGREE_M).sum() > np.sum(~np.isnan(spread_m)) / 2:
-        first, *others = (raster.tiles[i].path.name for i in np.flatnonzero(~np.isnan(heights_m[:, disagree]).all(1)))
-        notes.say(
-            f"the rasters of {raster.name} cover the same ground, but differ by about "
-            f"{np.median(spread_m[disagree]):.0f} m, and {first} is used in place of {listed(others)}; if they are "
-            "no tiles of one raster, name only the right file, unpacked"
+        names = (raster.tiles[i].path.name for i in np.flatnonzero(~np.isnan(heights_m[:, disagree]).all(1)))
+        reject(
+            f"the rasters {listed(names)} cover the same ground, but differ by about "
+            f"{np.median(spread_m[disagree]):.0f} m; give only the right one as scene.{raster.key}, unpacked"
         )

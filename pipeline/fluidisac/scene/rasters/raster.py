@@ -16,7 +16,7 @@ from scipy import ndimage
 from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.headings import METRES
-from fluidisac.files.notes import Notes
+from fluidisac.files.notes import Notes, reject
 from fluidisac.scene import geography
 from fluidisac.scene.model import Array
 from fluidisac.scene.rasters.raster_files import declared_units, offline_gdal, open_file, reading, unpacked
@@ -41,7 +41,7 @@ class _Tile:
     path: Path
     file: Any  # rasterio's
     crs: pyproj.CRS
-    unit_m: float
+    unit_m: float | None  # None if neither the file nor the user gives one; it is then read as metres
 
     def cells(self, points: Array) -> Array:
         """Rows and columns from the tile's corner, shape (points, 2), of points in its coordinate system."""
@@ -59,7 +59,8 @@ class _Tile:
         with reading(self.path):
             cells = self.file.read(1, window=window, out_shape=tuple(shape), masked=True)
         with np.errstate(over="ignore"):
-            heights = (cells.astype("f4").filled(np.nan) * self.file.scales[0] + self.file.offsets[0]) * self.unit_m
+            values = cells.astype("f4").filled(np.nan) * self.file.scales[0] + self.file.offsets[0]
+            heights = values * (self.unit_m or 1.0)
         return np.where((heights > PLAUSIBLE_M[0]) & (heights < PLAUSIBLE_M[1]), heights, np.nan)
 
     def sample(self, points: Array, smooth: bool, is_one_of_many: bool = False, find_voids: bool = False) -> Samples:
@@ -94,8 +95,14 @@ class _Tile:
 class Raster:
     tiles: list[_Tile]
     origin: tuple[float, float]
+    key: Key
     name: str  # for warnings
     padding_m: tuple[float, ...] = ()  # values that mark a missing cell, though no file declares them
+
+    @property
+    def has_unit(self) -> bool:
+        """Whether the files or the user give the unit of the heights."""
+        return all(tile.unit_m for tile in self.tiles)
 
     @property
     def cell_m(self) -> float:
@@ -159,19 +166,21 @@ def _check_shape(file: Any) -> None:
         raise InputError("does not say where its cells lie")
 
 
-def _tile(path: Path, file: Any, key: Key, name: str, settings: SceneSettings, notes: Notes) -> _Tile:
+def _tile(path: Path, file: Any, key: Key, settings: SceneSettings) -> _Tile:
     with reading(path):
         _check_shape(file)
         declared = getattr(settings, f"{key}_crs") or (file.crs and file.crs.to_wkt(version="WKT2_2019"))
         crs = geography.known_crs(declared, f"scene.{key}_crs")
         unit_m = METRES.get(getattr(settings, f"{key}_unit")) or _common_unit_m(declared_units(path, file), crs, key)
-    geography.note_unknown_datum(crs, np.reshape(file.bounds, (2, 2)).mean(axis=0), name, f"scene.{key}_crs", notes)
-    if unit_m is None and geography.is_in_feet(crs):
-        notes.say(
-            f"the heights of {name} are taken as metres, though the coordinates are feet; "
-            f"set scene.{key}_unit to ft or m"
-        )
-    return _Tile(path, file, crs, unit_m or 1.0)
+    return _Tile(path, file, crs, unit_m)
+
+
+def _check_systems(raster: Raster, settings: SceneSettings, notes: Notes) -> None:
+    for tile in {tile.crs: tile for tile in raster.tiles}.values():
+        middle, key = np.reshape(tile.file.bounds, (2, 2)).mean(axis=0), f"{raster.key}_crs"
+        geography.check_datum(tile.crs, middle, raster.name, key, getattr(settings, key) is not None, notes)
+    if any(tile.unit_m is None and geography.is_in_feet(tile.crs) for tile in raster.tiles):
+        reject(f"the heights have no unit, and the coordinates are feet; set scene.{raster.key}_unit to ft or m")
 
 
 @contextmanager
@@ -184,8 +193,9 @@ def open_raster(key: Key, settings: SceneSettings, origin: tuple[float, float], 
             with offline_gdal(), ExitStack() as opened:
                 paths = [tile for path in given for tile in unpacked(path, Path(tempfile.mkdtemp(dir=scratch)))]
                 files = [opened.enter_context(open_file(path)) for path in paths]
-                tiles = [_tile(*pair, key, name, settings, notes) for pair in zip(paths, files, strict=True)]
-                yield Raster(tiles, origin, name)
+                tiles = [_tile(*pair, key, settings) for pair in zip(paths, files, strict=True)]
+                _check_systems(raster := Raster(tiles, origin, key, name), settings, notes)
+                yield raster
         except InputError as error:
             message = re.sub(re.escape(scratch) + r"\S*/", "", str(error))
             is_named = message.startswith(tuple(f"{path}:" for path in given))

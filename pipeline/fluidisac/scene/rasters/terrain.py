@@ -13,7 +13,7 @@ from fluidisac.scene.buildings.extrude import Prism
 from fluidisac.scene.materials import Material
 from fluidisac.scene.model import Array, Mesh, plane_heights
 from fluidisac.scene.rasters import terrain_checks
-from fluidisac.scene.rasters.probes import Outlines, note_disagreeing_tiles, roof_levels_m, some_of
+from fluidisac.scene.rasters.probes import Outlines, check_tiles_agree, roof_levels_m, some_of
 from fluidisac.scene.rasters.raster import Raster, open_raster
 from fluidisac.scene.rasters.simplify import simplify
 from fluidisac.scene.settings import SceneSettings
@@ -55,7 +55,7 @@ def _sampled(raster: Raster, bounds: Array, outlines: Outlines, as_is: bool, not
         heights_m = np.where(is_padding, np.nan, heights_m)
         what = f"cells of {name} that look like padding, treated as missing; scene.terrain_as_is keeps them"
         notes[what] += math.ceil(is_padding.sum() * (step / raster.cell_m) ** 2)
-        terrain_checks.note_steepness(heights_m, step, name, notes)
+        terrain_checks.check_steepness(heights_m, step, raster, notes)
     known = ~np.isnan(heights_m.ravel())
     if known.sum() < max(samples.inside.sum() / 10, 9):
         raise InputError(f"has missing cells almost everywhere around the map; {WRONG_UNIT}")
@@ -104,7 +104,7 @@ def read_terrain(
 ) -> Terrain:
     """Between `bounds`: west, south, east and north. z = 0 is the ground at the origin."""
     with open_raster("terrain", settings, origin, notes) as raster:
-        note_disagreeing_tiles(raster, outlines, notes)
+        check_tiles_agree(raster, outlines)
         _check_cover(raster, outlines)
         if not settings.terrain_as_is:
             terrain_checks.refuse_surface_model(raster, outlines)

@@ -5,8 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from fluidisac.errors import InputError
-from fluidisac.files.notes import Notes
+from fluidisac.files.notes import Notes, reject
 from fluidisac.scene.model import Array
 from fluidisac.scene.rasters import probes
 from fluidisac.scene.rasters.raster import Raster
@@ -40,7 +39,7 @@ def _rise_of_roofs_m(raster: Raster, outlines: probes.Outlines) -> float:
 def refuse_surface_model(raster: Raster, outlines: probes.Outlines) -> None:
     """Refuses an elevation model that is higher under the buildings than around them, as it shows roofs."""
     if (rise_m := _rise_of_roofs_m(raster, outlines)) > probes.LEAST_ROOF_RISE_M:
-        raise InputError(
+        reject(
             f"looks like a surface model: under the buildings it is about {rise_m:.0f} m higher than around them, so "
             "they would stand on their own roofs. Give it as scene.heights, with a model of the bare ground as "
             "scene.terrain. If it is the bare ground, set scene.terrain_as_is to true"
@@ -70,8 +69,13 @@ def padding(heights_m: Array, steps_per_cell: float, town_m: float) -> Array:
     return found
 
 
-def note_steepness(heights_m: Array, step_m: float, name: str, notes: Notes) -> None:
+def check_steepness(heights_m: Array, step_m: float, raster: Raster, notes: Notes) -> None:
     """Heights in centimetres that are read as metres make cliffs of the gentlest ground."""
     slopes = np.hypot(*np.gradient(heights_m, step_m))
-    if len(slopes := slopes[~np.isnan(slopes)]) and np.median(slopes) > STEEPEST_SLOPE:
-        notes.say(f"most of the ground in {name} is steeper than 45°; if it is not in metres, set scene.terrain_unit")
+    if not len(slopes := slopes[~np.isnan(slopes)]) or np.median(slopes) <= STEEPEST_SLOPE:
+        return
+    sign = f"most of the ground in {raster.name} is steeper than 45°"
+    if raster.has_unit:
+        notes.say(sign)
+    else:
+        reject(f"{sign}, as if its heights were not in metres; set scene.terrain_unit to their unit")

@@ -1,26 +1,28 @@
 """From the features of GIS layers or GeoJSON to a scene of buildings. All those readers share these checks."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import pyproj
 import shapely
 
 from fluidisac.errors import InputError
-from fluidisac.files.headings import split_unit
-from fluidisac.files.notes import Notes
+from fluidisac.files.headings import METRES, split_unit
+from fluidisac.files.notes import Notes, reject
 from fluidisac.scene import geography
 from fluidisac.scene.buildings import tags as osm
 from fluidisac.scene.buildings.crop import Finding
 from fluidisac.scene.buildings.footprints import Footprint, Map, raise_map
+from fluidisac.scene.buildings.height_checks import Unit
 from fluidisac.scene.model import Scene
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.sources.properties import Fields, Properties
 from fluidisac.scene.sources.solids import Solid, ground_levels, solids
 from fluidisac.settings import suggestion
 
-LEAST_JOINT_AREA = 2 / 3  # tiles together cover at least this fraction of the sum of their areas
 NO_BUILDING = "features that are no building polygons skipped"
 LAND_BUILT = "polygons tagged as land, with no height, built as buildings"
 
@@ -39,6 +41,15 @@ class Feature(NamedTuple):
 def chosen_fields(settings: SceneSettings) -> Fields:
     """The fields that the user named for heights, ground elevations and floors."""
     return Fields(*(getattr(settings, key) for key in Fields._fields))
+
+
+def z_unit(crs: pyproj.CRS) -> str:
+    """`m` or `ft` if the system has a vertical axis in that unit, and otherwise "".
+
+    Metres do not count beside metres or degrees, as exporters add such an axis whatever the fields hold.
+    """
+    unit_m = geography.vertical_unit_m(crs) or 0
+    return "ft" if round(unit_m, 4) == METRES["ft"] else "m" if unit_m == 1 and geography.is_in_feet(crs) else ""
 
 
 def _choose_buildings(features: Sequence[Properties]) -> list[bool]:
@@ -86,20 +97,43 @@ def _check_fields(features: Sequence[Properties], fields: Fields) -> None:
             raise InputError(f"{key}: there is no field {field!r}; {advice}")
 
 
-def _note_feet(buildings: Sequence[Feature], notes: Notes) -> None:
-    advice = "set height_field to 'NAME (ft)' or 'NAME (m)'"
-    for _, properties, crs, *_ in (feature for feature in buildings if feature.properties.unitless_height):
-        if geography.is_in_feet(crs):
-            notes[f"heights taken as metres, though the coordinates are feet; {advice}"] += 1
-        elif properties.height_is_likely_in_feet:
-            notes[f"heights taken as metres, though New York's field of that name is in feet; {advice}"] += 1
+def _unit(properties: Properties, fields: Fields) -> Unit:
+    if split_unit(fields.height_field or "")[1]:
+        return Unit.NAMED
+    if properties.is_from_osm and properties.unitless_height.lower() in ("height", "building:height"):
+        return Unit.OSM
+    return Unit.UNDECLARED if properties.unitless_height else Unit.DECLARED
 
 
-def _note_unknown_datums(features: Sequence[Feature], file_name: str, notes: Notes) -> None:
+def _check_feet(buildings: Sequence[Feature], fields: Fields) -> None:
+    """Refuses heights with no unit where there is a sign that they are feet."""
+    unitless = (one for one in buildings if _unit(one.properties, fields) == Unit.UNDECLARED)
+    for _, properties, crs, *_ in {(id(one.crs), one.properties.unitless_height): one for one in unitless}.values():
+        name, is_in_feet = properties.unitless_height, geography.is_in_feet(crs)
+        if is_in_feet or properties.height_is_likely_in_feet:
+            sign = "the coordinates are feet" if is_in_feet else "New York's field of that name is in feet"
+            reject(
+                f"the field {name!r} has no unit, and {sign}; set scene.height_field to '{name} (ft)' or '{name} (m)'"
+            )
+
+
+def _check_scale(buildings: Sequence[Properties], fields: Fields) -> None:
+    """Refuses heights with no unit if most are too high for any building, as they would be ignored one by one."""
+    unitless = [one for one in buildings if _unit(one, fields) == Unit.UNDECLARED]
+    heights_m = list(filter(None, (osm.metres(one.tags["height"]) for one in unitless)))
+    if heights_m and np.median(heights_m) > osm.TALLEST_M:
+        name = unitless[0].unitless_height
+        reject(
+            f"most values of the field {name!r} are over {osm.TALLEST_M:g}; name its unit, as in scene.height_field: "
+            f"'{name} (cm)'. If it holds the roofs' elevation, set scene.ground_field too"
+        )
+
+
+def _check_datums(features: Sequence[Feature], file_name: str, settings: SceneSettings, notes: Notes) -> None:
     """For each coordinate system, at one of its features."""
     for outline, _, crs, *_ in {id(one.crs): one for one in features if one.outline is not None}.values():
         point = geography.convert(shapely.get_coordinates(outline)[:1], geography.DEGREES, crs)[0]
-        geography.note_unknown_datum(crs, point, file_name, "scene.crs", notes)
+        geography.check_datum(crs, point, file_name, "crs", settings.crs is not None, notes)
 
 
 def _z_unit_m(feature: Feature, findings: list[Finding]) -> float:
@@ -146,12 +180,29 @@ def _flattened(features: Sequence[Feature], findings: list[Finding]) -> Iterator
         yield from _raised_solid(feature, solid, ground, findings)
 
 
-def joined_tiles(tiles: Sequence[Sequence[Feature]], notes: Notes) -> list[Feature]:
-    """The features of several files or layers. Warns if those cover the same ground, as two years of one town would."""
-    areas = [shapely.box(*shapely.total_bounds([feature.outline for feature in tile])) for tile in tiles if tile]
-    areas = [area for area in areas if area is not None]
-    if len(areas) > 1 and shapely.union_all(areas).area < LEAST_JOINT_AREA * shapely.area(areas).sum():
-        notes.say("the layers that are built together cover much the same ground; unpack the archive and name one")
+def _is_built_twice(tiles: Sequence[Sequence[Feature]]) -> bool:
+    """Whether most buildings of some tile stand on those of the others. Parts of buildings rightly do."""
+    features = [(number, one) for number, tile in enumerate(tiles) for one in tile if one.outline is not None]
+    chosen = _choose_buildings([one.properties for _, one in features])
+    wholes = [pair for pair in itertools.compress(features, chosen) if not osm.is_part(pair[1].properties.tags)]
+    numbers, outlines = (
+        np.array([number for number, _ in wholes], int),
+        np.array([one.outline for _, one in wholes], object),
+    )
+    covering, covered = shapely.STRtree(shapely.centroid(outlines)).query(outlines, predicate="intersects")
+    twice = np.unique(covered[numbers[covering] != numbers[covered]])
+    counts, sizes = (np.bincount(own, minlength=len(tiles)) for own in (numbers[twice], numbers))
+    return bool((counts > sizes / 2).any())
+
+
+def joined_tiles(tiles: Sequence[Sequence[Feature]], settings: SceneSettings, notes: Notes) -> list[Feature]:
+    """The features of several files or layers. Refuses those that overlap, as two years of one town would."""
+    if len(tiles) > 1 and _is_built_twice(tiles):
+        sign = "the layers that would be built together cover much the same ground"
+        if settings.layer:
+            notes.say(sign)
+        else:
+            reject(f"{sign}; choose one with scene.layer, or unpack the archive and name one as scene.file")
     return [feature for tile in tiles for feature in tile]
 
 
@@ -172,13 +223,15 @@ def _map(features: Sequence[Feature], fields: Fields, notes: Notes) -> Map:
     findings = [feature.finding(fault, is_fault=True) for feature in features for fault in feature.faults]
     chosen = list(_buildings(features, findings))
     buildings = [feature.properties for feature in chosen]
-    _note_feet(chosen, notes)
+    _check_feet(chosen, fields)
+    _check_scale(buildings, fields)
     _note_unread(buildings, notes)
     _mark_overture_kinds(buildings)
-    return Map([Footprint(feature.outline, feature.properties.tags) for feature in chosen], findings=findings)
+    footprints = [Footprint(one.outline, one.properties.tags, _unit(one.properties, fields)) for one in chosen]
+    return Map(footprints, findings=findings)
 
 
 def raise_features(features: Sequence[Feature], file_name: str, settings: SceneSettings, notes: Notes) -> Scene:
     """The scene that is built from those of a file's features that are buildings."""
-    _note_unknown_datums(features, file_name, notes)
+    _check_datums(features, file_name, settings, notes)
     return raise_map(_map(features, chosen_fields(settings), notes), settings, notes)

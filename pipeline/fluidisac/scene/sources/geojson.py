@@ -21,7 +21,7 @@ from fluidisac.scene.buildings.footprints import check_count
 from fluidisac.scene.kinds import CITYJSON, ZIPPED_GEOJSON
 from fluidisac.scene.model import Array, Scene
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.sources.features import Feature, chosen_fields, joined_tiles, raise_features
+from fluidisac.scene.sources.features import Feature, chosen_fields, joined_tiles, raise_features, z_unit
 from fluidisac.scene.sources.layers import choose_layers, is_named_like_buildings
 from fluidisac.scene.sources.properties import read_properties
 
@@ -129,13 +129,14 @@ def _read(path: Path, settings: SceneSettings, notes: Notes) -> Iterator[Feature
     number, fields = 0, chosen_fields(settings)
     for document in read_json(path, notes):
         crs, transformer = _system(document, settings)
+        unit = z_unit(crs) if transformer else ""
         for feature in _features(document):
             check_count(number := number + 1, settings)
             key, geometry, faults = "coordinates", feature.get("geometry", feature), list[str]()
             try:
                 outline = _outline(geometry, transformer, faults)
                 key = "properties"
-                properties = read_properties(feature.get("properties"), fields)
+                properties = read_properties(feature.get("properties"), fields, unit)
             except (ValueError, TypeError, KeyError, OverflowError) as error:
                 raise InputError(f"feature {number}: {key}: cannot be read: {error}") from None
             if "id" in feature:
@@ -186,7 +187,7 @@ def _read_archive(path: Path, settings: SceneSettings, notes: Notes) -> list[Fea
                 raise InputError(f"{file.name}: {str(error).replace(f'{file}: ', '')}") from None
     if settings.layer is None:
         _note_unlike_the_rest(tiles, notes)
-    return joined_tiles([tile for _, tile in tiles], notes)
+    return joined_tiles([tile for _, tile in tiles], settings, notes)
 
 
 def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:

@@ -13,7 +13,7 @@ from fluidisac.scene import geography
 from fluidisac.scene.buildings.footprints import check_count
 from fluidisac.scene.model import Array, Scene
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.sources.features import Feature, chosen_fields, joined_tiles, raise_features
+from fluidisac.scene.sources.features import Feature, chosen_fields, joined_tiles, raise_features, z_unit
 from fluidisac.scene.sources.layers import Bounds, Layer, Wanted, read_layers
 from fluidisac.scene.sources.properties import read_properties
 
@@ -61,7 +61,8 @@ def _places(geometries: Array, crs: pyproj.CRS) -> Array:
 
 def _features(layer: Layer, settings: SceneSettings) -> list[Feature]:
     try:
-        properties = list(map(partial(read_properties, fields=chosen_fields(settings)), layer.properties))
+        read = partial(read_properties, fields=chosen_fields(settings), z_unit=z_unit(layer.crs))
+        properties = list(map(read, layer.properties))
     except ValueError as error:
         raise InputError(f"fields: {error}") from None
     outlines = _outlines(layer)
@@ -78,5 +79,5 @@ def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
     check_count(count := sum(len(layer.geometries) for layer in layers), settings)
     if not count and _crop(settings, layers[0].crs):
         raise InputError("has no buildings inside the crop; check scene.box, radius_m and origin")
-    features = joined_tiles([_features(layer, settings) for layer in layers], notes)
+    features = joined_tiles([_features(layer, settings) for layer in layers], settings, notes)
     return raise_features(features, path.name, settings, notes)

@@ -46,6 +46,9 @@ _LAND_TYPES = {"land", "land_use", "land_cover", "water", "infrastructure", "div
 _HINT = re.compile(r"height|hgt|hoeh|höh|haut|alt|elev|floor|level|stor(e?y|ies)|etag|geschos|^[hz]($|_)")
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?")
 _HSTORE = re.compile(r'"((?:[^"\\]|\\.)*)"\s*=>\s*"((?:[^"\\]|\\.)*)"')
+_LENGTHS = ("height", "min_height", "roof:height")
+_OSM_FIELDS = {"osm_id", "osm_way_id", "osmid", "osm_type", "full_id", "@id", "other_tags", "all_tags"}  # of exporters
+_OSM_ID = re.compile(r"(way|relation)/\d+")
 _NEW_YORKS_HEIGHT = ("heightroof", "heightroo")  # in feet there; with the field DOITT_ID, the file is New York's
 
 
@@ -66,10 +69,15 @@ class Properties:
     unread: dict[str, str]  # by the names that the file gives them
     unitless_height: str = ""  # the name of the property that gave the height, if it has no unit
     found_keys: frozenset[str] = frozenset()  # those of `Fields` whose field it has, filled or not
+    has_osm_fields: bool = False
 
     @property
     def height_is_likely_in_feet(self) -> bool:
         return "".join(read_heading(self.unitless_height).words) in _NEW_YORKS_HEIGHT
+
+    @property
+    def is_from_osm(self) -> bool:
+        return self.has_osm_fields or bool(_OSM_ID.fullmatch(self.tags.get("id", "")))
 
     @property
     def says_building(self) -> bool:
@@ -150,16 +158,21 @@ def _over_the_ground(flat: list[tuple[str, str]], fields: Fields) -> list[tuple[
     return [(name, f"{float(roof.replace(',', '.')) - ground_level:f}"), *others]
 
 
-def read_properties(properties: Any, fields: Fields) -> Properties:
-    """A feature's properties as OpenStreetMap tags with lengths in metres, and those that were not used."""
+def read_properties(properties: Any, fields: Fields, z_unit: str = "") -> Properties:
+    """A feature's properties as OpenStreetMap tags with lengths in metres, and those that were not used.
+
+    A length with no unit takes that of `height_field`, or else `z_unit`, which the layer declares for its z.
+    """
     tags, unread, unitless = dict[str, str](), dict[str, str](), ""
     spellings = [name.strip().lower() for name in properties] if isinstance(properties, dict) else []
     flat = sorted(_flat(properties), key=lambda item: _meaning(item[0], fields)[1])
-    names = [*spellings, *(name for name, _ in flat)]
+    names, has_osm_fields = [*spellings, *(name for name, _ in flat)], not _OSM_FIELDS.isdisjoint(spellings)
+    common_unit = split_unit(fields.height_field or "")[1] or ("" if has_osm_fields else z_unit)
     for name, text in _over_the_ground(flat, fields) if fields.ground_field else flat:
         tag, _, unit = _meaning(name, fields)
         if not unit and "doitt_id" in spellings and "".join(read_heading(name).words) in _NEW_YORKS_HEIGHT:
             unit = "ft"
+        unit = unit or (common_unit if tag in _LENGTHS else "")
         text = _in_metres(text, unit) if tag in _SOURCES else text
         if tag == "height" and not osm.metres(tags.get(tag, "")):  # such as -1, for an unknown one
             tags[tag], unitless = text, name if not unit and _NUMBER.fullmatch(text) else ""
@@ -172,4 +185,4 @@ def read_properties(properties: Any, fields: Fields) -> Properties:
     if tags.get("type") == "building_part":
         tags["building:part"] = "yes"
     found = (key for key, field in fields._asdict().items() if field and any(_is_named(name, field) for name in names))
-    return Properties(tags, unread, unitless, frozenset(found))
+    return Properties(tags, unread, unitless, frozenset(found), has_osm_fields)
