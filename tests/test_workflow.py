@@ -64,7 +64,7 @@ def test_results_are_whole_and_agree_with_each_other(finished):
     )
     joint = summary.query("site == 'street' and design == 'nominal' and scheme == 'joint'").iloc[0]
     assert joint["gain_over_fpa_db"] == pytest.approx((snr["joint"] - snr["fpa"]).mean(), abs=1e-6)
-    assert (joint["feasible_share"], joint["blocked"], snr["joint"].count()) == (1, 2, 4)  # blocked drops have no SNR
+    assert (joint["feasible_share"], joint["blocked"], snr["joint"].count()) == (1, 0, 6)  # random targets are in sight
     fixed = rows.query("site == 'statistical' and status == 'solved'")  # -135 dB, 4 x 4 antennas, 1 W, -124 dBW
     assert (fixed["radar_snr_db"] + fixed["gap_db"]).to_numpy() == pytest.approx(1.031, abs=1e-3)
     assert pd.read_csv(results / "retrace.csv")["model_error_db"].max() < -20

@@ -105,8 +105,8 @@ class Site(Section):
     statistical: Statistical | None = None
     """The paper's random multipath channels, in place of a scene."""
     station: Station | None = None
-    """The base station. A site with a scene needs one. A site with another tool's `paths` needs its `bearing_deg`, and may
-    give the tilt and the pattern."""
+    """The base station. A site with a scene needs one. A site with another tool's `paths` needs its `bearing_deg`, and
+    may give the tilt and the pattern."""
     indoors: bool = False
     """Whether the station, the users and the targets stand on the floor of a room, and not on the ground outdoors."""
     users: Users = Users()
