@@ -117,7 +117,7 @@ class Radar(Section):
 class Coupling(Section):
     efficiency: float = Field(0.95, ge=0, le=0.999)
     """Radiation efficiency of one element on its own. Its ohmic loss limits the superdirective gain of closely spaced
-    elements."""
+    elements. A pattern whose gain averages less, as that of `tr38901` does with 0.657, couples with that mean gain."""
 
 
 class Suppression(Section):
