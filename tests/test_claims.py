@@ -1,6 +1,7 @@
 """Words and figures claim only what was measured."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,13 @@ import pytest
 from fluidisac import solve
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.report.figures import style
+from fluidisac.report.figures.curves import sweep
 from fluidisac.report.figures.example import example
 from fluidisac.report.figures.ladder import ladder
-from fluidisac.report.words.impairments import low_coverage
 from fluidisac.report.words.text import gain_or_loss
 from fluidisac.stages import figures
 from helpers import random_problem, run_in_process
+from matplotlib.text import Text
 
 STUDY = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 6, "robust": None, "coupling": None}
 STUDY |= {"optimiser": {"effort": 0.1}, "static": {"training_drops": 6, "extra_antennas": 1}}
@@ -21,6 +23,18 @@ STUDY |= {"optimiser": {"effort": 0.1}, "static": {"training_drops": 6, "extra_a
 
 def opening(results):
     return " ".join(*json.loads((results / "verdict.json").read_text())["sites"].values())
+
+
+def figure_texts(monkeypatch):
+    """All the text of each figure that is saved from now on, by its name."""
+    texts, save = {}, style.save
+
+    def save_and_keep_text(figure, folder, name):
+        texts[name] = " ".join(text.get_text() for text in figure.findobj(Text))
+        save(figure, folder, name)
+
+    monkeypatch.setattr(figures.style, "save", save_and_keep_text)
+    return texts
 
 
 def test_rival_that_cannot_be_built_is_not_beaten(tmp_path, monkeypatch):
@@ -38,18 +52,32 @@ def test_target_that_is_not_detected_stands_beside_the_gain(reflection_db, said,
     assert said in text and ("detects" in text) == bool(said)
 
 
-def test_low_coverage_reaches_the_verdicts_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(DropSource, "covered", lambda source, power: power > sorted(power)[-6])
-    study = {"sites": {"a": {"statistical": {"users": 20}}}, "drops": 2, "schemes": ["fpa"], "system": {"users": 2}}
-    results = run_in_process(study | {"robust": None, "coupling": None}, tmp_path, monkeypatch)
-    said = json.loads((results / "verdict.json").read_text())["sites"]["a"]
-    assert any("covers only 25% of the site's users (5 of 20)" in line for line in said)
+def test_site_that_covers_too_few_users_to_fit_static_says_so_and_has_no_best_fixed_layout(tmp_path, monkeypatch):
+    monkeypatch.setattr(DropSource, "covered", lambda source, power: power > sorted(power)[-8])
+    study = STUDY | {"sites": {"a": {"statistical": {"users": 28}}}, "schemes": ["static", "rp"]}
+    labels = figure_texts(monkeypatch)
+    results = run_in_process(study | {"system": {"sinr_db": 0}}, tmp_path, monkeypatch)
+    said, verdict = opening(results), pd.read_csv(results / "verdict.csv")
+    assert "covers 25% of the site's users (7 of 28)" in said and "over the unfitted grid (static)" in said
+    assert (verdict["coverage"] == 0.25).all() and (verdict["folds"] == 1).all()
+    assert verdict["fixed_antennas"].isna().all() and "unfitted grid" in labels["ladder"]
+    assert not re.search("best (fixed|single) layout", (results / "report.html").read_text() + labels["ladder"])
 
 
-def test_low_coverage_stands_beside_the_gain():
-    (said,) = low_coverage(pd.Series({"coverage": 0.34, "users_covered": 68, "users": 200}))
-    assert "only 34% of the site's users (68 of 200)" in said
-    assert not low_coverage(pd.Series({"coverage": 0.8, "users_covered": 160, "users": 200}))
+def test_function_named_ports_is_not_called_switched_ports_nor_yours():
+    rows = pd.DataFrame({"scheme": ["fpa", "ports"], "moves": ["never", "slow"], "is_yours": [False, True]})
+    rows = rows.assign(design="nominal", delivered_db=-1.0, delivered_db_low=-2.0, delivered_db_high=0.0)
+    labels = [text.get_text() for text in ladder(rows, "ports", "delivered_db").axes[0].get_yticklabels()]
+    assert labels == ["fpa\nplain array", "ports\nmoves with users"]
+
+
+def test_sweep_leads_with_the_mean_over_all_drops_and_marks_the_means_over_solved_ones():
+    rows = pd.DataFrame({"scheme": "fpa", "value": [10, 20], "drops": 12, "solved": [10, 5], "blocked": 0})
+    rows = rows.assign(delivered_db=[-3, -6], radar_snr_db=[1, 2], feasible_share=[0.8, 0.4], gain_over_fpa_db=0)
+    counts = {"delivered_db_count": 12, "radar_snr_db_count": 5, "pairs_with_fpa": 5}
+    first, _, snr, _ = sweep(rows.assign(gap_db=1, served_share=0.5, **counts), "sinr_db").axes
+    assert first.lines[0].get_ydata().tolist() == [-3, -6]
+    assert snr.lines[0].get_ydata().tolist() == [1, 2] and "solved drops only" in snr.get_title()
 
 
 @pytest.mark.parametrize(
@@ -65,13 +93,7 @@ def test_details_are_about_the_scheme_that_the_verdict_leads_with(tmp_path, monk
     study = STUDY | {"sites": {"a": site | {"users": {"count": 24, "distance_m": [10, 90]}}}, "clutter": None}
     study |= {"schemes": ["band", "joint"], "radio": {"bandwidth_hz": 2e8}, "tracing": {"rays": 20000, "max_depth": 1}}
     study |= {"system": {"users": 3}, "retrace": {"drops": 2}, "stress": {"draws": 5, "subcarriers": 1}}
-    legends, save = {}, style.save
-
-    def save_and_keep_legend(figure, folder, name):
-        legends[name] = " ".join(text.get_text() for legend in figure.legends for text in legend.get_texts())
-        save(figure, folder, name)
-
-    monkeypatch.setattr(figures.style, "save", save_and_keep_legend)
+    legends = figure_texts(monkeypatch)
     results = run_in_process(study, tmp_path, monkeypatch)
     assert "(band)" in opening(results) and set(pd.read_csv(results / "retrace.csv")["scheme"]) == {"band"}
     assert all("band" in legends[name] and "joint" not in legends[name] for name in ("stress", "example"))

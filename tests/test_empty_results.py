@@ -1,6 +1,7 @@
 """Studies with no value, one value or no solved drop: each figure, table and sentence says why it is empty."""
 
 import html
+import json
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -136,7 +137,8 @@ def test_study_without_a_solved_drop_names_the_key_to_lower(report_of):
 
 def test_sweep_says_why_a_curve_ends_early(report_of):
     said = report_of("unreachable SINR").said_in("sinr_db")
-    assert "No value for fpa at 80, static at 80, joint at 80: No drop is solved. Lower sweeps.sinr_db" in said
+    assert "No value for fpa at 80, static at 80, joint at 80: No drop has a subcarrier" in said
+    assert "Lower sweeps.sinr_db" in said
 
 
 def test_unsolved_robust_designs_leave_the_nominal_ones_drawn(report_of):
@@ -190,13 +192,23 @@ def test_blocked_target_is_named_as_the_cause_of_a_missing_radar_snr(report_of):
         assert cause in report.said_in(name), name
 
 
+def test_there_is_no_gain_to_give_if_every_target_is_blocked(report_of):
+    report = report_of("blocked target")
+    said = json.loads((report.folder / "verdict.json").read_text())["sites"]["a"]
+    assert said[0] == "Every target is blocked, so there is no gain to give." and "dB" not in " ".join(said)
+    for table in ("verdict", "sweeps", "hardware"):
+        claims = pd.read_csv(report.folder / f"{table}.csv").filter(regex="over_|delivered|rank|fixed_antennas")
+        assert claims.isna().all(axis=None), table
+    assert "The target is blocked" in report.said_in("ladder")
+
+
 @pytest.mark.parametrize(
     ("counts", "cause"),
     [
         ({"drops": 4, "solved": 0}, "The study has 4 drops"),
         ({"solved": 0}, "No drop is solved"),
         ({"solved": 4}, "Fewer than 5 drops are solved"),
-        ({"radar_snr_db_count": 4}, "Fewer than 5 solved drops have a target that is not blocked"),
+        ({"radar_snr_db_count": 0}, "The target is blocked in every solved drop"),
         ({"pairs_with_fpa": 4}, "The rival, fpa, solves fewer than 5 of the same drops"),
     ],
 )

@@ -60,7 +60,7 @@ def test_everything_lies_inside_its_figure(drawn):
 def test_the_numbers_beside_a_sweep_are_its_curves_and_those_of_the_table(drawn):
     numbers = pd.read_csv(drawn[0] / "figures/a-power_dbm.csv").query("scheme == 'sparse'")
     (curve,) = (line for line in drawn[1]["a-power_dbm"].axes[0].lines if line.get_label() == "sparse")
-    assert curve.get_xydata() == pytest.approx(numbers[["power_dbm", "radar_snr_db"]].to_numpy(), nan_ok=True)
+    assert curve.get_xydata() == pytest.approx(numbers[["power_dbm", "delivered_db"]].to_numpy(), nan_ok=True)
     table = pd.read_csv(drawn[0] / "sweeps.csv").query("scheme == 'sparse'")
     assert list(numbers["delivered_db_low"]) == list(table["delivered_db_low"])
     assert all(len(pd.read_csv(drawn[0] / f"figures/{name}.csv")) for name in drawn[1])

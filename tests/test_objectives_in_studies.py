@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from fluidisac import InputError, Problem, beams_for, load_dataset
-from fluidisac.report.statistics import Sample
 from fluidisac.report.words.text import amount, gain_or_loss
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
@@ -68,7 +67,7 @@ def test_nothing_of_the_radar_and_no_objective_in_decibels_is_published(study):
         frame = pd.read_csv(results / f"{table}.csv")
         assert len(frame) and not [name for name in frame if re.search("_db|radar|detection|blocked", name)], table
     page = re.sub(
-        r'src="[^"]*"|<pre>.*</pre>|<li>left out.*?</li>', "", (results / "report.html").read_text(), flags=re.S
+        r'src="[^"]*"|<pre>.*</pre>|left out, as.*?</li>', "", (results / "report.html").read_text(), flags=re.S
     )
     assert not re.findall("radar|ceiling|clutter|lobe|detect", page, re.IGNORECASE)
     warnings = json.loads((results / "verdict.json").read_text())["warnings"]["a"]
@@ -150,9 +149,3 @@ def test_gain_in_rate_is_claimed_only_if_its_difference_and_its_percentage_both_
     said = gain_or_loss(row | {"over_bps_hz_low": 0.1}, "over_percent")
     assert said == "a gain of 1.00 bit/s/Hz (0.10 to 2.10) or 5.0% (0.2 to 9.8)"
     assert amount({"a_score": 2.5e-9, "a_score_low": np.nan, "a_score_high": np.nan}, "a_score") == "2.50e\u221209"
-
-
-def test_interval_of_a_large_loss_in_per_cent_agrees_with_that_of_its_difference():
-    sample, own, rival = Sample(np.arange(12).reshape(6, 2), None, 2), np.array([14.0, 0, 0, 0, 0, 0]), np.full(6, 14.0)
-    percent, difference = sample.excess_percent("x", own, rival), sample.mean("x", own - rival)
-    assert percent["x_high"] == pytest.approx(100 * difference["x_high"] / 14) and percent["x_low"] == -100

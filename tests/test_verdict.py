@@ -9,8 +9,9 @@ from fluidisac.report.html.pictures import embedded
 from fluidisac.report.statistics import Sample, shown, stored
 from fluidisac.report.tables import retraced_designs
 from fluidisac.report.verdict import with_fixed_antennas
+from fluidisac.report.words.conditions import conditions
 from fluidisac.report.words.impairments import model_doubts
-from fluidisac.report.words.sentences import sentences
+from fluidisac.report.words.sentences import sentences, unscheduled_gain
 from PIL import Image
 from scipy import stats
 
@@ -80,6 +81,8 @@ def verdict(design="nominal", static_db=-3.0, **gains):
         for name, value in {"delivered_db": static_db + gain, "over_static_db": gain, "over_fpa_db": gain + 2}.items():
             row |= {name: value, f"{name}_low": value - half, f"{name}_high": value + half}
         rows.append(row)
+    for row in rows:
+        row["_beaten_by"] = [one["scheme"] for one in rows if one["delivered_db_low"] > row["delivered_db"]]
     return pd.DataFrame(rows)
 
 
@@ -87,6 +90,7 @@ def hardware(*leads_db):
     """From four antennas on, against a moving scheme at -1 dB."""
     lead = np.array(leads_db)
     columns = {"over_moving_db": lead, "over_moving_db_low": lead - 0.3, "over_moving_db_high": lead + 0.3}
+    columns["moving_scheme"] = "band"
     return pd.DataFrame({"design": "nominal", "antennas": 4 + np.arange(len(lead)), "delivered_db": lead - 1} | columns)
 
 
@@ -97,7 +101,9 @@ def hardware(*leads_db):
         ({"band": (2, 0.5), "slow": (0.2, 0.5)}, "(band) gain", "No gain is shown"),
         ({"band": (2, 0.5), "slow": (0.6, 0.2)}, "(band) gain", "most of the gain needs fast movement"),
         ({"band": (0.4, 0.5), "slow": (0.3, 0.5)}, "no gain is shown", "No gain is shown"),
-        ({"ao": (1, 0.5), "joint": (0.6, 0.5)}, "(ao) gain 1.0 dB", "The best scheme, ao,"),
+        ({"ao": (1, 0.5), "joint": (0.6, 0.5)}, "(ao) gain 1.0 dB", "The schemes ao and joint are tied for the lead"),
+        ({"ao": (1, 0.2), "joint": (0.6, 0.2)}, "(ao) gain 1.0 dB", "The best scheme, ao,"),
+        ({"sparse": (1, 0.2), "band": (2, 0.2)}, "over the fitted layout (static)", "The best scheme, band,"),
         ({"rp": (-1, 0.5)}, "(rp) loses 1.0 dB (0.5 to 1.5) against the best fixed layout", "The best scheme, static,"),
     ],
 )
@@ -120,19 +126,51 @@ def test_sentences_lead_with_the_robust_design_and_without_static_compare_with_f
 @pytest.mark.parametrize(
     ("leads_db", "said", "counts"),
     [
-        ((-2, 0.5), "5 fixed antennas deliver as much as the 4", [5, 5]),
-        ((-2, -0.5, 1), "6 fixed antennas deliver as much", [6, 5]),
-        ((-2, -0.2, 1), "5 or 6 fixed antennas deliver as much as the 4 moving ones.", [6, 5]),
-        ((-2, -0.25, -0.1, 1), "5 to 7 fixed antennas deliver as much", [7, 5]),
-        ((-2, -0.2), "it takes at least 5 fixed antennas to deliver as much", [NAN, 5]),
-        ((-2, -1.5), "5 fixed antennas still deliver less", [NAN, NAN]),
+        (
+            (-2, 0.7),
+            "5 fixed antennas beat the 4 moving ones by 0.7 dB (0.4 to 1.0), counting 0.97 dB of array gain",
+            [5, 5, 5],
+        ),
+        ((-2, -0.5, 1), "6 fixed antennas beat the 4 moving ones by 1.0 dB (0.7 to 1.3), counting 1.76 dB", [6, 6, 6]),
+        ((0.5, 2), "4 fixed antennas beat the 4 moving ones by 0.5 dB (0.2 to 0.8).", [4, 4, 4]),
+        (
+            (-2, -0.2, 1),
+            "takes 5 or 6 fixed antennas to deliver as much as the 4 moving ones; 6 lead by 1.0",
+            [6, 5, 6],
+        ),
+        ((-2, 0.25, 0.1, 1), "takes 5 to 7 fixed antennas", [5, 5, 7]),
+        ((-2, 0.2), "takes 5 or more fixed antennas", [5, 5, NAN]),
+        ((-2, -0.2), "takes 5 or more fixed antennas", [NAN, 5, NAN]),
+        ((-2, -1.5), "5 fixed antennas still deliver less", [NAN, NAN, NAN]),
     ],
 )
-def test_hardware_is_the_fewest_fixed_antennas_that_deliver_as_much(leads_db, said, counts):
+def test_count_of_fixed_antennas_claims_only_what_the_intervals_show(leads_db, said, counts):
     rows = verdict(band=(2, 0.5), slow=(1, 0.5))
     assert said in sentences(rows, hardware(*leads_db))[2]
-    found = with_fixed_antennas(rows, hardware(*leads_db))["fixed_antennas"]
-    assert found.tolist() == pytest.approx([NAN, NAN, *counts], nan_ok=True)
+    found = with_fixed_antennas(rows, hardware(*leads_db)).set_index("scheme").filter(like="fixed_antennas")
+    assert found.loc["band"].tolist() == pytest.approx(counts, nan_ok=True) and found.loc["static"].isna().all()
+
+
+def test_cell_that_gains_less_than_the_papers_setting_is_given_no_cause():
+    cell, paper = verdict(band=(1, 0.1)).assign(active_users=12), verdict(band=(4, 0.1)).assign(active_users=4)
+    assert unscheduled_gain(cell, paper) == [
+        "In the paper's setting, with 4 users and no scheduler, band shows a gain of 4.0 dB (3.9 to 4.1) over static."
+    ]
+
+
+@pytest.mark.parametrize("drops", [1, 50])
+@pytest.mark.parametrize(
+    ("share", "said"),
+    [(0.5, "had to assume 50%"), (0, "had to assume none"), (NAN, "does not say how many")],
+)
+def test_verdict_always_gives_the_fraction_served_the_coverage_and_the_assumed_heights(drops, share, said):
+    rows = verdict(band=(2, 0.5), slow=(1, 0.5)).assign(served_share=[0.1, 0.69, 0.9, 0.8], drops=drops)
+    site = {"coverage": 0.95, "users_covered": 190, "users": 200, "targets": 5, "targets_blocked": 2}
+    served, basis = conditions(rows, pd.Series(site | {"assumed_height_share": share}), is_statistical=False)
+    assert served == "The fraction of cases served is 90% with band, 80% with slow and 69% with static."
+    assert (
+        "covers 95% of the site's users (190 of 200)" in basis and said in basis and "2 blocked targets of 5" in basis
+    )
 
 
 def test_pictures_shrink_to_their_room_and_only_then_are_left_out(tmp_path):

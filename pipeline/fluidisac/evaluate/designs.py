@@ -38,6 +38,7 @@ SCHEMA = pa.schema(
         "failed_cases": pa.int64(),
         "fit_sd_db": pa.float64(),
         "_cpu_s": pa.float64(),  # a column that starts so stays out of a study's table of drops
+        "_delivered_cases": pa.list_(pa.float64()),  # its mean over the slots, on each subcarrier
         "_all_failed": pa.bool_(),
         "_fault": pa.string(),
         "_has_layout": pa.bool_(),

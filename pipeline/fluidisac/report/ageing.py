@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fluidisac.optimize.objectives import Objective
+from fluidisac.optimize.objectives import Objective, objective_in
 from fluidisac.report import tables
 from fluidisac.report.figures.empty_panels import explained
 from fluidisac.report.figures.style import (
@@ -29,18 +29,20 @@ NO_SCENE = "This site cannot say how far users may move before the antennas must
 def ageing_table(rows: pd.DataFrame, sample: Sample, objective: Objective) -> pd.DataFrame:
     """From the rows of `stages.ageing`, which hold the moving scheme and its fixed rival."""
     rival, keys = yardstick(rows["scheme"]), ["design", "distance_m", "drop"]
+    unknown = rows["_all_failed"]
+    rows = rows.assign(delivered=rows["delivered"].mask(unknown), served_share=rows["served_share"].mask(unknown))
     is_rival = rows["scheme"] == rival
-    pairs = rows[~is_rival].merge(rows[is_rival], on=keys, suffixes=("", "_of_rival"))
+    of_rival = rows[is_rival].set_index(keys)
 
     def describe(own: pd.DataFrame, drawn: Sample) -> dict[str, Any]:
-        distance_m, values = own["distance_m"].iloc[0], own["delivered"]
+        distance_m, theirs = own["distance_m"].iloc[0], of_rival.loc[pd.MultiIndex.from_frame(own[keys])]
         scores = {"walking_s": distance_m / WALKING_M_S, "driving_s": distance_m / DRIVING_M_S, "drops": len(own)}
-        theirs = rival, own["delivered_of_rival"]
-        scores |= tables.gain_of(objective, drawn, values, theirs, own["fit_sd_db_of_rival"].max())
-        scores |= tables.mean_of(objective, drawn, values, 0.0) | plain("served_share", own["served_share"])
+        values, others = tables.on_shared_cases(tables.cases_of(own), tables.cases_of(theirs))
+        scores |= tables.gain_of(objective, drawn, values, (rival, others), theirs["fit_sd_db"].max())
+        scores |= tables.mean_of(objective, drawn, own["delivered"], 0.0) | plain("served_share", own["served_share"])
         return scores | {column: own[column].mean() for column in ("coverage", "stopped_share")}
 
-    return tables.grouped(pairs.sort_values(keys), ["design", "scheme", "distance_m"], sample, describe)
+    return tables.grouped(rows[~is_rival].sort_values(keys), ["design", "scheme", "distance_m"], sample, describe)
 
 
 def _seconds(time_s: float) -> str:
@@ -64,16 +66,15 @@ def ageing_sentence(ageing: pd.DataFrame, verdict: pd.DataFrame) -> list[str]:
         return [f"No gain is shown for {scheme} even before its users move, so there is none that could age."]
     keeps_half = (rows[column] >= fresh[column] / 2).cummin()
     half_kept, half_lost = rows[keeps_half], rows[~keeps_half]
+    subject = f"With {'the same users and target' if objective_in(verdict).uses_target else 'the same users'}"
+    subject += f", the layout of {scheme}"
     if not len(half_lost):
-        farthest = _how_far(half_kept.iloc[-1])
-        return [f"The layout of {scheme} keeps half of its gain as users move {farthest}, the most tried."]
+        return [f"{subject} keeps half of its gain as users move {_how_far(half_kept.iloc[-1])}, the most tried."]
     first = half_lost.iloc[0]
     then = "nothing is left to compare" if math.isnan(first[column]) else f"it shows {gain_or_loss(first, column)}"
     if not len(half_kept):
-        return [
-            f"The layout of {scheme} loses half of its gain before users have moved {_how_far(first)}, where {then}."
-        ]
-    kept = f"The layout of {scheme} keeps half of its gain as users move {_how_far(half_kept.iloc[-1])}"
+        return [f"{subject} loses half of its gain before users have moved {_how_far(first)}, where {then}."]
+    kept = f"{subject} keeps half of its gain as users move {_how_far(half_kept.iloc[-1])}"
     return [f"{kept}; after {first['distance_m']:g} m, {then}."]
 
 
@@ -94,7 +95,9 @@ def ageing_figure(ageing: pd.DataFrame, outcomes: pd.DataFrame) -> Chart:
             }
             axes.errorbar(rows["distance_m"], rows[column], errors, **style)
         for distance_m in rows.loc[rows[column].isna(), "distance_m"]:
-            missing[f"{design} after {distance_m:g} m"] = "One of the two layouts serves no slot there."
+            missing[f"{design} after {distance_m:g} m"] = (
+                "One of the two layouts serves no slot there, or has no score."
+            )
     if axes.has_data():
         axes.axhline(0, color="black", lw=0.7)
         axes.set_xscale("symlog", linthresh=1, linscale=0.5)

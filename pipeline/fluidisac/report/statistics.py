@@ -99,23 +99,15 @@ class Sample:
         return _columns(name, share, np.clip(middle - half, 0, share), np.clip(middle + half, share, 1), len(hits))
 
     def ratio_db(self, name: str, values: Any, others: Any, fit_sd_db: float = 0.0) -> dict[str, float]:
-        """The mean of `values` over that of `others`, paired by drop; NaN if either is 0."""
+        """The mean of `values` over that of `others`, in the drops where neither is NaN; NaN if either mean is 0."""
         values, others = np.broadcast_arrays(np.asarray(values, float), np.asarray(others, float))
-        if not (values.mean() > 0 and others.mean() > 0):
+        known = ~np.isnan(values + others)
+        values, others = values[known], others[known]
+        if not (values.sum() > 0 and others.sum() > 0):
             return _columns(name, math.nan, math.nan, math.nan, len(values))
         ratio = 10 * math.log10(values.mean() / others.mean())
-        half = _half_width(self._parts(DB * (values / values.mean() - others / others.mean()), fit_sd_db))
+        half = _half_width(self[known]._parts(DB * (values / values.mean() - others / others.mean()), fit_sd_db))
         return _columns(name, ratio, ratio - half, ratio + half, len(values))
-
-    def excess_percent(self, name: str, values: Any, others: Any, fit_sd_db: float = 0.0) -> dict[str, float]:
-        """By how many per cent the mean of `values` exceeds that of `others`, paired by drop; NaN if that is 0."""
-        values, others = np.asarray(values, float), np.asarray(others, float)
-        if not others.mean() > 0:
-            return _columns(name, math.nan, math.nan, math.nan, len(values))
-        ratio = values.mean() / others.mean()
-        half = _half_width(self._parts((values - ratio * others) / others.mean(), ratio * fit_sd_db / DB))
-        value, low, high = 100 * (np.maximum([ratio, ratio - half, ratio + half], 0) - 1)
-        return _columns(name, value, low, high, len(values))
 
 
 def shown(table: pd.DataFrame) -> pd.DataFrame:
@@ -128,5 +120,5 @@ def shown(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def stored(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with all its means, as programs get to read it."""
-    return table[[column for column in table if not column.endswith(COUNT)]]
+    """The table with all its means, as programs get to read it, and without the columns that serve only the report."""
+    return table[[column for column in table if not (column.endswith(COUNT) or column.startswith("_"))]]

@@ -1,12 +1,13 @@
 """Aggregates one site's rows."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fluidisac.channel.model import Array
 from fluidisac.evaluate.radar import needed_suppression_db
 from fluidisac.evaluate.settings import Radar
 from fluidisac.optimize.catalogue import having
@@ -17,6 +18,7 @@ from fluidisac.report.words.text import counted
 RIVALS = having("rival")
 SETTING = ["design", "sweep", "value"]  # the columns that name a point
 LAYOUTS = f"layouts{COUNT}"  # the drops in which a scheme had a layout; like all such counts, it is not published
+BLOCKED = "_blocked"  # whether the objective aims at a target that no beam reaches
 Describe = Callable[[pd.DataFrame, Sample], dict[str, Any]]
 
 
@@ -30,17 +32,55 @@ def grouped(rows: pd.DataFrame, keys: list[str], sample: Sample, *describers: De
     return pd.DataFrame(described)
 
 
+def with_unknown_scores(rows: pd.DataFrame, plugins: Collection[str]) -> pd.DataFrame:
+    """The solutions, with NaN for each score that says nothing about a layout.
+
+    That is so where a solver broke down, and where the target is blocked. But a user's scheme that fails to give a
+    layout keeps its 0, so that it cannot gain by failing on the hard drops.
+    """
+    broke_down = (rows["status"] == "failed") & (rows["_has_layout"] | ~rows["scheme"].isin(plugins))
+    lost = broke_down & ~rows["_has_layout"]
+    unknown = {
+        "served_share": lost | rows["_all_failed"],
+        "delivered": lost | rows["_all_failed"] | rows[BLOCKED],
+        "_at_carrier": broke_down | rows[BLOCKED],
+    }
+    if "coupled" in rows:
+        unknown["coupled"] = lost | rows["_coupled_all_failed"].eq(True) | rows[BLOCKED]
+    return rows.assign(**{score: rows[score].mask(where) for score, where in unknown.items()})
+
+
+def cases_of(rows: pd.DataFrame, score: str = "delivered") -> Array:
+    """Each row's score on each subcarrier, shape (rows, subcarriers); NaN where it is unknown."""
+    if not (known := rows[score].notna().to_numpy()).any():
+        return np.full((len(rows), 1), np.nan)
+    values = np.stack(rows.loc[known, f"_{score}_cases"])
+    cases = np.full((len(rows), values.shape[1]), np.nan)
+    cases[known] = values
+    return cases
+
+
+def on_shared_cases(own: Array, theirs: Array) -> tuple[Array, Array]:
+    """From two results of `cases_of`: each drop's two means over the subcarriers that both have; NaN if none."""
+    shared = ~np.isnan(own + theirs)
+    count = np.where(shared.any(axis=1), shared.sum(axis=1), np.nan)
+    return np.where(shared, own, 0).sum(axis=1) / count, np.where(shared, theirs, 0).sum(axis=1) / count
+
+
 def paired(rows: pd.DataFrame) -> pd.DataFrame:
-    """Adds what each rival did in the same drop. A radar's gain needs both to solve it, with the target in view."""
+    """Adds, for each rival, what it and the row's scheme delivered in the cases of that drop that both have.
+
+    The gain in radar SNR needs both to solve the drop at the carrier, with the target in view.
+    """
     keys = [*SETTING, "drop"]
+    cases = {score: cases_of(rows, score) for score in ("delivered", "coupled") if score in rows}
     for rival in RIVALS:
         own = rows["scheme"] == rival
         theirs = rows[keys].merge(rows[own], how="left", on=keys).set_axis(rows.index)
-        columns = {
-            f"_delivered_of_{rival}": theirs["delivered"],
-            f"_coupled_of_{rival}": theirs.get("coupled"),
-            f"_fit_sd_over_{rival}": np.hypot(theirs["fit_sd_db"], rows["fit_sd_db"]).mask(own, 0),
-        }
+        columns = {f"_fit_sd_over_{rival}": np.hypot(theirs["fit_sd_db"], rows["fit_sd_db"]).mask(own, 0)}
+        for score, values in cases.items():
+            both = on_shared_cases(values, cases_of(theirs, score))
+            columns[f"_{score}_against_{rival}"], columns[f"_{score}_of_{rival}"] = both
         if "blocked" in rows:
             columns[f"gain_over_{rival}_db"] = (theirs["gap_db"] - rows["gap_db"]).mask(rows["blocked"])
         rows = rows.assign(**columns)
@@ -81,27 +121,36 @@ def mean_of(objective: Objective, sample: Sample, values: Any, fit_sd_db: float,
 def gain_of(
     objective: Objective, sample: Sample, values: Any, rival: tuple[str, Any], fit_sd_db: float, prefix: str = ""
 ) -> dict[str, float]:
-    """The mean of the drops' values against that of a rival, which is given by its name and its own values."""
+    """The mean of the drops' values against that of a rival, which is given by its name and its own values.
+
+    Both come from `on_shared_cases`. A gain in per cent is the difference, with its interval, as a part of the rival's
+    mean, so the two intervals never disagree about zero.
+    """
     name, others = rival
+    difference, gain = objective.difference_column(name, prefix), objective.gain_column(name, prefix)
     if objective.unit is Unit.DECIBELS:
-        return sample.ratio_db(objective.gain_column(name, prefix), values, others, fit_sd_db)
-    differences = np.asarray(values, float) - np.asarray(others, float)
-    scores = sample.mean(objective.difference_column(name, prefix), differences, others.mean() * fit_sd_db / DB)
-    return scores | sample.excess_percent(objective.gain_column(name, prefix), values, others, fit_sd_db)
+        return sample.ratio_db(gain, values, others, fit_sd_db)
+    base = pd.Series(others).mean()
+    scores = sample.mean(difference, np.subtract(values, others), base * fit_sd_db / DB)
+    per_cent = 100 / base if base > 0 else math.nan
+    scores |= {gain + end: per_cent * scores[difference + end] for end in ("", "_low", "_high")}
+    return scores | {gain + COUNT: scores[difference + COUNT]}
 
 
-def _over_rivals(rows: pd.DataFrame, sample: Sample, objective: Objective, own: str, prefix: str) -> dict[str, Any]:
-    """The gains in the column `own`, from rows that are `paired`."""
+def _over_rivals(rows: pd.DataFrame, sample: Sample, objective: Objective, score: str, prefix: str) -> dict[str, Any]:
+    """The gains in the column `score`, from rows that are `paired`."""
     scores: dict[str, Any] = {}
     for rival in RIVALS:
-        both_sd = rows[f"_fit_sd_over_{rival}"].max()
-        scores |= gain_of(objective, sample, rows[own], (rival, rows[f"_{own}_of_{rival}"]), both_sd, prefix)
+        own, theirs = rows[f"_{score}_against_{rival}"], rows[f"_{score}_of_{rival}"]
+        scores |= gain_of(objective, sample, own, (rival, theirs), rows[f"_fit_sd_over_{rival}"].max(), prefix)
     return scores
 
 
 def delivered(rows: pd.DataFrame, sample: Sample, objective: Objective) -> dict[str, Any]:
     """One scheme's layouts at one point: means over all drops and the whole band."""
-    fit_sd, scores = rows["fit_sd_db"].max(), {"drops": len(rows), LAYOUTS: rows["_has_layout"].sum()}
+    fit_sd = rows["fit_sd_db"].max()
+    scores: dict[str, Any] = {"drops": len(rows), "folds": sample.folds}
+    scores |= {LAYOUTS: rows["_has_layout"].sum(), BLOCKED: rows[BLOCKED].all()}
     scores |= mean_of(objective, sample, rows["delivered"], fit_sd)
     scores |= plain("served_share", rows["served_share"]) | {"failed_cases": int(rows["failed_cases"].sum())}
     scores |= mean_of(objective, sample, rows["_at_carrier"], fit_sd, "carrier_")
@@ -167,13 +216,10 @@ def breakdowns(parts: list[pd.DataFrame], objective: Objective) -> list[str]:
     what = "your objective failed" if objective.function else "the beamforming solver broke down"
     cases = _by_scheme(rows.groupby("scheme", sort=False)["failed_cases"].sum(), "case")
     cause = next((f". The first cause was: {fault}" for fault in rows["_fault"].dropna() if fault), "")
-    said = [f"{what} in {cases}; such a case is left out of its drop's mean, and does not count as an outage{cause}"]
+    said = [f"{what} in {cases}; such a case is no outage, and is left out of each comparison with that scheme{cause}"]
     if len(lost := rows[rows["_all_failed"].eq(True)]):
-        drops = lost.groupby("scheme", sort=False)["drop"].nunique()
-        said.append(
-            f"{what} in every case of {_by_scheme(drops, 'drop')}, for at least one design or setting; such a drop "
-            f"counts as 0 there, though it may be no outage, which may inflate any gain over {' or '.join(drops.index)}"
-        )
+        drops = _by_scheme(lost.groupby("scheme", sort=False)["drop"].nunique(), "drop")
+        said.append(f"{what} in every case of {drops}, for at least one design or setting; such a drop has no score")
     return said
 
 

@@ -1,26 +1,45 @@
 """The verdict's tables: what each scheme delivers, and how many fixed antennas match the moving ones."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue import Pace, contenders, having
-from fluidisac.optimize.objectives import objective_in
+from fluidisac.optimize.catalogue import Pace, Scheme, contenders, declared_traits, having, traits
+from fluidisac.optimize.objectives import Objective, objective_in
+from fluidisac.optimize.plugins.function import Declared
 from fluidisac.report import tables
+from fluidisac.report.ranking import winners_over
 from fluidisac.report.statistics import Sample, plain
-from fluidisac.report.tables import LAYOUTS
+from fluidisac.report.tables import BLOCKED, LAYOUTS
 
 MOVING = (Pace.FAST, Pace.SLOW)
+RUNGS = {Pace.NEVER: "never moves", Pace.SLOW: "moves with users", Pace.FAST: "moves with fading"}
+FITTED = "one layout for the site, fitted on other users; if too few are covered for that, the grid of sparse"
 
 
-def with_kinds(verdict: pd.DataFrame, moves: Mapping[str, str], plugins: Collection[str]) -> pd.DataFrame:
-    """Adds when each scheme moves, its rank among those that move as often, and whether it is a user's."""
-    verdict = verdict.assign(moves=verdict["scheme"].map(moves))
-    means = verdict.groupby(["design", "moves"])[objective_in(verdict).column()]
-    ranks = means.rank(method="min", ascending=False, na_option="bottom").astype(int)
-    return verdict.assign(rank_in_kind=ranks, is_yours=verdict["scheme"].isin(plugins))
+def described(row: pd.Series, verdict: pd.DataFrame) -> Scheme:
+    """The scheme of one of a site's rows, with the words that are true of it there.
+
+    A function or a file is told by its row and not by its name, which may also be that of a scheme of ours.
+    """
+    if row.get("is_yours", False):
+        entry = declared_traits(Declared(row["moves"]))
+        return replace(entry, rung=RUNGS[entry.pace], meaning="what its function or its file gives for a drop")
+    if not (entry := traits(row["scheme"])).fitted:
+        return entry
+    if row.get("folds") == 1:
+        return replace(entry, rung="unfitted grid", meaning=FITTED)
+    is_beaten = (winners_over(row, verdict)["moves"] == row["moves"]).any()
+    return replace(entry, rung="fitted layout" if is_beaten else entry.rung, meaning=FITTED)
+
+
+def is_blocked(verdict: pd.DataFrame) -> bool:
+    """Whether every target of the site is blocked, so that there is no gain to give."""
+    return BLOCKED in verdict and bool(verdict[BLOCKED].all())
 
 
 def paces_in(verdict: pd.DataFrame) -> dict[str, Pace]:
@@ -29,9 +48,15 @@ def paces_in(verdict: pd.DataFrame) -> dict[str, Pace]:
 
 
 def leader(verdict: pd.DataFrame, paces: Iterable[Pace]) -> pd.Series | None:
-    """Of one design's rows, that of the scheme which delivers most at one of `paces`; None if none runs."""
+    """Of one design's rows at one of `paces`, that with the highest mean among the least beaten; None if none runs.
+
+    Others may be tied with it.
+    """
     rows = verdict[verdict["moves"].isin([pace.key for pace in paces])]
-    return rows.sort_values(objective_in(rows).column(), ascending=False, kind="stable").iloc[0] if len(rows) else None
+    rows = rows.sort_values(objective_in(rows).column(), ascending=False, kind="stable")
+    scored = rows.dropna(subset=objective_in(rows).column())
+    candidates = (row for _, row in (scored if len(scored) else rows).iterrows())
+    return min(candidates, key=lambda row: len(winners_over(row, rows)), default=None)
 
 
 def lead_scheme(verdict: pd.DataFrame) -> str:
@@ -62,42 +87,58 @@ def lead_design(verdict: pd.DataFrame) -> str:
     return "robust" if (verdict["design"] == "robust").any() else "nominal"
 
 
-def hardware(
-    rows: pd.DataFrame, grown: pd.DataFrame, verdict: pd.DataFrame, antennas: int, sample: Sample
+def fixed_against_moving(
+    rows: pd.DataFrame, grown: pd.DataFrame, objective: Objective, antennas: int, sample: Sample
 ) -> pd.DataFrame:
-    """The fitted layout with N antennas and more, against any ceiling of N and the best scheme that moves N.
+    """The fitted layout with N antennas and more, against any ceiling of N and each scheme that moves N.
 
-    `rows` are the solutions at the main points, and `grown` those with more antennas.
+    `rows` are the solutions at the main points, with their `moves`, and `grown` those with more antennas. There is no
+    table if too few users are covered to fit the layout.
     """
-    if leader(verdict, MOVING) is None:
-        return pd.DataFrame()
-    objective = objective_in(verdict)
-
-    def describe(own: pd.DataFrame, drawn: Sample) -> dict[str, Any]:
-        design, fit_sd = own["design"].iloc[0], own["fit_sd_db"].max()
-        best = leader(verdict[verdict["design"] == design], MOVING)
-        assert best is not None
-        moving = rows[(rows["design"] == design) & (rows["scheme"] == best["scheme"])].set_index("drop")
-        values = own["delivered"] * own["antennas"] / antennas if objective.has_ceiling else own["delivered"]
-        scores = tables.mean_of(objective, drawn, values, fit_sd) | plain("served_share", own["served_share"])
-        lead = tables.gain_of(objective, drawn, values, ("moving", moving.loc[own["drop"], "delivered"]), fit_sd)
-        return scores | {"moving_scheme": best["scheme"]} | lead
-
+    moving = dict(list(rows[rows["moves"] != Pace.NEVER.key].groupby(["design", "scheme"])))
     fixed = [rows[rows["scheme"].isin(having("fitted"))].assign(antennas=antennas)]
     fixed += [grown.assign(antennas=grown["value"].astype(int))] if len(grown) else []
     keys = ["design", "antennas"]
-    built = pd.concat(fixed).query("_has_layout").sort_values(keys, kind="stable")
-    return tables.grouped(built, keys, sample, describe)
+    built = pd.concat(fixed).query("_has_layout").dropna(subset="delivered").sort_values(keys, kind="stable")
+
+    def describe(own: pd.DataFrame, drawn: Sample, scheme: str) -> dict[str, Any]:
+        theirs = moving[own["design"].iloc[0], scheme].set_index("drop").loc[own["drop"]]
+        scale, fit_sd = own["antennas"].iloc[0] / antennas if objective.has_ceiling else 1, own["fit_sd_db"].max()
+        scores = tables.mean_of(objective, drawn, scale * own["delivered"], fit_sd)
+        values, others = tables.on_shared_cases(scale * tables.cases_of(own), tables.cases_of(theirs))
+        both_sd = math.hypot(fit_sd, theirs["fit_sd_db"].max())
+        lead = tables.gain_of(objective, drawn, values, ("moving", others), both_sd)
+        return scores | plain("served_share", own["served_share"]) | {"moving_scheme": scheme} | lead
+
+    schemes = dict.fromkeys(scheme for _, scheme in moving) if sample.folds > 1 else {}
+    parts = [tables.grouped(built, keys, sample, partial(describe, scheme=scheme)) for scheme in schemes]
+    return pd.concat(parts or [pd.DataFrame()], ignore_index=True)
+
+
+def _against(row: pd.Series, fixed: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `fixed_against_moving` that are about one row of the verdict."""
+    return fixed[(fixed["design"] == row["design"]) & (fixed["moving_scheme"] == row["scheme"])]
+
+
+def hardware(verdict: pd.DataFrame, fixed: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `fixed_against_moving` that are about each design's leading moving scheme."""
+    if not len(fixed):
+        return fixed
+    return pd.concat(_against(leader(rows, MOVING), fixed) for _, rows in verdict.groupby("design"))
+
+
+def antennas_needed(fixed: pd.DataFrame) -> dict[str, float]:
+    """The fewest fixed antennas that deliver as much as one moving scheme, from its rows of `fixed_against_moving`.
+
+    The count goes by the means. Its `_low` end is the fewest that are not shown to deliver less, and its `_high` end
+    the fewest that are shown to deliver as much. Each is NaN if no count that was tried is such.
+    """
+    lead, ends = objective_in(fixed).difference_column("moving"), {"": "", "_low": "_high", "_high": "_low"}
+    return {f"fixed_antennas{end}": fixed["antennas"].where(fixed[lead + of] >= 0).min() for end, of in ends.items()}
 
 
 def with_fixed_antennas(verdict: pd.DataFrame, fixed: pd.DataFrame) -> pd.DataFrame:
-    """Adds, for each moving scheme, the fewest antennas in `fixed` (from `hardware`) that deliver as much."""
-
-    def fewest(row: pd.Series) -> float:
-        if not len(fixed) or Pace.of(row["moves"]) is Pace.NEVER:
-            return math.nan
-        column = objective_in(row).column()
-        enough = (fixed["design"] == row["design"]) & (fixed[column] >= row[column])
-        return float(fixed.loc[enough, "antennas"].min())
-
-    return verdict.assign(fixed_antennas=verdict.apply(fewest, axis=1))
+    """Adds the `antennas_needed` for each scheme that moves."""
+    counts = [antennas_needed(_against(row, fixed)) if len(fixed) else {} for _, row in verdict.iterrows()]
+    columns = ["fixed_antennas", "fixed_antennas_low", "fixed_antennas_high"]
+    return verdict.join(pd.DataFrame(counts, verdict.index, columns, dtype=float))

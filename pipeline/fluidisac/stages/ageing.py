@@ -46,7 +46,7 @@ def _after_the_walk(dealt: Iterator[Drop], job: AgeingJob) -> Iterator[tuple[Dro
 def _score(cases: JudgedCases, solution: Row, setting: DesignSetting) -> Score:
     """Of the solution's layout, with new groups and beams."""
     if not solution["layout_wavelengths"]:
-        return score(np.zeros(SUBCARRIERS))
+        return score(np.full(SUBCARRIERS, np.nan if solution["status"] == "failed" else 0.0))
     layout, precoding = np.array(solution["layout_wavelengths"]), precoding_of(setting, solution["design"])
     groups = schedule(design_case(cases.problem, precoding.robust), layout)
     return band_score(cases.of(groups), layout, precoding)

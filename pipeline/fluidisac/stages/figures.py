@@ -58,9 +58,13 @@ def _pictures(station: Station, traced: SceneView | None, source: DropSource) ->
         yield "scene", scene_view(read_arrays(traced.picture), places, rays, scene.credit)
 
 
+def _plugins(verdict: pd.DataFrame) -> list[str]:
+    return list(verdict.loc[verdict["is_yours"], "scheme"].unique())
+
+
 def _example(rows: pd.DataFrame, outcomes: pd.DataFrame, job: FiguresJob, headline: str) -> Chart:
     """The drop with the median gain or value, or the first that is solved if none is paired."""
-    compared = rows["scheme"].isin([*having("always"), headline, *having("is_plugin", rows["scheme"])[:MOST_PLUGINS]])
+    compared = rows["scheme"].isin([*having("always"), headline, *_plugins(outcomes)[:MOST_PLUGINS]])
     solved = rows[(rows["status"] == "solved") & (rows["design"] == "nominal") & compared]
     measure = "gain_over_fpa_db" if job.source.goal.has_radar else job.source.goal.column()
     own = solved[solved["scheme"] == headline].sort_values(measure, kind="stable")
@@ -90,7 +94,7 @@ def _results(job: FiguresJob) -> Iterator[tuple[str, Chart]]:
     if len(ageing := shown(read_frame(job.tables, "ageing"))):
         yield "ageing", ageing_figure(ageing, outcomes)
     if len(stress := shown(read_frame(job.tables, "stress"))):
-        schemes = [*having("always"), *having("fitted"), *having("is_plugin", rows["scheme"]), headline]
+        schemes = [*having("always"), *having("fitted"), *_plugins(outcomes), headline]
         yield "stress", curves.stress(stress, schemes, outcomes)
 
 

@@ -10,7 +10,7 @@ from fluidisac.evaluate.settings import DropSource, OperatingPoint
 from fluidisac.evaluate.training import train_folds, write_trainings
 from fluidisac.files.notes import warn
 from fluidisac.optimize.layouts import spread
-from fluidisac.optimize.plugins.function import UserFunction
+from fluidisac.optimize.plugins.function import UserFunction, name_of
 from fluidisac.progress import progress
 from fluidisac.stages.jobs.drops import FitJob
 
@@ -23,6 +23,10 @@ def _unfitted(source: DropSource, point: OperatingPoint) -> Fit:
 def run(out: Path, job: FitJob) -> None:
     """Writes what the scheme learns for each fold at each operating point: layouts, or a user's arrays."""
     training = training_drops(job.source, job.training_drops)
+    if not training[0]:
+        instead = "runs untrained" if isinstance(job.scheme, UserFunction) else "is the unfitted grid of sparse"
+        unfitted = f"too few users are covered to fit {name_of(job.scheme)} on others"
+        warn([f"{unfitted}, so in drops of {job.source.users} it {instead}"])
     if isinstance(scheme := job.scheme, UserFunction):
         points = progress(job.points, len(job.points), "points")
         write_trainings(out, {point.label: train_folds(scheme, training, point, job.ports) for point in points})
@@ -32,8 +36,6 @@ def run(out: Path, job: FitJob) -> None:
 
 def _layouts(scheme: str, training: list[list[Drop]], job: FitJob) -> dict[str, Fit]:
     fits, matched = dict[str, Fit](), set()
-    if not training[0]:
-        warn([f"too few users are covered to fit {job.scheme} on others; it takes the widest grid, a weaker rival"])
     for point in progress(job.points, len(job.points), "points"):
         if point.design in matched:
             continue

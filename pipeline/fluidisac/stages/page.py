@@ -21,9 +21,10 @@ from fluidisac.report.frames import CSV, read_frame
 from fluidisac.report.html.page import Sources, write_page
 from fluidisac.report.names import TABLES
 from fluidisac.report.statistics import shown, stored
-from fluidisac.report.verdict import paces_in
-from fluidisac.report.words.impairments import impairment_sentences, low_coverage, model_doubts
-from fluidisac.report.words.sentences import failure, kept_by_ports, sentences, standing_of_yours, unscheduled_gain
+from fluidisac.report.verdict import is_blocked, paces_in
+from fluidisac.report.words.conditions import conditions
+from fluidisac.report.words.impairments import impairment_sentences, model_doubts
+from fluidisac.report.words.sentences import failure, kept_by_ports, sentences, standing_of_plugins, unscheduled_gain
 from fluidisac.scene.store import read_scene
 from fluidisac.stages.jobs.results import PageJob, SiteResults
 
@@ -76,12 +77,18 @@ def _ageing(name: str, site: SiteResults, settings: dict[str, Any]) -> list[str]
     return ageing_sentence(read_frame(site.tables, "ageing"), read_frame(site.tables, "verdict"))
 
 
+def _is_statistical(site: SiteResults) -> bool:
+    return read_attributes(site.imported).get("source") == "statistical" if site.imported else not site.scene
+
+
 def _answer(name: str, site: SiteResults, settings: dict[str, Any]) -> list[str]:
     verdict, robust, clutter = read_frame(site.tables, "verdict"), settings["robust"], settings["clutter"]
     said = sentences(verdict, read_frame(site.tables, "hardware"), settings["system"]["users"])
-    said += kept_by_ports(verdict) + standing_of_yours(verdict)
+    basis = conditions(verdict, read_frame(site.tables, "sites").iloc[0], is_statistical=_is_statistical(site))
+    if is_blocked(verdict):
+        return said + basis
+    said += basis + kept_by_ports(verdict) + standing_of_plugins(verdict)
     said += unscheduled_gain(verdict, _unscheduled_verdict(site)) + _ageing(name, site, settings)
-    said += low_coverage(read_frame(site.tables, "sites").iloc[0])
     said += impairment_sentences(verdict, read_frame(site.tables, "summary"), clutter and clutter["suppression_db"])
     return said + (model_doubts(read_frame(site.tables, "retrace_users"), robust["csi_error_db"]) if robust else [])
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fluidisac.channel.dataset import read_overview
+from fluidisac.channel.dataset import read_attributes, read_overview
 from fluidisac.channel.model import Array
 from fluidisac.evaluate.designs import ARRAYS
 from fluidisac.evaluate.drops import folds
@@ -61,7 +61,7 @@ class _Sensing:
         rows["radar_snr_db"] += (rows["value"] - self.power_dbm).where(rows["sweep"] == "power_dbm", 0)
         detection = detection_probability(np.nan_to_num(10 ** (rows["radar_snr_db"].to_numpy() / 10)), self.radar)
         detection = np.where(rows["status"] == "solved", detection, np.nan)
-        return rows.assign(blocked=self.echoes[rows["target"]] == 0, detection_probability=detection)
+        return rows.assign(blocked=rows[tables.BLOCKED], detection_probability=detection)
 
 
 def _echoes(job: TablesJob) -> Array:
@@ -78,8 +78,15 @@ def _sensing(job: TablesJob) -> _Sensing:
     return _Sensing(echoes, 10 * np.log10(snr), job.radar, job.system.antennas, 10 * np.log10(job.source.power_w) + 30)
 
 
+def _known(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
+    """The solutions, without the scores that are unknown."""
+    is_blocked = (_echoes(job)[rows["target"]] == 0) & job.source.goal.uses_target
+    return tables.with_unknown_scores(rows.assign(**{tables.BLOCKED: is_blocked}), job.plugins)
+
+
 def _scored(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
     """With what the radar makes of each drop, if there is one, and with what the rivals did."""
+    rows = _known(rows, job)
     return tables.paired(_sensing(job).scored(rows) if job.source.goal.has_radar else rows)
 
 
@@ -110,6 +117,7 @@ def _site(source: DropSource, echoes: Array) -> pd.DataFrame:
         "median_paths": np.median(users["path_count"][covered]),
         "targets": len(echoes) * placed,
         "targets_blocked": np.sum(echoes == 0),
+        "assumed_height_share": read_attributes(source.channels).get("assumed_height_share", np.nan),
     }
     return pd.DataFrame([row])
 
@@ -138,12 +146,18 @@ def _drops(solved: pd.DataFrame, objective: Objective) -> pd.DataFrame:
 def _main(solved: pd.DataFrame, grown: pd.DataFrame, job: TablesJob, sample: Sample) -> dict[str, pd.DataFrame]:
     keys, objective = ["design", "scheme"], job.source.goal
     means = (partial(describe, objective=objective) for describe in (tables.delivered, tables.coupled))
-    scores = verdict.with_kinds(tables.grouped(solved, keys, sample, *means), job.moves, job.plugins)
-    fixed = verdict.hardware(solved, grown, scores, job.system.antennas, sample)
+    scores = tables.grouped(solved, keys, sample, *means)
+    scores = scores.assign(moves=scores["scheme"].map(job.moves), is_yours=scores["scheme"].isin(job.plugins))
+    scores = ranking.with_ranks(scores, solved, sample)
+    paced = solved.assign(moves=solved["scheme"].map(job.moves))
+    fixed = verdict.fixed_against_moving(paced, grown, objective, job.system.antennas, sample)
+    site = _site(job.source, _echoes(job))
+    conditions = {"active_users": sample.users.shape[1], **site.loc[0, ["coverage", "assumed_height_share"]]}
     sensed: list[tables.Describe] = [tables.at_carrier, partial(tables.sensed, radar=job.radar)]
     return {
-        "verdict": verdict.with_fixed_antennas(scores, fixed).assign(active_users=sample.users.shape[1]),
-        "hardware": fixed,
+        "verdict": verdict.with_fixed_antennas(scores, fixed).assign(**conditions),
+        "hardware": verdict.hardware(scores, fixed),
+        "sites": site,
         "summary": tables.grouped(solved, keys, sample, *(sensed if objective.has_radar else [tables.statuses])),
         "drops": _drops(solved, objective),
     }
@@ -187,10 +201,9 @@ def run(out: Path, job: TablesJob) -> None:
         solved = _against_clutter(solved, job)
     sample_of = partial(_sample, source=source, sampled_targets=job.has_sampled_targets)
     sample, unread = sample_of(solved), [name for name in ARRAYS if name != "users"]
-    swept = _scored(_read_by_scheme(job.swept, job, unread), job) if job.swept else solved[:0]
+    swept = _scored(_read_by_scheme(job.swept, job, unread), job) if any(job.swept.values()) else solved[:0]
     grown = _read_by_scheme(job.grown, job, ARRAYS)
-    frames = _main(solved, grown, job, sample)
-    frames["sites"] = _site(source, sensing.echoes)
+    frames = _main(solved, _known(grown, job) if len(grown) else grown, job, sample)
     frames["sweeps"] = _sweeps(job, solved, swept, sample_of)
     frames["failures"] = tables.failures([solved, swept])
     frames["benchmark"] = ranking.ranking(frames["verdict"], solved) if job.is_timed else pd.DataFrame()
@@ -201,7 +214,7 @@ def run(out: Path, job: TablesJob) -> None:
         frames |= {"retrace_users": retraced, "retrace": tables.retraced_designs(retraced)}
     if len(traces := _read_by_scheme(job.converged, job)):
         frames["convergence"] = tables.convergence(sensing.with_snr(traces, traces["antennas"]), sample)
-    if len(aged := _read(job.aged, job)):
+    if len(aged := _read(job.aged, job)) and not verdict.is_blocked(frames["verdict"]):
         frames["ageing"] = ageing_table(aged, sample, source.goal)
     coupled = solved.assign(
         failed_cases=solved["_coupled_failed_cases"],

@@ -28,7 +28,7 @@ def _panel(axes: Any, rows: pd.DataFrame, styles: dict[str, dict[str, Any]]) -> 
         return
     front = rows[rows["unbeaten"]].sort_values("cpu_s")
     if len(front) > 1:
-        axes.step(front["cpu_s"], front[column], where="post", color="#bbbbbb", lw=1, label="Pareto front")
+        axes.step(front["cpu_s"], front[column].cummax(), where="post", color="#bbbbbb", lw=1, label="Pareto front")
     for _, row in rows.dropna(subset=[column, "cpu_s"]).iterrows():
         style = styles[row["scheme"]]
         axes.plot([row["cpu_s"]] * 2, [row[f"{column}_low"], row[f"{column}_high"]], color=style["color"], lw=1)

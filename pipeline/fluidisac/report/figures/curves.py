@@ -29,13 +29,16 @@ from fluidisac.report.statistics import COUNT, FEWEST
 from fluidisac.report.tables import RIVALS
 from fluidisac.report.verdict import gain_column
 from fluidisac.report.words.empty_causes import (
-    FEW_ECHOES,
+    ALL_BLOCKED,
     FEW_ON_SUBCARRIER,
     NO_RIVAL,
     by_cause,
     why_empty,
     why_no_convergence,
 )
+
+SOLVED_ONLY = dict.fromkeys(("radar_snr_db", "gap_db"), "In the solved drops only")  # titles of a sweep's panels
+SOLVED_ONLY["gain_over_fpa_db"] = "In the drops that both solve"
 
 
 def carrier_column(rows: pd.DataFrame) -> str:
@@ -90,12 +93,13 @@ def _tick_a_lone_value(axes: Any, x: pd.Series) -> None:
 
 
 def _swept_columns(rows: pd.DataFrame, name: str) -> tuple[str, ...]:
+    """The mean over all drops leads. A mean over the solved drops can rise only because the hard ones are lost."""
     objective = objective_in(rows)
     if not objective.has_radar:
         return objective.column(), gain_column(rows)
     # With many users or little power, both schemes solve few of the same drops. So there the gain is over all drops.
     gain = gain_column(rows) if name in ("active_users", "users", "power_dbm") else "gain_over_fpa_db"
-    return carrier_column(rows), "feasible_share", gain, objective.column()
+    return objective.column(), "feasible_share", carrier_column(rows), gain
 
 
 def sweep(rows: pd.DataFrame, name: str) -> Chart:
@@ -106,6 +110,8 @@ def sweep(rows: pd.DataFrame, name: str) -> Chart:
     for scheme, own in rows.groupby("scheme", sort=False):  # schemes first, to keep their order in the legend
         for one, column in zip(axes, columns, strict=True):
             _curve(one, own["value"], own, column, **lines(rows["scheme"])[scheme])
+    for one, column in zip(axes, columns, strict=True):
+        one.set_title(SOLVED_ONLY.get(column, ""))
     axes[-1].set_xlabel(axis_label(name))
     figure.align_ylabels()
     if "feasible_share" in columns:
@@ -128,12 +134,12 @@ def convergence(rows: pd.DataFrame, outcomes: pd.DataFrame) -> Chart:
             style = {"color": f"C{number}", "label": f"N = {antennas}", "ls": ("-", "--", "-.", ":")[number % 4]}
             _curve(one, own["iteration"], own, column, **style)
             if own[column].isna().all():
-                missing[style["label"]] = cause if own["gap_db"].isna().all() else FEW_ECHOES
+                missing[style["label"]] = cause if own["gap_db"].isna().all() else ALL_BLOCKED
         one.set(xlabel="Iteration of Algorithm 1", title=title)
         one.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 2.5, 5, 10], integer=True))
         one.label_outer()
-    if column != "radar_snr_db":
-        missing["the radar SNR"] = FEW_ECHOES
+    if column != "radar_snr_db" and outcomes["blocked"].any():
+        missing["the radar SNR"] = ALL_BLOCKED
     legend_above(figure, axes)
     return explained(figure, dict.fromkeys(axes, cause), missing)
 

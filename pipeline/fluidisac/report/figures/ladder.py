@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue import having, table_of, traits
+from fluidisac.optimize.catalogue import having, table_of
 from fluidisac.optimize.objectives import objective_in
 from fluidisac.report.figures.empty_panels import empty_figure, explained
 from fluidisac.report.figures.style import (
@@ -18,7 +18,7 @@ from fluidisac.report.figures.style import (
     scheme_label,
     with_intervals,
 )
-from fluidisac.report.verdict import lead_design
+from fluidisac.report.verdict import described, lead_design
 from fluidisac.report.words.empty_causes import why_empty
 from fluidisac.report.words.text import cell, number
 
@@ -65,8 +65,9 @@ def ladder(verdict: pd.DataFrame, headline: str, column: str) -> Chart:
     axes.set(
         xlim=(left, right), ylim=(len(rungs) - 0.5, -0.5), xlabel=axis_label(column).replace(" at the", "\nat the")
     )
+    words = {row["scheme"]: described(row, verdict).rung for _, row in rows[rows["design"] == lead].iterrows()}
     axes.set_yticks(
-        range(len(rungs)), [f"{folded(scheme_label(name))}\n{traits(name).rung}".strip() for name in rungs], size=7
+        range(len(rungs)), [f"{folded(scheme_label(name))}\n{words[name]}".strip() for name in rungs], size=7
     )
     axes.locator_params(axis="x", nbins=5)
     axes.tick_params(axis="y", length=0, pad=7)

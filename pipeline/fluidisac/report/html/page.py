@@ -12,15 +12,15 @@ import pandas as pd
 import yaml
 
 from fluidisac.files.storage import FORMAT_VERSION
-from fluidisac.optimize.catalogue import Scheme, declared_traits, traits
+from fluidisac.optimize.catalogue import Scheme
 from fluidisac.optimize.objectives import objective_in
-from fluidisac.optimize.plugins.function import Declared
 from fluidisac.report.figures.style import site_labels
 from fluidisac.report.html.notes import omission_notes, table_notes
 from fluidisac.report.html.pictures import embedded
 from fluidisac.report.statistics import FEWEST, shown
-from fluidisac.report.verdict import MOVING, yardstick
+from fluidisac.report.verdict import MOVING, described, yardstick
 from fluidisac.report.words import text
+from fluidisac.report.words.repeats import sites_by_line
 from fluidisac.scene.model import Scene
 
 PAGE_BYTES = 2_900_000
@@ -29,15 +29,16 @@ CAPTIONS = {
     "scene": "The scene, with the three strongest paths of some users. The marks are drawn even behind buildings.",
     "map": "The site from above. The arrow shows where the panel faces, and higher roofs are darker.",
     "carrier": "The power on the target at the carrier alone, as the paper measures it. "
-    "This flatters a layout that is optimised for that one frequency.",
+    "This can flatter a layout that is optimised for that one frequency.",
     "distribution": "The fraction of all drops that reach each level, at the carrier. "
     "A drop that a scheme cannot serve, or whose target is blocked, reaches none.",
     "example": "The layouts and transmit beampatterns in the drop with the leading scheme's median gain. "
+    "The beampatterns include the element's pattern, and their bound is N·P times its peak gain. "
     "The levels of the sidelobes are relative to the target's direction.",
     "region_wavelengths": "Results against the size of the region in which the antennas move. "
-    "The two panels of the radar SNR count only the drops in which every user is served.",
-    "sinr_db": "Results against the SINR that each user must get. The radar SNR counts only the drops in which "
-    "every user is served, so read it with the feasible fraction.",
+    "The top panel is the mean over all drops. The radar SNR counts only those in which every user is served.",
+    "sinr_db": "Results against the SINR that each user must get. The top panel is the mean over all drops. "
+    "The radar SNR counts only those in which every user is served, so read it with the feasible fraction.",
     "antennas": "Results against the number of antennas N. The bound N·P grows with N.",
     "active_users": "Results against the number of active users, of whom the scheduler picks those who share a slot.",
     "users": "Results against the number of users who are served at once.",
@@ -49,7 +50,7 @@ CAPTIONS = {
     "In the test across the band, each subcarrier gets its own precoder.",
 }
 CAPTIONS_WITHOUT_RADAR = {
-    "carrier": "Results at the carrier alone. This flatters a layout that is optimised for that one frequency.",
+    "carrier": "Results at the carrier alone. This can flatter a layout that is optimised for that one frequency.",
     "distribution": "The fraction of all drops that reach each level, at the carrier.",
     "example": "The layouts in the drop with the leading scheme's median result.",
     "region_wavelengths": "Results against the size of the region in which the antennas move.",
@@ -94,8 +95,7 @@ def _error_level(settings: dict[str, Any]) -> float | None:
 
 
 def _schemes(verdict: pd.DataFrame) -> dict[str, Scheme]:
-    rows = verdict.drop_duplicates("scheme").itertuples()
-    return {row.scheme: declared_traits(Declared(row.moves)) if row.is_yours else traits(row.scheme) for row in rows}
+    return {row["scheme"]: described(row, verdict) for _, row in verdict.drop_duplicates("scheme").iterrows()}
 
 
 def _figures(folder: Path, sites: list[str]) -> dict[str, Path]:
@@ -119,16 +119,19 @@ def write_page(
     level, schemes = _error_level(settings), _schemes(tables["verdict"])
     objective = objective_in(tables["verdict"])
     figures = _figures(folder / "figures", list(settings["sites"]))
+    shared = {line: sites for line, sites in sites_by_line(opening["warnings"]).items() if len(sites) > 1}
     templates = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(
         loader=templates, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     environment.filters.update(number=text.number, percent=text.percent, counted=text.counted, cell=text.cell)
+    environment.filters.update(antenna_range=text.antenna_range)
     template = environment.get_template("page.html")
     content = {
         "sites": [_site(name, tables, level, settings) for name in settings["sites"]],
         "answers": opening["sites"],
-        "warnings": opening["warnings"],
+        "warnings": {name: [line for line in own if line not in shared] for name, own in opening["warnings"].items()},
+        "shared_warnings": shared,
         "failures": opening["failures"],
         "site_labels": site_labels(list(settings["sites"])),
         **sources._asdict(),

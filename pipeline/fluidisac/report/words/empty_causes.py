@@ -8,7 +8,7 @@ import pandas as pd
 from fluidisac.files.notes import listed
 from fluidisac.optimize.objectives import ALL_KINDS, objective_in
 from fluidisac.report.statistics import COUNT, FEWEST
-from fluidisac.report.tables import LAYOUTS
+from fluidisac.report.tables import BLOCKED, LAYOUTS
 from fluidisac.report.words.text import counted
 
 MOST_NAMES = 8  # in one note, so that a study with many sites or sweep points keeps its notes short
@@ -25,10 +25,8 @@ NO_RIVAL = "The study has no other fixed layout as a rival. Add static or sparse
 NO_LAYOUT = "No layout was found that fits. Enlarge system.region_wavelengths, or lower system.min_spacing_wavelengths."
 NO_STRESS_LEVEL = "The section stress lists no error and no subcarrier. Add one, such as stress.csi_error_db: [-30]."
 NO_FEASIBLE_START = "No drop has a feasible start for Algorithm 1. Lower system.sinr_db, or change convergence.start."
-FEW_ECHOES = (
-    f"Fewer than {FEWEST} solved drops have a target that is not blocked, and {HIDDEN}. "
-    "Raise drops, or move the site's targets."
-)
+ALL_BLOCKED = "The target is blocked in every solved drop. Move the site's targets into view of the station."
+BROKE_DOWN = f"Breakdowns leave fewer than {FEWEST} drops with a score, and {HIDDEN}. The warnings give the cause."
 FEW_ON_SUBCARRIER = (
     f"Fewer than {FEWEST} layouts can serve all users on the subcarrier, and {HIDDEN}. "
     "Raise drops, or lower system.sinr_db."
@@ -57,13 +55,15 @@ def _remedy(outcomes: pd.DataFrame) -> str:
 def _why_nothing_is_delivered(outcomes: pd.DataFrame, column: str) -> str:
     """The decibels of a mean over all drops are missing only if that mean, or the rival's, is 0."""
     remedy = _remedy(outcomes).capitalize()
+    if outcomes[objective_in(outcomes).column() + COUNT].max() < FEWEST:
+        return BROKE_DOWN
     if not objective_in(outcomes).has_radar:
-        return "The rival delivers nothing, so there is no ratio. drops.csv gives the cause of any failure."
+        return "The rival has no score above 0, so there is no ratio. drops.csv gives the cause of any failure."
     if not outcomes["served_share"].any():
         return f"No drop has a subcarrier on which all users are served, so nothing is delivered. {remedy}."
     if column.startswith("coupled_") and outcomes[objective_in(outcomes).column("coupled_")].isna().all():
         return f"With mutual coupling, no drop has a subcarrier on which all users are served. {remedy}."
-    return "The rival has no layout or never serves all users, so there is nothing to compare with."
+    return "The rival has no layout or no score, or never serves all users, so there is nothing to compare with."
 
 
 def why_empty(outcomes: pd.DataFrame, column: str, fewest: int = FEWEST) -> str:
@@ -76,17 +76,17 @@ def why_empty(outcomes: pd.DataFrame, column: str, fewest: int = FEWEST) -> str:
         return _too_few_drops(drops)
     if LAYOUTS in outcomes and not outcomes[LAYOUTS].any() and not outcomes["failed"].any():
         return NO_LAYOUT
+    if column.startswith((*OVER_ALL_DROPS, "carrier_")) and BLOCKED in outcomes and outcomes[BLOCKED].all():
+        return ALL_BLOCKED
     if column.startswith(OVER_ALL_DROPS):
         return _why_nothing_is_delivered(outcomes, column)
     needs_echo, remedy = column.startswith(NEED_AN_ECHO), _remedy(outcomes)
     if not (solved := outcomes["solved"].max()):
         return f"No drop is solved. {remedy.capitalize()}."
-    if needs_echo and not (echoes := outcomes[f"radar_snr_db{COUNT}"].max()):
-        return "The target is blocked in every solved drop. Move the site's targets into view of the station."
+    if needs_echo and not outcomes[f"radar_snr_db{COUNT}"].max():
+        return ALL_BLOCKED
     if solved < fewest:
         return f"Fewer than {fewest} drops are solved, and {HIDDEN}. Raise drops, or {remedy}."
-    if needs_echo and echoes < fewest:
-        return FEW_ECHOES
     if column.startswith("gain_over_"):
         rival = column.removeprefix("gain_over_").removesuffix("_db")
         if not outcomes[f"pairs_with_{rival}"].any():

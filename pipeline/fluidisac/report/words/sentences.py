@@ -6,10 +6,36 @@ import pandas as pd
 
 from fluidisac.optimize.catalogue import Pace, having, traits
 from fluidisac.optimize.objectives import DEFAULT, objective_in
+from fluidisac.report.ranking import tied_with
 from fluidisac.report.statistics import FEWEST
-from fluidisac.report.verdict import MOVING, gain_column, lead_design, leader, was_built, yardstick
-from fluidisac.report.words.text import amount, counted, gain_or_loss, is_gain, is_loss, loss, percent
+from fluidisac.report.verdict import (
+    MOVING,
+    antennas_needed,
+    described,
+    gain_column,
+    is_blocked,
+    lead_design,
+    leader,
+    was_built,
+    yardstick,
+)
+from fluidisac.report.words.text import (
+    amount,
+    antenna_range,
+    counted,
+    gain_or_loss,
+    is_gain,
+    is_loss,
+    joined,
+    loss,
+    number,
+    percent,
+)
 
+NO_TARGET = [
+    "Every target is blocked, so there is no gain to give.",
+    "Move the site's targets into view of the station.",
+]
 UNEQUAL_PORTS = "The ports are chosen for the band, but that scheme for the carrier. Add band to compare fairly."
 DESIGNS = {"robust": "Designed for channel error", "nominal": "With perfect channel knowledge"}
 
@@ -19,13 +45,11 @@ def _comparison(row: pd.Series, rival: pd.Series, rival_text: str) -> str:
     column = objective_in(row).gain_column(rival["scheme"])
     how = f"{Pace.of(row['moves']).value} ({row['scheme']})"
     antennas = f"antennas that move {how}"
+    for one in (row, rival):
+        if math.isnan(one["served_share"]):
+            return f"the scoring of {one['scheme']} breaks down in every case, so no gain is shown for {antennas}"
     if not was_built(rival):
         return f"no layout was found for {rival_text} in this region, so no gain is shown for {antennas}"
-    for one in (row, rival):
-        if not one["served_share"] and one.get("failed_cases"):
-            return (
-                f"the scoring of {one['scheme']} breaks down and no case is served, so no gain is shown for {antennas}"
-            )
     if not (objective_in(row).has_radar or (row["served_share"] and rival["served_share"])):
         idle = rival if row["served_share"] else row
         return f"the scheme {idle['scheme']} delivers nothing, so no gain is shown for {antennas}"
@@ -33,6 +57,8 @@ def _comparison(row: pd.Series, rival: pd.Series, rival_text: str) -> str:
         return f"{antennas} never serve all users, so no gain is shown"
     if not rival["served_share"]:
         return f"{antennas} serve all users in {percent(row['served_share'])} of cases, and {rival_text} in none"
+    if math.isnan(row[column]):
+        return f"breakdowns leave no case in which to compare {antennas} with {rival_text}"
     if is_gain(row, column):
         return f"{antennas} gain {amount(row, column)} over {rival_text}"
     if is_loss(row, column):
@@ -45,7 +71,7 @@ def _need_for_speed(slow: pd.Series, fast: pd.Series, column: str) -> str:
     """The end of the sentence on slow movement, where fast movement shows a gain."""
     if not is_gain(fast, column):
         return ""
-    if is_gain(slow, column) and slow[column] > fast[column] / 2:
+    if slow[f"{column}_low"] >= fast[column] / 2:
         return ", so most of the gain needs no fast movement"
     return ", so most of the gain needs fast movement" if slow[f"{column}_high"] < fast[column] / 2 else ""
 
@@ -53,7 +79,7 @@ def _need_for_speed(slow: pd.Series, fast: pd.Series, column: str) -> str:
 def _movement(rows: pd.DataFrame) -> list[str]:
     """A clause for fast movement and one for slow, if the study has them."""
     rival = rows.set_index("scheme", drop=False).loc[yardstick(rows["scheme"])]
-    rival_text = f"the {traits(rival['scheme']).rung} ({rival['scheme']})"
+    rival_text = f"the {described(rival, rows).rung} ({rival['scheme']})"
     fast, slow = leader(rows, [Pace.FAST]), leader(rows, [Pace.SLOW])
     if fast is None or slow is None:
         return [_comparison(row, rival, rival_text) for row in (fast, slow) if row is not None]
@@ -62,34 +88,41 @@ def _movement(rows: pd.DataFrame) -> list[str]:
     return [_comparison(fast, rival, rival_text), _comparison(slow, rival, again) + ending]
 
 
+def _margin(row: pd.Series, moving: int) -> str:
+    """By how much the fixed antennas of a row of the hardware lead. A bound that grows with them explains a part."""
+    objective, added = objective_in(row), row["antennas"] - moving
+    margin = amount(row, objective.gain_column("moving"))
+    if not (objective.has_ceiling and added):
+        return margin
+    array_gain_db = 10 * math.log10(row["antennas"] / moving)
+    return f"{margin}, counting {number(array_gain_db)} dB of array gain from {counted(added, 'more antenna')}"
+
+
 def _hardware(fixed: pd.DataFrame) -> str:
-    """The fewest fixed antennas that deliver as much; as a range, if the intervals leave open that fewer do."""
-    moving, most = fixed["antennas"].min(), fixed["antennas"].max()
-    column = objective_in(fixed).gain_column("moving")
-    enough = fixed.loc[fixed[column] >= 0, "antennas"].min()
-    perhaps = fixed.loc[fixed[f"{column}_high"] >= 0, "antennas"].min()
+    """How many fixed antennas it takes to match the moving ones, as far as the intervals tell."""
+    moving, most, needed = fixed["antennas"].min(), fixed["antennas"].max(), antennas_needed(fixed)
+    perhaps, surely = needed["fixed_antennas_low"], needed["fixed_antennas_high"]
     others = "the moving one" if moving == 1 else f"the {moving} moving ones"
-    if math.isnan(enough) and math.isnan(perhaps):
-        claim = f"{counted(most, 'fixed antenna')} still deliver{'s' if most == 1 else ''} less than {others}"
-    elif math.isnan(enough):
-        claim = f"it takes at least {counted(perhaps, 'fixed antenna')} to deliver as much as {others}"
-    elif perhaps < enough:
-        span = f"{perhaps:.0f} {'or' if enough == perhaps + 1 else 'to'} {enough:.0f}"
-        claim = f"{span} fixed antennas deliver as much as {others}"
-    else:
-        claim = f"{counted(enough, 'fixed antenna')} deliver{'s' if enough == 1 else ''} as much as {others}"
-    return f"at the same total power, {claim}"
+    if math.isnan(perhaps):
+        return f"{most} fixed antennas still deliver less than {others}"
+    takes = f"it takes {antenna_range(needed)} fixed antennas to deliver as much as {others}"
+    if math.isnan(surely):
+        return takes
+    margin = _margin(fixed[fixed["antennas"] == surely].iloc[0], moving)
+    if perhaps < surely:
+        return f"{takes}; {surely:.0f} lead by {margin}"
+    return f"{counted(surely, 'fixed antenna')} beat{'s' if surely == 1 else ''} {others} by {margin}"
 
 
 def _best(rows: pd.DataFrame) -> str:
     best = leader(rows, Pace)
     assert best is not None
-    objective = objective_in(best)
-    said = f"the best scheme, {best['scheme']}, delivers {amount(best, objective.column())}"
-    served = f"meets every user's SINR in {percent(best['served_share'])} of cases"
-    return (
-        f"{said} relative to the upper bound on the power on the target, and {served}" if objective.has_radar else said
-    )
+    objective, name = objective_in(best), best["scheme"]
+    said = f"delivers {amount(best, objective.column())}"
+    said += " relative to the upper bound on the power on the target" if objective.has_radar else ""
+    if tied := tied_with(best, rows):
+        return f"the schemes {joined([name, *tied])} are tied for the lead, and {name} {said}"
+    return f"the {'best' if len(rows) > 1 else 'only'} scheme, {name}, {said}"
 
 
 def _clauses(rows: pd.DataFrame, fixed: pd.DataFrame) -> list[str]:
@@ -106,12 +139,14 @@ def _clauses(rows: pd.DataFrame, fixed: pd.DataFrame) -> list[str]:
         return [_best(rows), "no scheme in this study moves its antennas, so no gain is shown"]
     has_interval = not math.isnan(mover[f"{objective_in(mover).column()}_low"])
     matched = len(fixed) > 1 and has_interval  # N alone would only repeat the gain
-    clauses = _movement(rows) + ([_hardware(fixed)] if matched else [])
+    clauses = _movement(rows) + ([f"at the same total power, {_hardware(fixed)}"] if matched else [])
     return clauses if len(clauses) > 1 else [*clauses, _best(rows)]
 
 
 def sentences(verdict: pd.DataFrame, hardware: pd.DataFrame, slot_users: int | None = None) -> list[str]:
     """From one site's rows of the two tables. With fewer `slot_users` than active ones, they are about a cell."""
+    if is_blocked(verdict):
+        return list(NO_TARGET)
     if (drops := verdict["drops"].max()) < FEWEST:
         return [f"There is no verdict from {counted(drops, 'drop')}.", f"Set drops to {FEWEST} or more."]
     design = lead_design(verdict)
@@ -136,12 +171,7 @@ def unscheduled_gain(verdict: pd.DataFrame, unscheduled: pd.DataFrame) -> list[s
         return []
     gains = ", and ".join(f"{row['scheme']} shows {gain_or_loss(paper.loc[row['scheme']], column)}" for row in leaders)
     users = counted(paper["active_users"].max(), "user")
-    said = [f"In the paper's setting, with {users} and no scheduler, {gains}."]
-    if paper.loc[leaders[0]["scheme"], f"{column}_low"] > leaders[0][f"{column}_high"]:
-        said.append(
-            "The cell gains less because its scheduler already puts users with similar channels in different slots."
-        )
-    return said
+    return [f"In the paper's setting, with {users} and no scheduler, {gains} over {yardstick(verdict['scheme'])}."]
 
 
 def kept_by_ports(verdict: pd.DataFrame) -> list[str]:
@@ -164,20 +194,25 @@ def kept_by_ports(verdict: pd.DataFrame) -> list[str]:
     return [f"{said}, so they keep {kept} of the gain of free movement ({free['scheme']}).", *unequal]
 
 
-def standing_of_yours(verdict: pd.DataFrame) -> list[str]:
-    """For each of the user's schemes in one site's verdict: its rank among its kind, and its gain."""
+def _standing(row: pd.Series, rows: pd.DataFrame) -> str:
+    """A clause on a scheme's place among those that move as often."""
+    pace, alike = Pace.of(row["moves"]), rows[rows["moves"] == row["moves"]]
+    kind = "never move" if pace is Pace.NEVER else f"move {pace.value}"
+    if len(alike) == 1:
+        return f"is the only one of those that {kind}"
+    place = f"{row['rank_in_kind']:.0f} of {len(alike)} among the schemes that {kind}"
+    return f"is tied with {joined(tied)}, at rank {place}" if (tied := tied_with(row, alike)) else f"ranks {place}"
+
+
+def standing_of_plugins(verdict: pd.DataFrame) -> list[str]:
+    """For each scheme in one site's verdict that is a function or a file: its rank among its kind, and its gain."""
     rows, column, said = verdict[verdict["design"] == lead_design(verdict)], gain_column(verdict), list[str]()
     for _, row in rows[rows["is_yours"] & (rows["drops"] >= FEWEST)].iterrows():
-        pace, count = Pace.of(row["moves"]), (rows["moves"] == row["moves"]).sum()
-        kind = "never move" if pace is Pace.NEVER else f"move {pace.value}"
-        rank = f"ranks {row['rank_in_kind']} of {count} among the schemes" if count > 1 else "is the only one of those"
-        gain = (
-            ""
-            if math.isnan(row[column])
-            else f". Over {yardstick(rows['scheme'])} it shows {gain_or_loss(row, column)}"
-        )
-        standing = f"{rank} that {kind}{gain}" if was_built(row) else "has no layout for any drop"
-        said.append(f"Your scheme {row['scheme']} {standing}.")
+        if not was_built(row) or math.isnan(row["rank_in_kind"]):
+            said.append(f"The scheme {row['scheme']} has no {'score' if was_built(row) else 'layout'} for any drop.")
+            continue
+        gain = f" Over {yardstick(rows['scheme'])} it shows {gain_or_loss(row, column)}."
+        said.append(f"The scheme {row['scheme']} {_standing(row, rows)}.{'' if math.isnan(row[column]) else gain}")
     return said
 
 

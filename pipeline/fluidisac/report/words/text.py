@@ -1,7 +1,7 @@
 """Numbers as people read them. A missing one is a dash."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from fluidisac.optimize.objectives import Unit
 
@@ -16,6 +16,19 @@ def number(value: float, digits: int = 2) -> str:
 def counted(count: float, noun: str) -> str:
     """A whole number with its noun, such as "1 user" or "2 users"."""
     return f"{count:.0f} {noun}" if round(count) == 1 else f"{count:.0f} {noun}s"
+
+
+def joined(words: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def antenna_range(row: Mapping[str, float]) -> str:
+    """What the intervals allow for `fixed_antennas`: "5", "5 or 6", "5 to 7" or "5 or more". A dash if none tried."""
+    low, high = row["fixed_antennas_low"], row["fixed_antennas_high"]
+    if math.isnan(low) or low == high:
+        return number(low, 0)
+    return f"{low:.0f} or more" if math.isnan(high) else f"{low:.0f} {'or' if high == low + 1 else 'to'} {high:.0f}"
 
 
 def tenths(value: float) -> str:
