@@ -15,7 +15,8 @@ from pathlib import Path
 import pandas as pd
 from fluidisac.optimize.catalogue import SCHEMES
 from fluidisac.report.statistics import FEWEST
-from fluidisac.report.words.text import number, percent
+from fluidisac.report.verdict import antennas_needed
+from fluidisac.report.words.text import antenna_range, number, percent
 
 ROOT = Path(__file__).parents[1]
 Rows = Iterator[dict[str, object]]
@@ -44,17 +45,35 @@ def schemes() -> Rows:
         yield {"Scheme": f"`{name}`", "Antennas move": scheme.pace.value, "Layout": scheme.meaning}
 
 
+def hardware(study: str, site: str, design: str) -> pd.DataFrame:
+    rows = read(study, "hardware")
+    return rows[(rows["site"] == site) & (rows["design"] == design)]
+
+
+def fixed_antennas(study: str, site: str, design: str) -> str:
+    """How many it takes to deliver as much as the leading scheme that moves, as far as the intervals tell."""
+    return antenna_range(antennas_needed(hardware(study, site, design)))
+
+
+def gain_and_served(row: pd.Series) -> str:
+    return f"{interval(row, 'over_static_db')} ({percent(row['served_share'])} served)"
+
+
 def headline(study: str) -> Rows:
     cells, papers = (dict(by_scheme(study, "verdict", "site", "design", unscheduled=one)) for one in (False, True))
     for site in read(study, "sites")["site"]:
         cell, paper = cells[site, "robust"], papers[site, "robust"]
+        five = hardware(study, site, "robust").set_index("antennas").loc[5]
         yield {
             "Site": site,
-            "Cell of 12: moving with the fading": interval(cell.loc["band"], "over_static_db"),
-            "Cell of 12: moving only when users have moved": interval(cell.loc["slow"], "over_static_db"),
-            "Cell of 12: fixed antennas that do as well": number(cell.loc["band", "fixed_antennas"], 0),
-            "4 users: moving with the fading": interval(paper.loc["band"], "over_static_db"),
-            "4 users: moving only when users have moved": interval(paper.loc["slow"], "over_static_db"),
+            "The fixed layout serves: cell of 12; 4 users": "; ".join(
+                percent(rows.loc["static", "served_share"]) for rows in (cell, paper)
+            ),
+            "Cell of 12: moving with the fading": gain_and_served(cell.loc["band"]),
+            "Cell of 12: moving only when users have moved": gain_and_served(cell.loc["slow"]),
+            "4 users: moving with the fading": gain_and_served(paper.loc["band"]),
+            "4 users: moving only when users have moved": gain_and_served(paper.loc["slow"]),
+            "Cell of 12: five fixed antennas over four moving": interval(five, "over_moving_db"),
         }
 
 
@@ -71,7 +90,7 @@ def rate_headline(study: str) -> Rows:
             "Cell of 12: the best fixed layout's rate": number(cell.loc["static", "sum_rate_bps_hz"], 1),
             "Cell of 12: moving with the fading": rate_gain(cell.loc["band"]),
             "Cell of 12: moving only when users have moved": rate_gain(cell.loc["slow"]),
-            "Cell of 12: fixed antennas that do as well": number(cell.loc["band", "fixed_antennas"], 0),
+            "Cell of 12: fixed antennas that deliver as much": fixed_antennas(study, site, "robust"),
             "4 users: moving with the fading": rate_gain(four.loc["band"]),
         }
 
@@ -113,7 +132,7 @@ def verdict(study: str, only: str = "", unscheduled: bool = False) -> Rows:
                         map(percent, rows.loc[["static", "band"], "served_share"])
                     ),
                 }
-                | ({"Fixed antennas": number(rows.loc["band", "fixed_antennas"], 0)} if is_counted else {})
+                | ({"Fixed antennas": fixed_antennas(study, site, design)} if is_counted else {})
             )
 
 
