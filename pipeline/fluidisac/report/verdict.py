@@ -28,7 +28,7 @@ def described(row: pd.Series, verdict: pd.DataFrame) -> Scheme:
     """
     if row.get("is_yours", False):
         entry = declared_traits(Declared(row["moves"]))
-        return replace(entry, rung=RUNGS[entry.pace], meaning="what its function or its file gives for a drop")
+        return replace(entry, rung=RUNGS[entry.pace])
     if not (entry := traits(row["scheme"])).fitted:
         return entry
     if row.get("folds") == 1:

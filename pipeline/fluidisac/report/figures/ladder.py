@@ -42,7 +42,7 @@ def _rung(axes: Any, row: pd.Series, column: str, height: float, left: float, *,
 
 def ladder(verdict: pd.DataFrame, headline: str, column: str) -> Chart:
     """The means in `column`, from one site's summary joined with its verdict, as `statistics.shown` gives them."""
-    rungs = list(dict.fromkeys([*having("rung", verdict["scheme"]), headline]))
+    rungs = list(dict.fromkeys([*having("rung", verdict["scheme"]), *having("is_plugin", verdict["scheme"]), headline]))
     rows, lead = verdict[verdict["scheme"].isin(rungs)], lead_design(verdict)
     rows = rows.assign(colour=rows["scheme"].map({name: scheme.colour for name, scheme in table_of(rungs).items()}))
     levels = rows[[column, f"{column}_low", f"{column}_high"]].stack().dropna()
