@@ -15,6 +15,7 @@ from fluidisac.files.home import redirect_caches
 from fluidisac.files.urls import without_secrets
 from fluidisac.optimize.catalogue import SCHEMES, having
 from fluidisac.optimize.objectives import DEFAULT, OBJECTIVES
+from fluidisac.study.console import spell_missing_signs
 
 
 def _add_run_options(run: argparse.ArgumentParser) -> None:
@@ -92,6 +93,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    spell_missing_signs()
     parser = _parser()
     known, others = parser.parse_known_args(arguments)
     runs_snakemake = known.command in ("run", "export")

@@ -21,7 +21,7 @@ from fluidisac.report.names import TABLES
 from fluidisac.stages.garbage import collect_garbage_rarely
 from fluidisac.stages.jobs.results import PublishJob
 from fluidisac.study.cache import Job
-from fluidisac.study.console import print_verdict
+from fluidisac.study.console import print_verdict, spell_missing_signs
 from fluidisac.study.folders import WORKING_FILES, turn_in
 from fluidisac.study.intent import (
     announcement,
@@ -67,6 +67,7 @@ class Study:
 
     def __init__(self, workflow: Any) -> None:
         collect_garbage_rarely()
+        spell_missing_signs()
         self._workflow, self.failed, self._has_begun = workflow, False, False
         self._request, self._working_folder = received_request(), Path.cwd()
         self._turn = ExitStack()
