@@ -62,6 +62,6 @@ if __name__ == "__main__":
             print(f"{site}: Octave's channels differ from ours by at most {error:.1e} of a user's amplitude")
             assert error < 1e-10
             said = json.loads(Path("results/tiny/verdict.json").read_text())["sites"][site]
-            (rank,) = (line for line in said if line.startswith("Your scheme random_search ranks"))
+            (rank,) = (line for line in said if line.startswith("The scheme random_search "))
             assert rank in Path("results/tiny/report.html").read_text()
     print("The example's layouts are ranked. This was GNU Octave; MATLAB itself was not run.")

@@ -92,14 +92,15 @@ def test_layouts_from_mat_and_csv_get_the_very_scores_of_the_same_layout_of_ours
     keys = [drop["key"] for drop in site["drops"]]
     as_mat("from mat.mat", [{"drop_key": key, "positions_wavelengths": CORNERS} for key in keys], moves="never")
     Path("from_csv.csv").write_text("\n".join([HEADER, *(f"{key},{y},{z}" for key in keys[::-1] for y, z in CORNERS)]))
-    results, rows = judged(folder, monkeypatch, "from mat.mat", "from_csv.csv")
+    results, rows = judged(folder, monkeypatch, "from mat.mat", "from_csv.csv", sweeps={"sinr_db": [0, 10]})
+    assert pd.read_csv(results / "sweeps.csv")["scheme"].tolist() == ["fpa", "sparse"] * 2
     for name in ("from mat", "from_csv"):
         pd.testing.assert_frame_equal(rows.loc[name], rows.loc["sparse"])
     ranked = pd.read_csv(results / "benchmark.csv").query("design == 'robust'").set_index("scheme")
     assert ranked.loc[["from mat", "from_csv"], "moves"].tolist() == ["never", "fast"]
     assert ranked.loc["from mat", "rank_in_kind"] == ranked.loc["sparse", "rank_in_kind"]
     assert ranked["cpu_s"].isna().to_dict() == {"fpa": False, "sparse": False, "from mat": True, "from_csv": True}
-    assert "Your scheme from mat ranks" in (results / "report.html").read_text()
+    assert "The scheme from mat is tied with" in (results / "report.html").read_text()
 
 
 def test_layout_that_does_not_suit_its_drop_fails_with_the_cause_and_is_not_repaired(site, folder, monkeypatch):

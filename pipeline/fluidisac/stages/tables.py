@@ -165,7 +165,7 @@ def _main(solved: pd.DataFrame, grown: pd.DataFrame, job: TablesJob, sample: Sam
 
 def _sweeps(job: TablesJob, solved: pd.DataFrame, swept: pd.DataFrame, sample_of: SampleOf) -> pd.DataFrame:
     """Points with different numbers of users have different drops, and so each its own sample."""
-    nominal = solved[solved["design"] == "nominal"]
+    nominal = solved[(solved["design"] == "nominal") & solved["scheme"].isin(job.swept)]
     points = [nominal.assign(sweep=sweep, value=value) for sweep, value in job.repeats.items()]
     points += [swept] if len(swept) else []
     if not points:

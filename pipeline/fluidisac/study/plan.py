@@ -107,8 +107,6 @@ class _SitePlan:
 
     def _swept(self, scheme: str, points: list[OperatingPoint]) -> list[Path]:
         """A point with another number of users has other drops, and so jobs of its own."""
-        if isinstance(self.schemes[scheme], LayoutFile):  # which holds layouts for the main setting alone
-            return []
         main, jobs = self.config.main_points()[0], []
         if alike := [point for point in points if point.system.drop_users == main.system.drop_users]:
             jobs += self._solve(scheme, alike, " in sweeps", start=[main])
@@ -203,6 +201,8 @@ class _SitePlan:
         config, points, targets = self.config, self.config.sweep_points(), self.site.targets
         sweeps = [point for point in points if point.system != config.system.changed_to() or point.power_w]
         main = {scheme: self._solve(scheme, config.main_points(), "") for scheme in self.schemes}
+        # A file holds layouts for the main setting alone.
+        sweepable = [name for name, scheme in self.schemes.items() if not isinstance(scheme, LayoutFile)]
         job = TablesJob(
             source=self.source,
             system=config.system,
@@ -216,7 +216,7 @@ class _SitePlan:
             is_timed=config.benchmark,
             repeats={point.sweep: point.value for point in points if point not in sweeps},
             main={scheme: _outputs(jobs) for scheme, jobs in main.items()},
-            swept={scheme: self._swept(scheme, sweeps) for scheme in main if sweeps},
+            swept={scheme: self._swept(scheme, sweeps) for scheme in sweepable},
             grown=self._grown(),
             reviewed=self._review(main),
             stressed=self._stress(main),

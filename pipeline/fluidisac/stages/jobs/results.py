@@ -25,7 +25,7 @@ class TablesJob(Arguments):
     is_timed: bool  # the solutions' CPU times become a table
     repeats: dict[str, float]  # the points of sweeps that equal the main setting, and take its solutions
     main: Files
-    swept: Files
+    swept: Files  # a scheme that is no key here takes no part in sweeps
     grown: Files
     stressed: Files
     converged: Files
