@@ -25,7 +25,7 @@ from fluidisac.study.config import Config, Site
 from fluidisac.study.load import BASE_FILE, site_keys
 from fluidisac.study.recorded import with_recorded_carrier
 from fluidisac.study.site_channels import SiteJobs, plan_channels
-from fluidisac.study.slips import distance_slips, doubtful_solver, passed_over
+from fluidisac.study.slips import doubtful_solver, passed_over
 from fluidisac.trace.settings import Tracing
 
 CALLER = "trace_site"  # stands in messages where a study would name its file
@@ -64,10 +64,9 @@ def _study_of(name: str, site: Site, arguments: _Arguments, source: str) -> Conf
     return config.model_copy(update=without_radar | {"radio": radio, "tracing": tracing})
 
 
-def _doubts(config: Config, site: Site, is_statistical: bool) -> list[str]:
+def _doubts(config: Config, site: Site) -> list[str]:
     """Those of a study's warnings about its settings that concern the channels."""
-    slips = distance_slips(site.scene, [site.users], site.indoors)
-    return slips + doubtful_solver(config, site) + passed_over(config, site, is_statistical)
+    return doubtful_solver(config, site) + passed_over(config, site)
 
 
 def _warn(lines: list[str]) -> None:
@@ -122,7 +121,7 @@ def trace_site(
     cache = Cache(config.cache)
     with naming(source):
         channels = plan_channels(SiteJobs(cache, name, source), config)
-        _warn(cache.set_aside_damage(thorough=True) + _doubts(config, config.sites[name], channels.is_statistical))
+        _warn(cache.set_aside_damage(thorough=True) + _doubts(config, config.sites[name]))
         _run_with_bars(list(dict.fromkeys(_missing(cache, channels.dataset))))
     _warn(sealed_warnings(channels.dataset.output))
     scene_folder = channels.view.scene.absolute() if channels.view else None
