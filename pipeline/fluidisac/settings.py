@@ -1,7 +1,6 @@
 """The base of all settings, and validation whose errors name the file, the key and the cause."""
 
 import difflib
-import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from types import UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
@@ -17,6 +16,7 @@ from pydantic import (
 )
 
 from fluidisac.errors import InputError
+from fluidisac.quoting import quoted, without_secrets
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -94,15 +94,18 @@ def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
     elif error["type"] == "literal_error":
         types = _follow(model, location)[1]
         choices = [str(choice) for leaf in types if get_origin(leaf) is Literal for choice in get_args(leaf)]
-        cause = f"unknown value {reprlib.repr(error['input'])}; {suggestion(error['input'], choices)}"
+        cause = f"unknown value {quoted(error['input'])}; {suggestion(error['input'], choices)}"
     elif error["type"] == "missing":
         cause = "is missing"
     elif error["type"] in ("model_type", "dict_type"):
-        cause = f"must hold keys and values, not {reprlib.repr(error['input'])}"
+        cause = f"must hold keys and values, not {quoted(error['input'])}"
     elif error["type"] != "value_error":
         cause = cause.replace("Input should", "must")
-        cause += "" if ", not " in cause else f", not {reprlib.repr(error['input'])}"
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+        cause += "" if ", not " in cause else f", not {quoted(error['input'])}"
+    else:  # from a validator of ours, which may quote the value
+        cause = without_secrets(cause)
+    parts = (f"[{part}]" if isinstance(part, int) else f".{without_secrets(part)}" for part in location)
+    key = "".join(parts).lstrip(".")
     return f"{key}: {cause}" if key else cause
 
 

@@ -2,12 +2,12 @@
 
 import inspect
 import os
-import reprlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from fluidisac.errors import InputError
+from fluidisac.quoting import quoted
 
 
 def _function_in_file(function: Any, key: str) -> str:
@@ -37,4 +37,4 @@ def plain(value: Any, key: str = "") -> Any:
         return _function_in_file(value, key)
     if isinstance(value, Iterable) and not isinstance(value, bytes):
         return [plain(item, key) for item in value]
-    raise InputError(f"{key}: must be a number, text, a list or a dictionary, not {reprlib.repr(value)}")
+    raise InputError(f"{key or 'a setting'}: must be a number, text, a list or a dictionary, not {quoted(value)}")
