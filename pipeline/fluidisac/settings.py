@@ -44,6 +44,14 @@ class Section(BaseModel):
             raise ValueError("takes no true or false")
         return value
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_whole_float_as_integer(cls, value: Any, info: ValidationInfo) -> Any:
+        """Many tools write every number as a float, also a count, an id or an EPSG code."""
+        is_whole = isinstance(value, float) and value.is_integer()
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        return int(value) if is_whole and float not in leaves(annotation) else value
+
     def changed(self, *keys: str) -> list[str]:
         """Those of `keys` that are not at their defaults."""
         return [key for key in keys if getattr(self, key) != type(self).model_fields[key].default]
