@@ -56,6 +56,10 @@ def test_a_traced_direct_path_has_the_gain_of_friis(frequency_hz):
         assert abs(user.gains[user.delays_s.argmin()]) == pytest.approx(friis, rel=0.02)
 
 
+def test_the_carrier_is_by_default_the_sites_own():
+    assert fluidisac.trace_site(STREET | {"frequency_hz": 28e9}, tracing=QUICK).attributes["frequency_hz"] == 28e9
+
+
 def test_a_study_and_a_yaml_file_find_the_traced_site_in_the_cache(folder, capsys):
     site, keys = fluidisac.trace_site(STREET, tracing=QUICK), json.loads(json.dumps(STREET, default=np.ndarray.tolist))
     _, _, datasets = plan_study(*load_config([], {"sites": {"a": keys}, "tracing": QUICK}))
@@ -97,6 +101,7 @@ def test_warnings_of_the_stages_come_again_from_the_cache(folder):
         (STREET | {"statoin": {}}, {}, "trace_site: statoin: unknown key; did you mean 'station'"),
         (STREET, {"frequency_hz": 3.5}, "trace_site: frequency_hz: must be greater"),
         (STREET | {"frequency_hz": 28e9}, {"frequency_hz": 2e9}, "frequency_hz: is 2.8e.10, but 2e.09 was asked"),
+        (STREET | {"frequency_hz": 28e9}, {"frequency_hz": 3.5e9}, "frequency_hz: is 2.8e.10, but 3.5e.09 was asked"),
         (STREET, {"tracing": {"depth": 2}}, "trace_site: tracing.depth: unknown key"),
         ("town.osm", {}, "town.osm: is no YAML file"),
         ("absent.yaml", {}, "absent.yaml"),

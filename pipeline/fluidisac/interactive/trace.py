@@ -18,6 +18,7 @@ from fluidisac.files.home import redirect_caches
 from fluidisac.files.storage import sealed_warnings
 from fluidisac.interactive.plain import plain
 from fluidisac.progress import reporting_to
+from fluidisac.quoting import quoted
 from fluidisac.settings import Section, validate
 from fluidisac.stages.runner import run_job
 from fluidisac.study.cache import Cache, Job
@@ -39,7 +40,7 @@ STAGE_WORDS = {
 
 
 class _Arguments(Section):
-    frequency_hz: Frequency
+    frequency_hz: Frequency | None
     tracing: Tracing | None
 
 
@@ -52,8 +53,8 @@ def _folder_config() -> Config:
 
 def _study_of(name: str, site: Site, arguments: _Arguments, source: str) -> Config:
     """The study whose channels are those that were asked for."""
-    config, radio = _folder_config(), Radio(frequency_hz=arguments.frequency_hz)
-    chosen_hz = radio.frequency_hz if radio.changed("frequency_hz") else None
+    config, chosen_hz = _folder_config(), arguments.frequency_hz
+    radio = Radio(frequency_hz=chosen_hz) if chosen_hz else Radio()
     if chosen_hz and site.frequency_hz not in (None, chosen_hz):
         raise InputError(f"{source}: frequency_hz: is {site.frequency_hz:g}, but {chosen_hz:g} was asked for; drop one")
     with naming(source):
@@ -100,19 +101,19 @@ def _run_with_bars(jobs: list[Job]) -> None:
 
 def trace_site(
     site: Mapping[str, Any] | str | os.PathLike[str],
-    frequency_hz: float = 3.5e9,
+    frequency_hz: float | None = None,
     tracing: Mapping[str, Any] | None = None,
 ) -> Dataset:
     """The paths from a site's station to each of its users.
 
-    `site` is the keys of one site of a study, or the YAML file that holds them. `tracing` has the keys of a study's
-    section `tracing`. The result is kept in the working folder's cache, which its studies share. Doubts about the
-    inputs are given as warnings, also when the result comes from the cache.
+    `site` is the keys of one site of a study, or the YAML file that holds them. The carrier is by default the
+    site's own, or else 3.5 GHz. `tracing` has the keys of a study's section `tracing`. The result is kept in the
+    working folder's cache, which its studies share. Warnings are given again when it comes from there.
     """
     given = {"frequency_hz": frequency_hz, "tracing": tracing}
     with naming(CALLER):
         if not isinstance(site, Mapping | str | os.PathLike):
-            raise InputError(f"site: must be a dictionary of keys or the path of a YAML file, not {site!r}")
+            raise InputError(f"site: must be a dictionary of keys or the path of a YAML file, not {quoted(site)}")
         arguments, keys = validate(_Arguments, plain(given), CALLER), plain(site)
     name, source = ("unnamed", CALLER) if isinstance(keys, dict) else (Path(keys).stem, keys)
     config = _study_of(name, validate(Site, site_keys(keys, source), source), arguments, source)
