@@ -62,7 +62,7 @@ def test_patterns_are_sionnas_and_overlap_is_their_mean_over_the_whole_sphere(pa
 
 @pytest.mark.parametrize(
     ("layout", "pattern", "message"),
-    [(GRID, "dipol", "did you mean 'dipole'"), (GRID.T, "iso", "has shape"), (GRID * np.nan, "iso", "must be finite")],
+    [(GRID, "dipol", "did you mean 'dipole'"), (GRID.T, "iso", "has shape"), (GRID * np.nan, "iso", "holds NaN")],
 )
 def test_overlap_refuses_what_it_cannot_use(layout, pattern, message):
     with pytest.raises(InputError, match=message):

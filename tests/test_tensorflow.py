@@ -37,3 +37,22 @@ def test_analytic_gradients_match_autodiff(seed):
     assert rows_and_slopes(case.packed, start.ravel())[1][0].real == pytest.approx(
         np.ravel(tape.gradient(first, positions))
     )
+
+
+@pytest.mark.parametrize("wrong", ["text", None, {"a": 1}, [[1, 2], [3]], np.ones((3, 5)), random_problem(0)])
+def test_wrong_argument_is_an_input_error(wrong):
+    positions, angles = np.zeros((4, 2)), [0, 10]
+    calls = {
+        ftf.channels: [[1, 1j], angles, angles, positions],
+        ftf.radar_snr: [angles, angles, positions, np.ones((4, 1)), 1],
+    }
+    for function, sound in calls.items():
+        function(*sound)
+        for place in range(len(sound)):
+            with pytest.raises(fluidisac.InputError):
+                function(*sound[:place], wrong, *sound[place + 1 :])
+
+
+def test_compiled_graph_takes_a_batch_of_targets():
+    graph = tf.function(lambda azimuths: ftf.radar_snr(0 * azimuths, azimuths, [[0, 0], [1, 0]], np.ones((2, 1))))
+    assert graph(tf.constant([0.0, 30.0])).numpy() == pytest.approx([4, 0])

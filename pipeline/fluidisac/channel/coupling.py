@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fluidisac import limits
+from fluidisac import arguments, limits
 from fluidisac.channel.model import Array, direction_cosines, steering
-from fluidisac.channel.patterns import PATTERNS, power_gain
+from fluidisac.channel.patterns import check_pattern, power_gain
 from fluidisac.errors import InputError
-from fluidisac.settings import suggestion
 
 CHUNK = 10_000  # directions
 MEAN_GAIN_ORDER = 32  # of the quadrature, which is then good to four digits
@@ -40,27 +39,16 @@ def radiation_efficiency(pattern: str, most: float) -> float:
     return min(float(_directions(pattern, MEAN_GAIN_ORDER)[1].sum()), most)
 
 
-def _checked(positions_wavelengths: ArrayLike, pattern: str) -> Array:
-    if not isinstance(pattern, str) or pattern not in PATTERNS:
-        raise InputError(f"pattern: unknown value {pattern!r}; {suggestion(pattern, PATTERNS)}")
-    try:
-        positions = np.asarray(positions_wavelengths).astype(float, casting="same_kind")
-    except (TypeError, ValueError):
-        raise InputError("positions_wavelengths: must be an array of real numbers") from None
-    if positions.ndim != 2 or positions.shape[1] != 2 or not len(positions):
-        raise InputError(f"positions_wavelengths: has shape {positions.shape}, not (antennas, 2)")
-    if not (np.isfinite(positions).all() and np.ptp(positions, axis=0).max() <= WIDEST):
-        raise InputError(f"positions_wavelengths: must be finite, and within {WIDEST:g} wavelengths of each other")
-    return positions
-
-
 def pattern_overlap(positions_wavelengths: ArrayLike, pattern: str) -> Array:
     """C, shape (antennas, antennas), for positions (antennas, 2). Beams w radiate the power w^H C w.
 
     C[m, n] is the mean of exp(2j*pi * u . (t_m - t_n)) over all directions u, weighted by the element's power pattern.
     It is real, with ones on its diagonal.
     """
-    positions = _checked(positions_wavelengths, pattern)
+    check_pattern(pattern)
+    positions = arguments.array("positions_wavelengths", positions_wavelengths, ("antennas", 2))
+    if not len(positions) or np.ptp(positions, axis=0).max() > WIDEST:
+        raise InputError(f"positions_wavelengths: must be one or more, within {WIDEST:g} wavelengths of each other")
     span = math.hypot(*np.ptp(positions, axis=0))
     cosines, weights = _directions(pattern, 8 * math.ceil(2 + span / 4))
     overlap = np.zeros((len(positions), len(positions)))

@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fluidisac import arguments
+from fluidisac.channel.patterns import check_pattern
 from fluidisac.errors import InputError
 
 Array = NDArray[Any]
+CARRIERS_HZ = 1e6, 1e13  # the lowest and the highest
 
 
 def direction_cosines(elevation_deg: ArrayLike, azimuth_deg: ArrayLike) -> Array:
@@ -41,15 +44,14 @@ class Paths:
     pattern: str = field(default="iso", kw_only=True)
 
     def __post_init__(self) -> None:
-        for name in ("gains", "elevation_deg", "azimuth_deg", "delays_s"):
-            if getattr(self, name) is None:
-                continue
-            values = np.atleast_1d(np.asarray(getattr(self, name), complex if name == "gains" else float))
-            object.__setattr__(self, name, values)
-            if values.shape != (self.gains.size,):
+        check_pattern(self.pattern)
+        for name in ("gains", "elevation_deg", "azimuth_deg", *["delays_s"] * (self.delays_s is not None)):
+            values = arguments.array(
+                name, getattr(self, name), ("paths",), (), kind=complex if name == "gains" else float
+            )
+            object.__setattr__(self, name, np.atleast_1d(values))
+            if values.size != self.gains.size:
                 raise InputError(f"{name}: has shape {values.shape}, but there are {self.gains.size} gains")
-            if not np.isfinite(values).all():
-                raise InputError(f"{name}: holds NaN or infinity")
 
     def __repr__(self) -> str:
         power = f", total gain {10 * np.log10(self.power):.1f} dB" if self.power else ""
@@ -64,6 +66,13 @@ class Paths:
     def power(self) -> float:
         """Power gain averaged over antenna positions: sum_l |gain_l|^2."""
         return float(np.sum(abs(self.gains) ** 2))
+
+
+def checked_users(users: object) -> list[Paths]:
+    """An argument `users` of the Python API, as a list that is not empty."""
+    if not (found := arguments.listed("users", users, "Paths, such as a dataset's `users`")):
+        raise InputError("users: is empty")
+    return [arguments.instance(f"users[{index}]", user, Paths) for index, user in enumerate(found)]
 
 
 class PathTable(NamedTuple):
@@ -118,11 +127,10 @@ def channel(
     With `offsets_hz` from the carrier `frequency_hz`, the result gains a first axis for them. At the offset f, a path
     turns by exp(-2j*pi * f * delay). The positions are in the carrier's wavelengths, so they grow by 1 + f / carrier.
     """
-    positions = np.asarray(positions_wavelengths, float)
-    if positions.ndim < 2 or positions.shape[-1] != 2:
-        raise InputError(f"positions_wavelengths: has shape {positions.shape}, not (antennas, 2)")
-    if not len(users):
-        raise InputError("users: is empty")
+    users = checked_users(users)
+    positions = arguments.array("positions_wavelengths", positions_wavelengths, (..., "antennas", 2))
+    if frequency_hz is not None:
+        frequency_hz = arguments.number("frequency_hz", frequency_hz, *CARRIERS_HZ)
     if offsets_hz is None:
         return np.stack([_sum_of_paths(user.gains, user.cosines, positions) for user in users], axis=-2)
     if frequency_hz is None:
@@ -134,11 +142,9 @@ def channel(
 
 def _offsets(offsets_hz: ArrayLike, frequency_hz: float) -> Array:
     """Checked, with shape (offsets,)."""
-    offsets = np.atleast_1d(np.asarray(offsets_hz, float))
-    if not 1e6 <= frequency_hz <= 1e13:
-        raise InputError(f"frequency_hz: must lie between 1e6 and 1e13, not {frequency_hz:g}")
-    if offsets.ndim != 1 or not len(offsets):
-        raise InputError(f"offsets_hz: has shape {offsets.shape}, but must be a list of one or more frequencies")
+    offsets = np.atleast_1d(arguments.array("offsets_hz", offsets_hz, ("offsets",), ()))
+    if not len(offsets):
+        raise InputError("offsets_hz: is empty")
     if not np.all(abs(offsets) <= frequency_hz / 2):
         raise InputError("offsets_hz: must be within half the carrier of 0; give distances from the carrier")
     return offsets

@@ -1,10 +1,18 @@
 """The elements' power patterns, as Sionna defines them, in the panel's frame."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fluidisac.channel.model import Array
+from fluidisac.errors import InputError
+from fluidisac.quoting import quoted
+from fluidisac.settings import suggestion
+
+if TYPE_CHECKING:
+    from fluidisac.channel.model import Array
 
 
 def _tr38901(elevation: Array, azimuth: Array) -> Array:
@@ -23,6 +31,12 @@ PATTERNS: dict[str, Callable[[Array, Array], Array]] = {  # of radians
     "dipole": lambda elevation, azimuth: 1.5 * np.cos(elevation) ** 2,
     "hw_dipole": _half_wave_dipole,
 }
+
+
+def check_pattern(pattern: object) -> None:
+    """Refuses anything but the name of one of PATTERNS."""
+    if not isinstance(pattern, str) or pattern not in PATTERNS:
+        raise InputError(f"pattern: unknown value {quoted(pattern)}; {suggestion(pattern, PATTERNS)}")
 
 
 def power_gain(pattern: str, elevation_deg: Array, azimuth_deg: Array) -> Array:

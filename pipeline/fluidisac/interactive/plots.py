@@ -9,6 +9,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from fluidisac import arguments
 from fluidisac.channel.dataset import Dataset
 from fluidisac.channel.stored import recorded_pose
 from fluidisac.errors import InputError
@@ -25,7 +26,7 @@ LEGEND: Any = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 2, "f
 
 
 def _given_or_new(ax: Axes | None) -> Axes:
-    return pyplot.subplots(layout="constrained")[1] if ax is None else ax
+    return pyplot.subplots(layout="constrained")[1] if ax is None else arguments.instance("ax", ax, Axes)
 
 
 def _why_unsolved(solution: Solution) -> str:
@@ -37,6 +38,7 @@ def plot_site(dataset: Dataset, ax: Axes | None = None) -> Axes:
 
     A dataset from `trace_site` is drawn on its buildings, as long as the cache holds them.
     """
+    arguments.instance("dataset", dataset, Dataset, "load_dataset(path) reads one, and trace_site makes one")
     if (pose := recorded_pose(dataset.attributes)) is None:
         raise InputError("dataset: has no station or positions to draw, as its channels are statistical")
     gains = np.array([user.power or np.nan for user in dataset.users])
@@ -54,13 +56,16 @@ def plot_layout(problem: Problem, solution: Solution | ArrayLike, ax: Axes | Non
 
     `style` goes to Matplotlib's `plot`. Call it again with the same axes and another `label` to compare layouts.
     """
+    arguments.instance("problem", problem, Problem)
     if isinstance(solution, Solution) and solution.layout_wavelengths is None:
         raise InputError(f"solution: has no layout; {_why_unsolved(solution)}")
-    positions = np.asarray(solution.layout_wavelengths if isinstance(solution, Solution) else solution, float)
-    if positions.ndim != 2 or positions.shape[1] != 2:
-        raise InputError(f"solution: has shape {positions.shape}, not (antennas, 2)")
+    layout = solution.layout_wavelengths if isinstance(solution, Solution) else solution
+    positions = arguments.array("solution", layout, ("antennas", 2))
     draw_region(ax := _given_or_new(ax), problem)
-    ax.plot(*positions.T, **MARKS | normalize_kwargs(style, Line2D))
+    try:
+        ax.plot(*positions.T, **MARKS | normalize_kwargs(style, Line2D))
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"style: {error}") from None
     if "label" in style:
         ax.legend(**LEGEND)
     return ax
@@ -72,8 +77,8 @@ def plot_beampattern(problem: Problem, solution: Solution, ax: Axes | None = Non
     It includes the element that the users' paths name, and is in dB against N*P times that element's peak gain.
     The users' strongest paths and the radar's target are marked. A cell's pattern is the mean over its slots.
     """
-    if not isinstance(solution, Solution):
-        raise InputError("solution: must be a Solution; beams_for(problem, positions) gives one for any positions")
+    arguments.instance("problem", problem, Problem)
+    arguments.instance("solution", solution, Solution, "beams_for(problem, positions) gives one for any positions")
     if solution.positions_wavelengths is None:
         raise InputError(f"solution: has no precoder; {_why_unsolved(solution)}")
     if solution.beams is None:

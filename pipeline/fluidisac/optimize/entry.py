@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from fluidisac import arguments
 from fluidisac.errors import InputError, naming
 from fluidisac.optimize.catalogue import check_scheme, read_scheme, traits
 from fluidisac.optimize.objectives import Objective
@@ -48,6 +49,8 @@ def solve(
     fraction `reliability` (0.95 by default) of channel errors. Other objectives count the error's mean power as noise.
     The same problem, id and seed give the same solution.
     """
+    arguments.instance("problem", problem, Problem)
+    seed = arguments.whole_number("seed", seed, 0)
     if objective is not None:
         problem = replace(problem, objective=objective)
     with naming("scheme"):

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fluidisac import arguments
 from fluidisac.channel.model import Array
-from fluidisac.errors import InputError
 from fluidisac.optimize.problem import Problem, Solution, is_legal
 from fluidisac.optimize.scheduler import scheduled_merits
 from fluidisac.optimize.schemes.proposal import Proposal
@@ -13,21 +13,10 @@ from fluidisac.optimize.solve import design_case, finish, unsolved
 CHUNK = 4096  # layouts whose distances are in memory together
 
 
-def _layouts(problem: Problem, given: ArrayLike, name: str) -> Array:
-    try:
-        layouts = np.asarray(given).astype(float, casting="same_kind")
-    except (TypeError, ValueError):
-        raise InputError(f"{name}: must be an array of real numbers") from None
-    if layouts.shape[-2:] != (problem.antennas, 2):
-        raise InputError(f"{name}: has shape {layouts.shape}, but a layout has shape ({problem.antennas}, 2)")
-    return layouts
-
-
 def beams_for(problem: Problem, positions_wavelengths: ArrayLike) -> Solution:
     """The best beams with the antennas held at positions (antennas, 2). An illegal layout is infeasible."""
-    layout = _layouts(problem, positions_wavelengths, "positions_wavelengths")
-    if layout.ndim != 2 or not np.isfinite(layout).all():
-        raise InputError("positions_wavelengths: must be one layout, without NaN or infinity")
+    arguments.instance("problem", problem, Problem)
+    layout = arguments.array("positions_wavelengths", positions_wavelengths, (problem.antennas, 2))
     if not is_legal(problem, layout):
         return unsolved(problem, "infeasible", "the layout leaves the region or breaks the spacing")
     return finish(problem, Proposal(layout[None]), "compiled", None)
@@ -39,7 +28,8 @@ def shares(problem: Problem, layouts: ArrayLike) -> Array:
     For `radar_power` it is the share of the ceiling N*P that reaches the target, or 0 if no beams keep every SINR.
     An illegal layout gets 0. In a cell it is the mean over the slots, with the groups that are best for each layout.
     """
-    given, case = _layouts(problem, layouts, "layouts"), design_case(problem, None)
+    case = design_case(arguments.instance("problem", problem, Problem), None)
+    given = arguments.array("layouts", layouts, (..., problem.antennas, 2), finite=False)
     flat = given.reshape(-1, problem.antennas, 2)
     found = np.zeros(len(flat))
     for start in range(0, len(flat), CHUNK):

@@ -1,7 +1,7 @@
 """Problem (P1) of the paper, its solutions, and the check of one against the other."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -9,14 +9,31 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fluidisac import limits
-from fluidisac.channel.model import Array, Paths, PathTable, channel, direction_cosines, path_table, steering
-from fluidisac.errors import InputError, naming
+from fluidisac import arguments, limits
+from fluidisac.channel.model import (
+    CARRIERS_HZ,
+    Array,
+    Paths,
+    PathTable,
+    channel,
+    checked_users,
+    direction_cosines,
+    path_table,
+    steering,
+)
+from fluidisac.errors import InputError, naming, refuse
 from fluidisac.optimize.objectives import DEFAULT, Objective, objective_named, read_objective
 from fluidisac.optimize.ports import checked_ports, port_grid
 
 TOLERANCE = 1e-7  # relative on SINR and power; in wavelengths on geometry
 NARROWEST_BAND_HZ = 3750.0  # the narrowest subcarrier of the cellular standards, that of NB-IoT
+RANGES = {  # of a problem's real numbers
+    "min_spacing_wavelengths": (0, limits.REGION_WAVELENGTHS),
+    "power_w": (1e-30, 1e30),
+    "noise_w": (1e-30, 1e30),
+    "target_elevation_deg": (-360, 360),
+    "target_azimuth_deg": (-360, 360),
+}
 Status = Literal["solved", "infeasible", "failed"]
 Groups = list[list[int]]  # for each slot, the indices of the users who share it
 
@@ -34,16 +51,10 @@ def check_fit(antennas: int, region: Sequence[float], spacing: float) -> None:
 
 
 def bandwidth_slip(bandwidth_hz: float | None) -> list[str]:
-    """A warning, if the band is too narrow to be meant."""
+    """The fault, if the band is too narrow to be meant."""
     if not bandwidth_hz or bandwidth_hz >= NARROWEST_BAND_HZ:
         return []
     return [f"bandwidth_hz: is only {bandwidth_hz:g} Hz; for {bandwidth_hz:g} MHz, write {bandwidth_hz:g}e6"]
-
-
-def _check_range(name: str, value: object, low: float, high: float) -> None:
-    values = np.asarray(value, float)
-    if not np.all((values >= low) & (values <= high)):
-        raise InputError(f"{name}: must lie between {low:g} and {high:g}, not {value}")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,30 +88,32 @@ class Problem:
     objective: str = DEFAULT
     ports_wavelengths: ArrayLike | None = None
 
-    def __post_init__(self) -> None:
-        _check_range("antennas", self.antennas, 1, limits.ANTENNAS)
-        _check_range("users (their number)", len(self.users), 1, limits.DROP_USERS)
-        _check_range("region_wavelengths", self.region_wavelengths, 0, limits.REGION_WAVELENGTHS)
-        _check_range("min_spacing_wavelengths", self.min_spacing_wavelengths, 0, limits.REGION_WAVELENGTHS)
-        _check_range("power_w", self.power_w, 1e-30, 1e30)
-        _check_range("noise_w", self.noise_w, 1e-30, 1e30)
-        _check_range("sinr_db", self.sinr_db, -100, 100)
-        _check_range("target_elevation_deg", self.target_elevation_deg, -360, 360)
-        _check_range("target_azimuth_deg", self.target_azimuth_deg, -360, 360)
+    def _checked_fields(self) -> Iterator[tuple[str, object]]:
+        """The users and the numbers in their plain forms, by name."""
+        yield "users", (users := checked_users(self.users))
+        arguments.number("users (their number)", len(users), 1, limits.DROP_USERS)
+        yield "antennas", arguments.whole_number("antennas", self.antennas, 1, limits.ANTENNAS)
+        for name, allowed in RANGES.items():
+            yield name, arguments.number(name, getattr(self, name), *allowed)
+        sides = arguments.array(name := "region_wavelengths", self.region_wavelengths, (2,))
+        yield name, tuple(arguments.number(name, side, 0, limits.REGION_WAVELENGTHS) for side in sides)
+        sinr_db = arguments.array("sinr_db", self.sinr_db, (), ("users",))
+        if sinr_db.ndim and len(sinr_db) != len(users):
+            raise InputError(f"sinr_db: has {len(sinr_db)} values for {len(users)} users")
+        arguments.number("sinr_db", max(sinr_db.flat, key=abs), -100, 100)
+        yield "sinr_db", sinr_db.tolist()
         if self.frequency_hz is not None:
-            _check_range("frequency_hz", self.frequency_hz, 1e6, 1e13)
+            yield "frequency_hz", arguments.number("frequency_hz", self.frequency_hz, *CARRIERS_HZ)
         if self.bandwidth_hz is not None:
-            _check_range("bandwidth_hz", self.bandwidth_hz, 0, self.frequency_hz or 1e13)
-        if not isinstance(self.antennas, int | np.integer):
-            raise InputError(f"antennas: must be a whole number, not {self.antennas!r}")
+            widest_hz = self.frequency_hz or CARRIERS_HZ[1]
+            yield "bandwidth_hz", arguments.number("bandwidth_hz", self.bandwidth_hz, 0, widest_hz)
         if self.users_per_slot is not None:
-            if not isinstance(self.users_per_slot, int | np.integer) or isinstance(self.users_per_slot, bool):
-                raise InputError(f"users_per_slot: must be a whole number, not {self.users_per_slot!r}")
-            _check_range("users_per_slot", self.users_per_slot, 1, limits.DROP_USERS)
-        if np.shape(self.region_wavelengths) != (2,):
-            raise InputError("region_wavelengths: must be a width and a height")
-        if np.shape(self.sinr_db) not in ((), (len(self.users),)):
-            raise InputError(f"sinr_db: has {np.size(self.sinr_db)} values for {len(self.users)} users")
+            yield "users_per_slot", arguments.whole_number("users_per_slot", self.users_per_slot, 1, limits.DROP_USERS)
+
+    def __post_init__(self) -> None:
+        for name, value in self._checked_fields():
+            object.__setattr__(self, name, value)
+        refuse(bandwidth_slip(self.bandwidth_hz))
         check_fit(self.antennas, self.region_wavelengths, self.min_spacing_wavelengths)
         if self.ports_wavelengths is not None:
             with naming("ports_wavelengths"):
@@ -234,12 +247,16 @@ def target_power_w(cosines: Array, positions: Array, beams: Array) -> Array:
     return np.sum(abs(steering(cosines, positions).swapaxes(-1, -2) @ beams) ** 2, axis=-1)
 
 
-def radar_snr(problem: Problem, positions_wavelengths: Array, beams: Array, radar_gain: float = 1.0) -> float:
+def radar_snr(problem: Problem, positions_wavelengths: ArrayLike, beams: ArrayLike, radar_gain: float = 1.0) -> float:
     """Linear radar SNR, eta * a W W^H a^H, where `radar_gain` is eta = |alpha|^2 * P * Q / noise, in 1/W.
 
     In a cell, it is the mean over the slots.
     """
-    return radar_gain * target_power_w(problem.target_cosines, positions_wavelengths, beams).item() / problem.slot_count
+    arguments.instance("problem", problem, Problem)
+    positions = arguments.array("positions_wavelengths", positions_wavelengths, ("antennas", 2))
+    beams = arguments.array("beams", beams, (len(positions), "users"), (len(positions),), kind=complex)
+    power_w = target_power_w(problem.target_cosines, positions, beams).item() / problem.slot_count
+    return arguments.number("radar_gain", radar_gain, 0) * power_w
 
 
 def gap_db(problem: Problem, positions: Array, beams: Array) -> float:
