@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray
-from fluidisac import InputError, load_dataset
+from fluidisac import InputError, load_dataset, trace_site
 from fluidisac.channel.dataset import VARIABLES
 from fluidisac.channel.stored import check_paths, describe_stored
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from helpers import ROOT, run_in_process
+from helpers import ROOT, osm, run_in_process, square
 
 TRACED, STATISTICAL = ROOT / "tests/data/dataset-traced-0.1.0.nc", ROOT / "tests/data/dataset-format-1.nc"
 STUDY = {"drops": 5, "schemes": ["fpa", "sparse"], "system": {"users": 1}, "robust": None}
@@ -159,3 +159,18 @@ def test_a_netcdf_3_file_that_ends_within_its_delays_is_refused(tmp_path):
     copy.write_bytes(copy.read_bytes()[:-1500])
     with pytest.raises(InputError, match=r"classic.nc: is cut off"):
         load_dataset(copy)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_dataset_keeps_the_share_of_assumed_heights_and_no_secret_of_the_map_server(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    heights = [{"height": "9"}, {"height": "15"}, {"building:levels": "4"}, {}]
+    houses = [(square(40 * n, 30), {"building": "yes"} | tags) for n, tags in enumerate(heights)]
+    (tmp_path / "town.osm").write_text(osm(*houses))
+    scene = {"file": "town.osm", "overpass_url": "http://me:SECRET@127.0.0.1:9/SECRET/api/interpreter"}
+    site = {"scene": scene, "station": {"position_m": [0, -40]}, "users": {"count": 2, "distance_m": [5, 20]}}
+    traced = trace_site(site, tracing={"max_depth": 0, "rays": 100, "diffraction": False})
+    (file,) = tmp_path.glob("results/_cache/channels/*.nc")
+    assert b"SECRET" not in file.read_bytes()
+    stored = trace_site({"paths": {"file": shutil.copy(file, "town.nc")}})
+    assert traced.attributes["assumed_height_share"] == stored.attributes["assumed_height_share"] == 0.25

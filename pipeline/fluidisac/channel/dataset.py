@@ -96,7 +96,7 @@ def write_dataset(path: Path, blocks: Iterable[Block], attributes: Mapping[str, 
 def _check_complete(path: Path) -> None:
     """NetCDF-3 has no checksums, and reads zeros past the end of a file. Past the end of memory, it raises an error."""
     try:
-        with netCDF4.Dataset(path.absolute(), memory=np.memmap(path, mode="r")) as file:
+        with netCDF4.Dataset(path.absolute(), memory=np.memmap(path, mode="r").data) as file:
             for name in file.variables.keys() & VARIABLES.keys():
                 file[name][-1:]
     except RuntimeError:
