@@ -284,6 +284,11 @@ def test_one_receiver_whose_direct_path_contradicts_its_position_is_left_out():
     assert "1 receivers left out" in site.attributes["warnings"]
 
 
+def test_receivers_at_one_position_are_one_user():
+    halting = {key: values[[0, 0, 0, *range(3, 16)]] for key, values in matrices().items() if key != "tx_pos"}
+    assert np.array_equal(load_dataset(imported(deepmimo(**halting))).positions_m, np.delete(RECEIVERS, [1, 2], axis=0))
+
+
 @pytest.mark.parametrize("station", [None, {"downtilt_deg": 8}])
 def test_bearing_is_required(station):
     with pytest.raises(InputError, match=r"site a: station.bearing_deg: is missing"):

@@ -43,6 +43,11 @@ def _within_bounds(receivers_m: Array, panel: Panel, thinning: Thinning) -> Arra
     return is_within
 
 
+def _repeats(receivers_m: Array, among: Array) -> Array:
+    """Those indices whose receiver stands exactly where an earlier one does, as on a route that halts."""
+    return np.delete(among, np.unique(receivers_m[among], axis=0, return_index=True)[1])
+
+
 def _thin(receivers_m: Array, panel: Panel, thinning: Thinning, notes: Notes) -> Array:
     """Ascending indices, drawn evenly from those within the bounds. A larger count keeps those of a smaller one.
 
@@ -52,7 +57,9 @@ def _thin(receivers_m: Array, panel: Panel, thinning: Thinning, notes: Notes) ->
     is_kept, is_placed = _within_bounds(receivers_m, panel, thinning), ~np.isnan(receivers_m[:, 0])
     unplaced = np.flatnonzero(~is_placed)
     share = round(len(unplaced) * is_kept[is_placed].mean())
-    is_kept[unplaced[:share]] = True
+    repeats = _repeats(receivers_m, np.flatnonzero(is_kept))
+    notes["receivers left out, as they repeat the position of another"] += len(repeats)
+    is_kept[repeats], is_kept[unplaced[:share]] = False, True
     if share < len(unplaced):
         notes.say(
             f"the file has no position for {len(unplaced):,} receivers with no path; in proportion to the other "
