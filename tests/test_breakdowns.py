@@ -4,15 +4,19 @@ import html
 import itertools
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
+from fluidisac import shares, solve
 from fluidisac.errors import SolverError
 from fluidisac.files.storage import sealed_warnings
-from fluidisac.optimize import beamformer
+from fluidisac.optimize import beamformer, fixed_positions
+from fluidisac.optimize.settings import Optimiser
+from fluidisac.optimize.solve import run_guarded
 from fluidisac.stages.runner import run_job
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from helpers import run_in_process
+from helpers import random_problem, run_in_process
 
 STUDY = {
     "sites": {"a": {"statistical": {"users": 20}}},
@@ -82,6 +86,39 @@ def test_objective_that_fails_off_the_carrier_or_with_coupling_is_named_with_its
     _, (cases, drops) = drops_and_warnings(study | {"coupling": coupling}, tmp_path, monkeypatch)
     assert cases.startswith("your objective failed in 80 cases") and "5 drops (5 of fpa)" in drops
     assert cases.endswith("in mine.py, line 3: AssertionError: on purpose")
+
+
+def raising(error):
+    def broken(*arguments, **options):
+        raise error
+
+    return broken
+
+
+@pytest.mark.parametrize("error", [TypeError, IndexError, KeyError, ValueError, RuntimeError])
+def test_bug_of_ours_fails_the_job_and_nothing_is_stored(error, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(beamformer, "_compiled", raising(error("on purpose")))
+    jobs = list(plan_study(*load_config([], STUDY))[0].jobs.values())
+    dataset, solving = (next(job for job in jobs if job.stage == stage) for stage in ("channels", "solve"))
+    run_job(dataset.description)
+    with pytest.raises(error, match="on purpose"):
+        run_job(solving.description)
+    assert not list(solving.output.parent.iterdir())
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, FloatingPointError, np.linalg.LinAlgError])
+def test_numerical_breakdown_fails_its_problem_alone(error, monkeypatch):
+    monkeypatch.setattr(beamformer, "_compiled", raising(error("on purpose")))
+    solution = run_guarded(random_problem(0), "fpa", Optimiser(), None, 0, None)
+    assert (solution.status, solution.message) == ("failed", f"{error.__name__}: on purpose")
+
+
+def test_bug_of_ours_is_not_blamed_on_the_scheme_that_met_it_but_a_wrong_argument_is(monkeypatch):
+    assert "IndexError" in solve(random_problem(0), lambda problem, rng: problem.slot([99])).message
+    monkeypatch.setattr(fixed_positions, "scheduled_merits", None)
+    with pytest.raises(TypeError, match="not callable"):
+        solve(random_problem(0, antennas=1), lambda problem, rng: shares(problem, [[0, 0]]))
 
 
 def test_cvxpy_computes_every_score_if_it_is_chosen_and_agrees(tmp_path, monkeypatch):

@@ -11,10 +11,9 @@ from fluidisac import InputError, Paths, scheme, solve
 from fluidisac.cli import main
 from fluidisac.errors import SolverError
 from fluidisac.optimize import training
-from fluidisac.optimize.plugins.function import Declared, UserFunction, declared, load_function
+from fluidisac.optimize.plugins.function import UserFunction, declared, load_function
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import run_scheme
-from fluidisac.study import declarations
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from helpers import ROOT, problem_record, random_problem, run_in_process
@@ -137,12 +136,13 @@ def test_function_named_ports_is_still_a_users_scheme(tmp_path, monkeypatch):
         load_config([], SMALL | {"schemes": ["ports", "mine.py:ports"]})
 
 
-@pytest.mark.parametrize(
-    ("file", "reruns"), [("weights.npz", True), ("data/deep/part.xml", True), ("other.npz", False)]
-)
+@pytest.mark.parametrize(("file", "reruns"), [("weights.npz", True), ("linked/part.xml", True), ("other.npz", False)])
 def test_edit_of_a_declared_file_reruns_the_fit_and_the_scheme_alone(file, reruns):
-    Path("data/deep").mkdir(parents=True)
-    for name in ("weights.npz", "data/deep/part.xml", "other.npz"):
+    for folder in ("data", "linked"):
+        Path(folder).mkdir()
+    Path("data/deep").symlink_to("../linked")
+    Path("linked/loop").symlink_to("../data")
+    for name in ("weights.npz", "linked/part.xml", "other.npz"):
         Path(name).write_text("1")
     mine = written(TRAINED.replace("fit=fit", "fit=fit, files=['weights.npz', 'data']"))
 
@@ -234,22 +234,3 @@ def propose(problem, rng, trained):
     Path("in.jsonl").write_text("\n".join(json.dumps(problem_record(problem)) for problem in problems))
     assert main(["solve", "in.jsonl", "--out", "out.jsonl", "--scheme", mine, "--jobs", "2"]) == 0
     assert [json.loads(line)["status"] for line in Path("out.jsonl").read_text().splitlines()] == ["solved"] * 2
-
-
-@pytest.mark.parametrize(
-    ("source", "moves"),
-    [
-        ("from mylab import net", "slow"),
-        ("import mylab\n@mylab.slowly\ndef net(problem, rng): ...", "slow"),
-        ("import mylab\ndef net(problem, rng): ...\nmylab.slowly(net)", "slow"),
-        ("def net(problem, rng): ...\nfrom mylab import *", "slow"),
-        ("def net(problem, rng):\n    'A scheme of my own.'", "fast"),
-    ],
-)
-def test_declaration_from_a_library_is_planned_for_and_no_scheme_is_imported_twice(source, moves, monkeypatch):
-    probed, mine = [], UserFunction(Path("mine.py").resolve(), "net")
-    mine.file.write_text(source)
-    monkeypatch.setattr(declarations, "probe", lambda scheme: probed.append(scheme) or Declared(moves))
-    assert declarations.traits_of(mine).pace.key == moves and len(probed) == (moves == "slow")
-    declarations.probe_once(mine)  # as a run does, before any work
-    assert probed == [mine]

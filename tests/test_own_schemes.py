@@ -1,6 +1,7 @@
 """A user's function as a scheme, through the Python API and `fluidisac solve`."""
 
 import json
+import random
 import sys
 from copy import deepcopy
 from dataclasses import replace
@@ -195,9 +196,8 @@ def test_scheme_that_cannot_be_loaded_is_refused_before_anything_runs(text, name
 
 
 def test_command_gives_the_same_on_two_cores_and_counts_the_failures():
-    name = scheme(
-        "assert problem.bandwidth_hz == 20e6 and len(problem.users[0].delays_s)", "1 / (problem.id - 2)", DRAWS
-    )
+    has_band = "assert problem.bandwidth_hz == 20e6 and len(problem.users[0].delays_s)"
+    name = scheme(has_band, "1 / (problem.id - 2)", DRAWS + " * np.random.uniform(0.9, 1)")
     assert main([*problems_file(), "--scheme", name]) == 0
     alone, done = solutions(), fluidisac(*problems_file(), "--scheme", name, "--jobs", 2)
     assert solutions() == alone and {row["scheme"] for row in alone} == {"propose"}
@@ -207,12 +207,18 @@ def test_command_gives_the_same_on_two_cores_and_counts_the_failures():
     ]
 
 
-def test_function_that_kills_its_process_ends_the_command_with_a_message():
-    done = fluidisac(*problems_file(), "--scheme", scheme("import os; os._exit(1)"), "--jobs", 2)
-    assert (done.returncode, done.stdout) == (
-        2,
-        "error: --scheme: mine.py:propose crashed its process, or ran out of memory\n",
-    )
+def test_global_random_numbers_are_the_drops_own_and_leave_the_callers_alone():
+    draws = "print(np.random.rand(), random.random(), rng.random(), AT_IMPORT, file=log)"
+    mine = scheme("with open('drawn', 'a') as log:", f"    {draws}", "return CORNERS")
+    runs = [(0, 0), (1, 0), (0, 1), (0, 0)]
+    for number, (problem, seed) in enumerate(runs):
+        with Path("mine.py").open("a") as file:  # so that it is imported again
+            file.write("\nimport random\nAT_IMPORT = np.random.rand()\n" if not number else "#")
+        random.seed(number)
+        solve(random_problem(problem), mine, seed=seed)
+        assert random.random() == random.Random(number).random()
+    drawn = np.loadtxt("drawn")
+    assert len(set(drawn[:3, :3].flat)) == 9 and np.array_equal(drawn[0], drawn[3])
 
 
 @pytest.mark.parametrize("rival", ["swarm", "gradient"])

@@ -133,10 +133,12 @@ def test_ranking_marks_the_schemes_that_nothing_beats_in_both_score_and_time():
 
 
 def test_crashed_job_ends_the_run_with_its_name_and_verbose_shows_its_log():
-    Path("code/helper.py").write_text("import os\n\n\ndef corners(problem):\n    print('last words')\n    os._exit(9)")
+    Path("code/helper.py").write_text("import os\n\n\ndef corners(problem):\n    print('last words')\n    os._exit(0)")
     done = fluidisac(*study("mine.py:propose"))
     assert done.returncode == 1 and "Traceback" not in done.stdout and "last words" not in done.stdout
-    assert done.stdout.splitlines()[-1].startswith("error: a: solve propose, drops 0 to 5: crashed")
+    cause = "crashed: mine.py:propose ended the process with status 0"
+    assert done.stdout.splitlines()[-1] == f"error: a: solve propose, drops 0 to 5: {cause}"
+    assert not list(Path("results").rglob(".partial*"))
     assert "Finished jobid" in max(Path(".snakemake/log").iterdir()).read_text() and "jobid" not in done.stdout
     assert re.search(
         "Error in rule solve.*last words|last words.*Error in rule solve",
@@ -173,7 +175,7 @@ def test_ctrl_c_on_a_terminal_ends_the_bars_with_one_line_and_the_next_run_goes_
     ]
 
 
-def test_run_that_is_killed_just_after_a_job_has_written_its_output_goes_on_to_the_report():
+def test_run_that_is_killed_just_as_a_job_ends_goes_on_to_the_report():
     Path("code/helper.py").write_text(
         "import atexit, os\n\n\ndef corners(problem):\n    if not os.path.exists('killed'):\n"
         "        os.mkdir('killed')\n        atexit.register(os.killpg, 0, 9)\n"

@@ -1,13 +1,15 @@
 """fluidisac solve"""
 
 import logging
-import multiprocessing
+import signal
+import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ from typing import Any
 from fluidisac.commands.problems import BandLine, Line, OpenLine, read_problems
 from fluidisac.commands.solutions import solution_line, solutions_file
 from fluidisac.errors import InputError, naming
+from fluidisac.files.notes import warn
 from fluidisac.optimize import training
 from fluidisac.optimize.catalogue import (
     Scheme,
@@ -27,12 +30,16 @@ from fluidisac.optimize.catalogue import (
 )
 from fluidisac.optimize.entry import robustness
 from fluidisac.optimize.objectives import objective_named, read_objective
-from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, UserFunction, name_of, probe
-from fluidisac.optimize.problem import Problem, Solution, Status
+from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, SCHEME_ARGUMENTS, UserFunction, name_of
+from fluidisac.optimize.plugins.probe import probe
+from fluidisac.optimize.plugins.worker import SIGNALLED, Worker, mapped
+from fluidisac.optimize.problem import Problem, Status
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import Fitted, run_guarded
 from fluidisac.progress import progress
 from fluidisac.settings import validate
+
+Map = Callable[..., Iterator[Any]]  # such as `map`
 
 
 def _check_out(out: Path, inputs: dict[str, Path | None]) -> None:
@@ -80,7 +87,7 @@ def _scheme(options: Options) -> tuple[str | UserFunction, Scheme]:
     """With its traits."""
     with naming("--scheme"):
         scheme = read_scheme(options.scheme)
-        entry = declared_traits(probe(scheme)) if isinstance(scheme, UserFunction) else traits(scheme)
+        entry = traits(scheme) if isinstance(scheme, str) else declared_traits(probe(scheme, SCHEME_ARGUMENTS).declared)
     if options.train and not entry.fitted:
         raise InputError(
             f"--train: the scheme {options.scheme} is not fitted; add --scheme {' or '.join(having('fitted'))}, "
@@ -90,22 +97,39 @@ def _scheme(options: Options) -> tuple[str | UserFunction, Scheme]:
 
 
 @contextmanager
-def _mapping(jobs: int, scheme: str, *, after_user_code: bool) -> Iterator[Callable[..., Iterator[Solution]]]:
-    """`map`, on that many cores.
-
-    A user's code may start threads, as TensorFlow does, and a forked copy of this process would wait for them for ever.
-    So if such code runs here before the first call, the workers start afresh, which takes longer.
-    """
+def _in_pool(jobs: int, scheme: str) -> Iterator[Map]:
+    """`map` for our own code, on that many cores."""
     if jobs == 1:
         yield map
         return
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn" if after_user_code else None))
+    pool = ProcessPoolExecutor(jobs)
     try:
         yield pool.map
     except BrokenProcessPool:
         raise InputError(f"--scheme: {scheme} crashed its process, or ran out of memory") from None
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _in_workers(jobs: int, functions: Iterable[UserFunction]) -> Iterator[Map]:
+    """`map` for a user's code, which never runs in this process, as it may crash or exit."""
+    name = " or ".join(f"{source.file.name}:{source.function}" for source in functions)
+    with ExitStack() as stack:
+        usual = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(SIGNALLED + number))  # which cleans up
+        stack.callback(signal.signal, signal.SIGTERM, usual)
+        workers = [stack.enter_context(Worker.started(name)) for _ in range(jobs)]
+        yield partial(mapped, workers)
+        warn(dict.fromkeys(line for worker in workers for line in worker.finish()))
+
+
+def _fit_on(problems: Sequence[Problem], *settings: Any) -> Fitted:
+    return training.fitter(*settings)(problems)
+
+
+def _fitter(mapping: Map, *settings: Any) -> training.Fit:
+    """`training.fitter`, in one of the processes of `mapping`."""
+    return lambda problems: next(mapping(_fit_on, [problems], *map(repeat, settings)))
 
 
 def _summarise(outcomes: list[tuple[Problem, Status, str]]) -> None:
@@ -138,15 +162,18 @@ def run(**arguments: Any) -> None:
         with naming(f"{options.problems}: problem {problem.id!r}"):
             _ = problem.ports  # the default grid may have too many
     functions = {"scheme's": scheme, "objective's": objective.function}
-    sources = {role: one.file for role, one in functions.items() if isinstance(one, UserFunction)}
-    _check_out(options.out, {"problem": options.problems, "training": options.train} | sources)
-    workers = _mapping(min(options.jobs, len(batch)), options.scheme, after_user_code=entry.fitted and bool(sources))
-    with solutions_file(options.out) as file, workers as mapped:
+    sources = {role: one for role, one in functions.items() if isinstance(one, UserFunction)}
+    files = {role: source.file for role, source in sources.items()}
+    _check_out(options.out, {"problem": options.problems, "training": options.train} | files)
+    jobs = min(options.jobs, len(batch))
+    processes = _in_workers(jobs, sources.values()) if sources else _in_pool(jobs, options.scheme)
+    with solutions_file(options.out) as file, processes as mapping:
         fitted: Iterable[Fitted | None] = repeat(None)
         if entry.fitted:
-            fitted = _fitted(batch, options.train, line, training.fitter(scheme, robust, options.effort, options.seed))
+            fit = _fitter(mapping if sources else map, scheme, robust, options.effort, options.seed)
+            fitted = _fitted(batch, options.train, line, fit)
         same = map(repeat, (scheme, optimiser, robust, options.seed))
-        solutions, outcomes = progress(mapped(run_guarded, batch, *same, fitted), len(batch), "problems"), []
+        solutions, outcomes = progress(mapping(run_guarded, batch, *same, fitted), len(batch), "problems"), []
         for problem, solution in zip(batch, solutions, strict=True):
             print(solution_line(problem, name, solution), file=file)
             outcomes.append((problem, solution.status, solution.message))

@@ -10,7 +10,8 @@ from fluidisac.errors import SolverError
 from fluidisac.optimize.case import Case
 from fluidisac.optimize.objectives.solver import Design, Precoding
 from fluidisac.optimize.plugins import propose as plugin
-from fluidisac.optimize.plugins.function import UserFunction
+from fluidisac.optimize.plugins.faults import BREAKDOWNS, CutShortError
+from fluidisac.optimize.plugins.function import UserFunction, kept_as_loaded
 from fluidisac.optimize.problem import Groups, Problem, Solution, Status, gap_db, is_legal, violations
 from fluidisac.optimize.scheduler import schedule, unservable_users
 from fluidisac.optimize.schemes import load
@@ -119,22 +120,6 @@ def _proposal(
     return Proposal(fitted) if isinstance(fitted, np.ndarray) else load(scheme).propose(case, optimiser, rng)
 
 
-def run_scheme(
-    problem: Problem,
-    scheme: str | UserFunction,
-    optimiser: Optimiser,
-    robust: Robustness | None = None,
-    seed: int = 0,
-    fitted: Fitted | None = None,
-) -> Solution:
-    """The scheme's solution. A fitted scheme needs what it has learnt from other drops."""
-    try:
-        proposal = _proposal(design_case(problem, robust), scheme, optimiser, seed, fitted)
-        return finish(problem, proposal, optimiser.solver, robust)
-    except SolverError as error:
-        return unsolved(problem, "failed", str(error))
-
-
 def run_guarded(
     problem: Problem,
     scheme: str | UserFunction,
@@ -143,8 +128,31 @@ def run_guarded(
     seed: int,
     fitted: Fitted | None,
 ) -> Solution:
-    """`run_scheme` for batches, in which one problem's crash must not lose the rest."""
+    """The scheme's solution for one problem of a batch. A fitted scheme needs what it has learnt from other drops.
+
+    A numerical breakdown, or an error of the user's function, fails this problem alone. Any other error is raised, be
+    it a bug of ours or a lack of memory, as a score of 0 would say something about the scheme that is not so.
+    """
     try:
-        return run_scheme(problem, scheme, optimiser, robust, seed, fitted)
-    except (ArithmeticError, LookupError, RuntimeError, TypeError, ValueError) as error:
+        with kept_as_loaded():
+            proposal = _proposal(design_case(problem, robust), scheme, optimiser, seed, fitted)
+            return finish(problem, proposal, optimiser.solver, robust)
+    except SolverError as error:
+        return unsolved(problem, "failed", str(error))
+    except BREAKDOWNS as error:
         return unsolved(problem, "failed", f"{type(error).__name__}: {error}")
+
+
+def run_scheme(
+    problem: Problem,
+    scheme: str | UserFunction,
+    optimiser: Optimiser,
+    robust: Robustness | None = None,
+    seed: int = 0,
+    fitted: Fitted | None = None,
+) -> Solution:
+    """`run_guarded` for a problem on its own. Nothing is stored, so a function that is cut short merely fails it."""
+    try:
+        return run_guarded(problem, scheme, optimiser, robust, seed, fitted)
+    except CutShortError as error:
+        return unsolved(problem, "failed", str(error))

@@ -6,7 +6,6 @@ import logging
 import os
 import resource
 import sys
-import time
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +16,20 @@ from fluidisac.files.home import redirect_caches
 from fluidisac.files.notes import recording_warnings
 from fluidisac.files.ownership import discard_damaged
 from fluidisac.files.storage import atomic, checksum, is_whole, sealed_warnings
+from fluidisac.optimize.plugins.worker import Worker, WorkerEndedError
+from fluidisac.stages.user_code import edited_files, recording_loads
 
-LIBRARY_SETTINGS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MPLBACKEND": "agg"}  # read at their import
+
+def _run_stage(job: dict[str, Any], out: Path) -> list[str]:
+    """Returns the stage's warnings."""
+    stage, warnings = importlib.import_module(f"fluidisac.stages.{job['stage']}"), list[str]()
+    with recording_warnings(warnings), recording_loads(job.get("functions", [])):
+        validate_call(stage.run)(out, job["arguments"])
+    return warnings
 
 
-def run_job(job: dict[str, Any]) -> None:
-    """Runs a job's stage in this process, and stores its output with its own warnings and those of its inputs.
+def run_job(job: dict[str, Any], worker: Worker | None = None) -> None:
+    """Runs a job's stage, here or in the worker, and stores its output with its own warnings and those of its inputs.
 
     Raises InputError if an input is damaged, or if a user's file changes meanwhile.
     """
@@ -30,13 +37,23 @@ def run_job(job: dict[str, Any]) -> None:
         if not is_whole(path, thorough=True):
             fault = discard_damaged(path) if path.exists() else f"{path}: is gone"
             raise InputError(f"{fault}; run again to rebuild it")
-    stage = importlib.import_module(f"fluidisac.stages.{job['stage']}")
     warnings = [line for path in job["inputs"] for line in sealed_warnings(Path(path))]
-    with atomic(Path(job["output"]), sealed=True, warnings=warnings) as partial, recording_warnings(warnings):
-        validate_call(stage.run)(partial, job["arguments"])
-        for file, digest in job["files"].items():
-            if checksum(Path(file)) != digest:
-                raise InputError(f"{file}: changed during the run; run again")
+    with atomic(Path(job["output"]), sealed=True, warnings=warnings) as partial:
+        if worker:
+            with worker:
+                warnings += worker.call(_run_stage, job, partial) + worker.finish()
+        else:
+            warnings += _run_stage(job, partial)
+        edited = [file for file, digest in job["files"].items() if checksum(Path(file)) != digest]
+        edited += [file for function in job.get("functions", []) for file in edited_files(function)]
+        if edited:
+            raise InputError(f"{edited[0]}: changed during the run; run again")
+
+
+def _worker_for(job: dict[str, Any]) -> Worker | None:
+    """A job that may call a user's code gets one, so that this process can say how that code ended, and clean up."""
+    names = [f"{Path(function['file']).name}:{function['function']}" for function in job.get("functions", [])]
+    return Worker.forked(" or ".join(names)) if names else None
 
 
 def main(description: str, threads: str) -> int:
@@ -44,7 +61,7 @@ def main(description: str, threads: str) -> int:
 
     All that it prints goes to the job's log, from which the console takes the warnings and errors.
     """
-    os.environ.update(LIBRARY_SETTINGS, FLUIDISAC_THREADS=threads)
+    os.environ.update(FLUIDISAC_THREADS=threads)
     os.environ.update(TF_NUM_INTRAOP_THREADS=threads, TF_NUM_INTEROP_THREADS=threads)  # for a user's scheme
     job = json.loads(Path(description).read_bytes())
     sys.stderr.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
@@ -54,7 +71,10 @@ def main(description: str, threads: str) -> int:
     logging.getLogger("fluidisac").setLevel(logging.INFO)
     try:
         redirect_caches()
-        run_job(job)
+        run_job(job, _worker_for(job))
+    except WorkerEndedError as error:
+        logging.error("error: %s: crashed: %s", job["title"], error)
+        return 1
     except (InputError, SolverError) as error:  # the latter from a user's objective
         for line in str(error).splitlines():
             logging.error("error: %s%s", job["context"], line)
@@ -65,6 +85,8 @@ def main(description: str, threads: str) -> int:
     except Exception as error:
         logging.exception("error: %s: %s: %s; its log has the traceback", job["title"], type(error).__name__, error)
         return 1
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    logging.getLogger("fluidisac").info("took %.1f s of CPU and %.0f MB", time.process_time(), peak_mb)
+    usages = [resource.getrusage(whose) for whose in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    cpu_s = sum(usage.ru_utime + usage.ru_stime for usage in usages)
+    peak_mb = max(usage.ru_maxrss for usage in usages) / (1e6 if sys.platform == "darwin" else 1e3)
+    logging.getLogger("fluidisac").info("took %.1f s of CPU and %.0f MB", cpu_s, peak_mb)
     return 0

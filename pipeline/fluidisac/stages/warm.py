@@ -20,6 +20,7 @@ from typing import Any
 
 from fluidisac.stages.garbage import collect_garbage_rarely
 from fluidisac.stages.handover import STREAMS
+from fluidisac.stages.library_settings import LIBRARY_SETTINGS
 
 POLL_S = 0.02  # between looks at the running jobs
 
@@ -28,10 +29,9 @@ def _warm_up(description: Path) -> None:
     """Imports the job's stage. If that fails, the job will meet the same fault, and report it in its log."""
     with suppress(Exception):
         from fluidisac.files.home import redirect_caches
-        from fluidisac.stages.runner import LIBRARY_SETTINGS
 
-        os.environ.update(LIBRARY_SETTINGS)
         redirect_caches()
+        importlib.import_module("fluidisac.stages.runner")
         importlib.import_module(f"fluidisac.stages.{json.loads(description.read_bytes())['stage']}")
         if "pyarrow" in sys.modules:
             importlib.import_module("pandas")  # as pyarrow does for the first table that it builds
@@ -95,6 +95,7 @@ class _Server:
 
 if __name__ == "__main__":
     collect_garbage_rarely()
+    os.environ.update(LIBRARY_SETTINGS)
     on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the jobs; this ends with the run
     if job := _Server(socket.socket(fileno=int(sys.argv[1]))).serve():
         from fluidisac.stages.runner import main

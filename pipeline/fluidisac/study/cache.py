@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,12 @@ from pydantic import BaseModel
 from fluidisac.files.ownership import discard_damaged
 from fluidisac.files.storage import FORMAT_VERSION, checksum, is_whole
 from fluidisac.files.text import check_size
+from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, SCHEME_ARGUMENTS, UserFunction
 from fluidisac.scene.inspect import source_files
 from fluidisac.scene.kinds import most_bytes
 from fluidisac.stages.jobs import Arguments, Block
-from fluidisac.study.code import code_digest, scheme_sources, versions
+from fluidisac.study.code import code_digest
+from fluidisac.study.user_code import UserCode, user_code
 
 SUFFIXES = {  # of each stage's output; a folder has none
     "scene": "",
@@ -67,13 +70,13 @@ class Cache:
         self.jobs: dict[tuple[str, str], Job] = {}
         self._by_output: dict[Path, Job] = {}
         self._files: dict[Path, dict[str, str]] = {}
+        self._code = cache(partial(user_code, cache=folder))
 
     def _digests(self, path: Path) -> dict[str, str]:
-        """Of a user's file, and of the meshes that it names or the modules that it imports."""
+        """Of a user's file, and of the meshes that it names."""
         if path not in self._files:
             check_size(path, most_bytes(path))
-            files = scheme_sources(path).files if path.suffix == ".py" else source_files(path)
-            self._files[path] = {str(file): checksum(file) for file in files}
+            self._files[path] = {str(file): checksum(file) for file in source_files(path)}
         return self._files[path]
 
     def watch(self, path: Path) -> Path:
@@ -82,22 +85,35 @@ class Cache:
             self._files[path] = {str(path): checksum(path)}
         return path
 
-    def _content(self, path: Path) -> str:
-        libraries = versions(scheme_sources(path).libraries) if path.suffix == ".py" else []
-        return _digest([*self._digests(path).values(), *libraries])
+    def _with_functions(self, value: Any, convert: Callable[[UserFunction, UserCode], Any], key: str = "") -> Any:
+        """Settings as dictionaries and lists, with each function of a user's converted. `key` holds the `value`."""
+        match value:
+            case BaseModel():
+                return self._with_functions(value.model_dump(), convert)
+            case (Path(suffix=".py") as file, str(name)):  # a dump leaves a plain tuple of it
+                source = UserFunction(file, name)
+                arguments = OBJECTIVE_ARGUMENTS if key == "objective" else SCHEME_ARGUMENTS
+                return convert(source, self._code(source, arguments))
+            case dict():
+                return {name: self._with_functions(item, convert, name) for name, item in value.items()}
+            case list() | tuple():
+                return [self._with_functions(item, convert, key) for item in value]
+        return value
 
     def portable(self, value: Any) -> Any:
         """As plain values that are the same in any folder: a file is its name and a digest of its content."""
 
-        def convert(item: Path | BaseModel) -> Any:
-            if isinstance(item, BaseModel):
-                return item.model_dump()
-            if job := self._by_output.get(item):
-                return f"{job.stage}/{job.entry}"
-            content = {} if item.is_dir() else {"digest": self._content(item)}  # of a folder, a job names the files
-            return {"name": item.name} | content
+        def function(source: UserFunction, code: UserCode) -> Any:
+            return {"name": source.file.name, "digest": code.version}, source.function
 
-        return json.loads(json.dumps(value, default=convert))
+        def file(path: Path) -> Any:
+            if job := self._by_output.get(path):
+                return f"{job.stage}/{job.entry}"
+            if path.is_dir():  # of a folder, a job names the files
+                return {"name": path.name}
+            return {"name": path.name, "digest": _digest(list(self._digests(path).values()))}
+
+        return json.loads(json.dumps(self._with_functions(value, function), default=file))
 
     def key(self, arguments: Arguments) -> str:
         return _digest([FORMAT_VERSION, arguments.stage, code_digest(arguments.stage), self.portable(arguments)])
@@ -105,6 +121,11 @@ class Cache:
     def add(self, arguments: Arguments, title: str, context: str = "", entry: str | None = None) -> Job:
         """`title` and `context` go into messages only."""
         stage, entry, inputs, files = arguments.stage, entry or self.key(arguments), set(), {}
+        functions = {}
+
+        def function(source: UserFunction, code: UserCode) -> Any:
+            functions[source] = code.description
+            return str(source.file), source.function
 
         def convert(path: Path) -> str:
             if path in self._by_output:
@@ -115,8 +136,9 @@ class Cache:
 
         output = self.folder / stage / (entry + SUFFIXES[stage])
         description: dict[str, Any] = {"stage": stage, "title": title, "context": context, "output": str(output)}
-        description["arguments"] = json.loads(json.dumps(arguments.model_dump(), default=convert))
-        job = Job(stage, entry, output, description | {"inputs": sorted(inputs), "files": files})
+        description["arguments"] = json.loads(json.dumps(self._with_functions(arguments, function), default=convert))
+        description |= {"inputs": sorted(inputs), "files": files, "functions": list(functions.values())}
+        job = Job(stage, entry, output, description)
         return self._by_output.setdefault(output, self.jobs.setdefault((stage, entry), job))
 
     def add_blocks(self, for_block: Callable[[Block], Arguments], title: str, context: str, drops: int) -> list[Job]:

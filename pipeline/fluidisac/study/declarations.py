@@ -1,48 +1,32 @@
 """The traits of a study's schemes. Those of a user's come from its declaration, which only importing it can tell."""
 
-import ast
-from functools import lru_cache
+from collections.abc import Sequence
+from pathlib import Path
 
 from fluidisac.errors import naming
 from fluidisac.files.layouts import read_layouts
 from fluidisac.optimize.catalogue import Scheme, declared_traits, traits
-from fluidisac.optimize.plugins.function import AnyScheme, Declared, LayoutFile, UserFunction, probe
-from fluidisac.study.code import PACKAGE, scheme_sources
+from fluidisac.optimize.plugins.function import SCHEME_ARGUMENTS, AnyScheme, Declared, LayoutFile, UserFunction
+from fluidisac.optimize.plugins.journal import digest_of
+from fluidisac.optimize.plugins.probe import Probed, probe
+
+_known: dict[tuple[UserFunction, Sequence[str], Path], Probed] = {}
 
 
-@lru_cache(maxsize=64)
-def _probed(scheme: UserFunction, sources: bytes) -> Declared:
-    return probe(scheme)
-
-
-def probe_once(scheme: UserFunction) -> Declared:
-    """What a user's scheme declares, from one import for each version of its code. Refuses what cannot be loaded."""
-    own = (file for file in scheme_sources(scheme.file).files if not file.is_relative_to(PACKAGE))
-    return _probed(scheme, b"".join(file.read_bytes() for file in own))
-
-
-def _is_plainly_bare(scheme: UserFunction) -> bool:
-    """Whether its file defines the function with no decorator, and neither rebinds it nor hands it to other code."""
-    try:
-        module = ast.parse(scheme.file.read_bytes())
-    except (SyntaxError, ValueError):  # importing it says so
-        return False
-    names = scheme.function, "*"
-    mentions = [
-        node for node in ast.walk(module) if any(getattr(node, key, None) in names for key in ("id", "name", "asname"))
-    ]
-    match mentions:
-        case [ast.FunctionDef(decorator_list=[]) as definition]:
-            return definition in module.body
-    return False
+def probe_once(source: UserFunction, arguments: Sequence[str] = SCHEME_ARGUMENTS) -> Probed:
+    """What a user's function declares and loads, from one import for each version of its files."""
+    known = _known.get(key := (source, arguments, Path.cwd()))
+    if not (known and all(digest_of(file) == digest for file, digest in known.digests.items())):
+        _known[key] = probe(source, arguments)
+    return _known[key]
 
 
 def traits_of(scheme: AnyScheme) -> Scheme:
-    """The traits of any scheme. An import may take seconds, so a user's function is spared it if it is plainly bare."""
+    """The traits of any scheme. Refuses a user's function that cannot be loaded."""
     if isinstance(scheme, LayoutFile):
         moves = read_layouts(scheme.file, quietly=True).moves  # its job warns
         with naming(scheme.file):
             return declared_traits(Declared(moves, files=(str(scheme.file),)))
-    if isinstance(scheme, UserFunction) and not _is_plainly_bare(scheme):
-        return declared_traits(probe_once(scheme))
+    if isinstance(scheme, UserFunction):
+        return declared_traits(probe_once(scheme).declared)
     return traits(scheme)

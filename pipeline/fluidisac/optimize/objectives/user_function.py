@@ -3,14 +3,16 @@
 A call into Python is dear. So each call takes all layouts, all their finite differences and all cases of one slot.
 """
 
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from functools import lru_cache, partial
 
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.errors import SolverError
+from fluidisac.errors import InputError, SolverError
 from fluidisac.optimize.case import Case
 from fluidisac.optimize.case_set import CaseSet, Channels
 from fluidisac.optimize.kernels.ascent import FIRST_STEP
@@ -27,6 +29,11 @@ SHRINK = 0.25  # the factor on a layout's next step, after one that did not pay
 MOST_VALUES = 4_000_000  # channel coefficients in memory together
 Scores = Callable[[Problem, Array, Array], Array]
 _slot = lru_cache(maxsize=4096)(Problem.slot)  # the groups of a few cells
+_scoring: ContextVar[tuple[Scores, ...]] = ContextVar("scoring", default=())  # the objectives that are running
+RECURSION = (
+    "an objective cannot call shares, beams_for or solve on its own problem, as they call that objective again; "
+    'give them dataclasses.replace(problem, objective="sum_rate"), or another of the built-in objectives'
+)
 
 
 def _checked(count: int, returned: object) -> Array:
@@ -46,10 +53,16 @@ def _scorer(problem: Problem) -> Scores:
     def scores(slot: Problem, layouts: Array, rows: Array) -> Array:
         channels = rows.reshape(-1, *rows.shape[-2:]) * np.sqrt(slot.noise_w / slot.power_w)
         own = np.broadcast_to(layouts, (*rows.shape[:-2], slot.antennas, 2)).reshape(-1, slot.antennas, 2).copy()
+        if any(function is other for other in _scoring.get()):
+            raise InputError(RECURSION)
+        before, seed = _scoring.set((*_scoring.get(), function)), zlib.crc32(channels.tobytes())
         try:
-            return call(source, function, partial(_checked, len(own)), slot, own, channels).reshape(rows.shape[:-2])
+            found = call(source, function, partial(_checked, len(own)), slot, own, channels, seed=seed)
         except SolverError as error:
             raise SolverError(f"objective: {error}") from None
+        finally:
+            _scoring.reset(before)
+        return found.reshape(rows.shape[:-2])
 
     return scores
 

@@ -3,13 +3,15 @@
 import inspect
 import reprlib
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
 from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
-from fluidisac.optimize.plugins.function import UserFunction, as_a_script, fault
+from fluidisac.optimize.plugins.faults import CutShortError, fault, is_our_bug, is_shortage
+from fluidisac.optimize.plugins.function import UserFunction, as_a_script
+from fluidisac.optimize.plugins.randomness import seeded_globally
 
 Result = TypeVar("Result")
 
@@ -34,13 +36,32 @@ def _definition(source: UserFunction, function: Callable[..., Any]) -> str:
     return f"in {source.file.name}" + (f", line {code.co_firstlineno}" if code and is_in_file else "")
 
 
-def call(source: UserFunction, function: Callable[..., Any], check: Callable[[Any], Result], *arguments: Any) -> Result:
-    """The function's result after `check`, which raises a SolverError with what was returned."""
+def _raise_for(source: UserFunction, error: BaseException) -> NoReturn:
+    """Only the function's own error fails the drop alone."""
+    name, where = f"{source.file.name}:{source.function}", fault(source.file, error)
+    if isinstance(error, CutShortError):  # of an objective that this scheme has called
+        raise error
+    if isinstance(error, SystemExit):
+        raise CutShortError(f"{where}; {name} must return, and not exit") from None
+    if is_shortage(error):
+        raise CutShortError(f"{where}; the machine could not give {name} what it needs, so run it again") from None
+    if is_our_bug(error):
+        raise error
+    raise SolverError(where) from None
+
+
+def call(
+    source: UserFunction, function: Callable[..., Any], check: Callable[[Any], Result], *arguments: Any, seed: int
+) -> Result:
+    """The function's result after `check`, which raises a SolverError with what was returned.
+
+    `seed` is for the global random generators.
+    """
     try:
-        with as_a_script(source), np.errstate():  # which undoes the function's np.seterr
+        with as_a_script(source), seeded_globally(seed), np.errstate():  # which undoes the function's np.seterr
             returned = function(*arguments)
     except (Exception, SystemExit) as error:
-        raise SolverError(fault(source, error)) from None
+        _raise_for(source, error)
     try:
         return check(returned)
     except SolverError as error:

@@ -1,24 +1,21 @@
-"""Names and imports a user's function, and says where it went wrong."""
+"""Names a user's function, and imports it as its files are now."""
 
 import inspect
-import json
-import os
 import reprlib
-import subprocess
-import sys
-import traceback
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import chdir, contextmanager, redirect_stdout
-from functools import cache
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
 from fluidisac.errors import InputError
 from fluidisac.optimize.plugins.declaration import Pace, declaration_of
+from fluidisac.optimize.plugins.faults import fault
+from fluidisac.optimize.plugins.journal import Journal
+from fluidisac.optimize.plugins.randomness import seeded_globally
+from fluidisac.optimize.plugins.script import Script, as_the_program
 from fluidisac.settings import suggestion
 
-LONGEST_CAUSE = 300  # characters
 SCHEME_ARGUMENTS, OBJECTIVE_ARGUMENTS = ("problem", "rng"), ("problem", "layouts", "channels")
 LAYOUT_SUFFIXES = ".mat", ".csv"
 FIT_ARGUMENTS = "problems", "rng"
@@ -40,7 +37,7 @@ class LiveFunction(UserFunction):
     @classmethod
     def of(cls, function: Callable[..., Any]) -> "LiveFunction":
         code = getattr(inspect.unwrap(function), "__code__", None)
-        live = cls(Path(code.co_filename if code else "<callable>"), getattr(function, "__name__", "scheme"))
+        live = cls(Path(code.co_filename if code else "<callable>"), getattr(function, "__name__", "function"))
         live.callable = function
         return live
 
@@ -80,53 +77,62 @@ def name_of(scheme: AnyScheme) -> str:
     return scheme.function if isinstance(scheme, UserFunction) else scheme
 
 
+_scripts: dict[UserFunction, Script] = {}
+_holds: list[None] = []  # one for each `kept_as_loaded` that is entered
+
+
 @contextmanager
-def as_a_script(scheme: UserFunction) -> Iterator[None]:
-    """Inside, the modules beside the file can be imported. Prints go to stderr, as stdout may carry solutions."""
-    paths, tidy = list(sys.path), sys.dont_write_bytecode
-    sys.path.insert(0, str(scheme.file.parent))
-    sys.dont_write_bytecode = True  # Python would take it for current after an edit within the same second
+def kept_as_loaded() -> Iterator[None]:
+    """On entry, forgets each function whose files were edited. Inside, no edit counts, so one result has one code."""
+    if not _holds:
+        for source, script in list(_scripts.items()):
+            if not script.loads.is_current():
+                _scripts.pop(source, None)
+    _holds.append(None)
     try:
-        with chdir(Path.cwd()), redirect_stdout(sys.stderr):  # returns here, wherever the function goes
-            yield
+        yield
     finally:
-        sys.path[:], sys.dont_write_bytecode = paths, tidy
+        _holds.pop()
 
 
-def fault(scheme: UserFunction, error: BaseException) -> str:
-    """One line: where the user's code was entered, where it was left if that is elsewhere, and the cause."""
-    frames = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
-    cause = str(error)
-    if isinstance(error, SyntaxError):
-        frames, cause = [*frames, (error.filename or "", error.lineno)], error.msg
-    places = [f"in {file}, line {line}" for name, line in frames if (file := _beside(scheme, Path(name)))]
-    where = "; ".join(dict.fromkeys(places[:1] + places[-1:])) or f"in {scheme.file.name}"
-    return f"{where}: " + " ".join(f"{type(error).__name__}: {cause}".split()).removesuffix(":")[:LONGEST_CAUSE]
-
-
-def _beside(scheme: UserFunction, file: Path) -> Path | None:
-    """The file from the scheme's folder, if it is the user's; libraries may be installed below that folder too."""
-    library = "site-packages" in file.parts or file.is_relative_to(Path(__file__).parents[2])
-    if file == scheme.file or (file.is_relative_to(scheme.file.parent) and not library):
-        return file.relative_to(scheme.file.parent)
-    return None
-
-
-@cache
-def _imported(scheme: UserFunction, edited_ns: int) -> ModuleType:
-    """Under a name that no library has."""
-    module = ModuleType(f"fluidisac_scheme_{scheme.file.stem}")
-    module.__file__, sys.modules[module.__name__] = str(scheme.file), module
+@contextmanager
+def recorded_in(journal: Journal, source: UserFunction) -> Iterator[None]:
+    """Inside, the function is imported afresh, and all that it loads goes into the journal."""
+    script = _scripts[source] = Script(source.file, journal)
     try:
-        with as_a_script(scheme):
-            exec(compile(scheme.file.read_bytes(), scheme.file, "exec", dont_inherit=True), vars(module))
-    except (Exception, SystemExit) as error:
-        raise InputError(f"{scheme.file}: cannot be imported: {fault(scheme, error)}") from None
-    return module
+        yield
+    finally:
+        _scripts.pop(source, None)
+        for library in script.loads.libraries:
+            journal.add_library(library)
+
+
+def script_of(source: UserFunction) -> Script:
+    """Each function has its own, and so its own copy of every module that it imports."""
+    if source not in _scripts:
+        _scripts[source] = Script(source.file)
+    return _scripts[source]
+
+
+def as_a_script(source: UserFunction) -> AbstractContextManager[None]:
+    """Inside, `import` finds the function's own modules."""
+    return as_the_program(source.file.parent) if isinstance(source, LiveFunction) else script_of(source).running()
+
+
+def _imported(source: UserFunction) -> ModuleType:
+    with kept_as_loaded():
+        if (script := script_of(source)).imported:
+            return script.imported
+        try:
+            with seeded_globally(0):  # so that every process draws the same while it imports
+                return script.module()
+        except (Exception, SystemExit) as error:
+            _scripts.pop(source, None)
+            raise InputError(f"{source.file}: cannot be imported: {fault(source.file, error)}") from None
 
 
 def _from_its_file(scheme: UserFunction) -> Callable[..., Any]:
-    module = _imported(scheme, scheme.file.stat().st_mtime_ns)
+    module = _imported(scheme)
     if not callable(function := getattr(module, scheme.function, None)):
         known = [name for name, value in vars(module).items() if inspect.isfunction(value)]
         hint = suggestion(scheme.function, known) if known else "it defines none"
@@ -159,36 +165,25 @@ class Declared(NamedTuple):
     files: tuple[str, ...] = ()  # with their whole paths
 
 
+def _files_in(path: Path, above: tuple[Path, ...] = ()) -> list[Path]:
+    """Also those in linked folders, unless a link leads back to a folder `above`. Hidden files are left out."""
+    if not path.is_dir():
+        return [path] if path.is_file() else []
+    if (folder := path.resolve()) in above or path.name == "__pycache__":
+        return []
+    entries = (entry for entry in sorted(path.iterdir()) if entry.is_dir() or not entry.name.startswith("."))
+    return [file for entry in entries for file in _files_in(entry, (*above, folder))]
+
+
 def _data_files(scheme: UserFunction, name: str) -> list[Path]:
     """A declared file, or all files in a declared folder: both beside the scheme and here, as it may read either."""
     places = dict.fromkeys(folder / Path(name).expanduser() for folder in (scheme.file.parent, Path.cwd()))
     if not (paths := [path for path in places if path.exists()]):
         raise InputError(f"{scheme.file}: {scheme.function}: files: no such file: {name}")
-    listed = (sorted(path.rglob("[!.]*")) if path.is_dir() else [path] for path in paths)
-    return [file for files in listed for file in files if file.is_file()]
+    return [file for path in paths for file in _files_in(path)]
 
 
 def declared(scheme: UserFunction, arguments: Sequence[str] = SCHEME_ARGUMENTS) -> Declared:
     """Imports the function into this process."""
     pace, fit, names = declaration_of(load_function(scheme, arguments))
     return Declared(pace.key, bool(fit), tuple(str(file) for name in names for file in _data_files(scheme, name)))
-
-
-def probe(scheme: UserFunction, arguments: Sequence[str] = SCHEME_ARGUMENTS) -> Declared:
-    """`declared`, from another process, so that this one stays free of users' code. Refuses what cannot be loaded."""
-    command = [sys.executable, "-P", "-m", __name__, *map(str, scheme), *arguments]
-    tried = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
-    answer = json.loads(tried.stdout or "null")
-    if tried.returncode or not isinstance(answer, list):
-        crash = f"{scheme.file}: importing it ended the process with status {tried.returncode}"
-        raise InputError(answer if isinstance(answer, str) else crash)
-    return Declared(answer[0], answer[1], tuple(answer[2]))
-
-
-if __name__ == "__main__":
-    with os.fdopen(os.dup(1), "w") as reply:
-        os.dup2(2, 1)  # so that nothing which the user's libraries print gets into the reply
-        try:
-            json.dump(declared(UserFunction(Path(sys.argv[1]), sys.argv[2]), sys.argv[3:]), reply)
-        except InputError as refusal:
-            json.dump(str(refusal), reply)

@@ -1,6 +1,8 @@
 """Calls a user's function as a scheme, shows it what its pace allows, and checks what it returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
@@ -15,6 +17,7 @@ from fluidisac.optimize.case_set import CaseSet
 from fluidisac.optimize.plugins.call import as_numbers, call
 from fluidisac.optimize.plugins.declaration import Pace, declaration_of
 from fluidisac.optimize.plugins.function import UserFunction, load_function
+from fluidisac.optimize.plugins.randomness import seed_beside
 from fluidisac.optimize.problem import TOLERANCE, Problem, is_legal
 from fluidisac.optimize.scheduler import scheduled_merits
 from fluidisac.optimize.schemes import slow
@@ -23,6 +26,26 @@ from fluidisac.optimize.schemes.proposal import Proposal
 SHORTLIST = 8  # candidates that get beams; in a cell only the first does, as each would cost a call of the scheduler
 PHASE_DRAWS, CELL_PHASE_DRAWS = 64, 8  # on which a slow scheme's candidates are compared
 Trained = dict[str, Array]  # what a scheme's `fit` returns
+_best_shares: ContextVar[list[float]] = ContextVar("best_shares")  # of each call of `shares` by the running scheme
+
+
+class IllegalLayoutError(SolverError):
+    """A layout leaves the region, or breaks the spacing."""
+
+
+def note_shares(of_legal_layouts: Array) -> None:
+    """For `fluidisac.shares` to tell what a scheme has found."""
+    if len(of_legal_layouts):
+        _best_shares.get([]).append(max(of_legal_layouts.max(), 0))
+
+
+@contextmanager
+def _noting_shares() -> Iterator[list[float]]:
+    before = _best_shares.set([])
+    try:
+        yield _best_shares.get()
+    finally:
+        _best_shares.reset(before)
 
 
 def _posed(case: Case) -> Problem:
@@ -36,7 +59,8 @@ def _posed(case: Case) -> Problem:
         if problem.goal.has_radar and margin_db.any()
         else problem.sinr_db
     )
-    return deepcopy(replace(problem, users=users, sinr_db=sinr_db))
+    shared = {id(problem.objective): problem.objective}  # which may be an object that holds a whole network
+    return deepcopy(replace(problem, users=users, sinr_db=sinr_db), shared)
 
 
 def _why_illegal(problem: Problem, layout: Array) -> str:
@@ -60,8 +84,21 @@ def legal_layouts(problem: Problem, returned: object) -> Array:
     with np.errstate(over="ignore"):
         if len(layouts) and not (legal := is_legal(problem, layouts)).any():
             what = "an illegal layout:" if len(layouts) == 1 else "only illegal layouts; in the first,"
-            raise SolverError(f"{what} {_why_illegal(problem, layouts[0])}")
+            raise IllegalLayoutError(f"{what} {_why_illegal(problem, layouts[0])}")
     return layouts[legal] if len(layouts) else layouts
+
+
+def _candidates(problem: Problem, best_shares: list[float], returned: object) -> Array:
+    """`legal_layouts`; but an illegal one is no fault if `shares` has given 0 to every legal layout that was tried.
+
+    The scheme has then found nothing, and the best of its values may well be the 0 of an illegal layout.
+    """
+    try:
+        return legal_layouts(problem, returned)
+    except IllegalLayoutError:
+        if best_shares and not any(best_shares):
+            return np.zeros((0, problem.antennas, 2))
+        raise
 
 
 def _without_the_drop(case: Case) -> Case:
@@ -90,7 +127,9 @@ def propose(scheme: UserFunction, case: Case, rng: Generator, seed: int, trained
     arguments = [deepcopy(trained)] if fit else []
 
     def candidates(visible: Case, rng: Generator) -> Array:
-        return call(scheme, function, partial(legal_layouts, case.problem), _posed(visible), rng, *arguments)
+        with _noting_shares() as best_shares:
+            check = partial(_candidates, case.problem, [] if pace is Pace.NEVER else best_shares)
+            return call(scheme, function, check, _posed(visible), rng, *arguments, seed=seed_beside(rng))
 
     if pace is Pace.NEVER:
         return Proposal(candidates(_without_the_drop(case), np.random.default_rng(seed))[:1])
@@ -123,4 +162,4 @@ def train(scheme: UserFunction, cases: Sequence[Case], rng: Generator) -> Traine
     """What the scheme's `fit` makes of the design cases of some training drops. A fault is a SolverError."""
     fit = declaration_of(load_function(scheme)).fit
     assert fit
-    return call(scheme, fit, _named_arrays, [_posed(case) for case in cases], rng)
+    return call(scheme, fit, _named_arrays, [_posed(case) for case in cases], rng, seed=seed_beside(rng))
