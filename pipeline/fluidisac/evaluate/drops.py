@@ -1,6 +1,5 @@
 """Draws drops from a site's covered users."""
 
-import hashlib
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -13,6 +12,7 @@ import numpy as np
 from fluidisac.channel.dataset import load_dataset, read_overview
 from fluidisac.channel.model import Array, Paths
 from fluidisac.errors import InputError
+from fluidisac.evaluate.drop_keys import Identity, exported_key
 from fluidisac.evaluate.settings import DropSource, OperatingPoint, Ports, System
 from fluidisac.files.records import read_arrays
 from fluidisac.optimize.problem import Problem
@@ -39,15 +39,8 @@ class Drop:
 
     @property
     def key(self) -> str:
-        """Its number, and a digest of its carrier, target and paths. Layouts from other tools name their drop by it.
-
-        The digest is of single precision, so that the last digits of another machine's arithmetic do not change it.
-        """
-        parts = [np.array([self.source.frequency_hz, *self.target_deg])]
-        for user in self.paths:
-            parts += [np.array([len(user.gains)]), user.gains.real, user.gains.imag]
-            parts += [part for part in (user.elevation_deg, user.azimuth_deg, user.delays_s) if part is not None]
-        return f"d{self.index}-{hashlib.sha256(np.concatenate(parts).astype('<f4').tobytes()).hexdigest()[:10]}"
+        """The name by which layouts from other tools refer to this drop."""
+        return exported_key(Identity(self.index, self.users, self.paths, self.target_deg, self.source.frequency_hz))
 
     def problem_at(self, point: OperatingPoint, ports: Ports | None = None) -> Problem:
         """With the system and the transmit power of that point."""
