@@ -98,6 +98,4 @@ def test_a_label_that_a_legend_cannot_show_is_refused(labels, message):
 
 def test_a_label_for_a_misspelt_scheme_is_named():
     config, _ = load_config([], STUDY | {"labels": {"jiont": "Ours"}})
-    assert likely_slips(config, config.sites["a"]) == [
-        "labels.jiont: the study has no such scheme; did you mean 'joint'?"
-    ]
+    assert likely_slips(config) == ["labels.jiont: the study has no such scheme; did you mean 'joint'?"]
