@@ -56,7 +56,7 @@ def test_breakdown_is_counted_and_reported_and_is_no_outage(tmp_path, monkeypatc
     assert warning in html.unescape((results / "report.html").read_text())
 
 
-def test_drop_that_breaks_down_in_every_case_is_said_to_count_as_0(tmp_path, monkeypatch):
+def test_drop_that_breaks_down_in_every_case_has_no_score(tmp_path, monkeypatch):
     calls, sound = itertools.count(), beamformer._compiled
 
     def broken_across_the_first_band(rows, sinr):
@@ -66,9 +66,9 @@ def test_drop_that_breaks_down_in_every_case_is_said_to_count_as_0(tmp_path, mon
 
     monkeypatch.setattr(beamformer, "_compiled", broken_across_the_first_band)
     rows, (cases, drops) = drops_and_warnings(STUDY, tmp_path, monkeypatch)
-    assert (rows["delivered_share"] == 0).tolist() == [True, False, False, False, False]
+    assert rows["delivered_share"].isna().tolist() == [True, False, False, False, False]
     assert "16 cases (16 of fpa)" in cases and cases.endswith("on purpose")
-    assert "1 drop (1 of fpa)" in drops and "counts as 0" in drops and drops.endswith("inflate any gain over fpa")
+    assert "1 drop (1 of fpa)" in drops and drops.endswith("has no score")
 
 
 @pytest.mark.parametrize("coupling", [None, {}])

@@ -115,23 +115,21 @@ def test_trained_scheme_meets_no_training_user_when_it_is_judged(tmp_path, monke
     costs = pd.read_csv(results / "benchmark.csv").query("design == 'robust'").set_index("scheme")
     assert costs.loc["propose", "fit_cpu_s"] > 0 == costs.loc["slow", "fit_cpu_s"]
     assert costs.loc[["slow", "propose"], "moves"].tolist() == ["slow"] * 2
-    assert costs.loc[["slow", "propose"], "rank_in_kind"].tolist() == [1, 2]
+    assert costs.loc[["slow", "propose"], "rank_in_kind"].tolist() == [1, 1]  # 8 drops cannot tell them apart
     said = json.loads((results / "verdict.json").read_text())["sites"]["a"]
-    assert any(
-        line.startswith("Your scheme propose ranks 2 of 2 among the schemes that move only when") for line in said
-    )
+    assert any(line.startswith("The scheme propose is tied with slow, at rank 1 of 2 ") for line in said)
 
 
 def test_scheme_that_never_moves_is_not_taken_for_movement(tmp_path, monkeypatch):
     config = SMALL | {"schemes": [written(GREEDY, "@fluidisac.scheme(moves='never')")]}
     said = json.loads((run_in_process(config, tmp_path, monkeypatch) / "verdict.json").read_text())["sites"]["a"]
-    assert "No scheme in this study moves" in said[1] and "of 2 among the schemes that never move" in said[2]
+    assert "No scheme in this study moves" in said[1] and "of 2 among the schemes that never move" in said[-1]
 
 
 def test_function_named_ports_is_still_a_users_scheme(tmp_path, monkeypatch):
     Path("mine.py").write_text(HEAD + "def ports(problem, rng):\n    return 0.9 * CORNERS")
     results = run_in_process(SMALL | {"schemes": ["mine.py:ports"]}, tmp_path, monkeypatch)
-    assert "Switched ports" not in (page := (results / "report.html").read_text()) and "Your scheme ports" in page
+    assert "Switched ports" not in (page := (results / "report.html").read_text()) and "The scheme ports" in page
     with pytest.raises(InputError, match="both name their function or file ports"):
         load_config([], SMALL | {"schemes": ["ports", "mine.py:ports"]})
 
