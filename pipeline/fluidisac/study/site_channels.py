@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fluidisac import limits
 from fluidisac.channel.imported.find import Imported, find_recording
 from fluidisac.channel.imported.settings import PathsFile, Thinning
 from fluidisac.channel.stored import describe_stored
 from fluidisac.errors import naming, refuse
-from fluidisac.files.points import read_points
 from fluidisac.scene.inspect import known_materials
 from fluidisac.scene.materials import check_bands
+from fluidisac.scene.places.listed import user_count
 from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
 from fluidisac.stages.jobs import Arguments
 from fluidisac.stages.jobs.channels import ChannelsJob, Drawn, Traced
@@ -75,7 +74,7 @@ def _traced(jobs: SiteJobs, config: Config, site: Site, settings: SceneSettings,
         return Placed(scene=scene, station=station, places=jobs.add(job, detail).output)
 
     link = Link(placed=placed("users", users=site.users), frequency_hz=frequency_hz, tracing=tracing)
-    count = len(read_points(site.users.file, limits.SITE_USERS)) if site.users.file else site.users.count
+    count = user_count(site.users)
     ranges = [(start, min(start + BLOCK_USERS, count)) for start in range(0, count, BLOCK_USERS)]
     blocks = [jobs.add(TraceJob(link=link, block=(a, b)), f"users {a} to {b - 1}").output for a, b in ranges]
     view = SceneView(scene=scene, rays=blocks[0], picture=jobs.add(RenderJob(placed=link.placed)).output)
