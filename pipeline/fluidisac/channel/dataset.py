@@ -9,7 +9,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from fluidisac import limits
+from fluidisac import arguments, limits
 from fluidisac.channel.model import Array, Paths
 from fluidisac.errors import InputError, naming
 from fluidisac.files.storage import FORMAT_VERSION, check_version
@@ -158,9 +158,10 @@ def read_attributes(path: str | Path) -> dict[str, Any]:
 
 def load_dataset(path: str | Path, users: Sequence[int] | None = None) -> Dataset:
     """A whole dataset, or only the users with the given indices."""
-    overview = read_overview(path)
+    overview = read_overview(path := arguments.path("path", path))
     ends, count = np.cumsum([0, *overview["path_count"]]), len(overview["path_count"])
-    chosen = list(range(count) if users is None else users)
+    given = range(count) if users is None else arguments.listed("users", users, "indices")
+    chosen = [arguments.whole_number("users", user, -np.inf) for user in given]
     if not all(0 <= user < count for user in chosen):
         raise InputError(f"{path}: users: must be indices from 0 to {count - 1}")
     with _opened(path) as file:
@@ -169,5 +170,6 @@ def load_dataset(path: str | Path, users: Sequence[int] | None = None) -> Datase
             rows = ([column[ends[user] : ends[user + 1]].copy() for column in columns] for user in chosen)
         else:
             rows = ([_read(file, name, ends[user], ends[user + 1]) for name in _CHANNEL] for user in chosen)
-        paths = [Paths(real + 1j * imaginary, *rest) for real, imaginary, *rest in rows]
+        pattern = getattr(file, "station_pattern", "iso")
+        paths = [Paths(real + 1j * imaginary, *rest, pattern=pattern) for real, imaginary, *rest in rows]
         return Dataset(paths, overview["position_m"][chosen], overview["line_of_sight"][chosen] > 0, dict(vars(file)))
