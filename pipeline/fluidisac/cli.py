@@ -12,9 +12,9 @@ from typing import Any
 
 from fluidisac.errors import InputError, SolverError
 from fluidisac.files.home import redirect_caches
-from fluidisac.files.urls import without_secrets
 from fluidisac.optimize.catalogue import SCHEMES, having
 from fluidisac.optimize.objectives import DEFAULT, OBJECTIVES
+from fluidisac.quoting import without_secrets
 from fluidisac.study.console import spell_missing_signs
 
 

@@ -5,20 +5,7 @@ import os
 import re
 from urllib.parse import unquote
 
-_URL = re.compile(r"""(https?:/+)((?:\\.|[^\s"\\])+)""", re.IGNORECASE)  # also inside JSON, or as a path
-_HOST = re.compile(r"(?:[^/?#]*@)?((?:[\w-]+(?:\.[\w-]+)*\.?|\[[\da-fA-F:.]+\])(?::\d+)?)(?:[/?#][^@]*)?")
-
-
-def host_of(url: str) -> str | None:
-    """The scheme, host and port, as in `https://example.org:8080`; None if the host cannot be told from the rest."""
-    scheme, _, rest = url.partition("://")
-    host = _HOST.fullmatch(rest)
-    return f"{scheme}://{host[1]}" if host else None
-
-
-def without_secrets(text: str) -> str:
-    """With every URL cut down to its host."""
-    return _URL.sub(lambda url: host_of(url[0]) or f"{url[1]}...", text)
+from fluidisac.quoting import host_of
 
 
 def without_parts_of(url: str, text: str) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from fluidisac import arguments
 from fluidisac.errors import InputError, naming
 from fluidisac.files.documents import is_yaml_name
 from fluidisac.interactive.plain import plain
@@ -100,12 +101,11 @@ def run_study(
     and `cores` is by default all.
     """
     with naming(FROM_PYTHON):
-        directory, cores = Path(directory).expanduser().absolute(), plain(cores, "cores")
-        request = _request(plain(study), plain(config or {}), directory)
+        directory = arguments.path("directory", directory).expanduser().absolute()
+        request = _request(plain(study), {} if config is None else plain(config), directory)
         if not directory.is_dir():
             raise InputError(f"directory: {directory} is not a folder; `fluidisac init` starts one")
-        if cores is not None and not (isinstance(cores, int) and cores >= 1):
-            raise InputError(f"cores: must be a whole number of 1 or more, not {cores!r}")
+        cores = None if cores is None else arguments.whole_number("cores", cores, 1)
     with chdir(directory):
         name = load_study(request.config_files, request.overrides).config.study
     with turn_in(directory):  # until the results are read

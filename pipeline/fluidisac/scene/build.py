@@ -8,7 +8,7 @@ from pathlib import Path
 from fluidisac.errors import InputError, naming
 from fluidisac.files.notes import Notes, sentences, warn
 from fluidisac.files.text import check_size
-from fluidisac.files.urls import host_of
+from fluidisac.quoting import host_of
 from fluidisac.scene.kinds import Kind, checked_kind, city_file, most_bytes
 from fluidisac.scene.materials import replace_all
 from fluidisac.scene.model import OSM_CREDIT, Scene, merge

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
 from fluidisac import limits
-from fluidisac.files.urls import host_of
+from fluidisac.quoting import host_of
 from fluidisac.scene.materials import Constants, itu_name
 from fluidisac.settings import Interval, Listed, Section, exactly_one
 

@@ -10,7 +10,7 @@ from snakemake.dag import DAG
 from snakemake.jobs import GroupJob, Job
 
 from fluidisac.files.ownership import deliver
-from fluidisac.files.urls import without_secrets
+from fluidisac.quoting import without_secrets
 
 
 def clean_results_too(folder: Path, marker: Path) -> None:

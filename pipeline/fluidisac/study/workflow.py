@@ -16,7 +16,7 @@ from snakemake.io import ancient
 from fluidisac.errors import InputError
 from fluidisac.files.ownership import deliver_file, is_as_delivered, written
 from fluidisac.files.storage import atomic
-from fluidisac.files.urls import without_secrets
+from fluidisac.quoting import without_secrets
 from fluidisac.report.names import TABLES
 from fluidisac.stages.garbage import collect_garbage_rarely
 from fluidisac.stages.jobs.results import PublishJob

@@ -21,7 +21,8 @@ from fluidisac import limits
 from fluidisac.disk import locked
 from fluidisac.errors import InputError
 from fluidisac.files.storage import atomic, is_whole
-from fluidisac.files.urls import host_of, without_parts_of
+from fluidisac.files.urls import without_parts_of
+from fluidisac.quoting import host_of
 from fluidisac.scene import geography
 from fluidisac.scene.sources.osm_extract import xml_records
 
