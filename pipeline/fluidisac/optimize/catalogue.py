@@ -80,11 +80,10 @@ SCHEMES = {
 # fmt: on
 USUAL_SCHEMES = [name for name, scheme in SCHEMES.items() if not scheme.switched]  # of a study that lists none
 _PLUGIN = Scheme(
-    "what your function or your file gives for a drop",
+    "what its function or its file gives for a drop",
     Pace.FAST,
     "",
     "",
-    rung="your scheme",
     takes_band=True,
     is_plugin=True,
 )

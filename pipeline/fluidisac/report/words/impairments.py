@@ -15,7 +15,6 @@ AMBIGUOUS_DB = -3.0  # a lobe this high passes for the target's
 CLEARLY_DB = 1.0  # the least difference between two lobes that is worth a sentence
 NOTICED = 0.05  # the least loss in the probability of detection that is worth a sentence
 SELDOM_DETECTED = 0.5  # the probability of detection under which most targets are missed
-LOW_COVERAGE = 2 / 3  # the shipped cities, whose sectors reach into the shadows of buildings, cover more
 
 
 def _coupling(mover: pd.Series, rows: pd.DataFrame) -> list[str]:
@@ -46,18 +45,7 @@ def _missed_targets(row: pd.Series, at_carrier: pd.DataFrame) -> list[str]:
         said = f"No scheme detects the target often: even in noise alone, the best probability is {percent(best)}"
     else:
         said = f"Even in noise alone, {row['scheme']} detects the target with a probability of only {percent(detected)}"
-    blocked = f" The target is blocked in {row['blocked']} of {counted(row['drops'], 'drop')}, which count as misses."
-    return [f"{said}.{blocked}" if row["blocked"] else f"{said}."]
-
-
-def low_coverage(site: pd.Series) -> list[str]:
-    """A sentence, if the drops leave out many of a site's users. From its row of the table `sites`."""
-    if site["coverage"] >= LOW_COVERAGE:
-        return []
-    return [
-        f"The station covers only {percent(site['coverage'])} of the site's users ({site['users_covered']:.0f} of "
-        f"{site['users']:.0f}), and this verdict is about those alone."
-    ]
+    return [f"{said}."]
 
 
 def _clutter(row: pd.Series, suppression_db: float) -> list[str]:
