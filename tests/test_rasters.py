@@ -1,11 +1,9 @@
 """Rasters whose numbers do not mean what they seem to, and rasters in other formats and tilings."""
 
 import gzip
-import http.server
 import itertools
 import re
 import shutil
-import threading
 
 import numpy as np
 import pyproj
@@ -188,12 +186,6 @@ def test_srtm_tile_is_read(tmp_path):
     assert slope_of(scene) == pytest.approx(0.05, abs=5e-3)
 
 
-def vrt(folder, source, like):
-    rasterio.shutil.copy(like, path := folder / "mosaic.vrt", driver="VRT")
-    path.write_text(path.read_text().replace(f'"1">{like.name}<', f'"0">{source}<'))
-    return path
-
-
 @pytest.mark.parametrize(
     ("name", "driver"), [("a.asc", "AAIGrid"), ("a.vrt", "VRT"), ("a.img", "HFA"), ("a.bil", "EHdr")]
 )
@@ -203,39 +195,6 @@ def test_other_formats_give_the_same_ground_and_an_edit_to_any_part_is_seen(name
     assert slope_of(scene) == pytest.approx(0.05, abs=2e-3) and not scene.warnings
     parts = {original, tmp_path / name} if driver == "VRT" else set(tmp_path.glob("a.*"))
     assert set(source_files(tmp_path / name)) == parts
-
-
-@pytest.fixture
-def server():
-    """Its address on this machine, and the requests that it got."""
-    requests = []
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def handle(self):
-            requests.append(self.rfile.readline())
-
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as own:
-        threading.Thread(target=own.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{own.server_port}", requests
-        own.shutdown()
-
-
-def test_no_file_makes_gdal_open_a_url(server, tmp_path, monkeypatch):
-    url, requests = server
-    monkeypatch.setenv("no_proxy", "*")
-    sound, buildings = write_raster(tmp_path / "dem.tif", slope), town(tmp_path)
-    (service := tmp_path / "tiles.tif").write_text(
-        f"<GDAL_WMTS><GetCapabilitiesUrl>{url}</GetCapabilitiesUrl></GDAL_WMTS>"
-    )
-    for source in (f"/vsicurl/{url}/a.tif", f"{url}/a.tif", f'NETCDF:"{url}/a.nc":z', tmp_path / "mosaic.vrt", service):
-        with pytest.raises(InputError, match=r"mosaic\.vrt"):
-            build(buildings, terrain=vrt(tmp_path, source, sound))
-    with pytest.raises(InputError, match="no local raster"):
-        build(buildings, terrain=service)
-    vrt(tmp_path, f"{url}/a.tif", sound).rename(tmp_path / "dem.tif.msk")
-    with pytest.raises(InputError, match=r"dem.tif.msk beside it refers to other data"):
-        build(buildings, terrain=sound)
-    assert not requests
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -12,6 +12,7 @@ from fluidisac.quoting import host_of
 from fluidisac.scene.kinds import Kind, checked_kind, city_file, most_bytes
 from fluidisac.scene.materials import replace_all
 from fluidisac.scene.model import OSM_CREDIT, Scene, merge
+from fluidisac.scene.offline import offline
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.sources import geojson, gis, grid, mitsuba, osm, overpass
 
@@ -53,6 +54,7 @@ def _with_materials(scene: Scene, settings: SceneSettings, notes: Notes) -> Scen
     return replace(scene, meshes=meshes)
 
 
+@offline()
 def _read(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
     check_size(path, most_bytes(path))
     kind = checked_kind(path)

@@ -19,7 +19,7 @@ from fluidisac.files.headings import METRES
 from fluidisac.files.notes import Notes, reject
 from fluidisac.scene import geography
 from fluidisac.scene.model import Array
-from fluidisac.scene.rasters.raster_files import declared_units, offline_gdal, open_file, reading, unpacked
+from fluidisac.scene.rasters.raster_files import allowed_drivers, declared_units, open_file, reading, unpacked
 from fluidisac.scene.rasters.units import declared_unit_m
 from fluidisac.scene.rasters.voids import small_voids
 from fluidisac.scene.settings import SceneSettings
@@ -190,7 +190,7 @@ def open_raster(key: Key, settings: SceneSettings, origin: tuple[float, float], 
     name = given[0].name + (f" and {len(given) - 1} more" if len(given) > 1 else "")
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            with offline_gdal(), ExitStack() as opened:
+            with allowed_drivers(), ExitStack() as opened:
                 paths = [tile for path in given for tile in unpacked(path, Path(tempfile.mkdtemp(dir=scratch)))]
                 files = [opened.enter_context(open_file(path)) for path in paths]
                 tiles = [_tile(*pair, key, settings) for pair in zip(paths, files, strict=True)]

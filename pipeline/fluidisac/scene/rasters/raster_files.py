@@ -19,17 +19,11 @@ from fluidisac.files.packed import COMPRESSED, read_start, read_unpacked, unpack
 from fluidisac.files.text import read_text
 from fluidisac.scene.kinds import RASTERS, sidecars
 
-# These fetch from a server, or open whatever their file names. A VRT does so too, but its sources are checked here.
-REMOTE_DRIVERS = (
-    *("DAAS", "EEDA", "EEDAI", "HTTP", "JPIPKAK", "NGW", "OGCAPI", "PLMOSAIC", "PLSCENES", "PostGISRaster", "WCS"),
-    *("WMS", "WMTS", "DERIVED", "DIMAP", "GDALG", "GTI", "KMLSUPEROVERLAY", "MAP", "MRF", "PRF", "STACIT", "STACTA"),
-    "TIL",
-)
-_OFFLINE = {
-    "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
-    "GDAL_HTTP_PROXY": "offline://none",  # curl refuses this scheme before it connects
-    "GDAL_HTTPS_PROXY": "offline://none",
-    "GDAL_VRT_ENABLE_PYTHON": "NO",
+# GDAL's names for the formats that hold heights themselves. A VRT names other files, which are checked here.
+DRIVERS = {
+    *("GTiff", "VRT", "SRTMHGT", "AAIGrid", "GRASSASCIIGrid", "AIG", "HFA", "EHdr", "ENVI", "USGSDEM", "DTED", "XYZ"),
+    *("netCDF", "HDF5", "HDF5Image", "JP2OpenJPEG", "PNG", "GPKG", "SAGA", "RST", "RRASTER", "PCRaster", "BT"),
+    *("GSAG", "GSBG", "GS7BG", "MEM"),
 }
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _NOT_A_PLAIN_PATH = re.compile(r"^[/\\]vsi|^\w{2,}:|[<{]")  # a virtual file system, a URL, a subdataset or inline data
@@ -47,8 +41,8 @@ def _vrt_sources(path: Path) -> Iterator[Path]:
         raise InputError(f"is damaged: {error}") from None
     for element in elements:
         attributes = {name.lower(): value for name, value in element.attrib.items()}
-        if attributes.get("subclass", "").lower() not in ("", "vrtsourcedrasterband", "vrtwarpeddataset"):
-            raise InputError("computes its cells in a way that is not allowed here; convert it with gdal_translate")
+        if attributes.get("subclass", "").lower() not in ("", "vrtsourcedrasterband"):
+            raise InputError("warps or computes its cells; name its sources, or convert it with gdal_translate")
         for tag, text in [(element.tag.rpartition("}")[2], element.text), *attributes.items()]:
             if re.search("(filename|dataset|path|file)$", tag.lower()) and (name := (text or "").strip()):
                 source = path.parent / name if attributes.get("relativetovrt") == "1" else Path(name)
@@ -78,16 +72,15 @@ def raster_files(path: Path, depth: int = 0) -> list[Path]:
 
 
 @contextmanager
-def offline_gdal() -> Iterator[None]:
-    """Inside, GDAL has no driver that leaves the disk. rasterio cannot set a driver aside, so GDAL's C API does."""
+def allowed_drivers() -> Iterator[None]:
+    """Inside, GDAL has only DRIVERS. rasterio cannot set a driver aside, so GDAL's C API does."""
     with needing_extra("gis"):
         import rasterio
     gdal = ctypes.CDLL(rasterio.crs.__file__)  # any compiled module leads to the library that it is linked with
     gdal.GDALGetDriverByName.restype = ctypes.c_void_p
-    with rasterio.Env(**_OFFLINE):
-        drivers = [
-            ctypes.c_void_p(found) for name in REMOTE_DRIVERS if (found := gdal.GDALGetDriverByName(name.encode()))
-        ]
+    with rasterio.Env() as environment:
+        others = [name for name in environment.drivers() if name not in DRIVERS]
+        drivers = [ctypes.c_void_p(gdal.GDALGetDriverByName(name.encode())) for name in others]
         for driver in drivers:
             gdal.GDALDeregisterDriver(driver)
         try:
@@ -106,11 +99,12 @@ def reading(path: Path) -> Iterator[None]:
         try:
             yield
         except rasterio.errors.RasterioError as error:
-            raise InputError(f"is damaged, or no local raster that GDAL reads: {error.__cause__ or error}") from None
+            fault = "is damaged, or no local raster in a format that is read, such as GeoTIFF"
+            raise InputError(f"{fault}: {error.__cause__ or error}") from None
 
 
 def open_file(path: Path) -> Any:
-    """A raster, opened as rasterio's dataset once its files are checked. Call it inside `offline_gdal`."""
+    """A raster, opened as rasterio's dataset once its files are checked. Call it inside `allowed_drivers`."""
     import rasterio
 
     raster_files(path)

@@ -33,11 +33,12 @@ Crop = Callable[[pyproj.CRS], Bounds | None]
 Batch = tuple[list[Any], Callable[[Array], Iterable[dict[str, Any]]]]  # WKB, and the fields of the rows in a mask
 BATCH_ROWS = 20_000
 MOST_FEATURES = 10 * limits.BUILDINGS + 1  # that are read; one more than any map may hold
-# GDAL picks its driver by content, and some drivers open other files or URLs. So the content must match the name.
+# GDAL picks its driver by content, and some drivers open other files. So the content must match the name. Each of
+# these starts holds a zero byte, past which GDAL does not look for the text of another format.
 _FORMATS = {
-    ".gpkg": ("GeoPackage", b"SQLite format 3"),
-    ".shp": ("Shapefile", b"\0\0\x27\n"),
-    ".fgb": ("FlatGeobuf", b"fgb"),
+    ".gpkg": ("GeoPackage", rb"SQLite format 3\0"),
+    ".shp": ("Shapefile", rb"\0\0\x27\n"),
+    ".fgb": ("FlatGeobuf", rb"fgb.fgb.{4}\0"),
 }
 _AREAS = re.compile("POLYGON|SURFACE|UNKNOWN|GEOMETRY|TIN|TRIANGLE")
 _BUILDINGS = re.compile(r"building|bldg|footprint|geb(ä|ae?)ude|b[aâ]timent|edifi|pand|budov", re.IGNORECASE)
@@ -133,7 +134,7 @@ def _check_shapefile(path: Path) -> None:
 
 def _check(path: Path) -> None:
     name, mark = _FORMATS[path.suffix.lower()]
-    if not _head(path).startswith(mark):
+    if not re.match(mark, _head(path), re.DOTALL):
         raise InputError(f"is no {name}, whatever its name")
     if name == "Shapefile":
         _check_shapefile(path)
