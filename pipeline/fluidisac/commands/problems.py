@@ -16,7 +16,7 @@ from fluidisac.evaluate.settings import Decibels, Region
 from fluidisac.files.documents import json_values
 from fluidisac.files.notes import Notes, sentences, warn
 from fluidisac.optimize.objectives import DEFAULT, objective_named
-from fluidisac.optimize.problem import Problem, bandwidth_slip
+from fluidisac.optimize.problem import Problem
 from fluidisac.settings import Listed, Section, validate
 
 
@@ -177,7 +177,7 @@ def read_problems(path: Path, line: type[Line] = Line, objective: str = DEFAULT)
                 item = _with_radar_defaults(item)
             with naming(source := f"{path}: {place}"):
                 problems.append(problem := validate(_line_for(item, line), item, source).problem(objective))
-                refuse([*bandwidth_slip(problem.bandwidth_hz), *_misspelt_keys(item)])
+                refuse(list(_misspelt_keys(item)))
                 if problem.id in places:
                     raise InputError(f"id: duplicate {problem.id!r}, first on {places[problem.id]}")
             places[problem.id] = place

@@ -67,7 +67,7 @@ def likely_slips(config: Config, site: Site | None = None) -> list[str]:
     return slips
 
 
-def passed_over(config: Config, site: Site, is_statistical: bool = False) -> list[str]:
+def passed_over(config: Config, site: Site) -> list[str]:
     """Warnings about the settings of a site whose paths come from a file, some of which need a scene."""
     if not site.paths:
         return []
