@@ -33,7 +33,7 @@ def solve(
     problem: Problem,
     scheme: str | Callable[..., Any] = "joint",
     *,
-    objective: str | None = None,
+    objective: str | Callable[..., Any] | None = None,
     effort: float = 1.0,
     seed: int = 0,
     csi_error_db: float | None = None,
@@ -43,7 +43,7 @@ def solve(
 
     A scheme of your own is a function of (problem, rng), or FILE.py:FUNCTION.
 
-    `objective` replaces the problem's own, which by default is `radar_power`.
+    `objective` replaces the problem's own, which by default is `radar_power`. It may be a function of your own too.
 
     `csi_error_db` asks for a robust design. For `radar_power`, all users then keep their SINR together in at least the
     fraction `reliability` (0.95 by default) of channel errors. Other objectives count the error's mean power as noise.

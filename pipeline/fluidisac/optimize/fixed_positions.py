@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from fluidisac import arguments
 from fluidisac.channel.model import Array
+from fluidisac.optimize.plugins.propose import note_shares
 from fluidisac.optimize.problem import Problem, Solution, is_legal
 from fluidisac.optimize.scheduler import scheduled_merits
 from fluidisac.optimize.schemes.proposal import Proposal
@@ -36,4 +37,5 @@ def shares(problem: Problem, layouts: ArrayLike) -> Array:
         with np.errstate(invalid="ignore", over="ignore"):
             legal = start + np.flatnonzero(is_legal(problem, flat[start : start + CHUNK]))
         found[legal] = scheduled_merits(case, flat[legal], unserved_weight=0.0)
+        note_shares(found[legal])
     return np.clip(found, 0, problem.goal.ceiling).reshape(given.shape[:-2])[()]

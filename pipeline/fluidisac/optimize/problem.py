@@ -1,10 +1,10 @@
 """Problem (P1) of the paper, its solutions, and the check of one against the other."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ from fluidisac.channel.model import (
     steering,
 )
 from fluidisac.errors import InputError, naming, refuse
-from fluidisac.optimize.objectives import DEFAULT, Objective, objective_named, read_objective
+from fluidisac.optimize.objectives import DEFAULT, Objective, objective_of, read_objective
 from fluidisac.optimize.ports import checked_ports, port_grid
 
 TOLERANCE = 1e-7  # relative on SINR and power; in wavelengths on geometry
@@ -62,7 +62,7 @@ class Problem:
     """Find the positions and beams that maximise an objective, under a limit on the total power.
 
     The default, `radar_power`, is the power on the target while every user keeps its SINR. `sum_rate` and `min_rate`
-    ignore the target and `sinr_db`. An objective of your own is written FILE.py:FUNCTION, and has no beams.
+    ignore the target and `sinr_db`. An objective of your own is a function or FILE.py:FUNCTION, and has no beams.
 
     The region is centred on the origin. `sinr_db` is one number or one per user. The carrier, the bandwidth
     and the users' delays matter only to a scheme that designs for the band, and to the scheduler.
@@ -85,7 +85,7 @@ class Problem:
     frequency_hz: float | None = None
     bandwidth_hz: float | None = None
     users_per_slot: int | None = None
-    objective: str = DEFAULT
+    objective: str | Callable[..., Any] = DEFAULT
     ports_wavelengths: ArrayLike | None = None
 
     def _checked_fields(self) -> Iterator[tuple[str, object]]:
@@ -118,13 +118,14 @@ class Problem:
         if self.ports_wavelengths is not None:
             with naming("ports_wavelengths"):
                 checked_ports(self.ports_wavelengths, self.region_wavelengths, self.antennas)
-        with naming("objective"):
-            object.__setattr__(self, "objective", str(read_objective(self.objective)))  # with a file's whole path
+        if not callable(self.objective):
+            with naming("objective"):  # a file gets its whole path
+                object.__setattr__(self, "objective", str(read_objective(self.objective)))
 
     @property
     def goal(self) -> Objective:
         """The objective's entry in the table of objectives."""
-        return objective_named(self.objective)
+        return objective_of(self.objective)
 
     @cached_property
     def sinr(self) -> Array:

@@ -5,17 +5,17 @@ This table imports quickly. An objective's numerics are in the module of its nam
 
 import importlib
 import math
-from collections.abc import Container
+from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.plugins.function import UserFunction, read_choice
+from fluidisac.optimize.plugins.function import LiveFunction, UserFunction, read_choice
 
 if TYPE_CHECKING:
     from fluidisac.optimize.objectives.solver import Solver
@@ -96,6 +96,11 @@ DEFAULT = _BUILT_IN[0].name
 def read_objective(text: object) -> str | UserFunction:
     """An objective as users name it: one of ours, or FILE.py:FUNCTION. Raises InputError."""
     return read_choice(text, OBJECTIVES, "an objective")
+
+
+def objective_of(objective: str | Callable[..., Any]) -> Objective:
+    """The entry for a problem's objective: the text of `read_objective`, or a user's function itself."""
+    return replace(_USERS, function=LiveFunction.of(objective)) if callable(objective) else objective_named(objective)
 
 
 @cache
