@@ -13,6 +13,7 @@ _AROUND = np.mgrid[-8:8:33j, -8:8:33j].reshape(2, -1).T  # metres from the stati
 _MOST_FACES = 5000
 _WIDEST_ROOF_M, _LEAST_PITCH_DEG = 50.0, 15.0
 _LOWEST_WALL_M, _HIGHEST_DOOR_M = 1.8, 2.5
+_NARROWEST_ROOM_M = 1.0  # what is narrower is a lone wall or a pillar
 
 
 def _floors_m(heights: GroundHeights, xy: Array) -> Array:
@@ -29,8 +30,10 @@ def _areas(faces: Array) -> Array:
 
 
 def _areas_over_and_under_the_ground(scene: Scene, heights: GroundHeights, level: float) -> tuple[float, float]:
-    """Of the faces that rise from the ground, and of those that lie a storey under it. Off the ground, a face rises
-    if it passes the ground's highest point, and lies under it if it is a storey under `level`."""
+    """The area of the faces that rise from the ground, and that of those that lie a storey under it.
+
+    Beside the ground, a face rises if it passes the ground's highest point, and is sunken if it is well under `level`.
+    """
     faces = scene.triangles(ground=False)
     faces = faces[:: len(faces) // _MOST_FACES + 1]
     probes = np.concatenate([faces, faces.mean(axis=1, keepdims=True)], axis=1)  # the corners and the middle
@@ -61,15 +64,17 @@ def ground_is_a_ceiling(scene: Scene, heights: GroundHeights, xy: Array) -> bool
 
 
 def _enclosure(walls: Array, xy: Array) -> shapely.Geometry | None:
-    """All that walls (faces, 3, 3) enclose as seen from above, in one room or several; None if `xy` is not in it."""
+    """All that walls (faces, 3, 3) enclose as seen from above, in one room or several; None if `xy` is not in it.
+
+    The walls are thickened until their gaps close, what they surround is filled, and the thickening is taken off again.
+    """
     outlines = shapely.convex_hull(shapely.multipoints(np.unique(walls[..., :2].round(2), axis=0)))
     cracks_closed = shapely.union_all(shapely.buffer(outlines, GAPS_M[0] / 2, quad_segs=2))
     for gap_m in GAPS_M:
         closed = shapely.get_parts(cracks_closed.buffer((gap_m - GAPS_M[0]) / 2))
         filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(closed)))
-        rooms = filled.buffer(-gap_m / 2 - 0.5).buffer(
-            0.5, join_style="mitre"
-        )  # without what is too narrow to stand in
+        within_walls = filled.buffer(-gap_m / 2)
+        rooms = within_walls.buffer(-_NARROWEST_ROOM_M / 2).buffer(_NARROWEST_ROOM_M / 2, join_style="mitre")
         if rooms.dwithin(shapely.Point(xy), GAPS_M[0]):
             return rooms
     return None

@@ -45,7 +45,8 @@ def _mapped_area(group: Users, panel: Panel, scene: Scene, notes: Notes) -> Ring
 
 def _are_clear(points: Array, heights: GroundHeights) -> Array:
     """For points (points, 3), whether each has open space around it."""
-    is_clear = heights.is_open((points[:, None] + _AROUND).reshape(-1, 3)).reshape(-1, len(_AROUND)).all(axis=1)
+    is_open = heights.is_open((points[:, None] + _AROUND).reshape(-1, 3))
+    is_clear = np.asarray(is_open.reshape(-1, len(_AROUND)).all(axis=1))
     is_clear[is_clear] = ~heights.walls.are_near(points[is_clear], CLEARANCE_M)
     return is_clear
 
