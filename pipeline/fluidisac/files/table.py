@@ -1,7 +1,6 @@
 """The rows of a CSV file, as spreadsheets save it, and the numbers in its cells."""
 
 import csv
-import io
 import itertools
 import math
 import re
@@ -54,7 +53,7 @@ def _filled(
 
 def read_table(lines: Iterable[str], is_header: Callable[[list[str]], bool], notes: Notes) -> Table | None:
     """None if no line is a header, with any delimiter. Lines are taken only as the table's rows are asked for."""
-    lines, above = iter(io.StringIO(lines) if isinstance(lines, str) else lines), list[str]()
+    lines, above = iter(lines), list[str]()
     for line in itertools.islice(lines, _TITLE_LINES):
         for delimiter in ",;\t|":
             if is_header(next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])):
