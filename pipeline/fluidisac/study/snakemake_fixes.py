@@ -1,13 +1,17 @@
 """What Snakemake has no setting for. The tests run all of it, so a release that changes it is noticed."""
 
 import json
+import signal
 import sys
 from pathlib import Path
 from typing import Any
 
 import snakemake.api  # noqa: F401, as the next two import each other unless this comes first
 from snakemake.dag import DAG
+from snakemake.executors import local
 from snakemake.jobs import GroupJob, Job
+from snakemake.scheduling.job_scheduler import JobScheduler
+from snakemake.shell import shell
 
 from fluidisac.files.ownership import deliver
 from fluidisac.quoting import without_secrets
@@ -36,6 +40,19 @@ def keep_cluster_messages() -> None:
             Job.log_error(min(group.jobs, key=group.dag.jobid), msg, indent=True)
 
     GroupJob.log_error = log_with_message
+
+
+def end_jobs_when_stopped() -> None:
+    """After a `kill`, or an interrupt that reaches it alone, Snakemake would wait for its local jobs to finish."""
+    cancel = local.Executor.cancel
+
+    def end_jobs(executor: Any) -> None:
+        for job in list(shell._processes):
+            shell.terminate(job)
+        cancel(executor)
+
+    local.Executor.cancel = end_jobs
+    JobScheduler.exit_gracefully = staticmethod(signal.default_int_handler)  # its handler of SIGTERM
 
 
 def hide_secrets(workflow: Any) -> None:

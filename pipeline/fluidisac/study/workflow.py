@@ -34,7 +34,12 @@ from fluidisac.study.load import load_study
 from fluidisac.study.plan import plan_export, plan_study
 from fluidisac.study.request import received_request
 from fluidisac.study.slips import likely_slips
-from fluidisac.study.snakemake_fixes import clean_results_too, hide_secrets, keep_cluster_messages
+from fluidisac.study.snakemake_fixes import (
+    clean_results_too,
+    end_jobs_when_stopped,
+    hide_secrets,
+    keep_cluster_messages,
+)
 from fluidisac.study.warm_process import start_warm_process
 
 PAGE_FILES = (*map("{}.csv".format, TABLES), "drops.csv", "drops.parquet", "verdict.json", "figures", "report.html")
@@ -139,6 +144,7 @@ class Study:
             self._repair()
         if self._executing and self._workflow.local_exec and not self.marker.exists():
             start_warm_process()
+            end_jobs_when_stopped()
 
     def _repair(self) -> None:
         """Has damaged entries of the cache rebuilt, and edited results published again."""
