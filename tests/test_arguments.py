@@ -102,11 +102,18 @@ CALLS = {
         "frequency_hz": (None, OPTIONAL),
         "tracing": (None, OPTIONAL),
     },
+    "load_dataset": {"path": (STORED, ""), "users": (None, OPTIONAL)},
     "scheme": {
         "function": (None, OPTIONAL),
         "moves": ("slow", ""),
         "fit": (None, OPTIONAL),
         "files": ((), "text texts"),
+    },
+    "run_study": {
+        "study": ({"drops": 0}, ""),
+        "config": (None, OPTIONAL),
+        "directory": (".", ""),
+        "cores": (None, OPTIONAL),
     },
 }
 
@@ -125,6 +132,10 @@ def test_wrong_argument_is_an_input_error(function, tmp_path, monkeypatch):
             except Exception as error:
                 faults.append(f"{name}={kind}: {error!r}")
     assert not faults, "\n".join(sorted(faults))
+
+
+def test_every_public_function_is_tried():
+    assert set(fluidisac.__all__) - set(CALLS) == {"Dataset", "InputError", "Results", "Solution"}
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
-from fluidisac import InputError, channels, pattern_overlap
+from fluidisac import InputError, Paths, Problem, channels, load_dataset, pattern_overlap
 from fluidisac.channel.coupling import whitening
 from fluidisac.channel.model import direction_cosines
 from fluidisac.channel.patterns import PATTERNS, power_gain
@@ -29,7 +29,7 @@ from fluidisac.trace.backend import sionna
 from fluidisac.trace.clutter import trace_clutter
 from fluidisac.trace.rays import DIFFUSE
 from fluidisac.trace.settings import Tracing
-from helpers import random_problem, response
+from helpers import ROOT, random_problem, response
 from scipy.constants import speed_of_light
 
 GRID = np.array([[0, 0], [0.5, 0], [0, 0.5], [0.5, 0.5]])
@@ -234,3 +234,10 @@ def test_verdict_gains_a_sentence_only_where_an_impairment_changes_it():
     assert "band loses 1.2 dB (0.7 to 1.7) against" in said(coupled=-1.2)
     assert "from 90% to 10%" in said(detection=0.1) and "47 dB, where the study assumes 30" in said(detection=0.1)
     assert "band typically has another lobe at \u22121.0 dB" in said(lobes=(-9, -9, -1))
+
+
+def test_problem_from_a_dataset_has_its_stations_element():
+    users = load_dataset(ROOT / "tests/data/dataset-traced-0.1.0.nc").users[:2]
+    assert Problem(users=[*users, Paths(1, 0, 0)]).pattern == "tr38901"
+    with pytest.raises(InputError, match="different elements: dipole, tr38901"):
+        _ = Problem(users=[*users, Paths(1, 0, 0, pattern="dipole")]).pattern
