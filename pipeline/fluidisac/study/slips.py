@@ -52,7 +52,7 @@ def distance_slips(scene: SceneSettings | None, groups: Iterable[Users | None], 
     return slips
 
 
-def likely_slips(config: Config, site: Site | None = None) -> list[str]:
+def likely_slips(config: Config) -> list[str]:
     """Warnings about a study's settings that are unusual or have no effect. The results hold for them as they are."""
     radio, slips = config.radio, inapplicable(config)
     for section, power_dbm in (("radio", radio.power_dbm), ("sweeps", max(config.sweeps.power_dbm, default=0))):
