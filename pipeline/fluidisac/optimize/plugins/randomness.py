@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
+_spare: list[np.random.MT19937] = []  # making one, or copying its state, takes as long as a call of an objective
+
 
 def seed_beside(rng: np.random.Generator) -> int:
     """A seed that follows from the generator's state, and neither advances it nor repeats its numbers."""
@@ -15,12 +17,14 @@ def seed_beside(rng: np.random.Generator) -> int:
 @contextmanager
 def seeded_globally(seed: int) -> Iterator[None]:
     """`seed` has up to 64 bits. Afterwards both generators go on where they were, for the program that calls us."""
-    of_numpy, of_python = np.random.get_state(legacy=False), random.getstate()  # noqa: NPY002
+    of_numpy, of_python = np.random.get_bit_generator(), random.getstate()
+    np.random.set_bit_generator(borrowed := _spare.pop() if _spare else np.random.MT19937())
     # Both are Mersenne Twisters, which the same seed would make draw the same numbers.
     np.random.seed([*divmod(seed, 1 << 32), 1])  # noqa: NPY002
     random.seed(seed)
     try:
         yield
     finally:
-        np.random.set_state(of_numpy)  # noqa: NPY002
+        np.random.set_bit_generator(of_numpy)
         random.setstate(of_python)
+        _spare.append(borrowed)
