@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from fluidisac import InputError, shares, solve
+from fluidisac.files.storage import atomic
 from fluidisac.optimize.plugins import probe
-from fluidisac.optimize.plugins.function import kept_as_loaded
 from fluidisac.stages.runner import run_job
 from fluidisac.study import declarations
 from fluidisac.study.load import load_config
@@ -34,12 +34,7 @@ LONG_AGO = 1e9, 1e9  # for every file, so that no edit shows in its time
 def folder(tmp_path, monkeypatch):
     """A plan imports a function in this process, which saves a second each time."""
     monkeypatch.chdir(tmp_path)
-
-    def probe_here(source, arguments):
-        with kept_as_loaded():
-            return probe._probed(source, arguments)
-
-    monkeypatch.setattr(declarations, "probe", probe_here)
+    monkeypatch.setattr(declarations, "probe", probe._probed)
     monkeypatch.setattr("fluidisac.optimize.plugins.loads.CLOCK_TICK_S", 0)  # as a job starts at once after an edit
 
 
@@ -122,6 +117,12 @@ def test_scheme_and_the_objective_that_it_calls_each_have_their_own_utils():
     assert shares(random_problem(0, objective="b/goal.py:score"), solution.layout_wavelengths) == 8
 
 
+def test_function_that_a_scheme_passes_to_solve_shares_that_schemes_modules():
+    write("helper.py", "SIZE = 0.5")
+    inner = "def inner(problem, rng):\n    import helper\n    helper.SIZE = 0.75\n    return CORNERS"
+    assert size_in_python(scheme("mine.py", f"import helper\n{inner}", "fluidisac.solve(problem, inner)")) == 0.75
+
+
 @pytest.mark.parametrize("where", ["top", "inside"])
 @pytest.mark.parametrize(
     "loading",
@@ -193,6 +194,17 @@ def test_copy_of_a_study_reuses_its_results_and_follows_its_own_helper(monkeypat
     assert size_in_study() == (0.5, True)
     write("a/helper.py", "SIZE = 0.6")
     assert size_in_study() == (0.6, False)
+
+
+def test_results_are_made_again_if_the_journal_of_their_loads_is_deleted():
+    scheme("a/mine.py", size=0.5)
+    solved_in_study()
+    cache, page, _ = plan_study(*load_config([], STUDY | {"schemes": ["a/mine.py:propose"]}))
+    with atomic(page.output, sealed=True) as folder:
+        folder.mkdir()
+    assert not cache.set_aside_damage() and page.output.exists() and solved_in_study()[1]
+    shutil.rmtree(cache.folder / ".loaded")
+    assert not cache.set_aside_damage() and not page.output.exists() and not solved_in_study()[1]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from fluidisac.files.ownership import discard_damaged
-from fluidisac.files.storage import FORMAT_VERSION, checksum, is_whole
+from fluidisac.files.storage import FORMAT_VERSION, checksum, is_whole, remove
 from fluidisac.files.text import check_size
 from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, SCHEME_ARGUMENTS, UserFunction
 from fluidisac.scene.inspect import source_files
@@ -157,7 +157,19 @@ class Cache:
     def set_aside_damage(self, *, thorough: bool = False) -> list[str]:
         """Unless `thorough`, by size alone, which is quick. A job checks every byte of its inputs."""
         outputs = (job.output for job in self.jobs.values())
-        return [discard_damaged(path) for path in outputs if path.exists() and not is_whole(path, thorough=thorough)]
+        said = [discard_damaged(path) for path in outputs if path.exists() and not is_whole(path, thorough=thorough)]
+        self._remove_unjournalled()
+        return said
+
+    def _remove_unjournalled(self) -> None:
+        """If the journal of a user's function was deleted, nothing shows whether its results are still current."""
+        doubtful = set[str]()
+        for job in self.jobs.values():  # each follows those that make its inputs
+            was_made, functions = job.output.exists(), job.description.get("functions", [])
+            if doubtful.intersection(job.inputs) or not all(Path(one["journal"]).exists() for one in functions):
+                doubtful.add(str(job.output))
+                if was_made:
+                    remove(job.output)
 
 
 def _digest(value: Any) -> str:

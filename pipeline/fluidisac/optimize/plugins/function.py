@@ -13,7 +13,7 @@ from fluidisac.optimize.plugins.declaration import Pace, declaration_of
 from fluidisac.optimize.plugins.faults import fault
 from fluidisac.optimize.plugins.journal import Journal
 from fluidisac.optimize.plugins.randomness import seeded_globally
-from fluidisac.optimize.plugins.script import Script, as_the_program
+from fluidisac.optimize.plugins.script import Script, as_its_maker
 from fluidisac.settings import suggestion
 
 SCHEME_ARGUMENTS, OBJECTIVE_ARGUMENTS = ("problem", "rng"), ("problem", "layouts", "channels")
@@ -78,29 +78,27 @@ def name_of(scheme: AnyScheme) -> str:
 
 
 _scripts: dict[UserFunction, Script] = {}
-_holds: list[None] = []  # one for each `kept_as_loaded` that is entered
+_found_current: list[set[UserFunction]] = []  # for each `kept_as_loaded` that is entered; the outermost counts
 
 
 @contextmanager
 def kept_as_loaded() -> Iterator[None]:
-    """On entry, forgets each function whose files were edited. Inside, no edit counts, so one result has one code."""
-    if not _holds:
-        for source, script in list(_scripts.items()):
-            if not script.loads.is_current():
-                _scripts.pop(source, None)
-    _holds.append(None)
+    """Inside, a function's files are checked for edits only at its first use, so that one result has one code."""
+    _found_current.append(set())
     try:
         yield
     finally:
-        _holds.pop()
+        _found_current.pop()
 
 
 @contextmanager
 def recorded_in(journal: Journal, source: UserFunction) -> Iterator[None]:
     """Inside, the function is imported afresh, and all that it loads goes into the journal."""
+    journal.folder.mkdir(parents=True, exist_ok=True)
     script = _scripts[source] = Script(source.file, journal)
     try:
-        yield
+        with kept_as_loaded():
+            yield
     finally:
         _scripts.pop(source, None)
         for library in script.loads.libraries:
@@ -116,19 +114,23 @@ def script_of(source: UserFunction) -> Script:
 
 def as_a_script(source: UserFunction) -> AbstractContextManager[None]:
     """Inside, `import` finds the function's own modules."""
-    return as_the_program(source.file.parent) if isinstance(source, LiveFunction) else script_of(source).running()
+    return as_its_maker(source.file) if isinstance(source, LiveFunction) else script_of(source).running()
 
 
 def _imported(source: UserFunction) -> ModuleType:
-    with kept_as_loaded():
-        if (script := script_of(source)).imported:
-            return script.imported
-        try:
-            with seeded_globally(0):  # so that every process draws the same while it imports
-                return script.module()
-        except (Exception, SystemExit) as error:
-            _scripts.pop(source, None)
-            raise InputError(f"{source.file}: cannot be imported: {fault(source.file, error)}") from None
+    """Afresh, if any file that it has loaded was edited since."""
+    current = next(iter(_found_current), set())
+    if source not in current and not script_of(source).loads.is_current():
+        _scripts.pop(source, None)
+    current.add(source)
+    if (script := script_of(source)).imported:
+        return script.imported
+    try:
+        with seeded_globally(0):  # so that every process draws the same while it imports
+            return script.module()
+    except (Exception, SystemExit) as error:
+        _scripts.pop(source, None)
+        raise InputError(f"{source.file}: cannot be imported: {fault(source.file, error)}") from None
 
 
 def _from_its_file(scheme: UserFunction) -> Callable[..., Any]:

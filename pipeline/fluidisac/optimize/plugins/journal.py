@@ -41,7 +41,6 @@ class Journal(NamedTuple):
     planned: Collection[str] = ()  # the files that the plan knows of already
 
     def _add(self, entry: dict[str, Any]) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
         with (self.folder / _page_of(os.getpid())).open("a") as page:
             page.write(json.dumps(entry) + "\n")
 

@@ -82,7 +82,11 @@ class Watcher(threading.local):
         self._running = running
 
     def start(self) -> None:
-        sys.addaudithook(lambda event, arguments: event in PLACE_OF_FILE and self._on_event(event, arguments))
+        def hook(event: str, arguments: tuple[Any, ...]) -> None:  # a plain function, as Python calls it very often
+            if event in PLACE_OF_FILE:
+                self._on_event(event, arguments)
+
+        sys.addaudithook(hook)
         sys.meta_path.append(self)
 
     def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
@@ -104,8 +108,8 @@ class Watcher(threading.local):
         """Python asks this last, so the module is missing. If it appears later, the function may act otherwise."""
         if self._running and _is_for_the_user(sys._getframe(1)):
             stem = name.rpartition(".")[2]
-            places = [Path(folder, stem).absolute() for folder in folders or sys.path if not is_library(str(folder))]
-            self._note([file for place in places for file in (place.with_name(f"{stem}.py"), place / "__init__.py")])
+            places = [Path(folder).absolute() for folder in folders or sys.path if not is_library(str(folder))]
+            self._note([place / file for place in places for file in (f"{stem}.py", f"{stem}/__init__.py")])
             self._running[-1].libraries.add(name.partition(".")[0])
 
     def _note(self, files: list[Path], *, is_written: bool = False) -> None:
@@ -113,6 +117,6 @@ class Watcher(threading.local):
         try:
             for loads in list(self._running):
                 for file in files:
-                    loads.note_written(file) if is_written else loads.note_read(file)
+                    (loads.note_written if is_written else loads.note_read)(file)
         finally:
             self.is_busy = False

@@ -47,7 +47,7 @@ class _Switchboard:
     def __init__(self) -> None:
         self.program = self._owner = _Owner()
         self.running: list[Loads] = []  # of the owners that are entered, the innermost last
-        self._entered: list[_Owner] = []
+        self.entered: list[_Owner] = []
         self._shared = {"__main__", "__mp_main__"}
         self._seen: tuple[int, str] | None = None  # the number of modules and the last one's name, after a switch
         self._lock = threading.RLock()
@@ -67,8 +67,8 @@ class _Switchboard:
         return unshared
 
     def _switch(self) -> None:
-        self.running[:] = [owner.loads for owner in self._entered if owner is not self.program]
-        old, new = self._owner, self._entered[-1] if self._entered else self.program
+        self.running[:] = [owner.loads for owner in self.entered if owner is not self.program]
+        old, new = self._owner, self.entered[-1] if self.entered else self.program
         if new is not old:
             old.modules = {name: sys.modules.pop(name) for name in self._unshared() if name in sys.modules}
             old.path = list(sys.path)
@@ -78,12 +78,12 @@ class _Switchboard:
 
     def enter(self, owner: _Owner) -> None:
         with self._lock:
-            self._entered.append(owner)
+            self.entered.append(owner)
             self._switch()
 
     def leave(self, owner: _Owner) -> None:
         with self._lock:
-            del self._entered[-1 - self._entered[::-1].index(owner)]  # threads may leave in any order
+            del self.entered[-1 - self.entered[::-1].index(owner)]  # threads may leave in any order
             self._switch()
 
 
@@ -105,11 +105,11 @@ def _running(owner: _Owner) -> Iterator[None]:
 
 
 @contextmanager
-def as_the_program(folder: Path) -> Iterator[None]:
-    """For a function that the calling program has made, with that program's modules and those in `folder`."""
-    with _running(_BOARD.program):
+def as_its_maker(file: Path) -> Iterator[None]:
+    """For a function of that file which is imported already: by a script that is running, or else by the program."""
+    with _running(next((owner for owner in _BOARD.entered if file in owner.loads.files), _BOARD.program)):
         path = list(sys.path)
-        sys.path.insert(0, str(folder))
+        sys.path.insert(0, str(file.parent))
         try:
             yield
         finally:

@@ -92,13 +92,13 @@ class Worker:
     def finish(self) -> list[str]:
         """Lets the worker end as a program does, so that it closes its files. A warning, if it leaves something."""
         self.submit(sys.exit)
-        left = "a thread"
+        if not self.connection.poll(GRACE_S):
+            return [f"{self.name} left a thread running, which was ended"]
+        has_left_a_process = False
         with suppress(EOFError, ConnectionError, psutil.TimeoutExpired):
-            if self.connection.poll(GRACE_S):
-                left = ""
-                left = "a process" if self.connection.recv() else ""
-                self._keeper.wait(GRACE_S)
-        return [f"{self.name} left {left} running, which was ended"] if left else []
+            has_left_a_process = self.connection.recv()
+            self._keeper.wait(GRACE_S)
+        return [f"{self.name} left a process running, which was ended"] if has_left_a_process else []
 
 
 def mapped(workers: Sequence[Worker], function: Callable[..., Any], *arguments: Iterable[Any]) -> Iterator[Any]:
@@ -167,7 +167,7 @@ def _serve(connection: Connection) -> NoReturn:
             reply = _outcome(*task)
             sys.stdout.flush()
             connection.send(reply)
-        atexit.register(lambda: connection.closed or connection.send(_has_left_a_process()))  # once threads have ended
+        atexit.register(_report_leftovers, connection)  # which Python calls once all threads have ended
     gc.freeze()  # which spares the collection at exit
     sys.exit(0)
 
@@ -180,6 +180,11 @@ def _outcome(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[
         passed_on = error if can_be_pickled else RuntimeError(f"{type(error).__name__}: {error}")
         passed_on.add_note("".join(traceback.format_exception(error)))
         return None, passed_on
+
+
+def _report_leftovers(connection: Connection) -> None:
+    with suppress(OSError):  # as in a forked copy, which has closed it
+        connection.send(_has_left_a_process())
 
 
 def _has_left_a_process() -> bool:
