@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 from dataclasses import replace
 from pathlib import Path
 
@@ -121,6 +122,31 @@ def test_shares_and_beams_for_follow_the_problems_objective():
 def test_fault_of_the_function_is_named_with_its_place(scheme, line, cause):
     solution = solve(random_problem(0), scheme, objective=written(line))
     assert solution.status == "failed" and re.search(f"^objective: in mine.py, .*{cause}", solution.message)
+
+
+def test_function_itself_is_accepted_and_two_of_one_name_stay_apart():
+    problem, scores = random_problem(0), runpy.run_path("objective.py")["zero_forcing_rate"]
+    assert solve(problem, "sparse", objective=scores).value == pytest.approx(zero_forcing_rate(problem, CORNERS))
+    for value in (2, 3):
+        constant = replace(problem, objective=lambda problem, layouts, channels, v=value: np.full(len(layouts), v))
+        assert shares(constant, CORNERS) == solve(constant, lambda problem, rng: CORNERS).value == value
+    with pytest.raises(InputError, match="must take three arguments"):
+        solve(problem, objective=lambda problem, rng: 0)
+
+
+def test_objective_that_calls_shares_is_told_the_cause_and_may_do_as_it_says():
+    head, problem = "import dataclasses, fluidisac", random_problem(0)
+    message = solve(problem, "sparse", objective=written(head, "return fluidisac.shares(problem, layouts)")).message
+    assert message.startswith("objective: in mine.py, line 6: InputError: an objective cannot call shares")
+    advised = re.search(r"dataclasses.replace\(.*\)", message)[0]
+    solution = solve(problem, "sparse", objective=written(head, f"return fluidisac.shares({advised}, layouts)"))
+    assert solution.value == pytest.approx(shares(replace(problem, objective="sum_rate"), CORNERS))
+
+
+def test_objective_that_draws_random_numbers_is_repeatable_and_draws_others_for_other_channels():
+    noisy = written("return np.random.rand(len(layouts))")
+    first, second, again = (shares(random_problem(seed, objective=noisy), CORNERS) for seed in (0, 1, 0))
+    assert first == again != second
 
 
 def test_function_may_overwrite_its_arguments():

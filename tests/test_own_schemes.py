@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import sys
 from copy import deepcopy
 from dataclasses import replace
@@ -207,6 +208,19 @@ def test_command_gives_the_same_on_two_cores_and_counts_the_failures():
     ]
 
 
+def test_manuals_first_scheme_finds_a_drop_that_no_layout_serves_infeasible():
+    first = re.search(r"```python\n(# mine.py.*?)```", (ROOT / "docs/your-scheme.md").read_text(), re.DOTALL)[1]
+    Path("mine.py").write_text(first)
+    assert {solve(random_problem(seed, sinr_db=60), "mine.py:propose").status for seed in range(8)} == {"infeasible"}
+    assert solve(random_problem(0), "mine.py:propose").status == "solved"
+
+
+@pytest.mark.parametrize(("sinr_db", "tried"), [(10, "fluidisac.shares(problem, CORNERS)"), (60, "pass")])
+def test_illegal_layout_is_a_fault_unless_the_scheme_has_searched_in_vain(sinr_db, tried):
+    mine = scheme("import fluidisac", tried, "return np.zeros((4, 2))")
+    assert solve(random_problem(2, 2, sinr_db=sinr_db), mine).status == "failed"
+
+
 def test_global_random_numbers_are_the_drops_own_and_leave_the_callers_alone():
     draws = "print(np.random.rand(), random.random(), rng.random(), AT_IMPORT, file=log)"
     mine = scheme("with open('drawn', 'a') as log:", f"    {draws}", "return CORNERS")
@@ -215,8 +229,10 @@ def test_global_random_numbers_are_the_drops_own_and_leave_the_callers_alone():
         with Path("mine.py").open("a") as file:  # so that it is imported again
             file.write("\nimport random\nAT_IMPORT = np.random.rand()\n" if not number else "#")
         random.seed(number)
+        of_numpy = deepcopy(np.random.get_bit_generator())
         solve(random_problem(problem), mine, seed=seed)
         assert random.random() == random.Random(number).random()
+        assert np.random.get_bit_generator().random_raw() == of_numpy.random_raw()
     drawn = np.loadtxt("drawn")
     assert len(set(drawn[:3, :3].flat)) == 9 and np.array_equal(drawn[0], drawn[3])
 

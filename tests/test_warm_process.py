@@ -6,9 +6,11 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
+import pytest
 from fluidisac.study.cache import SUFFIXES
 from helpers import COMMAND, fluidisac
 
@@ -19,7 +21,15 @@ RUN = "run", "--cores", "1", "--configfile", "study.yaml", "--until", "solve"
 def write_study(folder, *lines):
     (folder / "study.yaml").write_text(json.dumps(STUDY))
     body = "".join(f"    {line}\n" for line in (*lines, "return [[-1, -1], [1, -1], [-1, 1], [1, 1]]"))
-    (folder / "mine.py").write_text(f"import os, pathlib, sys, time\n\n\ndef propose(problem, rng):\n{body}")
+    (folder / "mine.py").write_text(
+        f"import os, pathlib, subprocess, sys, time\n\n\ndef propose(problem, rng):\n{body}"
+    )
+
+
+def is_alive(process):
+    """A container may have no process that removes the dead."""
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
 
 
 def test_importing_the_stages_starts_no_library_that_a_fork_would_break():
@@ -42,13 +52,20 @@ def test_job_has_its_own_log_and_the_same_result_if_there_is_no_warm_process(tmp
     assert results[0] == results[1]
 
 
-def test_no_process_outlives_a_run_that_is_killed(tmp_path):
-    write_study(tmp_path, "pathlib.Path('started').touch()", "time.sleep(600)")
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
+def test_no_process_outlives_a_run_that_is_killed(tmp_path, number):
+    child = "subprocess.Popen(['sleep', '90'], start_new_session=True)"
+    write_study(tmp_path, child, "pathlib.Path('started').touch()", "time.sleep(90)")
     with subprocess.Popen([COMMAND, *RUN], cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
         while not Path(tmp_path, "started").exists():
             assert run.poll() is None
             time.sleep(0.05)
         children = psutil.Process(run.pid).children(recursive=True)
-        run.send_signal(signal.SIGKILL)
-    alive = psutil.wait_procs(children, timeout=20)[1]
-    assert len(children) >= 3 and all(one.status() == psutil.STATUS_ZOMBIE for one in alive)
+        assert "sleep" in [child.name() for child in children]
+        run.send_signal(number)
+        run.wait(40)
+    for _ in range(400):
+        if not (alive := [child for child in children if is_alive(child)]):
+            break
+        time.sleep(0.05)
+    assert not alive
