@@ -1,11 +1,13 @@
 """What a user's scheme says about itself, with the decorator `fluidisac.scheme`."""
 
+import inspect
 import os
 from collections.abc import Callable, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
 
 from fluidisac.errors import InputError
+from fluidisac.quoting import quoted
 from fluidisac.settings import suggestion
 
 ATTRIBUTE = "fluidisac_declaration"  # of the decorated function
@@ -64,6 +66,8 @@ def scheme(
     declaration = Declaration(Pace.of(moves), fit, tuple(os.fspath(file) for file in listed))
 
     def declare(function: Callable[..., Any]) -> Callable[..., Any]:
+        if not (callable(function) and hasattr(function, "__dict__")) or inspect.ismethod(function):
+            raise InputError(f"scheme: declares a function of (problem, rng), not {quoted(function)}")
         setattr(function, ATTRIBUTE, declaration)
         return function
 
