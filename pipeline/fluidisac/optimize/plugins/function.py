@@ -2,6 +2,7 @@
 
 import inspect
 import reprlib
+import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -101,7 +102,7 @@ def recorded_in(journal: Journal, source: UserFunction) -> Iterator[None]:
             yield
     finally:
         _scripts.pop(source, None)
-        for library in script.loads.libraries:
+        for library in script.loads.libraries - sys.stdlib_module_names:
             journal.add_library(library)
 
 
