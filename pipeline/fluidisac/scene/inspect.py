@@ -29,5 +29,5 @@ def known_materials(settings: SceneSettings) -> list[Material]:
     """Those of a Mitsuba file, or else the ground's. The rest show once the scene is built."""
     path = city_file(settings.city) if settings.city else settings.file
     with naming(path or "scene"):
-        given = shape_materials(_shapes_in(path), Notes()) if path else []
+        given = shape_materials(_shapes_in(path)) if path else []
         return replace_all(given or [Material(settings.ground_material)], settings.materials, Notes())

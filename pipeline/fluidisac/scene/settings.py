@@ -38,7 +38,7 @@ def _coordinate_system(value: object) -> str:
 def _server(value: object) -> str:
     if not (isinstance(value, str) and re.fullmatch(r"https?://\S+", value) and host_of(value)):
         raise ValueError(
-            "must be a URL such as https://host/api/interpreter; in a password or a key, write / as %2F, ? as %3F, "
+            "must be a URL that starts with http or https; in a password or a key, write / as %2F, ? as %3F, "
             "# as %23 and @ as %40"
         )
     return value
