@@ -87,7 +87,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--material", action="append", default=[], metavar="NAME=ITU", help="replaces a material; may be repeated")
     add("--up", choices=("y", "z"), help="the axis that points up in a Mitsuba XML")
     add("--storey-height", dest="storey_height_m", type=float, metavar="M", help="default: 3")
-    add("--default-height", dest="default_height_m", type=float, metavar="M", help="default: 12")
+    add("--default-height", dest="default_height_m", type=float, metavar="M", help="default: as those nearby")
     add("--overpass-url", metavar="URL", help="the server to download from")
     return parser
 
