@@ -82,6 +82,15 @@ def test_verdict_leads_with_the_cell_and_gives_the_papers_setting_second(study):
     assert "5 active users, up to 2 in each time slot" in page and '<img alt="street-active_users"' in page
 
 
+def test_verdicts_files_and_page_give_what_the_gain_rests_on(study):
+    street, site = table(study, "verdict", "site == 'street'"), table(study, "sites", "site == 'street'").iloc[0]
+    assert (street["coverage"] == site["coverage"]).all() and (street["assumed_height_share"] == 0).all()
+    said = " ".join(json.loads((study[0] / "verdict.json").read_text())["sites"]["street"])
+    assert f"({site['users_covered']} of {site['users']})" in said and "had to assume none" in said
+    assert "The fraction of cases served is" in said
+    assert "within the plane-wave model, all users" in (study[0] / "report.html").read_text("utf-8")
+
+
 def test_sweep_of_the_active_users_meets_both_settings_of_the_verdict(study):
     swept = table(study, "sweeps", "site == 'street' and sweep == 'active_users'").set_index(["value", "scheme"])
     verdict = table(study, "verdict", "site == 'street' and design == 'nominal'").set_index(["active_users", "scheme"])

@@ -72,6 +72,7 @@ def test_nothing_of_the_radar_and_no_objective_in_decibels_is_published(study):
     assert not re.findall("radar|ceiling|clutter|lobe|detect", page, re.IGNORECASE)
     warnings = json.loads((results / "verdict.json").read_text())["warnings"]["a"]
     assert warnings[0].endswith("the scheme ao, convergence, stress, sweeps.sinr_db")
+    assert (results / "report.html").read_text().count(warnings[0]) == 1  # though every site has it
 
 
 def test_verdict_names_the_objective_and_gives_per_cent(study):
