@@ -8,7 +8,7 @@ import pytest
 import shapely
 from fluidisac.channel.convert import path_gains
 from fluidisac.channel.statistical import SPEED_OF_LIGHT
-from fluidisac.files.notes import recording_warnings
+from fluidisac.errors import InputError
 from fluidisac.scene.buildings.extrude import Prism, town
 from fluidisac.scene.materials import Material
 from fluidisac.scene.model import Mesh, Scene, merge
@@ -74,15 +74,12 @@ def test_beams_find_the_paths_of_an_exhaustive_listing(seed, blocks, depth, refr
     assert orders >= {(8, 1, 0), (8, 1, 1), (1, 8, 1), (1, 1, 8)}
 
 
-def test_tracer_that_runs_out_of_ray_tubes_warns_once_that_deep_paths_are_missing(monkeypatch):
-    geometry, warnings = geometry_of(random_blocks(np.random.default_rng(0), 5), np.array([0, 0, 20.0])), []
-    with recording_warnings(warnings):
-        ChainFinder(geometry, Tracing())
-        assert not warnings
-        monkeypatch.setattr("fluidisac.trace.chains.STATION_BEAMS", 20)
-        monkeypatch.setattr("fluidisac.trace.chains.RECEIVER_BEAMS", 20)
-        ChainFinder(geometry, Tracing()).beams_from(np.array([30, 30, 5.0]))
-    assert len(warnings) == 1 and "deep paths are missing" in warnings[0]
+@pytest.mark.parametrize("limit", ["STATION_BEAMS", "RECEIVER_BEAMS"])
+def test_search_that_runs_out_of_ray_tubes_is_refused_with_the_keys(limit, monkeypatch):
+    geometry = geometry_of(random_blocks(np.random.default_rng(0), 5), np.array([0, 0, 20.0]))
+    monkeypatch.setattr(f"fluidisac.trace.chains.{limit}", 20)
+    with pytest.raises(InputError, match=r"more than 20 ray tubes.* tracing.max_depth .*tracing.rays"):
+        ChainFinder(geometry, Tracing()).chains(np.array([30, 30, 5.0]))
 
 
 @settings(max_examples=15)

@@ -81,6 +81,15 @@ def test_clutter_from_sionnas_solver_has_a_small_plate_for_an_endless_mirror():
     assert (rays.interactions == DIFFUSE).any()
 
 
+def test_sionnas_solver_has_room_for_every_diffuse_path(monkeypatch):
+    plates = [sheet([-500, -500, z], [1000, 0, 0], [0, 1000, 0], "metal") for z in (-2, 2)]
+    options = SIONNA | {"rays": 100, "diffraction": False, "diffuse": True, "diffuse_rays": 5000}
+    roomy = trace(plates, (0, 0, 0), [[5, 0, 0]], scattering_coefficient=1, **options)
+    monkeypatch.setattr("fluidisac.trace.sionna_solver.DEFAULT_ROOM", 100)
+    tight = trace(plates, (0, 0, 0), [[5, 0, 0]], scattering_coefficient=1, **options)
+    assert len(roomy.source) > 9000 and np.sort(tight.delay_s) == pytest.approx(np.sort(roomy.delay_s))
+
+
 def test_report_warns_of_sionnas_solver(tmp_path, monkeypatch):
     site = {"scene": GRID, "station": {"position_m": [3, -40]}, "users": {"count": 3, "distance_m": [10, 60]}}
     study = {"sites": {"street": site}, "drops": 1, "schemes": ["fpa"], "system": {"users": 1}, "robust": None}

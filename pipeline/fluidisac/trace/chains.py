@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.files.notes import warn
+from fluidisac.errors import InputError
 from fluidisac.scene.model import Array
 from fluidisac.trace.kernels.beams import BEAMS, STRETCHES, Beams, grow, new_beams, new_marks
 from fluidisac.trace.kernels.boxes import build_tree
@@ -63,7 +63,6 @@ def _lighting(geometry: Geometry, beams: Beams) -> Lighting:
 class ChainFinder:
     def __init__(self, geometry: Geometry, settings: Tracing) -> None:
         self._geometry, self._settings, self._sight = geometry, settings, new_sight()
-        self._has_warned = False
         self._marks, depth = new_marks(geometry, self._sight), max(settings.max_depth, 1)
         self._diffraction = settings.diffraction and settings.max_depth > 0
         station = self._grown(np.zeros(3), settings.max_depth, STATION_DETAIL, new_beams(STATION_BEAMS, depth))
@@ -74,10 +73,11 @@ class ChainFinder:
         finest = detail.least_rays * 4 * math.pi / self._settings.rays
         least = finest * 10.0 ** np.maximum(np.arange(1, depth + 1) - detail.depth, 0)
         kinds = REFLECTION | REFRACTION * self._settings.refraction
-        is_whole = grow(self._geometry, vector(point), least, kinds, beams, self._sight, self._marks)
-        if not (is_whole or self._has_warned):
-            self._has_warned = True
-            warn(["too many ray tubes, so deep paths are missing; lower tracing.max_depth or tracing.rays"])
+        if not grow(self._geometry, vector(point), least, kinds, beams, self._sight, self._marks):
+            raise InputError(
+                f"the search for paths needs more than {len(beams.apexes):,} ray tubes, so paths would be missing; "
+                "lower tracing.max_depth or tracing.rays"
+            )
         return beams
 
     def beams_from(self, receiver: Array) -> Beams:

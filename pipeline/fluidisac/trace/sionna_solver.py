@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy.constants import speed_of_light
 
-from fluidisac.files.notes import warn
 from fluidisac.progress import progress
 from fluidisac.scene.model import Array
 from fluidisac.trace.backend import sionna
@@ -50,8 +49,8 @@ class SionnaSolver:
         if radar:
             world.rx_array, world.receivers["receiver"].orientation = world.tx_array, orientation.tolist()
 
-    def _call(self, rays: int, **interactions: bool) -> Any:
-        limits = {"max_depth": self._settings.max_depth, "max_num_paths_per_src": max(rays, DEFAULT_ROOM)}
+    def _call(self, rays: int, room: int, **interactions: bool) -> Any:
+        limits = {"max_depth": self._settings.max_depth, "max_num_paths_per_src": max(room, DEFAULT_ROOM)}
         return self._solver(
             self._world, samples_per_src=rays, refraction=self._settings.refraction, **limits, **interactions
         )
@@ -61,12 +60,13 @@ class SionnaSolver:
         settings, depth = self._settings, max(self._settings.max_depth, 1)
         self._world.transmitters["station"].position = source.tolist()
         self._world.receivers["receiver"].position = receiver.tolist()
-        smooth = self._call(settings.rays, diffraction=settings.diffraction, edge_diffraction=settings.diffraction)
+        edges = {"diffraction": settings.diffraction, "edge_diffraction": settings.diffraction}
+        smooth = self._call(settings.rays, room=settings.rays, **edges)
         yield _table(smooth, source, receiver, depth)
         if settings.diffuse:
-            rough = _table(self._call(settings.diffuse_rays, diffuse_reflection=True), source, receiver, depth)
-            if len(rough.delay_s) >= 0.99 * max(settings.diffuse_rays, DEFAULT_ROOM):
-                warn(["Sionna's list of diffuse paths is full; lower tracing.max_depth or tracing.diffuse_rays"])
+            room = settings.diffuse_rays * depth + 1  # a ray may give a path at each interaction, so none is cut off
+            paths = self._call(settings.diffuse_rays, room, diffuse_reflection=True)
+            rough = _table(paths, source, receiver, depth)
             yield rough.take((rough.interactions == DIFFUSE).any(axis=1))
 
     def solve(self, sources: Array, receivers: Array) -> Iterator[Rays]:
