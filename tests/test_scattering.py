@@ -64,6 +64,13 @@ def test_rough_wall_over_a_metal_ground_matches_lamberts_law_and_image_theory(wi
     assert_within(ratios, db=0.2)
 
 
+def test_wall_that_declares_its_roughness_scatters_by_default_and_other_surfaces_stay_smooth():
+    rough = wall(80, 25)
+    rays = trace([rough, GROUND], STATION, USER, max_depth=1)
+    assert_within(amplitude(of_kind(rays, DIFFUSE)) / np.sqrt(lambert_gain(rough, STATION, USER)), db=0.2)
+    assert DIFFUSE not in trace([rough, GROUND], STATION, USER, max_depth=1, diffuse=False).interactions
+
+
 def test_scattered_path_is_as_long_as_its_segments_and_never_passes_a_screen():
     screen = sheet([30, 0, 0], [0, 100, 0], [0, 0, 100], "metal")
     rays = trace([wall(80, 25), GROUND, screen], STATION, USER, **ROUGH_ALONE)

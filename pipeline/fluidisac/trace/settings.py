@@ -22,13 +22,15 @@ class Tracing(Section):
     """Whether paths may diffract at an edge. A path diffracts at most once."""
     refraction: bool = False
     """Whether paths may pass through walls. Walls are thin sheets, so such paths cross whole buildings."""
-    diffuse: bool = False
-    """Whether the users' paths include diffuse scattering from rough surfaces."""
+    diffuse: bool | None = None
+    """Whether the users' paths include diffuse scattering. If not set, the materials that declare a scattering
+    coefficient scatter, and the others are smooth. With `true`, those others get `scattering_coefficient`. With
+    `false`, the power that a rough material scatters is lost."""
     diffuse_rays: int = Field(100_000, ge=100, le=1_000_000)
     """Number of rays that find the points of diffuse scattering. For clutter, our solver shoots up to ten times as
     many."""
     scattering_coefficient: float = Field(0.3, ge=0, le=1)
-    """Scattering coefficient S of materials whose own is 0 or unset, for diffuse scattering and clutter. A surface
+    """Scattering coefficient S of materials whose own is 0 or unset, for `diffuse: true` and for clutter. A surface
     scatters the fraction S² of the power that it reflects."""
 
     @model_validator(mode="after")

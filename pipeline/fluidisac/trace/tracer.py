@@ -11,7 +11,7 @@ from fluidisac.trace.beam_solver import BeamSolver
 from fluidisac.trace.rays import Rays, join
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.sionna_solver import SionnaSolver
-from fluidisac.trace.world import STATION, load_world, roughen
+from fluidisac.trace.world import STATION, has_rough_material, load_world, roughen
 
 SOLVERS: dict[str, type[BeamSolver | SionnaSolver]] = {"fluidisac": BeamSolver, "sionna": SionnaSolver}
 
@@ -24,6 +24,8 @@ class Tracer:
         self.panel, self.world = panel, load_world(folder, panel, frequency_hz)
         if settings.diffuse:
             roughen(self.world, settings.scattering_coefficient)
+        elif settings.diffuse is None:
+            settings = settings.model_copy(update={"diffuse": has_rough_material(self.world)})
         self._solver = SOLVERS[settings.solver](self.world, np.array(panel.orientation), settings, radar=radar)
 
     def trace(self, receivers: Array, antennas: Array | None = None) -> Rays:

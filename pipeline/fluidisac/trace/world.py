@@ -39,6 +39,11 @@ def load_world(folder: str | Path, panel: Panel, frequency_hz: float) -> Any:
     return world
 
 
+def has_rough_material(world: Any) -> bool:
+    """Whether any material has a scattering coefficient above 0."""
+    return any(material.scattering_coefficient[0] for material in world.radio_materials.values())
+
+
 def roughen(world: Any, scattering_coefficient: float) -> None:
     """Gives that coefficient to the materials that have none."""
     for material in world.radio_materials.values():
