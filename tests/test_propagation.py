@@ -91,9 +91,9 @@ def test_every_path_in_a_town_is_reciprocal():
         (2, -3, 20),
         np.array([[44, 30, 1.5], [-20, 46, 6], [-45, -60, 2]]),
     )
-    there, ratios = trace(meshes, station, users), []
+    there, ratios = trace(meshes, station, users, max_depth=3), []
     for number, user in enumerate(users):
-        one, back = there.take(there.receiver == number), trace(meshes, user, station)
+        one, back = there.take(there.receiver == number), trace(meshes, user, station, max_depth=3)
         assert len(one.source) == len(back.source) and (one.interactions == DIFFRACTION).any(axis=1).mean() > 0.5
         ratios += list(np.divide(*(path_gains(rays, FREQUENCY)[np.argsort(rays.delay_s)] for rays in (one, back))))
     assert_within(ratios, db=0.05, degrees=2)

@@ -3,7 +3,8 @@
 `chains` lists what can lead to a receiver, `kernels.follow` finds the paths among those, and Sionna gives their fields.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,30 +17,41 @@ from fluidisac.trace.diffuse import Scatterer, clutter_sampling, user_sampling
 from fluidisac.trace.fields import Fields, Route
 from fluidisac.trace.geometry import build_geometry
 from fluidisac.trace.kernels.follow import follow
-from fluidisac.trace.rays import DIFFUSE, Rays, departures, distinct, extra_length_m
+from fluidisac.trace.rays import DIFFUSE, Rays, departures, distinct, extra_length_m, join, strongest_first
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.small_faces import SmallFaces
 
 BATCH_PATHS = 50_000  # go to Sionna together, as each call has a fixed cost
+# A user is traced deeper if its paths with the most interactions bring this share of its power, as deeper ones may too.
+UNSETTLED_SHARE = 0.05
+CENTRE = np.zeros((1, 3))
+
+
+def _unsettled(rays: Rays, numbers: range) -> list[int]:
+    """Those of the receivers with these numbers whose power may still grow with the depth, or who have no path yet."""
+    power, is_deepest = abs(rays.amplitude) ** 2, rays.interactions[:, -1] > 0
+    total, deepest = (np.bincount(rays.receiver, part, numbers.stop) for part in (power, power * is_deepest))
+    return [number for number in numbers if deepest[number] >= UNSETTLED_SHARE * total[number]]
 
 
 class BeamSolver:
     def __init__(self, world: Any, orientation: Array, settings: Tracing, *, radar: bool) -> None:
         samplings = clutter_sampling(settings) if radar else user_sampling(settings)
-        if not (settings.diffuse and settings.max_depth):
+        if not (settings.diffuse and settings.depth):
             samplings = []
         self._fields = Fields(world, orientation, radar=radar)
         self._geometry, scattering = build_geometry(self._fields.facets.corners), self._fields.facets.scattering
+        self._settings, self._deepens = settings, settings.max_depth is None and not radar
         self._finder = ChainFinder(self._geometry, settings)
         self._scatterers = [Scatterer(self._geometry, scattering, settings, sampling) for sampling in samplings]
         self._small_faces = SmallFaces(self._geometry, world.wavelength[0]) if radar else None
 
-    def _non_diffuse_routes(self, sources: Array, receiver: Array, number: int) -> Iterator[Route]:
-        """The paths without diffuse scattering to the receiver of that number."""
-        if sources.any():  # chains are culled for the panel's centre, so other antennas must try them all
-            chains = np.unique(self._finder.chains(receiver, np.inf), axis=0)
-        else:
-            chains = self._finder.chains(receiver)
+    @cached_property
+    def _deep_finder(self) -> ChainFinder:
+        return ChainFinder(self._geometry, self._settings, deep=True)
+
+    def _followed(self, chains: Array, sources: Array, receiver: Array, number: int) -> Iterator[Route]:
+        """The paths along these chains to the receiver of that number."""
         for index, source in enumerate(sources):
             found = follow(self._geometry, chains, source, receiver)
             count = np.count_nonzero(real := found.real)
@@ -66,10 +78,24 @@ class BeamSolver:
                         source=route.source + index, receiver=route.receiver + number, length_m=length_m
                     )
 
-    def _with_fields(self, route: Route, sources: Array, receivers: Array) -> Rays:
+    def _usual_routes(self, sources: Array, receiver: Array, number: int) -> list[Route]:
+        """All paths to the receiver of that number, up to the depth that every receiver gets."""
+        if sources.any():  # chains are culled for the panel's centre, so other antennas must try them all
+            chains = np.unique(self._finder.chains(receiver, np.inf), axis=0)
+        else:
+            chains = self._finder.chains(receiver)
+        return [*self._followed(chains, sources, receiver, number), *self._diffuse_routes(sources, receiver, number)]
+
+    def _deep_routes(self, sources: Array, receiver: Array, number: int) -> Iterator[Route]:
+        """The paths with more interactions than the usual ones. All antennas try the chains of the panel's centre."""
+        chains = self._deep_finder.chains(receiver)
+        return self._followed(chains[chains[:, self._settings.depth] > 0], sources, receiver, number)
+
+    def _with_fields(self, routes: Iterable[Route], sources: Array, receivers: Array) -> Rays:
+        route = Route(*map(np.concatenate, zip(*routes, strict=True)))
         interactions = route.interactions
         vertices = np.where(interactions[..., None] > 0, route.vertices, np.nan)
-        return Rays(
+        rays = Rays(
             source=route.source,
             receiver=route.receiver,
             amplitude=self._fields.amplitudes(route, sources, receivers),
@@ -79,21 +105,28 @@ class BeamSolver:
             vertices=vertices,
             chain=route.chain,
         )
+        return distinct(rays)
+
+    def _deepened(self, rays: Rays, sources: Array, receivers: Array, numbers: range) -> Rays:
+        """With deeper paths to the receivers that need them. The panel's centre decides for all antennas."""
+        from_centre = rays
+        if sources.any():
+            routes = (route for number in numbers for route in self._usual_routes(CENTRE, receivers[number], number))
+            from_centre = self._with_fields(routes, CENTRE, receivers)
+        unsettled = _unsettled(from_centre, numbers)
+        deep = [route for number in unsettled for route in self._deep_routes(sources, receivers[number], number)]
+        return strongest_first(join([rays, self._with_fields(deep, sources, receivers)])) if deep else rays
 
     def solve(self, sources: Array, receivers: Array) -> Iterator[Rays]:
         """The paths between points (count, 3), for a few receivers at a time."""
-        routes, count = list[Route](), 0
+        routes, count, first = list[Route](), 0, 0
         for number, receiver in enumerate(progress(receivers, len(receivers), "users")):
-            own = [
-                *self._non_diffuse_routes(sources, receiver, number),
-                *self._diffuse_routes(sources, receiver, number),
-            ]
-            routes += own
+            routes += (own := self._usual_routes(sources, receiver, number))
             count += sum(len(route.source) for route in own)
             if count >= BATCH_PATHS or number == len(receivers) - 1:
-                together = Route(*map(np.concatenate, zip(*routes, strict=True)))
-                routes, count = [], 0
-                yield distinct(self._with_fields(together, sources, receivers))
+                rays, numbers = self._with_fields(routes, sources, receivers), range(first, number + 1)
+                routes, count, first = [], 0, numbers.stop
+                yield self._deepened(rays, sources, receivers, numbers) if self._deepens else rays
 
     def lengths_from(self, antenna: Array, rays: Rays, receiver: Array) -> Array:
         """The lengths from `antenna` of the paths from the panel's centre to one receiver."""

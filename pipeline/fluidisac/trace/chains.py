@@ -18,7 +18,7 @@ from fluidisac.trace.kernels.path_candidates import Lighting, meet
 from fluidisac.trace.kernels.sight import new_sight
 from fluidisac.trace.kernels.vectors import vector
 from fluidisac.trace.rays import REFLECTION, REFRACTION
-from fluidisac.trace.settings import Tracing
+from fluidisac.trace.settings import GREATER_DEPTH, Tracing
 
 STATION_BEAMS, RECEIVER_BEAMS = 2_000_000, 200_000  # the most, which bounds memory and time
 MARGIN_M = 0.02  # of the cull, well over the errors of rounding and of what counts as touching
@@ -30,6 +30,8 @@ class _Detail(NamedTuple):
 
 
 STATION_DETAIL, RECEIVER_DETAIL = _Detail(0.01, 3), _Detail(0.1, 2)
+DEEP_RECEIVER_DETAIL = _Detail(10, GREATER_DEPTH)  # deep paths with much power come through a receiver's wide beams
+DEEP_REFRACTION_COARSER = 10  # refraction doubles the beams at each surface, which at that depth would be too many
 
 
 def _round_cones(beams: Beams) -> Array:
@@ -61,33 +63,35 @@ def _lighting(geometry: Geometry, beams: Beams) -> Lighting:
 
 
 class ChainFinder:
-    def __init__(self, geometry: Geometry, settings: Tracing) -> None:
+    def __init__(self, geometry: Geometry, settings: Tracing, *, deep: bool = False) -> None:
+        """A `deep` finder goes to the greater depth, and follows only a receiver's wide beams."""
         self._geometry, self._settings, self._sight = geometry, settings, new_sight()
-        self._marks, depth = new_marks(geometry, self._sight), max(settings.max_depth, 1)
-        self._diffraction = settings.diffraction and settings.max_depth > 0
-        station = self._grown(np.zeros(3), settings.max_depth, STATION_DETAIL, new_beams(STATION_BEAMS, depth))
-        self._station, self._theirs = _lighting(geometry, station), new_beams(RECEIVER_BEAMS, depth)
-        self._chains = np.zeros((0, depth), np.int64)
+        self._depth, self._detail = (GREATER_DEPTH, DEEP_RECEIVER_DETAIL) if deep else (settings.depth, RECEIVER_DETAIL)
+        self._rays = settings.rays / (DEEP_REFRACTION_COARSER if deep and settings.refraction else 1)
+        self._marks, steps = new_marks(geometry, self._sight), max(self._depth, 1)
+        self._diffraction = settings.diffraction and self._depth > 0
+        station = self._grown(np.zeros(3), self._depth, STATION_DETAIL, new_beams(STATION_BEAMS, steps))
+        self._station, self._theirs = _lighting(geometry, station), new_beams(RECEIVER_BEAMS, steps)
+        self._chains = np.zeros((0, steps), np.int64)
 
     def _grown(self, point: Array, depth: int, detail: _Detail, beams: Beams) -> Beams:
-        finest = detail.least_rays * 4 * math.pi / self._settings.rays
+        finest = detail.least_rays * 4 * math.pi / self._rays
         least = finest * 10.0 ** np.maximum(np.arange(1, depth + 1) - detail.depth, 0)
         kinds = REFLECTION | REFRACTION * self._settings.refraction
         if not grow(self._geometry, vector(point), least, kinds, beams, self._sight, self._marks):
             raise InputError(
                 f"the search for paths needs more than {len(beams.apexes):,} ray tubes, so paths would be missing; "
-                "lower tracing.max_depth or tracing.rays"
+                f"set tracing.max_depth below {self._depth}, or lower tracing.rays"
             )
         return beams
 
     def beams_from(self, receiver: Array) -> Beams:
         """A receiver's beams, to one interaction less than a path may have. They hold until the next call."""
-        return self._grown(receiver, self._settings.max_depth - 1, RECEIVER_DETAIL, self._theirs)
+        return self._grown(receiver, self._depth - 1, self._detail, self._theirs)
 
     def chains(self, receiver: Array, margin_m: float = MARGIN_M) -> Array:
         """Shape (chains, depth); some may come twice. With a margin of infinity, none is culled."""
-        depth = (self._settings.max_depth - 1) * self._diffraction
-        theirs = self._grown(receiver, depth, RECEIVER_DETAIL, self._theirs)
+        theirs = self._grown(receiver, (self._depth - 1) * self._diffraction, self._detail, self._theirs)
         sides = self._geometry, self._station, theirs, self._diffraction
         while (count := meet(*sides, margin_m, self._sight, self._chains)) > len(self._chains):
             self._chains = np.zeros((2 * count, self._chains.shape[1]), np.int64)

@@ -38,9 +38,7 @@ class Sampling(NamedTuple):
 def user_sampling(settings: Tracing) -> list[Sampling]:
     """A user's channel needs the power right from each direction, which a few thousand paths give."""
     rays = settings.diffuse_rays
-    return [
-        Sampling(range(1, settings.max_depth + 1), rays, most_candidates=rays / 10, most_paths=math.ceil(rays / 200))
-    ]
+    return [Sampling(range(1, settings.depth + 1), rays, most_candidates=rays / 10, most_paths=math.ceil(rays / 200))]
 
 
 def clutter_sampling(settings: Tracing) -> list[Sampling]:
@@ -49,7 +47,7 @@ def clutter_sampling(settings: Tracing) -> list[Sampling]:
     straight_back = Sampling(
         range(1, 2), min(10 * rays, MOST_CLUTTER_RAYS), most_candidates=math.inf, most_paths=math.inf
     )
-    return [straight_back, Sampling(range(2, settings.max_depth + 1), rays, most_candidates=rays, most_paths=rays / 4)]
+    return [straight_back, Sampling(range(2, settings.depth + 1), rays, most_candidates=rays, most_paths=rays / 4)]
 
 
 class _Points:
@@ -98,7 +96,7 @@ class Scatterer:
 
     def __init__(self, geometry: Geometry, scattering: Array, settings: Tracing, sampling: Sampling) -> None:
         """`scattering` is each facet's scattering coefficient."""
-        self._geometry, self._sampling, self._depth = geometry, sampling, settings.max_depth
+        self._geometry, self._sampling, self._depth = geometry, sampling, settings.depth
         deepest = max(sampling.orders, default=0)
         walks = scatter_points(geometry, scattering, sampling.rays, deepest, refraction=settings.refraction)
         self._points = [_Points(geometry, walk) for walk in walks]

@@ -56,9 +56,18 @@ def extra_length_m(interactions: Array, vertices: Array, receiver: Array, antenn
     return np.linalg.norm(ways[:, 1] * (radius_m / segments_m[:, 0])[:, None] - antenna, axis=1) - radius_m
 
 
+def _padded(rays: Rays, depth: int) -> Rays:
+    more = (0, 0), (0, depth - rays.chain.shape[1])
+    vertices = np.pad(rays.vertices, (*more, (0, 0)), constant_values=np.nan)
+    return rays._replace(
+        interactions=np.pad(rays.interactions, more), vertices=vertices, chain=np.pad(rays.chain, more)
+    )
+
+
 def join(parts: Sequence[Rays]) -> Rays:
-    """The paths of all `parts`, one after another."""
-    return Rays(*map(np.concatenate, zip(*parts, strict=True)))
+    """The paths of all `parts`, one after another, with room for the steps of the deepest part."""
+    depth = max(part.chain.shape[1] for part in parts)
+    return Rays(*map(np.concatenate, zip(*(_padded(part, depth) for part in parts), strict=True)))
 
 
 def _repeated(rays: Rays) -> Array:

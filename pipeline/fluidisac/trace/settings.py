@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from fluidisac.settings import Section
 
 MOST_SIONNA_RAYS = 10_000_000  # its solver takes about 160 bytes a ray
+USUAL_DEPTH, GREATER_DEPTH = 3, 6  # of all users' paths and of some users', if `max_depth` is not set
 
 
 class Tracing(Section):
@@ -16,8 +17,10 @@ class Tracing(Section):
     rays: int = Field(1_000_000, ge=100, le=100_000_000)
     """Angular resolution of the search for paths, as a number of rays over the sphere. Our solver follows ray tubes
     down to a hundredth of one ray's solid angle. Sionna's shoots this many rays."""
-    max_depth: int = Field(3, ge=0, le=10)
-    """The most reflections, diffractions and other interactions on one path."""
+    max_depth: int | None = Field(None, ge=0, le=10)
+    """The most reflections, diffractions and other interactions on one path. If not set, it is 3, and 6 for the users
+    who [need more](methods/tracing.md#the-depth-of-each-users-paths). Clutter, diffuse scattering and Sionna's solver
+    stay at 3."""
     diffraction: bool = True
     """Whether paths may diffract at an edge. A path diffracts at most once."""
     refraction: bool = False
@@ -32,6 +35,11 @@ class Tracing(Section):
     scattering_coefficient: float = Field(0.3, ge=0, le=1)
     """Scattering coefficient S of materials whose own is 0 or unset, for `diffuse: true` and for clutter. A surface
     scatters the fraction S² of the power that it reflects."""
+
+    @property
+    def depth(self) -> int:
+        """The number of interactions up to which every receiver is traced."""
+        return USUAL_DEPTH if self.max_depth is None else self.max_depth
 
     @model_validator(mode="after")
     def _rays_fit_in_memory(self) -> Self:

@@ -50,14 +50,14 @@ class SionnaSolver:
             world.rx_array, world.receivers["receiver"].orientation = world.tx_array, orientation.tolist()
 
     def _call(self, rays: int, room: int, **interactions: bool) -> Any:
-        limits = {"max_depth": self._settings.max_depth, "max_num_paths_per_src": max(room, DEFAULT_ROOM)}
+        limits = {"max_depth": self._settings.depth, "max_num_paths_per_src": max(room, DEFAULT_ROOM)}
         return self._solver(
             self._world, samples_per_src=rays, refraction=self._settings.refraction, **limits, **interactions
         )
 
     def _between(self, source: Array, receiver: Array) -> Iterator[Rays]:
         """The diffuse paths come from a second call, as they have their own number of rays."""
-        settings, depth = self._settings, max(self._settings.max_depth, 1)
+        settings, depth = self._settings, max(self._settings.depth, 1)
         self._world.transmitters["station"].position = source.tolist()
         self._world.receivers["receiver"].position = receiver.tolist()
         edges = {"diffraction": settings.diffraction, "edge_diffraction": settings.diffraction}
