@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
 import numpy as np
 
 from fluidisac.files.storage import FORMAT_VERSION, check_version
+from fluidisac.scene.buildings.shares import SOURCES
 from fluidisac.scene.materials import THICKNESS_M, Material
 from fluidisac.scene.model import Array, Mesh, Ring, Scene
 
@@ -19,6 +20,7 @@ STAMP = f"fluidisac format_version {FORMAT_VERSION}"
 ZONE = "scenegen_UTM_zone"  # the <default> in which scene generators name the projection of x and y
 _OFFSET = "fluidisac offset_m"
 _CROP = "fluidisac crop_m"
+_HEIGHTS = "fluidisac heights"
 _OFFSET_STEP_M = 100.0
 _NEAR_M = 1000.0  # a scene whose middle is within this of its origin has no offset
 _HEADER = """ply
@@ -54,6 +56,12 @@ def declared_crop(xml: str) -> Ring | None:
     return np.array(match[1].split(), float).reshape(-1, 2).tolist() if match else None
 
 
+def declared_heights(xml: str) -> dict[str, int]:
+    """The counts of given and of assumed heights in a scene.xml of ours, which a user gives as a source."""
+    found = re.findall(f"<!-- {_HEIGHTS}" + r" ([a-z ]+): (\d{1,9}) -->", xml)
+    return {f"heights {source}": int(count) for source, count in found}
+
+
 def _ply(mesh: Mesh, offset_m: Array) -> bytes:
     faces = np.empty(len(mesh.faces), _FACE)
     faces["corners"], faces["indices"] = 3, mesh.faces
@@ -86,6 +94,9 @@ def write_scene(scene: Scene, folder: Path, offset_m: Array | None = None) -> No
         root.append(Comment(f" {_OFFSET} " + "{:f} {:f} {:f} ".format(*offset_m)))
     if scene.crop:
         root.append(Comment(f" {_CROP} " + "".join(f"{x:.2f} {y:.2f} " for x, y in scene.crop)))
+    for source in SOURCES:
+        if count := scene.counts.get(f"heights {source}"):
+            root.append(Comment(f" {_HEIGHTS} {source}: {count} "))
     if scene.crs:
         SubElement(root, "default", name=ZONE, value=scene.crs)
     materials = sorted({mesh.material for mesh in scene.meshes})
