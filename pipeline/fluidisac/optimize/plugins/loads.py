@@ -49,7 +49,9 @@ class Loads:
 
     def _is_result_of_this_call(self, file: Path) -> bool:
         """As is the answer of a program that the function has run, whose writing no event tells of."""
-        return file.suffix != ".py" and file.is_file() and file.stat().st_ctime > self.called_at - CLOCK_TICK_S
+        if file.suffix == ".py" or not file.is_file():
+            return False
+        return self.called_at - CLOCK_TICK_S < file.stat().st_ctime <= time.time()  # a file server's clock may be ahead
 
     def note_written(self, file: Path) -> None:
         if file in self._written or (file in self.files and file.suffix == ".py"):

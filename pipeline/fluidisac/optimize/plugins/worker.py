@@ -143,7 +143,7 @@ def _keep(connection: Connection, caller: int) -> NoReturn:
     ended = status = 0
     while ended != worker and not orders and os.getppid() == caller:
         time.sleep(POLL_S)
-        ended, status = os.waitpid(worker, os.WNOHANG)
+        ended, status = os.waitpid(-1, os.WNOHANG)  # or an orphan that it has adopted
     _end_descendants()
     os._exit(SIGNALLED + os.WTERMSIG(status) if os.WIFSIGNALED(status) else os.WEXITSTATUS(status))
 
