@@ -94,6 +94,16 @@ def test_exit_ends_the_command_with_an_error_and_leaves_no_file(ending, message,
     assert {path.name for path in Path().iterdir()} == {"in.jsonl", "mine.py"}
 
 
+def test_spawned_pool_does_not_run_the_calling_program_again():
+    write_scheme("with multiprocessing.get_context('spawn').Pool(1) as pool: pool.apply_async(int).get(60)")
+    Path("program.py").write_text(
+        "import fluidisac, sys\nprint('started')\nmain = sys.modules['__main__']\n"
+        "problem = fluidisac.Problem(users=[fluidisac.Paths([1e-3], [0], [0])])\n"
+        "print(fluidisac.solve(problem, 'mine.py:propose').status, sys.modules['__main__'] is main)"
+    )
+    assert subprocess.check_output([sys.executable, "program.py"], text=True) == "started\nsolved True\n"
+
+
 def solving_job():
     """The command of the scheme's job, and its output."""
     jobs = list(plan_study(*load_config([], STUDY))[0].jobs.values())

@@ -6,6 +6,7 @@ and those of every other script and of the calling program are put aside. Instal
 
 import importlib
 import inspect
+import multiprocessing  # noqa: F401, as its import notes `__main__`, which must be the program's
 import sys
 import threading
 import time
@@ -48,7 +49,7 @@ class _Switchboard:
         self.program = self._owner = _Owner()
         self.running: list[Loads] = []  # of the owners that are entered, the innermost last
         self.entered: list[_Owner] = []
-        self._shared = {"__main__", "__mp_main__"}
+        self._shared = {"__mp_main__"}
         self._seen: tuple[int, str] | None = None  # the number of modules and the last one's name, after a switch
         self._lock = threading.RLock()
 
@@ -57,14 +58,15 @@ class _Switchboard:
         if self._seen == (len(sys.modules), next(reversed(sys.modules))):
             return list(self._owner.modules)
         new = {name: _places(module) for name, module in sys.modules.copy().items() if name not in self._shared}
-        libraries = {name for name, places in new.items() if any(map(is_library, places))}
+        libraries = {name for name, places in new.items() if any(map(is_library, places))} - {"__main__"}
         self._owner.loads.libraries |= {name.partition(".")[0] for name in libraries}
         own = {name: places for name, places in new.items() if places and name not in libraries}
         # Compiled code cannot be loaded twice, so a package that has some is shared too.
         compiled = {name.partition(".")[0] for name in own if own[name][0].endswith(tuple(EXTENSION_SUFFIXES))}
-        unshared = [n for n in new if n.startswith(PREFIX) or (n in own and n.partition(".")[0] not in compiled)]
+        unshared = {name for name in own if name.partition(".")[0] not in compiled}
+        unshared |= {name for name in new if name.startswith(PREFIX) or name == "__main__"}
         self._shared |= new.keys() - unshared
-        return unshared
+        return list(unshared)
 
     def _switch(self) -> None:
         self.running[:] = [owner.loads for owner in self.entered if owner is not self.program]
@@ -123,6 +125,7 @@ class Script(_Owner):
         super().__init__()
         self.file, self.name = file, PREFIX + file.stem.replace(".", "_")
         self.path, self.loads = [_FolderOfScript(file, journal)], Loads(journal)
+        self.modules["__main__"] = ModuleType("__main__")  # or each process that it spawns would run the program again
         self.imported: ModuleType | None = None
         _start_watching()
         importlib.invalidate_caches()  # which may not know of a module that was saved a moment ago
