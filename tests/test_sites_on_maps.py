@@ -9,6 +9,7 @@ from fluidisac.cli import main
 from fluidisac.commands import scene as scene_command
 from fluidisac.files.notes import Notes, sentences
 from fluidisac.report.figures.preview import Siting
+from fluidisac.scene.buildings.shares import assumed_share
 from fluidisac.scene.places.place import check_station, place_group
 from fluidisac.scene.settings import Station, Targets, Users
 from fluidisac.scene.store import read_scene, write_scene
@@ -36,6 +37,12 @@ def test_sampled_places_keep_inside_the_crop_also_in_a_converted_scene(town, tmp
     for scene in (read_scene(tmp_path / "out"), build(tmp_path / "out/scene.xml")):
         distances_m, said = placed(scene)
         assert distances_m.max() <= 130 and "of the sector of the users lies past the map's crop" in said
+
+
+def test_converted_scene_keeps_the_share_of_its_heights_that_was_assumed(tmp_path):
+    houses = write_map(tmp_path, (square(), {"height": 9}), *((square(x), {}) for x in (50, 100, 150)))
+    write_scene(build(houses), tmp_path / "out")
+    assert assumed_share(build(tmp_path / "out/scene.xml").counts) == 0.75
 
 
 def test_places_well_inside_the_map_are_as_without_a_crop_and_raise_no_alarm(town):

@@ -20,7 +20,7 @@ from fluidisac.scene.sources.mitsuba_materials import shape_materials, unused_pr
 from fluidisac.scene.sources.mitsuba_place import place_on_earth
 from fluidisac.scene.sources.mitsuba_xml import Shape, read_defaults, read_shapes
 from fluidisac.scene.sources.upright import GROUND_NAME, Y_UP_TO_Z_UP, find_ground, looks_y_up
-from fluidisac.scene.store import declared_crop
+from fluidisac.scene.store import declared_crop, declared_heights
 
 COARSE_M = 9e-4  # single precision from 8 km on: a hundredth of a wavelength at 3.5 GHz
 COARSEST_M = 0.1  # single precision from 1,000 km on, as in UTM; it shifts corners by a wavelength or more
@@ -130,4 +130,5 @@ def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
     if not settings.mesh_unit:
         _check_metres(filled, notes)
     origin, crs = place_on_earth(read_defaults(path), settings, filled[0].vertices[0, :2])
-    return Scene(meshes, origin, counts={"meshes": len(shapes)}, crop=declared_crop(read_text(path)), crs=crs)
+    counts = {"meshes": len(shapes)} | declared_heights(text := read_text(path))
+    return Scene(meshes, origin, counts=counts, crop=declared_crop(text), crs=crs)
