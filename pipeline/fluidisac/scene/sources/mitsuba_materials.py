@@ -50,7 +50,7 @@ def _material(bsdf: Element | None) -> tuple[Material, list[str]]:
     return Material(kind, kept, name), [f"{name}.{key}" for key in unused]
 
 
-def shape_materials(shapes: list[Shape], notes: object = None) -> list[Material]:
+def shape_materials(shapes: list[Shape]) -> list[Material]:
     """One for each shape."""
     materials = {bsdf: _material(bsdf)[0] for bsdf in dict.fromkeys(shape.bsdf for shape in shapes)}
     return [materials[shape.bsdf] for shape in shapes]
