@@ -1,7 +1,7 @@
 """Tagged outlines from a map into a scene: projected, cropped, mended and raised."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,9 +12,9 @@ from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, sentences
 from fluidisac.scene import geography
 from fluidisac.scene.buildings import crop, tags
-from fluidisac.scene.buildings.extrude import Prism, ground_bounds, polygons, town
-from fluidisac.scene.buildings.height_checks import Built, Unit, check_heights
-from fluidisac.scene.buildings.missing_heights import typical_heights_m
+from fluidisac.scene.buildings.extrude import ground_bounds, polygons, town
+from fluidisac.scene.buildings.height_checks import Built, check_heights
+from fluidisac.scene.buildings.prisms import Footprint, raise_prisms
 from fluidisac.scene.buildings.shares import ASSUMED, FROM_LEVELS, GIVEN
 from fluidisac.scene.model import Array, Ring, Scene
 from fluidisac.scene.rasters import heights
@@ -24,15 +24,6 @@ from fluidisac.scene.settings import SceneSettings
 FEWEST_FOR_AN_EXTRACT, OUTSKIRTS_M = 20, 10.0  # of buildings; and the street that surrounds them
 RIM_M = 10.0  # of terrain around a crop
 LEAST_AREA_M2 = 0.01
-SLIVER_M = 0.25  # half the width of what is too thin to keep between parts and their outline
-
-
-@dataclass(frozen=True)
-class Footprint:
-    outline: shapely.Geometry  # as read, in longitude and latitude; perhaps invalid
-    tags: tags.Tags
-    unit: Unit = Unit.OSM  # of its height
-    measured_m: float | None = None  # its height by a raster
 
 
 @dataclass(frozen=True)
@@ -99,79 +90,6 @@ def _kept(
     return footprints
 
 
-def _remainder(whole: Prism, parts: list[Prism], notes: Notes) -> list[Prism]:
-    """What a building's parts leave of it, no higher than the lowest of them: its own height is its highest part's."""
-    pieces = polygons(
-        whole.footprint.difference(shapely.union_all([part.footprint for part in parts]), grid_size=0.001)
-    )
-    rest = shapely.MultiPolygon([piece for piece in pieces if not piece.buffer(-SLIVER_M).is_empty])
-    top_m = min(prism.top_m for prism in (whole, *parts))
-    notes.tally["outlines lowered to their lowest part, where no part covers them"] += (
-        top_m < whole.top_m and not rest.is_empty
-    )
-    return [replace(whole, footprint=rest, top_m=top_m)] if top_m > whole.base_m else []
-
-
-def _parents(parts: Sequence[Footprint], buildings: Sequence[Footprint]) -> list[list[int]]:
-    """For each part, the buildings that hold most of it."""
-    tree = shapely.STRtree([building.outline for building in buildings])
-    return [
-        [
-            i
-            for i in sorted(tree.query(part.outline))
-            if (buildings[i].outline & part.outline).area > part.outline.area / 2
-        ]
-        for part in parts
-    ]
-
-
-def _assumed_m(
-    wholes: Sequence[Footprint], parts: Iterable[tuple[Footprint, list[int]]], settings: SceneSettings
-) -> Array:
-    """The height that each of `wholes` gets if it has none. A building is also known by its highest known part."""
-
-    def known_m(footprint: Footprint) -> float:
-        known = tags.known_top(footprint.tags, settings.storey_height_m, Notes(), footprint.measured_m)
-        return known[0] if known else np.nan
-
-    own_m, by_parts_m = np.array(list(map(known_m, wholes))), np.full(len(wholes), np.nan)
-    for part, parents in parts:
-        by_parts_m[parents] = np.fmax(by_parts_m[parents], known_m(part))
-    heights_m, assumed_m = np.where(np.isnan(own_m), by_parts_m, own_m), np.full(len(wholes), tags.CANOPY_HEIGHT_M)
-    solid = [index for index, whole in enumerate(wholes) if not tags.is_canopy(whole.tags)]
-    assumed_m[solid] = typical_heights_m([wholes[index].outline for index in solid], heights_m[solid], settings)
-    return assumed_m
-
-
-def _prisms(
-    footprints: Sequence[Footprint], terrain: Terrain | None, settings: SceneSettings, notes: Notes
-) -> tuple[list[Prism], list[Built]]:
-    """Parts shape their building, unless they stand on its roof. A part that is in no building stands alone."""
-    buildings, parts = ([one for one in footprints if tags.is_part(one.tags) == kind] for kind in (False, True))
-    families = list(zip(parts, _parents(parts, buildings), strict=True))
-    buildings += [part for part, parents in families if not parents]
-    families = [(part, parents) for part, parents in families if parents]
-    built: list[Built] = []
-
-    def raised(footprint: Footprint, assumed_m: float, parent: Prism | None = None) -> Prism:
-        own = tags.heights(footprint.tags, settings.storey_height_m, notes, assumed_m, footprint.measured_m)
-        built.append(Built(own.top_m, own.source, tags.floors(footprint.tags), footprint.unit))
-        materials = tags.materials(footprint.tags, parent.walls if parent else settings.wall_material, notes)
-        prism = Prism(footprint.outline, own.base_m, own.top_m, *materials)
-        return terrain.stand(prism, parent, notes) if terrain else prism
-
-    wholes = list(map(raised, buildings, _assumed_m(buildings, families, settings).tolist()))
-    prisms, shaping = [], dict[int, list[Prism]]()
-    for part, parents in families:
-        prisms.append(prism := raised(part, wholes[parents[0]].top_m, wholes[parents[0]]))
-        for index in parents:
-            if not (tags.height_is_known(buildings[index].tags) and prism.base_m >= wholes[index].top_m):
-                shaping.setdefault(index, []).append(prism)
-    for index, whole in enumerate(wholes):
-        prisms += _remainder(whole, shaping[index], notes) if index in shaping else [whole]
-    return prisms, built
-
-
 def _counts(footprints: Sequence[Footprint], built: Sequence[Built]) -> dict[str, int]:
     parts = sum(tags.is_part(footprint.tags) for footprint in footprints)
     sources = dict.fromkeys((GIVEN, FROM_LEVELS, ASSUMED), 0) | Counter(one.source for one in built)
@@ -222,7 +140,7 @@ def raise_map(source: Map, settings: SceneSettings, notes: Notes) -> Scene:
         )
     terrain = _terrain(footprints, origin, settings, notes) if settings.terrain else None
     footprints, limit_m = _measured(footprints, origin, settings, notes) if settings.heights else (footprints, None)
-    prisms, built = _prisms(footprints, terrain, settings, notes)
+    prisms, built = raise_prisms(footprints, terrain, settings, notes)
     check_heights(built, limit_m, notes)
     meshes = town(prisms, terrain.mesh if terrain else settings.ground_material)
     counts = _counts(footprints, built) | (terrain.counts if terrain else {})

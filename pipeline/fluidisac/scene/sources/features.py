@@ -15,8 +15,9 @@ from fluidisac.files.notes import Notes, reject
 from fluidisac.scene import geography
 from fluidisac.scene.buildings import tags as osm
 from fluidisac.scene.buildings.crop import Finding
-from fluidisac.scene.buildings.footprints import Footprint, Map, raise_map
+from fluidisac.scene.buildings.footprints import Map, raise_map
 from fluidisac.scene.buildings.height_checks import Unit
+from fluidisac.scene.buildings.prisms import Footprint
 from fluidisac.scene.model import Scene
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.sources.properties import Fields, Properties

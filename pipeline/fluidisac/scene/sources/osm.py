@@ -7,7 +7,8 @@ import shapely
 
 from fluidisac.files.notes import Notes
 from fluidisac.scene.buildings.crop import Finding
-from fluidisac.scene.buildings.footprints import Footprint, Map, check_count, raise_map
+from fluidisac.scene.buildings.footprints import Map, check_count, raise_map
+from fluidisac.scene.buildings.prisms import Footprint
 from fluidisac.scene.buildings.tags import is_building
 from fluidisac.scene.model import OSM_CREDIT, Scene
 from fluidisac.scene.settings import SceneSettings

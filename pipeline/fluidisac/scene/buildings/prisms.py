@@ -1,0 +1,97 @@
+"""Gives each building of a map, and each of its parts, its heights and materials."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from fluidisac.files.notes import Notes
+from fluidisac.scene.buildings import tags
+from fluidisac.scene.buildings.extrude import Prism, polygons
+from fluidisac.scene.buildings.height_checks import Built, Unit
+from fluidisac.scene.buildings.missing_heights import typical_heights_m
+from fluidisac.scene.model import Array
+from fluidisac.scene.rasters.terrain import Terrain
+from fluidisac.scene.settings import SceneSettings
+
+SLIVER_M = 0.25  # half the width of what is too thin to keep between parts and their outline
+
+
+@dataclass(frozen=True)
+class Footprint:
+    outline: shapely.Geometry  # as read, in longitude and latitude; perhaps invalid
+    tags: tags.Tags
+    unit: Unit = Unit.OSM  # of its height
+    measured_m: float | None = None  # its height by a raster
+
+
+def _remainder(whole: Prism, parts: list[Prism], notes: Notes) -> list[Prism]:
+    """What a building's parts leave of it, no higher than the lowest of them: its own height is its highest part's."""
+    pieces = polygons(
+        whole.footprint.difference(shapely.union_all([part.footprint for part in parts]), grid_size=0.001)
+    )
+    rest = shapely.MultiPolygon([piece for piece in pieces if not piece.buffer(-SLIVER_M).is_empty])
+    top_m = min(prism.top_m for prism in (whole, *parts))
+    notes.tally["outlines lowered to their lowest part, where no part covers them"] += (
+        top_m < whole.top_m and not rest.is_empty
+    )
+    return [replace(whole, footprint=rest, top_m=top_m)] if top_m > whole.base_m else []
+
+
+def _parents(parts: Sequence[Footprint], buildings: Sequence[Footprint]) -> list[list[int]]:
+    """For each part, the buildings that hold most of it."""
+    tree = shapely.STRtree([building.outline for building in buildings])
+
+    def holding(outline: shapely.Geometry) -> list[int]:
+        near = sorted(tree.query(outline))
+        return [index for index in near if (buildings[index].outline & outline).area > outline.area / 2]
+
+    return [holding(part.outline) for part in parts]
+
+
+def _assumed_m(
+    wholes: Sequence[Footprint], parts: Iterable[tuple[Footprint, list[int]]], settings: SceneSettings
+) -> Array:
+    """The height that each of `wholes` gets if it has none. A building is also known by its highest known part."""
+
+    def known_m(footprint: Footprint) -> float:
+        known = tags.known_top(footprint.tags, settings.storey_height_m, Notes(), footprint.measured_m)
+        return known[0] if known else np.nan
+
+    own_m, by_parts_m = np.array(list(map(known_m, wholes))), np.full(len(wholes), np.nan)
+    for part, parents in parts:
+        by_parts_m[parents] = np.fmax(by_parts_m[parents], known_m(part))
+    heights_m, assumed_m = np.where(np.isnan(own_m), by_parts_m, own_m), np.full(len(wholes), tags.CANOPY_HEIGHT_M)
+    solid = [index for index, whole in enumerate(wholes) if not tags.is_canopy(whole.tags)]
+    assumed_m[solid] = typical_heights_m([wholes[index].outline for index in solid], heights_m[solid], settings)
+    return assumed_m
+
+
+def raise_prisms(
+    footprints: Sequence[Footprint], terrain: Terrain | None, settings: SceneSettings, notes: Notes
+) -> tuple[list[Prism], list[Built]]:
+    """Parts shape their building, unless they stand on its roof. A part that is in no building stands alone."""
+    buildings, parts = ([one for one in footprints if tags.is_part(one.tags) == kind] for kind in (False, True))
+    families = list(zip(parts, _parents(parts, buildings), strict=True))
+    buildings += [part for part, parents in families if not parents]
+    families = [(part, parents) for part, parents in families if parents]
+    built: list[Built] = []
+
+    def raised(footprint: Footprint, assumed_m: float, parent: Prism | None = None) -> Prism:
+        own = tags.heights(footprint.tags, settings.storey_height_m, notes, assumed_m, footprint.measured_m)
+        built.append(Built(own.top_m, own.source, tags.floors(footprint.tags), footprint.unit))
+        materials = tags.materials(footprint.tags, parent.walls if parent else settings.wall_material, notes)
+        prism = Prism(footprint.outline, own.base_m, own.top_m, *materials)
+        return terrain.stand(prism, parent, notes) if terrain else prism
+
+    wholes = list(map(raised, buildings, _assumed_m(buildings, families, settings).tolist()))
+    prisms, shaping = [], dict[int, list[Prism]]()
+    for part, parents in families:
+        prisms.append(prism := raised(part, wholes[parents[0]].top_m, wholes[parents[0]]))
+        for index in parents:
+            if not (tags.height_is_known(buildings[index].tags) and prism.base_m >= wholes[index].top_m):
+                shaping.setdefault(index, []).append(prism)
+    for index, whole in enumerate(wholes):
+        prisms += _remainder(whole, shaping[index], notes) if index in shaping else [whole]
+    return prisms, built
