@@ -13,26 +13,36 @@ from platformdirs import user_cache_path
 
 from fluidisac.errors import InputError
 from fluidisac.files.home import is_stand_in
+from fluidisac.files.notes import recording_warnings
 from fluidisac.scene.build import build_scene
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Grid, SceneSettings, Station
 from fluidisac.scene.store import write_scene
 from fluidisac.study.load import load_config
 from fluidisac.trace import backend
-from fluidisac.trace.settings import Tracing
+from fluidisac.trace.settings import Device, Tracing
 from fluidisac.trace.tracer import Tracer
 
 LEAST_MEMORY_GB, LEAST_DISK_GB = 3, 0.5
 
 
+def _device() -> Device:
+    try:
+        return load_config()[0].tracing.device
+    except InputError:  # which the check of the config reports
+        return "auto"
+
+
 def _trace_one_link() -> None:
+    with recording_warnings(notes := list[str]()):
+        backend.sionna(_device())
     with tempfile.TemporaryDirectory() as folder:
         write_scene(build_scene(SceneSettings(grid=Grid(blocks=2, lots=1)), Path(folder)), Path(folder))
         panel = Panel(np.array([0, 0, 10.0]), Station(position_m=(0, 0)))
         rays = Tracer(folder, panel, 3.5e9, Tracing(rays=1000, max_depth=1)).trace(np.array([[1, 30, 1.5]]))
     if len(rays.delay_s) < 2:
         raise InputError("a test link in a street has no reflection; reinstall sionna-rt")
-    print(backend.describe())
+    print("; ".join([backend.describe(), *notes]))
 
 
 def _tracing() -> str:

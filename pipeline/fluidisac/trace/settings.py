@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from fluidisac.settings import Section
 
+Device = Literal["auto", "cpu", "gpu"]
 MOST_SIONNA_RAYS = 10_000_000  # its solver takes about 160 bytes a ray
 USUAL_DEPTH, GREATER_DEPTH = 3, 6  # of all users' paths and of some users', if `max_depth` is not set
 
@@ -14,6 +15,8 @@ class Tracing(Section):
     solver: Literal["fluidisac", "sionna"] = "fluidisac"
     """The solver that finds the paths. `sionna` runs Sionna's own `PathSolver` unchanged, with [its
     faults](validation.md#sionnas-solver)."""
+    device: Device = "auto"
+    """Where Sionna computes. `auto` takes a GPU that can trace, and else the CPU. `gpu` is refused without one."""
     rays: int = Field(1_000_000, ge=100, le=100_000_000)
     """Angular resolution of the search for paths, as a number of rays over the sphere. Our solver follows ray tubes
     down to a hundredth of one ray's solid angle. Sionna's shoots this many rays."""

@@ -7,6 +7,7 @@ from scipy.constants import speed_of_light
 
 from fluidisac.scene.model import Array
 from fluidisac.scene.places.panel import Panel
+from fluidisac.trace.backend import sionna
 from fluidisac.trace.beam_solver import BeamSolver
 from fluidisac.trace.rays import Rays, join
 from fluidisac.trace.settings import Tracing
@@ -21,6 +22,7 @@ class Tracer:
         self, folder: str | Path, panel: Panel, frequency_hz: float, settings: Tracing, *, radar: bool = False
     ) -> None:
         """For a `radar`, the receivers have the station's own element and orientation."""
+        sionna(settings.device)
         self.panel, self.world = panel, load_world(folder, panel, frequency_hz)
         if settings.diffuse:
             roughen(self.world, settings.scattering_coefficient)

@@ -9,7 +9,7 @@ from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Station, Targets
 from fluidisac.settings import Section
 from fluidisac.stages.jobs import Arguments, Block
-from fluidisac.trace.settings import Tracing
+from fluidisac.trace.settings import Device, Tracing
 
 
 class Placed(Section):
@@ -52,8 +52,10 @@ class EchoJob(Arguments):
     placed: Placed
     frequency_hz: float
     targets: Targets
+    device: Device = "auto"
 
 
 class RenderJob(Arguments):
     stage = "render"
     placed: Placed
+    device: Device = "auto"
