@@ -77,7 +77,8 @@ def _traced(jobs: SiteJobs, config: Config, site: Site, settings: SceneSettings,
     count = user_count(site.users)
     ranges = [(start, min(start + BLOCK_USERS, count)) for start in range(0, count, BLOCK_USERS)]
     blocks = [jobs.add(TraceJob(link=link, block=(a, b)), f"users {a} to {b - 1}").output for a, b in ranges]
-    view = SceneView(scene=scene, rays=blocks[0], picture=jobs.add(RenderJob(placed=link.placed)).output)
+    picture = jobs.add(RenderJob(placed=link.placed, device=tracing.device)).output
+    view = SceneView(scene=scene, rays=blocks[0], picture=picture)
     provenance = jobs.cache.portable({"scene": settings, "station": station, "users": site.users, "tracing": tracing})
     traced = Traced(scene=scene, blocks=blocks, station=station, frequency_hz=frequency_hz)
     dataset, echoes, clutter = jobs.add(ChannelsJob(paths=traced, provenance=provenance)), None, None
@@ -85,7 +86,8 @@ def _traced(jobs: SiteJobs, config: Config, site: Site, settings: SceneSettings,
         back = Link(placed=placed("station"), frequency_hz=frequency_hz, tracing=tracing)
         clutter = jobs.add(ClutterJob(link=back)).output
     if targets := site.targets:
-        echo = EchoJob(placed=placed("targets", targets=targets), frequency_hz=frequency_hz, targets=targets)
+        places = placed("targets", targets=targets)
+        echo = EchoJob(placed=places, frequency_hz=frequency_hz, targets=targets, device=tracing.device)
         echoes = jobs.add(echo).output
     return SiteChannels(dataset, station, link=link, view=view, echoes=echoes, clutter=clutter)
 
