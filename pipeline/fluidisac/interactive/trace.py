@@ -17,6 +17,7 @@ from fluidisac.files.documents import read_yaml
 from fluidisac.files.home import redirect_caches
 from fluidisac.files.storage import sealed_warnings
 from fluidisac.interactive.plain import plain
+from fluidisac.optimize.plugins.worker import Worker
 from fluidisac.progress import reporting_to
 from fluidisac.quoting import quoted
 from fluidisac.settings import Section, validate
@@ -27,7 +28,8 @@ from fluidisac.study.load import BASE_FILE, site_keys
 from fluidisac.study.recorded import with_recorded_carrier
 from fluidisac.study.site_channels import SiteJobs, plan_channels
 from fluidisac.study.slips import doubtful_solver, passed_over
-from fluidisac.trace.settings import Tracing
+from fluidisac.trace.backend import can_trace_here
+from fluidisac.trace.settings import Device, Tracing
 
 CALLER = "trace_site"  # stands in messages where a study would name its file
 FOLDER_KEYS = ("cache", "seed", "tracing")  # of the working folder's config.yaml, so that its studies share the work
@@ -85,18 +87,20 @@ def _missing(cache: Cache, job: Job) -> Iterator[Job]:
         yield job
 
 
-def _run_with_bar(job: Job, shown: bars.Progress) -> None:
+def _run_with_bar(job: Job, shown: bars.Progress, device: Device) -> None:
+    """Tracing takes a process of its own if the caller's use of Mitsuba is in the way. Its bar then fills at once."""
     bar = shown.add_task(STAGE_WORDS[job.stage], total=1)
     with reporting_to(lambda fraction: shown.update(bar, completed=fraction)):
-        run_job(job.description)
+        is_apart = job.stage == "trace" and not can_trace_here(device)
+        run_job(job.description, Worker.started("Sionna RT") if is_apart else None)
     shown.update(bar, completed=1)
 
 
-def _run_with_bars(jobs: list[Job]) -> None:
+def _run_with_bars(jobs: list[Job], device: Device) -> None:
     columns = "{task.description}", bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeElapsedColumn()
     with bars.Progress(*columns, console=Console(stderr=True), refresh_per_second=2, disable=not jobs) as shown:
         for job in jobs:
-            _run_with_bar(job, shown)
+            _run_with_bar(job, shown, device)
 
 
 def trace_site(
@@ -123,7 +127,7 @@ def trace_site(
     with naming(source):
         channels = plan_channels(SiteJobs(cache, name, source), config)
         _warn(cache.set_aside_damage(thorough=True) + _doubts(config, config.sites[name]))
-        _run_with_bars(list(dict.fromkeys(_missing(cache, channels.dataset))))
+        _run_with_bars(list(dict.fromkeys(_missing(cache, channels.dataset))), config.tracing.device)
     _warn(sealed_warnings(channels.dataset.output))
     scene_folder = channels.view.scene.absolute() if channels.view else None
     return replace(load_dataset(channels.dataset.output), scene_folder=scene_folder)
