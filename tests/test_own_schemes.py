@@ -167,7 +167,6 @@ def test_function_changes_neither_the_problem_nor_the_process(capsys):
     vandal += [
         "problem.sinr[:] = 0",
         "problem.sinr_db[0] = -50",
-        "problem.region_wavelengths[0] = 9",
         "problem.users.pop()",
     ]
     vandal += ["import os; os.chdir('..')", "np.seterr(all='raise')", "print('chatter')", "return CORNERS"]

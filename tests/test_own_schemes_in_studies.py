@@ -13,7 +13,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from fluidisac import InputError
-from fluidisac.report.ranking import ranking
+from fluidisac.report.ranking import BEATEN_BY, ranking
+from fluidisac.report.statistics import COUNT
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from helpers import COMMAND, ROOT, fluidisac, stages_run
@@ -121,14 +122,15 @@ def test_manual_leads_from_an_empty_file_to_the_benchmarks_figure(tmp_path):
 
 def test_ranking_marks_the_schemes_that_nothing_beats_in_both_score_and_time():
     names = {"design": "nominal", "scheme": list("abcd")}
-    verdict = pd.DataFrame(names | {"delivered_db": [-3, -1, -2, float("nan")]})
+    verdict = pd.DataFrame(names | {"delivered_db": [-3, -1, -2, -9], f"delivered_db{COUNT}": 3})
+    verdict[BEATEN_BY] = [["b", "c"], [], ["b"], ["a", "b", "c"]]
     solved = pd.DataFrame(names | {"status": "solved", "_cpu_s": [1, 5, 9, 0.1], "_fit_cpu_s": 0})
     rows = ranking(verdict, pd.concat([solved, solved, solved.assign(_cpu_s=99)]))
     assert rows[["rank", "scheme", "cpu_s", "unbeaten"]].to_numpy().tolist() == [
         [1, "b", 5, True],
         [2, "c", 9, False],
         [3, "a", 1, True],
-        [4, "d", 0.1, False],
+        [4, "d", 0.1, True],
     ]
 
 
