@@ -23,7 +23,7 @@ def solution_line(problem: Problem, scheme: str, solution: Solution) -> str:
     row = {"id": problem.id, "scheme": scheme, "format_version": FORMAT_VERSION} | as_row(solution)
     row["trace_db"] = None if solution.trace_db is None else solution.trace_db.tolist()
     if not problem.goal.has_radar:
-        row |= {"objective": name_of(problem.goal.function or problem.objective), problem.goal.column(): solution.value}
+        row |= {"objective": name_of(problem.goal.function or problem.goal.name), problem.goal.column(): solution.value}
     if problem.users_per_slot is not None:
         row |= {"groups": solution.groups, "unserved_users": solution.unserved_users}
     return _sealed({key: value for key, value in row.items() if value not in (None, "") or key == "id"})

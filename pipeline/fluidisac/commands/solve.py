@@ -59,7 +59,7 @@ def _fitted(batch: list[Problem], train: Path | None, line: type[Line], fit: tra
                 shared,
             )
         return training.cross_fit(batch, fit)
-    others = read_problems(train, line, batch[0].objective)
+    others = read_problems(train, line, str(batch[0].objective))
     if shared := training.shared_users(others, batch):
         logging.warning("warning: %s: has users of %d of the problems to solve, which flatters the fit", train, shared)
     with naming(train):
