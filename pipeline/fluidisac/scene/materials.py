@@ -1,5 +1,6 @@
 """Radio materials, and what the config puts in their place."""
 
+import difflib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from dataclasses import dataclass, field
 from pydantic import Field
 
 from fluidisac.errors import InputError
-from fluidisac.files.notes import Notes
+from fluidisac.files.notes import Notes, reject
 from fluidisac.scene import itu
 from fluidisac.settings import Section, suggestion
 
@@ -80,6 +81,15 @@ def replaced(material: Material, replacements: Replacements, used: set[str] | No
     return material
 
 
+def _reject_misspelt(unused: Iterable[str], unchanged: Iterable[Material]) -> None:
+    """An unused entry that is nearly the name of a material which no entry changes was meant for that material."""
+    names = {name for material in unchanged for name in (plain_name(material.name), material.itu) if name}
+    for key in unused:
+        is_a_name = plain_name(key) in names or plain_name(key) in itu.BANDS
+        if not is_a_name and (meant := difflib.get_close_matches(plain_name(key), sorted(names), n=1, cutoff=0.8)):
+            reject(f"scene.materials: '{key}' matches no material of the scene; did you mean '{meant[0]}'?")
+
+
 def replace_all(materials: Sequence[Material], replacements: Replacements, notes: Notes) -> list[Material]:
     """The materials in their order, with the user's replacements applied. Refuses any that stays unknown."""
     used = set[str]()
@@ -90,7 +100,9 @@ def replace_all(materials: Sequence[Material], replacements: Replacements, notes
             f"has materials that are not ITU ones: {', '.join(unknown)}; map each with the key scene.materials, "
             f"such as {{{unknown[0]}: concrete}} (on the command line, --material '{unknown[0]}=concrete')"
         )
-    notes.name("entries of scene.materials that match no material", (key for key in replacements if key not in used))
+    unused = [key for key in replacements if key not in used]
+    _reject_misspelt(unused, (material for material in distinct.values() if not _key(material, replacements)))
+    notes.name("entries of scene.materials that match no material", unused)
     return [results[material, material.name] for material in materials]
 
 
