@@ -16,7 +16,7 @@ CPU_VARIANT = "llvm_ad_mono_polarized"  # Mitsuba's name for a back end
 GPU_VARIANTS = {"CUDA": "cuda_ad_mono_polarized", "Metal": "metal_ad_mono_polarized"}
 
 _started: tuple[Any, Any, Any] | None = None
-_variant = ""  # on which it was started
+_variant: str | None = None  # on which it was started
 
 
 def _bundled_llvm() -> str | None:
