@@ -9,13 +9,16 @@ from experiments import assert_within, ground, level_panel, material, of_kind, s
 from fluidisac.channel.convert import path_gains
 from fluidisac.scene.build import build_scene
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.store import write_scene
+from fluidisac.scene.store import read_scene, write_scene
 from fluidisac.trace.rays import REFLECTION, REFRACTION
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import Tracer
-from theory import CONCRETE, FREQUENCY, free_space, half_space, permittivity, slab
+from helpers import ROOT, build
+from theory import CONCRETE, FREQUENCY, free_space, half_space, permittivity, slab, unit
+from towns import write_map, write_raster
 
 DRY = permittivity(3, 0.00015 * 3.5**2.52)  # very_dry_ground of ITU-R P.2040
+LOW_CONCRETE = permittivity(5.24, 0.0462 * 1.8**0.7822, 1.8e9)
 DISTANCES_M = np.array([4.0, 12, 45, 90, 150])
 MIRRORS = {"max_depth": 1, "diffraction": False}
 
@@ -39,7 +42,7 @@ def along_a_street(settings, folder, frequency_hz=FREQUENCY, **tracing):
     [
         ("very_dry_ground", 3.5e9, DRY, "fluidisac"),
         ("very_dry_ground", 1e9, permittivity(3, 0.00015, 1e9), "fluidisac"),
-        ("concrete", 1.8e9, permittivity(5.24, 0.0462 * 1.8**0.7822, 1.8e9), "fluidisac"),
+        ("concrete", 1.8e9, LOW_CONCRETE, "fluidisac"),
         ("very_dry_ground", 3.5e9, DRY, "sionna"),
     ],
 )
@@ -75,6 +78,25 @@ def test_lossless_box_of_a_mitsuba_scene_is_a_half_space_unless_it_declares_a_th
         '<transform name="to_world"><scale value="500 500 3"/><translate value="0 0 -3"/></transform></shape></scene>'
     )
     assert_bounces_match(along_a_street({"file": tmp_path / "box.xml"}, tmp_path), coefficient)
+
+
+@pytest.mark.parametrize("kind", ["terrain", "city", "scene-format-1", "stored-c4a71ee/scene", "stored-aaee0d0/scene"])
+def test_concrete_ground_of_terrain_cities_and_stored_scenes_reflects_by_fresnels_formula(kind, tmp_path):
+    """Near a corner of the ground, where nothing is built. The terrain rises along the link."""
+    if kind == "terrain":
+        terrain = write_raster(tmp_path / "dem.tif", lambda x, y: 520 + 0.1 * x)
+        write_scene(build(write_map(tmp_path), terrain=terrain, ground_material="concrete"), tmp_path)
+    elif kind == "city":
+        write_scene(build_scene(SceneSettings(city="etoile"), tmp_path), tmp_path)
+    folder = tmp_path if kind in ("terrain", "city") else ROOT / "tests/data" / kind
+    station = read_scene(folder).triangles(ground=True).min(axis=(0, 1)) + np.array([2, 2, 4])
+    user = station + np.array([3, 0, -1])
+    rays = of_kind(Tracer(folder, level_panel(station), 1.8e9, Tracing(**MIRRORS)).trace(user[None]), REFLECTION)
+    bounce = rays.take([np.argmin(rays.delay_s)])
+    legs = np.array([station, user]) - bounce.vertices[0, 0]
+    coefficient = half_space(LOW_CONCRETE, np.linalg.norm(unit(legs).sum(axis=0)) / 2, "TM")
+    expected = coefficient * free_space(np.linalg.norm(legs, axis=1).sum(), 1.8e9)
+    assert_within(path_gains(bounce, 1.8e9) / expected, db=0.01, degrees=0.1)
 
 
 def test_wall_keeps_the_thickness_of_a_material_that_it_shares_with_the_ground():
