@@ -28,6 +28,7 @@ from fluidisac.trace.tracer import Tracer
 from fluidisac.trace.world import load_world
 
 USERS, FREQUENCY_HZ, COVERED_DB = 1000, 3.5e9, -114
+DEPTH = 3  # for every user, as in Sionna's solver
 BATCHES = (30, 100, 300, 1000)  # of users in one call of Sionna
 REGION = np.array(list(itertools.product(np.linspace(-1, 1, 5), repeat=2)))  # in wavelengths
 
@@ -48,8 +49,10 @@ def shipped(name: str, folder: Path) -> tuple[Scene, Station, Users]:
 
 def ours(folder: str, panel: Panel, users: Array, rays: int) -> tuple[list[Paths], float]:
     """The time includes loading the scene. As for Sionna, a first small call loads and compiles the code."""
-    Tracer(folder, panel, FREQUENCY_HZ, Tracing(rays=100)).trace(users[:1])
-    traced, seconds = timed(lambda: Tracer(folder, panel, FREQUENCY_HZ, Tracing(rays=rays)).trace(users))
+    Tracer(folder, panel, FREQUENCY_HZ, Tracing(rays=100, max_depth=DEPTH)).trace(users[:1])
+    traced, seconds = timed(
+        lambda: Tracer(folder, panel, FREQUENCY_HZ, Tracing(rays=rays, max_depth=DEPTH)).trace(users)
+    )
     return user_paths(traced, len(users), panel, FREQUENCY_HZ), seconds
 
 

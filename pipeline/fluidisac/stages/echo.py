@@ -7,11 +7,13 @@ import numpy as np
 
 from fluidisac.files.records import write_arrays
 from fluidisac.stages.jobs.tracing import EchoJob
+from fluidisac.trace.backend import sionna
 from fluidisac.trace.echo import echo_gains
 
 
 def run(out: Path, job: EchoJob) -> None:
     """Writes each target's position, angles, range and round-trip gain, which is 0 if it is blocked."""
+    sionna(job.device)
     panel, positions = job.placed.panel, job.placed.positions
     gains = echo_gains(job.placed.scene, panel, job.frequency_hz, job.targets, positions)
     if not gains.all():
