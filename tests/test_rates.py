@@ -172,7 +172,7 @@ def test_shares_find_the_users_whom_the_sum_rate_serves(users, antennas, snr_db,
         problem = at_snr(with_a_near_twin(problem) if has_twins else problem, snr_db)
         drawn = layouts.random(problem, 100 // users, np.random.default_rng(seed))
         missed.extend(1 - shares(problem, drawn) / [beams_for(problem, layout).value for layout in drawn])
-    assert -1e-5 < min(missed) and np.mean(missed) < 0.001 and max(missed) < 0.05
+    assert min(missed) > -1e-5 and np.mean(missed) < 0.001 and max(missed) < 0.05
 
 
 @pytest.mark.parametrize(("users", "per_slot"), [(8, 4), (10, 5), (13, 12)])

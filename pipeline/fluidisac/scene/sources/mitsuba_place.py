@@ -38,7 +38,8 @@ def _projection(name: str, source: str) -> CRS:
 def _check_scale(crs: CRS, origin: Origin, xy: Array) -> None:
     """Refuses a projection that stretches the scene, as Web Mercator does, or the UTM zone of another place."""
     projection = Proj(crs)
-    place = origin[::-1] if origin else projection(*(xy / crs.axis_info[0].unit_conversion_factor), inverse=True)
+    x, y = xy / crs.axis_info[0].unit_conversion_factor
+    place = origin[::-1] if origin else projection(x, y, inverse=True)
     scale = projection.get_factors(*place).parallel_scale
     if not abs(scale - 1) < MOST_STRETCH:
         reject(
