@@ -354,6 +354,7 @@ BLOCKED = {"inter": matrices()["inter"] + 1}  # no path is direct
     [
         (lambda: insite(p2m_lines(43)), HZ, "direct paths are 43 dB above free space .* traced at 43 dBm"),
         (lambda: insite() | {"power_dbm": 43}, HZ, "direct paths are 43 dB below free space .* traced at 0 dBm"),
+        (lambda: insite(p2m_lines(-6)), HZ, "direct paths are 6 dB below free space .* traced at -6 dBm"),
         (insite, 3.5e9, "direct paths are 18 dB below .* near 28 GHz, correct frequency_hz"),
         (lambda: deepmimo(power=matrices()["power"] - 30), HZ, "direct paths .* traced at 0 dBm .* to that$"),
         (lambda: deepmimo(power=matrices()["power"] + 20, **BLOCKED), HZ, "strongest paths are 20 dB above"),
@@ -362,6 +363,14 @@ BLOCKED = {"inter": matrices()["inter"] + 1}  # no path is direct
 def test_levels_that_free_space_cannot_give_are_refused_with_what_they_imply(source, carrier_hz, message):
     with pytest.raises(InputError, match=f"paths.power_dbm: the {message}"):
         imported(source(), frequency_hz=carrier_hz)
+
+
+def test_direct_paths_outside_the_sector_show_the_power_when_no_user_has_one():
+    is_ahead = RECEIVERS[:, 1:2] > 0
+    shadowed = {"inter": matrices()["inter"] + is_ahead, "power": matrices()["power"] - 40 * is_ahead}
+    assert not paths_of(deepmimo(**shadowed), users={"sector_deg": 120}).line_of_sight.any()
+    with pytest.raises(InputError, match=r"direct paths are 13 dB above free space .* traced at 43 dBm"):
+        imported(deepmimo(**shadowed | {"power": shadowed["power"] + 13}), users={"sector_deg": 120})
 
 
 def test_weak_indirect_paths_and_delays_from_the_first_path_are_sound():

@@ -14,7 +14,7 @@ DELAY_TOLERANCE = 0.1  # the most by which a direct path's delay may differ from
 ROUNDING_M = 1.0  # is allowed beside both, as positions may be printed with few digits
 FEW_MISFITS = 0.1  # a larger fraction of the direct paths shows a fault of the whole file
 # The most by which direct paths may differ from free space. Half-wave dipoles at both ends add 4.3 dB.
-STRONGER_DB, WEAKER_DB = 4.5, 10.0
+LEVEL_TOLERANCE_DB = 4.5
 HALF_TURN, TURN = 3.15, 6.29  # in radians, rounded up
 ENOUGH_PHASES = 8  # so many phases in degrees do not all lie within 6.29 of 0 by chance
 
@@ -66,8 +66,10 @@ def _over_free_space_db(table: Table, offsets_m: Array, source: Imported) -> Arr
     return table.level_dbm - source.recording.power_dbm + loss_db
 
 
-def _check_direct_levels(excess_db: float, source: Imported) -> None:
-    if -WEAKER_DB <= excess_db <= STRONGER_DB:
+def _check_direct_levels(excesses_db: Array, source: Imported) -> None:
+    """A dipole weakens the steep paths, so levels count as too low only if the best of them are."""
+    excess_db, best_db = np.quantile(excesses_db, [0.5, 0.9])
+    if excess_db <= LEVEL_TOLERANCE_DB and best_db >= -LEVEL_TOLERANCE_DB:
         return
     power_dbm, carrier_ghz = source.recording.power_dbm, source.frequency_hz / 1e9
     implied_ghz = carrier_ghz / 10 ** (excess_db / 20)
@@ -76,7 +78,7 @@ def _check_direct_levels(excess_db: float, source: Imported) -> None:
         f"paths.power_dbm: the direct paths are {abs(excess_db):.0f} dB {'above' if excess_db > 0 else 'below'} free "
         f"space for {power_dbm:g} dBm at {carrier_ghz:g} GHz. If they were traced at "
         f"{round(power_dbm + excess_db)} dBm between isotropic antennas, set this key to that"
-        + (f"; if they were traced near {implied_ghz:.2g} GHz, correct frequency_hz" if could_be_the_carrier else "")
+        + (f"; if they were traced near {implied_ghz:.3g} GHz, correct frequency_hz" if could_be_the_carrier else "")
     )
 
 
@@ -87,10 +89,10 @@ def check_levels(table: Table, offsets_m: Array, source: Imported) -> None:
     """
     excess_db, is_direct = _over_free_space_db(table, offsets_m, source), table.kind == 0
     if is_direct.any():
-        _check_direct_levels(float(np.median(excess_db[is_direct])), source)
+        _check_direct_levels(excess_db[is_direct], source)
     elif len(excess_db):
         each_receivers_best_db = np.maximum.reduceat(excess_db, np.unique(table.receiver, return_index=True)[1])
-        if (found_db := np.quantile(each_receivers_best_db, 0.9)) > STRONGER_DB:
+        if (found_db := np.quantile(each_receivers_best_db, 0.9)) > LEVEL_TOLERANCE_DB:
             raise InputError(
                 f"paths.power_dbm: the strongest paths are {found_db:.0f} dB above free space for "
                 f"{source.recording.power_dbm:g} dBm at {source.frequency_hz / 1e9:g} GHz; set this key to the power "

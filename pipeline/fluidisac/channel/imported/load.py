@@ -1,5 +1,6 @@
 """From another tool's files to a block of the dataset: thinned, and seen through the station's element."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from fluidisac.files.notes import Notes
 from fluidisac.scene.places.panel import Panel
 
 READERS = {"DeepMIMO": deepmimo.open_paths, "Wireless InSite": insite.open_paths}
+SAMPLED_RECEIVERS = 1000  # of the whole file, for the check of its levels
 
 
 class Loaded(NamedTuple):
@@ -90,6 +92,9 @@ def load_paths(source: Imported, notes: Notes) -> Loaded:
             table = in_degrees(opened.paths(chosen), notes)
         positions_m = opened.receivers_m[chosen]
         check_levels(table, positions_m - panel.centre, source)
+        if table.kind.all():  # no user has a direct path, which shows the transmit power, but other receivers may
+            sample = np.arange(0, len(opened.receivers_m), math.ceil(len(opened.receivers_m) / SAMPLED_RECEIVERS))
+            check_levels(opened.paths(sample), opened.receivers_m[sample] - panel.centre, source)
     departure = unit_vectors(table.departure_deg)
     element = np.sqrt(power_gain(source.station.pattern, *panel.angles_deg(departure)))
     gains = element * _isotropic_gains(table, source, notes)
