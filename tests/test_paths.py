@@ -78,8 +78,10 @@ def test_beams_find_the_paths_of_an_exhaustive_listing(seed, blocks, depth, refr
 def test_search_that_runs_out_of_ray_tubes_is_refused_with_the_keys(limit, monkeypatch):
     geometry = geometry_of(random_blocks(np.random.default_rng(0), 5), np.array([0, 0, 20.0]))
     monkeypatch.setattr(f"fluidisac.trace.chains.{limit}", 20)
-    with pytest.raises(InputError, match=r"more than 20 ray tubes.* tracing.max_depth below 3.* tracing.rays"):
+    with pytest.raises(InputError, match=r"more than 20 ray tubes.* tracing.max_depth to 2 or less.* tracing.rays"):
         ChainFinder(geometry, Tracing()).chains(np.array([30, 30, 5.0]))
+    with pytest.raises(InputError, match=r"tracing.max_depth to 3 or less"):  # 4 or 5 would be followed more finely
+        ChainFinder(geometry, Tracing(), deep=True).chains(np.array([30, 30, 5.0]))
 
 
 @settings(max_examples=15)

@@ -79,9 +79,10 @@ class ChainFinder:
         least = finest * 10.0 ** np.maximum(np.arange(1, depth + 1) - detail.depth, 0)
         kinds = REFLECTION | REFRACTION * self._settings.refraction
         if not grow(self._geometry, vector(point), least, kinds, beams, self._sight, self._marks):
+            fitting_depth = min(self._settings.depth, self._depth - 1)  # after a deep search, the usual depth
             raise InputError(
                 f"the search for paths needs more than {len(beams.apexes):,} ray tubes, so paths would be missing; "
-                f"set tracing.max_depth below {self._depth}, or lower tracing.rays"
+                f"set tracing.max_depth to {fitting_depth} or less, or lower tracing.rays"
             )
         return beams
 
