@@ -149,6 +149,8 @@ def test_every_public_function_is_tried():
         (lambda: fluidisac.solve(PROBLEM, seed=-1), "seed: must be 0 or more, not -1"),
         (lambda: fluidisac.shares(PROBLEM, np.ones((3, 2))), r"layouts: has shape \(3, 2\), not \(\.\.\., 4, 2\)"),
         (lambda: fluidisac.plot_site("x.nc"), "dataset: .* not 'x.nc'; load_dataset"),
+        (lambda: fluidisac.plot_site(fluidisac.load_dataset(STORED, [])), "dataset: users: is empty"),
+        (lambda: fluidisac.plot_site(replace(DATASET, users=DATASET.users[:2])), "dataset: positions_m: has shape"),
     ],
 )
 def test_refusal_names_the_argument_and_what_it_takes(call, message):

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from fluidisac import arguments
 from fluidisac.channel.dataset import Dataset
+from fluidisac.channel.model import checked_users
 from fluidisac.channel.stored import recorded_pose
-from fluidisac.errors import InputError
+from fluidisac.errors import InputError, naming
 from fluidisac.optimize.problem import Problem, Solution
 from fluidisac.report.figures.example import PATTERN_LABEL, beampattern_db, draw_beampattern, draw_region
 from fluidisac.report.figures.site import Places, draw_site
@@ -41,7 +42,9 @@ def plot_site(dataset: Dataset, ax: Axes | None = None) -> Axes:
     arguments.instance("dataset", dataset, Dataset, "load_dataset(path) reads one, and trace_site makes one")
     if (pose := recorded_pose(dataset.attributes)) is None:
         raise InputError("dataset: has no station or positions to draw, as its channels are statistical")
-    gains = np.array([user.power or np.nan for user in dataset.users])
+    with naming("dataset"):
+        gains = np.array([user.power or np.nan for user in checked_users(dataset.users)])
+        arguments.array("positions_m", dataset.positions_m, (len(gains), 3), finite=False)
     panel = Panel(dataset.attributes["station_position_m"], Station(**pose))
     no_targets, words = (np.zeros((0, 3)), np.zeros(0, bool)), ("Path gain", ("users", "users with no path"))
     places = Places(panel, dataset.positions_m, 10 * np.log10(gains), *no_targets, *words)
