@@ -41,6 +41,7 @@ class Scene:
     crop: Ring | None = None  # past it, the map's buildings were left out
     built_up: Ring | None = None  # around the buildings of a town's map, which may simply end there
     crs: str | None = None  # a projection that x and y follow, such as a UTM zone; they count from `origin`, if any
+    ground_is_named: bool = False  # by the user, with the key scene.ground
 
     def triangles(self, ground: bool) -> Array:
         return np.concatenate([np.zeros((0, 3, 3)), *(mesh.triangles for mesh in self.meshes if mesh.ground == ground)])

@@ -115,7 +115,12 @@ def write_scene(scene: Scene, folder: Path, offset_m: Array | None = None) -> No
     indent(root)
     (folder / "scene.xml").write_bytes(tostring(root))
     about = {name: getattr(scene, name) for name in ("origin", "credit", "counts", "warnings", "crop", "built_up")}
-    about |= {"crs": scene.crs, "offset_m": offset_m.tolist(), "meshes": listed}
+    about |= {
+        "crs": scene.crs,
+        "ground_is_named": scene.ground_is_named,
+        "offset_m": offset_m.tolist(),
+        "meshes": listed,
+    }
     (folder / "scene.json").write_text(json.dumps({"format_version": FORMAT_VERSION, **about}, indent=1))
 
 
