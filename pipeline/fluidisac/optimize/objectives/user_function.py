@@ -20,16 +20,17 @@ from fluidisac.optimize.kernels.batch_ascent import learnt_metrics, legal_steps
 from fluidisac.optimize.kernels.field import IDLE_SINR
 from fluidisac.optimize.kernels.groups import rows_of_cases
 from fluidisac.optimize.objectives.solver import Design, Precoding, Solver
-from fluidisac.optimize.plugins.call import as_numbers, call
+from fluidisac.optimize.plugins.call import as_numbers, call, ready_to_call
 from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, load_function
 from fluidisac.optimize.problem import Problem
 
 NUDGE = 1e-4  # of a finite difference, in wavelengths; scores in single precision still resolve it
 SHRINK = 0.25  # the factor on a layout's next step, after one that did not pay
 MOST_VALUES = 4_000_000  # channel coefficients in memory together
-Scores = Callable[[Problem, Array, Array], Array]
+Slot = tuple[Problem, Array, Array]  # with its layouts (..., antennas, 2) and scaled channels (..., users, antennas)
+Scores = Callable[[list[Slot]], list[Array]]
 _slot = lru_cache(maxsize=4096)(Problem.slot)  # the groups of a few cells
-_scoring: ContextVar[tuple[Scores, ...]] = ContextVar("scoring", default=())  # the objectives that are running
+_scoring: ContextVar[tuple[object, ...]] = ContextVar("scoring", default=())  # the objectives that are running
 RECURSION = (
     "an objective cannot call shares, beams_for or solve on its own problem, as they call that objective again; "
     'give them dataclasses.replace(problem, objective="sum_rate"), or another of the built-in objectives'
@@ -45,24 +46,27 @@ def _checked(count: int, returned: object) -> Array:
 
 
 def _scorer(problem: Problem) -> Scores:
-    """Layouts (..., antennas, 2) and scaled channels (..., users, antennas) of a slot give its scores (...)."""
+    """Gives each slot's scores (...). It takes many, as getting ready costs more than a call of a simple function."""
     source = problem.goal.function
     assert source
     function = load_function(source, OBJECTIVE_ARGUMENTS)
 
-    def scores(slot: Problem, layouts: Array, rows: Array) -> Array:
+    def of_slot(slot: Problem, layouts: Array, rows: Array) -> Array:
         channels = rows.reshape(-1, *rows.shape[-2:]) * np.sqrt(slot.noise_w / slot.power_w)
         own = np.broadcast_to(layouts, (*rows.shape[:-2], slot.antennas, 2)).reshape(-1, slot.antennas, 2).copy()
+        return call(source, function, partial(_checked, len(own)), slot, own, channels).reshape(rows.shape[:-2])
+
+    def scores(slots: list[Slot]) -> list[Array]:
         if any(function is other for other in _scoring.get()):
             raise InputError(RECURSION)
-        before, seed = _scoring.set((*_scoring.get(), function)), zlib.crc32(channels.tobytes())
+        before = _scoring.set((*_scoring.get(), function))
         try:
-            found = call(source, function, partial(_checked, len(own)), slot, own, channels, seed=seed)
+            with ready_to_call(source, seed=zlib.crc32(b"".join(rows.tobytes() for _, _, rows in slots))):
+                return [of_slot(*slot) for slot in slots]
         except SolverError as error:
             raise SolverError(f"objective: {error}") from None
         finally:
             _scoring.reset(before)
-        return found.reshape(rows.shape[:-2])
 
     return scores
 
@@ -89,8 +93,8 @@ class _MeanScore:
             for antenna in range(rows.shape[-1]):
                 rows[:, :, 1 + 2 * antenna + axis, :, antenna] = moved[..., antenna]
         layouts = (coordinates[:, None] + nudges).reshape(len(coordinates), len(nudges), -1, 2)
-        parts = (self._scores(slot, layouts, rows[own, ..., :count, :]) for (slot, count), own in self._slots.items())
-        return np.mean(np.concatenate(list(parts)) ** self._packed.exponent, axis=0)
+        slots = [(slot, layouts, rows[own, ..., :count, :]) for (slot, count), own in self._slots.items()]
+        return np.mean(np.concatenate(self._scores(slots)) ** self._packed.exponent, axis=0)
 
     def __call__(self, coordinates: Array, with_gradients: bool = True) -> tuple[Array, Array]:
         size = coordinates.shape[1]
@@ -103,12 +107,13 @@ class _MeanScore:
 class _UserSolver(Solver):
     def designs(self, case: Case, positions: Array, precoding: Precoding) -> Iterator[Design]:
         rows = self.effective_rows(case, positions, precoding)
-        yield Design(positions, None, float(_scorer(case.problem)(case.problem, positions, rows[:-1])))
+        (score,) = _scorer(case.problem)([(case.problem, positions, rows[:-1])])
+        yield Design(positions, None, float(score))
 
     def group_merits(self, channels: Channels, groups: Array, tolerance: float) -> Array:
-        scores, rows = _scorer(channels.problem), channels.rows
-        slots = ((_slot(channels.problem, tuple(group)), rows[:, group]) for group in groups.tolist())
-        return np.column_stack([scores(slot, channels.layout, own) for slot, own in slots])
+        problem, rows = channels.problem, channels.rows
+        slots = [(_slot(problem, tuple(group)), channels.layout, rows[:, group]) for group in groups.tolist()]
+        return np.column_stack(_scorer(problem)(slots))
 
     def climb(self, cases: CaseSet, layouts: Array, steps: int, tolerance: float) -> Array:
         """BFGS for all layouts in step. One stops where a step would gain less than the tolerance's square."""

@@ -2,7 +2,8 @@
 
 import inspect
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
@@ -50,15 +51,17 @@ def _raise_for(source: UserFunction, error: BaseException) -> NoReturn:
     raise SolverError(where) from None
 
 
-def call(
-    source: UserFunction, function: Callable[..., Any], check: Callable[[Any], Result], *arguments: Any, seed: int
-) -> Result:
-    """The function's result after `check`, which raises a SolverError with what was returned.
+@contextmanager
+def ready_to_call(source: UserFunction, seed: int) -> Iterator[None]:
+    """Surrounds one or more uses of `call`. The function has its own modules, and the global generators are seeded."""
+    with as_a_script(source), seeded_globally(seed):
+        yield
 
-    `seed` is for the global random generators.
-    """
+
+def call(source: UserFunction, function: Callable[..., Any], check: Callable[[Any], Result], *arguments: Any) -> Result:
+    """The function's result after `check`, which raises a SolverError with what was returned."""
     try:
-        with as_a_script(source), seeded_globally(seed), np.errstate():  # which undoes the function's np.seterr
+        with np.errstate():  # which undoes the function's np.seterr
             returned = function(*arguments)
     except (Exception, SystemExit) as error:
         _raise_for(source, error)

@@ -14,7 +14,7 @@ from fluidisac.channel.model import Array, Paths
 from fluidisac.errors import SolverError
 from fluidisac.optimize.case import Case
 from fluidisac.optimize.case_set import CaseSet
-from fluidisac.optimize.plugins.call import as_numbers, call
+from fluidisac.optimize.plugins.call import as_numbers, call, ready_to_call
 from fluidisac.optimize.plugins.declaration import Pace, declaration_of
 from fluidisac.optimize.plugins.function import UserFunction, load_function
 from fluidisac.optimize.plugins.randomness import seed_beside
@@ -127,9 +127,9 @@ def propose(scheme: UserFunction, case: Case, rng: Generator, seed: int, trained
     arguments = [deepcopy(trained)] if fit else []
 
     def candidates(visible: Case, rng: Generator) -> Array:
-        with _noting_shares() as best_shares:
+        with _noting_shares() as best_shares, ready_to_call(scheme, seed_beside(rng)):
             check = partial(_candidates, case.problem, [] if pace is Pace.NEVER else best_shares)
-            return call(scheme, function, check, _posed(visible), rng, *arguments, seed=seed_beside(rng))
+            return call(scheme, function, check, _posed(visible), rng, *arguments)
 
     if pace is Pace.NEVER:
         return Proposal(candidates(_without_the_drop(case), np.random.default_rng(seed))[:1])
@@ -162,4 +162,5 @@ def train(scheme: UserFunction, cases: Sequence[Case], rng: Generator) -> Traine
     """What the scheme's `fit` makes of the design cases of some training drops. A fault is a SolverError."""
     fit = declaration_of(load_function(scheme)).fit
     assert fit
-    return call(scheme, fit, _named_arrays, [_posed(case) for case in cases], rng, seed=seed_beside(rng))
+    with ready_to_call(scheme, seed_beside(rng)):
+        return call(scheme, fit, _named_arrays, [_posed(case) for case in cases], rng)

@@ -99,7 +99,7 @@ def _running(owner: _Owner) -> Iterator[None]:
     tidy, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     _BOARD.enter(owner)
     try:
-        with chdir(Path.cwd()), redirect_stdout(sys.stderr):  # returns here, wherever the function goes
+        with chdir("."), redirect_stdout(sys.stderr):  # returns here, wherever the function goes
             yield
     finally:
         _BOARD.leave(owner)
