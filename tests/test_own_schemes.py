@@ -211,6 +211,7 @@ def test_manuals_first_scheme_finds_a_drop_that_no_layout_serves_infeasible():
     first = re.search(r"```python\n(# mine.py.*?)```", (ROOT / "docs/your-scheme.md").read_text(), re.DOTALL)[1]
     Path("mine.py").write_text(first)
     assert {solve(random_problem(seed, sinr_db=60), "mine.py:propose").status for seed in range(8)} == {"infeasible"}
+    assert solve(random_problem(0, region_wavelengths=(0.6, 0.45)), "mine.py:propose").status == "infeasible"
     assert solve(random_problem(0), "mine.py:propose").status == "solved"
 
 

@@ -35,8 +35,7 @@ class IllegalLayoutError(SolverError):
 
 def note_shares(of_legal_layouts: Array) -> None:
     """For `fluidisac.shares` to tell what a scheme has found."""
-    if len(of_legal_layouts):
-        _best_shares.get([]).append(max(of_legal_layouts.max(), 0))
+    _best_shares.get([]).append(of_legal_layouts.max(initial=0))
 
 
 @contextmanager
@@ -89,7 +88,7 @@ def legal_layouts(problem: Problem, returned: object) -> Array:
 
 
 def _candidates(problem: Problem, best_shares: list[float], returned: object) -> Array:
-    """`legal_layouts`; but an illegal one is no fault if `shares` has given 0 to every legal layout that was tried.
+    """`legal_layouts`; but an illegal one is no fault if `shares` has given 0 to every layout that was tried.
 
     The scheme has then found nothing, and the best of its values may well be the 0 of an illegal layout.
     """
