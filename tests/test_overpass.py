@@ -126,6 +126,13 @@ def test_errors_and_logs_name_only_the_servers_host(server, replies, caplog):
     assert "s3cret" not in f"{error.value} {caplog.text}"
 
 
+def test_error_page_that_repeats_the_login_header_does_not_reveal_it(server):
+    login = base64.b64encode(b"me:s3cretPass").decode()
+    server.replies = [(401, f"Error: Authorization: Basic {login} is not accepted")]
+    with pytest.raises(InputError, match=r"HTTP 401: Error: Authorization: Basic \* is not accepted"):
+        server.build()
+
+
 @pytest.mark.parametrize("url", ["ftp://me:s3cret@host", "http://me:s3cret/1@host/api", ["http://me:s3cret@host"]])
 def test_malformed_url_is_refused_without_being_quoted(url):
     with pytest.raises(InputError, match="overpass_url: must be a URL") as error:

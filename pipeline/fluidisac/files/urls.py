@@ -10,6 +10,7 @@ from fluidisac.quoting import host_of
 
 def without_parts_of(url: str, text: str) -> str:
     """What a server said, without the words that its URL has beside the host. An error page often repeats them."""
+    text = re.sub(r"\bBasic +[\w+/=]+", "Basic *", text)  # the header that carries the user's name and password
     secret = url.replace(str(host_of(url)).partition("://")[2], " ")
     words = set(re.findall(r"[^\W_]+", f"{secret} {unquote(secret)}"))
     return re.sub(r"[^\W_]+", lambda word: "*" if word[0] in words else word[0], text)
