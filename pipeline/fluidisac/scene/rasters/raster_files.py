@@ -16,7 +16,7 @@ from xml.etree import ElementTree
 from fluidisac import limits
 from fluidisac.errors import InputError, naming, needing_extra
 from fluidisac.files.packed import COMPRESSED, read_start, read_unpacked, unpack
-from fluidisac.files.text import read_text
+from fluidisac.files.text import read_text, refuse_pointer
 from fluidisac.scene.kinds import RASTERS, sidecars
 
 # GDAL's names for the formats that hold heights themselves. A VRT names other files, which are checked here.
@@ -62,6 +62,7 @@ def _check_sidecar(path: Path) -> None:
 
 def raster_files(path: Path, depth: int = 0) -> list[Path]:
     """The file, those beside it that GDAL reads with it, and for a VRT the same of all its sources."""
+    refuse_pointer(path)
     with naming(path):
         if depth > limits.NESTING:
             raise InputError("names itself, or is nested too deeply")
@@ -126,6 +127,7 @@ def declared_units(path: Path, file: Any) -> set[str]:
 
 def unpacked(path: Path, folder: Path) -> list[Path]:
     """The rasters in a zip archive or a compressed file, unpacked into `folder`; or else the file itself."""
+    refuse_pointer(path)
     with naming(path):
         if path.suffix.lower() == ".zip":
             files = unpack(path, folder, ("",), limits.ZIPPED_BYTES, keep_case=True)

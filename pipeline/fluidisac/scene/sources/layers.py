@@ -21,6 +21,7 @@ from fluidisac import limits
 from fluidisac.errors import InputError, needing_extra
 from fluidisac.files.notes import Notes
 from fluidisac.files.packed import names_in, unpack
+from fluidisac.files.text import refuse_pointer
 from fluidisac.scene.geography import known_crs
 from fluidisac.scene.kinds import ARCHIVES, BY_OGR2OGR, PARQUET, SHAPEFILE_PARTS, sidecars
 from fluidisac.scene.model import Array
@@ -133,6 +134,8 @@ def _check_shapefile(path: Path) -> None:
 
 
 def _check(path: Path) -> None:
+    for part in (path, *sidecars(path)):
+        refuse_pointer(part)
     name, mark = _FORMATS[path.suffix.lower()]
     if not re.match(mark, _head(path), re.DOTALL):
         raise InputError(f"is no {name}, whatever its name")
