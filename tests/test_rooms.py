@@ -7,6 +7,7 @@ from fluidisac import InputError
 from fluidisac.scene.places.place import place_group, place_station
 from fluidisac.scene.places.walk import walk
 from fluidisac.scene.settings import Station, Users
+from fluidisac.scene.store import read_scene, write_scene
 from helpers import box_xml, scene_xml, write_ply
 
 WALLS = [box_xml((x, -8, 0), (x + 0.2, 8, 3)) for x in (-10, 9.8)]
@@ -131,6 +132,34 @@ def test_attic_is_refused_as_a_room_and_indoors_all_stand_under_its_roof(raised,
         place_group(users, station, attic)
     x, y, z = place_group(users, station, attic, indoors=True)[1].T
     assert z == pytest.approx(1.5) and (abs(x) <= 7.5).all() and (z < ridge - (ridge - knee) * abs(y) / 5).all()
+
+
+GABLED = [[(-8, y, 0), (8, y, 0), (8, 0, 4), (-8, 0, 4)][:: -y // 5] for y in (-5, 5)]
+GABLED += [[(x, -5, 0), (x, 5, 0), (x, 0, 4)][:: x // 8] for x in (-8, 8)]
+PYRAMID = [[(*a, 0), (*b, 0), (0, 0, 4)] for a, b in itertools.pairwise([(-5, -5), (5, -5), (5, 5), (-5, 5), (-5, -5)])]
+
+
+@pytest.mark.parametrize("furniture", [[], [box_xml((1, 0, 0), (2, 1, 0.75))]], ids=["bare", "furnished"])
+@pytest.mark.parametrize("roof", [GABLED, PYRAMID], ids=["gabled", "pyramid"])
+def test_attic_of_one_mesh_with_no_floor_is_a_room(raised, sheets, roof, furniture):
+    attic = raised(scene_xml(sheets(*roof), *furniture), "attic.xml", up="z")
+    with pytest.raises(InputError, match="looks like a room"):
+        place_group(ALL_ROUND, LOW_STATION, attic)
+    _, y, z = place_group(ALL_ROUND, LOW_STATION, attic, indoors=True)[1].T
+    assert z == pytest.approx(1.5) and (z < 4 - 0.8 * abs(y)).all()
+
+
+def test_bare_ramp_is_no_attic(raised, sheets):
+    ramp = raised(scene_xml(sheets([(-20, -20, 0), (20, -20, 0), (20, 20, 16), (-20, 20, 16)])), "ramp.xml")
+    assert place_station(LOW_STATION, ramp, indoors=False)[0] == pytest.approx([0, 0, 10])
+
+
+def test_bare_thick_slab_is_no_room_once_it_is_named_as_the_ground(raised, tmp_path):
+    slab = scene_xml(box_xml((-99, -99, -5), (99, 99, 0), "slab"))
+    with pytest.raises(InputError, match=r"name its ground with scene\.ground"):
+        place_station(LOW_STATION, raised(slab, "slab.xml"), indoors=False)
+    write_scene(raised(slab, "slab.xml", ground=["slab"]), tmp_path / "stored")
+    assert place_station(LOW_STATION, read_scene(tmp_path / "stored"), indoors=False)[0] == pytest.approx([0, 0, 2])
 
 
 def test_attic_with_a_chimney_is_a_room_too(raised, sheets):

@@ -57,7 +57,7 @@ def place_station(station: Station, scene: Scene, indoors: bool) -> tuple[Array,
         room = Room(scene, xy[0], station.height_m)
         return _stand([point], xy, room, station.height_m, "; lower station.height_m")[0], room
     heights = GroundHeights(scene)
-    if ground_is_a_ceiling(scene, heights, xy[0]):
+    if not scene.ground_is_named and ground_is_a_ceiling(scene, heights, xy[0]):
         raise InputError(
             f"the scene looks like a room, and all would stand on its roof, at z = {heights.ground_m(xy)[0]:.1f} m; "
             f"{INDOORS} to stand them on the floor. If it is no room, name its ground with scene.ground"

@@ -13,6 +13,7 @@ _AROUND = np.mgrid[-8:8:33j, -8:8:33j].reshape(2, -1).T  # metres from the stati
 _MOST_FACES = 5000
 _WIDEST_ROOF_M, _LEAST_PITCH_DEG = 50.0, 15.0
 _LOWEST_WALL_M, _HIGHEST_DOOR_M = 1.8, 2.5
+_MOST_FURNISHED = 0.05  # of the area around the station; a surface that is no larger is a desk, and not the floor
 _NARROWEST_ROOM_M = 1.0  # what is narrower is a lone wall or a pillar
 
 
@@ -51,6 +52,13 @@ def _is_like_a_pitched_roof(ground: Array) -> bool:
     return np.ptp(ground[..., :2], axis=(0, 1)).min() < _WIDEST_ROOF_M and areas[slopes].sum() > areas.sum() / 4
 
 
+def _is_one_slope(ground: Array) -> bool:
+    """Whether the faces (faces, 3, 3) lie within a metre of one plane, as those of a ramp do."""
+    x, y, z = (ground.reshape(-1, 3) - ground[0, 0]).T
+    plane = np.column_stack([x, y, np.ones_like(x)])
+    return bool(abs(plane @ np.linalg.lstsq(plane, z)[0] - z).max() < 1)
+
+
 def ground_is_a_ceiling(scene: Scene, heights: GroundHeights, xy: Array) -> bool:
     """Whether the rest of the scene lies under what passes for its ground at `xy` (2,), and not on it."""
     level = heights.ground_m(xy[None])[0]
@@ -58,9 +66,10 @@ def ground_is_a_ceiling(scene: Scene, heights: GroundHeights, xy: Array) -> bool
         return False
     over, under = _areas_over_and_under_the_ground(scene, heights, level)
     has_floor_under = (_floors_m(heights, xy + _AROUND) < heights.ground_m(xy + _AROUND).max() - HEADROOM_M).any()
+    is_pitched = _is_like_a_pitched_roof(ground := scene.triangles(ground=True))
     if over > under / 4:  # houses on deep ground, unless it is a chimney or a gable on a roof
-        return bool(has_floor_under and _is_like_a_pitched_roof(scene.triangles(ground=True)))
-    return bool(under or has_floor_under)
+        return bool(has_floor_under and is_pitched)
+    return bool(under or has_floor_under or (is_pitched and not _is_one_slope(ground)))  # an attic may have no floor
 
 
 def _enclosure(walls: Array, xy: Array) -> shapely.Geometry | None:
@@ -88,17 +97,20 @@ class Room(GroundHeights):
 
     def __init__(self, scene: Scene, xy: Array, station_height_m: float) -> None:
         super().__init__(scene)
+        corners, floors = np.vstack([mesh.vertices for mesh in scene.meshes]), _floors_m(self, xy + _AROUND)
+        covered = len(np.unique(self.crossings(xy + _AROUND)[0]))
         self._floor_m = None
-        if len(floors := _floors_m(self, xy + _AROUND)):
+        if len(floors) <= _MOST_FURNISHED * covered and ground_is_a_ceiling(scene, GroundHeights(scene), xy):
+            self._floor_m = corners[:, 2].min()  # it has walls and a ceiling, but no floor
+        elif len(floors):
             _, first, votes = np.unique(floors.round(2), return_index=True, return_counts=True)
             self._floor_m = floors[first[votes.argmax()]]
-        elif ground_is_a_ceiling(scene, GroundHeights(scene), xy):  # walls and a ceiling, but no floor
-            self._floor_m = min(mesh.vertices[:, 2].min() for mesh in scene.meshes)
         self._probe_m = float(np.clip(station_height_m, 1, HEADROOM_M - 0.1))  # over furniture, but under the eaves
         self._usual = np.median(self._cover(self._standing(xy + _AROUND / 8)), axis=0).round()
         self._inside = _enclosure(self._walls_around(xy), xy)
-        if self._inside:
-            self.reach_m = np.linalg.norm(shapely.get_coordinates(self._inside) - xy, axis=1).max()
+        if self._inside or self._floor_m is not None:
+            outline = shapely.get_coordinates(self._inside) if self._inside else corners[:, :2]
+            self.reach_m = np.linalg.norm(outline - xy, axis=1).max()
 
     def _walls_around(self, xy: Array) -> Array:
         """The faces of the walls on the floor at `xy`, with the lintels over their doors but without low furniture."""

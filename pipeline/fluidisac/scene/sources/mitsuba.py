@@ -131,4 +131,6 @@ def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
         _check_metres(filled, notes)
     origin, crs = place_on_earth(read_defaults(path), settings, filled[0].vertices[0, :2])
     counts = {"meshes": len(shapes)} | declared_heights(text := read_text(path))
-    return Scene(meshes, origin, counts=counts, crop=declared_crop(text), crs=crs)
+    return Scene(
+        meshes, origin, counts=counts, crop=declared_crop(text), crs=crs, ground_is_named=bool(settings.ground)
+    )
