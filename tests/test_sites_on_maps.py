@@ -39,6 +39,14 @@ def test_sampled_places_keep_inside_the_crop_also_in_a_converted_scene(town, tmp
         assert distances_m.max() <= 130 and "of the sector of the users lies past the map's crop" in said
 
 
+def test_converted_scene_still_ends_at_its_last_buildings(tmp_path):
+    houses = [(square(40 * x + 10, 40 * y + 10), {"height": 9}) for x in range(5) for y in range(5)]
+    write_scene(build(write_map(tmp_path, *houses)), tmp_path / "out")
+    users = Users(distance_m=(20, 400), sector_deg=360)
+    xy = place_group(users, Station(position_m=(80, 80)), build(tmp_path / "out/scene.xml"))[1][:, :2]
+    assert 90 < abs(xy - 100).max() < 100.1
+
+
 def test_converted_scene_keeps_the_share_of_its_heights_that_was_assumed(tmp_path):
     houses = write_map(tmp_path, (square(), {"height": 9}), *((square(x), {}) for x in (50, 100, 150)))
     write_scene(build(houses), tmp_path / "out")

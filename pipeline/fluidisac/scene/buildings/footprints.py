@@ -56,12 +56,11 @@ def _origin(source: Map, settings: SceneSettings) -> tuple[float, float]:
     return middle
 
 
-def _built_up(footprints: Sequence[Footprint]) -> shapely.Geometry | None:
-    """A few buildings may well stand in open country, so they have none."""
-    if len(footprints) < FEWEST_FOR_AN_EXTRACT:
+def built_up_area(corners: Array, buildings: int) -> Ring | None:
+    """Around the corners (corners, 2) of so many buildings. A few may well stand in open country, so they have none."""
+    if buildings < FEWEST_FOR_AN_EXTRACT:
         return None
-    corners = shapely.multipoints(shapely.get_coordinates([footprint.outline for footprint in footprints]))
-    return corners.convex_hull.buffer(OUTSKIRTS_M, quad_segs=2)
+    return _ring(shapely.multipoints(corners).convex_hull.buffer(OUTSKIRTS_M, quad_segs=2))
 
 
 def _ring(area: shapely.Geometry | None) -> Ring | None:
@@ -144,5 +143,6 @@ def raise_map(source: Map, settings: SceneSettings, notes: Notes) -> Scene:
     check_heights(built, limit_m, notes)
     meshes = town(prisms, terrain.mesh if terrain else settings.ground_material)
     counts = _counts(footprints, built) | (terrain.counts if terrain else {})
-    area, built_up = _ring(crop.crop_of(source.box, local, origin, settings)), _ring(_built_up(footprints))
+    area = _ring(crop.crop_of(source.box, local, origin, settings))
+    built_up = built_up_area(shapely.get_coordinates([one.outline for one in footprints]), len(footprints))
     return Scene(meshes, origin, source.credit, counts, crop=area, built_up=built_up)

@@ -12,6 +12,7 @@ from fluidisac.errors import InputError
 from fluidisac.files.headings import METRES
 from fluidisac.files.notes import Notes, listed, reject
 from fluidisac.files.text import read_text
+from fluidisac.scene.buildings.footprints import built_up_area
 from fluidisac.scene.materials import replaced
 from fluidisac.scene.model import Mesh, Scene
 from fluidisac.scene.settings import SceneSettings
@@ -130,7 +131,8 @@ def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
     if not settings.mesh_unit:
         _check_metres(filled, notes)
     origin, crs = place_on_earth(read_defaults(path), settings, filled[0].vertices[0, :2])
-    counts = {"meshes": len(shapes)} | declared_heights(text := read_text(path))
-    return Scene(
-        meshes, origin, counts=counts, crop=declared_crop(text), crs=crs, ground_is_named=bool(settings.ground)
-    )
+    counts = {"meshes": len(shapes)} | (heights := declared_heights(text := read_text(path)))
+    scene = Scene(meshes, origin, "", counts, crop=declared_crop(text), crs=crs, ground_is_named=bool(settings.ground))
+    # A scene.xml that was written from a map counts that map's heights, and ends where its buildings do.
+    corners = scene.triangles(ground=False)[..., :2].reshape(-1, 2)
+    return replace(scene, built_up=built_up_area(corners, sum(heights.values())))
