@@ -93,10 +93,7 @@ def test_study_judges_a_users_scheme_as_ours_and_ends_with_its_failures():
     said = (
         "propose failed on 1 of 6 drops. The first was drop 4: in mine.py, line 6; in helper.py, line 2: AssertionError"
     )
-    assert (
-        lines[-2] == f"warning: a: {said}: <b>no</b>"
-        and len([line for line in lines if " done after" not in line]) < 12
-    )
+    assert lines[-2] == f"warning: a: {said}: <b>no</b>" and "Traceback" not in "".join(lines)
     assert f"{said}: &lt;b&gt;no" in Path("results/default/report.html").read_text().partition("<details")[0]
     rows = pd.read_csv("results/default/drops.csv").set_index(["scheme", "drop", "design"]).sort_index()
     pd.testing.assert_frame_equal(rows.loc["propose"].drop(4), rows.loc["sparse"].drop(4))

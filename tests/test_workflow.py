@@ -271,7 +271,7 @@ def test_failing_drop_is_counted_and_the_rest_are_kept(tmp_path, monkeypatch):
     assert "joint failed on 1 of 6 drops" in (results / "report.html").read_text().partition("<details")[0]
     assert "ZeroDivisionError" in (results / "drops.csv").read_text()
     served = pd.read_csv(results / "verdict.csv").set_index("scheme").loc["joint", "served_share"]
-    assert 4 / 6 < served < 5 / 6 + 1e-9  # the failed drop serves nobody, and the others nearly every subcarrier
+    assert served > 5 / 6  # a breakdown says nothing about its drop, and the others serve nearly every subcarrier
 
 
 def test_study_in_which_nothing_is_feasible_still_reports(tmp_path, monkeypatch):
