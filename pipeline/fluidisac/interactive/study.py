@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Mapping
 from contextlib import chdir
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from fluidisac.study.request import Request, snakemake_command
 
 ERROR = "error: "  # starts each line in which a run says why it ended
 NAME_COLUMNS = ("site", "scheme", "moving_scheme")  # which stay text, even if a user's name looks like a number
+_WORKING_FOLDER = threading.Lock()  # all threads share that folder, which changes while a study is loaded
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +102,13 @@ def run_study(
     changes single settings, as `--config` does: {"drops": 20, "system.users": 2}. `directory` is the study folder,
     and `cores` is by default all.
     """
-    with naming(FROM_PYTHON):
+    with _WORKING_FOLDER, naming(FROM_PYTHON):
         directory = arguments.path("directory", directory).expanduser().absolute()
         request = _request(plain(study), {} if config is None else plain(config), directory)
         if not directory.is_dir():
             raise InputError(f"directory: {directory} is not a folder; `fluidisac init` starts one")
         cores = None if cores is None else arguments.whole_number("cores", cores, 1)
-    with chdir(directory):
+    with _WORKING_FOLDER, chdir(directory):
         name = load_study(request.config_files, request.overrides).config.study
     with turn_in(directory):  # until the results are read
         _run(request._replace(has_turn=True), directory, cores or "all")
