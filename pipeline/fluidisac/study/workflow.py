@@ -2,6 +2,7 @@
 
 import atexit
 import json
+import logging
 import os
 import shlex
 import sys
@@ -99,6 +100,7 @@ class Study:
         if not (self._executing and is_complete) or self.failed:
             return
         if self._export and (out := self._request.export_to):  # Snakemake has left the folder of --directory by now
+            logging.basicConfig(format="%(message)s")  # for the warning that a file is kept
             with _ending_on_error():
                 exported = self._working_folder / self._export.output
                 deliver_file(exported, out, ours=exported.parent.glob("*.mat"))
