@@ -130,5 +130,6 @@ def display(stats: dict[str, int], stream: TextIO) -> Stages:
     """`stats` are Snakemake's counts of the jobs to run, by rule."""
     totals = {stage: count for stage, count in stats.items() if stage not in ("all", "total")}
     shown = (_Bars if stream.isatty() else _Lines)(totals, stream)
-    shown.say(f"Running {sum(totals.values())} jobs. Their logs are in results/_logs, and --verbose shows everything.")
+    count = sum(totals.values())
+    shown.say(f"Running {count} job{'s' * (count != 1)}. The logs are in results/_logs, and --verbose shows everything.")
     return shown
