@@ -131,5 +131,6 @@ def display(stats: dict[str, int], stream: TextIO) -> Stages:
     totals = {stage: count for stage, count in stats.items() if stage not in ("all", "total")}
     shown = (_Bars if stream.isatty() else _Lines)(totals, stream)
     count = sum(totals.values())
-    shown.say(f"Running {count} job{'s' * (count != 1)}. The logs are in results/_logs, and --verbose shows everything.")
+    jobs = "1 job" if count == 1 else f"{count} jobs"
+    shown.say(f"Running {jobs}. The logs are in results/_logs, and --verbose shows everything.")
     return shown
