@@ -173,6 +173,13 @@ def test_verdict_always_gives_the_fraction_served_the_coverage_and_the_assumed_h
     )
 
 
+def test_fraction_served_is_given_for_the_leader_if_no_scheme_moves():
+    rows = verdict(sparse=(2, 0.5)).assign(served_share=[0.1, 0.69, 0.9], moves="never")
+    site = {"coverage": 1, "users_covered": 9, "users": 9, "targets": 0, "targets_blocked": 0}
+    served, _ = conditions(rows, pd.Series(site | {"assumed_height_share": 0}), is_statistical=False)
+    assert served == "The fraction of cases served is 90% with sparse and 69% with static."
+
+
 def test_pictures_shrink_to_their_room_and_only_then_are_left_out(tmp_path):
     Image.fromarray(np.random.default_rng(0).integers(256, size=(100, 1600, 3), dtype=np.uint8)).save(
         tmp_path / "a.png"

@@ -6,7 +6,7 @@ import pandas as pd
 
 from fluidisac.optimize.catalogue import Pace
 from fluidisac.optimize.objectives import objective_in
-from fluidisac.report.verdict import lead_design, leader, yardstick
+from fluidisac.report.verdict import lead_design, lead_scheme, leader, yardstick
 from fluidisac.report.words.text import counted, joined, percent
 
 
@@ -14,7 +14,8 @@ def _served(verdict: pd.DataFrame) -> str:
     """For the schemes that the verdict compares."""
     rows = verdict[verdict["design"] == lead_design(verdict)]
     movers = [row["scheme"] for pace in (Pace.FAST, Pace.SLOW) if (row := leader(rows, [pace])) is not None]
-    shares = rows.set_index("scheme").loc[[*movers, yardstick(rows["scheme"])], "served_share"]
+    named = dict.fromkeys([*(movers or [lead_scheme(verdict)]), yardstick(rows["scheme"])])
+    shares = rows.set_index("scheme").loc[list(named), "served_share"]
     each = [f"{'unknown' if math.isnan(share) else percent(share)} with {name}" for name, share in shares.items()]
     return f"The fraction of cases served is {joined(each)}."
 
