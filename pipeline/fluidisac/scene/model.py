@@ -47,6 +47,15 @@ class Scene:
         return np.concatenate([np.zeros((0, 3, 3)), *(mesh.triangles for mesh in self.meshes if mesh.ground == ground)])
 
 
+def area_vectors(triangles: Array) -> Array:
+    """Each triangle's normal, as long as its area."""
+    return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
+
+
+def face_areas(triangles: Array) -> Array:
+    return np.linalg.norm(area_vectors(triangles), axis=1)
+
+
 def plan_area(triangles: Array) -> Array:
     """Area seen from above; negative for triangles that face down."""
     first, second = triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]

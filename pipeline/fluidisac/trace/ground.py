@@ -8,11 +8,10 @@ import cmath
 import math
 from dataclasses import replace
 
-import numpy as np
 from scipy.constants import epsilon_0, speed_of_light
 
 from fluidisac.scene.materials import THICKNESS_M, Material
-from fluidisac.scene.model import Array, Mesh, Scene, plan_area
+from fluidisac.scene.model import Array, Mesh, Scene, face_areas, plan_area
 from fluidisac.scene.places.ground_height import GroundHeights
 
 OPAQUE_NEPERS = 110  # after this attenuation, a field is 0 in single precision
@@ -37,8 +36,8 @@ def _highest_ground_m(grounds: list[Mesh], station: Array) -> float:
 
 
 def _lie_on_the_earth(triangles: Array, highest_m: float) -> Array:
-    areas = np.linalg.norm(np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]), axis=1) / 2
-    return (abs(plan_area(triangles)) > UPRIGHT_COSINE * areas) & (triangles[..., 2].max(axis=1) < highest_m)
+    is_wall = abs(plan_area(triangles)) <= UPRIGHT_COSINE * face_areas(triangles)
+    return ~is_wall & (triangles[..., 2].max(axis=1) < highest_m)
 
 
 def with_solid_ground(scene: Scene, station: Array, frequency_hz: float) -> Scene:

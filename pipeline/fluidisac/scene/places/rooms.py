@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from fluidisac.scene.model import Array, Scene, plan_area
+from fluidisac.scene.model import Array, Scene, face_areas, plan_area
 from fluidisac.scene.places.ground_height import GroundHeights
 
 HEADROOM_M = 2.05  # surfaces closer than this are the two sides of a slab, or furniture
@@ -26,10 +26,6 @@ def _floors_m(heights: GroundHeights, xy: Array) -> Array:
     return height[roomy[np.unique(point[roomy], return_index=True)[1]]]
 
 
-def _areas(faces: Array) -> Array:
-    return np.linalg.norm(np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 0]), axis=1) / 2
-
-
 def _areas_over_and_under_the_ground(scene: Scene, heights: GroundHeights, level: float) -> tuple[float, float]:
     """The area of the faces that rise from the ground, and that of those that lie a storey under it.
 
@@ -42,13 +38,13 @@ def _areas_over_and_under_the_ground(scene: Scene, heights: GroundHeights, level
     highest = scene.triangles(ground=True)[..., 2].max()
     rising = (z > np.nan_to_num(ground, neginf=highest) + 1).any(axis=1)
     sunken = ~rising & (z < np.nan_to_num(ground, neginf=level) - HEADROOM_M).any(axis=1)
-    return _areas(faces[rising]).sum(), _areas(faces[sunken]).sum()
+    return face_areas(faces[rising]).sum(), face_areas(faces[sunken]).sum()
 
 
 def _is_like_a_pitched_roof(ground: Array) -> bool:
     """Whether the faces (faces, 3, 3) are no wider than a house, and much of them slopes. The rest may be a floor."""
     areas = abs(plan_area(ground))
-    slopes = areas < _areas(ground) * np.cos(np.radians(_LEAST_PITCH_DEG))
+    slopes = areas < face_areas(ground) * np.cos(np.radians(_LEAST_PITCH_DEG))
     return np.ptp(ground[..., :2], axis=(0, 1)).min() < _WIDEST_ROOF_M and areas[slopes].sum() > areas.sum() / 4
 
 

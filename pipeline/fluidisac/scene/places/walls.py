@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from fluidisac.scene.model import Array, Scene
+from fluidisac.scene.model import Array, Scene, area_vectors
 
 RAYS_AT_ONCE = 64
 
@@ -14,17 +14,12 @@ def _opaque_triangles(scene: Scene) -> Array:
     return np.concatenate([np.zeros((0, 3, 3)), *solid])
 
 
-def _normals(triangles: Array) -> Array:
-    """Each is twice as long as its triangle's area."""
-    return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-
-
 def _distances_m(triangles: Array, points: Array) -> Array:
     """From each point (points, 3) to the nearest point of the triangle of the same index."""
     edges, offsets = np.roll(triangles, -1, axis=1) - triangles, points[:, None] - triangles
     along = (np.vecdot(offsets, edges) / np.vecdot(edges, edges)).clip(0, 1)
     to_edges = np.linalg.norm(offsets - along[..., None] * edges, axis=-1).min(axis=1)
-    normals = _normals(triangles)
+    normals = area_vectors(triangles)
     to_plane = abs(np.vecdot(offsets[:, 0], normals)) / np.linalg.norm(normals, axis=1)
     is_over_the_face = (np.vecdot(np.cross(edges, offsets), normals[:, None]) > 0).all(axis=1)
     return np.where(is_over_the_face, to_plane, to_edges)
@@ -35,7 +30,7 @@ class Walls:
 
     def __init__(self, scene: Scene) -> None:
         triangles = _opaque_triangles(scene)
-        x, y, z = _normals(triangles).T
+        x, y, z = area_vectors(triangles).T
         self.triangles = triangles[np.hypot(x, y) > abs(z)]
         plan = self.triangles[..., :2]
         self._tree = shapely.STRtree(shapely.box(*plan.min(axis=1).T, *plan.max(axis=1).T))

@@ -5,22 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from fluidisac.scene.model import Array, Mesh, plan_area
+from fluidisac.scene.model import Array, Mesh, area_vectors, plan_area
 from fluidisac.scene.weld import components, same_places
 
 Y_UP_TO_Z_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 GROUND_NAME = re.compile(r"(mesh-|elm__)?(ground|terrain|plane|floor)[\d._]*(-.*)?", re.IGNORECASE)
 
 
-def _area_vectors(triangles: Array) -> Array:
-    return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
-
-
 def _has_floor(triangles: Array, axis: int) -> bool:
     """Whether faces across `axis`, in the lowest quarter along it, cover half of the scene."""
     extent, lowest = np.ptp(triangles, axis=(0, 1)), triangles[..., axis].min()
     low = triangles[triangles[..., axis].max(axis=1) <= lowest + extent[axis] / 4]
-    return abs(_area_vectors(low)[:, axis]).sum() >= np.delete(extent, axis).prod() / 2
+    return abs(area_vectors(low)[:, axis]).sum() >= np.delete(extent, axis).prod() / 2
 
 
 def looks_y_up(triangles: Array) -> bool:
@@ -44,7 +40,7 @@ def _wide_faces(triangles: Array, scene_area: float) -> Array:
 
 def _is_sheet(mesh: Mesh) -> bool:
     """Mostly level, as a tile of the ground is."""
-    areas = _area_vectors(mesh.triangles)
+    areas = area_vectors(mesh.triangles)
     return abs(areas[:, 2]).sum() > 0.8 * np.linalg.norm(areas, axis=1).sum()
 
 
