@@ -38,9 +38,13 @@ class Drop:
         return self.source.rng(SUBCARRIERS, self.index).random()
 
     @property
+    def identity(self) -> Identity:
+        return Identity(self.index, self.users, self.paths, self.target_deg, self.source.frequency_hz)
+
+    @property
     def key(self) -> str:
         """The name by which layouts from other tools refer to this drop."""
-        return exported_key(Identity(self.index, self.users, self.paths, self.target_deg, self.source.frequency_hz))
+        return exported_key(self.identity)
 
     def problem_at(self, point: OperatingPoint, ports: Ports | None = None) -> Problem:
         """With the system and the transmit power of that point."""

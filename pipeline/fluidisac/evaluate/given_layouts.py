@@ -8,7 +8,7 @@ from scipy.constants import speed_of_light
 
 from fluidisac.channel.model import Array
 from fluidisac.errors import InputError, SolverError
-from fluidisac.evaluate.drop_keys import Identity, accepted_keys
+from fluidisac.evaluate.drop_keys import accepted_keys
 from fluidisac.evaluate.drops import Drop, drops, folds
 from fluidisac.files.layouts import is_same_layout, read_layouts
 from fluidisac.optimize.plugins.declaration import Pace
@@ -23,8 +23,7 @@ class GivenLayouts:
         self._is_fixed, self._first_of_fold = Pace.of(moves) is Pace.NEVER, dict[tuple[int, str], Array]()
 
     def _given(self, drop: Drop, design: str) -> Array:
-        identity = Identity(drop.index, drop.users, drop.paths, drop.target_deg, drop.source.frequency_hz)
-        if key := next((key for key in accepted_keys(identity) if key in self._keys), None):
+        if key := next((key for key in accepted_keys(drop.identity) if key in self._keys), None):
             for own in (design, ""):
                 if (key, own) in self._positions:
                     return self._positions[key, own]
