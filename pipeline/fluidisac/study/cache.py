@@ -1,6 +1,5 @@
 """Jobs, each with an output that is named by all that determines it."""
 
-import hashlib
 import json
 import re
 from collections.abc import Callable
@@ -18,7 +17,7 @@ from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, SCHEME_ARGU
 from fluidisac.scene.inspect import source_files
 from fluidisac.scene.kinds import most_bytes
 from fluidisac.stages.jobs import Arguments, Block
-from fluidisac.study.code import code_digest
+from fluidisac.study.code import code_digest, short_digest
 from fluidisac.study.user_code import UserCode, user_code
 
 SUFFIXES = {  # of each stage's output; a folder has none
@@ -111,12 +110,12 @@ class Cache:
                 return f"{job.stage}/{job.entry}"
             if path.is_dir():  # of a folder, a job names the files
                 return {"name": path.name}
-            return {"name": path.name, "digest": _digest(list(self._digests(path).values()))}
+            return {"name": path.name, "digest": short_digest(list(self._digests(path).values()))}
 
         return json.loads(json.dumps(self._with_functions(value, function), default=file))
 
     def key(self, arguments: Arguments) -> str:
-        return _digest([FORMAT_VERSION, arguments.stage, code_digest(arguments.stage), self.portable(arguments)])
+        return short_digest([FORMAT_VERSION, arguments.stage, code_digest(arguments.stage), self.portable(arguments)])
 
     def add(self, arguments: Arguments, title: str, context: str = "", entry: str | None = None) -> Job:
         """`title` and `context` go into messages only."""
@@ -170,7 +169,3 @@ class Cache:
                 doubtful.add(str(job.output))
                 if was_made:
                     remove(job.output)
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:24]

@@ -2,10 +2,11 @@
 
 import ast
 import hashlib
+import json
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fluidisac.optimize.plugins.libraries import PACKAGE, versions
 
@@ -73,6 +74,11 @@ def _followed(*starts: Path) -> Sources:
 
 def stage_sources(stage: str) -> Sources:
     return _followed(PACKAGE / "stages" / f"{stage}.py")
+
+
+def short_digest(value: Any) -> str:
+    """Of plain values. It names an entry of the cache, or a version of a user's function."""
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:24]
 
 
 def _digest(files: list[Path], libraries: set[str]) -> str:

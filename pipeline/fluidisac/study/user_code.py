@@ -1,7 +1,5 @@
 """The version of a user's function: a digest of all that it really loads, for the keys of the jobs that run it."""
 
-import hashlib
-import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +8,7 @@ from typing import Any, NamedTuple
 from fluidisac.optimize.plugins.function import UserFunction
 from fluidisac.optimize.plugins.journal import ABSENT, Journal, digest_of
 from fluidisac.optimize.plugins.libraries import versions
-from fluidisac.study.code import api_digest
+from fluidisac.study.code import api_digest, short_digest
 from fluidisac.study.declarations import probe_once
 
 JOURNALS = ".loaded"  # their folder in the cache
@@ -19,10 +17,6 @@ JOURNALS = ".loaded"  # their folder in the cache
 class UserCode(NamedTuple):
     version: str
     description: dict[str, Any]  # what a job needs to record its loads, and to notice an edit during the run
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:24]
 
 
 def user_code(source: UserFunction, arguments: Sequence[str], cache: Path) -> UserCode:
@@ -37,8 +31,8 @@ def user_code(source: UserFunction, arguments: Sequence[str], cache: Path) -> Us
     # A file goes by the shorter way to it, which stays the same if the code or the whole study is moved.
     named = [(min((os.path.relpath(file, home) for home in homes), key=len), files[file]) for file in files]
     present = sorted((name, digest) for name, digest in named if digest != ABSENT)
-    version = _digest([source.function, present, versions(probed.libraries), api_digest()])
+    version = short_digest([source.function, present, versions(probed.libraries), api_digest()])
     while changes := Journal(cache / JOURNALS / version, homes).changes():
-        version = _digest([version, changes])
+        version = short_digest([version, changes])
     about = {"file": str(source.file), "function": source.function, "journal": str(cache / JOURNALS / version)}
     return UserCode(version, about | {"files": {str(file): digest for file, digest in files.items()}})
