@@ -15,7 +15,7 @@ from fluidisac.files.home import redirect_caches
 from fluidisac.optimize.catalogue import SCHEMES, having
 from fluidisac.optimize.objectives import DEFAULT, OBJECTIVES
 from fluidisac.quoting import without_secrets
-from fluidisac.study.console import spell_missing_signs
+from fluidisac.study.console import print_error, spell_missing_signs
 
 
 def _add_run_options(run: argparse.ArgumentParser) -> None:
@@ -107,7 +107,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         redirect_caches()
         return importlib.import_module(f"fluidisac.commands.{options.pop('command')}").run(**options) or 0
     except (InputError, SolverError) as error:
-        print("\n".join(f"error: {line}" for line in without_secrets(str(error)).splitlines()), file=sys.stderr)
+        print_error(error)
         return 2
     except OSError as error:
         print(f"error: {error.filename or options.get('out')}: {error.strerror or error}", file=sys.stderr)

@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from fluidisac.quoting import without_secrets
 from fluidisac.report.words.repeats import sites_by_line
 
 MOST_WARNINGS = 12  # for each site
@@ -29,6 +30,12 @@ def spell_missing_signs() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="fluidisac")
+
+
+def print_error(error: Exception) -> None:
+    """Marks each line of its message as an error, and shows no secret of a URL."""
+    lines = without_secrets(str(error)).splitlines()
+    print("\n".join(f"error: {line}" for line in lines), file=sys.stderr, flush=True)
 
 
 def _once_each(by_site: Mapping[str, Sequence[str]], most: int | None = None) -> list[str]:

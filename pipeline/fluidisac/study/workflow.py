@@ -17,12 +17,11 @@ from snakemake.io import ancient
 from fluidisac.errors import InputError
 from fluidisac.files.ownership import deliver_file, is_as_delivered, written
 from fluidisac.files.storage import atomic
-from fluidisac.quoting import without_secrets
 from fluidisac.report.names import TABLES
 from fluidisac.stages.garbage import collect_garbage_rarely
 from fluidisac.stages.jobs.results import PublishJob
 from fluidisac.study.cache import Job
-from fluidisac.study.console import print_verdict, spell_missing_signs
+from fluidisac.study.console import print_error, print_verdict, spell_missing_signs
 from fluidisac.study.folders import WORKING_FILES, turn_in
 from fluidisac.study.intent import (
     announcement,
@@ -60,8 +59,7 @@ def _ending_on_error() -> Iterator[None]:
     try:
         yield
     except (InputError, OSError) as error:
-        lines = without_secrets(str(error)).splitlines()
-        print("\n".join(f"error: {line}" for line in lines), file=sys.stderr, flush=True)
+        print_error(error)
         os._exit(2)  # Snakemake would bury the message under a traceback
 
 
