@@ -67,7 +67,7 @@ def design_for_layout(case: Case, layout: Array, precoding: Precoding, faults: l
     objective, found = case.problem.goal, list[Design]()
     try:
         nominal = objective.solver.designs(case, layout, precoding._replace(robust=None))
-        if not (precoding.robust and objective.has_radar) or any(nominal):  # margins never make a case feasible
+        if not (precoding.robust and objective.has_sinr_targets) or any(nominal):  # margins never make a case feasible
             found.extend(objective.solver.designs(case, layout, precoding))
     except SolverError as error:
         if not found:

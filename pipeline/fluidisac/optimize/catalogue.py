@@ -141,6 +141,6 @@ def check_scheme(scheme: str, objective: Objective) -> None:
 
 
 def check_solver(solver: str, objective: Objective) -> None:
-    """Refuses CVXPY for an objective other than the radar's."""
-    if solver != "compiled" and not objective.has_radar:
+    """Refuses a solver that the objective does not have."""
+    if solver not in objective.solvers:
         raise InputError(f"the solver {solver} knows only the radar's problem, and not the {objective.quantity}")

@@ -19,7 +19,7 @@ def robustness(
     csi_error_db: float | None, reliability: float | None, objective: Objective, source: str
 ) -> Robustness | None:
     """Settings from optional arguments: an error level asks for a robust design."""
-    if reliability is not None and not objective.has_radar:
+    if reliability is not None and not objective.has_sinr_targets:
         raise InputError(f"{source}: reliability: is about SINR targets, which the {objective.quantity} does not have")
     if csi_error_db is None:
         if reliability is not None:

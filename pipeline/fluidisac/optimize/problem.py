@@ -278,7 +278,7 @@ def violations(problem: Problem, positions: Array, beams: Array | None) -> list[
     holds: dict[str, object] = {"region or spacing": is_legal(problem, positions)}
     if beams is not None:
         holds["power"] = np.sum(abs(beams) ** 2) <= problem.power_w * (1 + TOLERANCE)
-    if beams is not None and problem.goal.has_radar:
+    if beams is not None and problem.goal.has_sinr_targets:
         delivered = sinr(channel(problem.users, positions), beams, problem.noise_w)
         holds["SINR"] = np.all(delivered >= problem.sinr * (1 - TOLERANCE))
     return [name for name, is_kept in holds.items() if not is_kept]

@@ -83,7 +83,7 @@ def _solution(problem: Problem, layout: Array, precoding: Precoding) -> Solution
         "solved",
         positions,
         beams,
-        gap_db(problem, positions, beams) if problem.goal.has_radar and beams is not None else None,
+        gap_db(problem, positions, beams) if problem.goal.is_target_power and beams is not None else None,
         reliability=min((slot.reliability for slot in slots if slot.reliability is not None), default=None),
         layout_wavelengths=positions,
         groups=groups,

@@ -61,7 +61,7 @@ def run(out: Path, job: ReviewJob) -> None:
         solutions = [one | {"scheme": scheme} for scheme, by_drop in stored.items() for one in by_drop[drop.index]]
         for solution in solutions:
             row = {key: solution[key] for key in KEYS} | _with_coupling(solution, cases, job)
-            if solution["status"] == "solved" and problem.goal.has_radar:
+            if solution["status"] == "solved" and problem.goal.is_target_power:
                 row |= _at_the_carrier(design_of(solution), problem, job, echo, ranges_m[drop.target])
             rows.append(row)
     write_rows(out, rows, SCHEMA)
