@@ -13,20 +13,29 @@ from fluidisac.scene.materials import Material
 from fluidisac.scene.weld import weld
 
 Array = NDArray[Any]
+Point = NDArray[np.floating]  # (3,): x, y and z in metres
+Points = NDArray[np.floating]  # (points, 3), in metres
+PlanPoints = NDArray[np.floating]  # (points, 2): x and y in metres, as seen from above
+Directions = NDArray[np.floating]  # (directions, 3): unit vectors
+Triangles = NDArray[np.floating]  # (triangles, 3 corners, 3), in metres
+Faces = NDArray[np.integer]  # (triangles, 3 corners): the index of each corner among a mesh's vertices
+Heights = NDArray[np.floating]  # (items,), in metres
+Indices = NDArray[np.integer]  # (items,): positions in another array
+Mask = NDArray[np.bool_]  # (items,): yes or no for each
+Geometries = NDArray[np.object_]  # (items,): shapely's points, lines or polygons
 Ring = list[list[float]]  # the x and y of a polygon's corners
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    vertices: Array  # (vertices, 3)
-    faces: Array  # (faces, 3)
+    vertices: Points
+    faces: Faces
     material: Material
     ground: bool = False
 
     @property
-    def triangles(self) -> Array:
-        """Shape (faces, 3 corners, xyz)."""
+    def triangles(self) -> Triangles:
         return self.vertices[self.faces]
 
 
@@ -43,27 +52,27 @@ class Scene:
     crs: str | None = None  # a projection that x and y follow, such as a UTM zone; they count from `origin`, if any
     ground_is_named: bool = False  # by the user, with the key scene.ground
 
-    def triangles(self, ground: bool) -> Array:
+    def triangles(self, ground: bool) -> Triangles:
         return np.concatenate([np.zeros((0, 3, 3)), *(mesh.triangles for mesh in self.meshes if mesh.ground == ground)])
 
 
-def area_vectors(triangles: Array) -> Array:
+def area_vectors(triangles: Triangles) -> np.ndarray:
     """Each triangle's normal, as long as its area."""
     return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
 
 
-def face_areas(triangles: Array) -> Array:
+def face_areas(triangles: Triangles) -> np.ndarray:
     return np.linalg.norm(area_vectors(triangles), axis=1)
 
 
-def plan_area(triangles: Array) -> Array:
+def plan_area(triangles: Triangles) -> np.ndarray:
     """Area seen from above; negative for triangles that face down."""
     first, second = triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]
     return (first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / 2
 
 
-def plane_heights(triangles: Array, xy: Array) -> Array:
-    """The z at points (points, 2) of the planes of as many triangles, none of which is upright."""
+def plane_heights(triangles: Triangles, xy: PlanPoints) -> Heights:
+    """The z at points of the planes of as many triangles, none of which is upright."""
     a, b, c = triangles.transpose(1, 0, 2)
     normals = np.cross(b - a, c - a)
     return a[:, 2] - np.sum(normals[:, :2] * (xy - a[:, :2]), axis=1) / normals[:, 2]
