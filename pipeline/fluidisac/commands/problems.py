@@ -173,7 +173,7 @@ def read_problems(path: Path, line: type[Line] = Line, objective: str = DEFAULT)
         try:
             if isinstance(item, InputError):
                 raise item
-            if not objective_named(objective).has_radar:
+            if not objective_named(objective).has_sinr_targets:
                 item = _with_radar_defaults(item)
             with naming(source := f"{path}: {place}"):
                 problems.append(problem := validate(_line_for(item, line), item, source).problem(objective))

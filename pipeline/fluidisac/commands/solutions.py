@@ -22,7 +22,7 @@ def solution_line(problem: Problem, scheme: str, solution: Solution) -> str:
     """One line of the solutions file, in JSON, with the checksum by which `solve` knows it again."""
     row = {"id": problem.id, "scheme": scheme, "format_version": FORMAT_VERSION} | as_row(solution)
     row["trace_db"] = None if solution.trace_db is None else solution.trace_db.tolist()
-    if not problem.goal.has_radar:
+    if not problem.goal.is_target_power:
         row |= {"objective": name_of(problem.goal.function or problem.goal.name), problem.goal.column(): solution.value}
     if problem.users_per_slot is not None:
         row |= {"groups": solution.groups, "unserved_users": solution.unserved_users}

@@ -66,7 +66,7 @@ def _example(rows: pd.DataFrame, outcomes: pd.DataFrame, job: FiguresJob, headli
     """The drop with the median gain or value, or the first that is solved if none is paired."""
     compared = rows["scheme"].isin([*having("always"), headline, *_plugins(outcomes)[:MOST_PLUGINS]])
     solved = rows[(rows["status"] == "solved") & (rows["design"] == "nominal") & compared]
-    measure = "gain_over_fpa_db" if job.source.goal.has_radar else job.source.goal.column()
+    measure = "gain_over_fpa_db" if job.source.goal.is_target_power else job.source.goal.column()
     own = solved[solved["scheme"] == headline].sort_values(measure, kind="stable")
     if not len(own):
         nominal = outcomes[(outcomes["scheme"] == headline) & (outcomes["design"] == "nominal")]

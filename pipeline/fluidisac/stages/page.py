@@ -130,7 +130,7 @@ def run(out: Path, job: PageJob) -> None:
     schemes = list(tables["verdict"]["scheme"])
     compared = (having("as_in_paper", schemes) or contenders(paces_in(tables["verdict"])))[-1]
     with style.styled(settings["labels"]):
-        if objective_in(tables["verdict"]).has_radar:
+        if objective_in(tables["verdict"]).is_target_power:
             style.save(curves.comparison(shown(tables["summary"]), compared), out / "figures", "comparison")
         if len(ranked := shown(tables["benchmark"])):
             outcomes = shown(tables["summary"].merge(tables["verdict"]))

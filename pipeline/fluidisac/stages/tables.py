@@ -87,7 +87,7 @@ def _known(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
 def _scored(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
     """With what the radar makes of each drop, if there is one, and with what the rivals did."""
     rows = _known(rows, job)
-    return tables.paired(_sensing(job).scored(rows) if job.source.goal.has_radar else rows)
+    return tables.paired(_sensing(job).scored(rows) if job.source.goal.is_target_power else rows)
 
 
 def _against_clutter(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
@@ -133,7 +133,7 @@ def _sample(solved: pd.DataFrame, source: DropSource, sampled_targets: bool) -> 
 
 def _drops(solved: pd.DataFrame, objective: Objective) -> pd.DataFrame:
     """The published table of the drops, with its values named after the objective."""
-    if objective.has_radar:
+    if objective.is_target_power:
         names, first, unused = {"delivered": "delivered_share", "coupled": "coupled_share"}, RADAR_FIRST, []
     else:
         prefixes = {"delivered": "", "_at_carrier": "carrier_", "coupled": "coupled_"}
@@ -158,7 +158,7 @@ def _main(solved: pd.DataFrame, grown: pd.DataFrame, job: TablesJob, sample: Sam
         "verdict": verdict.with_fixed_antennas(scores, fixed).assign(**conditions),
         "hardware": verdict.hardware(scores, fixed),
         "sites": site,
-        "summary": tables.grouped(solved, keys, sample, *(sensed if objective.has_radar else [tables.statuses])),
+        "summary": tables.grouped(solved, keys, sample, *(sensed if objective.is_target_power else [tables.statuses])),
         "drops": _drops(solved, objective),
     }
 
@@ -173,7 +173,7 @@ def _sweeps(job: TablesJob, solved: pd.DataFrame, swept: pd.DataFrame, sample_of
     rows = pd.concat(points, ignore_index=True)
     objective = job.source.goal
     describers = (
-        tables.at_carrier if objective.has_radar else tables.statuses,
+        tables.at_carrier if objective.is_target_power else tables.statuses,
         partial(tables.delivered, objective=objective),
     )
     return pd.concat(
@@ -197,7 +197,7 @@ def run(out: Path, job: TablesJob) -> None:
     reviewed = _read(job.reviewed, job)
     solved = _read_by_scheme(job.main, job).merge(reviewed, on=["scheme", "design", "drop"])
     solved = _scored(solved, job).sort_values("design", kind="stable")
-    if source.goal.has_radar:
+    if source.goal.is_target_power:
         solved = _against_clutter(solved, job)
     sample_of = partial(_sample, source=source, sampled_targets=job.has_sampled_targets)
     sample, unread = sample_of(solved), [name for name in ARRAYS if name != "users"]

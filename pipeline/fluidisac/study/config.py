@@ -217,8 +217,10 @@ class Config(Section):
         changes: dict[str, Any] = {"schemes": [one for one in self.schemes if traits(name_of(one)).serves(goal)]}
         if not all(traits(name).serves(goal) for name in having("iterates")):
             changes["convergence"] = None
-        if not goal.has_radar:
-            changes |= {"clutter": None, "stress": None, "sweeps": self.sweeps.model_copy(update={"sinr_db": []})}
+        if not goal.is_target_power:  # both of these report the radar SNR
+            changes |= {"clutter": None, "stress": None}
+        if not goal.has_sinr_targets:
+            changes["sweeps"] = self.sweeps.model_copy(update={"sinr_db": []})
         if not goal.uses_target:
             changes["sites"] = {name: site.model_copy(update={"targets": None}) for name, site in self.sites.items()}
         return self.model_copy(update=changes)

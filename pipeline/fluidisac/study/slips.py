@@ -31,7 +31,7 @@ def impossible_settings(config: Config) -> list[str]:
             f"radio.noise_figure_db: no receiver has {radio.noise_figure_db:g} dB; give its noise figure, such as 7, "
             "and not its noise power"
         )
-    has_fixed_target = config.goal.has_radar and not all(site.scene and site.targets for site in sites)
+    has_fixed_target = config.goal.is_target_power and not all(site.scene and site.targets for site in sites)
     if has_fixed_target and (echo_db := config.radar.reflection_db) > 0:
         faults.append(f"radar.reflection_db: no echo is {echo_db:g} dB over what was sent; is its minus sign missing?")
     return faults
@@ -60,7 +60,7 @@ def likely_slips(config: Config) -> list[str]:
             slips.append(f"{section}.power_dbm: {power_dbm:g} dBm is over 3 kW; is it in watts, or an EIRP?")
     if radio.noise_figure_db > USUAL_NOISE_FIGURE_DB:
         slips.append(f"radio.noise_figure_db: {radio.noise_figure_db:g} dB is far above any receiver's")
-    if config.goal.has_radar and (sinr_db := max(config.system.sinr_db)) > MOST_SINR_DB:
+    if config.goal.has_sinr_targets and (sinr_db := max(config.system.sinr_db)) > MOST_SINR_DB:
         slips.append(f"system.sinr_db: {sinr_db:g} dB is more than any link needs; is it a linear value?")
     for scheme in sorted(config.labels.keys() - config.all_schemes.keys() - SCHEMES.keys()):
         slips.append(f"labels.{scheme}: the study has no such scheme; {suggestion(scheme, config.all_schemes)}")

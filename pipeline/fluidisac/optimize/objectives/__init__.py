@@ -46,7 +46,6 @@ class Objective:
     stem: str  # of the names of its columns
     unit: Unit
     ceiling: float = math.inf  # no layout's value is higher.
-    has_radar: bool = False  # its beams light a target and keep every SINR, so the radar's figures and checks apply
     has_sinr_targets: bool = False  # every user must keep its SINR, so a slot can be unserved, and has a reliability
     is_target_power: bool = False  # its value is the power on the target over the bound N*P, which gives the radar SNR
     uses_target: bool = False  # it reads the target's direction
@@ -84,8 +83,7 @@ class Objective:
 _BUILT_IN = (
     Objective(
         "radar_power", "power on the radar's target", "Power on target", "delivered", Unit.DECIBELS,
-        ceiling=1.0, has_radar=True, has_sinr_targets=True, is_target_power=True, uses_target=True,
-        solvers=("compiled", "cvxpy"),
+        ceiling=1.0, has_sinr_targets=True, is_target_power=True, uses_target=True, solvers=("compiled", "cvxpy"),
     ),
     Objective("sum_rate", "sum rate", "Sum rate", "sum_rate", Unit.RATE),
     Objective("min_rate", "least user rate", "Least rate", "min_rate", Unit.RATE),

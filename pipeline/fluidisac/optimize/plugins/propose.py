@@ -55,7 +55,7 @@ def _posed(case: Case) -> Problem:
     margin_db = 10 * np.log10(case.sinr / problem.sinr)
     sinr_db = (
         np.minimum(problem.sinr_db + margin_db, 100).tolist()
-        if problem.goal.has_radar and margin_db.any()
+        if problem.goal.has_sinr_targets and margin_db.any()
         else problem.sinr_db
     )
     shared = {id(problem.objective): problem.objective}  # which may be an object that holds a whole network

@@ -95,7 +95,7 @@ def _tick_a_lone_value(axes: Any, x: pd.Series) -> None:
 def _swept_columns(rows: pd.DataFrame, name: str) -> tuple[str, ...]:
     """The mean over all drops leads. A mean over the solved drops can rise only because the hard ones are lost."""
     objective = objective_in(rows)
-    if not objective.has_radar:
+    if not objective.is_target_power:
         return objective.column(), gain_column(rows)
     # With many users or little power, both schemes solve few of the same drops. So there the gain is over all drops.
     gain = gain_column(rows) if name in ("active_users", "users", "power_dbm") else "gain_over_fpa_db"

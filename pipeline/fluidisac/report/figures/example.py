@@ -84,7 +84,7 @@ def _pattern_rows(scheme: str, pattern_db: Array) -> pd.DataFrame:
 
 def example(problem: Problem, designs: Mapping[str, tuple[Array, Array]], receive_array: tuple[int, int]) -> Chart:
     """The layouts, and for a radar their beampatterns. `designs` are positions and beams by scheme."""
-    patterned = designs if problem.goal.has_radar else {}
+    patterned = designs if problem.goal.is_target_power else {}
     columns = min(1 + len(patterned), PANELS_IN_A_ROW)
     rows = math.ceil((1 + len(patterned)) / columns)
     figure, axes = panels(rows, columns, (PAGE_INCHES if patterned else COLUMN_INCHES, 0.4 + 2.5 * rows))

@@ -38,7 +38,7 @@ def table_notes(tables: Tables, *, coupled: bool, cluttered: bool) -> dict[str, 
         "verdict": [objective.column(), objective.column("carrier_"), objective.gain_column(rival)],
         "benchmark": [objective.column()],
     }
-    if objective.has_radar:
+    if objective.is_target_power:
         columns["summary"] = ["radar_snr_db", "gain_over_fpa_db"]
         columns["radar"] = ["detection_probability", "radar_scnr_db"] if cluttered else ["detection_probability"]
     if coupled:

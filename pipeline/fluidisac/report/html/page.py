@@ -142,7 +142,7 @@ def write_page(
         "rival": yardstick(schemes),
         "level": level,
         "fewest": FEWEST,
-        "captions": CAPTIONS if objective.has_radar else CAPTIONS | CAPTIONS_WITHOUT_RADAR,
+        "captions": CAPTIONS if objective.is_target_power else CAPTIONS | CAPTIONS_WITHOUT_RADAR,
         "figures": figures,
         "settings": settings,
         "settings_text": yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, default_flow_style=None),

@@ -57,7 +57,7 @@ def _why_nothing_is_delivered(outcomes: pd.DataFrame, column: str) -> str:
     remedy = _remedy(outcomes).capitalize()
     if outcomes[objective_in(outcomes).column() + COUNT].max() < FEWEST:
         return BROKE_DOWN
-    if not objective_in(outcomes).has_radar:
+    if not objective_in(outcomes).has_sinr_targets:
         return "The rival has no score above 0, so there is no ratio. drops.csv gives the cause of any failure."
     if not outcomes["served_share"].any():
         return f"No drop has a subcarrier on which all users are served, so nothing is delivered. {remedy}."

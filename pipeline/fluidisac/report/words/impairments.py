@@ -85,7 +85,7 @@ def impairment_sentences(verdict: pd.DataFrame, summary: pd.DataFrame, suppressi
     scheme = lead_scheme(verdict)
     leading, moves = at_carrier.loc[scheme], paces_in(rows)[scheme] in MOVING
     said = _coupling(rows[rows["scheme"] == scheme].iloc[0], rows) if moves else []
-    if not objective_in(verdict).has_radar:
+    if not objective_in(verdict).is_target_power:
         return said
     said += (_ambiguity(leading, at_carrier.loc[rival]) if moves else []) + _missed_targets(leading, at_carrier)
     return said + ([] if suppression_db is None else _clutter(leading, suppression_db))

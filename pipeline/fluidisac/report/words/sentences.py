@@ -50,7 +50,7 @@ def _comparison(row: pd.Series, rival: pd.Series, rival_text: str) -> str:
             return f"the scoring of {one['scheme']} breaks down in every case, so no gain is shown for {antennas}"
     if not was_built(rival):
         return f"no layout was found for {rival_text} in this region, so no gain is shown for {antennas}"
-    if not (objective_in(row).has_radar or (row["served_share"] and rival["served_share"])):
+    if not (objective_in(row).has_sinr_targets or (row["served_share"] and rival["served_share"])):
         idle = rival if row["served_share"] else row
         return f"the scheme {idle['scheme']} delivers nothing, so no gain is shown for {antennas}"
     if not row["served_share"]:
@@ -119,7 +119,7 @@ def _best(rows: pd.DataFrame) -> str:
     assert best is not None
     objective, name = objective_in(best), best["scheme"]
     said = f"delivers {amount(best, objective.column())}"
-    said += " relative to the upper bound on the power on the target" if objective.has_radar else ""
+    said += " relative to the upper bound on the power on the target" if objective.is_target_power else ""
     if tied := tied_with(best, rows):
         return f"the schemes {joined([name, *tied])} are tied for the lead, and {name} {said}"
     return f"the {'best' if len(rows) > 1 else 'only'} scheme, {name}, {said}"
@@ -132,7 +132,7 @@ def _clauses(rows: pd.DataFrame, fixed: pd.DataFrame) -> list[str]:
     if not rows["served_share"].any():
         if "failed_cases" in rows and rows["failed_cases"].any():
             return ["no case is served, but the scoring breaks down in some, so no gain is shown", "see the warnings"]
-        if not objective_in(rows).has_radar:
+        if not objective_in(rows).has_sinr_targets:
             return ["no scheme ever delivers anything, so no gain is shown"]
         return ["no scheme ever serves all users, so no gain is shown", "lower the SINR or the number of users"]
     if (mover := leader(rows, MOVING)) is None:
