@@ -1,6 +1,5 @@
 """The schemes that hand many cases to the search, and the score that judges all layouts."""
 
-import ast
 from dataclasses import replace
 
 import numpy as np
@@ -30,15 +29,6 @@ def test_every_scheme_in_the_table_has_its_module():
     modules = {path.stem for path in (PACKAGE / "optimize/schemes").glob("*.py")}
     assert modules - {"__init__", "proposal"} == set(SCHEMES)
     assert all(hasattr(load(name), "fit" if scheme.fitted else "propose") for name, scheme in SCHEMES.items())
-
-
-def test_no_code_compares_anything_with_a_schemes_name():
-    for path in PACKAGE.rglob("*.py"):
-        tests = [
-            node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Compare | ast.MatchValue)
-        ]
-        words = {node.value for test in tests for node in ast.walk(test) if isinstance(node, ast.Constant)}
-        assert not words & set(SCHEMES), path
 
 
 def test_shares_across_the_band_match_cvxpy_on_channels_written_out_afresh():

@@ -4,7 +4,7 @@ from fluidisac import InputError, Paths, Problem, solve
 from fluidisac.optimize import layouts
 from fluidisac.optimize.case import Case
 from fluidisac.optimize.case_set import CaseSet
-from fluidisac.optimize.catalogue import SCHEMES, having
+from fluidisac.optimize.catalogue import SCHEMES
 from helpers import assert_keeps_every_constraint, random_problem
 from hypothesis import given
 from hypothesis import strategies as st
@@ -24,7 +24,7 @@ def test_every_solution_keeps_every_constraint_and_joint_is_never_below_fpa(seed
         seed, users, antennas=antennas, region_wavelengths=region, min_spacing_wavelengths=spacing, sinr_db=sinr_db
     )
     gaps = {}
-    for scheme in [name for name in SCHEMES if name not in having("fitted")]:
+    for scheme in [name for name in SCHEMES if name != "static"]:
         solution = solve(problem, scheme, effort=0.1)
         assert solution.status in ("solved", "infeasible")
         gaps[scheme] = np.inf

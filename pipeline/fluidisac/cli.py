@@ -12,7 +12,7 @@ from typing import Any
 
 from fluidisac.errors import InputError, SolverError
 from fluidisac.files.home import redirect_caches
-from fluidisac.optimize.catalogue import SCHEMES, having
+from fluidisac.optimize.catalogue import JOINT, SCHEMES, STATIC
 from fluidisac.optimize.objectives import DEFAULT, OBJECTIVES
 from fluidisac.quoting import without_secrets
 from fluidisac.study.console import print_error, spell_missing_signs
@@ -48,14 +48,9 @@ def _parser() -> argparse.ArgumentParser:
     add = command("solve", "solve the problems in a JSON Lines file").add_argument
     add("problems", type=Path, metavar="PROBLEMS.jsonl")
     add("--out", type=Path, required=True, metavar="SOLUTIONS.jsonl")
-    add("--scheme", default="joint", help=f"{', '.join(SCHEMES)}, or your own FILE.py:FUNCTION; default: joint")
+    add("--scheme", default=JOINT, help=f"{', '.join(SCHEMES)}, or your own FILE.py:FUNCTION; default: {JOINT}")
     add("--objective", default=DEFAULT, help=f"{', '.join(OBJECTIVES)}, or FILE.py:FUNCTION; default: {DEFAULT}")
-    add(
-        "--train",
-        type=Path,
-        metavar="FILE",
-        help=f"problems on which to fit {', '.join(having('fitted'))} or your own scheme",
-    )
+    add("--train", type=Path, metavar="FILE", help=f"problems on which to fit {STATIC} or your own scheme")
     add("--jobs", type=int, default=1, metavar="N", help="cores to use; default: 1")
     add("--effort", type=float, default=1.0, help="how long the search for a layout takes; default: 1")
     add("--seed", type=int, default=0, help="default: 0")

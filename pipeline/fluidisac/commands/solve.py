@@ -20,11 +20,13 @@ from fluidisac.errors import InputError, naming
 from fluidisac.files.notes import warn
 from fluidisac.optimize import training
 from fluidisac.optimize.catalogue import (
+    BAND,
+    PORTS,
+    STATIC,
     Scheme,
     check_scheme,
     check_solver,
     declared_traits,
-    having,
     read_scheme,
     traits,
 )
@@ -90,7 +92,7 @@ def _scheme(options: Options) -> tuple[str | UserFunction, Scheme]:
         entry = traits(scheme) if isinstance(scheme, str) else declared_traits(probe(scheme, SCHEME_ARGUMENTS).declared)
     if options.train and not entry.fitted:
         raise InputError(
-            f"--train: the scheme {options.scheme} is not fitted; add --scheme {' or '.join(having('fitted'))}, "
+            f"--train: the scheme {options.scheme} is not fitted; add --scheme {STATIC}, "
             "or give your own scheme a `fit`"
         )
     return scheme, entry
@@ -156,9 +158,9 @@ def run(**arguments: Any) -> None:
     with naming("--objective"):
         check_scheme(name, objective)
         check_solver(options.solver, objective)
-    line = BandLine if entry.needs_band else OpenLine if entry.takes_band else Line
+    line = BandLine if scheme == BAND else OpenLine if entry.takes_band else Line
     batch = read_problems(options.problems, line, objective_name)
-    for problem in batch if entry.switched else []:
+    for problem in batch if scheme == PORTS else []:
         with naming(f"{options.problems}: problem {problem.id!r}"):
             _ = problem.ports  # the default grid may have too many
     functions = {"scheme's": scheme, "objective's": objective.function}

@@ -10,12 +10,11 @@ import pandas as pd
 from fluidisac.channel.model import Array
 from fluidisac.evaluate.radar import needed_suppression_db
 from fluidisac.evaluate.settings import Radar
-from fluidisac.optimize.catalogue import having
+from fluidisac.optimize.catalogue import RIVALS
 from fluidisac.optimize.objectives import Objective, Unit
 from fluidisac.report.statistics import COUNT, DB, Sample, plain
 from fluidisac.report.words.text import counted
 
-RIVALS = having("rival")
 SETTING = ["design", "sweep", "value"]  # the columns that name a point
 LAYOUTS = f"layouts{COUNT}"  # the drops in which a scheme had a layout; like all such counts, it is not published
 BLOCKED = "_blocked"  # whether the objective aims at a target that no beam reaches

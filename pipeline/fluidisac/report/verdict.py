@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue import Pace, Scheme, contenders, declared_traits, having, traits
+from fluidisac.optimize.catalogue import FPA, STATIC, Pace, Scheme, contenders, declared_traits, traits
 from fluidisac.optimize.objectives import Objective, objective_in
 from fluidisac.optimize.plugins.function import Declared
 from fluidisac.report import tables
@@ -29,7 +29,8 @@ def described(row: pd.Series, verdict: pd.DataFrame) -> Scheme:
     if row.get("is_yours", False):
         entry = declared_traits(Declared(row["moves"]))
         return replace(entry, rung=RUNGS[entry.pace])
-    if not (entry := traits(row["scheme"])).fitted:
+    entry = traits(row["scheme"])
+    if row["scheme"] != STATIC:
         return entry
     if row.get("folds") == 1:
         return replace(entry, rung="unfitted grid", meaning=FITTED)
@@ -74,7 +75,7 @@ def was_built(row: pd.Series) -> bool:
 
 def yardstick(schemes: Iterable[str]) -> str:
     """The fixed scheme against which a study with these schemes measures movement."""
-    return (having("fitted", schemes) or having("always"))[0]
+    return STATIC if STATIC in set(schemes) else FPA
 
 
 def gain_column(verdict: pd.DataFrame) -> str:
@@ -96,7 +97,7 @@ def fixed_against_moving(
     table if too few users are covered to fit the layout.
     """
     moving = dict(list(rows[rows["moves"] != Pace.NEVER.key].groupby(["design", "scheme"])))
-    fixed = [rows[rows["scheme"].isin(having("fitted"))].assign(antennas=antennas)]
+    fixed = [rows[rows["scheme"] == STATIC].assign(antennas=antennas)]
     fixed += [grown.assign(antennas=grown["value"].astype(int))] if len(grown) else []
     keys = ["design", "antennas"]
     built = pd.concat(fixed).query("_has_layout").dropna(subset="delivered").sort_values(keys, kind="stable")

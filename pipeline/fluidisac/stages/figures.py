@@ -12,7 +12,7 @@ from fluidisac.evaluate.designs import design_of
 from fluidisac.evaluate.drops import drops
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.records import read_arrays
-from fluidisac.optimize.catalogue import having
+from fluidisac.optimize.catalogue import FPA, STATIC
 from fluidisac.optimize.objectives import objective_in
 from fluidisac.report.ageing import ageing_figure
 from fluidisac.report.figures import curves, style
@@ -64,7 +64,7 @@ def _plugins(verdict: pd.DataFrame) -> list[str]:
 
 def _example(rows: pd.DataFrame, outcomes: pd.DataFrame, job: FiguresJob, headline: str) -> Chart:
     """The drop with the median gain or value, or the first that is solved if none is paired."""
-    compared = rows["scheme"].isin([*having("always"), headline, *_plugins(outcomes)[:MOST_PLUGINS]])
+    compared = rows["scheme"].isin([FPA, headline, *_plugins(outcomes)[:MOST_PLUGINS]])
     solved = rows[(rows["status"] == "solved") & (rows["design"] == "nominal") & compared]
     measure = "gain_over_fpa_db" if job.source.goal.is_target_power else job.source.goal.column()
     own = solved[solved["scheme"] == headline].sort_values(measure, kind="stable")
@@ -94,7 +94,7 @@ def _results(job: FiguresJob) -> Iterator[tuple[str, Chart]]:
     if len(ageing := shown(read_frame(job.tables, "ageing"))):
         yield "ageing", ageing_figure(ageing, outcomes)
     if len(stress := shown(read_frame(job.tables, "stress"))):
-        schemes = [*having("always"), *having("fitted"), *_plugins(outcomes), headline]
+        schemes = [FPA, STATIC, *_plugins(outcomes), headline]
         yield "stress", curves.stress(stress, schemes, outcomes)
 
 

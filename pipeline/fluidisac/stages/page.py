@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from fluidisac.channel.dataset import read_attributes
 from fluidisac.evaluate.designs import ARRAYS
 from fluidisac.files.storage import FORMAT_VERSION, sealed_warnings
-from fluidisac.optimize.catalogue import contenders, having
+from fluidisac.optimize.catalogue import JOINT, contenders
 from fluidisac.optimize.objectives import objective_in
 from fluidisac.report.ageing import NO_SCENE, ageing_sentence
 from fluidisac.report.figures import curves, style
@@ -127,8 +127,8 @@ def run(out: Path, job: PageJob) -> None:
     for name, site in sites.items():
         for figure in site.figures.glob("[!.]*"):
             shutil.copyfile(figure, out / "figures" / f"{name}-{figure.name}")
-    schemes = list(tables["verdict"]["scheme"])
-    compared = (having("as_in_paper", schemes) or contenders(paces_in(tables["verdict"])))[-1]
+    paces = paces_in(tables["verdict"])
+    compared = JOINT if JOINT in paces else contenders(paces)[-1]  # joint solves the paper's problem
     with style.styled(settings["labels"]):
         if objective_in(tables["verdict"]).is_target_power:
             style.save(curves.comparison(shown(tables["summary"]), compared), out / "figures", "comparison")

@@ -28,7 +28,19 @@ from fluidisac.evaluate.settings import (
     System,
     watts,
 )
-from fluidisac.optimize.catalogue import SCHEMES, USUAL_SCHEMES, check_scheme, check_solver, having, read_scheme, traits
+from fluidisac.optimize.catalogue import (
+    AO,
+    FPA,
+    PORTS,
+    SCHEMES,
+    SLOW,
+    STATIC,
+    USUAL_SCHEMES,
+    check_scheme,
+    check_solver,
+    read_scheme,
+    traits,
+)
 from fluidisac.optimize.objectives import DEFAULT, OBJECTIVES, Objective, objective_named, read_objective
 from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, AnyScheme, LayoutFile, UserFunction, name_of
 from fluidisac.optimize.ports import checked_ports
@@ -215,7 +227,7 @@ class Config(Section):
         """The study without the schemes, checks and targets that have no meaning for its objective."""
         goal = self.goal
         changes: dict[str, Any] = {"schemes": [one for one in self.schemes if traits(name_of(one)).serves(goal)]}
-        if not all(traits(name).serves(goal) for name in having("iterates")):
+        if not traits(AO).serves(goal):
             changes["convergence"] = None
         if not goal.is_target_power:  # both of these report the radar SNR
             changes |= {"clutter": None, "stress": None}
@@ -228,12 +240,12 @@ class Config(Section):
     @property
     def _chosen(self) -> list[Scheme]:
         retraced = [self.retrace.scheme] if self.retrace and self.retrace.scheme else []
-        return list(dict.fromkeys([*having("always"), *self.schemes, *retraced, *self.aged_schemes]))
+        return list(dict.fromkeys([FPA, *self.schemes, *retraced, *self.aged_schemes]))
 
     @property
     def aged_schemes(self) -> list[str]:
         """The fixed and the moving scheme that `ageing` compares."""
-        return [*having("fitted")[:1], *having("aged")] if self.ageing else []
+        return [STATIC, SLOW] if self.ageing else []
 
     @property
     def all_schemes(self) -> dict[str, Scheme]:
@@ -332,7 +344,7 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _has_enough_ports(self) -> Self:
-        if self.ports == Ports() and not any(traits(scheme).switched for scheme in self._chosen):
+        if self.ports == Ports() and PORTS not in self._chosen:
             return self
         if (listed := self.ports.positions_wavelengths) is not None:
             with naming("ports.positions_wavelengths"):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from fluidisac.evaluate.settings import DesignSetting, DropSource, OperatingPoint, watts
-from fluidisac.optimize.catalogue import Pace, contenders, having
+from fluidisac.optimize.catalogue import AO, PORTS, STATIC, Pace, contenders
 from fluidisac.optimize.plugins.function import LayoutFile, name_of
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.scene.settings import is_listed
@@ -74,7 +74,7 @@ class _SitePlan:
         config, fitted, scheme, entry = self.config, None, self.schemes[name], self.traits[name]
         source = self.source.at(points[0])
         files = [self.jobs.cache.watch(Path(file)) for file in entry.files]
-        ports = config.ports if (entry.switched or entry.is_plugin) and config.changed("ports") else None
+        ports = config.ports if (scheme == PORTS or entry.is_plugin) and config.changed("ports") else None
         if entry.fitted and not isinstance(scheme, LayoutFile):
             training_drops, effort = config.static.training_drops, config.optimiser.effort
             if entry.is_plugin:  # it reads no effort, and does not go on from an earlier fit
@@ -115,12 +115,12 @@ class _SitePlan:
         return _outputs(jobs)
 
     def _grown(self) -> Files:
-        """The fitted scheme with more antennas, if there is a moving one for it to match."""
+        """The scheme static with more antennas, if there is a moving one for it to match."""
         points, antennas = self.config.grown_points(), self.config.system.antennas
-        if not points or all(pace is Pace.NEVER for pace in self.paces.values()):
+        if not points or STATIC not in self.schemes or all(pace is Pace.NEVER for pace in self.paces.values()):
             return {}
-        fitted, to_match = having("fitted", self.schemes)[:1], antennas if self.config.goal.has_ceiling else None
-        return {name: _outputs(self._solve(name, points, " with more antennas", to_match=to_match)) for name in fitted}
+        to_match = antennas if self.config.goal.has_ceiling else None
+        return {STATIC: _outputs(self._solve(STATIC, points, " with more antennas", to_match=to_match))}
 
     def _review(self, main: Solved) -> list[Path]:
         """Our schemes share a job, which halves its cost. A user's has its own, so that an edit reruns it alone."""
@@ -162,9 +162,9 @@ class _SitePlan:
             return {}
         source, system, solver = self.source, self.config.system.model_copy(update={"antennas": 1}), self.setting.solver
         jobs = self._blocks(
-            lambda block: ConvergeJob(source=source, system=system, settings=settings, solver=solver, block=block), "ao"
+            lambda block: ConvergeJob(source=source, system=system, settings=settings, solver=solver, block=block), AO
         )
-        return {"ao": _outputs(jobs)}
+        return {AO: _outputs(jobs)}
 
     def _retrace(self, main: Solved) -> Files:
         """Unless a scheme is named, a job for each that may lead the verdict. The tables keep the one that does."""

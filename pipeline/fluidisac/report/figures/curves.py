@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
+from fluidisac.optimize.catalogue import RIVALS
 from fluidisac.optimize.objectives import objective_in
 from fluidisac.report.figures.empty_panels import empty_figure, explained
 from fluidisac.report.figures.style import (
@@ -26,7 +27,6 @@ from fluidisac.report.figures.style import (
     with_intervals,
 )
 from fluidisac.report.statistics import COUNT, FEWEST
-from fluidisac.report.tables import RIVALS
 from fluidisac.report.verdict import gain_column
 from fluidisac.report.words.empty_causes import (
     ALL_BLOCKED,

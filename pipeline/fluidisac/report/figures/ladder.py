@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue import having, table_of
+from fluidisac.optimize.catalogue import table_of
 from fluidisac.optimize.objectives import objective_in
 from fluidisac.report.figures.empty_panels import empty_figure, explained
 from fluidisac.report.figures.style import (
@@ -42,7 +42,8 @@ def _rung(axes: Any, row: pd.Series, column: str, height: float, left: float, *,
 
 def ladder(verdict: pd.DataFrame, headline: str, column: str) -> Chart:
     """The means in `column`, from one site's summary joined with its verdict, as `statistics.shown` gives them."""
-    rungs = list(dict.fromkeys([*having("rung", verdict["scheme"]), *having("is_plugin", verdict["scheme"]), headline]))
+    with_a_rung = [name for name, scheme in table_of(verdict["scheme"]).items() if scheme.rung or scheme.is_plugin]
+    rungs = list(dict.fromkeys([*with_a_rung, headline]))
     rows, lead = verdict[verdict["scheme"].isin(rungs)], lead_design(verdict)
     rows = rows.assign(colour=rows["scheme"].map({name: scheme.colour for name, scheme in table_of(rungs).items()}))
     levels = rows[[column, f"{column}_low", f"{column}_high"]].stack().dropna()

@@ -15,7 +15,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from fluidisac.files.storage import FORMAT_VERSION
-from fluidisac.optimize.catalogue import having, table_of
+from fluidisac.optimize.catalogue import PORTS, RIVALS, table_of
 from fluidisac.optimize.objectives import ALL_KINDS
 from fluidisac.report.frames import CSV
 
@@ -81,7 +81,7 @@ def axis_label(column: str) -> str:
         scale = " / N·P (dB)" if objective.has_ceiling else unit.in_brackets
         labels[objective.column()] = f"{objective.title}{scale}"
         labels[objective.column("carrier_")] = f"{objective.title} at the carrier{scale}"
-        for rival in having("rival"):
+        for rival in RIVALS:
             labels[objective.gain_column(rival)] = f"Gain over {scheme_label(rival)} ({unit.gain_symbol})"
     return labels[column]
 
@@ -131,7 +131,7 @@ def lines(schemes: Iterable[str]) -> dict[str, dict[str, Any]]:
         looks[name] = {
             "color": scheme.colour,
             "marker": scheme.marker,
-            "fillstyle": "left" if scheme.is_plugin or scheme.switched else "full",  # their markers are nearly round
+            "fillstyle": "left" if scheme.is_plugin or name == PORTS else "full",  # their markers are nearly round
             "ls": (0, dashes) if dashes else "-",
             "label": f" {label}" if label.startswith("_") else label,  # which a legend would leave out
         }

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from fluidisac.evaluate.radar import KEPT
-from fluidisac.optimize.catalogue import having
+from fluidisac.optimize.catalogue import RIVALS
 from fluidisac.optimize.objectives import objective_in
 from fluidisac.report.statistics import FEWEST, shown
 from fluidisac.report.verdict import MOVING, gain_column, lead_design, lead_scheme, paces_in, yardstick
@@ -19,7 +19,7 @@ SELDOM_DETECTED = 0.5  # the probability of detection under which most targets a
 
 def _coupling(mover: pd.Series, rows: pd.DataFrame) -> list[str]:
     """If the gain leaves its interval, or is shown only one way. Another fixed layout may then be the best."""
-    objective, fixed = objective_in(rows), rows[rows["scheme"].isin(having("rival"))]
+    objective, fixed = objective_in(rows), rows[rows["scheme"].isin(RIVALS)]
     rival = fixed.sort_values(objective.column("coupled_"), ascending=False, kind="stable")["scheme"].iloc[0]
     plain, coupled = gain_column(rows), objective.gain_column(rival, "coupled_")
     if math.isnan(mover[f"{plain}_low"]) or math.isnan(mover[f"{coupled}_low"]):

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue import Pace, having, traits
+from fluidisac.optimize.catalogue import BAND, JOINT, PORTS, Pace
 from fluidisac.optimize.objectives import DEFAULT, objective_in
 from fluidisac.report.ranking import tied_with
 from fluidisac.report.statistics import FEWEST
@@ -177,17 +177,15 @@ def unscheduled_gain(verdict: pd.DataFrame, unscheduled: pd.DataFrame) -> list[s
 def kept_by_ports(verdict: pd.DataFrame) -> list[str]:
     """How much of free movement's gain the switched ports keep, if one site's verdict has them."""
     rows, column = verdict[verdict["design"] == lead_design(verdict)], gain_column(verdict)
-    ours = rows[~rows["is_yours"]]
-    moving_freely = having("free", ours["scheme"])
-    compared = having("needs_band", moving_freely) or moving_freely  # the ports too are chosen for the band
-    ports, free = (leader(ours[ours["scheme"].isin(names)], MOVING) for names in (having("switched"), compared))
+    ours = {row["scheme"]: row for _, row in rows[~rows["is_yours"]].iterrows()}
+    ports, free = ours.get(PORTS), ours.get(BAND, ours.get(JOINT))  # band if it ran, as the ports too are chosen for it
     if ports is None or verdict["drops"].max() < FEWEST or math.isnan(ports[column]):
         return []
     said = f"Switched ports, which are held for all slots of a drop, show {gain_or_loss(ports, column)}"
     said += f" over {yardstick(rows['scheme'])}"
     if free is None:
-        return [f"{said}. To see how much of free movement's gain that is, add {having('free')[0]} to the schemes."]
-    unequal = [] if traits(free["scheme"]).needs_band else [UNEQUAL_PORTS]
+        return [f"{said}. To see how much of free movement's gain that is, add {BAND} to the schemes."]
+    unequal = [] if free["scheme"] == BAND else [UNEQUAL_PORTS]
     if not is_gain(free, column):
         return [f"{said}, and free movement ({free['scheme']}) shows no clear gain that they could keep.", *unequal]
     kept = f"about {percent(ports[column] / free[column])}" if ports[column] > 0 else "none"
