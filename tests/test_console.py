@@ -8,40 +8,41 @@ from types import SimpleNamespace
 
 import pytest
 from fluidisac.study.console import print_verdict, verdict_text
+from helpers import stages_run
 from snakemake_logger_plugin_fluidisac import stages
 from snakemake_logger_plugin_fluidisac.jobs import Job
 
 
-def reminded(stream):
-    """The next line."""
-    count = stream.getvalue().count("\n") + 1  # one may be under way
-    while stream.getvalue().count("\n") <= count:
-        time.sleep(0.001)
-    return " ".join(stream.getvalue().splitlines()[count].split())
-
-
-def test_long_stage_says_now_and_then_how_many_jobs_are_done_and_how_long_is_left(tmp_path, monkeypatch):
-    clock, stream = SimpleNamespace(now=0.0), io.StringIO()
-    monkeypatch.setattr(stages, "time", SimpleNamespace(monotonic=lambda: clock.now))
-    monkeypatch.setattr(stages, "QUIET_S", 0.001)
+def test_running_stage_says_how_many_jobs_are_done_and_how_long_is_left(tmp_path):
+    clock = SimpleNamespace(now=0.0)
     first, second = (Job("solve", name, tmp_path / name) for name in "ab")
-    shown = stages.display({"solve": 5, "all": 1, "total": 6}, stream)
+    shown = stages.Stages(io.StringIO(), lambda: clock.now)
+    shown.begin({"solve": 5, "tables": 1, "all": 1, "total": 7})
     shown.start(first)
     clock.now = 40
-    assert reminded(stream) == "solve 0 of 5 done after 0:00:40"
-    first.log.write_text("[a] 40 of 100 drops, about 60 s to go")
-    assert reminded(stream) == "solve 0 of 5 done after 0:00:40, about 0:07:40 left"  # 60 s, and four jobs of 100 s
+    assert shown.status() == ["solve       0 of 5 done after 0:00:40"]
     clock.now = 90
     shown.finish(first)
     shown.start(second)
-    clock.now = 120
-    assert reminded(stream) == "solve 1 of 5 done after 0:02:00, about 0:05:30 left"  # 60 s, and three jobs of 90 s
+    assert shown.status() == ["solve       1 of 5 done after 0:01:30, about 0:06:00 left"]  # four jobs of 90 s
     shown.stop()
+
+
+def test_pipe_gets_a_line_now_and_then_and_one_when_a_stage_is_done(tmp_path, monkeypatch):
+    monkeypatch.setattr(stages, "QUIET_S", 0.001)
+    shown, job = stages.Stages(stream := io.StringIO(), lambda: 0), Job("solve", "a", tmp_path / "a")
+    shown.begin({"solve": 1, "all": 1, "total": 2})
+    shown.start(job)
+    while "solve       0 of 1 done after 0:00:00\n" not in stream.getvalue():
+        time.sleep(0.001)
+    shown.finish(job)
+    shown.stop()
+    assert stream.getvalue().startswith("Running 1 job.") and stages_run(stream.getvalue()) == ["solve"]
 
 
 def test_warning_that_several_sites_have_is_shown_once(tmp_path):
     warnings = {"a": ["shared", *(f"own {number}" for number in range(13))], "b": ["shared"], "c": ["shared"]}
-    verdict = {"sites": {site: ["A gain."] for site in "abc"}, "warnings": warnings}
+    verdict = {"sites": {site: ["A gain."] for site in "abc"}, "warnings": warnings, "failures": {}}
     (tmp_path / "verdict.json").write_text(json.dumps(verdict))
     shown = [line for line in verdict_text(tmp_path).splitlines() if line.startswith("warning")]
     assert shown[:2] == ["warning: a, b, c: shared", "warning: a: own 0"]
@@ -54,7 +55,7 @@ def test_warning_that_several_sites_have_is_shown_once(tmp_path):
 )
 def test_console_spells_the_signs_that_it_lacks(encoding, shown, tmp_path, monkeypatch):
     said = "\u22124.2 dB ± 1 at 3°, Köln"
-    (tmp_path / "verdict.json").write_text(json.dumps({"sites": {"a": [said]}}))
+    (tmp_path / "verdict.json").write_text(json.dumps({"sites": {"a": [said]}, "warnings": {}, "failures": {}}))
     monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), encoding))
     print_verdict(tmp_path)
     assert (shown or said) in stream.buffer.getvalue().decode(encoding)

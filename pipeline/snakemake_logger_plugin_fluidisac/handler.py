@@ -11,7 +11,7 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from snakemake_logger_plugin_fluidisac.jobs import Job, cluster_error
-from snakemake_logger_plugin_fluidisac.stages import Stages, display
+from snakemake_logger_plugin_fluidisac.stages import Stages
 
 INTERRUPTED = "Interrupted. Finished jobs are kept: run the same command to go on."
 MOST_LINES = 12  # of warnings, and of errors
@@ -74,7 +74,7 @@ class LogHandler(LogHandlerBase):
         if event == LogEvent.RUN_INFO:
             self._running, self._held = True, []
             if not (self._in_full or self._silent):
-                self._stages = display(record.stats, self._stages.stream)
+                self._stages.begin(record.stats)
         elif event == LogEvent.JOB_INFO and record.log:
             self._jobs[record.jobid] = Job(record.rule_name, record.rule_msg, Path(record.log[0]).absolute())
             self._stages.start(self._jobs[record.jobid])

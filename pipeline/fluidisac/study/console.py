@@ -49,7 +49,7 @@ def verdict_text(folder: Path) -> str:
     """For each site, the sentences with which the study's report opens; then the warnings, and what failed."""
     verdict = json.loads((folder / "verdict.json").read_bytes())
     lines = [f"\n{site}\n" + textwrap.indent("\n".join(said), "  ") for site, said in verdict["sites"].items()]
-    warnings = _once_each(verdict.get("warnings", {}), MOST_WARNINGS) + _once_each(verdict.get("failures", {}))
+    warnings = _once_each(verdict["warnings"], MOST_WARNINGS) + _once_each(verdict["failures"])
     return "\n".join([*lines, "", *warnings])
 
 
