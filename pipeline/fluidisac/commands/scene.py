@@ -22,7 +22,7 @@ from fluidisac.scene.materials import check_bands
 from fluidisac.scene.model import Scene
 from fluidisac.scene.places.place import check_station, place_and_warn, station_xy
 from fluidisac.scene.settings import City, SceneSettings, Station, Targets, Users
-from fluidisac.scene.store import STAMP, stored_offset_m, write_scene
+from fluidisac.scene.store import stored_offset_m, write_scene
 from fluidisac.settings import Section, validate
 from fluidisac.study.config import Site
 from fluidisac.study.load import read_site
@@ -70,9 +70,8 @@ def _check_out(out: Path) -> None:
     """Refuses a folder that holds somebody else's scene."""
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: --out is not a folder")
-    xml = out / "scene.xml"
-    ours = written(out) or (xml.is_file() and STAMP.encode() in xml.read_bytes())
-    if not ours and (taken := [path for path in (xml, out / "scene.json", out / "preview.png") if path.exists()]):
+    taken = [out / name for name in ("scene.xml", "scene.json", "preview.png") if (out / name).exists()]
+    if taken and not written(out):
         raise InputError(f"{taken[0]}: is not ours to replace; choose another --out")
 
 
