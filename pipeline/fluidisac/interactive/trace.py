@@ -1,14 +1,12 @@
 """Traces one site in the caller's process, with the jobs and the cache of a study."""
 
 import os
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-from rich import progress as bars
-from rich.console import Console
 
 from fluidisac.channel.dataset import Dataset, load_dataset
 from fluidisac.errors import InputError, naming
@@ -18,7 +16,6 @@ from fluidisac.files.home import redirect_caches
 from fluidisac.files.storage import sealed_warnings
 from fluidisac.interactive.plain import plain
 from fluidisac.optimize.plugins.worker import Worker
-from fluidisac.progress import reporting_to
 from fluidisac.quoting import quoted
 from fluidisac.settings import Section, validate
 from fluidisac.stages.runner import run_job
@@ -87,20 +84,11 @@ def _missing(cache: Cache, job: Job) -> Iterator[Job]:
         yield job
 
 
-def _run_with_bar(job: Job, shown: bars.Progress, device: Device) -> None:
-    """Tracing takes a process of its own if the caller's use of Mitsuba is in the way. Its bar then fills at once."""
-    bar = shown.add_task(STAGE_WORDS[job.stage], total=1)
-    with reporting_to(lambda fraction: shown.update(bar, completed=fraction)):
-        is_apart = job.stage == "trace" and not can_trace_here(device)
-        run_job(job.description, Worker.started("Sionna RT") if is_apart else None)
-    shown.update(bar, completed=1)
-
-
-def _run_with_bars(jobs: list[Job], device: Device) -> None:
-    columns = "{task.description}", bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeElapsedColumn()
-    with bars.Progress(*columns, console=Console(stderr=True), refresh_per_second=2, disable=not jobs) as shown:
-        for job in jobs:
-            _run_with_bar(job, shown, device)
+def _run(job: Job, device: Device) -> None:
+    """Tracing takes a process of its own if the caller's use of Mitsuba is in the way."""
+    print(STAGE_WORDS[job.stage], file=sys.stderr, flush=True)
+    is_apart = job.stage == "trace" and not can_trace_here(device)
+    run_job(job.description, Worker.started("Sionna RT") if is_apart else None)
 
 
 def trace_site(
@@ -127,7 +115,8 @@ def trace_site(
     with naming(source):
         channels = plan_channels(SiteJobs(cache, name, source), config)
         _warn(cache.set_aside_damage(thorough=True) + _doubts(config, config.sites[name]))
-        _run_with_bars(list(dict.fromkeys(_missing(cache, channels.dataset))), config.tracing.device)
+        for job in dict.fromkeys(_missing(cache, channels.dataset)):
+            _run(job, config.tracing.device)
     _warn(sealed_warnings(channels.dataset.output))
     scene_folder = channels.view.scene.absolute() if channels.view else None
     return replace(load_dataset(channels.dataset.output), scene_folder=scene_folder)
