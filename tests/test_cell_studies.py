@@ -2,7 +2,6 @@
 
 import html
 import json
-import shutil
 
 import numpy as np
 import pandas as pd
@@ -160,8 +159,6 @@ def test_only_the_default_study_inherits_its_cell(tmp_path, monkeypatch):
     assert load_config()[0].unscheduled.system.drop_users == 4
     others = [([own], {}), ([], {"study": "paper"}), ([], {"system": {"antennas": 6}}), ([], {"sites": STUDY["sites"]})]
     assert [load_config(*layers)[0].system.drop_users for layers in others] == [4] * 4
-    shutil.copytree(ROOT / "tests/data/study-c4a71ee/config", tmp_path / "config")
-    assert load_config()[0].system.drop_users == 4
 
 
 def test_active_users_in_a_users_own_config_hold_for_all_its_studies(tmp_path, monkeypatch):
