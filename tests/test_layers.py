@@ -102,6 +102,14 @@ def test_geopackage_that_also_has_a_tin_layer_is_read(tmp_path):
     assert roofs(scene, *PROBES) == [9, 0, 0] and "'relief'" in str(scene.warnings)
 
 
+def test_tin_layer_is_cropped_keeps_its_fields_and_is_not_changed(tmp_path):
+    houses = [tin(box_faces(x, 520, 537)) for x in (0, 40, 900)]
+    path = declare_tin(write(tmp_path / "a.gpkg", houses, {"height": [np.nan, 5, 5]}), "a")
+    before = path.read_bytes()
+    assert roofs(build(path, radius_m=100), (10, 10), (50, 10), (910, 10)) == [17, 5, 0]
+    assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
+
+
 def test_archive_with_a_layer_in_each_folder_builds_them_all(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "city.zip", "w") as archive:
         for side, x, crs in (("west", 0, "EPSG:25832"), ("east", 40, "EPSG:3857")):

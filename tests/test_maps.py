@@ -18,6 +18,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 HOUSE = {"building": "yes", "height": "10"}
+GEOJSON_HOUSE = json.dumps(feature([degrees(square())], HOUSE))
 
 
 def indoors(scene, *points):
@@ -108,13 +109,21 @@ def test_geojson_with_points_nulls_and_z_values_is_built(raised, encoding):
     assert roofs(raised(text.encode(encoding), "map.geojson"), (10, 10), (42, 2), (50, 10)) == [17.5, 17.5, 0]
 
 
+def test_broken_rings_of_geojson_are_mended_or_skipped_and_counted(raised):
+    rings = [square()[:4]], [square(40, 0), square(45, 5, 10)[:2]], [square(80, 0)[:2]]
+    lines = (json.dumps(feature(list(map(degrees, own)), HOUSE)) for own in rings)
+    scene = raised("\n".join(lines), "map.geojsonl")
+    assert roofs(scene, (10, 10), (50, 10), (90, 10)) == [10, 10, 0]
+    assert scene.warnings == {"unclosed rings mended": 1, "rings with under three points skipped": 2}
+
+
 @pytest.mark.parametrize("code", [32632, 3857])
 def test_geojson_in_metres_lands_in_the_right_place_and_size(raised, code):
     ring = [
         pyproj.Transformer.from_crs(4326, code, always_xy=True).transform(*point) for point in degrees(square(30, 50))
     ]
     document = {"type": "FeatureCollection", "features": [feature([ring], {"height": 12})]}
-    with pytest.raises(InputError, match=r"feature 1: coordinates.*crs"):
+    with pytest.raises(InputError, match=r"cannot be in its coordinate system, WGS 84; .*scene\.crs"):
         raised(json.dumps(document), "map.geojson")
     document["crs"] = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{code}"}}
     corners = raised(json.dumps(document), "map.geojson").triangles(ground=False).reshape(-1, 3)
@@ -129,9 +138,13 @@ def test_geojson_in_metres_lands_in_the_right_place_and_size(raised, code):
         ("map.osm", osm((square(), {"highway": "path"})), "no buildings"),
         ("map.osm", osm((square(), HOUSE), (square(90_000, 0), HOUSE)), "crop it"),
         ("map.geojson", "[" * 5000 + "]" * 5000, "nested deeper"),
+        ("map.geojsonl", f"{GEOJSON_HOUSE}\n{GEOJSON_HOUSE[:-30]}\n{GEOJSON_HOUSE}", "line 2: not JSON"),
+        ("map.geojson", json.dumps(feature([[[11, 48], [11, None], [12, 48]]])), "feature 1: coordinates"),
+        ("map.geojson", '{"crs": {"properties": {"name": "EPSG:99"}}, ' + GEOJSON_HOUSE[1:], "set scene.crs"),
+        ("map.geojson", GEOJSON_HOUSE.replace('"height"', '"Height": 25, "height"'), "'height' twice"),
         ("map.dxf", "x", "no known kind"),
     ],
-    ids=range(6),
+    ids=range(10),
 )
 def test_bad_map_is_refused_with_its_name_and_the_cause(raised, name, text, cause):
     with pytest.raises(InputError, match=f"{name}: .*{cause}"):

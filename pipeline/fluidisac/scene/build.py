@@ -14,21 +14,19 @@ from fluidisac.scene.materials import replace_all
 from fluidisac.scene.model import OSM_CREDIT, Scene, merge
 from fluidisac.scene.offline import offline
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.sources import geojson, gis, grid, mitsuba, osm, overpass
+from fluidisac.scene.sources import gis, grid, mitsuba, osm, overpass
 
 READERS: dict[Kind, Callable[[Path, SceneSettings, Notes], Scene]] = {
     "osm": osm.load,
-    "geojson": geojson.load,
     "gis": gis.load,
     "mitsuba": mitsuba.load,
 }
-_MAPS = {"osm", "geojson", "gis"}
+_MAPS = {"osm", "gis"}
 _READ_BY: dict[str, Collection[str]] = {  # the kinds of scene on which each of these keys has an effect
     **dict.fromkeys(("storey_height_m", "default_height_m", "wall_material", "heights", "terrain"), _MAPS),
     "ground_material": _MAPS | {"grid"},
-    **dict.fromkeys(("height_field", "ground_field", "levels_field"), frozenset({"geojson", "gis"})),
-    "layer": {"geojson", "gis"},
-    "crs": {"geojson", "gis", "mitsuba"},
+    **dict.fromkeys(("height_field", "ground_field", "levels_field", "layer"), frozenset({"gis"})),
+    "crs": {"gis", "mitsuba"},
     **dict.fromkeys(("ground", "up", "mesh_unit", "meshes_as_is"), frozenset({"mitsuba"})),
 }
 _OF_RASTERS = {  # the keys that have an effect only with each raster

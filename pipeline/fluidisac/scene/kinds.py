@@ -7,18 +7,18 @@ from typing import Literal
 
 from fluidisac import limits
 from fluidisac.errors import InputError
-from fluidisac.files.packed import COMPRESSED, names_in, read_start
+from fluidisac.files.packed import COMPRESSED, read_start
 
-Kind = Literal["osm", "geojson", "gis", "mitsuba"]
-ARCHIVES, PARQUET = (".zip", ".shz"), (".parquet", ".geoparquet")
+Kind = Literal["osm", "gis", "mitsuba"]
+GEOJSON = (".geojson", ".json", ".geojsonl", ".geojsons", ".geojsonseq", ".jsonl", ".ndjson", ".csv")
+BY_GDAL, ARCHIVES, PARQUET = (".gpkg", ".shp", ".fgb"), (".zip", ".shz"), (".parquet", ".geoparquet")
+_BINARY_LAYERS = (*BY_GDAL, *ARCHIVES, *PARQUET)
 SUFFIXES: dict[Kind, tuple[str, ...]] = {
     "osm": (".osm", ".pbf", ".osm.xml"),
-    "geojson": (".geojson", ".json", ".geojsonl", ".geojsons", ".geojsonseq", ".jsonl", ".ndjson", ".csv"),
-    "gis": (".gpkg", ".shp", ".fgb", *ARCHIVES, *PARQUET),
+    "gis": (*GEOJSON, *_BINARY_LAYERS),
     "mitsuba": (".xml",),
 }
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
-ZIPPED_GEOJSON = tuple(suffix for suffix in SUFFIXES["geojson"] if suffix != ".csv")
 _FOREIGN = {
     ".gml": "GML",
     ".kml": "KML",
@@ -47,7 +47,7 @@ _RASTER_PARTS: tuple[str, ...] = (
 )
 _RASTER_PARTS += ("{}.hdr", "{}.aux.xml", "{}.msk", "{}.ovr")
 _SIDECARS = {".shp": SHAPEFILE_PARTS, ".gpkg": ("{}-wal",)}
-_STREAMED = (*SUFFIXES["gis"], *RASTERS, ".p2m")
+_STREAMED = (*_BINARY_LAYERS, *RASTERS, ".p2m")
 
 
 def most_bytes(path: Path) -> int:
@@ -76,21 +76,13 @@ def _start(path: Path) -> bytes:
     return read_start(path, 8192).replace(b"\0", b"")
 
 
-def _holds_geojson_alone(archive: Path) -> bool:
-    names = names_in(archive)
-    has_layers = any(name.endswith((".gpkg", ".shp", ".fgb")) for name in names)
-    return not has_layers and any(unpacked_name(Path(name)).endswith(ZIPPED_GEOJSON) for name in names)
-
-
 def kind_of(path: Path) -> Kind | None:
     """By its name; but OpenStreetMap data is often saved as plain .xml or .json, and GeoJSON lines as .csv."""
     name = unpacked_name(path)
     named = next((kind for kind, suffixes in SUFFIXES.items() if name.endswith(suffixes)), None)
-    if named == "gis":
-        if name != path.name.lower():  # GDAL would unpack it with no limit
-            return None
-        return "geojson" if name.endswith(".zip") and _holds_geojson_alone(path) else named
-    if named not in ("geojson", "mitsuba"):
+    if name.endswith(_BINARY_LAYERS):
+        return named if name == path.name.lower() else None  # GDAL would unpack a compressed one with no limit
+    if named in ("osm", None):
         return named
     start = _start(path)
     if foreign_format(path) or (name.endswith(".csv") and not start.lstrip(b"\xef\xbb\xbf \r\n\x1e").startswith(b"{")):
@@ -104,18 +96,12 @@ def foreign_format(path: Path) -> str | None:
     name = unpacked_name(path)
     if name.endswith((".xml", ".gml", ".citygml")) and b"CityModel" in _start(path):
         return f"is CityGML, which is not read; {BY_OGR2OGR}"
-    if name.endswith(SUFFIXES["geojson"]) and re.search(rb'"type"\s*:\s*"CityJSON"', _start(path)):
+    if name.endswith(GEOJSON) and re.search(rb'"type"\s*:\s*"CityJSON"', _start(path)):
         return CITYJSON
-    if name != path.name.lower() and name.endswith(SUFFIXES["gis"]):
+    if name != path.name.lower() and name.endswith(_BINARY_LAYERS):
         return "is a compressed GIS layer; unpack it first"
-    return next(
-        (
-            f"is {what}, no known kind of scene; {BY_OGR2OGR}"
-            for suffix, what in _FOREIGN.items()
-            if name.endswith(suffix)
-        ),
-        None,
-    )
+    what = _FOREIGN.get(Path(name).suffix)
+    return what and f"is {what}, no known kind of scene; {BY_OGR2OGR}"
 
 
 def checked_kind(path: Path) -> Kind:

@@ -1,30 +1,31 @@
-"""GeoJSON footprints. One document, or one feature a line; plain, compressed or in a zip archive."""
+"""GeoJSON footprints. One document, or one feature a line; plain, compressed or in a zip archive.
 
+GDAL is not used, as it silently drops a line that is cut short or a polygon that is malformed, and takes a coordinate
+system that it does not know for WGS 84. Shapely's own readers refuse a whole polygon for one degenerate ring.
+"""
+
+import itertools
 import re
 import tempfile
 from collections.abc import Iterator
-from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pyproj
 import shapely
 
 from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.documents import read_json
 from fluidisac.files.notes import Notes
-from fluidisac.files.packed import COMPRESSED, read_start, unpack
-from fluidisac.scene import geography
+from fluidisac.files.packed import COMPRESSED, names_in, read_start, unpack
 from fluidisac.scene.buildings.footprints import check_count
-from fluidisac.scene.kinds import CITYJSON, ZIPPED_GEOJSON
-from fluidisac.scene.model import Array, Scene
+from fluidisac.scene.kinds import BY_GDAL, CITYJSON, GEOJSON
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.sources.features import Feature, chosen_fields, joined_tiles, raise_features, z_unit
-from fluidisac.scene.sources.layers import choose_layers, is_named_like_buildings
-from fluidisac.scene.sources.properties import read_properties
+from fluidisac.scene.sources.features import Feature
+from fluidisac.scene.sources.layers import choose_layers, is_named_like_buildings, layer_crs, layer_features
 
+_IN_ARCHIVES = tuple(suffix + packing for suffix in GEOJSON if suffix != ".csv" for packing in ("", *COMPRESSED))
 # In the names of the layers that cadastres and map extracts ship beside their buildings.
 _LAND = re.compile(
     r"(?<![a-z])(parcel(le)?|flurstuecke?|lot|land_?(use|cover)|road|street|water|park|tree|boundar(y|ie))s?(?![a-z])",
@@ -62,51 +63,33 @@ def _polygons(geometry: Any) -> list[Any]:
     return []
 
 
-class _System(NamedTuple):
-    crs: pyproj.CRS
-    to_degrees: pyproj.Transformer | None
+def _declared_crs(document: Any) -> str:
+    """What the `crs` member of GeoJSON's 2008 form names. Without that member, coordinates are degrees."""
+    match document:
+        case {"crs": {"properties": {"name": name}}} if name:
+            return str(name)
+        case {"crs": {"properties": {"code": code}}}:
+            return f"EPSG:{code}"
+        case {"crs": crs} if crs:
+            return str(crs)
+    return "EPSG:4326"
 
 
-@lru_cache(maxsize=16)
-def _named_system(name: str) -> _System:
-    crs = pyproj.CRS.from_user_input(name)
-    return _System(crs, pyproj.Transformer.from_crs(crs.to_2d(), geography.DEGREES, always_xy=True))
-
-
-def _system(document: Any, settings: SceneSettings) -> _System:
-    """The user's, or that of the `crs` member of GeoJSON's 2008 form, or else degrees."""
-    if not (crs := settings.crs or (document.get("crs") if isinstance(document, dict) else None)):
-        return _System(geography.DEGREES, None)
-    try:
-        return _named_system(
-            crs if isinstance(crs, str) else crs["properties"].get("name") or f"EPSG:{crs['properties']['code']}"
-        )
-    except (pyproj.exceptions.ProjError, KeyError, TypeError, AttributeError):
-        raise InputError(f"crs: {crs} names no known coordinate system") from None
-
-
-def _ring(coordinates: Any, transformer: pyproj.Transformer | None, faults: list[str]) -> Array | None:
-    """Longitudes, latitudes and z, which is 0 where the file has none."""
-    points = np.array([position[:2] for position in coordinates], float).reshape(len(coordinates), 2)
-    if not np.isfinite(points).all():
+def _ring(positions: Any, faults: list[str]) -> np.ndarray | None:
+    """Shape (points, 3), with z = 0 where the file has none."""
+    points = np.array([(x, y, z[0] if z else 0) for x, y, *z in positions], float).reshape(len(positions), 3)
+    if not np.isfinite(points[:, :2]).all():
         raise ValueError("they hold NaN, null or infinity")
-    z = np.nan_to_num(
-        np.array([position[2] if position[2:] else 0 for position in coordinates], float), posinf=0, neginf=0
-    )
-    if len(np.unique(np.column_stack([points, z]), axis=0)) < 3:
+    if len(np.unique(points := np.nan_to_num(points, posinf=0, neginf=0), axis=0)) < 3:
         faults.append("rings with under three points skipped")
         return None
-    if (points[0] != points[-1]).any():
+    if (points[0, :2] != points[-1, :2]).any():
         faults.append("unclosed rings mended")
-    if transformer:
-        points = np.column_stack(transformer.transform(*points.T))
-    if not (abs(points) <= [180, 90]).all():
-        raise ValueError("they are not longitude and latitude; if they are metres, name their system with scene.crs")
-    return np.column_stack([points, z])
+    return points
 
 
-def _outline(geometry: Any, transformer: pyproj.Transformer | None, faults: list[str]) -> shapely.Geometry | None:
-    rings = [[_ring(ring, transformer, faults) for ring in polygon] for polygon in _polygons(geometry)]
+def _outline(geometry: Any, faults: list[str]) -> shapely.Geometry | None:
+    rings = [[_ring(ring, faults) for ring in polygon] for polygon in _polygons(geometry)]
     shapes = [(one[0], [hole for hole in one[1:] if hole is not None]) for one in rings if one and one[0] is not None]
     if not shapes:
         return None
@@ -114,35 +97,44 @@ def _outline(geometry: Any, transformer: pyproj.Transformer | None, faults: list
     return outline if any(shell[:, 2].any() for shell, _ in shapes) else shapely.force_2d(outline)
 
 
-def _first_place(geometry: Any, transformer: pyproj.Transformer | None) -> shapely.Point | None:
+def _first_place(geometry: Any) -> shapely.Point | None:
     """Of a feature that is not built, and so may be malformed."""
     try:
         position = geometry["coordinates"]
         while isinstance(position[0], list):
             position = position[0]
-        return shapely.Point(transformer.transform(*position[:2]) if transformer else position[:2])
+        return shapely.Point(position[:2])
     except (LookupError, TypeError, ValueError, OverflowError):
         return None
 
 
-def _read(path: Path, settings: SceneSettings, notes: Notes) -> Iterator[Feature]:
-    number, fields = 0, chosen_fields(settings)
-    for document in read_json(path, notes):
-        crs, transformer = _system(document, settings)
-        unit = z_unit(crs) if transformer else ""
-        for feature in _features(document):
-            check_count(number := number + 1, settings)
-            key, geometry, faults = "coordinates", feature.get("geometry", feature), list[str]()
+def read(path: Path, settings: SceneSettings, notes: Notes) -> list[Feature]:
+    """The features of all documents in a file, each in the coordinate system that its document declares."""
+    features: list[Feature] = []
+    for declared, documents in itertools.groupby(read_json(path, notes), _declared_crs):
+        crs, geometries, rows, ids, faults = layer_crs(declared, settings), [], [], [], list[list[str]]()
+        for number, member in enumerate(itertools.chain.from_iterable(map(_features, documents)), len(features) + 1):
+            check_count(number, settings)
+            geometry = member.get("geometry", member)
+            faults.append([])
             try:
-                outline = _outline(geometry, transformer, faults)
-                key = "properties"
-                properties = read_properties(feature.get("properties"), fields, unit)
+                geometries.append(_outline(geometry, faults[-1]) or _first_place(geometry))
             except (ValueError, TypeError, KeyError, OverflowError) as error:
-                raise InputError(f"feature {number}: {key}: cannot be read: {error}") from None
-            if "id" in feature:
-                properties.tags.setdefault("id", str(feature["id"]))
-            place = None if outline else _first_place(geometry, transformer)
-            yield Feature(outline, properties, crs, place, tuple(faults))
+                raise InputError(f"feature {number}: coordinates: cannot be read: {error}") from None
+            rows.append(member.get("properties"))
+            ids.append(member.get("id"))
+        found = layer_features(np.array(geometries, object), rows, crs, settings)
+        for feature, own_id, own_faults in zip(found, ids, faults, strict=True):
+            if own_id is not None:
+                feature.properties.tags.setdefault("id", str(own_id))
+            features.append(feature._replace(faults=tuple(own_faults)))
+    return features
+
+
+def is_archive(path: Path) -> bool:
+    """Whether a zip archive holds GeoJSON, and no layer in one of GDAL's formats."""
+    names = names_in(path)
+    return any(name.endswith(_IN_ARCHIVES) for name in names) and not any(name.endswith(BY_GDAL) for name in names)
 
 
 def _choose_files(files: list[Path], wanted: str | None, notes: Notes) -> list[Path]:
@@ -172,30 +164,19 @@ def _note_unlike_the_rest(tiles: list[tuple[str, list[Feature]]], notes: Notes) 
     notes.name("files built as buildings, though only the others have heights; choose with scene.layer", unlike)
 
 
-def _read_archive(path: Path, settings: SceneSettings, notes: Notes) -> list[Feature]:
-    suffixes, tiles = tuple(suffix + packing for suffix in ZIPPED_GEOJSON for packing in ("", *COMPRESSED)), []
+def read_archive(path: Path, settings: SceneSettings, notes: Notes) -> list[list[Feature]]:
+    """The features of each chosen file in a zip archive."""
+    tiles, room = [], limits.TEXT_BYTES
     with tempfile.TemporaryDirectory() as folder:
-        room = limits.TEXT_BYTES
-        for file in _choose_files(unpack(path, Path(folder), suffixes, room), settings.layer, notes):
+        for file in _choose_files(unpack(path, Path(folder), _IN_ARCHIVES, room), settings.layer, notes):
             try:
                 if (room := room - len(read_start(file, room + 1))) < 0:
                     raise InputError(
                         f"unpacks with the others to more than the limit of {limits.TEXT_BYTES / 2**20:g} MB"
                     )
-                tiles.append((file.name, list(_read(file, settings, notes))))
+                tiles.append((file.name, read(file, settings, notes)))
             except InputError as error:
                 raise InputError(f"{file.name}: {str(error).replace(f'{file}: ', '')}") from None
     if settings.layer is None:
         _note_unlike_the_rest(tiles, notes)
-    return joined_tiles([tile for _, tile in tiles], settings, notes)
-
-
-def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
-    """The scene of the buildings in a GeoJSON file, or in a zip archive of such files."""
-    if path.suffix.lower() == ".zip":
-        features = _read_archive(path, settings, notes)
-    else:
-        notes.name("keys with no effect on this kind of scene", [] if settings.layer is None else ["scene.layer"])
-        features = list(_read(path, settings, notes))
-    check_count(len(features), settings)
-    return raise_features(features, path.name, settings, notes)
+    return [tile for _, tile in tiles]

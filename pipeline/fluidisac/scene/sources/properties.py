@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from fluidisac.errors import InputError
 from fluidisac.files.headings import METRES, read_heading, split_unit
 from fluidisac.scene.buildings import tags as osm
 
@@ -177,7 +178,7 @@ def read_properties(properties: Any, fields: Fields, z_unit: str = "") -> Proper
         if tag == "height" and not osm.metres(tags.get(tag, "")):  # such as -1, for an unknown one
             tags[tag], unitless = text, name if not unit and _NUMBER.fullmatch(text) else ""
         if tags.setdefault(tag, text) != text and "height" in tag and spellings.count(name.lower()) > 1:
-            raise ValueError(f"duplicate key '{name.lower()}', spelt in two ways")
+            raise InputError(f"has the field {name!r} twice, spelt in two ways, as {tags[tag]!r} and as {text!r}")
         if tags[tag] != text or tag not in _SOURCES:
             unread[name] = text
     if tags.get("is_underground", "").lower() in ("yes", "true", "1"):

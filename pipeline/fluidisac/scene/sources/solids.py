@@ -1,21 +1,17 @@
 """Buildings that a layer holds as solids, such as multipatches: their faces, their outline and their height."""
 
-import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Geometries, Heights
 
 METRES_PER_DEGREE = 111_000.0  # near enough to tell a wall from a roof
 LOWEST_M = 1.0  # a polygon whose z varies by less is flat
 LEVEL_STEP = 2.0  # roofs that end within this of each other are built equally high
 UPRIGHT = 0.01  # the most by which a wall leans, in metres for each metre of height
-_POLYGON, _MULTIPOLYGON, _COLLECTION = 3, 6, 7
-_AS_GEOS = {15: _MULTIPOLYGON, 16: _MULTIPOLYGON, 17: _POLYGON}  # a polyhedral surface, a TIN and a triangle
-_Z_FLAG, _M_FLAG, _SRID_FLAG = 1 << 31, 1 << 30, 1 << 29
 
 
 class Level(NamedTuple):
@@ -34,47 +30,19 @@ class Solid(NamedTuple):
     levels: list[Level]
 
 
-def _relabel(blob: bytearray, start: int) -> int:
-    """Changes the types of the geometry at `start` and of its members in place. Returns where it ends."""
-    integer = struct.Struct("<I" if blob[start] else ">I")
-    (code,) = integer.unpack_from(blob, start + 1)
-    thousands, kind = divmod(code & 0xFFFF, 1000)
-    integer.pack_into(blob, start + 1, code - kind + (kind := _AS_GEOS.get(kind, kind)))
-    point_bytes = 8 * (2 + (0, 1, 1, 2)[thousands] + bool(code & _Z_FLAG) + bool(code & _M_FLAG))
-    if kind not in (_POLYGON, _MULTIPOLYGON, _COLLECTION):
-        raise ValueError("it is no surface")
-    (parts,) = integer.unpack_from(blob, position := start + (9 if code & _SRID_FLAG else 5))
-    position += 4
-    for _ in range(parts):
-        if kind == _POLYGON:
-            position += 4 + integer.unpack_from(blob, position)[0] * point_bytes
-        else:
-            position = _relabel(blob, position)
-    return position
-
-
-def from_surface_wkb(blob: bytes) -> shapely.Geometry | None:
-    """GEOS knows no TINs or polyhedral surfaces. In WKB they differ from multipolygons only in their type codes."""
-    try:
-        _relabel(relabelled := bytearray(blob), 0)
-    except (ValueError, IndexError, struct.error, RecursionError):
-        return None
-    return shapely.from_wkb(bytes(relabelled), on_invalid="ignore")
-
-
-def _is_wall(corners: Array) -> bool:
+def _is_wall(corners: np.ndarray) -> bool:
     """From a face's closed ring in longitude, latitude and z."""
     points = (corners - corners[0]) * [METRES_PER_DEGREE * np.cos(np.radians(corners[0, 1])), METRES_PER_DEGREE, 1]
     normal = np.cross(points[:-1], points[1:]).sum(axis=0)
     return bool(np.ptp(points[:, 2]) > 0 and abs(normal[2]) <= UPRIGHT * np.linalg.norm(normal))
 
 
-def _from_above(faces: Array) -> shapely.Geometry:
+def _from_above(faces: Geometries) -> shapely.Geometry:
     plans = shapely.make_valid(shapely.force_2d(faces), method="structure", keep_collapsed=False)
     return shapely.union_all(plans, grid_size=1e-3 / METRES_PER_DEGREE)
 
 
-def _levels(roofs: Array, z_ranges: Array) -> list[Level]:
+def _levels(roofs: Geometries, z_ranges: np.ndarray) -> list[Level]:
     """From faces with their lowest and highest z, shape (faces, 2). Those that end about equally high go together."""
     steps = (z_ranges[:, 1].max() - z_ranges[:, 1]) // LEVEL_STEP
     return [
@@ -102,12 +70,10 @@ def solids(geometry: shapely.Geometry) -> list[Solid]:
     return found
 
 
-def ground_levels(stacked: Sequence[Solid]) -> Array:
+def ground_levels(stacked: Sequence[Solid]) -> Heights:
     """The z from which each solid's height counts: its own bottom, or that of the lowest that it stands on."""
-    outlines, bottoms = (
-        np.array([solid.outline for solid in stacked], object),
-        np.array([solid.bottom for solid in stacked]),
-    )
+    outlines = np.array([solid.outline for solid in stacked], object)
+    bottoms = np.array([solid.bottom for solid in stacked])
     upper, lower = shapely.STRtree(outlines).query(outlines, predicate="intersects")
     upper, lower = upper[is_over := bottoms[upper] > bottoms[lower]], lower[is_over]
     stands_on = shapely.area(shapely.intersection(outlines[upper], outlines[lower])) > shapely.area(outlines[upper]) / 2
