@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fluidisac import InputError, Paths, Problem, channels, shares, solve
-from fluidisac.evaluate.delivery import SUBCARRIERS, band_cases, case_values, design_for_layout
+from fluidisac.evaluate.delivery import SCORED_SUBCARRIERS, band_cases, case_values, design_for_layout
 from fluidisac.optimize import cell_search, layouts, training
 from fluidisac.optimize.beamformer import optimal_beams
 from fluidisac.optimize.case import Case
@@ -34,14 +34,14 @@ def test_every_scheme_in_the_table_has_its_module():
 def test_shares_across_the_band_match_cvxpy_on_channels_written_out_afresh():
     problem = random_problem(3, users=3, bandwidth_hz=2e8, sinr_db=12)
     layout, expected = layouts.spread(problem)[0], []
-    for offset in np.linspace(-1e8, 1e8, SUBCARRIERS, endpoint=False) + 0.3 * 2e8 / SUBCARRIERS:
+    for offset in np.linspace(-1e8, 1e8, SCORED_SUBCARRIERS, endpoint=False) + 0.3 * 2e8 / SCORED_SUBCARRIERS:
         there, stretch = on_subcarrier(problem, offset)
         scaled = channels(there.users, stretch * layout) * np.sqrt(problem.power_w / problem.noise_w)
         rows = np.vstack([scaled, response(45, -30, stretch * layout) / 2])
         beams = optimal_beams(rows, problem.sinr, "cvxpy")
         expected.append(0 if beams is None else np.sum(abs(rows[-1] @ beams) ** 2))
     assert case_values(band_cases(problem, 0.3), layout, Precoding()) == pytest.approx(expected, abs=1e-3)
-    assert 0 < np.count_nonzero(expected) < SUBCARRIERS
+    assert 0 < np.count_nonzero(expected) < SCORED_SUBCARRIERS
 
 
 def test_robust_share_on_a_subcarrier_is_that_of_its_own_robust_design():

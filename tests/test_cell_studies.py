@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from fluidisac import InputError, Problem, load_dataset, shares
-from fluidisac.evaluate.drops import SUBCARRIERS
+from fluidisac.evaluate.drops import SUBCARRIER_STREAM
 from fluidisac.evaluate.stress import Outcome, over_slots
 from fluidisac.report.ageing import NO_SCENE
 from fluidisac.study.load import load_config
@@ -56,7 +56,7 @@ def test_delivered_share_is_the_mean_over_the_stored_slots_and_the_band(study):
     drops = pd.read_parquet(study[0] / "drops.parquet").query("site == 'statistical' and design == 'nominal'")
     for row in drops.itertuples():
         assert sorted(np.concatenate(row.groups)) == list(range(5)) and sorted(map(len, row.groups)) == [1, 2, 2]
-        shift = np.random.default_rng([0, SUBCARRIERS, row.drop]).random()
+        shift = np.random.default_rng([0, SUBCARRIER_STREAM, row.drop]).random()
         room = {"region_wavelengths": (3, 3), "min_spacing_wavelengths": 0, "frequency_hz": 3.5e9}
         slots = [
             Problem(users=[study[1]["statistical"].users[user] for user in row.users[group]], **room)

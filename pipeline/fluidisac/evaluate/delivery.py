@@ -15,7 +15,7 @@ from fluidisac.optimize.case import Case
 from fluidisac.optimize.objectives.solver import Design, Precoding
 from fluidisac.optimize.problem import Problem
 
-SUBCARRIERS = 16  # on which a drop is judged
+SCORED_SUBCARRIERS = 16  # on which a drop is judged
 
 
 class Score(NamedTuple):
@@ -34,7 +34,7 @@ class Score(NamedTuple):
 
         Each layout has its own groups, so the subcarriers are what two layouts can be compared on.
         """
-        return self.values.reshape(-1, SUBCARRIERS).mean(axis=0).tolist()
+        return self.values.reshape(-1, SCORED_SUBCARRIERS).mean(axis=0).tolist()
 
     def as_row(self) -> dict[str, Any]:
         """Its columns in a table. Those that start with an underscore are not published."""
@@ -83,7 +83,9 @@ def band_cases(problem: Problem, shift: float) -> list[Case]:
 
     With a random shift for each drop, the mean is that of the whole band, and no scheme knows where it is judged.
     """
-    return [Case.nominal(problem).across_band((part + shift) / SUBCARRIERS) for part in range(SUBCARRIERS)]
+    return [
+        Case.nominal(problem).across_band((part + shift) / SCORED_SUBCARRIERS) for part in range(SCORED_SUBCARRIERS)
+    ]
 
 
 class JudgedCases:

@@ -17,7 +17,8 @@ from fluidisac.evaluate.settings import DropSource, OperatingPoint, Ports, Syste
 from fluidisac.files.records import read_arrays
 from fluidisac.optimize.problem import Problem
 
-DEALS, TRAINING, ERRORS, SUBCARRIERS, FITS, WALKS, ADDED = range(1, 8)  # independent streams of random numbers
+# Independent streams of random numbers
+DEAL_STREAM, TRAINING_STREAM, ERROR_STREAM, SUBCARRIER_STREAM, FIT_STREAM, WALK_STREAM, RESIZE_STREAM = range(1, 8)
 CHUNK = 50  # scored drops whose paths are in memory together
 MOST_FOLDS = 4
 
@@ -35,7 +36,7 @@ class Drop:
     @property
     def shift(self) -> float:
         """Of the subcarriers on which every layout for this drop is judged."""
-        return self.source.rng(SUBCARRIERS, self.index).random()
+        return self.source.rng(SUBCARRIER_STREAM, self.index).random()
 
     @property
     def identity(self) -> Identity:
@@ -102,7 +103,7 @@ def _folded_users(source: DropSource) -> _FoldedUsers:
             "(users or active_users, in system or sweeps); "
             "add users, move or turn the station, raise radio.power_dbm or lower radio.min_snr_db"
         )
-    shuffled = source.rng(DEALS, 0).permutation(covered)
+    shuffled = source.rng(DEAL_STREAM, 0).permutation(covered)
     folded = _split(shuffled, source.resized_from or source.users)
     return folded if min(map(len, folded.folds)) >= source.users else _split(shuffled, source.users)
 
@@ -124,7 +125,7 @@ def _dealt(source: DropSource, users: Array, size: int, number: int, stream: tup
     order = source.rng(*stream, deal).permutation(users) if deal else users
     dealt = order[hand * size : (hand + 1) * size]
     if source.users > size:
-        dealt = np.append(dealt, source.rng(ADDED, *stream, number).permutation(np.setdiff1d(users, dealt)))
+        dealt = np.append(dealt, source.rng(RESIZE_STREAM, *stream, number).permutation(np.setdiff1d(users, dealt)))
     return dealt[: source.users].tolist()
 
 
@@ -168,7 +169,7 @@ def drops(source: DropSource, indices: range) -> Iterator[Drop]:
 
     def hand(index: int) -> _Hand:
         number, fold = divmod(index, len(split))
-        return _Hand(index, fold, _dealt(source, split[fold], size, number, (DEALS, fold)))
+        return _Hand(index, fold, _dealt(source, split[fold], size, number, (DEAL_STREAM, fold)))
 
     hands = map(hand, indices)
     while chunk := list(itertools.islice(hands, CHUNK)):
@@ -181,9 +182,9 @@ def training_drops(source: DropSource, count: int) -> list[list[Drop]]:
     if len(split) == 1:
         return [[]]
     others = [np.concatenate(split[:fold] + split[fold + 1 :]) for fold in range(len(split))]
-    others = [source.rng(TRAINING, fold, 0).permutation(users) for fold, users in enumerate(others)]
+    others = [source.rng(TRAINING_STREAM, fold, 0).permutation(users) for fold, users in enumerate(others)]
     hands = [
-        _Hand(index, fold, _dealt(source, users, size, index, (TRAINING, fold)))
+        _Hand(index, fold, _dealt(source, users, size, index, (TRAINING_STREAM, fold)))
         for fold, users in enumerate(others)
         for index in range(count)
     ]

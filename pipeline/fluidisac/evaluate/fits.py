@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.evaluate.drops import FITS, Drop
+from fluidisac.evaluate.drops import FIT_STREAM, Drop
 from fluidisac.evaluate.settings import OperatingPoint
 from fluidisac.files.records import read_arrays, write_arrays
 from fluidisac.optimize.case import Case
@@ -53,7 +53,9 @@ def fit_folds(
     started = time.process_time()
     for fold, drops in enumerate(training):
         cases = [design_case(drop.problem_at(point), point.robust) for drop in drops]
-        found = load(scheme).fit(cases, effort, drops[0].source.rng(FITS, fold), [fit.layouts[fold] for fit in earlier])
+        found = load(scheme).fit(
+            cases, effort, drops[0].source.rng(FIT_STREAM, fold), [fit.layouts[fold] for fit in earlier]
+        )
         layouts[fold] = found[0] if len(found) else np.nan
         common += cases[: 1 + len(cases) // (2 * cases[0].problem.slot_count)]
     values, found = np.zeros(len(layouts)), ~np.isnan(layouts).any(axis=(1, 2))

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from fluidisac.evaluate.drops import FITS, Drop
+from fluidisac.evaluate.drops import FIT_STREAM, Drop
 from fluidisac.evaluate.settings import OperatingPoint, Ports
 from fluidisac.files.records import read_arrays, write_arrays
 from fluidisac.optimize.plugins.function import UserFunction
@@ -31,7 +31,7 @@ def train_folds(
     trained, started = [], time.process_time()
     for fold, drops in enumerate(filter(None, training)):
         cases = [design_case(drop.problem_at(point, ports), point.robust) for drop in drops]
-        trained.append(train(scheme, cases, drops[0].source.rng(FITS, fold)))
+        trained.append(train(scheme, cases, drops[0].source.rng(FIT_STREAM, fold)))
     return Training(trained, (time.process_time() - started) / len(training))
 
 

@@ -20,7 +20,7 @@ from fluidisac.optimize.case_set import NOBODY, CaseSet, Channels
 from fluidisac.optimize.problem import Groups, Problem
 
 EXACT_UP_TO = 12  # users, who can be split in at most 15,400 ways
-SUBCARRIERS = 48  # on which groups are chosen. In a street, 24 lose 0.03 dB for the half-wavelength array.
+SCHEDULED_SUBCARRIERS = 48  # in a street, 24 lose 0.03 dB for the half-wavelength array.
 EXCHANGE_CASES = 16  # the most in which a larger cell's groups are tried, as it needs far more trials
 TOLERANCE = 0.01  # of the dual solver; merits are good to about its square
 TIE_BREAK = 1e-9  # the weight of an unserved case: of equally good schedules, the one nearest to serving it wins
@@ -138,7 +138,7 @@ def scheduled_cases(case: Case) -> list[Case]:
     """Those that groups are chosen for: evenly spaced subcarriers, or the carrier if the problem has no band."""
     if not case.problem.has_band:
         return [case]
-    return [case.across_band((part + 0.5) / SUBCARRIERS) for part in range(SUBCARRIERS)]
+    return [case.across_band((part + 0.5) / SCHEDULED_SUBCARRIERS) for part in range(SCHEDULED_SUBCARRIERS)]
 
 
 def schedule(case: Case, layout: Array) -> Groups:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from fluidisac.channel.convert import user_paths
-from fluidisac.evaluate.delivery import SUBCARRIERS, JudgedCases, Score, band_score, precoding_of, score
+from fluidisac.evaluate.delivery import SCORED_SUBCARRIERS, JudgedCases, Score, band_score, precoding_of, score
 from fluidisac.evaluate.designs import rows_by_drop
-from fluidisac.evaluate.drops import CHUNK, WALKS, Drop, drops
+from fluidisac.evaluate.drops import CHUNK, WALK_STREAM, Drop, drops
 from fluidisac.evaluate.settings import DesignSetting
 from fluidisac.files.records import write_rows
 from fluidisac.optimize.scheduler import schedule
@@ -33,7 +33,7 @@ def _after_the_walk(dealt: Iterator[Drop], job: AgeingJob) -> Iterator[tuple[Dro
     while chunk := list(itertools.islice(dealt, CHUNK)):
         users = sorted({user for drop in chunk for user in drop.users})
         ends, walked_m = walk(
-            heights, placed.positions[users], job.distance_m, [source.rng(WALKS, user) for user in users]
+            heights, placed.positions[users], job.distance_m, [source.rng(WALK_STREAM, user) for user in users]
         )
         paths = user_paths(tracer.trace(ends), len(users), placed.panel, job.link.frequency_hz)
         is_covered = source.covered(np.array([own.power for own in paths]))
@@ -46,7 +46,7 @@ def _after_the_walk(dealt: Iterator[Drop], job: AgeingJob) -> Iterator[tuple[Dro
 def _score(cases: JudgedCases, solution: Row, setting: DesignSetting) -> Score:
     """Of the solution's layout, with new groups and beams."""
     if not solution["layout_wavelengths"]:
-        return score(np.full(SUBCARRIERS, np.nan if solution["status"] == "failed" else 0.0))
+        return score(np.full(SCORED_SUBCARRIERS, np.nan if solution["status"] == "failed" else 0.0))
     layout, precoding = np.array(solution["layout_wavelengths"]), precoding_of(setting, solution["design"])
     groups = schedule(design_case(cases.problem, precoding.robust), layout)
     return band_score(cases.of(groups), layout, precoding)

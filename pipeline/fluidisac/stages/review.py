@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from fluidisac.channel.model import Array
 from fluidisac.evaluate.clutter import Clutter, clutter_power_w, read_clutter
-from fluidisac.evaluate.delivery import SUBCARRIERS, JudgedCases, coupled_values, precoding_of, score
+from fluidisac.evaluate.delivery import SCORED_SUBCARRIERS, JudgedCases, coupled_values, precoding_of, score
 from fluidisac.evaluate.designs import design_of, rows_by_drop
 from fluidisac.evaluate.drops import drops
 from fluidisac.evaluate.lobes import highest_lobes
@@ -28,7 +28,7 @@ def _with_coupling(solution: Row, cases: JudgedCases, job: ReviewJob) -> Row:
     if not job.coupling:
         return {}
     if not solution["layout_wavelengths"]:
-        return {"coupled": 0.0, "_coupled_cases": [0.0] * SUBCARRIERS}
+        return {"coupled": 0.0, "_coupled_cases": [0.0] * SCORED_SUBCARRIERS}
     layout, precoding = np.array(solution["layout_wavelengths"]), precoding_of(job.setting, solution["design"])
     faults: list[str] = []
     values = coupled_values(cases.of(solution["groups"]), layout, precoding, job.pattern, job.coupling, faults)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fluidisac.evaluate.delivery import precoding_of
 from fluidisac.evaluate.designs import solved_designs
-from fluidisac.evaluate.drops import ERRORS
+from fluidisac.evaluate.drops import ERROR_STREAM
 from fluidisac.evaluate.stress import Design, across_band, over_slots, under_errors
 from fluidisac.files.records import write_rows
 from fluidisac.progress import progress
@@ -22,7 +22,7 @@ def run(out: Path, job: StressJob) -> None:
     rows, designs = [], list(solved_designs(source, [job.solutions], range(*job.block)))
     for drop, kind, positions, beams, groups in progress(designs, len(designs), "designs"):
         problem, precoding = drop.problem(job.setting.system), precoding_of(job.setting, kind)
-        rng, by_slot = source.rng(ERRORS, drop.index), defaultdict(list)
+        rng, by_slot = source.rng(ERROR_STREAM, drop.index), defaultdict(list)
         for group in groups:
             design = Design(problem.slot(group), positions, beams[:, group])
             on_subcarriers = across_band(design, precoding, offsets)
