@@ -5,8 +5,7 @@ import shutil
 
 import pytest
 from fluidisac import cli
-from fluidisac.files.ownership import deliver, discard_damaged, is_as_delivered
-from fluidisac.files.storage import atomic
+from fluidisac.files.ownership import LEDGER, deliver, discard_damaged, is_as_delivered
 from helpers import ROOT, blender_scene
 
 
@@ -47,14 +46,10 @@ def test_interrupted_delivery_still_knows_its_own_files(delivered, monkeypatch):
     assert delivered(a="3", b="3") == {"a": "3", "b": "3"}
 
 
-def test_results_that_have_seals_and_no_ledger_are_recognised(delivered, tmp_path):
-    for name in ("a", "channels/old.nc", "figures"):
-        with atomic(tmp_path / "out" / name, sealed=True) as partial:
-            (partial.mkdir() or partial / "old.png" if name == "figures" else partial).write_text("1")
-    (tmp_path / "new").write_text("2")
-    deliver({"a": tmp_path / "new"}, tmp_path / "out")
-    left = [path for path in (tmp_path / "out").rglob("[!.]*") if path.is_file() and path.parent.name != ".seals"]
-    assert left == [tmp_path / "out/a"]
+def test_files_are_kept_if_their_ledger_is_lost(delivered, tmp_path):
+    delivered(a="1", b="1")
+    (tmp_path / "out" / LEDGER).unlink()
+    assert delivered(a="2") == {"a": "2", "a.kept-1": "1", "b": "1"}
 
 
 def test_each_damaged_entry_of_the_cache_gets_a_name_of_its_own(tmp_path):

@@ -5,7 +5,6 @@ import json
 import os
 import shutil
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 
 from fluidisac.files.notes import warn
@@ -31,21 +30,12 @@ def discard_damaged(path: Path) -> str:
     return f"{path}: is damaged or was edited; moved to {set_aside(path, 'damaged').name}"
 
 
-def _sealed(folder: Path) -> Digests:
-    """Results that were published without a ledger have a seal each."""
-    digests: Digests = {}
-    for seal in (*folder.glob(".seals/*.json"), *folder.glob("channels/.seals/*.json")):
-        with suppress(ValueError, KeyError, TypeError):
-            sealed = seal.parents[1].relative_to(folder) / seal.stem
-            digests |= {str(sealed / name): [sha] for name, (_, sha) in json.loads(seal.read_bytes())["files"].items()}
-    return digests
-
-
 def _read_ledger(folder: Path) -> Digests:
+    """Empty if it is missing or damaged, so that every file there counts as a user's, and is kept."""
     try:
         digests = dict(json.loads((folder / LEDGER).read_bytes())["files"])
     except (OSError, ValueError, KeyError, TypeError):
-        digests = _sealed(folder)
+        return {}
     return {name: known for name, known in digests.items() if not (Path(name).anchor or ".." in Path(name).parts)}
 
 

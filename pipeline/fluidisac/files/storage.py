@@ -100,4 +100,4 @@ def is_whole(path: Path, *, thorough: bool) -> bool:
 
 def sealed_warnings(path: Path) -> list[str]:
     """Those of the job that made an entry of the cache, after those of all the jobs that it rests on."""
-    return json.loads(_seal_of(path).read_bytes()).get("warnings", [])
+    return json.loads(_seal_of(path).read_bytes())["warnings"]
