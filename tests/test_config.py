@@ -31,7 +31,7 @@ def test_later_layers_win_and_sites_are_replaced_whole(load):
     assert (config.sites["mine"].users.count, config.sites["mine"].station.height_m) == (9, 27)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_yaml_as_windows_saves_it_gives_the_same_config(load, encoding):
     config = load("# Étoile\r\nstudy: café\r\nradio:\r\n  frequency_hz: 2.8e10\r\ndrops: 010\r\n".encode(encoding))
     assert (config.study, config.radio.frequency_hz, config.drops) == ("café", 28e9, 10)

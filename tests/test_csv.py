@@ -5,7 +5,7 @@ import pytest
 from fluidisac import InputError
 from fluidisac.files.notes import Notes
 from fluidisac.files.points import read_points
-from fluidisac.files.text import read_lines
+from fluidisac.files.text import read_text
 
 
 @pytest.fixture
@@ -32,6 +32,30 @@ def test_csv_as_spreadsheets_save_it_gives_the_same_places(tmp_path, saved):
     points = read_points(path, 10)
     assert [point.values for point in points] == [{"x": 1.5, "y": -20}, {"x": 3, "y": 4.25}]
     assert "café" in points[0].label
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    ["", "lat,lon\n48.5°,11°\n", "study: Köln", "Étoile", "€5,1,2", "ÄÖÜ\t0\t2\n" * 30, "1,2\n" * 300_000 + "é"],
+    ids=lambda text: text[:12],
+)
+def test_text_with_a_few_signs_beyond_ascii_is_read_letter_for_letter(tmp_path, text, encoding):
+    (path := tmp_path / "a.txt").write_bytes(text.encode(encoding))
+    assert read_text(path) == text
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Šťastný", "cp1250"), ("Ђорђе", "cp1251"), ("東京、駅", "cp932")])
+def test_other_windows_code_pages_give_the_same_numbers(tmp_path, name, encoding):
+    (path := tmp_path / "users.csv").write_bytes(f"name;x;y\r\n{name};1,5;-20\r\n".encode(encoding))
+    assert [point.values for point in read_points(path, 10)] == [{"x": 1.5, "y": -20}]
+
+
+@pytest.mark.parametrize("saved", [b"PK\3\4\0\0xl/workbook.xml", "x,y\n1,2".encode("utf-16-le")])
+def test_workbook_or_utf_16_without_its_mark_is_refused(tmp_path, saved):
+    (path := tmp_path / "users.csv").write_bytes(saved)
+    with pytest.raises(InputError, match=r"users.csv: is not a text file; save it as UTF-8"):
+        read_points(path, 10)
 
 
 @pytest.mark.parametrize(
@@ -122,17 +146,17 @@ def test_users_in_degrees_who_stand_close_together_are_all_kept(tmp_path):
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
-def test_file_is_refused_at_the_limit_without_being_read_to_its_end(tmp_path, pack):
+def test_rows_past_the_limit_are_not_parsed(tmp_path, pack):
     (path := tmp_path / "users.csv").write_bytes(pack(b"x,y\n" + b"1,2\n" * 5_000_000))
     tracemalloc.start()
     with pytest.raises(InputError, match="more than the limit of 10 places"):
         read_points(path, 10)
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak_bytes < 10e6  # half of the file
+    assert peak_bytes < 4 * 20e6  # the file's bytes and its text; as rows, it would take over 1 GB
 
 
-def test_lines_stop_at_the_limit_of_what_a_file_unpacks_to(tmp_path):
+def test_text_stops_at_the_limit_of_what_a_file_unpacks_to(tmp_path):
     (path := tmp_path / "users.csv.gz").write_bytes(gzip.compress(b"x" * 5000))
     with pytest.raises(InputError, match="unpacks to more than the limit"):
-        list(read_lines(path, 1000))
+        read_text(path, 1000)

@@ -13,7 +13,6 @@ from fluidisac.files import matlab
 from fluidisac.files.headings import read_heading
 from fluidisac.files.notes import Notes, sentences, warn
 from fluidisac.files.table import Table, decimal_marks, number, read_table
-from fluidisac.files.text import read_lines
 
 DESIGNS = ("", "nominal", "robust")  # a layout that names no design serves both
 AXES = {"across": ("across", "y"), "up": ("up", "z")}  # the words that a column of that coordinate may start with
@@ -127,7 +126,7 @@ def _from_csv(path: Path, notes: Notes) -> Layouts:
     def is_header(cells: list[str]) -> bool:
         return len(cells) > 1 and any(read_heading(cell).words == ("drop", "key") for cell in cells)
 
-    if not (table := read_table(read_lines(path), is_header, notes)):
+    if not (table := read_table(path, is_header, notes)):
         raise InputError("has no header with the columns drop_key, across_wavelengths and up_wavelengths")
     columns, positions = _columns(table, notes), defaultdict(list)
     rows = [(line, {role: cells[place] for role, place in columns.items()}) for line, cells in table.rows]

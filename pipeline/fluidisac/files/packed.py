@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import shutil
 import zipfile
@@ -15,6 +14,7 @@ from typing import Any, BinaryIO
 from fluidisac.errors import InputError
 
 COMPRESSED = (".gz", ".bz2", ".xz")
+_CHUNK_BYTES = 2**20  # as `read` sets aside as much memory as it is asked for
 _OPENERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
 _OPENERS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}
 
@@ -39,8 +39,12 @@ def open_unpacked(path: Path) -> Iterator[BinaryIO]:
 
 def read_start(path: Path, count: int) -> bytes:
     """Up to `count` bytes of a file that may be compressed."""
+    chunks = []
     with open_unpacked(path) as file:
-        return file.read(min(count, path.stat().st_size) if isinstance(file, io.BufferedReader) else count)
+        while chunk := file.read(min(count, _CHUNK_BYTES)):
+            chunks.append(chunk)
+            count -= len(chunk)
+    return b"".join(chunks)
 
 
 def read_unpacked(path: Path, most_bytes: int) -> bytes:

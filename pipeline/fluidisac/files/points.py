@@ -10,7 +10,6 @@ from fluidisac.errors import InputError, naming, refuse
 from fluidisac.files.headings import DEGREES, METRES, read_heading
 from fluidisac.files.notes import Notes
 from fluidisac.files.table import Table, decimal_marks, number, read_table
-from fluidisac.files.text import read_lines
 
 _NAMES = {name: name for name in ("x", "y", "z", "height", "latitude", "longitude", "name", "id")}
 _NAMES |= {"lat": "latitude", "lon": "longitude", "long": "longitude", "lng": "longitude"}
@@ -153,6 +152,6 @@ def read_points(path: Path, most: int, notes: Notes | None = None) -> list[Point
     """The places that a CSV file lists. Refuses a file with no header, no rows, or more than `most` rows."""
     notes = Notes() if notes is None else notes
     with naming(path):
-        if not (table := read_table(read_lines(path), _is_header, notes)):
+        if not (table := read_table(path, _is_header, notes)):
             raise InputError("has no header row with the columns x and y, or latitude and longitude")
         return _points(path, table, most, notes)

@@ -6,11 +6,14 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes
+from fluidisac.files.text import read_text
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 may each be a thousand or about one
+_LINE = re.compile(r".*\n|.+")
 _TITLE_LINES = 50
 _END = "\0"  # a line that is put after the last one; no text file holds this character
 
@@ -51,9 +54,10 @@ def _filled(
             yield line, (cells + [""] * len(header))[: len(header)]
 
 
-def read_table(lines: Iterable[str], is_header: Callable[[list[str]], bool], notes: Notes) -> Table | None:
-    """None if no line is a header, with any delimiter. Lines are taken only as the table's rows are asked for."""
-    lines, above = iter(lines), list[str]()
+def read_table(path: Path, is_header: Callable[[list[str]], bool], notes: Notes) -> Table | None:
+    """None if no line is a header, with any delimiter. Rows are parsed only as they are asked for."""
+    lines = (line[0] for line in _LINE.finditer(read_text(path)))
+    above: list[str] = []
     for line in itertools.islice(lines, _TITLE_LINES):
         for delimiter in ",;\t|":
             if is_header(next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])):

@@ -19,7 +19,7 @@ MATRICES = ("tx_pos", "rx_pos", "power", "phase", "delay", "aod_el", "aod_az", "
 _DEEPMIMO = re.compile(r"([a-z_]+)_t(\d+)_tx(\d+)_r(\d+)\.(?:npz|mat|npy)")
 _INSITE = re.compile(r".*\.paths\.t(\d+)_(\d+)\.r(\d+)\.p2m", re.IGNORECASE)
 _INSITE_OUTPUT = re.compile(r".*\.(\w+)\.t\d+_\d+\.r\d+\.p2m", re.IGNORECASE)  # of any kind, such as power or cir
-BINARY = "is in Wireless InSite's binary format, which cannot be read; have InSite write its paths as a text .p2m file"
+_BINARY = "is in Wireless InSite's binary format, which cannot be read; have InSite write its paths as a text file"
 
 
 class Recording(Section):
@@ -131,7 +131,7 @@ def _check_p2m_name(path: Path) -> None:
     if path.suffix.lower() != ".p2m":
         raise InputError("is no .p2m file, nor a dataset (.nc); for DeepMIMO, name the scenario's folder, unpacked")
     if path.name.lower().endswith(".bin.p2m"):
-        raise InputError(BINARY)
+        raise InputError(_BINARY)
     if (name := _INSITE_OUTPUT.fullmatch(path.name)) and name[1].lower() != "paths":
         raise InputError(f"is Wireless InSite's output '{name[1]}'; name the file with .paths. in its place")
 
@@ -163,7 +163,7 @@ def find_recording(settings: PathsFile) -> Recording:
         if paths_files := [file for file in sorted(path.iterdir()) if _INSITE.fullmatch(file.name)]:
             return _insite(paths_files, settings)
         if binary := min(path.glob("*.bin.p2m"), default=None):
-            raise InputError(f"{binary.name}: {BINARY}")
+            raise InputError(f"{binary.name}: {_BINARY}")
         if any(path.glob("*params.mat")):
             raise InputError("is a scenario of DeepMIMO 3 or earlier; get its form for DeepMIMO 4")
         raise InputError(f"holds neither DeepMIMO's {PARAMS} nor a .p2m paths file" + _further_in(path))

@@ -4,7 +4,6 @@ After the number of receivers, each has a line with its number and that of its p
 follows, and for each path a line of numbers, one of letters such as Tx-R-D-Rx, and one for each of its points.
 """
 
-import codecs
 import math
 from array import array
 from collections.abc import Iterator
@@ -17,11 +16,11 @@ import numpy as np
 
 from fluidisac import limits
 from fluidisac.channel.dataset import KINDS
-from fluidisac.channel.imported.find import BINARY, Recording
+from fluidisac.channel.imported.find import Recording
 from fluidisac.channel.imported.table import Opened, Table
 from fluidisac.channel.model import Array
 from fluidisac.errors import InputError
-from fluidisac.files.text import refuse_pointer
+from fluidisac.files.text import decode, refuse_pointer
 
 _LETTERS = {b"R": "reflection", b"D": "diffraction", b"DS": "diffuse"} | dict.fromkeys((b"T", b"F", b"X"), "refraction")
 _LONGEST = 4096  # bytes of a line
@@ -46,7 +45,7 @@ class _Lines:
         return InputError(f"{self.file.name}: line {self.number}: {cause}")
 
     def words(self) -> list[bytes]:
-        """None at the end."""
+        """Those of the next line. The list is empty at the end of the file."""
         while line := self.file.readline(_LONGEST):
             self.number += 1
             if (words := line.removeprefix(b"\xef\xbb\xbf").split()) and words[0][0] not in b"#\x1a":
@@ -54,7 +53,7 @@ class _Lines:
         return []
 
     def unexpected(self, words: list[bytes], what: str) -> InputError:
-        found = b" ".join(words)[:60].decode(errors="replace")
+        found = decode(b" ".join(words))[:60]
         return self.fault(f"expected {what}, but found {found!r}" if words else f"is cut off: {what} is missing")
 
     def numbers(self, what: str, *counts: int) -> list[float]:
@@ -112,11 +111,10 @@ def _receiver(lines: _Lines, station: list[float] | None) -> list[_Path]:
 def _reading(path: Path) -> Iterator[_Lines]:
     refuse_pointer(path)
     with path.open("rb") as file:
-        start = file.peek(_LONGEST)[:_LONGEST]
-        if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            raise InputError(f"{path}: is saved as UTF-16; save it as plain text, as Wireless InSite writes it")
-        if b"\0" in start:
-            raise InputError(f"{path}: {BINARY}")
+        if b"\0" in file.peek(_LONGEST)[:_LONGEST]:
+            raise InputError(
+                f"{path}: is in a binary format, or saved as UTF-16; have Wireless InSite write a text .p2m file"
+            )
         yield _Lines(file)
 
 

@@ -21,6 +21,7 @@ from fluidisac import limits
 from fluidisac.disk import locked
 from fluidisac.errors import InputError
 from fluidisac.files.storage import atomic, is_whole
+from fluidisac.files.text import decode
 from fluidisac.files.urls import without_parts_of
 from fluidisac.quoting import host_of
 from fluidisac.scene import geography
@@ -70,7 +71,7 @@ def _asked_pause_s(headers: Mapping[str, str]) -> float | None:
 
 
 def _complaint(reply: requests.Response, url: str) -> str:
-    page = next(reply.iter_content(10_000), b"").decode(errors="replace")
+    page = decode(next(reply.iter_content(10_000), b""))
     said = " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
     return without_parts_of(url, said[max(said.find("Error"), 0) :])[:300]
 
