@@ -145,15 +145,21 @@ def test_users_in_degrees_who_stand_close_together_are_all_kept(tmp_path):
     assert len(read_points(path, 20_000)) == 20_000
 
 
-@pytest.mark.parametrize("pack", [bytes, gzip.compress])
-def test_rows_past_the_limit_are_not_parsed(tmp_path, pack):
-    (path := tmp_path / "users.csv").write_bytes(pack(b"x,y\n" + b"1,2\n" * 5_000_000))
+@pytest.mark.parametrize(("name", "pack"), [("users.csv", bytes), ("users.csv.gz", gzip.compress)])
+def test_rows_past_the_limit_are_not_parsed(tmp_path, name, pack):
+    (path := tmp_path / name).write_bytes(pack(b"x,y\n" + b"1,2\n" * 5_000_000))
     tracemalloc.start()
     with pytest.raises(InputError, match="more than the limit of 10 places"):
         read_points(path, 10)
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak_bytes < 4 * 20e6  # the file's bytes and its text; as rows, it would take over 1 GB
+    assert peak_bytes < 4 * 20e6  # the file's bytes and its text, but no rows
+
+
+def test_file_that_a_browser_unpacked_under_its_old_name_is_refused_with_the_remedy(tmp_path):
+    (path := tmp_path / "users.csv.gz").write_text("x,y\n1,2")
+    with pytest.raises(InputError, match=r"users.csv.gz: .* remove .gz from its name"):
+        read_points(path, 10)
 
 
 def test_text_stops_at_the_limit_of_what_a_file_unpacks_to(tmp_path):

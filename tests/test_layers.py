@@ -200,7 +200,7 @@ def test_limits_hold_after_unpacking(tmp_path, monkeypatch):
         ("a.xml", '<core:CityModel xmlns:core="urn:citygml"/>', "is CityGML.*ogr2ogr"),
         ("a.gml", "<CityModel/>", "is CityGML.*ogr2ogr"),
         ("a.kml", "<kml/>", "is KML.*ogr2ogr"),
-        ("a.csv.gz", "\x1f\x8b cut off", "is compressed, but cut off"),
+        ("a.csv.gz", "\x1f\x8b cut off", "is cut off or damaged"),
     ],
     ids=lambda value: value[:12],
 )

@@ -134,7 +134,7 @@ def test_geojson_in_metres_lands_in_the_right_place_and_size(raised, code):
     ("name", "text", "cause"),
     [
         ("map.osm", osm((square(), HOUSE))[:-30], "not a whole OpenStreetMap file"),
-        ("map.osm.gz", gzip.compress(b"<osm/>" * 99, mtime=0)[:20], "not a whole OpenStreetMap file"),
+        ("map.osm.gz", gzip.compress(b"<osm/>" * 99, mtime=0)[:20], "is cut off or damaged"),
         ("map.osm", osm((square(), {"highway": "path"})), "no buildings"),
         ("map.osm", osm((square(), HOUSE), (square(90_000, 0), HOUSE)), "crop it"),
         ("map.geojson", "[" * 5000 + "]" * 5000, "nested deeper"),

@@ -1,40 +1,36 @@
 """Compressed files and zip archives. Limits on size hold for what comes out of them."""
 
-import bz2
-import gzip
 import lzma
 import shutil
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from fluidisac.errors import InputError
 
 COMPRESSED = (".gz", ".bz2", ".xz")
 _CHUNK_BYTES = 2**20  # as `read` sets aside as much memory as it is asked for
-_OPENERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
-_OPENERS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}
-
-
-def opener_for(head: bytes) -> Callable[..., Any] | None:
-    """What unpacks a file that starts with these bytes; None if it is not compressed."""
-    return next((opener for mark, opener in _OPENERS.items() if head.startswith(mark)), None)
 
 
 @contextmanager
 def open_unpacked(path: Path) -> Iterator[BinaryIO]:
-    """A file to read from, which is unpacked on the way if it is compressed by gzip, bzip2 or xz."""
+    """A file to read from, which is unpacked on the way if its name ends in one of COMPRESSED."""
     with path.open("rb") as file:
-        if not (opener := opener_for(file.peek(8))):
+        if (suffix := path.suffix.lower()) not in COMPRESSED:
             yield file
             return
+        from smart_open.compression import compression_wrapper  # which takes a tenth of a second
+
         try:
-            yield opener(file)
+            with compression_wrapper(file, "rb", suffix) as unpacked:
+                yield unpacked
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-            raise InputError(f"{path}: is compressed, but cut off or damaged: {error}") from None
+            raise InputError(
+                f"{path}: is cut off or damaged ({error}); if a browser has unpacked it, remove {suffix} from its name"
+            ) from None
 
 
 def read_start(path: Path, count: int) -> bytes:

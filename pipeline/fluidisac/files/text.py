@@ -52,5 +52,5 @@ def read_text(path: Path, most_bytes: int = limits.TEXT_BYTES) -> str:
     check_size(path, most_bytes)
     text = decode(read_unpacked(path, most_bytes)).strip("\ufeff\0\x1a")  # marks that some programs add at the ends
     if "\0" in text:
-        raise InputError(f"{path}: is not a text file; save it as UTF-8, and a spreadsheet as CSV")
+        raise InputError(f"{path}: is not a text file; save it as UTF-8, a spreadsheet as CSV, or unpack it")
     return text.replace("\r\n", "\n").replace("\r", "\n")

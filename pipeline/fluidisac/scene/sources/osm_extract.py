@@ -1,9 +1,8 @@
 """What is needed of an OpenStreetMap file, from PBF, from XML in any dialect, or from Overpass's JSON."""
 
 import math
-import zlib
 from array import array
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -16,7 +15,7 @@ from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.documents import read_json
 from fluidisac.files.notes import Notes
-from fluidisac.files.packed import opener_for
+from fluidisac.files.packed import COMPRESSED, open_unpacked
 from fluidisac.scene.buildings.crop import Box
 from fluidisac.scene.buildings.tags import Tags, is_building, obstacle
 
@@ -24,7 +23,7 @@ Place = tuple[float, float]  # longitude and latitude
 Corner = int | Place | None  # a node's id, its place, or None if a query cut it off
 Record = dict[str, Any]  # a node, way or relation, as in Overpass's JSON
 _EDGES = ("minlat", "minlon", "maxlat", "maxlon")
-_UNREADABLE = (ParseError, RuntimeError, EOFError, OSError, zlib.error, osmium.InvalidLocationError)
+_UNREADABLE = (ParseError, RuntimeError, OSError, osmium.InvalidLocationError)
 _MALFORMED = (ValueError, TypeError, AttributeError, OverflowError, LookupError)
 
 
@@ -202,16 +201,15 @@ def _read_pbf(path: Path) -> Extract:
 
 
 def _read(path: Path, notes: Notes) -> Extract:
-    """By content, as browsers unpack downloads and keep their names."""
+    """PBF, JSON or XML, by the file's content."""
     with path.open("rb") as file:
         head = file.read(32)
     if b"OSMHeader" in head:
         return _read_pbf(path)
     if head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
         return _collect(_json_records(path, notes))
-    unpack: Callable[..., Any] = opener_for(head) or open
-    with unpack(path, "rb") as stream:
-        if unpack is not open and stream.seek(limits.MAP_BYTES + 1) > limits.MAP_BYTES:
+    with open_unpacked(path) as stream:
+        if path.suffix.lower() in COMPRESSED and stream.seek(limits.MAP_BYTES + 1) > limits.MAP_BYTES:
             raise InputError(f"unpacks to more than the limit of {limits.MAP_BYTES / 2**20:g} MB")
         stream.seek(0)
         return _collect(xml_records(stream))
