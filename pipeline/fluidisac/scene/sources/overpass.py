@@ -5,17 +5,16 @@ import html
 import logging
 import re
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
-from email.utils import mktime_tz, parsedate_tz
 from importlib.metadata import version
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
 import requests
 import shapely
-from urllib3.exceptions import MaxRetryError
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader, MaxRetryError
 
 from fluidisac import limits
 from fluidisac.disk import locked
@@ -60,14 +59,12 @@ def _check_reply(path: Path, url: str) -> None:
         raise _BusyError("the reply holds no buildings for scene.box, [south, west, north, east]", EMPTY_PAUSE_S)
 
 
-def _asked_pause_s(headers: Mapping[str, str]) -> float | None:
-    """Retry-After is seconds, or a date. A date is set against the server's own clock, if that is given."""
-    if (asked := headers.get("Retry-After", "").strip()).isdecimal():
-        return float(asked)
-    until, now = (parsedate_tz(headers.get(name, "")) for name in ("Retry-After", "Date"))
-    if not until:
+def _asked_pause_s(reply: requests.Response) -> float | None:
+    """From the header Retry-After, which holds seconds or a date."""
+    try:
+        return Retry().parse_retry_after(reply.headers.get("Retry-After", ""))
+    except InvalidHeader:
         return None
-    return max(mktime_tz(until) - (mktime_tz(now) if now else datetime.now(UTC).timestamp()), 0)
 
 
 def _complaint(reply: requests.Response, url: str) -> str:
@@ -80,7 +77,7 @@ def _request(url: str, query: str, path: Path) -> None:
     headers = {"User-Agent": f"fluidisac/{version('fluidisac')}"}
     with requests.post(url, {"data": query}, headers=headers, timeout=(20, SILENCE_S), stream=True) as reply:
         if reply.status_code in BUSY:
-            raise _BusyError(f"the server is busy (HTTP {reply.status_code})", _asked_pause_s(reply.headers))
+            raise _BusyError(f"the server is busy (HTTP {reply.status_code})", _asked_pause_s(reply))
         if not reply.ok:
             raise InputError(f"the server answered HTTP {reply.status_code}: {_complaint(reply, url)}")
         with path.open("wb") as file:
@@ -109,6 +106,7 @@ def _unlogged() -> Iterator[None]:
 
 @_unlogged()
 def _download(url: str, query: str, path: Path) -> None:
+    """urllib3's own retries end with a reply's headers, but a busy Overpass server also stalls or stops after them."""
     for attempt in range(ATTEMPTS):
         try:
             return _request(url, query, path)
@@ -138,7 +136,7 @@ def fetch(box: tuple[float, float, float, float], url: str, folder: Path) -> Pat
     path = folder / (hashlib.sha256(f"{url} {query}".encode()).hexdigest()[:24] + ".osm")
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder / ".lock"):  # public servers ask for one request at a time
-        if not (is_whole(path, thorough=True) and b"<way" in path.read_bytes()):
+        if not is_whole(path, thorough=True):
             with atomic(path, sealed=True) as partial:
                 _download(url, query, partial)
     return path
