@@ -15,7 +15,7 @@ from common import header, one_core, row, timed
 from fluidisac import Problem, load_dataset, shares, solve
 from fluidisac.channel.model import Array
 from fluidisac.channel.statistical import Statistical, draw_user
-from fluidisac.commands.problems import OpenLine, read_problems
+from fluidisac.commands.problems import read_problems
 from fluidisac.errors import SolverError
 from fluidisac.optimize import convex, layouts
 from fluidisac.optimize.beamformer import optimal_beams
@@ -124,7 +124,7 @@ def measure(problems: list[Problem]) -> dict[str, str]:
 
 if __name__ == "__main__":
     one_core()
-    sets = {Path(file).stem: read_problems(Path(file), OpenLine) for file in sys.argv[1:]} or drawn()
+    sets = {Path(file).stem: read_problems(Path(file)) for file in sys.argv[1:]} or drawn()
     results = [measure(problems) for problems in sets.values()]
     header("", *sets)
     for name in results[0]:

@@ -4,7 +4,7 @@ import json
 
 import pytest
 from fluidisac import InputError
-from fluidisac.commands.problems import OpenLine, read_problems
+from fluidisac.commands.problems import read_problems
 from helpers import problem_record, random_problem
 
 
@@ -12,7 +12,7 @@ from helpers import problem_record, random_problem
 def read(tmp_path):
     def read(**keys):
         (tmp_path / "a.jsonl").write_text(json.dumps(problem_record(random_problem(0, paths=1)) | keys))
-        return read_problems(tmp_path / "a.jsonl", OpenLine)[0]
+        return read_problems(tmp_path / "a.jsonl")[0]
 
     return read
 
@@ -34,6 +34,16 @@ def test_whole_numbers_may_be_written_with_a_decimal_point(read):
 def test_what_would_pose_another_problem_is_refused(read, keys, cause):
     with pytest.raises(InputError, match=f"a.jsonl: line 1: {cause}"):
         read(**keys)
+
+
+@pytest.mark.parametrize("key", ["sinr_db", "target"])
+def test_only_the_radar_requires_its_keys(tmp_path, key):
+    record = problem_record(random_problem(0, paths=1))
+    del record[key]
+    (path := tmp_path / "a.jsonl").write_text(json.dumps(record))
+    assert read_problems(path, objective="sum_rate")[0].antennas == 4
+    with pytest.raises(InputError, match=f"a.jsonl: line 1: {key}: is missing"):
+        read_problems(path)
 
 
 def test_other_unknown_keys_are_only_named(read, caplog):

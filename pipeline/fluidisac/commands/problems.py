@@ -2,9 +2,8 @@
 
 import difflib
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
@@ -15,9 +14,16 @@ from fluidisac.errors import MOST_FAULTS, InputError, naming, refuse
 from fluidisac.evaluate.settings import Decibels, Region
 from fluidisac.files.documents import json_values
 from fluidisac.files.notes import Notes, sentences, warn
-from fluidisac.optimize.objectives import DEFAULT, objective_named
+from fluidisac.optimize.objectives import DEFAULT, Objective, objective_named
 from fluidisac.optimize.problem import Problem
 from fluidisac.settings import Listed, Section, validate
+
+BAND_KEYS = ("frequency_hz", "bandwidth_hz", "delay_s")
+BandUse = Literal["ignored", "optional", "required"]  # what a scheme makes of those keys
+
+
+def _plain(key: str) -> str:
+    return key.strip().lower()
 
 
 def _label(value: Any) -> Any:
@@ -32,16 +38,16 @@ Gains = Annotated[list[Annotated[float, Field(ge=-1e12, le=1e12)]], Listed, Fiel
 
 
 class _Record(Section):
-    """Keys in any letter case. Nearly all are required, so a misspelt one shows although others are ignored."""
+    """Takes keys in any letter case. Unknown ones are kept in `model_extra`, for a warning."""
 
-    model_config = ConfigDict(extra="ignore")
+    model_config = ConfigDict(extra="allow")
 
     @model_validator(mode="before")
     @classmethod
     def _plain_keys(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        keys = [key.strip().lower() for key in given]
+        keys = list(map(_plain, given))
         if twice := [key for key in cls.model_fields if keys.count(key) > 1]:
             raise ValueError(f"duplicate key '{twice[0]}', spelt in two ways")
         return dict(zip(keys, given.values(), strict=True))
@@ -57,20 +63,23 @@ class _User(_Record):
     gain_im: Gains
     elevation_deg: Annotated[list[Angle], Listed]
     azimuth_deg: Annotated[list[Angle], Listed]
+    delay_s: Delays | None = None
 
     @model_validator(mode="after")
     def _equal_lengths(self) -> Self:
-        for key, values in self:
-            if values is not None and len(values) != len(self.gain_re):
+        for key in _User.model_fields:
+            if (values := getattr(self, key)) is not None and len(values) != len(self.gain_re):
                 raise ValueError(f"{key}: has {len(values)} values, but gain_re has {len(self.gain_re)}")
         return self
 
     def paths(self) -> Paths:
-        return Paths(self.gain_re + 1j * np.array(self.gain_im), *np.array([self.elevation_deg, self.azimuth_deg]))
+        gains = self.gain_re + 1j * np.array(self.gain_im)
+        delays_s = None if self.delay_s is None else np.array(self.delay_s)
+        return Paths(gains, np.array(self.elevation_deg), np.array(self.azimuth_deg), delays_s)
 
 
 class Line(_Record):
-    """Ignores the keys of the band."""
+    """One problem, as the file has it."""
 
     id: Annotated[Any, BeforeValidator(_label)]
     antennas: int
@@ -78,16 +87,18 @@ class Line(_Record):
     min_spacing_wavelengths: float
     power_w: float
     noise_w: float
-    sinr_db: Annotated[list[Decibels], Listed]
-    target: _Target
     users: Sequence[_User]
+    sinr_db: Annotated[list[Decibels], Listed] = Field([Problem.sinr_db])
+    target: _Target = _Target(elevation_deg=Problem.target_elevation_deg, azimuth_deg=Problem.target_azimuth_deg)
+    frequency_hz: float | None = None
+    bandwidth_hz: float | None = None
     users_per_slot: int | None = None
     ports_wavelengths: list[tuple[float, float]] | None = None
 
     def problem(self, objective: str) -> Problem:
         return Problem(
             objective=objective,
-            **self.model_dump(exclude={"sinr_db", "target", "users"}),
+            **self.model_dump(include=Line.model_fields.keys() - {"sinr_db", "target", "users"}),
             sinr_db=self.sinr_db[0] if len(self.sinr_db) == 1 else self.sinr_db,
             target_elevation_deg=self.target.elevation_deg,
             target_azimuth_deg=self.target.azimuth_deg,
@@ -95,66 +106,43 @@ class Line(_Record):
         )
 
 
-class _MaybeDelayedUser(_User):
-    delay_s: Delays | None = None
-
-    def paths(self) -> Paths:
-        return replace(super().paths(), delays_s=None if self.delay_s is None else np.array(self.delay_s))
-
-
-class _DelayedUser(_MaybeDelayedUser):
-    delay_s: Delays
-
-
-class OpenLine(Line):
-    """Reads those of the band's keys that are there."""
-
-    frequency_hz: float | None = None
-    bandwidth_hz: float | None = None
-    users: Sequence[_MaybeDelayedUser]
+def _missing_keys(line: Line, objective: Objective, band: BandUse) -> list[str]:
+    """The optional keys that the line lacks, though the objective or the scheme needs them."""
+    is_needed = {"sinr_db": objective.has_sinr_targets, "target": objective.is_target_power}
+    missing = [key for key in is_needed if is_needed[key] and key not in line.model_fields_set]
+    if band == "required":
+        missing += [key for key in ("frequency_hz", "bandwidth_hz") if getattr(line, key) is None]
+        missing += [f"users[{index}].delay_s" for index, user in enumerate(line.users) if user.delay_s is None]
+    return missing
 
 
-class BandLine(Line):
-    """Requires the keys of the band."""
-
-    frequency_hz: float
-    bandwidth_hz: float
-    users: Sequence[_DelayedUser]
-
-
-def _unknown_keys(item: dict[str, Any]) -> Iterator[str]:
-    """Of a valid problem. Those of the band are known, even to a scheme that ignores them."""
-    item = {key.strip().lower(): value for key, value in item.items()}
-    parts: list[tuple[str, dict[str, Any], type[Section]]] = [
-        ("", item, BandLine),
-        ("target.", item["target"], _Target),
-    ]
-    parts += [("users.", user, _DelayedUser) for user in item["users"]]
-    for prefix, part, model in parts:
-        yield from (prefix + key for key in part if key.strip().lower() not in model.model_fields)
-
-
-def _misspelt_keys(item: dict[str, Any]) -> Iterator[str]:
+def _misspelt_keys(line: Line) -> Iterator[str]:
     """A fault for each near miss of an optional key without which another problem would be solved."""
-    given = {key.strip().lower() for key in item}
-    for key in sorted({"users_per_slot", "ports_wavelengths"} - given):
-        for misspelt in difflib.get_close_matches(key, given - BandLine.model_fields.keys(), n=1, cutoff=0.85):
+    for key in sorted({"users_per_slot", "ports_wavelengths"} - line.model_fields_set):
+        for misspelt in difflib.get_close_matches(key, line.model_extra or {}, n=1, cutoff=0.85):
             yield f"{misspelt}: unknown key; did you mean '{key}'?"
 
 
-def _line_for(item: Any, line: type[Line]) -> type[Line]:
-    """A cell's groups are chosen for its band, whatever the scheme, so its keys are not ignored."""
-    is_cell = isinstance(item, dict) and any(key.strip().lower() == "users_per_slot" for key in item)
-    return OpenLine if is_cell and line is Line else line
+def _unknown_keys(line: Line) -> list[str]:
+    records = [("", line), ("target.", line.target), *(("users.", user) for user in line.users)]
+    return [prefix + key for prefix, record in records for key in record.model_extra or {}]
 
 
-def _with_radar_defaults(item: Any) -> Any:
-    """Where there is no radar, a problem may leave out the target and the SINR."""
-    if not isinstance(item, dict):
-        return item
-    target = {"elevation_deg": Problem.target_elevation_deg, "azimuth_deg": Problem.target_azimuth_deg}
-    defaults, given = {"sinr_db": Problem.sinr_db, "target": target}, {key.strip().lower() for key in item}
-    return item | {key: value for key, value in defaults.items() if key not in given}
+def _without_band(value: Any) -> Any:
+    """A JSON value without the keys of the band, at any depth."""
+    if isinstance(value, dict):
+        return {key: _without_band(inner) for key, inner in value.items() if _plain(key) not in BAND_KEYS}
+    return list(map(_without_band, value)) if isinstance(value, list) else value
+
+
+def _read_line(item: Any, objective: Objective, band: BandUse, source: str) -> Line:
+    is_cell = isinstance(item, dict) and "users_per_slot" in map(_plain, item)
+    if band == "ignored" and not is_cell:  # a cell's groups are chosen for its band, whatever the scheme
+        item = _without_band(item)
+    line = validate(Line, item, source)
+    faults = [*(f"{key}: is missing" for key in _missing_keys(line, objective, band)), *_misspelt_keys(line)]
+    refuse([f"{source}: {fault}" for fault in faults])
+    return line
 
 
 def _items(path: Path, notes: Notes) -> Iterator[tuple[str, Any]]:
@@ -166,24 +154,23 @@ def _items(path: Path, notes: Notes) -> Iterator[tuple[str, Any]]:
             yield f"line {line}", value
 
 
-def read_problems(path: Path, line: type[Line] = Line, objective: str = DEFAULT) -> list[Problem]:
-    """`line` says what becomes of the keys of the band. An error names several bad lines."""
+def read_problems(path: Path, band: BandUse = "optional", objective: str = DEFAULT) -> list[Problem]:
+    """The problems in a file. An error names several bad lines."""
     problems, places, notes, faults = [], dict[Any, str](), Notes(), list[str]()
     for place, item in _items(path, notes):
         try:
             if isinstance(item, InputError):
                 raise item
-            if not objective_named(objective).has_sinr_targets:
-                item = _with_radar_defaults(item)
-            with naming(source := f"{path}: {place}"):
-                problems.append(problem := validate(_line_for(item, line), item, source).problem(objective))
-                refuse(list(_misspelt_keys(item)))
+            source = f"{path}: {place}"
+            line = _read_line(item, objective_named(objective), band, source)
+            with naming(source):
+                problems.append(problem := line.problem(objective))
                 if problem.id in places:
                     raise InputError(f"id: duplicate {problem.id!r}, first on {places[problem.id]}")
             places[problem.id] = place
             if problem.slot_count > 1 and problem.bandwidth_hz and not problem.has_band:
                 notes.name("cells scheduled at the carrier, as they lack frequency_hz or a delay_s", [str(problem.id)])
-            notes.name("keys not used", _unknown_keys(item))
+            notes.name("keys not used", _unknown_keys(line))
         except InputError as error:
             faults.append(str(error))
         if len(faults) == MOST_FAULTS:

@@ -14,7 +14,7 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from fluidisac.commands.problems import BandLine, Line, OpenLine, read_problems
+from fluidisac.commands.problems import BandUse, read_problems
 from fluidisac.commands.solutions import solution_line, solutions_file
 from fluidisac.errors import InputError, naming
 from fluidisac.files.notes import warn
@@ -52,7 +52,7 @@ def _check_out(out: Path, inputs: dict[str, Path | None]) -> None:
             raise InputError(f"{out}: --out names the {role} file itself")
 
 
-def _fitted(batch: list[Problem], train: Path | None, line: type[Line], fit: training.Fit) -> list[Fitted]:
+def _fitted(batch: list[Problem], train: Path | None, band: BandUse, fit: training.Fit) -> list[Fitted]:
     if train is None:
         if shared := training.shared_across_halves(batch):
             logging.warning(
@@ -61,7 +61,7 @@ def _fitted(batch: list[Problem], train: Path | None, line: type[Line], fit: tra
                 shared,
             )
         return training.cross_fit(batch, fit)
-    others = read_problems(train, line, str(batch[0].objective))
+    others = read_problems(train, band, str(batch[0].objective))
     if shared := training.shared_users(others, batch):
         logging.warning("warning: %s: has users of %d of the problems to solve, which flatters the fit", train, shared)
     with naming(train):
@@ -158,8 +158,8 @@ def run(**arguments: Any) -> None:
     with naming("--objective"):
         check_scheme(name, objective)
         check_solver(options.solver, objective)
-    line = BandLine if scheme == BAND else OpenLine if entry.takes_band else Line
-    batch = read_problems(options.problems, line, objective_name)
+    band: BandUse = "required" if scheme == BAND else "optional" if entry.takes_band else "ignored"
+    batch = read_problems(options.problems, band, objective_name)
     for problem in batch if scheme == PORTS else []:
         with naming(f"{options.problems}: problem {problem.id!r}"):
             _ = problem.ports  # the default grid may have too many
@@ -173,7 +173,7 @@ def run(**arguments: Any) -> None:
         fitted: Iterable[Fitted | None] = repeat(None)
         if entry.fitted:
             fit = _fitter(mapping if sources else map, scheme, robust, options.effort, options.seed)
-            fitted = _fitted(batch, options.train, line, fit)
+            fitted = _fitted(batch, options.train, band, fit)
         same = map(repeat, (scheme, optimiser, robust, options.seed))
         solutions, outcomes = progress(mapping(run_guarded, batch, *same, fitted), len(batch), "problems"), []
         for problem, solution in zip(batch, solutions, strict=True):
