@@ -15,7 +15,8 @@ from fluidisac.scene.weld import weld
 Array = NDArray[Any]
 Point = NDArray[np.floating]  # (3,): x, y and z in metres
 Points = NDArray[np.floating]  # (points, 3), in metres
-PlanPoints = NDArray[np.floating]  # (points, 2): x and y in metres, as seen from above
+PlanPoint = NDArray[np.floating]  # (2,): x and y in metres, as seen from above
+PlanPoints = NDArray[np.floating]  # (points, 2), in metres
 Directions = NDArray[np.floating]  # (directions, 3): unit vectors
 Triangles = NDArray[np.floating]  # (triangles, 3 corners, 3), in metres
 Faces = NDArray[np.integer]  # (triangles, 3 corners): the index of each corner among a mesh's vertices

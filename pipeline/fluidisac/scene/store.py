@@ -13,7 +13,7 @@ import numpy as np
 from fluidisac.files.storage import FORMAT_VERSION, check_version
 from fluidisac.scene.buildings.shares import SOURCES
 from fluidisac.scene.materials import THICKNESS_M, Material
-from fluidisac.scene.model import Array, Mesh, Ring, Scene
+from fluidisac.scene.model import Mesh, Point, Ring, Scene
 
 _FACE = np.dtype([("corners", "u1"), ("indices", "<i4", 3)])
 STAMP = f"fluidisac format_version {FORMAT_VERSION}"
@@ -36,15 +36,15 @@ end_header
 """
 
 
-def stored_offset_m(scene: Scene) -> Array:
-    """What is added to the stored coordinates to give the user's, shape (3,)."""
+def stored_offset_m(scene: Scene) -> Point:
+    """What is added to the stored coordinates to give the user's."""
     built = [mesh for mesh in scene.meshes if not mesh.ground] or scene.meshes
     points = np.concatenate([mesh.vertices for mesh in built])
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     return np.round(middle / _OFFSET_STEP_M) * _OFFSET_STEP_M * (abs(middle).max() > _NEAR_M) + 0.0
 
 
-def declared_offset_m(xml: str) -> Array:
+def declared_offset_m(xml: str) -> Point:
     """That of a scene.xml of ours, which a user gives as a source."""
     match = re.search(f"<!-- {_OFFSET}" + r" (-?\d{1,15}(?:\.\d+)?)" * 3 + " -->", xml)
     return np.array(match.groups(), float) if match else np.zeros(3)
@@ -62,7 +62,7 @@ def declared_heights(xml: str) -> dict[str, int]:
     return {f"heights {source}": int(count) for source, count in found}
 
 
-def _ply(mesh: Mesh, offset_m: Array) -> bytes:
+def _ply(mesh: Mesh, offset_m: Point) -> bytes:
     faces = np.empty(len(mesh.faces), _FACE)
     faces["corners"], faces["indices"] = 3, mesh.faces
     header = _HEADER.format(STAMP, len(mesh.vertices), len(faces)).encode()
@@ -84,7 +84,7 @@ def _add_material(root: Element, material: Material, number: int) -> str:
     return f"mat-{name}"
 
 
-def write_scene(scene: Scene, folder: Path, offset_m: Array | None = None) -> None:
+def write_scene(scene: Scene, folder: Path, offset_m: Point | None = None) -> None:
     """Every name in the XML is ours, so no user's text needs escaping."""
     (folder / "meshes").mkdir(parents=True)
     offset_m = stored_offset_m(scene) if offset_m is None else offset_m

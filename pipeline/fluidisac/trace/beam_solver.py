@@ -11,13 +11,13 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from fluidisac.progress import progress
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Point, Points
 from fluidisac.trace.chains import ChainFinder
 from fluidisac.trace.diffuse import Scatterer, clutter_sampling, user_sampling
 from fluidisac.trace.fields import Fields, Route
 from fluidisac.trace.geometry import build_geometry
 from fluidisac.trace.kernels.follow import follow
-from fluidisac.trace.rays import DIFFUSE, Rays, departures, distinct, extra_length_m, join, strongest_first
+from fluidisac.trace.rays import DIFFUSE, Chains, Rays, departures, distinct, extra_length_m, join, strongest_first
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.small_faces import SmallFaces
 
@@ -35,7 +35,7 @@ def _unsettled(rays: Rays, numbers: range) -> list[int]:
 
 
 class BeamSolver:
-    def __init__(self, world: Any, orientation: Array, settings: Tracing, *, radar: bool) -> None:
+    def __init__(self, world: Any, orientation: np.ndarray, settings: Tracing, *, radar: bool) -> None:
         samplings = clutter_sampling(settings) if radar else user_sampling(settings)
         if not (settings.diffuse and settings.depth):
             samplings = []
@@ -50,7 +50,7 @@ class BeamSolver:
     def _deep_finder(self) -> ChainFinder:
         return ChainFinder(self._geometry, self._settings, deep=True)
 
-    def _followed(self, chains: Array, sources: Array, receiver: Array, number: int) -> Iterator[Route]:
+    def _followed(self, chains: Chains, sources: Points, receiver: Point, number: int) -> Iterator[Route]:
         """The paths along these chains to the receiver of that number."""
         for index, source in enumerate(sources):
             found = follow(self._geometry, chains, source, receiver)
@@ -68,7 +68,7 @@ class BeamSolver:
             )
             yield route._replace(factor=self._small_faces.factors(route, receiver)) if self._small_faces else route
 
-    def _diffuse_routes(self, sources: Array, receiver: Array, number: int) -> Iterator[Route]:
+    def _diffuse_routes(self, sources: Points, receiver: Point, number: int) -> Iterator[Route]:
         """The diffuse paths to the receiver of that number. All sources use the same scatter points."""
         for scatterer in self._scatterers:
             for route in scatterer.routes(self._finder.beams_from(receiver)):
@@ -78,7 +78,7 @@ class BeamSolver:
                         source=route.source + index, receiver=route.receiver + number, length_m=length_m
                     )
 
-    def _usual_routes(self, sources: Array, receiver: Array, number: int) -> list[Route]:
+    def _usual_routes(self, sources: Points, receiver: Point, number: int) -> list[Route]:
         """All paths to the receiver of that number, up to the depth that every receiver gets."""
         if sources.any():  # chains are culled for the panel's centre, so other antennas must try them all
             chains = np.unique(self._finder.chains(receiver, np.inf), axis=0)
@@ -86,12 +86,12 @@ class BeamSolver:
             chains = self._finder.chains(receiver)
         return [*self._followed(chains, sources, receiver, number), *self._diffuse_routes(sources, receiver, number)]
 
-    def _deep_routes(self, sources: Array, receiver: Array, number: int) -> Iterator[Route]:
+    def _deep_routes(self, sources: Points, receiver: Point, number: int) -> Iterator[Route]:
         """The paths with more interactions than the usual ones. All antennas try the chains of the panel's centre."""
         chains = self._deep_finder.chains(receiver)
         return self._followed(chains[chains[:, self._settings.depth] > 0], sources, receiver, number)
 
-    def _with_fields(self, routes: Iterable[Route], sources: Array, receivers: Array) -> Rays:
+    def _with_fields(self, routes: Iterable[Route], sources: Points, receivers: Points) -> Rays:
         route = Route(*map(np.concatenate, zip(*routes, strict=True)))
         interactions = route.interactions
         vertices = np.where(interactions[..., None] > 0, route.vertices, np.nan)
@@ -107,7 +107,7 @@ class BeamSolver:
         )
         return distinct(rays)
 
-    def _deepened(self, rays: Rays, sources: Array, receivers: Array, numbers: range) -> Rays:
+    def _deepened(self, rays: Rays, sources: Points, receivers: Points, numbers: range) -> Rays:
         """With deeper paths to the receivers that need them. The panel's centre decides for all antennas."""
         from_centre = rays
         if sources.any():
@@ -117,8 +117,8 @@ class BeamSolver:
         deep = [route for number in unsettled for route in self._deep_routes(sources, receivers[number], number)]
         return strongest_first(join([rays, self._with_fields(deep, sources, receivers)])) if deep else rays
 
-    def solve(self, sources: Array, receivers: Array) -> Iterator[Rays]:
-        """The paths between points (count, 3), for a few receivers at a time."""
+    def solve(self, sources: Points, receivers: Points) -> Iterator[Rays]:
+        """The paths from each source to each receiver, for a few receivers at a time."""
         routes, count, first = list[Route](), 0, 0
         for number, receiver in enumerate(progress(receivers, len(receivers), "users")):
             routes += (own := self._usual_routes(sources, receiver, number))
@@ -128,7 +128,7 @@ class BeamSolver:
                 routes, count, first = [], 0, numbers.stop
                 yield self._deepened(rays, sources, receivers, numbers) if self._deepens else rays
 
-    def lengths_from(self, antenna: Array, rays: Rays, receiver: Array) -> Array:
+    def lengths_from(self, antenna: Point, rays: Rays, receiver: Point) -> np.ndarray:
         """The lengths from `antenna` of the paths from the panel's centre to one receiver."""
         smooth_m = follow(self._geometry, rays.chain, antenna, receiver).length_m
         rough_m = rays.delay_s * speed_of_light + extra_length_m(rays.interactions, rays.vertices, receiver, antenna)

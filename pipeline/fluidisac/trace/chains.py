@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.errors import InputError
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Point
 from fluidisac.trace.kernels.beams import BEAMS, STRETCHES, Beams, grow, new_beams, new_marks
 from fluidisac.trace.kernels.boxes import build_tree
 from fluidisac.trace.kernels.facets import Geometry
 from fluidisac.trace.kernels.path_candidates import Lighting, meet
 from fluidisac.trace.kernels.sight import new_sight
 from fluidisac.trace.kernels.vectors import vector
-from fluidisac.trace.rays import REFLECTION, REFRACTION
+from fluidisac.trace.rays import REFLECTION, REFRACTION, Chains
 from fluidisac.trace.settings import GREATER_DEPTH, Tracing
 
 STATION_BEAMS, RECEIVER_BEAMS = 2_000_000, 200_000  # the most, which bounds memory and time
@@ -34,7 +34,7 @@ DEEP_RECEIVER_DETAIL = _Detail(10, GREATER_DEPTH)  # deep paths with much power 
 DEEP_REFRACTION_COARSER = 10  # refraction doubles the beams at each surface, which at that depth would be too many
 
 
-def _round_cones(beams: Beams) -> Array:
+def _round_cones(beams: Beams) -> np.ndarray:
     starts = beams.starts[: beams.counts[BEAMS] + 1]
     directions = beams.directions[: starts[-1]]
     axes = np.add.reduceat(directions, starts[:-1])
@@ -74,7 +74,7 @@ class ChainFinder:
         self._station, self._theirs = _lighting(geometry, station), new_beams(RECEIVER_BEAMS, steps)
         self._chains = np.zeros((0, steps), np.int64)
 
-    def _grown(self, point: Array, depth: int, detail: _Detail, beams: Beams) -> Beams:
+    def _grown(self, point: Point, depth: int, detail: _Detail, beams: Beams) -> Beams:
         finest = detail.least_rays * 4 * math.pi / self._rays
         least = finest * 10.0 ** np.maximum(np.arange(1, depth + 1) - detail.depth, 0)
         kinds = REFLECTION | REFRACTION * self._settings.refraction
@@ -86,12 +86,12 @@ class ChainFinder:
             )
         return beams
 
-    def beams_from(self, receiver: Array) -> Beams:
+    def beams_from(self, receiver: Point) -> Beams:
         """A receiver's beams, to one interaction less than a path may have. They hold until the next call."""
         return self._grown(receiver, self._depth - 1, self._detail, self._theirs)
 
-    def chains(self, receiver: Array, margin_m: float = MARGIN_M) -> Array:
-        """Shape (chains, depth); some may come twice. With a margin of infinity, none is culled."""
+    def chains(self, receiver: Point, margin_m: float = MARGIN_M) -> Chains:
+        """The chains that may lead to the receiver; some may come twice. With a margin of infinity, none is culled."""
         theirs = self._grown(receiver, (self._depth - 1) * self._diffraction, self._detail, self._theirs)
         sides = self._geometry, self._station, theirs, self._diffraction
         while (count := meet(*sides, margin_m, self._sight, self._chains)) > len(self._chains):

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.constants import speed_of_light
 
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Indices
 from fluidisac.trace.backend import sionna
 
 # On a boundary itself, the tracer keeps the reflected ray and blocks the direct one. The coefficient must take the same
@@ -166,7 +166,7 @@ def _material_class() -> Any:
     return WedgeMaterial
 
 
-def wedge_vectors(faces: Array, far_materials: Array) -> Array:
+def wedge_vectors(faces: np.ndarray, far_materials: Indices) -> np.ndarray:
     """What the material needs to know of each path's wedge, shape (paths, 2, 3).
 
     `faces` holds unit vectors from the edge along the near and the far face. Sionna passes two vectors on to a material

@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Indices, Points
 from fluidisac.trace.fields import Route
 from fluidisac.trace.kernels.beams import BEAMS, Beams
 from fluidisac.trace.kernels.boxes import Tree, build_tree
 from fluidisac.trace.kernels.facets import Geometry
 from fluidisac.trace.kernels.follow import follow
 from fluidisac.trace.kernels.shooting import points_in_beams
+from fluidisac.trace.rays import Chains
 from fluidisac.trace.scatter_points import Walk, lit_normals, scatter_points, thin_out
 from fluidisac.trace.settings import Tracing
 
@@ -50,7 +51,7 @@ def clutter_sampling(settings: Tracing) -> list[Sampling]:
     return [straight_back, Sampling(range(2, settings.depth + 1), rays, most_candidates=rays, most_paths=rays / 4)]
 
 
-class _Points:
+class _ScatterPoints:
     """The scatter points that lie the same number of interactions from the station."""
 
     def __init__(self, geometry: Geometry, walk: Walk) -> None:
@@ -62,7 +63,7 @@ class _Points:
     def tree(self) -> Tree:
         return build_tree(self.positions[:, None], 0.0)
 
-    def power_towards(self, points: Array, images: Array) -> Array:
+    def power_towards(self, points: Indices, images: Points) -> np.ndarray:
         """A guess at the power that the points send to those images of a receiver, and 0 if one lies behind."""
         offsets = images - self.positions[points]
         lambert = np.maximum(np.vecdot(offsets, self.normals[points]), 0) / np.vecdot(offsets, offsets) ** 1.5
@@ -72,9 +73,9 @@ class _Points:
 class _Mirrors(NamedTuple):
     """The different chains by which a receiver's beams of one depth came, and the receiver's image in each."""
 
-    chains: Array  # (chains, depth), towards the receiver
-    images: Array  # (chains, 3)
-    of_beam: Array  # the row of each beam of that depth
+    chains: Chains  # towards the receiver
+    images: Points
+    of_beam: Indices  # the row of each beam of that depth
 
 
 def _mirrors(beams: Beams, depth: int) -> _Mirrors:
@@ -85,7 +86,7 @@ def _mirrors(beams: Beams, depth: int) -> _Mirrors:
     return _Mirrors(beams.chains[own[first], :depth][:, ::-1], beams.apexes[own[first]], of_beam)
 
 
-def _padded(before: Array, after: Array, depth: int) -> Array:
+def _padded(before: np.ndarray, after: np.ndarray, depth: int) -> np.ndarray:
     """Each path's steps up to its scatter point and after it, side by side, and then zeros."""
     missing = depth - before.shape[1] - after.shape[1]
     return np.concatenate([before, after, np.zeros((len(before), missing, *before.shape[2:]), before.dtype)], axis=1)
@@ -94,14 +95,14 @@ def _padded(before: Array, after: Array, depth: int) -> Array:
 class Scatterer:
     """The scatter points of one station, and the paths from them to any receiver."""
 
-    def __init__(self, geometry: Geometry, scattering: Array, settings: Tracing, sampling: Sampling) -> None:
+    def __init__(self, geometry: Geometry, scattering: np.ndarray, settings: Tracing, sampling: Sampling) -> None:
         """`scattering` is each facet's scattering coefficient."""
         self._geometry, self._sampling, self._depth = geometry, sampling, settings.depth
         deepest = max(sampling.orders, default=0)
         walks = scatter_points(geometry, scattering, sampling.rays, deepest, refraction=settings.refraction)
-        self._points = [_Points(geometry, walk) for walk in walks]
+        self._points = [_ScatterPoints(geometry, walk) for walk in walks]
 
-    def _candidates(self, points: _Points, beams: Beams, mirrors: _Mirrors) -> tuple[Array, Array]:
+    def _candidates(self, points: _ScatterPoints, beams: Beams, mirrors: _Mirrors) -> tuple[Indices, Indices]:
         """Pairs of a row of `mirrors` and a point, each once though beams may overlap."""
         count, depth = len(points.positions), mirrors.chains.shape[1]
         if not (depth and count):
@@ -110,7 +111,7 @@ class Scatterer:
         pairs = np.sort(mirrors.of_beam[beam] * count + point)
         return np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count)  # far faster than np.unique
 
-    def _route(self, points: _Points, beams: Beams, mirrors: _Mirrors) -> Route:
+    def _route(self, points: _ScatterPoints, beams: Beams, mirrors: _Mirrors) -> Route:
         """The candidates are thinned out before they are followed, and the paths among them once more."""
         mirror, point = self._candidates(points, beams, mirrors)
         power = points.power_towards(point, mirrors.images[mirror])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fluidisac.progress import progress
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Points
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Targets
 from fluidisac.trace.backend import sionna
@@ -23,7 +23,9 @@ def _target(settings: Targets) -> Any:
     return sionna()[2].rcs.ConstantRCSSensingTarget("target", 10 ** (rcs_dbsm / 10), **size)
 
 
-def echo_gains(folder: str | Path, panel: Panel, frequency_hz: float, settings: Targets, positions: Array) -> Array:
+def echo_gains(
+    folder: str | Path, panel: Panel, frequency_hz: float, settings: Targets, positions: Points
+) -> np.ndarray:
     """|alpha|^2 from one element to each target and back, shape (targets,); 0 with no line of sight.
 
     Targets are points, in the scene one at a time.

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Indices, Mask, Points
 from fluidisac.trace.backend import sionna
 from fluidisac.trace.diffraction import replace_materials, wedge_vectors
-from fluidisac.trace.geometry import facets_of
+from fluidisac.trace.geometry import Quads, facets_of
 from fluidisac.trace.kernels.follow import SHORTEST_M
-from fluidisac.trace.rays import DIFFRACTION, KINDS
+from fluidisac.trace.rays import DIFFRACTION, KINDS, Chains, Interactions, Vertices
 
 PIECE_PATHS = 100_000  # the most in one call of Sionna, which bounds the memory
 
@@ -20,32 +20,32 @@ class Route(NamedTuple):
     The vertex after a diffracted path's last must be its receiver, as Sionna counts the way to it into the length.
     """
 
-    source: Array
-    receiver: Array
-    chain: Array
-    length_m: Array
-    vertices: Array
-    facets: Array  # (paths, depth)
-    far_facet: Array  # and `wedge`: as in `kernels.follow.Followed`, if the path diffracts
-    wedge: Array
-    factor: Array  # multiplies Sionna's amplitude, which for a diffuse path assumes a ray tube of 4 pi sr
+    source: Indices
+    receiver: Indices
+    chain: Chains
+    length_m: np.ndarray
+    vertices: Vertices
+    facets: np.ndarray  # (paths, depth)
+    far_facet: Indices  # and `wedge`: as in `kernels.follow.Followed`, if the path diffracts
+    wedge: np.ndarray
+    factor: np.ndarray  # multiplies Sionna's amplitude, which for a diffuse path assumes a ray tube of 4 pi sr
 
     @property
-    def interactions(self) -> Array:
+    def interactions(self) -> Interactions:
         return (self.chain % KINDS).astype("u1")
 
-    def take(self, chosen: Array) -> "Route":
-        return Route(*(field[chosen] for field in self))
+    def take(self, chosen: Mask | Indices) -> "Route":
+        return Route._make(field[chosen] for field in self)
 
 
 class Facets(NamedTuple):
     """All facets as Sionna has loaded them, a row for each."""
 
-    corners: Array  # (facets, 4, 3)
-    shapes: Array  # Dr.Jit's id of the mesh
-    faces: Array  # a triangle of the facet, in that mesh
-    materials: Array  # the material's number
-    scattering: Array  # its scattering coefficient
+    corners: Quads
+    shapes: np.ndarray  # Dr.Jit's id of the mesh
+    faces: Indices  # a triangle of the facet, in that mesh
+    materials: Indices  # the material's number
+    scattering: np.ndarray  # its scattering coefficient
 
 
 def _facets(world: Any) -> Facets:
@@ -65,18 +65,18 @@ def _facets(world: Any) -> Facets:
     return Facets(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _array(kind: Any, values: Array) -> Any:
+def _array(kind: Any, values: np.ndarray) -> Any:
     """By way of a list, as the alignment of NumPy's memory would be compiled into kernels."""
     sionna()[0].make_opaque(array := kind(values.ravel().tolist()))
     return array
 
 
-def _points(values: Array) -> Any:
+def _points(values: np.ndarray) -> Any:
     mi = sionna()[1]
     return mi.Point3f(*(_array(mi.Float, axis) for axis in values.T))
 
 
-def _of_facets(values: Array, facets: Array, used: Array) -> Array:
+def _of_facets(values: np.ndarray, facets: np.ndarray, used: np.ndarray) -> np.ndarray:
     """The facets' values where `used`, and 0 elsewhere."""
     found = np.zeros(facets.shape, values.dtype)
     found[used] = values[facets[used]]
@@ -104,7 +104,7 @@ def _buffer(route: Route, facets: Facets) -> Any:
     return paths
 
 
-def _with_corners_opened(route: Route, receivers: Array) -> tuple[Route, Array]:
+def _with_corners_opened(route: Route, receivers: Points) -> tuple[Route, Points]:
     """Lengthens the segments in corners, whose directions would be lost in Sionna's single precision.
 
     The rest of such a path moves along, to a further receiver, and its factor makes up for the longer way.
@@ -127,15 +127,15 @@ def _with_corners_opened(route: Route, receivers: Array) -> tuple[Route, Array]:
 class Fields:
     """Computes the amplitudes of paths in one scene, whose materials it gives our wedge coefficient."""
 
-    def __init__(self, world: Any, orientation: Array, *, radar: bool) -> None:
+    def __init__(self, world: Any, orientation: np.ndarray, *, radar: bool) -> None:
         """A radar receives with the element and the orientation with which it sends."""
         replace_materials(world)
         self.facets, self._world, self._orientation = _facets(world), world, orientation
         self._receiving = world.tx_array if radar else world.rx_array
-        self._facing: Array = orientation if radar else np.zeros(3)
+        self._facing: np.ndarray = orientation if radar else np.zeros(3)
         self._calculator = sionna()[2].path_solvers.field_calculator.FieldCalculator()
 
-    def _of_piece(self, route: Route, sources: Array, receivers: Array) -> Array:
+    def _of_piece(self, route: Route, sources: Points, receivers: Points) -> np.ndarray:
         (amplitude,), *_ = self._calculator(
             wavelength=self._world.wavelength,
             paths=_buffer(route, self.facets),
@@ -152,7 +152,7 @@ class Fields:
         # A ray that runs along an edge or a face has no plane of incidence. Its amplitude is NaN, and counts as 0.
         return np.nan_to_num(amplitude.real.numpy().astype(float) + 1j * amplitude.imag.numpy(), posinf=0, neginf=0)
 
-    def amplitudes(self, route: Route, sources: Array, receivers: Array) -> Array:
+    def amplitudes(self, route: Route, sources: Points, receivers: Points) -> np.ndarray:
         """Each path's complex amplitude, without the carrier phase."""
         route, receivers = _with_corners_opened(route, receivers)
         used = route.interactions > 0

@@ -1,21 +1,24 @@
 """Triangles as the tracer sees them: facets, the flat surfaces that those form, and their edges."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Directions, Faces, Indices, Mask, Points
 from fluidisac.scene.weld import components
 from fluidisac.trace.kernels.boxes import HEIGHT, build_tree
 from fluidisac.trace.kernels.contacts import find_contacts
-from fluidisac.trace.kernels.facets import PROBE_M, SEAM_M, TOUCH_M, Geometry
+from fluidisac.trace.kernels.facets import PROBE_M, SEAM_M, TOUCH_M, Geometry, Planes
+
+Quads = NDArray[np.floating]  # (facets, 4 corners, 3), in metres; a triangle has its last corner twice
 
 
-def _normals(corners: Array) -> Array:
-    """Of facets (facets, 4, 3), with twice their areas as lengths."""
+def _normals(corners: Quads) -> np.ndarray:
+    """Each facet's normal, as long as twice its area."""
     return np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
 
 
-def facets_of(vertices: Array, faces: Array) -> tuple[Array, Array]:
-    """A mesh's facets (facets, 4, 3), and a face of each. Two flush triangles that share their longest side are one."""
+def facets_of(vertices: Points, faces: Faces) -> tuple[Quads, Indices]:
+    """A mesh's facets, and a face of each. Two flush triangles that share their longest side are one."""
     lengths = np.linalg.norm(vertices[faces] - vertices[np.roll(faces, 1, axis=1)], axis=-1)
     turned = np.take_along_axis(faces, (lengths.argmax(axis=1)[:, None] + [0, 1, 2, 2]) % 3, axis=1)  # from 2 to 0
     corners, normals = vertices[turned], _normals(vertices[turned])
@@ -31,27 +34,27 @@ def facets_of(vertices: Array, faces: Array) -> tuple[Array, Array]:
     return corners[kept], np.flatnonzero(kept)
 
 
-def _largest_of_group(labels: Array, sizes: Array) -> Array:
+def _largest_of_group(labels: Indices, sizes: np.ndarray) -> Indices:
     """For each thing, the largest with its label."""
     order = np.lexsort([-sizes, labels])
     return order[np.unique(labels[order], return_index=True)[1]][labels]
 
 
-def _contacts(geometry: Geometry) -> tuple[Array, Array]:
+def _contacts(geometry: Geometry) -> tuple[np.ndarray, Mask]:
     flat, stack, room = np.zeros(len(geometry.corners), bool), np.zeros(HEIGHT, np.int64), 2 * len(geometry.corners)
     while (count := find_contacts(geometry, stack, pairs := np.zeros((room, 3), np.int64), flat)) > room:
         room = count
     return pairs[:count], flat
 
 
-def _surfaces(corners: Array, planes: Array, flush_sides: Array) -> Array:
+def _surfaces(corners: Quads, planes: Planes, flush_sides: np.ndarray) -> Indices:
     """A facet that many slight bends have carried out of its surface's plane is a surface of its own."""
     largest = _largest_of_group(components(flush_sides // 4, len(planes)), np.linalg.norm(_normals(corners), axis=1))
     heights = np.vecdot(corners, planes[largest, None, :3]) - planes[largest, 3:]
     return np.where(abs(heights).max(axis=1, initial=0) < TOUCH_M / 2, largest, np.arange(len(planes)))
 
 
-def _edges(corners: Array, overlapping: Array, flat: Array) -> tuple[Array, Array, Array]:
+def _edges(corners: Quads, overlapping: np.ndarray, flat: Mask) -> tuple[Indices, Points, Directions]:
     """Each side's edge, and each edge's origin and direction. Sides that overlap lie on the line of the longest."""
     sides = (np.roll(corners, -1, axis=1) - corners).reshape(-1, 3)
     lengths, edges = np.linalg.norm(sides, axis=1), np.full(len(sides), -1)
@@ -60,8 +63,8 @@ def _edges(corners: Array, overlapping: Array, flat: Array) -> tuple[Array, Arra
     return edges, corners.reshape(-1, 3)[longest], sides[longest] / lengths[longest, None]
 
 
-def build_geometry(corners: Array) -> Geometry:
-    """The tracer's geometry, from the corners (facets, 4, 3) of all meshes' facets."""
+def build_geometry(corners: Quads) -> Geometry:
+    """The tracer's geometry, from the corners of all meshes' facets."""
     normals = _normals(corners) / np.linalg.norm(_normals(corners), axis=1, keepdims=True)
     planes = np.column_stack([normals, np.vecdot(normals, corners.mean(axis=1))])
     none, no_lines = np.zeros(0, np.int64), np.zeros((0, 3))

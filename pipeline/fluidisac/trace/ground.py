@@ -11,7 +11,7 @@ from dataclasses import replace
 from scipy.constants import epsilon_0, speed_of_light
 
 from fluidisac.scene.materials import THICKNESS_M, Material
-from fluidisac.scene.model import Array, Mesh, Scene, face_areas, plan_area
+from fluidisac.scene.model import Mask, Mesh, Point, Scene, Triangles, face_areas, plan_area
 from fluidisac.scene.places.ground_height import GroundHeights
 
 OPAQUE_NEPERS = 110  # after this attenuation, a field is 0 in single precision
@@ -29,18 +29,18 @@ def _half_space(material: Material, frequency_hz: float) -> Material:
     return Material("", tuple(sorted(constants.items())))
 
 
-def _highest_ground_m(grounds: list[Mesh], station: Array) -> float:
+def _highest_ground_m(grounds: list[Mesh], station: Point) -> float:
     """Indoors, ceilings and upper floors are marked as ground too, as they are wide. Only the lowest floor is."""
     is_indoors = GroundHeights(Scene(grounds)).ground_m(station[None, :2])[0] > station[2]
     return min(mesh.triangles[..., 2].min() for mesh in grounds) + STOREY_M if is_indoors else math.inf
 
 
-def _lie_on_the_earth(triangles: Array, highest_m: float) -> Array:
+def _lie_on_the_earth(triangles: Triangles, highest_m: float) -> Mask:
     is_wall = abs(plan_area(triangles)) <= UPRIGHT_COSINE * face_areas(triangles)
     return ~is_wall & (triangles[..., 2].max(axis=1) < highest_m)
 
 
-def with_solid_ground(scene: Scene, station: Array, frequency_hz: float) -> Scene:
+def with_solid_ground(scene: Scene, station: Point, frequency_hz: float) -> Scene:
     """The scene with its ground as a half-space at that frequency.
 
     A ground keeps a thickness that its scene declares for it alone, unless that is just Sionna's default.

@@ -5,44 +5,51 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.constants import speed_of_light
 
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Directions, Indices, Mask, Point, Points
 
 REFLECTION, DIFFUSE, REFRACTION, DIFFRACTION = 1, 2, 4, 8  # Sionna's codes
 KINDS = 16  # more than any code
 SAME_M = 0.005  # paths whose vertices all lie this close are one path
 
+# A chain is a row of steps, with zeros after the last. A step is KINDS times its surface or edge, plus its kind.
+Chain = NDArray[np.int64]  # (depth,)
+Chains = NDArray[np.int64]  # (paths, depth)
+Interactions = NDArray[np.uint8]  # (paths, depth): the kind of each step, and 0 after the last
+Vertices = NDArray[np.floating]  # (paths, depth, 3): where each step is taken, in metres
+
 
 class Rays(NamedTuple):
     """Every field has one row for each path."""
 
-    source: Array  # which antenna
-    receiver: Array
-    amplitude: Array  # complex, without the carrier phase
-    delay_s: Array
-    departure: Array  # (paths, 3): unit vectors in the scene's frame
-    interactions: Array  # (paths, depth): Sionna's codes, 0 after the last
-    vertices: Array  # (paths, depth, 3): NaN after the last
-    chain: Array  # (paths, depth): its steps, as in `kernels.follow`; Sionna's solver gives their kinds alone
+    source: Indices  # which antenna
+    receiver: Indices
+    amplitude: np.ndarray  # complex, without the carrier phase
+    delay_s: np.ndarray
+    departure: Directions  # in the scene's frame
+    interactions: Interactions
+    vertices: Vertices  # NaN after the last
+    chain: Chains  # Sionna's solver gives the steps' kinds alone
 
-    def take(self, chosen: Array) -> "Rays":
-        return Rays(*(field[chosen] for field in self))
+    def take(self, chosen: Mask | Indices) -> "Rays":
+        return Rays._make(field[chosen] for field in self)
 
 
-def departures(sources: Array, vertices: Array, receivers: Array) -> Array:
+def departures(sources: Points, vertices: Vertices, receivers: Points) -> Directions:
     """Unit vectors from each path's source to its first vertex, or to its receiver if it has none."""
     steps = np.where(np.isnan(vertices[:, 0]), receivers, vertices[:, 0]) - sources
     return steps / np.linalg.norm(steps, axis=1, keepdims=True)
 
 
-def arrivals(source: Array, vertices: Array, receivers: Array) -> Array:
+def arrivals(source: Point, vertices: Vertices, receivers: Points) -> np.ndarray:
     """Vectors from each path's receiver to its last vertex, or to the source if it has none."""
     count = np.sum(~np.isnan(vertices[..., 0]), axis=1)
     return np.where(count[:, None] > 0, vertices[np.arange(len(count)), count - 1], source) - receivers
 
 
-def extra_length_m(interactions: Array, vertices: Array, receiver: Array, antenna: Array) -> Array:
+def extra_length_m(interactions: Interactions, vertices: Vertices, receiver: Point, antenna: Point) -> np.ndarray:
     """How much longer paths from the origin to one receiver are from an antenna close to the origin.
 
     Each counts as a spherical wave, centred on the mirror image of its first edge or scatter point, or else of its
@@ -70,7 +77,7 @@ def join(parts: Sequence[Rays]) -> Rays:
     return Rays(*map(np.concatenate, zip(*(_padded(part, depth) for part in parts), strict=True)))
 
 
-def _repeated(rays: Rays) -> Array:
+def _repeated(rays: Rays) -> Mask:
     """Which paths have a stronger twin. Twins are about equally long, so few pairs need comparing.
 
     In a corner, twins may take their steps in either order.

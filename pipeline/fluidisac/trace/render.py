@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Directions, Point, Points
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.store import read_scene
 from fluidisac.trace.backend import sionna
@@ -16,8 +16,8 @@ ANY_FREQUENCY_HZ = 3.5e9  # materials do not show
 PITCH = np.radians(48)
 
 
-def _camera(panel: Panel, places: Array) -> tuple[Array, Array]:
-    """The eye (3,), and its right, down and forward as rows, so that the station and `places` are in view."""
+def _camera(panel: Panel, places: Points) -> tuple[Point, Directions]:
+    """The eye, and its right, down and forward as rows, so that the station and `places` are in view."""
     yaw, points = panel.orientation[0] + 0.35, np.vstack([panel.centre, places])
     forward = np.array([np.cos(yaw) * np.cos(PITCH), np.sin(yaw) * np.cos(PITCH), -np.sin(PITCH)])
     right = np.array([np.sin(yaw), -np.cos(yaw), 0])
@@ -28,7 +28,7 @@ def _camera(panel: Panel, places: Array) -> tuple[Array, Array]:
     return middle @ axes - max(needed.max(), 100.0) * forward, axes
 
 
-def render(folder: str | Path, panel: Panel, places: Array) -> dict[str, Any]:
+def render(folder: str | Path, panel: Panel, places: Points) -> dict[str, Any]:
     """Renders a view of a site. `light` and `depth_m` have shape (HEIGHT, WIDTH); the sky's depth is infinite."""
     dr, mi, _ = sionna()
     scene, (eye, axes) = load_geometry(read_scene(folder), panel, ANY_FREQUENCY_HZ).mi_scene, _camera(panel, places)

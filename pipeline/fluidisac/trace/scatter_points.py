@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Directions, Indices, Mask
 from fluidisac.trace.kernels.facets import Geometry
 from fluidisac.trace.kernels.shooting import first_hits
-from fluidisac.trace.rays import DIFFUSE, KINDS, REFLECTION, REFRACTION
+from fluidisac.trace.rays import DIFFUSE, KINDS, REFLECTION, REFRACTION, Chains, Vertices
 
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 # Distant ground takes up little elevation, so rays are densest within this sine of the horizon: a 10 m mast at 500 m.
@@ -22,16 +22,16 @@ HORIZON_SINE = 0.02
 class Walk(NamedTuple):
     """Rays that have left the station and met the same number of surfaces; a row for each."""
 
-    chain: Array  # (rays, steps): as in `kernels.follow`, and with diffuse steps
-    vertices: Array  # (rays, steps, 3)
-    facets: Array  # (rays, steps)
-    length_m: Array  # to the last vertex
-    direction: Array  # (rays, 3): of the ray that arrives at the last vertex, or else leaves it
-    weight: Array  # the fraction of all directions at the station that the ray stands for
-    roughness: Array  # the product of the squared scattering coefficients at its diffuse steps
+    chain: Chains  # diffuse steps among them
+    vertices: Vertices
+    facets: np.ndarray  # (rays, steps)
+    length_m: np.ndarray  # to the last vertex
+    direction: Directions  # of the ray that arrives at the last vertex, or else leaves it
+    weight: np.ndarray  # the fraction of all directions at the station that the ray stands for
+    roughness: np.ndarray  # the product of the squared scattering coefficients at its diffuse steps
 
-    def take(self, chosen: Array) -> "Walk":
-        return Walk(*(field[chosen] for field in self))
+    def take(self, chosen: Mask | Indices) -> "Walk":
+        return Walk._make(field[chosen] for field in self)
 
     def with_kind(self, kind: int) -> "Walk":
         """With the last step's kind of interaction set."""
@@ -40,7 +40,7 @@ class Walk(NamedTuple):
         return self._replace(chain=chain)
 
 
-def thin_out(importance: Array, most: float) -> tuple[Array, Array]:
+def thin_out(importance: np.ndarray, most: float) -> tuple[Indices, np.ndarray]:
     """Picks about `most` of the things, evenly along their order. Returns those, and how many each then stands for.
 
     A sum over the picked things, so weighted, estimates the sum over all. Half of the picks go by `importance` and half
@@ -54,8 +54,8 @@ def thin_out(importance: Array, most: float) -> tuple[Array, Array]:
     return picked, 1 / chance[picked]
 
 
-def _on_sphere(sines: Array, azimuths: Array) -> Array:
-    """Unit vectors (count, 3) from the sines of their elevations, and their azimuths."""
+def _on_sphere(sines: np.ndarray, azimuths: np.ndarray) -> Directions:
+    """Directions from the sines of their elevations, and their azimuths."""
     cosines = np.sqrt(1 - sines**2)
     return np.column_stack([cosines * np.cos(azimuths), cosines * np.sin(azimuths), sines])
 
@@ -86,8 +86,8 @@ def _to_next_surface(geometry: Geometry, walk: Walk) -> Walk:
     )
 
 
-def lit_normals(geometry: Geometry, walk: Walk) -> Array:
-    """The normal (rays, 3) at each ray's last vertex, on the side from which the ray arrives."""
+def lit_normals(geometry: Geometry, walk: Walk) -> Directions:
+    """The normal at each ray's last vertex, on the side from which the ray arrives."""
     normals = geometry.planes[walk.facets[:, -1], :3]
     return -np.sign(np.vecdot(normals, walk.direction))[:, None] * normals
 
@@ -106,7 +106,9 @@ def _scattered_on(geometry: Geometry, scattered: Walk, rng: np.random.Generator)
     return scattered._replace(direction=direction)
 
 
-def scatter_points(geometry: Geometry, scattering: Array, rays: int, depth: int, *, refraction: bool) -> Iterator[Walk]:
+def scatter_points(
+    geometry: Geometry, scattering: np.ndarray, rays: int, depth: int, *, refraction: bool
+) -> Iterator[Walk]:
     """The rays whose first, second, ... `depth`-th interaction is diffuse. `scattering` is each facet's coefficient.
 
     At a surface a ray goes on in every way that it can. The rays are then thinned out to the first number again.

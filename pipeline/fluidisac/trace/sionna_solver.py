@@ -11,7 +11,7 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from fluidisac.progress import progress
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Point, Points
 from fluidisac.trace.backend import sionna
 from fluidisac.trace.rays import DIFFUSE, Rays, departures, extra_length_m, join, strongest_first
 from fluidisac.trace.settings import Tracing
@@ -20,7 +20,7 @@ from fluidisac.trace.world import STATION
 DEFAULT_ROOM = 1_000_000  # Sionna's `max_num_paths_per_src`
 
 
-def _table(paths: Any, source: Array, receiver: Array, depth: int) -> Rays:
+def _table(paths: Any, source: Point, receiver: Point, depth: int) -> Rays:
     """From Sionna's `Paths` between one antenna and one receiver, which both get the number 0."""
     valid = paths.valid.numpy().ravel()
     interactions, vertices = np.zeros((valid.sum(), depth), "u1"), np.zeros((valid.sum(), depth, 3))
@@ -42,7 +42,7 @@ def _table(paths: Any, source: Array, receiver: Array, depth: int) -> Rays:
 
 
 class SionnaSolver:
-    def __init__(self, world: Any, orientation: Array, settings: Tracing, *, radar: bool) -> None:
+    def __init__(self, world: Any, orientation: np.ndarray, settings: Tracing, *, radar: bool) -> None:
         rt = sionna()[2]
         self._world, self._settings, self._solver = world, settings, rt.PathSolver(deterministic=True)
         world.add(rt.Receiver("receiver", STATION))
@@ -55,7 +55,7 @@ class SionnaSolver:
             self._world, samples_per_src=rays, refraction=self._settings.refraction, **limits, **interactions
         )
 
-    def _between(self, source: Array, receiver: Array) -> Iterator[Rays]:
+    def _between(self, source: Point, receiver: Point) -> Iterator[Rays]:
         """The diffuse paths come from a second call, as they have their own number of rays."""
         settings, depth = self._settings, max(self._settings.depth, 1)
         self._world.transmitters["station"].position = source.tolist()
@@ -69,8 +69,8 @@ class SionnaSolver:
             rough = _table(paths, source, receiver, depth)
             yield rough.take((rough.interactions == DIFFUSE).any(axis=1))
 
-    def solve(self, sources: Array, receivers: Array) -> Iterator[Rays]:
-        """The paths between points (count, 3), for one receiver at a time."""
+    def solve(self, sources: Points, receivers: Points) -> Iterator[Rays]:
+        """The paths from each source to each receiver, for one receiver at a time."""
         for number, receiver in enumerate(progress(receivers, len(receivers), "users")):
             parts = [
                 rays._replace(source=rays.source + index, receiver=rays.receiver + number)
@@ -79,6 +79,6 @@ class SionnaSolver:
             ]
             yield strongest_first(join(parts))
 
-    def lengths_from(self, antenna: Array, rays: Rays, receiver: Array) -> Array:
+    def lengths_from(self, antenna: Point, rays: Rays, receiver: Point) -> np.ndarray:
         """The lengths from `antenna` of the paths from the panel's centre to one receiver."""
         return rays.delay_s * speed_of_light + extra_length_m(rays.interactions, rays.vertices, receiver, antenna)

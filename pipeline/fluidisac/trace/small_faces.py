@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Directions, Indices, Point, Points
 from fluidisac.trace.fields import Route
 from fluidisac.trace.kernels.facets import Geometry
-from fluidisac.trace.rays import DIFFRACTION, KINDS, REFLECTION
+from fluidisac.trace.rays import DIFFRACTION, KINDS, REFLECTION, Chain
 
 PARALLEL = 0.1  # faces that meet at a smaller sine than this form no corner
 
@@ -24,14 +24,14 @@ PARALLEL = 0.1  # faces that meet at a smaller sine than this form no corner
 class _Path(NamedTuple):
     """One path, with a row for each of its vertices."""
 
-    chain: Array
-    vertices: Array
-    arriving: Array  # unit vectors
-    leaving: Array
-    zones_m: Array  # sqrt(wavelength L)
+    chain: Chain
+    vertices: Points
+    arriving: Directions
+    leaving: Directions
+    zones_m: np.ndarray  # sqrt(wavelength L)
 
 
-def _path(chain: Array, vertices: Array, receiver: Array, wavelength_m: float) -> _Path:
+def _path(chain: Chain, vertices: Points, receiver: Point, wavelength_m: float) -> _Path:
     """From the panel's centre, which is the origin."""
     vertices = vertices[chain > 0]
     segments = np.diff(np.vstack([np.zeros(3), vertices, receiver]), axis=0)
@@ -41,7 +41,7 @@ def _path(chain: Array, vertices: Array, receiver: Array, wavelength_m: float) -
     return _Path(chain[chain > 0], vertices, directions[:-1], directions[1:], zones_m)
 
 
-def _rectangle(geometry: Geometry, surface: int) -> Array:
+def _rectangle(geometry: Geometry, surface: int) -> np.ndarray:
     """The sides (2, 3) of a rectangle with the surface's length and area."""
     corners = geometry.corners.reshape(-1, 4, 3)[geometry.surfaces == surface]
     area = np.linalg.norm(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]), axis=1).sum() / 2
@@ -55,14 +55,14 @@ class SmallFaces:
     """The amplitude factors of paths in one scene."""
 
     def __init__(self, geometry: Geometry, wavelength_m: float) -> None:
-        self._geometry, self._wavelength_m, self._rectangles = geometry, wavelength_m, dict[int, Array]()
+        self._geometry, self._wavelength_m, self._rectangles = geometry, wavelength_m, dict[int, np.ndarray]()
 
-    def _sides(self, surface: int) -> Array:
+    def _sides(self, surface: int) -> np.ndarray:
         if surface not in self._rectangles:
             self._rectangles[surface] = _rectangle(self._geometry, surface)
         return self._rectangles[surface]
 
-    def _mirror_sides(self, way: _Path, step: int) -> Array:
+    def _mirror_sides(self, way: _Path, step: int) -> np.ndarray:
         """The sides of a reflecting face. In a corner, the face's image in its neighbour doubles one of them."""
         sides, normals = self._sides(way.chain[step] // KINDS).copy(), self._geometry.planes[:, :3]
         is_near = np.linalg.norm(way.vertices - way.vertices[step], axis=1) < way.zones_m[step]
@@ -78,7 +78,9 @@ class SmallFaces:
         length = np.linalg.norm(seen, axis=1).max()
         return float(min(length, 1) * min(np.linalg.norm(np.cross(*seen)) / length, 1))
 
-    def _edge_factor(self, way: _Path, step: int, surfaces: Array, wedge: Array, paths: set[tuple[int, ...]]) -> float:
+    def _edge_factor(
+        self, way: _Path, step: int, surfaces: Indices, wedge: Directions, paths: set[tuple[int, ...]]
+    ) -> float:
         """The amplitude factor of a diffraction, set by the wedge's face that is closer to specular reflection.
 
         The rays from a narrow face's two edges nearly cancel, but their powers will be added. In units of one such ray
@@ -100,7 +102,7 @@ class SmallFaces:
         phase_across = math.tau / self._wavelength_m * width_m * path_slopes[face]
         return float(min(length, 1) * min(math.sqrt(2 * width**2 + phase_across**2 / 2), 1))
 
-    def factors(self, route: Route, receiver: Array) -> Array:
+    def factors(self, route: Route, receiver: Point) -> np.ndarray:
         """The factor on the amplitude of each of one receiver's paths, none of which is diffuse."""
         ways = [_path(*row, receiver, self._wavelength_m) for row in zip(route.chain, route.vertices, strict=True)]
         paths, factors = {tuple(way.chain) for way in ways}, np.ones(len(ways))

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from scipy.constants import speed_of_light
 
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Point, Points
 from fluidisac.scene.places.panel import Panel
 from fluidisac.trace.backend import sionna
 from fluidisac.trace.beam_solver import BeamSolver
@@ -30,14 +30,14 @@ class Tracer:
             settings = settings.model_copy(update={"diffuse": has_rough_material(self.world)})
         self._solver = SOLVERS[settings.solver](self.world, np.array(panel.orientation), settings, radar=radar)
 
-    def trace(self, receivers: Array, antennas: Array | None = None) -> Rays:
-        """Paths to points (count, 3) from the panel's centre, or from each of `antennas` (count, 3)."""
+    def trace(self, receivers: Points, antennas: Points | None = None) -> Rays:
+        """Paths to the receivers from the panel's centre, or from each of `antennas`."""
         centre = self.panel.centre
         sources = np.array([STATION]) if antennas is None else antennas - centre
         rays = join(list(self._solver.solve(sources, receivers - centre)))
         return rays._replace(vertices=rays.vertices + centre)
 
-    def delays_from(self, antenna: Array, rays: Rays, receiver: Array) -> Array:
+    def delays_from(self, antenna: Point, rays: Rays, receiver: Point) -> np.ndarray:
         """The delays from `antenna` of the paths from the panel's centre to one receiver, if none were blocked."""
         centre = self.panel.centre
         rays = rays._replace(vertices=rays.vertices - centre)

@@ -4,9 +4,9 @@ import numpy as np
 from pyproj import CRS
 
 from fluidisac.errors import InputError, refuse
-from fluidisac.files.points import Point
+from fluidisac.files.points import Point as ListedPoint
 from fluidisac.scene import geography
-from fluidisac.scene.model import Array, Scene
+from fluidisac.scene.model import Mask, PlanPoints, Scene
 
 NEAR_THE_MAP_M = 1000.0  # past its edge; a place further out is no near miss, but is somewhere else
 SAME_TOWN_M = 10_000.0
@@ -15,18 +15,18 @@ CITY_CENTRES = np.array([[48.138, 11.576], [48.874, 2.295], [43.773, 11.256], [3
 SAME_CITY_DEG = 0.02
 
 
-def refuse_points(points: list[Point], faulty: Array | np.bool_, cause: str) -> None:
+def refuse_points(points: list[ListedPoint], faulty: Mask | np.bool_, cause: str) -> None:
     """Refuses by name those of the points that are `faulty`, if any is."""
     refuse([f"{points[index].label}: {cause}" for index in np.flatnonzero(faulty)])
 
 
-def is_near_the_map(xy: Array, scene: Scene, margin_m: float = NEAR_THE_MAP_M) -> Array:
-    """For points (points, 2), whether each lies within that margin of the rectangle around the scene."""
+def is_near_the_map(xy: PlanPoints, scene: Scene, margin_m: float = NEAR_THE_MAP_M) -> Mask:
+    """Whether each point lies within that margin of the rectangle around the scene."""
     corners = np.vstack([mesh.vertices[:, :2] for mesh in scene.meshes])
     return ((xy > corners.min(axis=0) - margin_m) & (xy < corners.max(axis=0) + margin_m)).all(axis=1)
 
 
-def _projected(longitude_latitude: Array, scene: Scene) -> Array:
+def _projected(longitude_latitude: np.ndarray, scene: Scene) -> PlanPoints:
     """Degrees (points, 2) as the x and y of a scene that has a `crs` or an `origin`."""
     if not scene.crs:
         assert scene.origin
@@ -37,20 +37,20 @@ def _projected(longitude_latitude: Array, scene: Scene) -> Array:
     return (geography.convert(longitude_latitude, geography.DEGREES, crs) - zero) * metres_per_unit
 
 
-def _are_in_town(longitude_latitude: Array, scene: Scene) -> Array:
+def _are_in_town(longitude_latitude: np.ndarray, scene: Scene) -> Mask:
     if scene.origin or scene.crs:
         return is_near_the_map(_projected(longitude_latitude, scene), scene, SAME_TOWN_M)
     return (abs(longitude_latitude[:, None, ::-1] - CITY_CENTRES) < SAME_CITY_DEG).all(axis=-1).any(axis=1)
 
 
-def look_like_degrees(xy: Array, scene: Scene) -> bool:
-    """Whether most of the points (points, 2) would be in the scene's town, if they were degrees in either order."""
+def look_like_degrees(xy: PlanPoints, scene: Scene) -> bool:
+    """Whether most of the points would be in the scene's town, if they were degrees in either order."""
     may_be = (np.hypot(*xy.T) > 1) & (abs(xy) <= 180).all(axis=1)  # near 0, 0, metres and degrees look alike
     return any(np.mean(may_be & _are_in_town(pairs, scene)) > 0.5 for pairs in (xy, xy[:, ::-1]))
 
 
-def locate(points: list[Point], scene: Scene) -> Array:
-    """The x and y of the points, shape (points, 2). Refuses degrees that cannot be those of this scene."""
+def locate(points: list[ListedPoint], scene: Scene) -> PlanPoints:
+    """The x and y of the points. Refuses degrees that cannot be those of this scene."""
     if "x" in points[0].values:
         return np.array([[point.values["x"], point.values["y"]] for point in points])
     if not (scene.origin or scene.crs):

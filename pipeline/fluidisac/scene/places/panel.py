@@ -5,19 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Directions, Point, Points
 from fluidisac.scene.settings import Station
 
 
-def angles_deg(directions: Array) -> tuple[Array, Array]:
+def angles_deg(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Elevations, and azimuths from x towards y, of vectors (count, 3)."""
-    x, y, z = directions.T
+    x, y, z = vectors.T
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    centre: Array  # (3,), in the scene
+    centre: Point  # in the scene
     station: Station
 
     @property
@@ -26,20 +26,20 @@ class Panel:
         return np.radians([90 - self.station.bearing_deg, self.station.downtilt_deg, 0]).tolist()
 
     @cached_property
-    def axes(self) -> Array:
+    def axes(self) -> Directions:
         """The panel's x, y and z as the rows of a 3 x 3 matrix."""
         (cos_yaw, cos_tilt, _), (sin_yaw, sin_tilt, _) = np.cos(self.orientation), np.sin(self.orientation)
         ahead, across = np.array([cos_yaw * cos_tilt, sin_yaw * cos_tilt, -sin_tilt]), np.array([-sin_yaw, cos_yaw, 0])
         return np.array([ahead, across, np.cross(ahead, across)])
 
-    def angles_deg(self, directions: Array) -> tuple[Array, Array]:
+    def angles_deg(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Elevations and azimuths in the panel's frame of the scene's vectors (count, 3)."""
-        return angles_deg(directions @ self.axes.T)
+        return angles_deg(vectors @ self.axes.T)
 
-    def cosines(self, directions: Array) -> Array:
+    def cosines(self, vectors: np.ndarray) -> np.ndarray:
         """Direction cosines across and up the panel (count, 2) of the scene's vectors (count, 3)."""
-        return directions @ self.axes[1:].T / np.linalg.norm(directions, axis=1, keepdims=True)
+        return vectors @ self.axes[1:].T / np.linalg.norm(vectors, axis=1, keepdims=True)
 
-    def points(self, offsets_m: Array) -> Array:
-        """Places on the panel (count, 2) as points of the scene (count, 3)."""
+    def points(self, offsets_m: np.ndarray) -> Points:
+        """Places on the panel (count, 2) as points of the scene."""
         return self.centre + offsets_m @ self.axes[1:]

@@ -4,8 +4,8 @@ import numpy as np
 
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, reject, sentences, warn
-from fluidisac.files.points import Point
-from fluidisac.scene.model import Array, Scene
+from fluidisac.files.points import Point as ListedPoint
+from fluidisac.scene.model import PlanPoint, PlanPoints, Point, Points, Scene
 from fluidisac.scene.places import place_checks
 from fluidisac.scene.places.ground_height import GroundHeights
 from fluidisac.scene.places.listed import listed_points
@@ -16,8 +16,10 @@ from fluidisac.scene.places.sampling import sample
 from fluidisac.scene.settings import Station, Targets, Users, group_name, is_listed
 
 
-def _stand(points: list[Point], xy: Array, heights: GroundHeights, height_m: float, advice: str = "") -> Array:
-    """Listed places at `xy` as (points, 3). Refuses by name those that cannot be."""
+def _stand(
+    points: list[ListedPoint], xy: PlanPoints, heights: GroundHeights, height_m: float, advice: str = ""
+) -> Points:
+    """Stands the listed places on the ground at `xy`. Refuses by name those that cannot be."""
     ground = heights.ground_m(xy)
     refuse_points(points, np.isinf(ground), "lies outside the scene: there is no ground under it")
     z = [p.values.get("z", level + p.values.get("height", height_m)) for p, level in zip(points, ground, strict=True)]
@@ -27,14 +29,15 @@ def _stand(points: list[Point], xy: Array, heights: GroundHeights, height_m: flo
     return positions
 
 
-def _station_point(station: Station) -> Point:
+def _station_point(station: Station) -> ListedPoint:
     if station.position_m:
-        return Point(f"station.position_m {list(station.position_m)}", dict(zip("xy", station.position_m, strict=True)))
-    return Point("station.latitude and longitude", station.model_dump(include={"latitude", "longitude"}))
+        x, y = station.position_m
+        return ListedPoint(f"station.position_m {[x, y]}", {"x": x, "y": y})
+    return ListedPoint("station.latitude and longitude", station.model_dump(include={"latitude", "longitude"}))
 
 
-def station_xy(station: Station, scene: Scene) -> Array:
-    """Where the station is on the map, shape (2,), whether or not it can stand there."""
+def station_xy(station: Station, scene: Scene) -> PlanPoint:
+    """Where the station is on the map, whether or not it can stand there."""
     return locate([_station_point(station)], scene)[0]
 
 
@@ -50,8 +53,8 @@ def check_station(station: Station, scene: Scene) -> None:
         place_checks.check_inside_crop([point], xy, scene)
 
 
-def place_station(station: Station, scene: Scene, indoors: bool) -> tuple[Array, GroundHeights]:
-    """The panel's centre, shape (3,), and the heights of the ground on which all places stand."""
+def place_station(station: Station, scene: Scene, indoors: bool) -> tuple[Point, GroundHeights]:
+    """The panel's centre, and the heights of the ground on which all places stand."""
     point, xy = _station_point(station), station_xy(station, scene)[None]
     if indoors:
         room = Room(scene, xy[0], station.height_m)
@@ -73,7 +76,7 @@ def place_station(station: Station, scene: Scene, indoors: bool) -> tuple[Array,
     return centre, heights
 
 
-def _place_listed(points: list[Point], group: Users, scene: Scene, heights: GroundHeights) -> Array:
+def _place_listed(points: list[ListedPoint], group: Users, scene: Scene, heights: GroundHeights) -> Points:
     xy = locate(points, scene)
     if "x" in points[0].values and look_like_degrees(xy, scene):
         reject(
@@ -91,8 +94,8 @@ def _place_listed(points: list[Point], group: Users, scene: Scene, heights: Grou
 
 def place_group(
     group: Users, station: Station, scene: Scene, *, indoors: bool = False, notes: Notes | None = None
-) -> tuple[Array, Array]:
-    """The station's position (3,), and those of the users or targets (count, 3)."""
+) -> tuple[Point, Points]:
+    """The station's position, and those of the users or targets."""
     notes = Notes() if notes is None else notes
     centre, heights = place_station(station, scene, indoors)
     if points := listed_points(group, notes):
@@ -104,7 +107,7 @@ def place_group(
     return centre, positions
 
 
-def place_and_warn(group: Users, station: Station, scene: Scene, indoors: bool) -> tuple[Array, Array]:
+def place_and_warn(group: Users, station: Station, scene: Scene, indoors: bool) -> tuple[Point, Points]:
     """`place_group`, which also tells the user what was passed over or looks wrong."""
     name, notes = group_name(group), Notes()
     placed = place_group(group, station, scene, indoors=indoors, notes=notes)

@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 
 from fluidisac.files.notes import Notes, listed, reject
-from fluidisac.files.points import Point
-from fluidisac.scene.model import Array, Ring, Scene
+from fluidisac.files.points import Point as ListedPoint
+from fluidisac.scene.model import Heights, Mask, PlanPoints, Point, Points, Ring, Scene
 from fluidisac.scene.settings import Targets, Users, group_name
 
 OUTSKIRTS_M = 40.0  # past the built-up area, where a place is still in town
@@ -16,19 +16,19 @@ OPEN_LAND = "if the land there is really open, set scene.radius_m to take it in"
 PAST_THE_CROP = "past the map's crop, where buildings are missing"
 
 
-def is_inside(area: Ring | None, points: Array) -> Array:
-    """For points (points, 2 or 3). No area holds them all."""
+def is_inside(area: Ring | None, points: Points | PlanPoints) -> Mask:
+    """Whether each point lies in the area, seen from above. If there is no area, all do."""
     return shapely.intersects_xy(shapely.Polygon(area), points[:, :2]) if area else np.ones(len(points), bool)
 
 
-def check_inside_crop(points: list[Point], positions: Array, scene: Scene) -> None:
+def check_inside_crop(points: list[ListedPoint], positions: Points | PlanPoints, scene: Scene) -> None:
     """Refuses the given places that lie past the map's crop."""
     if outside := [points[index].label for index in np.flatnonzero(~is_inside(scene.crop, positions))]:
         others = f" (so do {listed(outside[1:], 3)})" if outside[1:] else ""
         reject(f"{outside[0]}: stands {PAST_THE_CROP}{others}; move it, or {LARGER_MAP}")
 
 
-def check_near_buildings(positions: Array, group: Users, scene: Scene, notes: Notes) -> None:
+def check_near_buildings(positions: Points, group: Users, scene: Scene, notes: Notes) -> None:
     """Refuses users of whom many lie past the last buildings, unless a crop says that the map goes on there."""
     if not scene.built_up:
         return
@@ -42,7 +42,7 @@ def check_near_buildings(positions: Array, group: Users, scene: Scene, notes: No
         reject(f"{found}; use a larger map, or, {OPEN_LAND}")
 
 
-def check_users_heights(heights_m: Array, users: Users) -> None:
+def check_users_heights(heights_m: Heights, users: Users) -> None:
     """Refuses a file whose heights over the ground seem to be heights over the sea."""
     if (usual_m := np.median(heights_m)) > HIGHEST_USERS_M >= users.height_m:
         reject(
@@ -51,7 +51,7 @@ def check_users_heights(heights_m: Array, users: Users) -> None:
         )
 
 
-def check_not_under_the_scene(centre: Array, scene: Scene) -> None:
+def check_not_under_the_scene(centre: Point, scene: Scene) -> None:
     """For a scene with no ground, in which heights count from z = 0: refuses it if it lies above the station."""
     corners = np.vstack([mesh.vertices for mesh in scene.meshes])
     low, high = corners.min(axis=0), corners.max(axis=0)

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from fluidisac.scene.model import Array, Scene, face_areas, plan_area
+from fluidisac.scene.model import Heights, Mask, PlanPoint, PlanPoints, Points, Scene, Triangles, face_areas, plan_area
 from fluidisac.scene.places.ground_height import GroundHeights
 
 HEADROOM_M = 2.05  # surfaces closer than this are the two sides of a slab, or furniture
@@ -17,7 +17,7 @@ _MOST_FURNISHED = 0.05  # of the area around the station; a surface that is no l
 _NARROWEST_ROOM_M = 1.0  # what is narrower is a lone wall or a pillar
 
 
-def _floors_m(heights: GroundHeights, xy: Array) -> Array:
+def _floors_m(heights: GroundHeights, xy: PlanPoints) -> Heights:
     """For each point that has one, the lowest surface with headroom up to another."""
     point, height, _ = heights.crossings(xy)
     order = np.lexsort([height, point])
@@ -41,22 +41,22 @@ def _areas_over_and_under_the_ground(scene: Scene, heights: GroundHeights, level
     return face_areas(faces[rising]).sum(), face_areas(faces[sunken]).sum()
 
 
-def _is_like_a_pitched_roof(ground: Array) -> bool:
-    """Whether the faces (faces, 3, 3) are no wider than a house, and much of them slopes. The rest may be a floor."""
+def _is_like_a_pitched_roof(ground: Triangles) -> bool:
+    """Whether the faces are no wider than a house, and much of them slopes. The rest may be a floor."""
     areas = abs(plan_area(ground))
     slopes = areas < face_areas(ground) * np.cos(np.radians(_LEAST_PITCH_DEG))
     return np.ptp(ground[..., :2], axis=(0, 1)).min() < _WIDEST_ROOF_M and areas[slopes].sum() > areas.sum() / 4
 
 
-def _is_one_slope(ground: Array) -> bool:
-    """Whether the faces (faces, 3, 3) lie within a metre of one plane, as those of a ramp do."""
+def _is_one_slope(ground: Triangles) -> bool:
+    """Whether the faces lie within a metre of one plane, as those of a ramp do."""
     x, y, z = (ground.reshape(-1, 3) - ground[0, 0]).T
     plane = np.column_stack([x, y, np.ones_like(x)])
     return bool(abs(plane @ np.linalg.lstsq(plane, z)[0] - z).max() < 1)
 
 
-def ground_is_a_ceiling(scene: Scene, heights: GroundHeights, xy: Array) -> bool:
-    """Whether the rest of the scene lies under what passes for its ground at `xy` (2,), and not on it."""
+def ground_is_a_ceiling(scene: Scene, heights: GroundHeights, xy: PlanPoint) -> bool:
+    """Whether the rest of the scene lies under what passes for its ground at `xy`, and not on it."""
     level = heights.ground_m(xy[None])[0]
     if not heights.has_ground or np.isinf(level):
         return False
@@ -68,8 +68,8 @@ def ground_is_a_ceiling(scene: Scene, heights: GroundHeights, xy: Array) -> bool
     return bool(under or has_floor_under or (is_pitched and not _is_one_slope(ground)))  # an attic may have no floor
 
 
-def _enclosure(walls: Array, xy: Array) -> shapely.Geometry | None:
-    """All that walls (faces, 3, 3) enclose as seen from above, in one room or several; None if `xy` is not in it.
+def _enclosure(walls: Triangles, xy: PlanPoint) -> shapely.Geometry | None:
+    """All that walls enclose as seen from above, in one room or several; None if `xy` is not in it.
 
     The walls are thickened until their gaps close, what they surround is filled, and the thickening is taken off again.
     """
@@ -91,7 +91,7 @@ class Room(GroundHeights):
 
     OBSTRUCTED = "is above the ceiling"
 
-    def __init__(self, scene: Scene, xy: Array, station_height_m: float) -> None:
+    def __init__(self, scene: Scene, xy: PlanPoint, station_height_m: float) -> None:
         super().__init__(scene)
         corners, floors = np.vstack([mesh.vertices for mesh in scene.meshes]), _floors_m(self, xy + _AROUND)
         covered = len(np.unique(self.crossings(xy + _AROUND)[0]))
@@ -108,7 +108,7 @@ class Room(GroundHeights):
             outline = shapely.get_coordinates(self._inside) if self._inside else corners[:, :2]
             self.reach_m = np.linalg.norm(outline - xy, axis=1).max()
 
-    def _walls_around(self, xy: Array) -> Array:
+    def _walls_around(self, xy: PlanPoint) -> Triangles:
         """The faces of the walls on the floor at `xy`, with the lintels over their doors but without low furniture."""
         floor_m, surfaces_m = self.ground_m(xy[None])[0], self.crossings(xy[None])[1]
         ceiling_m = surfaces_m[surfaces_m > floor_m + HEADROOM_M].min(initial=np.inf)
@@ -116,27 +116,27 @@ class Room(GroundHeights):
         is_tall, is_under_the_ceiling = z.max(axis=1) > floor_m + _LOWEST_WALL_M, z.min(axis=1) < ceiling_m - 0.05
         return self.walls.triangles[is_tall & is_under_the_ceiling & (z.min(axis=1) < floor_m + _HIGHEST_DOOR_M)]
 
-    def _standing(self, xy: Array) -> Array:
+    def _standing(self, xy: PlanPoints) -> Points:
         return np.column_stack([xy, self.ground_m(xy) + self._probe_m])
 
-    def _cover(self, points: Array) -> Array:
+    def _cover(self, points: Points) -> np.ndarray:
         """Shape (points, 2): whether anything is overhead, and how many solids each point is in."""
         point, height, facing = self.crossings(points[:, :2])
         over = height > points[point, 2]
         count, depth = (np.bincount(point, weights, len(points)) for weights in (over, over * facing))
         return np.column_stack([count > 0, abs(depth)])
 
-    def ground_m(self, xy: Array) -> Array:
+    def ground_m(self, xy: PlanPoints) -> Heights:
         if self._floor_m is None:
             return super().ground_m(xy)
         return np.where(np.isin(np.arange(len(xy)), self.crossings(xy)[0]), self._floor_m, -np.inf)
 
-    def obstructed(self, points: Array) -> Array:
+    def obstructed(self, points: Points) -> Mask:
         return self._cover(self._standing(points[:, :2]))[:, 0] > self._cover(points)[:, 0]
 
-    def blocks_the_way(self, points: Array) -> Array:
+    def blocks_the_way(self, points: Points) -> Mask:
         return ~self.is_open(points)
 
-    def is_open(self, points: Array) -> Array:
+    def is_open(self, points: Points) -> Mask:
         is_open = (self._cover(points) == self._usual).all(axis=1) & np.isfinite(self.ground_m(points[:, :2]))
         return is_open & shapely.intersects_xy(self._inside, points[:, :2]) if self._inside else is_open

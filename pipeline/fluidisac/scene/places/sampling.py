@@ -6,7 +6,7 @@ import numpy as np
 
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, reject
-from fluidisac.scene.model import Array, Ring, Scene
+from fluidisac.scene.model import Mask, PlanPoints, Points, Ring, Scene
 from fluidisac.scene.places.ground_height import GroundHeights
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.places.place_checks import LARGER_MAP, OPEN_LAND, PAST_THE_CROP, is_inside
@@ -22,8 +22,8 @@ NOTICED_LOSS = 0.05  # of a sector, from which its loss at the map's edge is wor
 _AROUND = CLEARANCE_M * np.array([[0, 0, 0], *([math.cos(a), math.sin(a), 0] for a in np.arange(8) * math.pi / 4)])
 
 
-def _in_sector(group: Users, panel: Panel, rng: np.random.Generator, reach_m: float = math.inf) -> Array:
-    """BATCH points (BATCH, 2), uniform over the sector, or over the part of it that is within `reach_m`."""
+def _in_sector(group: Users, panel: Panel, rng: np.random.Generator, reach_m: float = math.inf) -> PlanPoints:
+    """BATCH points, uniform over the sector, or over the part of it that is within `reach_m`."""
     near_m, far_m = group.distance_m
     distance = np.sqrt(rng.uniform(near_m**2, np.clip(reach_m, near_m, far_m) ** 2, BATCH))
     bearing = np.radians(panel.station.bearing_deg + group.sector_deg * rng.uniform(-0.5, 0.5, BATCH))
@@ -43,8 +43,8 @@ def _mapped_area(group: Users, panel: Panel, scene: Scene, notes: Notes) -> Ring
     return area
 
 
-def _are_clear(points: Array, heights: GroundHeights) -> Array:
-    """For points (points, 3), whether each has open space around it."""
+def _are_clear(points: Points, heights: GroundHeights) -> Mask:
+    """Whether each point has open space around it."""
     is_open = heights.is_open((points[:, None] + _AROUND).reshape(-1, 3))
     is_clear = np.asarray(is_open.reshape(-1, len(_AROUND)).all(axis=1))
     is_clear[is_clear] = ~heights.walls.are_near(points[is_clear], CLEARANCE_M)
@@ -64,8 +64,8 @@ def _no_room(group: Users, heights: GroundHeights, is_hidden: bool) -> InputErro
     )
 
 
-def sample(group: Users, panel: Panel, scene: Scene, heights: GroundHeights, notes: Notes) -> Array:
-    """Places (count, 3), uniform over the open ground that the map has in the sector.
+def sample(group: Users, panel: Panel, scene: Scene, heights: GroundHeights, notes: Notes) -> Points:
+    """Places, uniform over the open ground that the map has in the sector.
 
     Targets are only placed where the station sees them. A larger count keeps the places of a smaller one.
     """

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Points
 from fluidisac.scene.places.ground_height import GroundHeights
 from fluidisac.scene.places.sampling import CLEARANCE_M
 
@@ -14,7 +14,7 @@ STEP_M = 0.25  # between the points at which a way is checked
 STEEPEST = 1.0  # slope that a user walks, and so a kerb but no wall
 
 
-def _ways(heights: GroundHeights, starts: Array, headings: Array, distances_m: Array) -> Array:
+def _ways(heights: GroundHeights, starts: Points, headings: np.ndarray, distances_m: np.ndarray) -> np.ndarray:
     """The points (users, distances, 3) along each user's heading, at its own height over the ground; -inf off it."""
     directions = np.column_stack([np.cos(headings), np.sin(headings)])
     xy = starts[:, None, :2] + distances_m[..., None] * directions[:, None]
@@ -22,7 +22,7 @@ def _ways(heights: GroundHeights, starts: Array, headings: Array, distances_m: A
     return np.dstack([xy, ground_m + (starts[:, 2] - heights.ground_m(starts[:, :2]))[:, None]])
 
 
-def _reach_m(heights: GroundHeights, starts: Array, headings: Array, distance_m: float) -> Array:
+def _reach_m(heights: GroundHeights, starts: Points, headings: np.ndarray, distance_m: float) -> np.ndarray:
     """How far each user gets along its heading, up to that distance, while it keeps clear of what lies ahead."""
     checked_m = STEP_M * np.arange(math.ceil((distance_m + CLEARANCE_M) / STEP_M) + 1)
     ways = _ways(heights, starts, headings, checked_m[None])
@@ -37,9 +37,9 @@ def _reach_m(heights: GroundHeights, starts: Array, headings: Array, distance_m:
 
 
 def walk(
-    heights: GroundHeights, starts: Array, distance_m: float, rngs: Sequence[np.random.Generator]
-) -> tuple[Array, Array]:
-    """Where users (users, 3) stand after that distance, and how far each got. `rngs` has a generator for each user.
+    heights: GroundHeights, starts: Points, distance_m: float, rngs: Sequence[np.random.Generator]
+) -> tuple[Points, np.ndarray]:
+    """Where users stand after that distance, and how far each got. `rngs` has a generator for each user.
 
     A user takes the first of its headings that is open all the way. If none is, it goes as far as any allows.
     """

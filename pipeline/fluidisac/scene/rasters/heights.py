@@ -12,7 +12,7 @@ from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, reject
 from fluidisac.scene.buildings.height_checks import FEWEST_FOR_A_TOWN, HIGH_RISE_M, TOWER_M, Unit
 from fluidisac.scene.buildings.tags import TALLEST_M
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Heights
 from fluidisac.scene.rasters import probes
 from fluidisac.scene.rasters.probes import Outlines, Roof
 from fluidisac.scene.rasters.raster import Raster, open_raster
@@ -36,7 +36,7 @@ class Measured(NamedTuple):
     limit_m: float | None = None  # if nine in ten are higher, the raster's unit or level is in doubt
 
 
-def _height_m(cells: Array) -> float | None:
+def _height_m(cells: Heights) -> float | None:
     """The median is not moved by a spire, or by the street where outline and raster disagree."""
     built = cells[(cells >= LOWEST_M) & (cells <= TALLEST_M)]
     return float(np.median(built)) if len(built) and len(built) >= LEAST_SHARE * len(cells) else None
@@ -91,7 +91,7 @@ def _low_padding_m(raster: Raster, outlines: Outlines, buildings: Outlines) -> t
     return tuple(level_m for level_m in suspects.tolist() if not is_the_ground(level_m))
 
 
-def _ground_m(raster: Raster, outlines: Outlines, buildings: Outlines) -> Array:
+def _ground_m(raster: Raster, outlines: Outlines, buildings: Outlines) -> Heights:
     """Under each outline. One with no open ground beside it takes that of its nearest neighbour."""
     ground_m = np.concatenate([around.bare_ground_m() for around in _surroundings(raster, outlines, buildings)])
     middles, known = shapely.get_coordinates(shapely.centroid(outlines)), ~np.isnan(ground_m)
@@ -110,7 +110,7 @@ def _without_padding(raster: Raster, roofs: list[Roof], outlines: Outlines, buil
     return [Roof(np.zeros(0), True) if index in padded else roof for index, roof in enumerate(roofs)]
 
 
-def _check_scale(raster: Raster, cells_m: Array) -> None:
+def _check_scale(raster: Raster, cells_m: Heights) -> None:
     """Refuses a raster with no unit if most roofs are too high for any building, as they would all be passed over."""
     if not raster.has_unit and np.sum(cells_m > TALLEST_M) > np.sum(cells_m >= LOWEST_M) / 2:
         reject(f"most roofs in {raster.name} are over {TALLEST_M:g}; set scene.heights_unit to its unit, such as cm")

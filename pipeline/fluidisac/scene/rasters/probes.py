@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from fluidisac.files.notes import listed, reject
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Heights, PlanPoints
 from fluidisac.scene.rasters.raster import Raster
 
 Outlines = Sequence[shapely.Geometry]
@@ -21,22 +21,22 @@ _ROUND = (np.arange(24) + 0.5) / 24
 
 
 class Roof(NamedTuple):
-    heights_m: Array  # at points spread over a footprint, without the missing cells
+    heights_m: Heights  # at points spread over a footprint, without the missing cells
     is_reached: bool  # by the raster
 
 
 class Surroundings(NamedTuple):
     """The raster on rings around some buildings."""
 
-    offsets_m: Array  # (buildings, points, 2), from each building's centroid
-    heights_m: Array  # (buildings, points); NaN at missing cells and on other buildings
+    offsets_m: np.ndarray  # (buildings, points, 2), from each building's centroid
+    heights_m: np.ndarray  # (buildings, points); NaN at missing cells and on other buildings
 
-    def quantile(self, fraction: float) -> Array:
+    def quantile(self, fraction: float) -> Heights:
         """For each building; NaN where there is no open ground."""
         known = (heights[~np.isnan(heights)] for heights in self.heights_m)
         return np.array([np.quantile(heights, fraction) if len(heights) else np.nan for heights in known])
 
-    def bare_ground_m(self) -> Array:
+    def bare_ground_m(self) -> Heights:
         """At each centroid, the plane under which BARE_QUANTILE of the points lie. It follows a slope, but no tree.
 
         That is a quantile regression, by reweighted least squares.
@@ -53,7 +53,7 @@ class Surroundings(NamedTuple):
         return np.where(is_known.any(axis=1), planes[:, 0, 0], np.nan)
 
 
-def _on_roof(outline: shapely.Geometry) -> Array:
+def _on_roof(outline: shapely.Geometry) -> PlanPoints:
     """Points spread over a footprint, at least one."""
     low, high = np.reshape(outline.bounds, (2, 2))
     points = low + _SQUARE * (high - low)
@@ -69,7 +69,7 @@ def roofs(raster: Raster, outlines: Outlines) -> list[Roof]:
     return [Roof(heights[~np.isnan(heights)], bool(inside.any())) for heights, inside in parts]
 
 
-def roof_levels_m(raster: Raster, outlines: Outlines) -> Array:
+def roof_levels_m(raster: Raster, outlines: Outlines) -> Heights:
     """The median in each outline; NaN where the raster has no value."""
     return np.array([np.median(roof.heights_m) if len(roof.heights_m) else np.nan for roof in roofs(raster, outlines)])
 

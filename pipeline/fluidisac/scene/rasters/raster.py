@@ -18,10 +18,10 @@ from fluidisac.errors import InputError
 from fluidisac.files.headings import METRES
 from fluidisac.files.notes import Notes, reject
 from fluidisac.scene import geography
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Heights, Mask, PlanPoints
 from fluidisac.scene.rasters.raster_files import allowed_drivers, declared_units, open_file, reading, unpacked
 from fluidisac.scene.rasters.units import declared_unit_m
-from fluidisac.scene.rasters.voids import small_voids
+from fluidisac.scene.rasters.voids import HeightGrid, small_voids
 from fluidisac.scene.settings import SceneSettings
 
 MOST_CELLS = 40_000_000  # in memory; a larger window is read coarser
@@ -30,10 +30,10 @@ Key = Literal["terrain", "heights"]
 
 
 class Samples(NamedTuple):
-    heights_m: Array  # NaN outside the raster, and at missing cells
-    inside: Array
+    heights_m: Heights  # NaN outside the raster, and at missing cells
+    inside: Mask
     missing_cells: int  # under the points
-    in_void: Array  # for each point, whether it has no height because it lies in a small void
+    in_void: Mask  # for each point, whether it has no height because it lies in a small void
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class _Tile:
     crs: pyproj.CRS
     unit_m: float | None  # None if neither the file nor the user gives one; it is then read as metres
 
-    def cells(self, points: Array) -> Array:
+    def cells(self, points: np.ndarray) -> np.ndarray:
         """Rows and columns from the tile's corner, shape (points, 2), of points in its coordinate system."""
         to_cells = np.array(~self.file.transform).reshape(3, 3)[1::-1]
         with np.errstate(invalid="ignore"):
@@ -52,7 +52,7 @@ class _Tile:
                 points = np.column_stack([west + (points[:, 0] - west) % 360, points[:, 1]])
             return points @ to_cells[:, :2].T + to_cells[:, 2]
 
-    def _read(self, low: Array, high: Array) -> Array:
+    def _read(self, low: np.ndarray, high: np.ndarray) -> HeightGrid:
         """The window between two corners."""
         shape = np.ceil((high - low) / max(math.sqrt(np.prod(high - low) / MOST_CELLS), 1)).astype(int)
         window = tuple(zip(low.tolist(), high.tolist(), strict=True))
@@ -63,7 +63,9 @@ class _Tile:
             heights = values * (self.unit_m or 1.0)
         return np.where((heights > PLAUSIBLE_M[0]) & (heights < PLAUSIBLE_M[1]), heights, np.nan)
 
-    def sample(self, points: Array, smooth: bool, is_one_of_many: bool = False, find_voids: bool = False) -> Samples:
+    def sample(
+        self, points: np.ndarray, smooth: bool, is_one_of_many: bool = False, find_voids: bool = False
+    ) -> Samples:
         """The zeros of one of many tiles may be its padding, so they are not blended with their neighbours."""
         cells, heights = self.cells(points), np.full(len(points), np.nan)
         inside = ((cells >= 0) & (cells < self.file.shape)).all(axis=1)
@@ -86,7 +88,7 @@ class _Tile:
             heights[inside] = np.where(np.isnan(between), own, between)
         return Samples(heights, inside, len(np.unique(under[np.isnan(own)])), in_void)
 
-    def corners(self) -> Array:
+    def corners(self) -> np.ndarray:
         """Two opposite ones, as longitudes and latitudes."""
         return geography.convert(np.reshape(self.file.bounds, (2, 2)), self.crs, geography.DEGREES)
 
@@ -111,8 +113,8 @@ class Raster:
         cells = tile.cells(geography.from_metres(np.array([[0, 0], [1.0, 0], [0, 1.0]]), self.origin, tile.crs))
         return 1 / np.linalg.norm(cells[1:] - cells[0], 2) if np.isfinite(cells).all() else math.inf
 
-    def sample(self, xy: Array, *, smooth: bool, find_voids: bool = False) -> Samples:
-        """At points (points, 2): the height of the cell under each, or if `smooth` the bilinear one.
+    def sample(self, xy: PlanPoints, *, smooth: bool, find_voids: bool = False) -> Samples:
+        """The height of the cell under each point, or if `smooth` the bilinear one.
 
         Where tiles overlap, the first that has a value counts, but a 0 may be its padding and gives way to a later one.
         With `find_voids`, small voids in bare ground have no height either.
@@ -131,7 +133,7 @@ class Raster:
         heights[np.isin(heights, self.padding_m)] = np.nan
         return Samples(heights, inside, missing_cells, in_void & unfilled)
 
-    def sample_each_tile(self, xy: Array) -> Array:
+    def sample_each_tile(self, xy: PlanPoints) -> np.ndarray:
         """The height of the cell under each point in every tile, shape (tiles, points); NaN where a tile has none."""
         converted = {crs: geography.from_metres(xy, self.origin, crs) for crs in {tile.crs for tile in self.tiles}}
         return np.array([tile.sample(converted[tile.crs], smooth=False).heights_m for tile in self.tiles])

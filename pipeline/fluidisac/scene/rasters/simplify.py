@@ -8,14 +8,14 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import Delaunay
 
-from fluidisac.scene.model import Array, plan_area
+from fluidisac.scene.model import Faces, Heights, Indices, PlanPoints, Points, plan_area
 
 SHARE, WORST = 0.99, 3.0  # this share of the points lies within the tolerance, and all within so many times it
 GROWTH = 0.08  # the share of the triangles that a round splits
 HOLD = 0.3  # the weight, in points, that holds a vertex at its own height
 
 
-def _weights(mesh: Delaunay, xy: Array) -> tuple[Array, sparse.csr_array]:
+def _weights(mesh: Delaunay, xy: PlanPoints) -> tuple[Indices, sparse.csr_array]:
     """The triangle under each point, and the matrix that takes the vertices' heights to the points'."""
     triangles = mesh.find_simplex(xy, tol=1e-9)
     first = np.einsum("nij,nj->ni", mesh.transform[triangles, :2], xy - mesh.transform[triangles, 2])
@@ -23,13 +23,13 @@ def _weights(mesh: Delaunay, xy: Array) -> tuple[Array, sparse.csr_array]:
     return triangles, sparse.csr_array((weights, mesh.simplices[triangles].ravel(), starts), (len(xy), mesh.npoints))
 
 
-def _fitted(weights: sparse.csr_array, heights: Array, own: Array) -> Array:
+def _fitted(weights: sparse.csr_array, heights: Heights, own: Heights) -> Heights:
     """The vertices' heights. The first keeps its own."""
     hold = np.append(1e15, np.full(len(own) - 1, HOLD))
     return spsolve((weights.T @ weights + sparse.diags_array(hold)).tocsc(), weights.T @ heights + hold * own)
 
 
-def _splitting(triangles: Array, excess: Array, prominence: Array) -> Array:
+def _splitting(triangles: Indices, excess: np.ndarray, prominence: np.ndarray) -> Indices:
     """In each of the triangles whose points' `excess` sums highest, the most prominent point."""
     totals = np.bincount(triangles, excess)
     worst = np.argsort(-totals, kind="stable")[: max(int(GROWTH * len(totals)), 4)]
@@ -38,8 +38,8 @@ def _splitting(triangles: Array, excess: Array, prominence: Array) -> Array:
     return inside[np.unique(triangles[inside], return_index=True)[1]]
 
 
-def simplify(points: Array, start: Array, tolerance_m: float) -> tuple[Array, Array]:
-    """Vertices and upward faces for `points` (points, 3), grown from the vertices `start`, whose hull holds them."""
+def simplify(points: Points, start: Points, tolerance_m: float) -> tuple[Points, Faces]:
+    """Vertices and upward faces for `points`, grown from the vertices `start`, whose hull holds them."""
     vertices, unused, heights = start, np.ones(len(points), bool), points[:, 2]
     while True:
         triangles, weights = _weights(mesh := Delaunay(vertices[:, :2]), points[:, :2])

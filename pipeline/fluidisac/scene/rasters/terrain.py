@@ -11,7 +11,7 @@ from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes
 from fluidisac.scene.buildings.extrude import Prism
 from fluidisac.scene.materials import Material
-from fluidisac.scene.model import Array, Mesh, plane_heights
+from fluidisac.scene.model import Mesh, Points, plane_heights
 from fluidisac.scene.rasters import terrain_checks
 from fluidisac.scene.rasters.probes import Outlines, check_tiles_agree, roof_levels_m, some_of
 from fluidisac.scene.rasters.raster import Raster, open_raster
@@ -38,8 +38,8 @@ def _check_cover(raster: Raster, outlines: Outlines) -> None:
         raise InputError(f"has missing cells under {missing} of {len(middles)} buildings; {WRONG_UNIT}")
 
 
-def _sampled(raster: Raster, bounds: Array, outlines: Outlines, as_is: bool, notes: Notes) -> Array:
-    """Points (points, 3) of a grid through the origin, at half the raster's cell unless that makes too many."""
+def _sampled(raster: Raster, bounds: np.ndarray, outlines: Outlines, as_is: bool, notes: Notes) -> Points:
+    """The points of a grid through the origin, at half the raster's cell unless that makes too many."""
     step = max(raster.cell_m / 2, math.sqrt(np.prod(bounds[2:] - bounds[:2]) / MOST_SAMPLES))
     step = min(step, (bounds[2:] - bounds[:2]).min() / 20)
     axes = (
@@ -67,7 +67,7 @@ def _sampled(raster: Raster, bounds: Array, outlines: Outlines, as_is: bool, not
     return np.column_stack([xy, heights_m.ravel()])[known]
 
 
-def _first_vertices(points: Array, outlines: Outlines) -> Array:
+def _first_vertices(points: Points, outlines: Outlines) -> Points:
     """The origin, and the corners of a rectangle around the points and the buildings, each as high as its nearest."""
     extremes = np.vstack([points[:, :2], shapely.total_bounds(outlines).reshape(2, 2), [0, 0]])
     (west, south), (east, north) = extremes.min(axis=0), extremes.max(axis=0)
@@ -100,7 +100,7 @@ class Terrain:
 
 
 def read_terrain(
-    outlines: Outlines, bounds: Array, origin: tuple[float, float], settings: SceneSettings, notes: Notes
+    outlines: Outlines, bounds: np.ndarray, origin: tuple[float, float], settings: SceneSettings, notes: Notes
 ) -> Terrain:
     """Between `bounds`: west, south, east and north. z = 0 is the ground at the origin."""
     with open_raster("terrain", settings, origin, notes) as raster:

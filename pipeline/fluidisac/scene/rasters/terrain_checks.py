@@ -6,10 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from fluidisac.files.notes import Notes, reject
-from fluidisac.scene.model import Array
 from fluidisac.scene.rasters import probes
 from fluidisac.scene.rasters.raster import Raster
-from fluidisac.scene.rasters.voids import CLIFF_M, ROUGHNESS
+from fluidisac.scene.rasters.voids import CLIFF_M, ROUGHNESS, HeightGrid
 
 LEAST_PADDING = 25  # samples with the very same height
 FINE_CELL_M, FEWEST_AMONG_TREES = 10.0, 4  # for a raster in which roofs can be told from trees and hilltops
@@ -46,7 +45,7 @@ def refuse_surface_model(raster: Raster, outlines: probes.Outlines) -> None:
         )
 
 
-def padding(heights_m: Array, steps_per_cell: float, town_m: float) -> Array:
+def padding(heights_m: HeightGrid, steps_per_cell: float, town_m: float) -> np.ndarray:
     """Where a grid of heights is exactly level behind a cliff, as past a clipped edge, or is blurred by such a level.
 
     `town_m` is the height on which most buildings stand. That is real ground however level it is, unless it is 0.
@@ -69,7 +68,7 @@ def padding(heights_m: Array, steps_per_cell: float, town_m: float) -> Array:
     return found
 
 
-def check_steepness(heights_m: Array, step_m: float, raster: Raster, notes: Notes) -> None:
+def check_steepness(heights_m: HeightGrid, step_m: float, raster: Raster, notes: Notes) -> None:
     """Heights in centimetres that are read as metres make cliffs of the gentlest ground."""
     slopes = np.hypot(*np.gradient(heights_m, step_m))
     if not len(slopes := slopes[~np.isnan(slopes)]) or np.median(slopes) <= STEEPEST_SLOPE:

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
-from fluidisac.scene.model import Array
+HeightGrid = NDArray[np.floating]  # (rows, columns), in metres; NaN where a height is missing
 
 CLIFF_M = 10.0  # the least step at its edge by which padding is told from water behind a quay
 ZERO_STEP_M = 3.0  # the same for a speck or a seam of zeros, which is too narrow to be water
@@ -18,15 +19,15 @@ MOST_MARKS = 16  # distinct values whose patches are examined; a file marks its 
 class _Edges(NamedTuple):
     """For each cell or patch, counts of its edges to cells of another value."""
 
-    total: Array
-    joined: Array  # where the step is small
-    cliffs: Array  # those that lead up, less those that lead down: a cell halfway up a real cliff has both
+    total: np.ndarray
+    joined: np.ndarray  # where the step is small
+    cliffs: np.ndarray  # those that lead up, less those that lead down: a cell halfway up a real cliff has both
 
-    def enclose_a_void(self) -> Array:
+    def enclose_a_void(self) -> np.ndarray:
         return (self.total > 0) & (self.joined <= MOST_JOINED * self.total) & (abs(self.cliffs) >= self.total / 2)
 
 
-def _edges(heights_m: Array, least_step_m: float) -> _Edges:
+def _edges(heights_m: HeightGrid, least_step_m: float) -> _Edges:
     edges = _Edges(*np.zeros((3, *heights_m.shape), np.int8))
     for turns in range(4):
         cells, total, joined, cliffs = (np.rot90(array, turns) for array in (heights_m, *edges))
@@ -40,7 +41,7 @@ def _edges(heights_m: Array, least_step_m: float) -> _Edges:
     return edges
 
 
-def _enclosed_patches(is_marked: Array, edges: _Edges, widest: float) -> Array:
+def _enclosed_patches(is_marked: np.ndarray, edges: _Edges, widest: float) -> np.ndarray:
     """Where the marked cells form patches that cliffs enclose, with at most `widest` cells for each edge."""
     found = np.zeros(is_marked.shape, bool)
     patches = ndimage.label(is_marked)[0][is_marked]
@@ -49,8 +50,8 @@ def _enclosed_patches(is_marked: Array, edges: _Edges, widest: float) -> Array:
     return found
 
 
-def small_voids(heights_m: Array) -> Array:
-    """For a raster's cells (rows, columns), whether each is in a narrow patch of one value that cliffs enclose."""
+def small_voids(heights_m: HeightGrid) -> np.ndarray:
+    """Whether each of a raster's cells is in a narrow patch of one value that cliffs enclose."""
     edges = _edges(heights_m, CLIFF_M)
     found = edges.enclose_a_void() & (edges.total == 4)  # single cells, of any value
     marks, counts = np.unique(heights_m[(edges.cliffs != 0) & (edges.joined == 0)], return_counts=True)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.jit import inlined, kernel
-from fluidisac.scene.model import Array
-from fluidisac.trace.kernels.cones import MOST_CORNERS, copy_corners, hull, solid_angle
+from fluidisac.scene.model import Directions, Indices, Points
+from fluidisac.trace.kernels.cones import MOST_CORNERS, Cone, copy_corners, hull, solid_angle
 from fluidisac.trace.kernels.facets import TOUCH_M, Geometry, following, height, mirrored
 from fluidisac.trace.kernels.sight import Sight, inverse_distance, look
 from fluidisac.trace.kernels.vectors import Vector, cross, dot, get, minus, plus, put, times, unit
-from fluidisac.trace.rays import KINDS, REFLECTION, REFRACTION
+from fluidisac.trace.rays import KINDS, REFLECTION, REFRACTION, Chains
 
 SLACK = 1.5  # the pieces on a surface become one beam, if that is at most this much wider than they are together
 MOST_MERGED = 256  # corners
@@ -21,24 +21,24 @@ BEAMS, STRETCHES = 0, 1  # in `Beams.counts`
 class Beams(NamedTuple):
     """Shallow ones first. A beam holds every ray that has followed its chain, and perhaps some that were blocked."""
 
-    counts: Array
-    apexes: Array  # (beams, 3): the point's image
-    chains: Array  # (beams, depth)
-    depths: Array  # (beams,)
-    starts: Array  # (beams + 1,): where its corners begin in `directions`
-    directions: Array
-    lit: Array  # (stretches, 2): a beam and an edge
-    spans: Array  # (stretches, 2): from where to where along the edge
+    counts: np.ndarray
+    apexes: Points  # the point's image, for each beam
+    chains: Chains
+    depths: np.ndarray  # (beams,)
+    starts: Indices  # (beams + 1,): where its corners begin in `directions`
+    directions: Directions
+    lit: np.ndarray  # (stretches, 2): a beam and an edge
+    spans: np.ndarray  # (stretches, 2): from where to where along the edge
 
 
 class Marks(NamedTuple):
     """Room for sorting one beam's pieces."""
 
-    stretch_of: Array  # (edges,): the last stretch of each
-    last_on: Array  # (facets,): 1 + the last piece on each surface, or 0
-    earlier: Array  # (pieces,): the piece before it on its surface, or -1
-    points: Array  # (MOST_MERGED, 3)
-    cone: Array
+    stretch_of: Indices  # the last stretch of each edge
+    last_on: np.ndarray  # (facets,): 1 + the last piece on each surface, or 0
+    earlier: Indices  # for each piece, the one before it on its surface, or -1
+    points: Points  # the corners of the pieces that are being merged
+    cone: Cone
 
 
 def new_beams(room: int, depth: int) -> Beams:
@@ -77,7 +77,7 @@ def last_surface(beams: Beams, beam: int) -> int:
 
 
 @inlined
-def _light(beams: Beams, beam: int, edge: int, place: float, stretch_of: Array) -> None:
+def _light(beams: Beams, beam: int, edge: int, place: float, stretch_of: Indices) -> None:
     """Extends the beam's stretch of the edge to that place."""
     slot = stretch_of[edge]
     if not (slot < beams.counts[STRETCHES] and beams.lit[slot, 0] == beam and beams.lit[slot, 1] == edge):
@@ -89,7 +89,7 @@ def _light(beams: Beams, beam: int, edge: int, place: float, stretch_of: Array) 
 
 @inlined
 def _light_edges(
-    g: Geometry, beams: Beams, beam: int, s: Sight, piece: int, near_rad: float, stretch_of: Array
+    g: Geometry, beams: Beams, beam: int, s: Sight, piece: int, near_rad: float, stretch_of: Indices
 ) -> None:
     """Those along which the piece runs, or within `near_rad` of which: a sliver between them may have been lost."""
     apex, facet = get(beams.apexes, beam), s.facets[piece]
@@ -112,7 +112,7 @@ def _light_edges(
 
 
 @inlined
-def _add_children(g: Geometry, beams: Beams, parent: int, surface: int, cone: Array, kinds: int) -> None:
+def _add_children(g: Geometry, beams: Beams, parent: int, surface: int, cone: Cone, kinds: int) -> None:
     apex, normal, depth = get(beams.apexes, parent), get(g.planes, surface), beams.depths[parent]
     for kind in (REFLECTION, REFRACTION):
         if kind & kinds:
@@ -164,7 +164,7 @@ def _spawn(g: Geometry, beams: Beams, beam: int, s: Sight, pieces: int, kinds: i
 
 
 @kernel
-def grow(g: Geometry, point: Vector, least: Array, kinds: int, beams: Beams, s: Sight, m: Marks) -> bool:
+def grow(g: Geometry, point: Vector, least: np.ndarray, kinds: int, beams: Beams, s: Sight, m: Marks) -> bool:
     """Follows the beams from a point to as many surfaces as `least` has solid angles: the finest at each depth.
 
     `kinds` are those of the interactions at surfaces. Returns False if the last beams found no room.

@@ -6,10 +6,14 @@ A search is resumable: it takes a stack of nodes with its height, and returns th
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fluidisac.jit import inlined, kernel
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Indices, Mask, Points
 from fluidisac.trace.kernels.vectors import Vector, dot, get, minus
+
+Stack = NDArray[np.int64]  # (HEIGHT,): the nodes that a search has yet to visit
+BeamWalls = NDArray[np.floating]  # (WALLS, 4): each wall's (n, c). In the beam, n . (x - apex) >= c for all of them.
 
 HEIGHT = 256  # of a search's stack
 WALLS = 6  # of a beam: four sides and two ends
@@ -21,12 +25,12 @@ _BALANCED_FROM = 32  # the depth from which splits are even, so that the stack s
 class Tree(NamedTuple):
     """Node 0 is the root."""
 
-    boxes: Array  # (nodes, 6): the centre, and half the size
-    first: Array  # (nodes,): the first child, which the second follows; or, of a leaf, ~ the thing that it holds
+    boxes: np.ndarray  # (nodes, 6): the centre, and half the size
+    first: np.ndarray  # (nodes,): the first child, which the second follows; or, of a leaf, ~ the thing that it holds
 
 
 @inlined
-def _sweep(low: Array, high: Array, order: Array, costs: Array, sign: int, box: Array) -> None:
+def _sweep(low: Points, high: Points, order: Indices, costs: np.ndarray, sign: int, box: np.ndarray) -> None:
     """Adds to costs[k] the area times the count of the first k things, or of all after them if `sign` is -1."""
     box[:3], box[3:] = np.inf, -np.inf
     for count in range(1, len(order) + 1):
@@ -38,7 +42,7 @@ def _sweep(low: Array, high: Array, order: Array, costs: Array, sign: int, box: 
 
 
 @inlined
-def _partition(order: Array, goes_first: Array, spare: Array) -> None:
+def _partition(order: Indices, goes_first: Mask, spare: Indices) -> None:
     """Keeps the order within each part."""
     filled = 0
     for wanted in (True, False):
@@ -50,7 +54,7 @@ def _partition(order: Array, goes_first: Array, spare: Array) -> None:
 
 
 @kernel
-def _split_all(low: Array, high: Array, orders: Array, boxes: Array, first: Array) -> None:
+def _split_all(low: Points, high: Points, orders: np.ndarray, boxes: np.ndarray, first: np.ndarray) -> None:
     """By the surface area heuristic. `orders` (3, things) are sorted along each axis."""
     spans, costs, box = np.zeros((len(first), 3), np.int64), np.zeros(len(low) + 1), np.zeros(6)
     goes_first, spare, nodes = np.zeros(len(low), np.bool_), np.zeros(len(low), np.int64), 1
@@ -79,7 +83,7 @@ def _split_all(low: Array, high: Array, orders: Array, boxes: Array, first: Arra
         first[node], nodes = nodes, nodes + 2
 
 
-def build_tree(corners: Array, margin: float) -> Tree:
+def build_tree(corners: np.ndarray, margin: float) -> Tree:
     """Of things with these corners, shape (things, corners, 3)."""
     nodes = max(2 * len(corners) - 1, 0)
     tree = Tree(np.zeros((nodes, 6)), np.zeros(nodes, np.int64))
@@ -90,14 +94,14 @@ def build_tree(corners: Array, margin: float) -> Tree:
 
 
 @inlined
-def begin(tree: Tree, stack: Array) -> int:
+def begin(tree: Tree, stack: Stack) -> int:
     """Puts the tree's root on the stack of a search, and returns the stack's size: 0 for an empty tree."""
     stack[0] = 0
     return min(len(tree.first), 1)
 
 
 @inlined
-def next_on_segment(tree: Tree, stack: Array, top: int, a: Vector, b: Vector) -> tuple[int, int]:
+def next_on_segment(tree: Tree, stack: Stack, top: int, a: Vector, b: Vector) -> tuple[int, int]:
     """The next thing whose box the segment touches, or -1. The segment may be a point."""
     step = minus(b, a)
     rates = (1.0 / (step[0] + 1e-30), 1.0 / (step[1] + 1e-30), 1.0 / (step[2] + 1e-30))
@@ -119,7 +123,7 @@ def next_on_segment(tree: Tree, stack: Array, top: int, a: Vector, b: Vector) ->
 
 
 @inlined
-def _meets(boxes: Array, node: int, apex: Vector, walls: Array) -> bool:
+def _meets(boxes: np.ndarray, node: int, apex: Vector, walls: BeamWalls) -> bool:
     """All walls are tried, as that is faster than a branch for each."""
     centre, half, meets = minus(get(boxes, node), apex), (boxes[node, 3], boxes[node, 4], boxes[node, 5]), True
     for wall in range(WALLS):
@@ -129,7 +133,7 @@ def _meets(boxes: Array, node: int, apex: Vector, walls: Array) -> bool:
 
 
 @inlined
-def _sort_in(boxes: Array, stack: Array, top: int, apex: Vector) -> None:
+def _sort_in(boxes: np.ndarray, stack: Stack, top: int, apex: Vector) -> None:
     """Sinks the node at stack[top] under those that are nearer."""
     node, squared = stack[top], 0.0
     for axis in range(3):
@@ -141,8 +145,10 @@ def _sort_in(boxes: Array, stack: Array, top: int, apex: Vector) -> None:
 
 
 @inlined
-def next_in_beam(tree: Tree, stack: Array, top: int, apex: Vector, walls: Array, by_distance: bool) -> tuple[int, int]:
-    """The next thing whose box may hold a point x with n . (x - apex) >= c for each wall (n, c)."""
+def next_in_beam(
+    tree: Tree, stack: Stack, top: int, apex: Vector, walls: BeamWalls, by_distance: bool
+) -> tuple[int, int]:
+    """The next thing whose box may reach into the beam, or -1."""
     while top:
         top -= 1
         child = tree.first[stack[top] & _NODE]
@@ -158,7 +164,7 @@ def next_in_beam(tree: Tree, stack: Array, top: int, apex: Vector, walls: Array,
 
 
 @inlined
-def narrowed(tree: Tree, stack: Array, top: int, apex: Vector, walls: Array) -> int:
+def narrowed(tree: Tree, stack: Stack, top: int, apex: Vector, walls: BeamWalls) -> int:
     """Drops from a search what lies outside these new walls, and returns the stack's height."""
     kept = 0
     for level in range(top):

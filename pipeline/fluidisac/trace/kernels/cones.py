@@ -3,24 +3,28 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fluidisac.jit import inlined
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Directions, Points
+from fluidisac.trace.kernels.boxes import BeamWalls
 from fluidisac.trace.kernels.vectors import ZERO, Vector, cross, dot, get, minus, norm, plus, put, times, unit
+
+Cone = NDArray[np.floating]  # (up to MOST_CORNERS, 3)
 
 MOST_CORNERS = 24
 ON_PLANE = 1e-9  # radians
 
 
 @inlined
-def copy_corners(source: Array, start: int, count: int, target: Array, to: int) -> None:
+def copy_corners(source: Directions, start: int, count: int, target: Directions, to: int) -> None:
     """Copies `count` rows of `source`, from the row `start` on, into `target` from the row `to` on."""
     for corner in range(count):
         put(target, to + corner, get(source, start + corner))
 
 
 @inlined
-def clip(cone: Array, count: int, normal: Vector, out: Array) -> int:
+def clip(cone: Cone, count: int, normal: Vector, out: Cone) -> int:
     """Puts into `out` the part on the side to which a unit normal points, and returns its number of corners."""
     kept, last = 0, get(cone, count - 1)
     before = dot(last, normal)
@@ -38,7 +42,7 @@ def clip(cone: Array, count: int, normal: Vector, out: Array) -> int:
 
 
 @inlined
-def solid_angle(cone: Array, count: int) -> float:
+def solid_angle(cone: Cone, count: int) -> float:
     """Exact for narrow cones, and too small for wide ones."""
     total = 0.0
     for corner in range(2, count):
@@ -47,7 +51,7 @@ def solid_angle(cone: Array, count: int) -> float:
 
 
 @inlined
-def corner_sum(cone: Array, count: int) -> Vector:
+def corner_sum(cone: Cone, count: int) -> Vector:
     total = ZERO
     for corner in range(count):
         total = plus(total, 1.0, get(cone, corner))
@@ -55,7 +59,7 @@ def corner_sum(cone: Array, count: int) -> Vector:
 
 
 @inlined
-def frame_walls(cone: Array, count: int, walls: Array) -> None:
+def frame_walls(cone: Cone, count: int, walls: BeamWalls) -> None:
     """Four walls, of the upright rectangle around the cone. The cone's own sides would let many more boxes pass."""
     ahead = unit(corner_sum(cone, count))
     right = unit(cross(ahead, (0.0, 0.0, 1.0) if abs(ahead[2]) < 0.99 else (1.0, 0.0, 0.0)))
@@ -70,7 +74,7 @@ def frame_walls(cone: Array, count: int, walls: Array) -> None:
 
 
 @inlined
-def is_within(cone: Array, count: int, offset: Vector, margin_m: float) -> bool:
+def is_within(cone: Cone, count: int, offset: Vector, margin_m: float) -> bool:
     """Whether the point at that offset from the apex is in the cone, or nearly. Very short sides are left out."""
     inside, last = corner_sum(cone, count), get(cone, count - 1)
     for corner in range(count):
@@ -82,7 +86,7 @@ def is_within(cone: Array, count: int, offset: Vector, margin_m: float) -> bool:
 
 
 @inlined
-def hull(points: Array, count: int, out: Array) -> int:
+def hull(points: Points, count: int, out: Cone) -> int:
     """The cone around points of one plane, given from the apex, by gift wrapping; 0 if it has too many corners."""
     first = 0
     for index in range(count):  # the farthest from any of them is a corner

@@ -2,10 +2,15 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fluidisac.jit import inlined
-from fluidisac.scene.model import Array
-from fluidisac.trace.kernels.boxes import Tree, begin, next_on_segment
+from fluidisac.scene.model import Directions, Indices, Points
+from fluidisac.trace.kernels.boxes import Stack, Tree, begin, next_on_segment
 from fluidisac.trace.kernels.vectors import Vector, cross, dot, get, minus, norm, plus
+
+Planes = NDArray[np.floating]  # (facets, 4): the unit normal n, and n . x on the facet
 
 TOUCH_M = 1e-3  # things that lie this close touch
 PROBE_M = 3e-3  # how far from an edge its faces are looked for; boxes are larger than their facets by as much
@@ -15,13 +20,13 @@ SEAM_M = 1e-4  # a facet reaches this far past its sides, so that nothing slips 
 class Geometry(NamedTuple):
     """Corner 4 f + j is corner j of facet f, and also stands for the side from it to the next."""
 
-    corners: Array  # (4 facets, 3), anticlockwise about the normal; a triangle has its last corner twice
-    planes: Array  # (facets, 4): the unit normal n, and n . x on the facet
+    corners: Points  # four for each facet, anticlockwise about the normal; a triangle has its last corner twice
+    planes: Planes
     tree: Tree
-    surfaces: Array  # (facets,): the largest of the facets that make one flat surface with it
-    edges: Array  # (4 facets,): the edge that each side is part of, or -1 if it cannot diffract
-    origins: Array  # (edges, 3): a point of each edge
-    directions: Array  # (edges, 3)
+    surfaces: Indices  # for each facet, the largest of those that make one flat surface with it
+    edges: Indices  # the edge that each side is part of, or -1 if it cannot diffract
+    origins: Points  # a point of each edge
+    directions: Directions  # along each edge
 
 
 @inlined
@@ -31,13 +36,13 @@ def following(corner: int) -> int:
 
 
 @inlined
-def height(planes: Array, facet: int, point: Vector) -> float:
+def height(planes: Planes, facet: int, point: Vector) -> float:
     """Over the facet's plane."""
     return dot(get(planes, facet), point) - planes[facet, 3]
 
 
 @inlined
-def mirrored(planes: Array, facet: int, point: Vector) -> Vector:
+def mirrored(planes: Planes, facet: int, point: Vector) -> Vector:
     """The image of a point in a facet's plane."""
     return plus(point, -2.0 * height(planes, facet, point), get(planes, facet))
 
@@ -54,7 +59,7 @@ def holds(g: Geometry, facet: int, point: Vector, margin_m: float) -> bool:
 
 
 @inlined
-def facet_at(g: Geometry, surface: int, point: Vector, stack: Array) -> int:
+def facet_at(g: Geometry, surface: int, point: Vector, stack: Stack) -> int:
     """That of the surface which holds the point, or -1."""
     if holds(g, surface, point, 0.0):
         return surface
@@ -65,7 +70,7 @@ def facet_at(g: Geometry, surface: int, point: Vector, stack: Array) -> int:
 
 
 @inlined
-def is_clear(g: Geometry, a: Vector, b: Vector, stack: Array) -> bool:
+def is_clear(g: Geometry, a: Vector, b: Vector, stack: Stack) -> bool:
     """Whether no facet lies between two points. One whose plane touches either does not."""
     facet, top = next_on_segment(g.tree, stack, begin(g.tree, stack), a, b)
     while facet >= 0:

@@ -1,7 +1,4 @@
-"""The image method: from a chain of surfaces and at most one edge to the path along it, if there is one.
-
-A chain is a row of steps, with zeros after the last. A step is KINDS times its surface or edge, plus its kind.
-"""
+"""The image method: from a chain of surfaces and at most one edge to the path along it, if there is one."""
 
 import math
 from typing import NamedTuple
@@ -9,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.jit import inlined, kernel
-from fluidisac.scene.model import Array
-from fluidisac.trace.kernels.boxes import HEIGHT
+from fluidisac.scene.model import Indices, Mask, Point, Points
+from fluidisac.trace.kernels.boxes import HEIGHT, Stack
 from fluidisac.trace.kernels.facets import TOUCH_M, Geometry, facet_at, height, is_clear, mirrored
 from fluidisac.trace.kernels.vectors import Vector, along_and_off, cross, dot, get, minus, norm, plus, put, vector
 from fluidisac.trace.kernels.wedges import wedge_at
-from fluidisac.trace.rays import DIFFRACTION, KINDS, REFLECTION, REFRACTION
+from fluidisac.trace.rays import DIFFRACTION, KINDS, REFLECTION, REFRACTION, Chain, Chains
 
 SHORTEST_M = 0.01  # of a path's segments, except in a corner
 APART_M = 1e-6  # two vertices in a corner stay this far apart, so that the segment between them has a direction
@@ -24,12 +21,12 @@ CORNER_SINE = 0.1  # surfaces and edges that meet at a smaller sine form no corn
 class Followed(NamedTuple):
     """A row for each chain."""
 
-    real: Array  # whether it is a path; if not, only its length means anything
-    length_m: Array
-    points: Array  # (chains, depth + 2, 3): the source, the vertices, the receiver, then zeros
-    facets: Array  # (chains, depth); at an edge, that of the face nearer to the incident ray
-    far_facet: Array  # (chains,): the edge's other face
-    wedge: Array  # (chains, 2, 3): unit vectors from the edge along its near and its far face
+    real: Mask  # whether it is a path; if not, only its length means anything
+    length_m: np.ndarray
+    points: np.ndarray  # (chains, depth + 2, 3): the source, the vertices, the receiver, then zeros
+    facets: np.ndarray  # (chains, depth); at an edge, that of the face nearer to the incident ray
+    far_facet: Indices  # the edge's other face
+    wedge: np.ndarray  # (chains, 2, 3): unit vectors from the edge along its near and its far face
 
 
 @inlined
@@ -39,7 +36,7 @@ def keller(source: tuple[float, float], receiver: tuple[float, float]) -> float:
 
 
 @inlined
-def _unfold(g: Geometry, chain: Array, point: Vector, start: int, stop: int, way: int, images: Array) -> Vector:
+def _unfold(g: Geometry, chain: Chain, point: Vector, start: int, stop: int, way: int, images: Points) -> Vector:
     """The point's image through the steps range(start, stop, way). `images` gets that after each step."""
     for index in range(start, stop, way):
         if chain[index] % KINDS == REFLECTION:
@@ -64,7 +61,7 @@ def _is_corner(g: Geometry, step: int, surface_step: int) -> bool:
 
 @inlined
 def _fold(
-    g: Geometry, chain: Array, start: int, stop: int, way: int, images: Array, row: Array, at: Array, stack: Array
+    g: Geometry, chain: Chain, start: int, stop: int, way: int, images: Points, row: Points, at: Indices, stack: Stack
 ) -> bool:
     """Finds the vertices of those steps, each on the way from the one before to its image, and their facets `at`.
 
@@ -88,7 +85,7 @@ def _fold(
 
 
 @inlined
-def _is_unblocked(g: Geometry, row: Array, segments: int, first: int, stack: Array) -> bool:
+def _is_unblocked(g: Geometry, row: Points, segments: int, first: int, stack: Stack) -> bool:
     """Begins with the segment `first`, which the caller takes for the likeliest to be blocked."""
     if min(norm(minus(get(row, 1), get(row, 0))), norm(minus(get(row, segments), get(row, segments - 1)))) < SHORTEST_M:
         return False
@@ -106,7 +103,7 @@ def _near(vertex: Vector, neighbour: Vector) -> Vector:
 
 
 @inlined
-def _slips_under_a_wall(g: Geometry, chain: Array, steps: int, row: Array, stack: Array) -> bool:
+def _slips_under_a_wall(g: Geometry, chain: Chain, steps: int, row: Points, stack: Stack) -> bool:
     """Whether the path reflects right at a wall's foot and goes on behind it, so that no segment crosses the wall."""
     for index in range(steps):
         if chain[index] % KINDS == REFLECTION:
@@ -118,7 +115,7 @@ def _slips_under_a_wall(g: Geometry, chain: Array, steps: int, row: Array, stack
 
 @inlined
 def _follow(
-    g: Geometry, chain: Array, source: Vector, receiver: Vector, out: Followed, n: int, images: Array, stack: Array
+    g: Geometry, chain: Chain, source: Vector, receiver: Vector, out: Followed, n: int, images: Points, stack: Stack
 ) -> bool:
     steps, row, at = 0, out.points[n], out.facets[n]
     while steps < len(chain) and chain[steps]:
@@ -154,15 +151,15 @@ def _follow(
 
 @kernel
 def _follow_all(
-    g: Geometry, chains: Array, sources: Array, receiver: Vector, out: Followed, images: Array, stack: Array
+    g: Geometry, chains: Chains, sources: Points, receiver: Vector, out: Followed, images: Points, stack: Stack
 ) -> None:
     for n in range(len(chains)):
         source = get(sources, n if len(sources) > 1 else 0)
         out.real[n] = _follow(g, chains[n], source, receiver, out, n, images, stack)
 
 
-def follow(geometry: Geometry, chains: Array, source: Array, receiver: Array) -> Followed:
-    """`source` is one point (3,) for all chains, or one for each (chains, 3)."""
+def follow(geometry: Geometry, chains: Chains, source: Point | Points, receiver: Point) -> Followed:
+    """`source` is one point for all chains, or one for each."""
     count, depth = chains.shape
     out = Followed(
         real=np.zeros(count, bool),

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from fluidisac.jit import inlined, kernel
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Indices
 from fluidisac.trace.kernels.beams import BEAMS, STRETCHES, Beams, last_surface
 from fluidisac.trace.kernels.boxes import Tree, begin, next_in_beam
 from fluidisac.trace.kernels.cones import is_within
@@ -11,23 +13,23 @@ from fluidisac.trace.kernels.facets import Geometry
 from fluidisac.trace.kernels.follow import keller
 from fluidisac.trace.kernels.sight import Sight, beam_walls
 from fluidisac.trace.kernels.vectors import Vector, along_and_off, dot, get, minus, norm, plus
-from fluidisac.trace.rays import DIFFRACTION, KINDS
+from fluidisac.trace.rays import DIFFRACTION, KINDS, Chain, Chains
 
 
 class Lighting(NamedTuple):
     """The station's beams, arranged for meeting. Stretches are sorted by edge, and then by their beam's depth."""
 
     beams: Beams
-    rounds: Array  # (beams, 4): the axis of a round cone about each, and the cosine of its half angle
-    first: Array  # (edges + 1,): where each edge's stretches begin
-    lit_by: Array  # (stretches, 2): the beam, and its depth
-    places: Array  # (stretches, 4): its span, and where the beam's apex is along the edge and off it
-    direct: Array  # (count, 2): the stretches that the station itself sees, with their edges
+    rounds: np.ndarray  # (beams, 4): the axis of a round cone about each, and the cosine of its half angle
+    first: Indices  # (edges + 1,): where each edge's stretches begin
+    lit_by: np.ndarray  # (stretches, 2): the beam, and its depth
+    places: np.ndarray  # (stretches, 4): its span, and where the beam's apex is along the edge and off it
+    direct: np.ndarray  # (count, 2): the stretches that the station itself sees, with their edges
     direct_tree: Tree
 
 
 @inlined
-def _add(out: Array, count: int, ours: Array, depth: int, edge: int, theirs: Array, their_depth: int) -> int:
+def _add(out: Chains, count: int, ours: Chain, depth: int, edge: int, theirs: Chain, their_depth: int) -> int:
     """The station's chain, then the edge unless it is -1, then the receiver's chain backwards. Counts even if full."""
     if count < len(out):
         for step in range(out.shape[1]):
@@ -40,7 +42,7 @@ def _add(out: Array, count: int, ours: Array, depth: int, edge: int, theirs: Arr
 
 
 @inlined
-def _specular(station: Lighting, receiver: Vector, margin_m: float, out: Array) -> int:
+def _specular(station: Lighting, receiver: Vector, margin_m: float, out: Chains) -> int:
     beams = station.beams
     count = _add(out, 0, beams.chains[0], 0, -1, beams.chains[0], 0)
     for beam in range(6, beams.counts[BEAMS]):
@@ -53,14 +55,14 @@ def _specular(station: Lighting, receiver: Vector, margin_m: float, out: Array) 
 
 
 @inlined
-def _lit_place(places: Array, stretch: int, receiver: tuple[float, float], margin_m: float) -> tuple[bool, float]:
+def _lit_place(places: np.ndarray, stretch: int, receiver: tuple[float, float], margin_m: float) -> tuple[bool, float]:
     """Whether the way from the station's image to the receiver's meets the edge within the stretch, and where."""
     place = keller((places[stretch, 2], places[stretch, 3]), receiver)
     return places[stretch, 0] - margin_m <= place <= places[stretch, 1] + margin_m, place
 
 
 @inlined
-def _at_seen_edges(g: Geometry, station: Lighting, theirs: Beams, margin_m: float, out: Array, count: int) -> int:
+def _at_seen_edges(g: Geometry, station: Lighting, theirs: Beams, margin_m: float, out: Chains, count: int) -> int:
     """The receiver's stretches are taken as whole edges, as its coarser beams may lose a sliver along one."""
     for seen in range(theirs.counts[STRETCHES]):
         beam, edge = theirs.lit[seen, 0], theirs.lit[seen, 1]
@@ -77,7 +79,7 @@ def _at_seen_edges(g: Geometry, station: Lighting, theirs: Beams, margin_m: floa
 
 @inlined
 def _in_last_beam(
-    g: Geometry, station: Lighting, theirs: Beams, beam: int, margin_m: float, s: Sight, out: Array, count: int
+    g: Geometry, station: Lighting, theirs: Beams, beam: int, margin_m: float, s: Sight, out: Chains, count: int
 ) -> int:
     """What such a beam sees is not worked out: it can only meet the few edges that the station itself sees."""
     apex, cone = get(theirs.apexes, beam), theirs.directions[theirs.starts[beam] : theirs.starts[beam + 1]]
@@ -96,7 +98,7 @@ def _in_last_beam(
 
 @kernel
 def meet(
-    g: Geometry, station: Lighting, theirs: Beams, diffraction: bool, margin_m: float, s: Sight, out: Array
+    g: Geometry, station: Lighting, theirs: Beams, diffraction: bool, margin_m: float, s: Sight, out: Chains
 ) -> int:
     """Returns the number of chains to the point from which `theirs` grew, and puts as many into `out` as fit.
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from fluidisac.jit import inlined, kernel
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Directions, Indices, Points
 from fluidisac.trace.kernels.beams import BEAMS, Beams, last_surface
-from fluidisac.trace.kernels.boxes import HEIGHT, WALLS, Tree, begin, next_in_beam, next_on_segment
+from fluidisac.trace.kernels.boxes import HEIGHT, WALLS, BeamWalls, Stack, Tree, begin, next_in_beam, next_on_segment
 from fluidisac.trace.kernels.cones import is_within
-from fluidisac.trace.kernels.facets import SEAM_M, TOUCH_M, Geometry, height, holds
+from fluidisac.trace.kernels.facets import SEAM_M, TOUCH_M, Geometry, Planes, height, holds
 from fluidisac.trace.kernels.sight import beam_walls
 from fluidisac.trace.kernels.vectors import Vector, dot, get, minus, plus
 
@@ -15,7 +15,7 @@ FARTHEST_M = 1e6  # past any scene
 
 
 @inlined
-def _first_hit(g: Geometry, origin: Vector, direction: Vector, stack: Array) -> tuple[int, float]:
+def _first_hit(g: Geometry, origin: Vector, direction: Vector, stack: Stack) -> tuple[int, float]:
     nearest, distance_m, end = -1, FARTHEST_M, plus(origin, FARTHEST_M, direction)
     facet, top = next_on_segment(g.tree, stack, begin(g.tree, stack), origin, end)
     while facet >= 0:
@@ -29,13 +29,15 @@ def _first_hit(g: Geometry, origin: Vector, direction: Vector, stack: Array) -> 
 
 
 @kernel
-def _first_hits(g: Geometry, origins: Array, directions: Array, facets: Array, distances: Array, stack: Array) -> None:
+def _first_hits(
+    g: Geometry, origins: Points, directions: Directions, facets: Indices, distances: np.ndarray, stack: Stack
+) -> None:
     for ray in range(len(origins)):
         facets[ray], distances[ray] = _first_hit(g, get(origins, ray), get(directions, ray), stack)
 
 
-def first_hits(geometry: Geometry, origins: Array, directions: Array) -> tuple[Array, Array]:
-    """For rays (rays, 3), the first facet that each hits, or -1, and its distance. A ray may start on a facet."""
+def first_hits(geometry: Geometry, origins: Points, directions: Directions) -> tuple[Indices, np.ndarray]:
+    """The first facet that each ray hits, or -1, and its distance. A ray may start on a facet."""
     facets, distances_m = np.zeros(len(origins), np.int64), np.zeros(len(origins))
     _first_hits(geometry, origins, directions, facets, distances_m, np.zeros(HEIGHT, np.int64))
     return facets, distances_m
@@ -43,7 +45,14 @@ def first_hits(geometry: Geometry, origins: Array, directions: Array) -> tuple[A
 
 @kernel
 def _points_in_beams(
-    planes: Array, beams: Beams, depth: int, points: Array, tree: Tree, walls: Array, stack: Array, out: Array
+    planes: Planes,
+    beams: Beams,
+    depth: int,
+    points: Points,
+    tree: Tree,
+    walls: BeamWalls,
+    stack: Stack,
+    out: np.ndarray,
 ) -> int:
     """Returns the number of pairs, and puts as many into `out` as fit."""
     count = 0
@@ -62,8 +71,10 @@ def _points_in_beams(
     return count
 
 
-def points_in_beams(geometry: Geometry, beams: Beams, depth: int, points: Array, tree: Tree) -> tuple[Array, Array]:
-    """All pairs of a beam of that depth and a point inside it, blocked or not. `tree` holds the points (count, 3)."""
+def points_in_beams(
+    geometry: Geometry, beams: Beams, depth: int, points: Points, tree: Tree
+) -> tuple[Indices, Indices]:
+    """All pairs of a beam of that depth and a point inside it, blocked or not. `tree` holds the points."""
     work, room = (np.zeros((WALLS, 4)), np.zeros(HEIGHT, np.int64)), 4 * len(points)
     search = geometry.planes, beams, depth, points, tree, *work
     while (count := _points_in_beams(*search, pairs := np.zeros((room, 2), np.int64))) > room:

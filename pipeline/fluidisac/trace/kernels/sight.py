@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.jit import inlined
-from fluidisac.scene.model import Array
-from fluidisac.trace.kernels.boxes import HEIGHT, WALLS, begin, narrowed, next_in_beam
-from fluidisac.trace.kernels.cones import MOST_CORNERS, ON_PLANE, clip, copy_corners, frame_walls, solid_angle
-from fluidisac.trace.kernels.facets import TOUCH_M, Geometry, following, height
+from fluidisac.scene.model import Directions, Indices
+from fluidisac.trace.kernels.boxes import HEIGHT, WALLS, BeamWalls, Stack, begin, narrowed, next_in_beam
+from fluidisac.trace.kernels.cones import MOST_CORNERS, ON_PLANE, Cone, clip, copy_corners, frame_walls, solid_angle
+from fluidisac.trace.kernels.facets import TOUCH_M, Geometry, Planes, following, height
 from fluidisac.trace.kernels.vectors import ZERO, Vector, cross, dot, get, minus, put, times, unit
 
 MOST_CUTS = 6  # a facet's four sides, and its distance against the beam's two ends
@@ -22,15 +22,15 @@ MOST_WAITING, MOST_PIECES = 20_000, 1_000_000
 class Sight(NamedTuple):
     """The pieces that `look` found, and its room to work."""
 
-    directions: Array  # (4 MOST_PIECES, 3): the corners of all pieces
-    starts: Array  # (MOST_PIECES + 1,): where each piece's begin
-    facets: Array  # (MOST_PIECES,)
-    waiting: Array  # (MOST_WAITING, MOST_CORNERS, 3): parts of the beam that are yet to be followed
-    progress: Array  # (MOST_WAITING, HEIGHT + 3): each one's stack, its height, its corners, and its facet so far
-    cones: Array  # (3, MOST_CORNERS, 3)
-    walls: Array  # (WALLS, 4)
-    cuts: Array  # (MOST_CUTS, 3)
-    stack: Array
+    directions: Directions  # the corners of all pieces
+    starts: Indices  # where each piece's begin
+    facets: Indices  # on which each piece ends
+    waiting: np.ndarray  # (MOST_WAITING, MOST_CORNERS, 3): parts of the beam that are yet to be followed
+    progress: np.ndarray  # (MOST_WAITING, HEIGHT + 3): each one's stack, its height, its corners, and its facet so far
+    cones: np.ndarray  # (3, MOST_CORNERS, 3)
+    walls: BeamWalls
+    cuts: np.ndarray  # (MOST_CUTS, 3)
+    stack: Stack
 
 
 def new_sight() -> Sight:
@@ -42,13 +42,13 @@ def new_sight() -> Sight:
 
 
 @inlined
-def inverse_distance(planes: Array, facet: int, apex: Vector) -> Vector:
+def inverse_distance(planes: Planes, facet: int, apex: Vector) -> Vector:
     """w, which is zero for the sky (-1)."""
     return times(-1.0 / height(planes, facet, apex), get(planes, facet)) if facet >= 0 else ZERO
 
 
 @inlined
-def beam_walls(planes: Array, apex: Vector, cone: Array, corners: int, near: int, far: int, walls: Array) -> None:
+def beam_walls(planes: Planes, apex: Vector, cone: Cone, corners: int, near: int, far: int, walls: BeamWalls) -> None:
     """Its frame, then the planes of the facets that it starts and ends on; -1 stands for none."""
     frame_walls(cone, corners, walls)
     put(walls, 4, inverse_distance(planes, near, apex))
@@ -67,7 +67,7 @@ def _reach_past(g: Geometry, facet: int, plane: int, apex: Vector) -> tuple[floa
 
 
 @inlined
-def _cuts(g: Geometry, facet: int, apex: Vector, near: int, far: int, cuts: Array) -> int:
+def _cuts(g: Geometry, facet: int, apex: Vector, near: int, far: int, cuts: np.ndarray) -> int:
     """The planes that bound where the facet lies between the beam's ends; none, if it does nowhere."""
     over, count = height(g.planes, facet, apex), 0
     past_near = _reach_past(g, facet, near, apex) if near >= 0 else (np.inf, np.inf)
@@ -90,7 +90,7 @@ def _cuts(g: Geometry, facet: int, apex: Vector, near: int, far: int, cuts: Arra
 
 
 @inlined
-def _covered(cones: Array, corners: int, cuts: Array, count: int) -> int:
+def _covered(cones: np.ndarray, corners: int, cuts: np.ndarray, count: int) -> int:
     """Puts the part of cones[0] that is inside all cuts into cones[1], and returns its number of corners."""
     source = 0
     for cut in range(count):
@@ -102,7 +102,7 @@ def _covered(cones: Array, corners: int, cuts: Array, count: int) -> int:
 
 
 @inlined
-def _bounds(cone: Array, corners: int, cut: Vector) -> bool:
+def _bounds(cone: Cone, corners: int, cut: Vector) -> bool:
     touching = 0
     for corner in range(corners):
         touching += dot(get(cone, corner), cut) < 10 * ON_PLANE

@@ -5,26 +5,26 @@ import math
 import numpy as np
 
 from fluidisac.jit import inlined
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Point
 
 Vector = tuple[float, float, float]
 ZERO = (0.0, 0.0, 0.0)
 
 
-def vector(point: Array) -> Vector:
+def vector(point: Point) -> Vector:
     """An array of three numbers as a tuple, which is how the kernels take a vector."""
     return float(point[0]), float(point[1]), float(point[2])
 
 
 @inlined
-def get(rows: Array, row: int) -> Vector:
+def get(rows: np.ndarray, row: int) -> Vector:
     """The first three numbers of a row, as a vector."""
     at = np.uint64(row)  # which spares the test for a negative index
     return rows[at, 0], rows[at, 1], rows[at, 2]
 
 
 @inlined
-def put(rows: Array, row: int, a: Vector) -> None:
+def put(rows: np.ndarray, row: int, a: Vector) -> None:
     """Writes a vector into the first three numbers of a row."""
     at = np.uint64(row)
     rows[at, 0], rows[at, 1], rows[at, 2] = a

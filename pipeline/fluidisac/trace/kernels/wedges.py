@@ -6,8 +6,8 @@ So a wall and a roof make a wedge whatever their meshes, and a wall's foot or th
 import math
 
 from fluidisac.jit import inlined
-from fluidisac.scene.model import Array
-from fluidisac.trace.kernels.boxes import begin, next_on_segment
+from fluidisac.scene.model import Directions
+from fluidisac.trace.kernels.boxes import Stack, begin, next_on_segment
 from fluidisac.trace.kernels.facets import PROBE_M, SEAM_M, TOUCH_M, Geometry, height, holds
 from fluidisac.trace.kernels.vectors import Vector, cross, dot, get, minus, plus, put, times, unit
 
@@ -17,7 +17,7 @@ GRAZING = 2e-5  # radians: a ray this close to a face runs in it
 
 @inlined
 def wedge_at(
-    g: Geometry, point: Vector, along: Vector, before: Vector, after: Vector, stack: Array, out: Array
+    g: Geometry, point: Vector, along: Vector, before: Vector, after: Vector, stack: Stack, out: Directions
 ) -> tuple[int, int]:
     """The wedge's two facets, first the one nearer to the ray from `before`; -1 if none sends that ray to `after`.
 
