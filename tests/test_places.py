@@ -6,7 +6,7 @@ from fluidisac.scene.materials import Material
 from fluidisac.scene.model import Mesh, Scene
 from fluidisac.scene.places.listed import user_count
 from fluidisac.scene.places.place import check_station, place_group
-from fluidisac.scene.places.walls import Sight, Walls
+from fluidisac.scene.places.walls import LinesOfSight, Walls
 from fluidisac.scene.settings import Station, Targets, Users
 from helpers import blender_scene, box_xml, build, degrees, scene_xml
 
@@ -115,7 +115,7 @@ def test_lines_of_sight_agree_with_solving_for_each_crossing():
     systems = np.stack(np.broadcast_arrays(b - a, c - a, (eye - points)[:, None]), axis=-1)
     u, v, t = np.moveaxis(np.linalg.solve(systems, (eye - a)[..., None])[..., 0], -1, 0)
     is_free = ~((u > 0) & (v > 0) & (u + v < 1) & (t > 0) & (t < 1)).any(axis=1)
-    assert 0.1 < is_free.mean() < 0.9 and np.array_equal(Sight(scene, eye).reaches(points), is_free)
+    assert 0.1 < is_free.mean() < 0.9 and np.array_equal(LinesOfSight(scene, eye).reaches(points), is_free)
 
 
 def test_distances_from_walls_agree_with_trimesh():

@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-SAME_M = 1e-4
+SAME_VERTEX_M = 1e-4  # corners that lie this close are one vertex
 _FLUSH = 1e-3  # radians: faces that open less than this lie on each other
 _MOST_AROUND = 16  # faces at one edge, beyond which none are paired
 
@@ -24,7 +24,7 @@ def components(pairs: NDArray, count: int) -> NDArray:
 def same_places(points: NDArray) -> NDArray:
     """A label for each point (points, 3), the same for those that coincide."""
     distinct, index = np.unique(points, axis=0, return_inverse=True)
-    return components(KDTree(distinct).query_pairs(SAME_M, output_type="ndarray"), len(distinct))[index.ravel()]
+    return components(KDTree(distinct).query_pairs(SAME_VERTEX_M, output_type="ndarray"), len(distinct))[index]
 
 
 def _following(corners: NDArray, steps: int = 1) -> NDArray:

@@ -12,7 +12,7 @@ from fluidisac.scene.model import Directions, Indices, Mask, Point, Points
 
 REFLECTION, DIFFUSE, REFRACTION, DIFFRACTION = 1, 2, 4, 8  # Sionna's codes
 KINDS = 16  # more than any code
-SAME_M = 0.005  # paths whose vertices all lie this close are one path
+SAME_PATH_M = 0.005  # paths whose vertices all lie this close are one path
 
 # A chain is a row of steps, with zeros after the last. A step is KINDS times its surface or edge, plus its kind.
 Chain = NDArray[np.int64]  # (depth,)
@@ -90,11 +90,11 @@ def _repeated(rays: Rays) -> Mask:
         starts = starts[starts + apart < len(order)]
         one, other = order[starts], order[starts + apart]
         close = (rays.receiver[one] == rays.receiver[other]) & (rays.source[one] == rays.source[other])
-        close &= rays.delay_s[other] - rays.delay_s[one] < SAME_M / speed_of_light
+        close &= rays.delay_s[other] - rays.delay_s[one] < SAME_PATH_M / speed_of_light
         if not close.any():
             break
         starts, one, other = starts[close], one[close], other[close]
-        elsewhere = (abs(rays.vertices[one] - rays.vertices[other]) > SAME_M).any(axis=(1, 2))
+        elsewhere = (abs(rays.vertices[one] - rays.vertices[other]) > SAME_PATH_M).any(axis=(1, 2))
         twins = (np.sort(rays.interactions[one]) == np.sort(rays.interactions[other])).all(axis=1) & ~elsewhere
         repeated[np.where(abs(rays.amplitude[one]) < abs(rays.amplitude[other]), one, other)[twins]] = True
     return repeated

@@ -11,7 +11,7 @@ from fluidisac.scene.places.ground_height import GroundHeights
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.places.place_checks import LARGER_MAP, OPEN_LAND, PAST_THE_CROP, is_inside
 from fluidisac.scene.places.rooms import INDOORS, Room
-from fluidisac.scene.places.walls import Sight
+from fluidisac.scene.places.walls import LinesOfSight
 from fluidisac.scene.settings import Targets, Users, group_name
 
 CLEARANCE_M = 0.5  # of sampled places from walls
@@ -70,7 +70,8 @@ def sample(group: Users, panel: Panel, scene: Scene, heights: GroundHeights, not
     Targets are only placed where the station sees them. A larger count keeps the places of a smaller one.
     """
     are_targets, area = isinstance(group, Targets), _mapped_area(group, panel, scene, notes)
-    sight, rng = Sight(scene, panel.centre) if are_targets else None, np.random.default_rng([group.seed, are_targets])
+    sight = LinesOfSight(scene, panel.centre) if are_targets else None
+    rng = np.random.default_rng([group.seed, are_targets])
     found, tried, clear = np.zeros((0, 3)), 0, 0
     while len(found) < group.count:
         xy = _in_sector(group, panel, rng, heights.reach_m)

@@ -41,7 +41,7 @@ class Walls:
         return np.bincount(point[is_near], minlength=len(points)) > 0
 
 
-class Sight:
+class LinesOfSight:
     """What can be seen from one point."""
 
     def __init__(self, scene: Scene, eye: Point) -> None:

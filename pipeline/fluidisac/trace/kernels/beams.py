@@ -16,6 +16,7 @@ from fluidisac.trace.rays import KINDS, REFLECTION, REFRACTION, Chains
 SLACK = 1.5  # the pieces on a surface become one beam, if that is at most this much wider than they are together
 MOST_MERGED = 256  # corners
 BEAMS, STRETCHES = 0, 1  # in `Beams.counts`
+ROOTS = 6  # the first beams, which cover all directions: one for each face of a cube
 
 
 class Beams(NamedTuple):
@@ -42,7 +43,7 @@ class Marks(NamedTuple):
 
 
 def new_beams(room: int, depth: int) -> Beams:
-    """With the six that cover all directions."""
+    """Room for that many beams, with the ROOTS in place."""
     beams = Beams(
         counts=np.zeros(2, np.int64),
         apexes=np.zeros((room, 3)),
@@ -54,8 +55,9 @@ def new_beams(room: int, depth: int) -> Beams:
         spans=np.zeros((2 * room, 2)),
     )
     square = np.array([[1, -1, -1], [1, 1, -1], [1, 1, 1], [1, -1, 1]]) / np.sqrt(3)
-    beams.directions[:24] = np.concatenate([sign * np.roll(square, turn, 1) for turn in range(3) for sign in (1, -1)])
-    beams.starts[:7] = 4 * np.arange(7)
+    cube = [sign * np.roll(square, turn, 1) for turn in range(3) for sign in (1, -1)]
+    beams.directions[: 4 * ROOTS] = np.concatenate(cube)
+    beams.starts[: ROOTS + 1] = 4 * np.arange(ROOTS + 1)
     return beams
 
 
@@ -91,7 +93,7 @@ def _light(beams: Beams, beam: int, edge: int, place: float, stretch_of: Indices
 def _light_edges(
     g: Geometry, beams: Beams, beam: int, s: Sight, piece: int, near_rad: float, stretch_of: Indices
 ) -> None:
-    """Those along which the piece runs, or within `near_rad` of which: a sliver between them may have been lost."""
+    """Lights the edges along which the piece runs, or within `near_rad` of it: a sliver between may have been lost."""
     apex, facet = get(beams.apexes, beam), s.facets[piece]
     inverse = inverse_distance(g.planes, facet, apex)
     for side in range(4 * facet, 4 * facet + 4):
@@ -169,8 +171,8 @@ def grow(g: Geometry, point: Vector, least: np.ndarray, kinds: int, beams: Beams
 
     `kinds` are those of the interactions at surfaces. Returns False if the last beams found no room.
     """
-    beams.counts[BEAMS], beams.counts[STRETCHES], beam = 6, 0, 0
-    for root in range(6):
+    beams.counts[BEAMS], beams.counts[STRETCHES], beam = ROOTS, 0, 0
+    for root in range(ROOTS):
         put(beams.apexes, root, point)
     while beam < beams.counts[BEAMS] and beams.depths[beam] < len(least):
         corners = beams.starts[beam + 1] - beams.starts[beam]

@@ -12,10 +12,10 @@ from fluidisac.jit import inlined, kernel
 from fluidisac.scene.model import Indices, Mask, Points
 from fluidisac.trace.kernels.vectors import Vector, dot, get, minus
 
-Stack = NDArray[np.int64]  # (HEIGHT,): the nodes that a search has yet to visit
+Stack = NDArray[np.int64]  # (STACK_SIZE,): the nodes that a search has yet to visit
 BeamWalls = NDArray[np.floating]  # (WALLS, 4): each wall's (n, c). In the beam, n . (x - apex) >= c for all of them.
 
-HEIGHT = 256  # of a search's stack
+STACK_SIZE = 256
 WALLS = 6  # of a beam: four sides and two ends
 _SORTED = 180  # the height up to which a beam's stack is kept in order of distance
 _NODE = 2**32 - 1  # the bits of an entry there that hold the node; the others hold its distance
@@ -43,7 +43,7 @@ def _sweep(low: Points, high: Points, order: Indices, costs: np.ndarray, sign: i
 
 @inlined
 def _partition(order: Indices, goes_first: Mask, spare: Indices) -> None:
-    """Keeps the order within each part."""
+    """Moves the things that go first to the front, and keeps the order within each part."""
     filled = 0
     for wanted in (True, False):
         for thing in order:
@@ -55,7 +55,7 @@ def _partition(order: Indices, goes_first: Mask, spare: Indices) -> None:
 
 @kernel
 def _split_all(low: Points, high: Points, orders: np.ndarray, boxes: np.ndarray, first: np.ndarray) -> None:
-    """By the surface area heuristic. `orders` (3, things) are sorted along each axis."""
+    """Splits every node by the surface area heuristic. `orders` (3, things) are sorted along each axis."""
     spans, costs, box = np.zeros((len(first), 3), np.int64), np.zeros(len(low) + 1), np.zeros(6)
     goes_first, spare, nodes = np.zeros(len(low), np.bool_), np.zeros(len(low), np.int64), 1
     spans[0, 1] = len(low)
@@ -84,13 +84,17 @@ def _split_all(low: Points, high: Points, orders: np.ndarray, boxes: np.ndarray,
 
 
 def build_tree(corners: np.ndarray, margin: float) -> Tree:
-    """Of things with these corners, shape (things, corners, 3)."""
+    """The tree of things with these corners, shape (things, corners, 3)."""
     nodes = max(2 * len(corners) - 1, 0)
     tree = Tree(np.zeros((nodes, 6)), np.zeros(nodes, np.int64))
     if nodes:
         low, high = corners.min(axis=1) - margin, corners.max(axis=1) + margin
         _split_all(low, high, np.argsort((low + high).T, kind="stable"), *tree)
     return tree
+
+
+def new_stack() -> Stack:
+    return np.zeros(STACK_SIZE, np.int64)
 
 
 @inlined
@@ -109,10 +113,8 @@ def next_on_segment(tree: Tree, stack: Stack, top: int, a: Vector, b: Vector) ->
         top -= 1
         node, enter, leave = stack[top], 0.0, 1.0
         for axis in range(3):
-            middle, half = (
-                (tree.boxes[node, axis] - a[axis]) * rates[axis],
-                tree.boxes[node, 3 + axis] * abs(rates[axis]),
-            )
+            middle = (tree.boxes[node, axis] - a[axis]) * rates[axis]
+            half = tree.boxes[node, 3 + axis] * abs(rates[axis])
             enter, leave = max(enter, middle - half), min(leave, middle + half)
         if enter <= leave:
             child = tree.first[node]
@@ -124,7 +126,7 @@ def next_on_segment(tree: Tree, stack: Stack, top: int, a: Vector, b: Vector) ->
 
 @inlined
 def _meets(boxes: np.ndarray, node: int, apex: Vector, walls: BeamWalls) -> bool:
-    """All walls are tried, as that is faster than a branch for each."""
+    """Whether a node's box may reach into the beam. All walls are tried, as that is faster than a branch for each."""
     centre, half, meets = minus(get(boxes, node), apex), (boxes[node, 3], boxes[node, 4], boxes[node, 5]), True
     for wall in range(WALLS):
         n = get(walls, wall)

@@ -43,7 +43,7 @@ def clip(cone: Cone, count: int, normal: Vector, out: Cone) -> int:
 
 @inlined
 def solid_angle(cone: Cone, count: int) -> float:
-    """Exact for narrow cones, and too small for wide ones."""
+    """The cone's solid angle: exact for narrow cones, and too small for wide ones."""
     total = 0.0
     for corner in range(2, count):
         total += dot(get(cone, 0), cross(get(cone, corner - 1), get(cone, corner)))

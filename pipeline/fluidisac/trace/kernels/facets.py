@@ -37,7 +37,7 @@ def following(corner: int) -> int:
 
 @inlined
 def height(planes: Planes, facet: int, point: Vector) -> float:
-    """Over the facet's plane."""
+    """A point's height over a facet's plane; negative behind it."""
     return dot(get(planes, facet), point) - planes[facet, 3]
 
 
@@ -60,7 +60,7 @@ def holds(g: Geometry, facet: int, point: Vector, margin_m: float) -> bool:
 
 @inlined
 def facet_at(g: Geometry, surface: int, point: Vector, stack: Stack) -> int:
-    """That of the surface which holds the point, or -1."""
+    """The facet of the surface that holds the point, or -1."""
     if holds(g, surface, point, 0.0):
         return surface
     facet, top = next_on_segment(g.tree, stack, begin(g.tree, stack), point, point)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fluidisac.jit import inlined, kernel
 from fluidisac.scene.model import Indices, Mask, Point, Points
-from fluidisac.trace.kernels.boxes import HEIGHT, Stack
+from fluidisac.trace.kernels.boxes import Stack, new_stack
 from fluidisac.trace.kernels.facets import TOUCH_M, Geometry, facet_at, height, is_clear, mirrored
 from fluidisac.trace.kernels.vectors import Vector, along_and_off, cross, dot, get, minus, norm, plus, put, vector
 from fluidisac.trace.kernels.wedges import wedge_at
@@ -170,5 +170,5 @@ def follow(geometry: Geometry, chains: Chains, source: Point | Points, receiver:
         wedge=np.zeros((count, 2, 3)),
     )
     ends = np.array(source, float).reshape(-1, 3), vector(receiver)
-    _follow_all(geometry, chains, *ends, out, np.zeros((depth, 3)), np.zeros(HEIGHT, np.int64))
+    _follow_all(geometry, chains, *ends, out, np.zeros((depth, 3)), new_stack())
     return out

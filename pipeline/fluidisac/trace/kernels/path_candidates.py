@@ -6,7 +6,7 @@ import numpy as np
 
 from fluidisac.jit import inlined, kernel
 from fluidisac.scene.model import Indices
-from fluidisac.trace.kernels.beams import BEAMS, STRETCHES, Beams, last_surface
+from fluidisac.trace.kernels.beams import BEAMS, ROOTS, STRETCHES, Beams, last_surface
 from fluidisac.trace.kernels.boxes import Tree, begin, next_in_beam
 from fluidisac.trace.kernels.cones import is_within
 from fluidisac.trace.kernels.facets import Geometry
@@ -45,7 +45,7 @@ def _add(out: Chains, count: int, ours: Chain, depth: int, edge: int, theirs: Ch
 def _specular(station: Lighting, receiver: Vector, margin_m: float, out: Chains) -> int:
     beams = station.beams
     count = _add(out, 0, beams.chains[0], 0, -1, beams.chains[0], 0)
-    for beam in range(6, beams.counts[BEAMS]):
+    for beam in range(ROOTS, beams.counts[BEAMS]):
         offset = minus(receiver, get(beams.apexes, beam))
         if dot(offset, get(station.rounds, beam)) + 2 * margin_m >= station.rounds[beam, 3] * norm(offset):
             cone = beams.directions[beams.starts[beam] : beams.starts[beam + 1]]

@@ -5,7 +5,16 @@ import numpy as np
 from fluidisac.jit import inlined, kernel
 from fluidisac.scene.model import Directions, Indices, Points
 from fluidisac.trace.kernels.beams import BEAMS, Beams, last_surface
-from fluidisac.trace.kernels.boxes import HEIGHT, WALLS, BeamWalls, Stack, Tree, begin, next_in_beam, next_on_segment
+from fluidisac.trace.kernels.boxes import (
+    WALLS,
+    BeamWalls,
+    Stack,
+    Tree,
+    begin,
+    new_stack,
+    next_in_beam,
+    next_on_segment,
+)
 from fluidisac.trace.kernels.cones import is_within
 from fluidisac.trace.kernels.facets import SEAM_M, TOUCH_M, Geometry, Planes, height, holds
 from fluidisac.trace.kernels.sight import beam_walls
@@ -39,7 +48,7 @@ def _first_hits(
 def first_hits(geometry: Geometry, origins: Points, directions: Directions) -> tuple[Indices, np.ndarray]:
     """The first facet that each ray hits, or -1, and its distance. A ray may start on a facet."""
     facets, distances_m = np.zeros(len(origins), np.int64), np.zeros(len(origins))
-    _first_hits(geometry, origins, directions, facets, distances_m, np.zeros(HEIGHT, np.int64))
+    _first_hits(geometry, origins, directions, facets, distances_m, new_stack())
     return facets, distances_m
 
 
@@ -75,7 +84,7 @@ def points_in_beams(
     geometry: Geometry, beams: Beams, depth: int, points: Points, tree: Tree
 ) -> tuple[Indices, Indices]:
     """All pairs of a beam of that depth and a point inside it, blocked or not. `tree` holds the points."""
-    work, room = (np.zeros((WALLS, 4)), np.zeros(HEIGHT, np.int64)), 4 * len(points)
+    work, room = (np.zeros((WALLS, 4)), new_stack()), 4 * len(points)
     search = geometry.planes, beams, depth, points, tree, *work
     while (count := _points_in_beams(*search, pairs := np.zeros((room, 2), np.int64))) > room:
         room = count

@@ -10,13 +10,14 @@ import numpy as np
 
 from fluidisac.jit import inlined
 from fluidisac.scene.model import Directions, Indices
-from fluidisac.trace.kernels.boxes import HEIGHT, WALLS, BeamWalls, Stack, begin, narrowed, next_in_beam
+from fluidisac.trace.kernels.boxes import STACK_SIZE, WALLS, BeamWalls, Stack, begin, narrowed, new_stack, next_in_beam
 from fluidisac.trace.kernels.cones import MOST_CORNERS, ON_PLANE, Cone, clip, copy_corners, frame_walls, solid_angle
 from fluidisac.trace.kernels.facets import TOUCH_M, Geometry, Planes, following, height
 from fluidisac.trace.kernels.vectors import ZERO, Vector, cross, dot, get, minus, put, times, unit
 
 MOST_CUTS = 6  # a facet's four sides, and its distance against the beam's two ends
 MOST_WAITING, MOST_PIECES = 20_000, 1_000_000
+_TOP, _CORNERS, _FAR = range(STACK_SIZE, STACK_SIZE + 3)  # the last columns of `Sight.progress`
 
 
 class Sight(NamedTuple):
@@ -26,7 +27,7 @@ class Sight(NamedTuple):
     starts: Indices  # where each piece's begin
     facets: Indices  # on which each piece ends
     waiting: np.ndarray  # (MOST_WAITING, MOST_CORNERS, 3): parts of the beam that are yet to be followed
-    progress: np.ndarray  # (MOST_WAITING, HEIGHT + 3): each one's stack, its height, its corners, and its facet so far
+    progress: np.ndarray  # a row for each of those: its stack, then the stack's height, its corners and its last facet
     cones: np.ndarray  # (3, MOST_CORNERS, 3)
     walls: BeamWalls
     cuts: np.ndarray  # (MOST_CUTS, 3)
@@ -34,22 +35,22 @@ class Sight(NamedTuple):
 
 
 def new_sight() -> Sight:
-    """Memory that is never written to is never taken."""
+    """Room for the most pieces. Memory that is never written to is never taken."""
     pieces = np.zeros((4 * MOST_PIECES, 3)), np.zeros(MOST_PIECES + 1, np.int64), np.zeros(MOST_PIECES, np.int64)
-    waiting = np.zeros((MOST_WAITING, MOST_CORNERS, 3)), np.zeros((MOST_WAITING, HEIGHT + 3), np.int64)
+    waiting = np.zeros((MOST_WAITING, MOST_CORNERS, 3)), np.zeros((MOST_WAITING, STACK_SIZE + 3), np.int64)
     small = np.zeros((3, MOST_CORNERS, 3)), np.zeros((WALLS, 4)), np.zeros((MOST_CUTS, 3))
-    return Sight(*pieces, *waiting, *small, np.zeros(HEIGHT, np.int64))
+    return Sight(*pieces, *waiting, *small, new_stack())
 
 
 @inlined
 def inverse_distance(planes: Planes, facet: int, apex: Vector) -> Vector:
-    """w, which is zero for the sky (-1)."""
+    """The vector w of the module's docstring. It is zero for the sky, whose facet is -1."""
     return times(-1.0 / height(planes, facet, apex), get(planes, facet)) if facet >= 0 else ZERO
 
 
 @inlined
 def beam_walls(planes: Planes, apex: Vector, cone: Cone, corners: int, near: int, far: int, walls: BeamWalls) -> None:
-    """Its frame, then the planes of the facets that it starts and ends on; -1 stands for none."""
+    """Fills `walls` with a beam's frame and the planes of the facets that it starts and ends on; -1 is none."""
     frame_walls(cone, corners, walls)
     put(walls, 4, inverse_distance(planes, near, apex))
     put(walls, 5, times(-1.0, inverse_distance(planes, far, apex)))
@@ -113,12 +114,12 @@ def _bounds(cone: Cone, corners: int, cut: Vector) -> bool:
 def _set_waiting(s: Sight, slot: int, corners: int, far: int, top: int) -> None:
     for level in range(top):
         s.progress[slot, level] = s.stack[level]
-    s.progress[slot, HEIGHT], s.progress[slot, HEIGHT + 1], s.progress[slot, HEIGHT + 2] = top, corners, far
+    s.progress[slot, _TOP], s.progress[slot, _CORNERS], s.progress[slot, _FAR] = top, corners, far
 
 
 @inlined
 def _resume(s: Sight, slot: int) -> tuple[int, int, int]:
-    top, corners, far = s.progress[slot, HEIGHT], s.progress[slot, HEIGHT + 1], s.progress[slot, HEIGHT + 2]
+    top, corners, far = s.progress[slot, _TOP], s.progress[slot, _CORNERS], s.progress[slot, _FAR]
     for level in range(top):
         s.stack[level] = s.progress[slot, level]
     copy_corners(s.waiting[slot], 0, corners, s.cones[0], 0)

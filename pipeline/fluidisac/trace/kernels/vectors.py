@@ -68,7 +68,7 @@ def norm(a: Vector) -> float:
 
 @inlined
 def unit(a: Vector) -> Vector:
-    """Zero stays zero."""
+    """The vector scaled to length 1. Zero stays zero."""
     return times(1.0 / (norm(a) + 1e-300), a)
 
 
