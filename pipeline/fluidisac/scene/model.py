@@ -53,6 +53,10 @@ class Scene:
     crs: str | None = None  # a projection that x and y follow, such as a UTM zone; they count from `origin`, if any
     ground_is_named: bool = False  # by the user, with the key scene.ground
 
+    @property
+    def vertices(self) -> Points:
+        return np.vstack([mesh.vertices for mesh in self.meshes])
+
     def triangles(self, ground: bool) -> Triangles:
         return np.concatenate([np.zeros((0, 3, 3)), *(mesh.triangles for mesh in self.meshes if mesh.ground == ground)])
 
@@ -74,9 +78,8 @@ def plan_area(triangles: Triangles) -> np.ndarray:
 
 def plane_heights(triangles: Triangles, xy: PlanPoints) -> Heights:
     """The z at points of the planes of as many triangles, none of which is upright."""
-    a, b, c = triangles.transpose(1, 0, 2)
-    normals = np.cross(b - a, c - a)
-    return a[:, 2] - np.sum(normals[:, :2] * (xy - a[:, :2]), axis=1) / normals[:, 2]
+    corners, normals = triangles[:, 0], area_vectors(triangles)
+    return corners[:, 2] - np.sum(normals[:, :2] * (xy - corners[:, :2]), axis=1) / normals[:, 2]
 
 
 def merge(meshes: Iterable[Mesh]) -> list[Mesh]:

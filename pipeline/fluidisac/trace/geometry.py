@@ -12,7 +12,7 @@ from fluidisac.trace.kernels.facets import PROBE_M, SEAM_M, TOUCH_M, Geometry, P
 Quads = NDArray[np.floating]  # (facets, 4 corners, 3), in metres; a triangle has its last corner twice
 
 
-def _normals(corners: Quads) -> np.ndarray:
+def facet_normals(corners: Quads) -> np.ndarray:
     """Each facet's normal, as long as twice its area."""
     return np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
 
@@ -21,7 +21,7 @@ def facets_of(vertices: Points, faces: Faces) -> tuple[Quads, Indices]:
     """A mesh's facets, and a face of each. Two flush triangles that share their longest side are one."""
     lengths = np.linalg.norm(vertices[faces] - vertices[np.roll(faces, 1, axis=1)], axis=-1)
     turned = np.take_along_axis(faces, (lengths.argmax(axis=1)[:, None] + [0, 1, 2, 2]) % 3, axis=1)  # from 2 to 0
-    corners, normals = vertices[turned], _normals(vertices[turned])
+    corners, normals = vertices[turned], facet_normals(vertices[turned])
     doubled_areas, shared = np.linalg.norm(normals, axis=1), np.sort(turned[:, [0, 2]], axis=1)
     kept = doubled_areas > TOUCH_M**2
     _, group, sizes = np.unique(shared, axis=0, return_inverse=True, return_counts=True)
@@ -49,7 +49,8 @@ def _contacts(geometry: Geometry) -> tuple[np.ndarray, Mask]:
 
 def _surfaces(corners: Quads, planes: Planes, flush_sides: np.ndarray) -> Indices:
     """A facet that many slight bends have carried out of its surface's plane is a surface of its own."""
-    largest = _largest_of_group(components(flush_sides // 4, len(planes)), np.linalg.norm(_normals(corners), axis=1))
+    doubled_areas = np.linalg.norm(facet_normals(corners), axis=1)
+    largest = _largest_of_group(components(flush_sides // 4, len(planes)), doubled_areas)
     heights = np.vecdot(corners, planes[largest, None, :3]) - planes[largest, 3:]
     return np.where(abs(heights).max(axis=1, initial=0) < TOUCH_M / 2, largest, np.arange(len(planes)))
 
@@ -65,7 +66,8 @@ def _edges(corners: Quads, overlapping: np.ndarray, flat: Mask) -> tuple[Indices
 
 def build_geometry(corners: Quads) -> Geometry:
     """The tracer's geometry, from the corners of all meshes' facets."""
-    normals = _normals(corners) / np.linalg.norm(_normals(corners), axis=1, keepdims=True)
+    normals = facet_normals(corners)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     planes = np.column_stack([normals, np.vecdot(normals, corners.mean(axis=1))])
     none, no_lines = np.zeros(0, np.int64), np.zeros((0, 3))
     bare = Geometry(corners.reshape(-1, 3), planes, build_tree(corners, PROBE_M), none, none, no_lines, no_lines)

@@ -8,6 +8,7 @@ Each flat surface is taken for a rectangle of its own area and length. A path ta
 """
 
 import math
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ import shapely
 
 from fluidisac.scene.model import Directions, Indices, Point, Points
 from fluidisac.trace.fields import Route
+from fluidisac.trace.geometry import facet_normals
 from fluidisac.trace.kernels.facets import Geometry
 from fluidisac.trace.rays import DIFFRACTION, KINDS, REFLECTION, Chain
 
@@ -44,7 +46,7 @@ def _path(chain: Chain, vertices: Points, receiver: Point, wavelength_m: float) 
 def _rectangle(geometry: Geometry, surface: int) -> np.ndarray:
     """The sides (2, 3) of a rectangle with the surface's length and area."""
     corners = geometry.corners.reshape(-1, 4, 3)[geometry.surfaces == surface]
-    area = np.linalg.norm(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]), axis=1).sum() / 2
+    area = np.linalg.norm(facet_normals(corners), axis=1).sum() / 2
     axes = np.linalg.svd(geometry.planes[surface, None, :3])[2][1:]  # two that span the plane
     envelope = shapely.oriented_envelope(shapely.multipoints(corners.reshape(-1, 3) @ axes.T))
     long_side = max(np.diff(shapely.get_coordinates(envelope), axis=0), key=np.linalg.norm) @ axes
@@ -55,12 +57,8 @@ class SmallFaces:
     """The amplitude factors of paths in one scene."""
 
     def __init__(self, geometry: Geometry, wavelength_m: float) -> None:
-        self._geometry, self._wavelength_m, self._rectangles = geometry, wavelength_m, dict[int, np.ndarray]()
-
-    def _sides(self, surface: int) -> np.ndarray:
-        if surface not in self._rectangles:
-            self._rectangles[surface] = _rectangle(self._geometry, surface)
-        return self._rectangles[surface]
+        self._geometry, self._wavelength_m = geometry, wavelength_m
+        self._sides = cache(partial(_rectangle, geometry))
 
     def _mirror_sides(self, way: _Path, step: int) -> np.ndarray:
         """The sides of a reflecting face. In a corner, the face's image in its neighbour doubles one of them."""

@@ -22,7 +22,7 @@ def refuse_points(points: list[ListedPoint], faulty: Mask | np.bool_, cause: str
 
 def is_near_the_map(xy: PlanPoints, scene: Scene, margin_m: float = NEAR_THE_MAP_M) -> Mask:
     """Whether each point lies within that margin of the rectangle around the scene."""
-    corners = np.vstack([mesh.vertices[:, :2] for mesh in scene.meshes])
+    corners = scene.vertices[:, :2]
     return ((xy > corners.min(axis=0) - margin_m) & (xy < corners.max(axis=0) + margin_m)).all(axis=1)
 
 

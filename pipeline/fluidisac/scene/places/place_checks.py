@@ -6,6 +6,7 @@ import shapely
 from fluidisac.files.notes import Notes, listed, reject
 from fluidisac.files.points import Point as ListedPoint
 from fluidisac.scene.model import Heights, Mask, PlanPoints, Point, Points, Ring, Scene
+from fluidisac.scene.places.locate import is_near_the_map
 from fluidisac.scene.settings import Targets, Users, group_name
 
 OUTSKIRTS_M = 40.0  # past the built-up area, where a place is still in town
@@ -53,10 +54,9 @@ def check_users_heights(heights_m: Heights, users: Users) -> None:
 
 def check_not_under_the_scene(centre: Point, scene: Scene) -> None:
     """For a scene with no ground, in which heights count from z = 0: refuses it if it lies above the station."""
-    corners = np.vstack([mesh.vertices for mesh in scene.meshes])
-    low, high = corners.min(axis=0), corners.max(axis=0)
-    if (low[:2] < centre[:2]).all() and (centre[:2] < high[:2]).all() and centre[2] < low[2]:
+    lowest_m = scene.vertices[:, 2].min()
+    if centre[2] < lowest_m and is_near_the_map(centre[None, :2], scene, margin_m=0)[0]:
         reject(
             f"the scene has no ground, so heights count from z = 0, and the station would be under all of it, which "
-            f"starts at z = {low[2]:.1f} m; add a ground, or name it with scene.ground"
+            f"starts at z = {lowest_m:.1f} m; add a ground, or name it with scene.ground"
         )

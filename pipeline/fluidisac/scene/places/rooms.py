@@ -93,7 +93,7 @@ class Room(GroundHeights):
 
     def __init__(self, scene: Scene, xy: PlanPoint, station_height_m: float) -> None:
         super().__init__(scene)
-        corners, floors = np.vstack([mesh.vertices for mesh in scene.meshes]), _floors_m(self, xy + _AROUND)
+        corners, floors = scene.vertices, _floors_m(self, xy + _AROUND)
         covered = len(np.unique(self.crossings(xy + _AROUND)[0]))
         self._floor_m = None
         if len(floors) <= _MOST_FURNISHED * covered and ground_is_a_ceiling(scene, GroundHeights(scene), xy):

@@ -63,9 +63,7 @@ class _Tile:
             heights = values * (self.unit_m or 1.0)
         return np.where((heights > PLAUSIBLE_M[0]) & (heights < PLAUSIBLE_M[1]), heights, np.nan)
 
-    def sample(
-        self, points: np.ndarray, smooth: bool, is_one_of_many: bool = False, find_voids: bool = False
-    ) -> Samples:
+    def sample(self, points: np.ndarray, smooth: bool, one_of_many: bool = False, find_voids: bool = False) -> Samples:
         """The zeros of one of many tiles may be its padding, so they are not blended with their neighbours."""
         cells, heights = self.cells(points), np.full(len(points), np.nan)
         inside = ((cells >= 0) & (cells < self.file.shape)).all(axis=1)
@@ -83,7 +81,7 @@ class _Tile:
             window[is_void], in_void[inside] = np.nan, is_void.ravel()[under]
         heights[inside] = own = window.ravel()[under]
         if smooth:
-            blended = np.where(window == 0, np.nan, window) if is_one_of_many else window
+            blended = np.where(window == 0, np.nan, window) if one_of_many else window
             between = ndimage.map_coordinates(blended, places - 0.5, order=1, mode="nearest")
             heights[inside] = np.where(np.isnan(between), own, between)
         return Samples(heights, inside, len(np.unique(under[np.isnan(own)])), in_void)
@@ -113,13 +111,16 @@ class Raster:
         cells = tile.cells(geography.from_metres(np.array([[0, 0], [1.0, 0], [0, 1.0]]), self.origin, tile.crs))
         return 1 / np.linalg.norm(cells[1:] - cells[0], 2) if np.isfinite(cells).all() else math.inf
 
+    def _in_each_system(self, xy: PlanPoints) -> dict[pyproj.CRS, np.ndarray]:
+        return {crs: geography.from_metres(xy, self.origin, crs) for crs in {tile.crs for tile in self.tiles}}
+
     def sample(self, xy: PlanPoints, *, smooth: bool, find_voids: bool = False) -> Samples:
         """The height of the cell under each point, or if `smooth` the bilinear one.
 
         Where tiles overlap, the first that has a value counts, but a 0 may be its padding and gives way to a later one.
         With `find_voids`, small voids in bare ground have no height either.
         """
-        converted = {crs: geography.from_metres(xy, self.origin, crs) for crs in {tile.crs for tile in self.tiles}}
+        converted = self._in_each_system(xy)
         heights, inside = np.full(len(xy), np.nan), np.zeros(len(xy), bool)
         in_void = np.zeros(len(xy), bool)
         for tile in self.tiles:
@@ -135,7 +136,7 @@ class Raster:
 
     def sample_each_tile(self, xy: PlanPoints) -> np.ndarray:
         """The height of the cell under each point in every tile, shape (tiles, points); NaN where a tile has none."""
-        converted = {crs: geography.from_metres(xy, self.origin, crs) for crs in {tile.crs for tile in self.tiles}}
+        converted = self._in_each_system(xy)
         return np.array([tile.sample(converted[tile.crs], smooth=False).heights_m for tile in self.tiles])
 
     def extent(self) -> str:
