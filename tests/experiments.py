@@ -67,7 +67,7 @@ def traced_in_study(site, tracing, folder, monkeypatch):
 def thicken_ground(scene):
     """Makes the concrete ground of a scene that Sionna has loaded itself too thick for a wave to return through it."""
     (shape,) = (shape for name, shape in scene.objects.items() if "ground" in name)
-    shape.radio_material = sionna()[2].ITURadioMaterial("earth", "concrete", thickness=5)
+    shape.radio_material = sionna().rt.ITURadioMaterial("earth", "concrete", thickness=5)
 
 
 def fields(rays, receivers):

@@ -32,7 +32,7 @@ print(mitsuba.variant(), *(user.power for user in users))
 
 
 def test_site_is_traced_while_the_variant_is_changed_and_after_it_is_changed_back(tmp_path, monkeypatch):
-    mi = sionna()[1]
+    mi = sionna().mi
     with mi.variant_context("scalar_rgb"):
         meanwhile = powers(tmp_path / "meanwhile", monkeypatch)
         assert mi.variant() == "scalar_rgb"

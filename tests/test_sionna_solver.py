@@ -34,7 +34,7 @@ def street(tmp_path_factory):
 
 def public_paths(folder, user):
     """Gains with the carrier phase, and delays, from a script that uses nothing but Sionna."""
-    rt = sionna()[2]
+    rt = sionna().rt
     scene = rt.load_scene(str(folder / "scene.xml"), merge_shapes=False)
     scene.frequency = FREQUENCY
     thicken_ground(scene)

@@ -141,7 +141,7 @@ def test_options_add_their_kinds_of_path_whoever_shares_the_batch(street, tracer
     ],
 )
 def test_echo_matches_the_radar_equation_from_any_side_and_a_wall_blocks_it(street, target, model):
-    rcs_dbsm = sionna()[2].rcs.tr38901.parameters.get_target_parameters(*model).sigma_m_db if model else 3
+    rcs_dbsm = sionna().rt.rcs.tr38901.parameters.get_target_parameters(*model).sigma_m_db if model else 3
     seen, hidden = [[80.0, 0, 10], [0, 80, 10], [3, 4, 10], [0, -3, 6]], [[80, 80, 5], [72, 20, 5], [11.7, 10.3, 1]]
     gains = echo_gains(street[0], LEVEL, FREQUENCY, Targets(**target), np.array(seen + hidden))
     expected = WAVELENGTH**2 * 10 ** (rcs_dbsm / 10) / ((4 * np.pi) ** 3 * np.array([80, 80, 5, 5]) ** 4)
@@ -166,6 +166,6 @@ def test_doctor_names_the_back_end_or_the_remedy(tmp_path):
 
 
 def test_sionna_gets_no_more_threads_than_the_machine_has():
-    code = "from fluidisac.trace.backend import sionna; print(sionna()[0].thread_count())"
+    code = "from fluidisac.trace.backend import sionna; print(sionna().dr.thread_count())"
     said = subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"FLUIDISAC_THREADS": "999"})
     assert 1 <= int(said) <= os.cpu_count()

@@ -4,7 +4,7 @@ import importlib.util
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fluidisac.errors import InputError
 from fluidisac.files.notes import warn
@@ -15,7 +15,14 @@ OLDEST_LLVM = 19  # older ones abort the process on Sionna's kernels
 CPU_VARIANT = "llvm_ad_mono_polarized"  # Mitsuba's name for a back end
 GPU_VARIANTS = {"CUDA": "cuda_ad_mono_polarized", "Metal": "metal_ad_mono_polarized"}
 
-_started: tuple[Any, Any, Any] | None = None
+
+class Modules(NamedTuple):
+    dr: Any  # drjit
+    mi: Any  # mitsuba
+    rt: Any  # sionna.rt
+
+
+_started: Modules | None = None
 _variant: str | None = None  # on which it was started
 
 
@@ -66,8 +73,8 @@ def choose_variant(dr: Any, mi: Any, device: Device) -> None:
     _start_cpu(dr, mi)
 
 
-def sionna(device: Device = "auto") -> tuple[Any, Any, Any]:
-    """The modules drjit, mitsuba and sionna.rt. The first call in a process chooses the device, for good."""
+def sionna(device: Device = "auto") -> Modules:
+    """Sionna's modules, started. The first call in a process chooses the device, for good."""
     global _started, _variant
     if _started is None:
         if not os.environ.get(LLVM_VARIABLE) and (bundled := _bundled_llvm()):
@@ -80,7 +87,7 @@ def sionna(device: Device = "auto") -> tuple[Any, Any, Any]:
 
         if threads := os.environ.get("FLUIDISAC_THREADS"):
             dr.set_thread_count(min(int(threads), dr.thread_count()))  # more than it started with can corrupt its heap
-        _started, _variant = (dr, mi, rt), mi.variant()
+        _started, _variant = Modules(dr, mi, rt), mi.variant()
     return _started
 
 
@@ -91,7 +98,7 @@ def can_trace_here(device: Device) -> bool:
     """
     if _started is None:
         return "drjit" not in sys.modules
-    return _started[1].variant() == _variant and device in ("auto", "cpu" if _variant == CPU_VARIANT else "gpu")
+    return _started.mi.variant() == _variant and device in ("auto", "cpu" if _variant == CPU_VARIANT else "gpu")
 
 
 def describe() -> str:

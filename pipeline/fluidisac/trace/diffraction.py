@@ -99,7 +99,7 @@ def _reflection(crossing: _Crossing, wall: Wall, ray_angle: Any) -> Any:
 
 def _coefficient(crossing: _Crossing, wall_0: Wall, wall_n: Wall) -> Any:
     """The matrix D of the module's formula."""
-    dr = sionna()[0]
+    dr = sionna().dr
     incident, diffracted = crossing.incident, crossing.diffracted
     difference, total = dr.abs(diffracted - incident), diffracted + incident
     r_0 = _reflection(crossing, wall_0, dr.minimum(incident, diffracted))
@@ -116,7 +116,7 @@ def _coefficient(crossing: _Crossing, wall_0: Wall, wall_n: Wall) -> Any:
 
 def _crossing(hit: Any, edge: Any, arriving: Any, leaving: Any, wavenumber: Any) -> _Crossing:
     """From Sionna's record of the interaction, in whose frame face 0 has the outward normal z."""
-    dr = sionna()[0]
+    dr = sionna().dr
 
     def angle_of(direction: Any) -> Any:
         return math.pi + dr.atan2(-direction.z, -dr.dot(direction, hit.dn_du))

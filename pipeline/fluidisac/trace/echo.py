@@ -20,7 +20,7 @@ def _target(settings: Targets) -> Any:
     rcs_dbsm = MEAN_RCS_DBSM[settings.type] if settings.type else settings.rcs_dbsm
     assert rcs_dbsm is not None
     size = dict.fromkeys(("length", "width", "height"), SIZE_M)
-    return sionna()[2].rcs.ConstantRCSSensingTarget("target", 10 ** (rcs_dbsm / 10), **size)
+    return sionna().rt.rcs.ConstantRCSSensingTarget("target", 10 ** (rcs_dbsm / 10), **size)
 
 
 def echo_gains(

@@ -67,12 +67,12 @@ def _facets(world: Any) -> Facets:
 
 def _array(kind: Any, values: np.ndarray) -> Any:
     """By way of a list, as the alignment of NumPy's memory would be compiled into kernels."""
-    sionna()[0].make_opaque(array := kind(values.ravel().tolist()))
+    sionna().dr.make_opaque(array := kind(values.ravel().tolist()))
     return array
 
 
 def _points(values: np.ndarray) -> Any:
-    mi = sionna()[1]
+    mi = sionna().mi
     return mi.Point3f(*(_array(mi.Float, axis) for axis in values.T))
 
 
@@ -133,7 +133,7 @@ class Fields:
         self.facets, self._world, self._orientation = _facets(world), world, orientation
         self._receiving = world.tx_array if radar else world.rx_array
         self._facing: np.ndarray = orientation if radar else np.zeros(3)
-        self._calculator = sionna()[2].path_solvers.field_calculator.FieldCalculator()
+        self._calculator = sionna().rt.path_solvers.field_calculator.FieldCalculator()
 
     def _of_piece(self, route: Route, sources: Points, receivers: Points) -> np.ndarray:
         (amplitude,), *_ = self._calculator(
@@ -148,7 +148,7 @@ class Fields:
             src_antenna_patterns=self._world.tx_array.antenna_pattern.patterns,
             tgt_antenna_patterns=self._receiving.antenna_pattern.patterns,
         ).a
-        sionna()[0].eval(amplitude)
+        sionna().dr.eval(amplitude)
         # A ray that runs along an edge or a face has no plane of incidence. Its amplitude is NaN, and counts as 0.
         return np.nan_to_num(amplitude.real.numpy().astype(float) + 1j * amplitude.imag.numpy(), posinf=0, neginf=0)
 

@@ -43,7 +43,7 @@ def _table(paths: Any, source: Point, receiver: Point, depth: int) -> Rays:
 
 class SionnaSolver:
     def __init__(self, world: Any, orientation: np.ndarray, settings: Tracing, *, radar: bool) -> None:
-        rt = sionna()[2]
+        rt = sionna().rt
         self._world, self._settings, self._solver = world, settings, rt.PathSolver(deterministic=True)
         world.add(rt.Receiver("receiver", STATION))
         if radar:

@@ -24,14 +24,14 @@ def load_geometry(scene: Scene, panel: Panel, frequency_hz: float) -> Any:
     meshes = [replace(mesh, material=mesh.material.at(frequency_hz)) for mesh in scene.meshes]
     with tempfile.TemporaryDirectory() as folder:
         write_scene(Scene([mesh for mesh in meshes if not mesh.material.is_vacuum]), Path(folder), panel.centre)
-        return sionna()[2].load_scene(str(Path(folder, "scene.xml")), merge_shapes=False)
+        return sionna().rt.load_scene(str(Path(folder, "scene.xml")), merge_shapes=False)
 
 
 def load_world(folder: str | Path, panel: Panel, frequency_hz: float) -> Any:
     """The station sends with one element. Receivers are isotropic; both are vertically polarised."""
     scene = read_scene(folder)
     check_bands([mesh.material for mesh in scene.meshes], frequency_hz)
-    rt, world = sionna()[2], load_geometry(with_solid_ground(scene, panel.centre, frequency_hz), panel, frequency_hz)
+    rt, world = sionna().rt, load_geometry(with_solid_ground(scene, panel.centre, frequency_hz), panel, frequency_hz)
     world.frequency = frequency_hz
     world.tx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern=panel.station.pattern, polarization="V")
     world.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
