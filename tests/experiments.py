@@ -15,10 +15,9 @@ from fluidisac.stages.runner import run_job
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from fluidisac.trace.backend import sionna
-from fluidisac.trace.clutter import trace_clutter
 from fluidisac.trace.rays import DIFFRACTION
 from fluidisac.trace.settings import Tracing
-from fluidisac.trace.tracer import Tracer
+from fluidisac.trace.tracer import Tracer, trace_clutter
 from theory import FREQUENCY, WAVELENGTH, WAVENUMBER, unit, utd_soft_and_hard, vertical
 
 

@@ -26,9 +26,9 @@ from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Station
 from fluidisac.scene.store import write_scene
 from fluidisac.trace.backend import sionna
-from fluidisac.trace.clutter import trace_clutter
 from fluidisac.trace.rays import DIFFUSE
 from fluidisac.trace.settings import Tracing
+from fluidisac.trace.tracer import trace_clutter
 from helpers import ROOT, random_problem, response
 from scipy.constants import speed_of_light
 

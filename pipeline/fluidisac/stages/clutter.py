@@ -6,8 +6,8 @@ import numpy as np
 
 from fluidisac.files.records import write_arrays
 from fluidisac.stages.jobs.tracing import ClutterJob
-from fluidisac.trace.clutter import trace_clutter
 from fluidisac.trace.rays import arrivals
+from fluidisac.trace.tracer import trace_clutter
 
 
 def run(out: Path, job: ClutterJob) -> None:

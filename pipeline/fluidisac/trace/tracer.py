@@ -15,6 +15,8 @@ from fluidisac.trace.sionna_solver import SionnaSolver
 from fluidisac.trace.world import STATION, has_rough_material, load_world, roughen
 
 SOLVERS: dict[str, type[BeamSolver | SionnaSolver]] = {"fluidisac": BeamSolver, "sionna": SionnaSolver}
+# The radar's receiver on the panel. At the sending antenna itself, the echo of every corner would lie on a boundary.
+BESIDE_M = np.array([[0.07, 0.05]])
 
 
 class Tracer:
@@ -42,3 +44,10 @@ class Tracer:
         centre = self.panel.centre
         rays = rays._replace(vertices=rays.vertices - centre)
         return self._solver.lengths_from(antenna - centre, rays, receiver - centre) / speed_of_light
+
+
+def trace_clutter(folder: str | Path, panel: Panel, frequency_hz: float, settings: Tracing) -> tuple[Rays, Point]:
+    """The scene's own echo: all paths from the station back to it, with rough surfaces, and the receiver's place."""
+    tracer = Tracer(folder, panel, frequency_hz, settings.model_copy(update={"diffuse": True}), radar=True)
+    rays = tracer.trace(receiver := panel.points(BESIDE_M))
+    return rays.take(rays.interactions[:, 0] > 0), receiver[0]
