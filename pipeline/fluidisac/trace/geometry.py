@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from fluidisac.scene.model import Directions, Faces, Indices, Mask, Points
 from fluidisac.scene.weld import components
-from fluidisac.trace.kernels.boxes import build_tree, new_stack
+from fluidisac.trace.kernels.boxes import build_tree
 from fluidisac.trace.kernels.contacts import find_contacts
 from fluidisac.trace.kernels.facets import PROBE_M, SEAM_M, TOUCH_M, Geometry, Planes
 
@@ -41,8 +41,8 @@ def _largest_of_group(labels: Indices, sizes: np.ndarray) -> Indices:
 
 
 def _contacts(geometry: Geometry) -> tuple[np.ndarray, Mask]:
-    flat, stack, room = np.zeros(len(geometry.corners), bool), new_stack(), 2 * len(geometry.corners)
-    while (count := find_contacts(geometry, stack, pairs := np.zeros((room, 3), np.int64), flat)) > room:
+    flat, room = np.zeros(len(geometry.corners), bool), 2 * len(geometry.corners)
+    while (count := find_contacts(geometry, pairs := np.zeros((room, 3), np.int64), flat)) > room:
         room = count
     return pairs[:count], flat
 

@@ -93,6 +93,7 @@ def build_tree(corners: np.ndarray, margin: float) -> Tree:
     return tree
 
 
+@kernel
 def new_stack() -> Stack:
     return np.zeros(STACK_SIZE, np.int64)
 

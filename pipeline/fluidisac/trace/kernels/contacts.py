@@ -4,7 +4,7 @@ import numpy as np
 
 from fluidisac.jit import inlined, kernel
 from fluidisac.scene.model import Mask
-from fluidisac.trace.kernels.boxes import Stack, begin, next_on_segment
+from fluidisac.trace.kernels.boxes import begin, new_stack, next_on_segment
 from fluidisac.trace.kernels.facets import PROBE_M, TOUCH_M, Geometry, following, height, holds
 from fluidisac.trace.kernels.vectors import Vector, along_and_off, cross, dot, get, minus, norm, unit
 
@@ -54,12 +54,12 @@ def _stands_on(g: Geometry, facet: int, point: Vector) -> bool:
 
 
 @kernel
-def find_contacts(g: Geometry, stack: Stack, pairs: np.ndarray, flat: Mask) -> int:
+def find_contacts(g: Geometry, pairs: np.ndarray, flat: Mask) -> int:
     """Returns the number of pairs of sides that overlap, and fills `pairs` with as many as fit: (side, other, flush).
 
     Marks as `flat` the sides with a flat surface along their whole length, such as a wall's foot. No wedge is there.
     """
-    count = 0
+    count, stack = 0, new_stack()
     for side in range(len(g.corners)):
         a, b = _ends(g, side)
         length = norm(minus(b, a))

@@ -150,9 +150,8 @@ def _follow(
 
 
 @kernel
-def _follow_all(
-    g: Geometry, chains: Chains, sources: Points, receiver: Vector, out: Followed, images: Points, stack: Stack
-) -> None:
+def _follow_all(g: Geometry, chains: Chains, sources: Points, receiver: Vector, out: Followed) -> None:
+    images, stack = np.zeros((chains.shape[1], 3)), new_stack()
     for n in range(len(chains)):
         source = get(sources, n if len(sources) > 1 else 0)
         out.real[n] = _follow(g, chains[n], source, receiver, out, n, images, stack)
@@ -169,6 +168,5 @@ def follow(geometry: Geometry, chains: Chains, source: Point | Points, receiver:
         far_facet=np.zeros(count, np.int64),
         wedge=np.zeros((count, 2, 3)),
     )
-    ends = np.array(source, float).reshape(-1, 3), vector(receiver)
-    _follow_all(geometry, chains, *ends, out, np.zeros((depth, 3)), new_stack())
+    _follow_all(geometry, chains, np.array(source, float).reshape(-1, 3), vector(receiver), out)
     return out

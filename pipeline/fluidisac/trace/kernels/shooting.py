@@ -5,16 +5,7 @@ import numpy as np
 from fluidisac.jit import inlined, kernel
 from fluidisac.scene.model import Directions, Indices, Points
 from fluidisac.trace.kernels.beams import BEAMS, Beams, last_surface
-from fluidisac.trace.kernels.boxes import (
-    WALLS,
-    BeamWalls,
-    Stack,
-    Tree,
-    begin,
-    new_stack,
-    next_in_beam,
-    next_on_segment,
-)
+from fluidisac.trace.kernels.boxes import WALLS, Stack, Tree, begin, new_stack, next_in_beam, next_on_segment
 from fluidisac.trace.kernels.cones import is_within
 from fluidisac.trace.kernels.facets import SEAM_M, TOUCH_M, Geometry, Planes, height, holds
 from fluidisac.trace.kernels.sight import beam_walls
@@ -38,33 +29,18 @@ def _first_hit(g: Geometry, origin: Vector, direction: Vector, stack: Stack) -> 
 
 
 @kernel
-def _first_hits(
-    g: Geometry, origins: Points, directions: Directions, facets: Indices, distances: np.ndarray, stack: Stack
-) -> None:
-    for ray in range(len(origins)):
-        facets[ray], distances[ray] = _first_hit(g, get(origins, ray), get(directions, ray), stack)
-
-
-def first_hits(geometry: Geometry, origins: Points, directions: Directions) -> tuple[Indices, np.ndarray]:
+def first_hits(g: Geometry, origins: Points, directions: Directions) -> tuple[Indices, np.ndarray]:
     """The first facet that each ray hits, or -1, and its distance. A ray may start on a facet."""
-    facets, distances_m = np.zeros(len(origins), np.int64), np.zeros(len(origins))
-    _first_hits(geometry, origins, directions, facets, distances_m, new_stack())
+    facets, distances_m, stack = np.zeros(len(origins), np.int64), np.zeros(len(origins)), new_stack()
+    for ray in range(len(origins)):
+        facets[ray], distances_m[ray] = _first_hit(g, get(origins, ray), get(directions, ray), stack)
     return facets, distances_m
 
 
 @kernel
-def _points_in_beams(
-    planes: Planes,
-    beams: Beams,
-    depth: int,
-    points: Points,
-    tree: Tree,
-    walls: BeamWalls,
-    stack: Stack,
-    out: np.ndarray,
-) -> int:
+def _points_in_beams(planes: Planes, beams: Beams, depth: int, points: Points, tree: Tree, out: np.ndarray) -> int:
     """Returns the number of pairs, and puts as many into `out` as fit."""
-    count = 0
+    count, walls, stack = 0, np.zeros((WALLS, 4)), new_stack()
     for beam in range(beams.counts[BEAMS]):
         if beams.depths[beam] != depth:
             continue
@@ -80,12 +56,9 @@ def _points_in_beams(
     return count
 
 
-def points_in_beams(
-    geometry: Geometry, beams: Beams, depth: int, points: Points, tree: Tree
-) -> tuple[Indices, Indices]:
+def points_in_beams(g: Geometry, beams: Beams, depth: int, points: Points, tree: Tree) -> tuple[Indices, Indices]:
     """All pairs of a beam of that depth and a point inside it, blocked or not. `tree` holds the points."""
-    work, room = (np.zeros((WALLS, 4)), new_stack()), 4 * len(points)
-    search = geometry.planes, beams, depth, points, tree, *work
+    search, room = (g.planes, beams, depth, points, tree), 4 * len(points)
     while (count := _points_in_beams(*search, pairs := np.zeros((room, 2), np.int64))) > room:
         room = count
     return pairs[:count, 0], pairs[:count, 1]
