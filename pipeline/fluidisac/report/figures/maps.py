@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
-from fluidisac.scene.model import Array, Scene, plan_area
+from fluidisac.scene.model import Scene, plan_area
 from fluidisac.scene.places.ground_height import GroundHeights
 
 SLOPES = LinearSegmentedColormap.from_list("slopes", ["#b8a584", "#f3ecdd", "white"])
@@ -18,7 +18,7 @@ def has_relief(scene: Scene) -> bool:
     return len(ground := scene.triangles(ground=True)) > 0 and bool(np.ptp(ground[..., 2]) > 2)
 
 
-def _draw_relief(axes: Any, scene: Scene, bounds: Array) -> None:
+def _draw_relief(axes: Any, scene: Scene, bounds: np.ndarray) -> None:
     """Contours, on slopes that are lit from the north-west."""
     x, y = np.meshgrid(*np.linspace(bounds[0], bounds[1], 200).T)
     z = GroundHeights(scene).ground_m(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
@@ -29,7 +29,7 @@ def _draw_relief(axes: Any, scene: Scene, bounds: Array) -> None:
     axes.clabel(axes.contour(x, y, np.ma.masked_invalid(z), colors="#7a5520", linewidths=0.6), fmt="%g m", fontsize=7)
 
 
-def draw_plan(axes: Any, scene: Scene, bounds: Array, *, colours: str = "Greys") -> PolyCollection:
+def draw_plan(axes: Any, scene: Scene, bounds: np.ndarray, *, colours: str = "Greys") -> PolyCollection:
     """Returns the roofs, which are coloured by z. `bounds` are the lowest and the highest x and y."""
     roofs = scene.triangles(ground=False)
     inside = (roofs[..., :2].max(axis=1) > bounds[0]).all(axis=1) & (roofs[..., :2].min(axis=1) < bounds[1]).all(axis=1)

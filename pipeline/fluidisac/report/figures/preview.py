@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from fluidisac.report.figures.maps import draw_plan, has_relief
 from fluidisac.report.figures.style import legend_above, panels
-from fluidisac.scene.model import Array, Scene
+from fluidisac.scene.model import PlanPoint, PlanPoints, Points, Scene
 from fluidisac.scene.places.locate import is_near_the_map
 from fluidisac.scene.settings import Station, Users, group_name, is_listed
 
@@ -23,23 +23,23 @@ class Siting(NamedTuple):
     """A site's station, and its users and targets."""
 
     station: Station
-    xy: Array  # of the station
-    groups: list[tuple[Users, Array]]  # each with its places (places, 3); none if they could not be placed
+    xy: PlanPoint  # of the station
+    groups: list[tuple[Users, Points]]  # each with its places; none if they could not be placed
 
 
-def _along_bearings(siting: Siting, distance_m: float, turns_deg: Array) -> Array:
+def _along_bearings(siting: Siting, distance_m: float, turns_deg: np.ndarray) -> PlanPoints:
     bearings = np.radians(siting.station.bearing_deg + turns_deg)
     return siting.xy + distance_m * np.column_stack([np.sin(bearings), np.cos(bearings)])
 
 
-def sector_outline(siting: Siting, group: Users) -> Array:
+def sector_outline(siting: Siting, group: Users) -> PlanPoints:
     """The closed outline (points, 2) of the area over which a group is sampled."""
     turns_deg, (near_m, far_m) = group.sector_deg * np.linspace(-0.5, 0.5, 90), group.distance_m
     far, near = _along_bearings(siting, far_m, turns_deg), _along_bearings(siting, near_m, turns_deg[::-1])
     return np.vstack([far, near, far[:1]])
 
 
-def _bounds(scene: Scene, siting: Siting | None) -> Array:
+def _bounds(scene: Scene, siting: Siting | None) -> np.ndarray:
     built = scene.triangles(ground=False)
     points = [(built if len(built) and not has_relief(scene) else scene.triangles(ground=True))[..., :2].reshape(-1, 2)]
     points += [np.array(scene.crop)] if scene.crop else []

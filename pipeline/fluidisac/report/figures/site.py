@@ -15,7 +15,7 @@ from fluidisac.report.figures.style import (
     legend_above,
     panels,
 )
-from fluidisac.scene.model import Array, Scene
+from fluidisac.scene.model import Mask, Points, Scene
 from fluidisac.scene.places.panel import Panel
 from fluidisac.trace.rays import Rays
 
@@ -30,10 +30,10 @@ RAY_LOOKS = (
 @dataclass(frozen=True, eq=False)
 class Places:
     panel: Panel
-    users: Array  # (users, 3)
-    level_db: Array  # each user's `quantity`; NaN for one without coverage
-    targets: Array  # (targets, 3)
-    blocked: Array
+    users: Points
+    level_db: np.ndarray  # each user's `quantity`; NaN for one without coverage
+    targets: Points
+    blocked: Mask
     quantity: str = "SNR from one antenna"
     legend: tuple[str, str] = "covered users", "without coverage"  # for the users with a level, and the others
 
@@ -46,7 +46,7 @@ class Places:
         return pd.DataFrame({"mark": marks, "x_m": x, "y_m": y, "z_m": z, "snr_db": snr_db})
 
 
-def _draw(axes: Any, places: Places, project: Callable[[Array], Array]) -> None:
+def _draw(axes: Any, places: Places, project: Callable[[Points], np.ndarray]) -> None:
     users, covered, size = project(places.users), ~np.isnan(places.level_db), np.clip(3000 / len(places.users), 2, 18)
     dots = axes.scatter(*users[covered].T, size, places.level_db[covered], edgecolors="white", lw=size / 50, zorder=4)
     dots.set(label=f"{places.legend[0]} ({covered.sum()})", rasterized=len(users) > 2000)
@@ -93,7 +93,7 @@ def scene_view(view: Mapping[str, Any], places: Places, rays: Rays, credit: str)
     """Rays are hidden behind buildings; the marks are not."""
     height, width = view["light"].shape
 
-    def pixels(points: Array) -> Array:
+    def pixels(points: Points) -> np.ndarray:
         """Column, row and depth."""
         seen = (points - view["eye"]) @ view["axes"].T
         return np.column_stack(

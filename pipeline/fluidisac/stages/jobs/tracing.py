@@ -4,7 +4,7 @@ from functools import cached_property
 from pathlib import Path
 
 from fluidisac.files.records import read_arrays
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Points
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Station, Targets
 from fluidisac.settings import Section
@@ -24,7 +24,7 @@ class Placed(Section):
         return Panel(read_arrays(self.places)["centre"], self.station)
 
     @cached_property
-    def positions(self) -> Array:
+    def positions(self) -> Points:
         return read_arrays(self.places)["positions"]
 
 
