@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pandas as pd
 from fluidisac.optimize.catalogue import SCHEMES
+from fluidisac.optimize.objectives import OBJECTIVES
 from fluidisac.report.statistics import FEWEST
 from fluidisac.report.verdict import antennas_needed
 from fluidisac.report.words.text import antenna_range, number, percent
@@ -50,9 +51,9 @@ def hardware(study: str, site: str, design: str) -> pd.DataFrame:
     return rows[(rows["site"] == site) & (rows["design"] == design)]
 
 
-def fixed_antennas(study: str, site: str, design: str) -> str:
+def fixed_antennas(study: str, site: str, design: str, objective: str) -> str:
     """How many it takes to deliver as much as the leading scheme that moves, as far as the intervals tell."""
-    return antenna_range(antennas_needed(hardware(study, site, design)))
+    return antenna_range(antennas_needed(hardware(study, site, design), OBJECTIVES[objective]))
 
 
 def gain_and_served(row: pd.Series) -> str:
@@ -90,7 +91,7 @@ def rate_headline(study: str) -> Rows:
             "Cell of 12: the best fixed layout's rate": number(cell.loc["static", "sum_rate_bps_hz"], 1),
             "Cell of 12: moving with the fading": rate_gain(cell.loc["band"]),
             "Cell of 12: moving only when users have moved": rate_gain(cell.loc["slow"]),
-            "Cell of 12: fixed antennas that deliver as much": fixed_antennas(study, site, "robust"),
+            "Cell of 12: fixed antennas that deliver as much": fixed_antennas(study, site, "robust", "sum_rate"),
             "4 users: moving with the fading": rate_gain(four.loc["band"]),
         }
 
@@ -132,7 +133,7 @@ def verdict(study: str, only: str = "", unscheduled: bool = False) -> Rows:
                         map(percent, rows.loc[["static", "band"], "served_share"])
                     ),
                 }
-                | ({"Fixed antennas": fixed_antennas(study, site, design)} if is_counted else {})
+                | ({"Fixed antennas": fixed_antennas(study, site, design, "radar_power")} if is_counted else {})
             )
 
 

@@ -9,6 +9,7 @@ from fluidisac.scene.buildings.extrude import Prism, town
 from fluidisac.scene.model import Mesh, Scene
 from fluidisac.scene.places.ground_height import GroundHeights
 from fluidisac.scene.places.walk import walk
+from small_tables import as_verdict
 
 BLOCKS = [shapely.box(x, y, x + 30, y + 30) for x in (-70, -35, 5, 40) for y in (-70, -35, 5, 40)]
 COURTYARD = shapely.box(100, 0, 130, 30).difference(shapely.box(110, 10, 120, 20))
@@ -75,4 +76,5 @@ def test_sentence_names_the_last_distance_before_half_the_gain_is_lost(fresh, ag
     ageing = gains(
         aged, distance_m=distances_m, walking_s=distances_m / WALKING_M_S, driving_s=distances_m / DRIVING_M_S
     )
-    assert expected in ageing_sentence(ageing, gains([fresh, 0], scheme=["slow", "static"], delivered_db=-1))[0]
+    verdict = as_verdict(gains([fresh, 0], scheme=["slow", "static"], delivered_db=-1))
+    assert expected in ageing_sentence(ageing, verdict)[0]

@@ -12,10 +12,13 @@ from fluidisac.report.figures import style
 from fluidisac.report.figures.curves import sweep
 from fluidisac.report.figures.example import example
 from fluidisac.report.figures.ladder import ladder
+from fluidisac.report.words.impairments import impairment_sentences
+from fluidisac.report.words.sentences import sentences
 from fluidisac.report.words.text import gain_or_loss
 from fluidisac.stages import figures
 from helpers import random_problem, run_in_process
 from matplotlib.text import Text
+from small_tables import as_verdict, gains_table
 
 STUDY = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 6, "robust": None, "coupling": None}
 STUDY |= {"optimiser": {"effort": 0.1}, "static": {"training_drops": 6, "extra_antennas": 1}}
@@ -37,19 +40,23 @@ def figure_texts(monkeypatch):
     return texts
 
 
-def test_rival_that_cannot_be_built_is_not_beaten(tmp_path, monkeypatch):
-    monkeypatch.setattr("fluidisac.optimize.layouts.compact", lambda problem: np.zeros((0, problem.antennas, 2)))
-    results = run_in_process(STUDY | {"schemes": ["rp"], "system": {"users": 1}}, tmp_path, monkeypatch)
-    assert "no layout was found for the plain array (fpa) in this region, so no gain is shown" in opening(results)
-    assert pd.read_csv(results / "verdict.csv")["over_fpa_db"].isna().all()
-    assert "No layout was found that fits" in (results / "report.html").read_text()
+def test_rival_that_cannot_be_built_is_not_beaten():
+    rows = gains_table(rp=(1, 0.1)).query("scheme != 'static'").assign(over_fpa_db=np.nan)
+    said = sentences(as_verdict(rows, layouts_count=[0, 50], served_share=[0, 1]), pd.DataFrame())[0]
+    assert "no layout was found for the plain array (fpa) in this region, so no gain is shown" in said
 
 
-@pytest.mark.parametrize(("reflection_db", "said"), [(-200, "No scheme detects the target"), (-100, "")])
-def test_target_that_is_not_detected_stands_beside_the_gain(reflection_db, said, tmp_path, monkeypatch):
-    study = STUDY | {"schemes": ["rp"], "system": {"users": 1}, "radar": {"reflection_db": reflection_db}}
-    text = opening(run_in_process(study, tmp_path, monkeypatch))
-    assert said in text and ("detects" in text) == bool(said)
+@pytest.mark.parametrize(
+    ("detection", "said"),
+    [
+        ([0.0, 0.01], ["No scheme detects the target often: even in noise alone, the best probability is 1%."]),
+        ([0.1, 0.3], ["Even in noise alone, static detects the target with a probability of only 30%."]),
+        ([0.1, 0.6], []),
+    ],
+)
+def test_target_that_is_not_detected_stands_beside_the_gain(detection, said):
+    rows = gains_table()
+    assert impairment_sentences(as_verdict(rows), rows.assign(detection_probability=detection), None) == said
 
 
 def test_site_that_covers_too_few_users_to_fit_static_says_so_and_has_no_best_fixed_layout(tmp_path, monkeypatch):
@@ -67,15 +74,14 @@ def test_site_that_covers_too_few_users_to_fit_static_says_so_and_has_no_best_fi
 def test_function_named_ports_is_not_called_switched_ports_nor_yours():
     rows = pd.DataFrame({"scheme": ["fpa", "ports"], "moves": ["never", "slow"], "is_yours": [False, True]})
     rows = rows.assign(design="nominal", delivered_db=-1.0, delivered_db_low=-2.0, delivered_db_high=0.0)
-    labels = [text.get_text() for text in ladder(rows, "ports", "delivered_db").axes[0].get_yticklabels()]
+    labels = [text.get_text() for text in ladder(as_verdict(rows)).axes[0].get_yticklabels()]
     assert labels == ["fpa\nplain array", "ports\nmoves with users"]
 
 
 def test_sweep_leads_with_the_mean_over_all_drops_and_marks_the_means_over_solved_ones():
-    rows = pd.DataFrame({"scheme": "fpa", "value": [10, 20], "drops": 12, "solved": [10, 5], "blocked": 0})
+    rows = pd.DataFrame({"scheme": "fpa", "value": [10, 20]})
     rows = rows.assign(delivered_db=[-3, -6], radar_snr_db=[1, 2], feasible_share=[0.8, 0.4], gain_over_fpa_db=0)
-    counts = {"delivered_db_count": 12, "radar_snr_db_count": 5, "pairs_with_fpa": 5}
-    first, _, snr, _ = sweep(rows.assign(gap_db=1, served_share=0.5, **counts), "sinr_db").axes
+    first, _, snr, _ = sweep(rows, "sinr_db", as_verdict(rows[:1])).axes
     assert first.lines[0].get_ydata().tolist() == [-3, -6]
     assert snr.lines[0].get_ydata().tolist() == [1, 2] and "solved drops only" in snr.get_title()
 
@@ -99,13 +105,13 @@ def test_details_are_about_the_scheme_that_the_verdict_leads_with(tmp_path, monk
     assert all("band" in legends[name] and "joint" not in legends[name] for name in ("stress", "example"))
 
 
-@pytest.mark.parametrize("column", ["delivered_db", "carrier_delivered_db"])
-def test_ladder_has_one_score_on_its_axis(column):
+@pytest.mark.parametrize("prefix", ["", "carrier_"])
+def test_ladder_has_one_score_on_its_axis(prefix):
     rows = pd.DataFrame({"scheme": ["fpa", "band", "joint"], "design": "nominal", "drops": 9})
     for name, levels in {"delivered_db": [-4, -1, -2], "carrier_delivered_db": [-3.5, -0.8, -0.1]}.items():
         rows = rows.assign(**{name + end: levels for end in ("", "_low", "_high")})
-    marks = [line for line in ladder(rows, "band", column).axes[0].lines if line.get_marker() == "o"]
-    assert [line.get_xdata()[0] for line in marks] == list(rows[column])
+    marks = [line for line in ladder(as_verdict(rows), prefix).axes[0].lines if line.get_marker() == "o"]
+    assert [line.get_xdata()[0] for line in marks] == list(rows[f"{prefix}delivered_db"])
 
 
 @pytest.mark.parametrize(("antennas", "region", "schemes"), [(8, (10, 0), ["fpa"]), (64, (6, 6), ["fpa", "sparse"])])

@@ -5,16 +5,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from fluidisac.optimize.objectives import OBJECTIVES
 from fluidisac.report import tables
 from fluidisac.report.ranking import ranking, with_ranks
 from fluidisac.report.statistics import Sample
 from fluidisac.report.words.sentences import sentences, standing_of_plugins
 from scipy import stats
+from small_tables import RADAR, RATE, as_verdict
 
 DROPS = 12
 SAMPLE = Sample(np.arange(2 * DROPS).reshape(DROPS, 2), None, 4)
-RATE, RADAR = OBJECTIVES["sum_rate"], OBJECTIVES["radar_power"]
 CASES = np.random.default_rng(0).uniform(0.1, 0.5, (DROPS, 16))
 
 
@@ -35,7 +34,7 @@ def verdict_of(rows, objective):
     rows = tables.paired(tables.with_unknown_scores(rows, ["swarm"]))
     verdict = tables.grouped(rows, ["design", "scheme"], SAMPLE, partial(tables.delivered, objective=objective))
     moves = np.where(verdict["scheme"] == "static", "never", "fast")
-    verdict = with_ranks(verdict.assign(moves=moves, is_yours=verdict["scheme"] == "swarm"), rows, SAMPLE)
+    verdict = with_ranks(verdict.assign(moves=moves, is_yours=verdict["scheme"] == "swarm"), rows, SAMPLE, objective)
     return verdict.set_axis(list(verdict["scheme"]))
 
 
@@ -56,10 +55,16 @@ def test_search_that_breaks_down_is_left_out_but_a_users_scheme_that_fails_score
     assert gains["band"] == 0 > gains["swarm"] == pytest.approx(-100 * CASES[CASES[:, 0] <= 0.2].sum() / CASES.sum())
 
 
+def test_there_is_no_gain_in_decibels_over_a_rival_without_a_layout():
+    rows = solutions(static=0 * CASES, band=CASES)
+    verdict = verdict_of(rows.assign(_has_layout=rows["scheme"] == "band"), RADAR)
+    assert verdict["over_static_db"].isna().all() and verdict["layouts_count"].tolist() == [0, DROPS]
+
+
 def test_scheme_that_breaks_down_in_every_case_has_no_gain_and_no_rank():
     verdict = verdict_of(solutions(static=CASES, band=CASES * np.nan), RADAR)
     assert verdict.loc["band", ["over_static_db", "rank_in_kind"]].isna().all()
-    assert "the scoring of band breaks down in every case" in sentences(verdict, pd.DataFrame())[0]
+    assert "the scoring of band breaks down in every case" in sentences(as_verdict(verdict), pd.DataFrame())[0]
 
 
 @pytest.mark.parametrize("objective", [RADAR, RATE])
@@ -68,9 +73,13 @@ def test_schemes_that_cannot_be_told_apart_are_tied(objective):
     rows = solutions(static=CASES, band=CASES + 0.2, swarm=CASES + 0.2 + noise, rp=CASES + 0.1, aps=0 * CASES)
     verdict = verdict_of(rows, objective)
     assert verdict["rank_in_kind"].to_dict() == {"static": 1, "band": 1, "swarm": 1, "rp": 3, "aps": 4}
-    assert sentences(verdict, pd.DataFrame())[1].startswith("The schemes swarm and band are tied for the lead")
-    assert standing_of_plugins(verdict)[0].startswith("The scheme swarm is tied with band, at rank 1 of 4 ")
-    ranked = ranking(verdict, rows)
+    assert sentences(as_verdict(verdict, objective), pd.DataFrame())[1].startswith(
+        "The schemes swarm and band are tied for the lead"
+    )
+    assert standing_of_plugins(as_verdict(verdict, objective))[0].startswith(
+        "The scheme swarm is tied with band, at rank 1 of 4 "
+    )
+    ranked = ranking(verdict, rows, objective)
     assert ranked["rank"].tolist() == [1, 1, 3, 4, 5] and ranked["unbeaten"].tolist() == [True] * 2 + [False] * 3
 
 

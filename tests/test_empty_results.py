@@ -1,4 +1,4 @@
-"""Studies with no value, one value or no solved drop: each figure, table and sentence says why it is empty."""
+"""Studies with no value, one value or no solved drop: every figure is drawn, and the page has its note."""
 
 import html
 import json
@@ -9,7 +9,6 @@ from typing import NamedTuple
 import pandas as pd
 import pytest
 from fluidisac.report.figures import style
-from fluidisac.report.words.empty_causes import by_cause, why_empty
 from helpers import blender_scene, run_in_process
 from matplotlib.text import Text
 
@@ -30,7 +29,6 @@ def once(problem, rng):
 """
 STUDIES = {
     "one drop": {"drops": 1, "system": {"users": 1}},
-    "four drops": {"drops": 4},
     "unreachable SINR": {"system": {"sinr_db": 80}, "sweeps": {"region_wavelengths": [1], "sinr_db": [0, 80]}},
     "unreachable robustness": {"robust": {"csi_error_db": -3}},
     "one of each": {
@@ -88,10 +86,10 @@ def report_of(tmp_path_factory):
 
 
 @pytest.mark.parametrize("study", STUDIES)
-def test_every_panel_has_values_or_a_cause_and_no_legend_is_empty(report_of, study):
+def test_every_panel_has_values_or_refers_to_the_note_and_no_legend_is_empty(report_of, study):
     for name, figure in report_of(study).figures.items():
         for axes in (axes for axes in figure.axes if axes.get_visible()):
-            assert axes.has_data() or any(text.get_text().endswith(".") for text in axes.texts), name
+            assert axes.has_data() or style.EMPTY in [text.get_text() for text in axes.texts], name
             curves = [line for line in axes.lines if line.get_label().startswith(("fpa", "static", "joint"))]
             assert all(pd.notna(curve.get_ydata()).any() for curve in curves), name  # as the legend lists them
         assert all(legend.get_texts() for legend in figure.legends), name
@@ -104,49 +102,39 @@ def test_no_text_says_nan_or_counts_one_in_the_plural(report_of, study):
         assert not re.search(r"\b(nan|inf)\b|(?<![\d.])1 (drop|user|target|antenna|path|mesh)e?s\b", text)
 
 
-@pytest.mark.parametrize("study", STUDIES)
-def test_every_table_with_a_dash_has_a_note_under_it(report_of, study):
-    tables = re.findall(r"<table>(.*?)</table></div>\s*(.{30})", report_of(study).page, re.DOTALL)
-    unexplained = [table for table, after in tables if "<td>\u2013" in table and "Dashes" not in after]
-    assert tables and all("lobe" in table or "match it" in table for table in unexplained)  # the page explains these
+@pytest.mark.parametrize(
+    ("study", "cause"),
+    [
+        ("one drop", "The study has 1 drop"),
+        ("unreachable SINR", "For the stress tests: No drop is solved"),
+        ("unreachable robustness", "For robust fpa, robust static, robust joint: No case is served"),
+        ("one of each", "The study has only fpa"),
+        ("only movement serves", "For some subcarriers of the stress tests"),
+        ("one solved drop", "For nominal once: Fewer than 5 drops are solved"),
+        ("blocked target", "Every target is blocked"),
+    ],
+)
+def test_note_of_a_site_finds_the_cause_in_the_tables_that_a_study_writes(report_of, study, cause):
+    assert cause in re.search("Why some values are missing.*?</ul>", report_of(study).page)[0]
 
 
-@pytest.mark.parametrize(("study", "drops"), [("one drop", "1 drop"), ("four drops", "4 drops")])
-def test_figures_of_means_say_that_the_study_has_too_few_drops(report_of, study, drops):
-    report, cause = report_of(study), f"The study has {drops}, and means of fewer than 5 values are not shown."
-    for name in ("ladder", "sinr_db", "convergence", "stress", "benchmark", "comparison"):
-        assert cause in report.said_in(name), name
-    assert cause in report.page and f"There is no verdict from {drops}." in report.page
-    assert report.figures["distribution"].axes[0].has_data()  # it shows the drops themselves
+def test_figures_of_means_are_empty_with_too_few_drops_but_the_distribution_is_not(report_of):
+    figures = report_of("one drop").figures
+    drawn = {name for name, figure in figures.items() if any(axes.has_data() for axes in figure.axes)}
+    assert drawn == {"distribution", "example"}
 
 
 def test_csv_tables_keep_the_means_that_the_report_hides(report_of):
-    folder = report_of("four drops").folder
+    folder = report_of("one drop").folder
     drops, summary = pd.read_csv(folder / "drops.csv"), pd.read_csv(folder / "summary.csv").set_index("scheme")
     assert summary["gap_db"].to_dict() == pytest.approx(drops.groupby("scheme")["gap_db"].mean().to_dict())
     assert pd.read_csv(folder / "stress.csv")["outage"].notna().all()
-
-
-def test_study_without_a_solved_drop_names_the_key_to_lower(report_of):
-    report = report_of("unreachable SINR")
-    for name in ("ladder", "distribution", "example", "region_wavelengths", "benchmark", "comparison"):
-        assert "Lower system.sinr_db" in report.said_in(name), name
-    assert "There is no figure of the stress tests. No drop is solved." in report.page
-    assert "There is no curve of convergence for N = 4: No drop has a feasible start" in report.page
-
-
-def test_sweep_says_why_a_curve_ends_early(report_of):
-    said = report_of("unreachable SINR").said_in("sinr_db")
-    assert "No value for fpa at 80, static at 80, joint at 80: No drop has a subcarrier" in said
-    assert "Lower sweeps.sinr_db" in said
 
 
 def test_unsolved_robust_designs_leave_the_nominal_ones_drawn(report_of):
     report = report_of("unreachable robustness")
     for name in ("distribution", "benchmark", "comparison"):
         assert [axes.has_data() for axes in report.figures[name].axes] == [True, False], name
-        assert "Lower robust.csi_error_db" in report.said_in(name), name
-    assert "Dashes for all robust designs" in report.page and "Dashes for all nominal" not in report.page
 
 
 @pytest.mark.parametrize("name", ["sinr_db", "stress"])
@@ -163,60 +151,10 @@ def test_single_solved_drop_is_a_marker_in_the_distribution(report_of):
     assert mark.get_xydata().ravel() == pytest.approx([snr_db, 1 / 6])
 
 
-def test_failing_scheme_is_not_blamed_on_the_sinr(report_of):
-    said = report_of("one solved drop").said_in("comparison")
-    assert "Fewer than 5 drops are solved" in said and "mend the scheme's failures" in said and "sinr_db" not in said
-
-
-def test_page_says_why_a_part_of_the_study_is_left_out(report_of):
-    page = report_of("one solved drop").page
-    assert "There is no figure of the stress tests. The section stress lists no error" in page
-    assert "Left out at this site by its key skip: sweeps." in page and "a statistical site has no scene" in page
-
-
-def test_comparison_says_that_there_is_no_rival_or_that_it_solves_nothing(report_of):
-    assert "The study has no other fixed layout as a rival" in report_of("one of each").said_in("comparison")
-    report = report_of("only movement serves")
-    assert "The rival, fpa, solves none of the same drops" in report.said_in("comparison")
-    assert "No value for fpa: Drop 0 is not solved." in report.said_in("example")
-
-
-def test_stress_figure_says_that_no_layout_serves_the_edges_of_the_band(report_of):
-    assert "Fewer than 5 layouts can serve all users on the sub" in report_of("only movement serves").said_in("stress")
-
-
-def test_blocked_target_is_named_as_the_cause_of_a_missing_radar_snr(report_of):
-    report, cause = report_of("blocked target"), "The target is blocked in every solved drop."
-    assert "1 of 1 target is blocked" in report.page and f"Dashes: {cause}" in report.page
-    for name in ("distribution", "sinr_db", "stress", "comparison"):
-        assert cause in report.said_in(name), name
-
-
-def test_there_is_no_gain_to_give_if_every_target_is_blocked(report_of):
+def test_no_table_claims_a_gain_if_every_target_is_blocked(report_of):
     report = report_of("blocked target")
-    said = json.loads((report.folder / "verdict.json").read_text())["sites"]["a"]
-    assert said[0] == "Every target is blocked, so there is no gain to give." and "dB" not in " ".join(said)
+    assert "1 of 1 target is blocked" in report.page
+    assert "dB" not in " ".join(json.loads((report.folder / "verdict.json").read_text())["sites"]["a"])
     for table in ("verdict", "sweeps", "hardware"):
         claims = pd.read_csv(report.folder / f"{table}.csv").filter(regex="over_|delivered|rank|fixed_antennas")
         assert claims.isna().all(axis=None), table
-    assert "The target is blocked" in report.said_in("ladder")
-
-
-@pytest.mark.parametrize(
-    ("counts", "cause"),
-    [
-        ({"drops": 4, "solved": 0}, "The study has 4 drops"),
-        ({"solved": 0}, "No drop is solved"),
-        ({"solved": 4}, "Fewer than 5 drops are solved"),
-        ({"radar_snr_db_count": 0}, "The target is blocked in every solved drop"),
-        ({"pairs_with_fpa": 4}, "The rival, fpa, solves fewer than 5 of the same drops"),
-    ],
-)
-def test_cause_of_a_missing_gain_is_the_first_count_that_falls_short(counts, cause):
-    enough = dict.fromkeys(("drops", "solved", "radar_snr_db_count", "pairs_with_fpa"), 5)
-    assert why_empty(pd.DataFrame([enough | counts]), "gain_over_fpa_db").startswith(cause)
-
-
-def test_note_names_each_cause_once_and_counts_the_names_that_it_omits():
-    causes = dict.fromkeys("abcdefghij", "Too few.") | {"k": "Blocked."}
-    assert by_cause(causes) == ["No value for a, b, c, d, e, f, g, h and 2 more: Too few.", "No value for k: Blocked."]

@@ -68,9 +68,7 @@ def test_the_numbers_beside_a_sweep_are_its_curves_and_those_of_the_table(drawn)
 
 def test_labels_replace_names_in_every_figure_and_stay_text(drawn):
     for name, figure in drawn[1].items():
-        said = " ".join(
-            " ".join(text.get_text() for text in figure.findobj(Text) if text.get_color() != "#5c5c5c").split()
-        )
+        said = " ".join(word for text in figure.findobj(Text) for word in text.get_text().split())
         assert r"Ours, \$5 and" in said and not re.search(r"\b(joint|fpa)\b", said), name
     assert set(pd.read_csv(drawn[0] / "verdict.csv")["scheme"]) == {"fpa", "sparse", "joint"}
     assert "_FPA &lt;λ/2&gt;" in (drawn[0] / "report.html").read_text()

@@ -31,6 +31,7 @@ from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import trace_clutter
 from helpers import ROOT, random_problem, response
 from scipy.constants import speed_of_light
+from small_tables import as_verdict
 
 GRID = np.array([[0, 0], [0.5, 0], [0, 0.5], [0.5, 0.5]])
 
@@ -223,7 +224,7 @@ def said(coupled=3.2, half=0.5, over_fpa=6, lobes=(-9, -9, -6), detection=0.88):
         verdict = verdict.assign(**{name: gain, f"{name}_low": gain - width, f"{name}_high": gain + width})
     sensed = {"detection_probability": 0.9, "clutter_detection_probability": detection, "needed_suppression_db": 47}
     verdict["moves"] = ["never", "never", "fast"]
-    return " ".join(impairment_sentences(verdict, verdict.assign(two_way_lobe_db=lobes, **sensed), 30))
+    return " ".join(impairment_sentences(as_verdict(verdict), verdict.assign(two_way_lobe_db=lobes, **sensed), 30))
 
 
 def test_verdict_gains_a_sentence_only_where_an_impairment_changes_it():

@@ -18,6 +18,7 @@ from fluidisac.report.statistics import COUNT
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from helpers import COMMAND, ROOT, fluidisac, stages_run
+from small_tables import RADAR
 
 SMALL = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 6, "system": {"users": 2}, "robust": None}
 MINE = (
@@ -122,7 +123,7 @@ def test_ranking_marks_the_schemes_that_nothing_beats_in_both_score_and_time():
     verdict = pd.DataFrame(names | {"delivered_db": [-3, -1, -2, -9], f"delivered_db{COUNT}": 3})
     verdict[BEATEN_BY] = [["b", "c"], [], ["b"], ["a", "b", "c"]]
     solved = pd.DataFrame(names | {"status": "solved", "_cpu_s": [1, 5, 9, 0.1], "_fit_cpu_s": 0})
-    rows = ranking(verdict, pd.concat([solved, solved, solved.assign(_cpu_s=99)]))
+    rows = ranking(verdict, pd.concat([solved, solved, solved.assign(_cpu_s=99)]), RADAR)
     assert rows[["rank", "scheme", "cpu_s", "unbeaten"]].to_numpy().tolist() == [
         [1, "b", 5, True],
         [2, "c", 9, False],

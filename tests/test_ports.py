@@ -13,6 +13,7 @@ from fluidisac.optimize import port_search
 from fluidisac.report.words.sentences import kept_by_ports
 from fluidisac.study.load import load_config
 from helpers import assert_keeps_every_constraint, on_subcarrier, problem_record, random_problem, run_in_process
+from small_tables import as_verdict
 
 GRID = np.array(list(itertools.product(np.linspace(-1, 1, 5), repeat=2)))
 SMALL = {"sites": {"a": {"statistical": {"users": 80}}}, "drops": 12, "robust": None, "optimiser": {"effort": 0.1}}
@@ -153,9 +154,9 @@ def test_ports_are_compared_with_band_where_it_ran_even_if_joint_scores_higher()
     verdict = pd.DataFrame({"scheme": ["static", "ports", "band", "joint"], "moves": ["never", *["fast"] * 3]})
     verdict = verdict.assign(design="nominal", is_yours=False, drops=100, delivered_db=gains - 5, over_static_db=gains)
     verdict = verdict.assign(over_static_db_low=gains - 0.1, over_static_db_high=gains + 0.1)
-    (said,) = kept_by_ports(verdict)
+    (said,) = kept_by_ports(as_verdict(verdict))
     assert said.endswith("about 50% of the gain of free movement (band).")
-    said, advice = kept_by_ports(verdict.query("scheme != 'band'"))
+    said, advice = kept_by_ports(as_verdict(verdict.query("scheme != 'band'")))
     assert said.endswith("about 25% of the gain of free movement (joint).") and "Add band" in advice
 
 

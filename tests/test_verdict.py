@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from fluidisac.evaluate.drops import target_of
-from fluidisac.optimize.catalogue import traits
 from fluidisac.report.html.pictures import embedded
 from fluidisac.report.statistics import Sample, shown, stored
 from fluidisac.report.tables import retraced_designs
@@ -14,6 +13,7 @@ from fluidisac.report.words.impairments import model_doubts
 from fluidisac.report.words.sentences import sentences, unscheduled_gain
 from PIL import Image
 from scipy import stats
+from small_tables import RATE, as_verdict, gains_table
 
 NAN = float("nan")
 
@@ -72,18 +72,8 @@ def test_mean_of_fewer_than_five_values_is_stored_but_not_shown():
     assert list(stored(table)) == ["x", "x_low", "x_high"] and stored(table)["x"].tolist() == [3, 2.5]
 
 
-def verdict(design="nominal", static_db=-3.0, **gains):
-    """`gains` are each scheme's gain over static, and half the width of its interval."""
-    rows = []
-    for scheme, (gain, half) in ({"fpa": (-2, 1), "static": (0, 0)} | gains).items():
-        row = {"design": design, "scheme": scheme, "drops": 50, "served_share": 0.8}
-        row["moves"] = traits(scheme).pace.key
-        for name, value in {"delivered_db": static_db + gain, "over_static_db": gain, "over_fpa_db": gain + 2}.items():
-            row |= {name: value, f"{name}_low": value - half, f"{name}_high": value + half}
-        rows.append(row)
-    for row in rows:
-        row["_beaten_by"] = [one["scheme"] for one in rows if one["delivered_db_low"] > row["delivered_db"]]
-    return pd.DataFrame(rows)
+def verdict(**gains):
+    return as_verdict(gains_table(**gains))
 
 
 def hardware(*leads_db):
@@ -114,13 +104,37 @@ def test_sentences_claim_only_what_the_intervals_show(gains, first, second):
 
 
 def test_sentences_lead_with_the_robust_design_and_without_static_compare_with_fpa():
-    rows = pd.concat([verdict(band=(1, 0.1)), verdict("robust", band=(3, 0.1))])
-    assert sentences(rows, pd.DataFrame())[0].startswith("Designed for channel error")
-    assert "gain 3.0 dB" in sentences(rows, pd.DataFrame())[0]
-    assert (
-        "gain 5.0 dB (4.9 to 5.1) over the plain array"
-        in sentences(rows.query("scheme != 'static'"), pd.DataFrame())[0]
+    rows = pd.concat([gains_table(band=(1, 0.1)), gains_table("robust", band=(3, 0.1))])
+    with_static, without = (
+        sentences(as_verdict(own), pd.DataFrame())[0] for own in (rows, rows.query("scheme != 'static'"))
     )
+    assert with_static.startswith("Designed for channel error") and "gain 3.0 dB" in with_static
+    assert "gain 5.0 dB (4.9 to 5.1) over the plain array" in without
+
+
+def test_verdict_of_a_cell_says_how_many_users_it_has():
+    said = sentences(as_verdict(gains_table("robust", band=(1, 0.1)), active_users=5), pd.DataFrame(), slot_users=2)
+    assert said[0].startswith("Designed for channel error, in a cell of 5 active users with up to 2 in a slot, ")
+
+
+def test_verdict_of_a_rate_names_it_and_gives_the_difference_and_per_cent():
+    rows = pd.DataFrame({"scheme": ["static", "band"]})
+    for name, value in {
+        "sum_rate_bps_hz": [20, 21],
+        "over_static_bps_hz": [0, 1],
+        "over_static_percent": [0, 5],
+    }.items():
+        rows = rows.assign(
+            **{name + end: np.multiply(value, by) for end, by in (("", 1), ("_low", 0.9), ("_high", 1.1))}
+        )
+    first, _ = sentences(as_verdict(rows, RATE), pd.DataFrame())
+    assert first.startswith("For the sum rate, with perfect channel knowledge, ")
+    assert "gain 1.00 bit/s/Hz (0.90 to 1.10) or 5.0% (4.5 to 5.5) over" in first
+
+
+def test_there_is_no_gain_to_give_if_every_target_is_blocked():
+    said = sentences(as_verdict(gains_table(band=(1, 0.1)), _blocked=True), pd.DataFrame())
+    assert said[0] == "Every target is blocked, so there is no gain to give." and "dB" not in " ".join(said)
 
 
 @pytest.mark.parametrize(
@@ -152,7 +166,7 @@ def test_count_of_fixed_antennas_claims_only_what_the_intervals_show(leads_db, s
 
 
 def test_cell_that_gains_less_than_the_papers_setting_is_given_no_cause():
-    cell, paper = verdict(band=(1, 0.1)).assign(active_users=12), verdict(band=(4, 0.1)).assign(active_users=4)
+    cell, paper = verdict(band=(1, 0.1)), as_verdict(gains_table(band=(4, 0.1)), active_users=4).table
     assert unscheduled_gain(cell, paper) == [
         "In the paper's setting, with 4 users and no scheduler, band shows a gain of 4.0 dB (3.9 to 4.1) over static."
     ]
@@ -164,7 +178,7 @@ def test_cell_that_gains_less_than_the_papers_setting_is_given_no_cause():
     [(0.5, "had to assume 50%"), (0, "had to assume none"), (NAN, "does not say how many")],
 )
 def test_verdict_always_gives_the_fraction_served_the_coverage_and_the_assumed_heights(drops, share, said):
-    rows = verdict(band=(2, 0.5), slow=(1, 0.5)).assign(served_share=[0.1, 0.69, 0.9, 0.8], drops=drops)
+    rows = as_verdict(gains_table(band=(2, 0.5), slow=(1, 0.5)), served_share=[0.1, 0.69, 0.9, 0.8], drops=drops)
     site = {"coverage": 0.95, "users_covered": 190, "users": 200, "targets": 5, "targets_blocked": 2}
     served, basis = conditions(rows, pd.Series(site | {"assumed_height_share": share}), is_statistical=False)
     assert served == "The fraction of cases served is 90% with band, 80% with slow and 69% with static."
@@ -174,7 +188,7 @@ def test_verdict_always_gives_the_fraction_served_the_coverage_and_the_assumed_h
 
 
 def test_fraction_served_is_given_for_the_leader_if_no_scheme_moves():
-    rows = verdict(sparse=(2, 0.5)).assign(served_share=[0.1, 0.69, 0.9], moves="never")
+    rows = as_verdict(gains_table(sparse=(2, 0.5)), served_share=[0.1, 0.69, 0.9])
     site = {"coverage": 1, "users_covered": 9, "users": 9, "targets": 0, "targets_blocked": 0}
     served, _ = conditions(rows, pd.Series(site | {"assumed_height_share": 0}), is_statistical=False)
     assert served == "The fraction of cases served is 90% with sparse and 69% with static."

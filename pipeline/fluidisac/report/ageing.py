@@ -5,9 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from fluidisac.optimize.objectives import Objective, objective_in
+from fluidisac.optimize.objectives import Objective
 from fluidisac.report import tables
-from fluidisac.report.figures.empty_panels import explained
 from fluidisac.report.figures.style import (
     COLUMN_INCHES,
     Chart,
@@ -18,8 +17,7 @@ from fluidisac.report.figures.style import (
     with_intervals,
 )
 from fluidisac.report.statistics import FEWEST, Sample, plain
-from fluidisac.report.verdict import gain_column, lead_design, yardstick
-from fluidisac.report.words.empty_causes import why_empty
+from fluidisac.report.verdict import Verdict, yardstick
 from fluidisac.report.words.text import gain_or_loss, is_gain
 
 WALKING_M_S, DRIVING_M_S = 5 / 3.6, 50 / 3.6  # 5 and 50 km/h
@@ -53,12 +51,12 @@ def _how_far(row: pd.Series) -> str:
     return f"{row['distance_m']:g} m ({_seconds(row['walking_s'])} on foot, {_seconds(row['driving_s'])} by car)"
 
 
-def ageing_sentence(ageing: pd.DataFrame, verdict: pd.DataFrame) -> list[str]:
+def ageing_sentence(ageing: pd.DataFrame, verdict: Verdict) -> list[str]:
     """Up to which of the distances the layout keeps half of the gain that it has in the verdict."""
-    if not len(ageing) or verdict["drops"].max() < FEWEST:
+    if not len(ageing) or verdict.drops < FEWEST:
         return []
-    design, scheme, column = lead_design(verdict), ageing["scheme"].iloc[0], gain_column(verdict)
-    fresh = verdict.set_index(["design", "scheme"]).loc[design, scheme]
+    design, scheme, column = verdict.design, ageing["scheme"].iloc[0], verdict.gain_column
+    fresh = verdict.rows.loc[scheme]
     rows = ageing[(ageing["design"] == design) & (ageing["distance_m"] > 0)]
     if not len(rows):
         return []
@@ -66,7 +64,7 @@ def ageing_sentence(ageing: pd.DataFrame, verdict: pd.DataFrame) -> list[str]:
         return [f"No gain is shown for {scheme} even before its users move, so there is none that could age."]
     keeps_half = (rows[column] >= fresh[column] / 2).cummin()
     half_kept, half_lost = rows[keeps_half], rows[~keeps_half]
-    subject = f"With {'the same users and target' if objective_in(verdict).uses_target else 'the same users'}"
+    subject = f"With {'the same users and target' if verdict.objective.uses_target else 'the same users'}"
     subject += f", the layout of {scheme}"
     if not len(half_lost):
         return [f"{subject} keeps half of its gain as users move {_how_far(half_kept.iloc[-1])}, the most tried."]
@@ -78,12 +76,11 @@ def ageing_sentence(ageing: pd.DataFrame, verdict: pd.DataFrame) -> list[str]:
     return [f"{kept}; after {first['distance_m']:g} m, {then}."]
 
 
-def ageing_figure(ageing: pd.DataFrame, outcomes: pd.DataFrame) -> Chart:
-    """From the table as `statistics.shown` gives it. `outcomes` is the summary joined with the verdict."""
+def ageing_figure(ageing: pd.DataFrame, verdict: Verdict) -> Chart:
+    """From the table as `statistics.shown` gives it."""
     figure, (axes,) = panels(1, 1, (COLUMN_INCHES, 2.6))
-    column, distances_m = gain_column(outcomes), ageing["distance_m"].unique()
+    column, distances_m = verdict.gain_column, ageing["distance_m"].unique()
     figure.numbers = with_intervals(ageing, "design", "scheme", "distance_m", column)
-    outcomes, missing = outcomes[outcomes["scheme"].isin(ageing["scheme"])], {}
     for number, ((design, scheme), rows) in enumerate(ageing.groupby(["design", "scheme"])):
         if rows[column].notna().any():
             errors = (rows[f"{column}_high"] - rows[column]).fillna(0)
@@ -94,16 +91,12 @@ def ageing_figure(ageing: pd.DataFrame, outcomes: pd.DataFrame) -> Chart:
                 "label": f"{design} {scheme_label(str(scheme))}",
             }
             axes.errorbar(rows["distance_m"], rows[column], errors, **style)
-        for distance_m in rows.loc[rows[column].isna(), "distance_m"]:
-            missing[f"{design} after {distance_m:g} m"] = (
-                "One of the two layouts serves no slot there, or has no score."
-            )
     if axes.has_data():
         axes.axhline(0, color="black", lw=0.7)
         axes.set_xscale("symlog", linthresh=1, linscale=0.5)
         axes.set_xlim(0.8 * distances_m.min() - 0.2, 1.25 * distances_m.max() + 0.2)
         axes.minorticks_off()
         axes.set_xticks(distances_m, [f"{distance_m:g}" for distance_m in distances_m])
-    axes.set(xlabel="Distance that every user has moved (m)", ylabel=axis_label(column))
+    axes.set(xlabel="Distance that every user has moved (m)", ylabel=axis_label(column, verdict.objective))
     legend_above(figure, [axes])
-    return explained(figure, {axes: why_empty(outcomes, column)}, missing)
+    return figure

@@ -6,7 +6,7 @@ import math
 import pandas as pd
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.objectives import Objective, objective_in
+from fluidisac.optimize.objectives import Objective
 from fluidisac.report.statistics import COUNT, Sample
 from fluidisac.report.tables import cases_of, gain_of, on_shared_cases
 
@@ -39,7 +39,7 @@ def _beaten_by(solved: pd.DataFrame, sample: Sample, objective: Objective) -> di
 
 def winners_over(row: pd.Series, rows: pd.DataFrame) -> pd.DataFrame:
     """Those of some rows of the verdict whose scheme beats that of `row`, in its design."""
-    return rows[(rows["design"] == row["design"]) & rows["scheme"].isin(row.get(BEATEN_BY, ()))]
+    return rows[(rows["design"] == row["design"]) & rows["scheme"].isin(row[BEATEN_BY])]
 
 
 def tied_with(row: pd.Series, rows: pd.DataFrame) -> list[str]:
@@ -47,24 +47,24 @@ def tied_with(row: pd.Series, rows: pd.DataFrame) -> list[str]:
     return [
         other["scheme"]
         for _, other in rows[rows["scheme"] != row["scheme"]].iterrows()
-        if other["scheme"] not in row.get(BEATEN_BY, ()) and row["scheme"] not in other.get(BEATEN_BY, ())
+        if other["scheme"] not in row[BEATEN_BY] and row["scheme"] not in other[BEATEN_BY]
     ]
 
 
-def _rank(row: pd.Series, rows: pd.DataFrame) -> float:
+def _rank(row: pd.Series, rows: pd.DataFrame, objective: Objective) -> float:
     """One more than the number of schemes in `rows` that beat it; NaN for a scheme with no score in any drop."""
-    return 1 + len(winners_over(row, rows)) if row[objective_in(row).column() + COUNT] else math.nan
+    return 1 + len(winners_over(row, rows)) if row[objective.column() + COUNT] else math.nan
 
 
-def with_ranks(verdict: pd.DataFrame, solved: pd.DataFrame, sample: Sample) -> pd.DataFrame:
+def with_ranks(verdict: pd.DataFrame, solved: pd.DataFrame, sample: Sample, objective: Objective) -> pd.DataFrame:
     """Adds which schemes beat each one, and its rank among those that move as often."""
-    winners = {design: _beaten_by(rows, sample, objective_in(verdict)) for design, rows in solved.groupby("design")}
+    winners = {design: _beaten_by(rows, sample, objective) for design, rows in solved.groupby("design")}
     verdict = verdict.assign(**{BEATEN_BY: [winners[row.design][row.scheme] for row in verdict.itertuples()]})
-    ranks = [_rank(row, verdict[verdict["moves"] == row["moves"]]) for _, row in verdict.iterrows()]
+    ranks = [_rank(row, verdict[verdict["moves"] == row["moves"]], objective) for _, row in verdict.iterrows()]
     return verdict.assign(rank_in_kind=ranks)
 
 
-def ranking(verdict: pd.DataFrame, solved: pd.DataFrame) -> pd.DataFrame:
+def ranking(verdict: pd.DataFrame, solved: pd.DataFrame, objective: Objective) -> pd.DataFrame:
     """The benchmark's table: the schemes of each design, best first, with their CPU time.
 
     `cpu_s` is for one drop. Its median leaves out what a job spends once, on loading and compiling. A scheme is
@@ -73,10 +73,10 @@ def ranking(verdict: pd.DataFrame, solved: pd.DataFrame) -> pd.DataFrame:
     keys = ["design", "scheme"]
     costs = solved.assign(failed=solved["status"] == "failed").groupby(keys, as_index=False)
     costs = costs.agg(failed=("failed", "sum"), cpu_s=("_cpu_s", "median"), fit_cpu_s=("_fit_cpu_s", "max"))
-    mean, at_carrier = (objective_in(verdict).column(prefix) for prefix in ("", "carrier_"))
+    mean, at_carrier = objective.column(), objective.column("carrier_")
     rows = verdict.merge(costs)
     is_outrun = rows.apply(lambda row: (winners_over(row, rows)["cpu_s"] <= row["cpu_s"]).any(), axis=1)
-    rows["rank"] = rows.apply(_rank, axis=1, rows=rows)
+    rows["rank"] = rows.apply(_rank, axis=1, rows=rows, objective=objective)
     rows["unbeaten"] = ~is_outrun & rows[mean].notna() & rows["cpu_s"].notna()
     kept = ["moves", "rank_in_kind", "drops", mean, f"{mean}_low", f"{mean}_high", "served_share", at_carrier]
     scores = [column for column in verdict if column.removesuffix(COUNT) in kept]

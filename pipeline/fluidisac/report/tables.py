@@ -86,22 +86,23 @@ def paired(rows: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def unpaired(rows: pd.DataFrame) -> pd.DataFrame:
-    """Without the columns that serve only the intervals and the benchmark."""
-    return rows[[column for column in rows if not column.startswith("_") and column != "fit_sd_db"]]
+def published_drops(solved: pd.DataFrame, objective: Objective) -> pd.DataFrame:
+    """The table of drops: with the objective's own columns, and without those that serve only the report."""
+    drops = solved.rename(columns=objective.drop_columns)
+    hidden = [column for column in drops if column.startswith("_")]
+    drops = drops.drop(columns=[*hidden, "sweep", "value", "fit_sd_db", *objective.unused_columns])
+    return drops[list(dict.fromkeys(["design", "scheme", "drop", "status", *objective.leading_columns, *drops]))]
 
 
-def statuses(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
-    """How many of one scheme's drops at one point are solved, infeasible and failed."""
-    counts = {status: int((rows["status"] == status).sum()) for status in ("solved", "infeasible", "failed")}
-    return {"drops": len(rows)} | counts
-
-
-def at_carrier(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
-    """One scheme's radar at one point: means of decibels, over the drops that it solves."""
-    summary = statuses(rows, sample)
-    summary |= {"blocked": int(rows["blocked"].sum())}
-    summary |= sample.share("feasible_share", rows["status"] == "solved", fit_sd := rows["fit_sd_db"].max())
+def at_carrier(rows: pd.DataFrame, sample: Sample, objective: Objective) -> dict[str, Any]:
+    """How many of one scheme's drops at one point are solved; and for a radar, means of decibels over those."""
+    summary: dict[str, Any] = {"drops": len(rows)}
+    summary |= {status: int((rows["status"] == status).sum()) for status in ("solved", "infeasible", "failed")}
+    fit_sd = rows["fit_sd_db"].max()
+    feasible = sample.share("feasible_share", rows["status"] == "solved", fit_sd) if objective.has_sinr_targets else {}
+    if not objective.is_target_power:
+        return summary | feasible
+    summary |= {"blocked": int(rows["blocked"].sum())} | feasible
     summary |= sample.mean("radar_snr_db", rows["radar_snr_db"], fit_sd) | sample.mean("gap_db", rows["gap_db"], fit_sd)
     for rival in RIVALS:
         gains = rows[name := f"gain_over_{rival}_db"]

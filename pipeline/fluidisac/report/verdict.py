@@ -1,15 +1,15 @@
-"""The verdict's tables: what each scheme delivers, and how many fixed antennas match the moving ones."""
+"""A site's verdict: which scheme leads, against which rival, and how many fixed antennas match the moving ones."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue import FPA, STATIC, Pace, Scheme, contenders, declared_traits, traits
-from fluidisac.optimize.objectives import Objective, objective_in
+from fluidisac.optimize.catalogue import FPA, STATIC, Pace, Scheme, declared_traits, traits
+from fluidisac.optimize.objectives import Objective
 from fluidisac.optimize.plugins.function import Declared
 from fluidisac.report import tables
 from fluidisac.report.ranking import winners_over
@@ -26,51 +26,21 @@ def described(row: pd.Series, verdict: pd.DataFrame) -> Scheme:
 
     A function or a file is told by its row and not by its name, which may also be that of a scheme of ours.
     """
-    if row.get("is_yours", False):
+    if row["is_yours"]:
         entry = declared_traits(Declared(row["moves"]))
         return replace(entry, rung=RUNGS[entry.pace])
     entry = traits(row["scheme"])
     if row["scheme"] != STATIC:
         return entry
-    if row.get("folds") == 1:
+    if row["folds"] == 1:
         return replace(entry, rung="unfitted grid", meaning=FITTED)
     is_beaten = (winners_over(row, verdict)["moves"] == row["moves"]).any()
     return replace(entry, rung="fitted layout" if is_beaten else entry.rung, meaning=FITTED)
 
 
-def is_blocked(verdict: pd.DataFrame) -> bool:
-    """Whether every target of the site is blocked, so that there is no gain to give."""
-    return BLOCKED in verdict and bool(verdict[BLOCKED].all())
-
-
-def paces_in(verdict: pd.DataFrame) -> dict[str, Pace]:
-    """When the antennas move, by scheme."""
-    return {name: Pace.of(moves) for name, moves in zip(verdict["scheme"], verdict["moves"], strict=True)}
-
-
-def leader(verdict: pd.DataFrame, paces: Iterable[Pace]) -> pd.Series | None:
-    """Of one design's rows at one of `paces`, that with the highest mean among the least beaten; None if none runs.
-
-    Others may be tied with it.
-    """
-    rows = verdict[verdict["moves"].isin([pace.key for pace in paces])]
-    rows = rows.sort_values(objective_in(rows).column(), ascending=False, kind="stable")
-    scored = rows.dropna(subset=objective_in(rows).column())
-    candidates = (row for _, row in (scored if len(scored) else rows).iterrows())
-    return min(candidates, key=lambda row: len(winners_over(row, rows)), default=None)
-
-
-def lead_scheme(verdict: pd.DataFrame) -> str:
-    """The scheme with which one site's verdict opens, and which the details of its report are about."""
-    rows = verdict[verdict["design"] == lead_design(verdict)]
-    best = leader(rows[rows["scheme"].isin(contenders(paces_in(rows)))], Pace)
-    assert best is not None
-    return best["scheme"]
-
-
 def was_built(row: pd.Series) -> bool:
     """Whether the scheme of a row of the verdict had a layout in any drop. If not, nothing can be said to beat it."""
-    return row.get(LAYOUTS, 1) > 0
+    return row[LAYOUTS] > 0
 
 
 def yardstick(schemes: Iterable[str]) -> str:
@@ -78,14 +48,62 @@ def yardstick(schemes: Iterable[str]) -> str:
     return STATIC if STATIC in set(schemes) else FPA
 
 
-def gain_column(verdict: pd.DataFrame) -> str:
-    """The column that says how much each scheme gains over the study's `yardstick`."""
-    return objective_in(verdict).gain_column(yardstick(verdict["scheme"]))
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """What the sentences and figures of one site are about."""
 
+    objective: Objective
+    table: pd.DataFrame  # a row for each design and scheme
 
-def lead_design(verdict: pd.DataFrame) -> str:
-    """The design that the verdict is about: the robust one if the study has it, and else the nominal one."""
-    return "robust" if (verdict["design"] == "robust").any() else "nominal"
+    @property
+    def design(self) -> str:
+        """The design that the sentences are about: the robust one if the study has it, and else the nominal one."""
+        return "robust" if (self.table["design"] == "robust").any() else "nominal"
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The rows of that design, by scheme."""
+        rows = self.table[self.table["design"] == self.design]
+        return rows.set_axis(list(rows["scheme"]))
+
+    @property
+    def drops(self) -> int:
+        return self.table["drops"].max()
+
+    @property
+    def is_blocked(self) -> bool:
+        """Whether every target of the site is blocked, so that there is no gain to give."""
+        return bool(self.table[BLOCKED].all())
+
+    @property
+    def rival(self) -> str:
+        """The fixed scheme against which movement is measured."""
+        return yardstick(self.table["scheme"])
+
+    @property
+    def gain_column(self) -> str:
+        """The column that says how much each scheme gains over the rival."""
+        return self.objective.gain_column(self.rival)
+
+    def leader(self, *paces: Pace) -> pd.Series | None:
+        """Of the `rows` at one of `paces`, that with the highest mean among the least beaten; None if none runs.
+
+        Others may be tied with it.
+        """
+        mean, rows = self.objective.column(), self.rows
+        rows = rows[rows["moves"].isin([pace.key for pace in paces])].sort_values(mean, ascending=False, kind="stable")
+        scored = rows.dropna(subset=mean)
+        candidates = (row for _, row in (scored if len(scored) else rows).iterrows())
+        return min(candidates, key=lambda row: len(winners_over(row, rows)), default=None)
+
+    def leaders(self, *paces: Pace) -> list[pd.Series]:
+        """The `leader` at each of `paces` at which any scheme moves."""
+        return [row for pace in paces if (row := self.leader(pace)) is not None]
+
+    @property
+    def lead_scheme(self) -> str:
+        """The leader of the schemes that move fastest. The verdict opens with it, and the details are about it."""
+        return self.leaders(*MOVING, Pace.NEVER)[0]["scheme"]
 
 
 def fixed_against_moving(
@@ -121,25 +139,27 @@ def _against(row: pd.Series, fixed: pd.DataFrame) -> pd.DataFrame:
     return fixed[(fixed["design"] == row["design"]) & (fixed["moving_scheme"] == row["scheme"])]
 
 
-def hardware(verdict: pd.DataFrame, fixed: pd.DataFrame) -> pd.DataFrame:
+def hardware(verdict: Verdict, fixed: pd.DataFrame) -> pd.DataFrame:
     """The rows of `fixed_against_moving` that are about each design's leading moving scheme."""
     if not len(fixed):
         return fixed
-    return pd.concat(_against(leader(rows, MOVING), fixed) for _, rows in verdict.groupby("design"))
+    designs = (replace(verdict, table=rows) for _, rows in verdict.table.groupby("design"))
+    return pd.concat(_against(design.leader(*MOVING), fixed) for design in designs)
 
 
-def antennas_needed(fixed: pd.DataFrame) -> dict[str, float]:
+def antennas_needed(fixed: pd.DataFrame, objective: Objective) -> dict[str, float]:
     """The fewest fixed antennas that deliver as much as one moving scheme, from its rows of `fixed_against_moving`.
 
     The count goes by the means. Its `_low` end is the fewest that are not shown to deliver less, and its `_high` end
     the fewest that are shown to deliver as much. Each is NaN if no count that was tried is such.
     """
-    lead, ends = objective_in(fixed).difference_column("moving"), {"": "", "_low": "_high", "_high": "_low"}
+    lead, ends = objective.difference_column("moving"), {"": "", "_low": "_high", "_high": "_low"}
     return {f"fixed_antennas{end}": fixed["antennas"].where(fixed[lead + of] >= 0).min() for end, of in ends.items()}
 
 
-def with_fixed_antennas(verdict: pd.DataFrame, fixed: pd.DataFrame) -> pd.DataFrame:
-    """Adds the `antennas_needed` for each scheme that moves."""
-    counts = [antennas_needed(_against(row, fixed)) if len(fixed) else {} for _, row in verdict.iterrows()]
+def with_fixed_antennas(verdict: Verdict, fixed: pd.DataFrame) -> pd.DataFrame:
+    """Its table, with the `antennas_needed` for each scheme that moves."""
+    table, objective = verdict.table, verdict.objective
+    counts = [antennas_needed(_against(row, fixed), objective) if len(fixed) else {} for _, row in table.iterrows()]
     columns = ["fixed_antennas", "fixed_antennas_low", "fixed_antennas_high"]
-    return verdict.join(pd.DataFrame(counts, verdict.index, columns, dtype=float))
+    return table.join(pd.DataFrame(counts, table.index, columns, dtype=float))

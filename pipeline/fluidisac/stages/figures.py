@@ -13,18 +13,15 @@ from fluidisac.evaluate.drops import drops
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.records import read_arrays
 from fluidisac.optimize.catalogue import FPA, STATIC
-from fluidisac.optimize.objectives import objective_in
 from fluidisac.report.ageing import ageing_figure
 from fluidisac.report.figures import curves, style
-from fluidisac.report.figures.empty_panels import empty_figure, explained
 from fluidisac.report.figures.example import example
 from fluidisac.report.figures.ladder import ladder
 from fluidisac.report.figures.site import Places, scene_view, site_map
 from fluidisac.report.figures.style import Chart
 from fluidisac.report.frames import read_frame
 from fluidisac.report.statistics import shown
-from fluidisac.report.verdict import lead_scheme
-from fluidisac.report.words.empty_causes import by_cause, why_empty
+from fluidisac.report.verdict import Verdict
 from fluidisac.scene.model import Scene
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Station
@@ -58,44 +55,40 @@ def _pictures(station: Station, traced: SceneView | None, source: DropSource) ->
         yield "scene", scene_view(read_arrays(traced.picture), places, rays, scene.credit)
 
 
-def _plugins(verdict: pd.DataFrame) -> list[str]:
-    return list(verdict.loc[verdict["is_yours"], "scheme"].unique())
+def _plugins(verdict: Verdict) -> list[str]:
+    return list(verdict.rows.query("is_yours")["scheme"])
 
 
-def _example(rows: pd.DataFrame, outcomes: pd.DataFrame, job: FiguresJob, headline: str) -> Chart:
+def _example(rows: pd.DataFrame, verdict: Verdict, job: FiguresJob) -> Chart:
     """The drop with the median gain or value, or the first that is solved if none is paired."""
-    compared = rows["scheme"].isin([FPA, headline, *_plugins(outcomes)[:MOST_PLUGINS]])
+    headline, objective = verdict.lead_scheme, verdict.objective
+    compared = rows["scheme"].isin([FPA, headline, *_plugins(verdict)[:MOST_PLUGINS]])
     solved = rows[(rows["status"] == "solved") & (rows["design"] == "nominal") & compared]
-    measure = "gain_over_fpa_db" if job.source.goal.is_target_power else job.source.goal.column()
+    measure = "gain_over_fpa_db" if objective.is_target_power else objective.column()
     own = solved[solved["scheme"] == headline].sort_values(measure, kind="stable")
     if not len(own):
-        nominal = outcomes[(outcomes["scheme"] == headline) & (outcomes["design"] == "nominal")]
-        return empty_figure(by_cause({headline: why_empty(nominal, "gap_db", fewest=1)})[0])
+        return style.empty_figure()
     index = int(own["drop"].iloc[own[measure].count() // 2])
     designs = {row["scheme"]: design_of(row) for row in solved[solved["drop"] == index].to_dict("records")}
     problem = next(drops(job.source, range(index, index + 1))).problem(job.system)
-    unsolved = [scheme for scheme in rows.loc[compared, "scheme"].unique() if scheme not in designs]
-    missing = dict.fromkeys(unsolved, f"Drop {index} is not solved.")
-    return explained(example(problem, designs, job.receive_array), {}, missing)
+    return example(problem, designs, job.receive_array)
 
 
 def _results(job: FiguresJob) -> Iterator[tuple[str, Chart]]:
-    """A table without rows gets no figure. The page, which knows what the study asks for, then says why."""
-    rows, headline = read_frame(job.tables, "drops"), lead_scheme(read_frame(job.tables, "verdict"))
-    outcomes = shown(read_frame(job.tables, "summary").merge(read_frame(job.tables, "verdict")))
-    yield "ladder", ladder(outcomes, headline, objective_in(outcomes).column())
-    yield "carrier", ladder(outcomes, headline, objective_in(outcomes).column("carrier_"))
-    yield "distribution", curves.distribution(rows, outcomes)
-    yield "example", _example(rows, outcomes, job, headline)
+    """A table without rows gets no figure. The site's note on the page then says why."""
+    rows, verdict = read_frame(job.tables, "drops"), Verdict(job.source.goal, read_frame(job.tables, "verdict"))
+    yield "ladder", ladder(verdict)
+    yield "carrier", ladder(verdict, "carrier_")
+    yield "distribution", curves.distribution(rows, verdict.objective)
+    yield "example", _example(rows, verdict, job)
     if len(sweeps := shown(read_frame(job.tables, "sweeps"))):
-        yield from ((str(name), curves.sweep(own, str(name))) for name, own in sweeps.groupby("sweep"))
+        yield from ((str(name), curves.sweep(own, str(name), verdict)) for name, own in sweeps.groupby("sweep"))
     if len(convergence := shown(read_frame(job.tables, "convergence"))):
-        yield "convergence", curves.convergence(convergence, outcomes)
+        yield "convergence", curves.convergence(convergence)
     if len(ageing := shown(read_frame(job.tables, "ageing"))):
-        yield "ageing", ageing_figure(ageing, outcomes)
+        yield "ageing", ageing_figure(ageing, verdict)
     if len(stress := shown(read_frame(job.tables, "stress"))):
-        schemes = [FPA, STATIC, *_plugins(outcomes), headline]
-        yield "stress", curves.stress(stress, schemes, outcomes)
+        yield "stress", curves.stress(stress, [FPA, STATIC, *_plugins(verdict), verdict.lead_scheme])
 
 
 def run(out: Path, job: FiguresJob) -> None:

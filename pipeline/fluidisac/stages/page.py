@@ -12,16 +12,16 @@ import pyarrow.parquet as pq
 from fluidisac.channel.dataset import read_attributes
 from fluidisac.evaluate.designs import ARRAYS
 from fluidisac.files.storage import FORMAT_VERSION, sealed_warnings
-from fluidisac.optimize.catalogue import JOINT, contenders
-from fluidisac.optimize.objectives import objective_in
+from fluidisac.optimize.catalogue import JOINT, Pace, contenders
+from fluidisac.optimize.objectives import Objective, objective_named
 from fluidisac.report.ageing import NO_SCENE, ageing_sentence
 from fluidisac.report.figures import curves, style
 from fluidisac.report.figures.benchmark import benchmark
 from fluidisac.report.frames import CSV, read_frame
-from fluidisac.report.html.page import Sources, write_page
+from fluidisac.report.html.page import Content, write_page
 from fluidisac.report.names import TABLES
 from fluidisac.report.statistics import shown, stored
-from fluidisac.report.verdict import is_blocked, paces_in
+from fluidisac.report.verdict import Verdict
 from fluidisac.report.words.conditions import conditions
 from fluidisac.report.words.impairments import impairment_sentences, model_doubts
 from fluidisac.report.words.sentences import failure, kept_by_ports, sentences, standing_of_plugins, unscheduled_gain
@@ -67,28 +67,26 @@ def _failures(site: SiteResults) -> list[str]:
     return own + [f"In the paper's setting, {failure(row, drops)}" for _, row in others]
 
 
-def _unscheduled_verdict(site: SiteResults) -> pd.DataFrame:
-    return read_frame(site.unscheduled, "verdict") if site.unscheduled else pd.DataFrame()
-
-
-def _ageing(name: str, site: SiteResults, settings: dict[str, Any]) -> list[str]:
+def _ageing(name: str, site: SiteResults, verdict: Verdict, settings: dict[str, Any]) -> list[str]:
     if settings["ageing"] and not site.scene and "ageing" not in settings["sites"][name]["skip"]:
         return [NO_SCENE]
-    return ageing_sentence(read_frame(site.tables, "ageing"), read_frame(site.tables, "verdict"))
+    return ageing_sentence(read_frame(site.tables, "ageing"), verdict)
 
 
 def _is_statistical(site: SiteResults) -> bool:
     return read_attributes(site.imported).get("source") == "statistical" if site.imported else not site.scene
 
 
-def _answer(name: str, site: SiteResults, settings: dict[str, Any]) -> list[str]:
-    verdict, robust, clutter = read_frame(site.tables, "verdict"), settings["robust"], settings["clutter"]
+def _answer(name: str, site: SiteResults, objective: Objective, settings: dict[str, Any]) -> list[str]:
+    verdict = Verdict(objective, read_frame(site.tables, "verdict"))
+    robust, clutter = settings["robust"], settings["clutter"]
     said = sentences(verdict, read_frame(site.tables, "hardware"), settings["system"]["users"])
     basis = conditions(verdict, read_frame(site.tables, "sites").iloc[0], is_statistical=_is_statistical(site))
-    if is_blocked(verdict):
+    if verdict.is_blocked:
         return said + basis
     said += basis + kept_by_ports(verdict) + standing_of_plugins(verdict)
-    said += unscheduled_gain(verdict, _unscheduled_verdict(site)) + _ageing(name, site, settings)
+    said += unscheduled_gain(verdict, read_frame(site.unscheduled, "verdict")) if site.unscheduled else []
+    said += _ageing(name, site, verdict, settings)
     said += impairment_sentences(verdict, read_frame(site.tables, "summary"), clutter and clutter["suppression_db"])
     return said + (model_doubts(read_frame(site.tables, "retrace_users"), robust["csi_error_db"]) if robust else [])
 
@@ -104,9 +102,10 @@ def _origin(dataset: Path, site: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _write_opening(out: Path, sites: dict[str, SiteResults], settings: dict[str, Any]) -> dict[str, Any]:
+def _write_opening(out: Path, job: PageJob, objective: Objective) -> dict[str, Any]:
     """For each site, the sentences of its verdict, its warnings and its failures."""
-    answers = {name: _answer(name, site, settings) for name, site in sites.items()}
+    sites = job.sites
+    answers = {name: _answer(name, site, objective, job.settings) for name, site in sites.items()}
     warnings = {name: _warnings(site) for name, site in sites.items()}
     failures = {name: _failures(site) for name, site in sites.items()}
     document = {"format_version": FORMAT_VERSION, "sites": answers, "warnings": warnings, "failures": failures}
@@ -116,7 +115,7 @@ def _write_opening(out: Path, sites: dict[str, SiteResults], settings: dict[str,
 
 def run(out: Path, job: PageJob) -> None:
     """Writes the study's tables, figures, verdict.json and report.html into the folder `out`."""
-    sites, settings = job.sites, job.settings
+    sites, settings, objective = job.sites, job.settings, objective_named(str(job.objective))
     (out / "figures").mkdir(parents=True)
     tables = {table: _joined({name: site.tables for name, site in sites.items()}, table) for table in TABLES}
     unscheduled = _joined({name: site.unscheduled for name, site in sites.items() if site.unscheduled}, "verdict")
@@ -127,15 +126,15 @@ def run(out: Path, job: PageJob) -> None:
     for name, site in sites.items():
         for figure in site.figures.glob("[!.]*"):
             shutil.copyfile(figure, out / "figures" / f"{name}-{figure.name}")
-    paces = paces_in(tables["verdict"])
+    paces = {row.scheme: Pace.of(row.moves) for row in tables["verdict"].itertuples()}
     compared = JOINT if JOINT in paces else contenders(paces)[-1]  # joint solves the paper's problem
     with style.styled(settings["labels"]):
-        if objective_in(tables["verdict"]).is_target_power:
+        if objective.is_target_power:
             style.save(curves.comparison(shown(tables["summary"]), compared), out / "figures", "comparison")
         if len(ranked := shown(tables["benchmark"])):
-            outcomes = shown(tables["summary"].merge(tables["verdict"]))
-            style.save(benchmark(ranked, outcomes), out / "figures", "benchmark")
+            style.save(benchmark(ranked, tables["verdict"], objective), out / "figures", "benchmark")
     scenes = {name: read_scene(site.scene) for name, site in sites.items() if site.scene}
     imported = {name: _origin(site.imported, settings["sites"][name]) for name, site in sites.items() if site.imported}
-    opening = _write_opening(out, sites, settings)
-    write_page(out, tables | {"unscheduled": unscheduled}, opening, Sources(scenes, imported), compared, settings)
+    opening = _write_opening(out, job, objective)
+    tables["unscheduled"] = unscheduled
+    write_page(out, Content(objective, settings, tables, opening, scenes, imported, compared))

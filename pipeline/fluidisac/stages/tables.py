@@ -16,15 +16,12 @@ from fluidisac.evaluate.radar import detection_probability, over_clutter, radar_
 from fluidisac.evaluate.settings import DropSource, Radar
 from fluidisac.files.notes import warn
 from fluidisac.files.records import read_arrays, read_rows
-from fluidisac.optimize.objectives import Objective
 from fluidisac.report import ranking, tables, verdict
 from fluidisac.report.ageing import ageing_table
 from fluidisac.report.frames import write_frame
 from fluidisac.report.statistics import Sample
 from fluidisac.stages.jobs.results import Files, TablesJob
 
-FIRST, RADAR_FIRST = ["design", "scheme", "drop", "status"], ["radar_snr_db", "gap_db"]  # of the columns of the drops
-RADAR_ONLY = ["gap_db", "reliability", "transmit_lobe_db", "two_way_lobe_db", "clutter_w"]
 SampleOf = Callable[[pd.DataFrame], Sample]
 
 
@@ -131,35 +128,25 @@ def _sample(solved: pd.DataFrame, source: DropSource, sampled_targets: bool) -> 
     return Sample(users, targets, len(folds(dealt)))
 
 
-def _drops(solved: pd.DataFrame, objective: Objective) -> pd.DataFrame:
-    """The published table of the drops, with its values named after the objective."""
-    if objective.is_target_power:
-        names, first, unused = {"delivered": "delivered_share", "coupled": "coupled_share"}, RADAR_FIRST, []
-    else:
-        prefixes = {"delivered": "", "_at_carrier": "carrier_", "coupled": "coupled_"}
-        names = {column: objective.column(prefix) for column, prefix in prefixes.items()}
-        first, unused = list(names.values()), RADAR_ONLY if objective.uses_target else [*RADAR_ONLY, "target"]
-    drops = tables.unpaired(solved.rename(columns=names)).drop(columns=["sweep", "value", *unused])
-    return drops[list(dict.fromkeys([*FIRST, *first, *drops]))]
-
-
 def _main(solved: pd.DataFrame, grown: pd.DataFrame, job: TablesJob, sample: Sample) -> dict[str, pd.DataFrame]:
     keys, objective = ["design", "scheme"], job.source.goal
     means = (partial(describe, objective=objective) for describe in (tables.delivered, tables.coupled))
     scores = tables.grouped(solved, keys, sample, *means)
     scores = scores.assign(moves=scores["scheme"].map(job.moves), is_yours=scores["scheme"].isin(job.plugins))
-    scores = ranking.with_ranks(scores, solved, sample)
+    scores = ranking.with_ranks(scores, solved, sample, objective)
     paced = solved.assign(moves=solved["scheme"].map(job.moves))
     fixed = verdict.fixed_against_moving(paced, grown, objective, job.system.antennas, sample)
     site = _site(job.source, _echoes(job))
     conditions = {"active_users": sample.users.shape[1], **site.loc[0, ["coverage", "assumed_height_share"]]}
-    sensed: list[tables.Describe] = [tables.at_carrier, partial(tables.sensed, radar=job.radar)]
+    summaries = [partial(tables.at_carrier, objective=objective)]
+    summaries += [partial(tables.sensed, radar=job.radar)] if objective.is_target_power else []
+    ranked = verdict.Verdict(objective, scores)
     return {
-        "verdict": verdict.with_fixed_antennas(scores, fixed).assign(**conditions),
-        "hardware": verdict.hardware(scores, fixed),
+        "verdict": verdict.with_fixed_antennas(ranked, fixed).assign(**conditions),
+        "hardware": verdict.hardware(ranked, fixed),
         "sites": site,
-        "summary": tables.grouped(solved, keys, sample, *(sensed if objective.is_target_power else [tables.statuses])),
-        "drops": _drops(solved, objective),
+        "summary": tables.grouped(solved, keys, sample, *summaries),
+        "drops": tables.published_drops(solved, objective),
     }
 
 
@@ -171,11 +158,7 @@ def _sweeps(job: TablesJob, solved: pd.DataFrame, swept: pd.DataFrame, sample_of
     if not points:
         return pd.DataFrame()
     rows = pd.concat(points, ignore_index=True)
-    objective = job.source.goal
-    describers = (
-        tables.at_carrier if objective.is_target_power else tables.statuses,
-        partial(tables.delivered, objective=objective),
-    )
+    describers = [partial(describe, objective=job.source.goal) for describe in (tables.at_carrier, tables.delivered)]
     return pd.concat(
         tables.grouped(own, ["sweep", "value", "scheme"], sample_of(own), *describers)
         for _, own in rows.groupby(["sweep", "value"])
@@ -206,15 +189,16 @@ def run(out: Path, job: TablesJob) -> None:
     frames = _main(solved, _known(grown, job) if len(grown) else grown, job, sample)
     frames["sweeps"] = _sweeps(job, solved, swept, sample_of)
     frames["failures"] = tables.failures([solved, swept])
-    frames["benchmark"] = ranking.ranking(frames["verdict"], solved) if job.is_timed else pd.DataFrame()
+    frames["benchmark"] = ranking.ranking(frames["verdict"], solved, source.goal) if job.is_timed else pd.DataFrame()
     frames["stress"] = _stress(job, solved, sensing, sample)
-    leading = verdict.lead_scheme(frames["verdict"])
+    found = verdict.Verdict(source.goal, frames["verdict"])
+    leading = found.lead_scheme
     chosen = {leading: job.retraced[leading]} if leading in job.retraced else job.retraced
     if len(retraced := _read_by_scheme(chosen, job)):
         frames |= {"retrace_users": retraced, "retrace": tables.retraced_designs(retraced)}
     if len(traces := _read_by_scheme(job.converged, job)):
         frames["convergence"] = tables.convergence(sensing.with_snr(traces, traces["antennas"]), sample)
-    if len(aged := _read(job.aged, job)) and not verdict.is_blocked(frames["verdict"]):
+    if len(aged := _read(job.aged, job)) and not found.is_blocked:
         frames["ageing"] = ageing_table(aged, sample, source.goal)
     coupled = solved.assign(
         failed_cases=solved["_coupled_failed_cases"],

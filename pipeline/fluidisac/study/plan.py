@@ -253,9 +253,8 @@ def plan_study(config: Config, site_files: dict[str, str]) -> tuple[Cache, Job, 
     cache = Cache(config.cache)
     plans = {name: _SitePlan(SiteJobs(cache, name, site_files[name]), config) for name in config.sites}
     sites = {name: plan.results(config.unscheduled) for name, plan in plans.items()}
-    page = cache.add(
-        PageJob(sites=sites, settings=cache.portable(config.applicable.model_dump(exclude={"cache"}))), "page"
-    )
+    settings = cache.portable(config.applicable.model_dump(exclude={"cache"}))
+    page = cache.add(PageJob(sites=sites, objective=config.objective, settings=settings), "page")
     return cache, page, {name: plan.channels.dataset for name, plan in plans.items()}
 
 

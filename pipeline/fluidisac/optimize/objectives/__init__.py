@@ -5,7 +5,7 @@ This table imports quickly. An objective's numerics are in the module of its nam
 
 import importlib
 import math
-from collections.abc import Callable, Container
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cache
@@ -74,6 +74,25 @@ class Objective:
         """The tables' column of its mean less a rival's. In decibels, that is the `gain_column`."""
         return f"{prefix}over_{rival}{self.unit.suffix}"
 
+    @property
+    def drop_columns(self) -> dict[str, str]:
+        """The columns of its values in the table of drops, by the name of each score in the stored solutions."""
+        if self.is_target_power:  # as shares, since 0 has no decibels. At the carrier, `gap_db` gives the value.
+            return {"delivered": "delivered_share", "coupled": "coupled_share"}
+        return {"delivered": self.column(), "_at_carrier": self.column("carrier_"), "coupled": self.column("coupled_")}
+
+    @property
+    def leading_columns(self) -> list[str]:
+        """The results with which the table of drops begins."""
+        return ["radar_snr_db", "gap_db"] if self.is_target_power else list(self.drop_columns.values())
+
+    @property
+    def unused_columns(self) -> list[str]:
+        """The columns of the stored solutions that have no meaning for it, and are not published."""
+        columns = [] if self.is_target_power else ["gap_db", "transmit_lobe_db", "two_way_lobe_db", "clutter_w"]
+        columns += [] if self.has_sinr_targets else ["reliability"]
+        return columns + ([] if self.uses_target else ["target"])
+
     def magnitude(self, merits: Array) -> float:
         """The size of its values, judging by some merits. The search's thresholds are fractions of this."""
         return self.ceiling if self.has_ceiling else float(np.max(np.abs(merits), initial=0)) or 1.0
@@ -91,7 +110,6 @@ _BUILT_IN = (
 # fmt: on
 _USERS = Objective("user_function", "score of your objective", "Score", "delivered", Unit.SCORE, uses_target=True)
 OBJECTIVES = {objective.name: objective for objective in _BUILT_IN}
-ALL_KINDS = (*_BUILT_IN, _USERS)
 DEFAULT = _BUILT_IN[0].name
 
 
@@ -110,8 +128,3 @@ def objective_named(name: str) -> Objective:
     """The entry for a result of `read_objective`, as text."""
     file, _, function = name.rpartition(":")
     return replace(_USERS, function=UserFunction(Path(file), function)) if file else OBJECTIVES[name]
-
-
-def objective_in(columns: Container[str]) -> Objective:
-    """The objective that a table of means, or one of its rows, is about."""
-    return next(objective for objective in ALL_KINDS if objective.column() in columns)

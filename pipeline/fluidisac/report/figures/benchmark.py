@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fluidisac.optimize.objectives import objective_in
-from fluidisac.report.figures.empty_panels import explained
+from fluidisac.optimize.objectives import Objective
 from fluidisac.report.figures.style import (
     COLUMN_INCHES,
     Chart,
@@ -18,12 +17,9 @@ from fluidisac.report.figures.style import (
     site_labels,
     with_intervals,
 )
-from fluidisac.report.words.empty_causes import why_empty
 
 
-def _panel(axes: Any, rows: pd.DataFrame, styles: dict[str, dict[str, Any]]) -> None:
-    column = objective_in(rows).column()
-    axes.set(xlabel="CPU time for one drop (s)", ylabel=axis_label(column))
+def _panel(axes: Any, rows: pd.DataFrame, column: str, styles: dict[str, dict[str, Any]]) -> None:
     if rows[column].isna().all():
         return
     front = rows[rows["unbeaten"]].sort_values("cpu_s")
@@ -38,19 +34,15 @@ def _panel(axes: Any, rows: pd.DataFrame, styles: dict[str, dict[str, Any]]) -> 
     axes.tick_params(axis="x", which="minor", labelbottom=False)  # they would overlap, and two decades are named
 
 
-def benchmark(table: pd.DataFrame, outcomes: pd.DataFrame) -> Chart:
-    """From all sites' rows, as `statistics.shown` gives them. `outcomes` is the summary joined with the verdict."""
-    styles, column, causes, missing = lines(outcomes["scheme"]), objective_in(table).column(), {}, {}
+def benchmark(table: pd.DataFrame, verdict: pd.DataFrame, objective: Objective) -> Chart:
+    """From all sites' rows, as `statistics.shown` gives them. `verdict` gives the schemes' order."""
+    styles, column = lines(verdict["scheme"]), objective.column()
     groups, labels = table.groupby(["site", "design"], sort=False), site_labels(list(dict.fromkeys(table["site"])))
     figure, axes = panels(len(groups), 1, (COLUMN_INCHES, 0.8 + 2.3 * len(groups)))
     figure.numbers = with_intervals(table, "site", "design", "scheme", "cpu_s", column, "unbeaten")
     for one, ((site, design), rows) in zip(axes, groups, strict=True):
-        _panel(one, rows, styles)
+        _panel(one, rows, column, styles)
+        one.set(xlabel="CPU time for one drop (s)", ylabel=axis_label(column, objective))
         one.set_title(f"{folded(labels[site])}, {design} designs")
-        own = outcomes[(outcomes["site"] == site) & (outcomes["design"] == design)]
-        causes[one] = why_empty(own, column)
-        if one.has_data():
-            for scheme, row in own[own[column].isna()].groupby("scheme", sort=False):
-                missing[f"{design} {scheme} at {labels[site]}"] = why_empty(row, column)
     legend_above(figure, axes)
-    return explained(figure, causes, missing)
+    return figure

@@ -1,9 +1,5 @@
-"""Figures of the tables, as `statistics.shown` gives them. Bands and bars are 95% confidence intervals.
+"""Figures of the tables, as `statistics.shown` gives them. Bands and bars are 95% confidence intervals."""
 
-`outcomes` are rows of the summary. Their counts of solved and blocked drops tell why a panel is empty.
-"""
-
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +7,14 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from fluidisac.optimize.catalogue import RIVALS
-from fluidisac.optimize.objectives import objective_in
-from fluidisac.report.figures.empty_panels import empty_figure, explained
+from fluidisac.optimize.objectives import Objective
 from fluidisac.report.figures.style import (
     COLUMN_INCHES,
+    LABELS,
     PAGE_INCHES,
     Chart,
     axis_label,
+    empty_figure,
     folded,
     legend_above,
     lines,
@@ -26,56 +23,19 @@ from fluidisac.report.figures.style import (
     site_labels,
     with_intervals,
 )
-from fluidisac.report.statistics import COUNT, FEWEST
-from fluidisac.report.verdict import gain_column
-from fluidisac.report.words.empty_causes import (
-    ALL_BLOCKED,
-    FEW_ON_SUBCARRIER,
-    NO_RIVAL,
-    by_cause,
-    why_empty,
-    why_no_convergence,
-)
+from fluidisac.report.verdict import Verdict
 
 SOLVED_ONLY = dict.fromkeys(("radar_snr_db", "gap_db"), "In the solved drops only")  # titles of a sweep's panels
 SOLVED_ONLY["gain_over_fpa_db"] = "In the drops that both solve"
 
 
-def carrier_column(rows: pd.DataFrame) -> str:
-    """The column that tells of the carrier. Where every target is blocked there is no radar SNR to show."""
-    if "gap_db" not in rows:
-        return objective_in(rows).column("carrier_")
+def _radar_column(rows: pd.DataFrame) -> str:
+    """The radar SNR; or, where every target is blocked and there is none, the distance below the bound N·P."""
     return "radar_snr_db" if rows["radar_snr_db"].notna().any() else "gap_db"
-
-
-def _missing_snr(rows: pd.DataFrame, outcomes: pd.DataFrame, fewest: int = FEWEST) -> dict[str, str]:
-    """Why a figure shows the distance below the bound N·P in place of the radar SNR, if it does."""
-    if carrier_column(rows) == "gap_db" and rows["gap_db"].notna().any() and outcomes["blocked"].any():
-        return {"the radar SNR": why_empty(outcomes, "radar_snr_db", fewest)}
-    return {}
-
-
-def _missing_designs(outcomes: pd.DataFrame, column: str, fewest: int = FEWEST) -> dict[str, str]:
-    """Why a scheme has no curve of `column`, for each that has too few drops with a value."""
-    short = outcomes[outcomes[column + COUNT] < fewest]
-    return {
-        f"{design} {scheme}": why_empty(own, column, fewest)
-        for (design, scheme), own in short.groupby(["design", "scheme"], sort=False)
-    }
-
-
-def _missing_points(rows: pd.DataFrame, columns: Sequence[str]) -> dict[str, str]:
-    """Why a scheme lacks a point of a sweep, in the first of the panels that are not wholly empty."""
-    missing: dict[str, str] = {}
-    for column in (column for column in columns if rows[column].notna().any()):
-        for (scheme, value), point in rows[rows[column].isna()].groupby(["scheme", "value"], sort=False):
-            missing.setdefault(f"{scheme} at {value:g}", why_empty(point, column))
-    return missing
 
 
 def _curve(axes: Any, x: pd.Series, rows: pd.DataFrame, column: str, **style: Any) -> None:
     """Draws nothing if there is no value. A value without neighbours gets a bar, as its band would have no width."""
-    axes.set_ylabel(folded(axis_label(column)))
     if not (known := rows[column].notna()).any():
         return
     axes.plot(x, rows[column], **style)
@@ -92,27 +52,28 @@ def _tick_a_lone_value(axes: Any, x: pd.Series) -> None:
         axes.set_xticks(x.unique())
 
 
-def _swept_columns(rows: pd.DataFrame, name: str) -> tuple[str, ...]:
+def _swept_columns(rows: pd.DataFrame, name: str, verdict: Verdict) -> list[str]:
     """The mean over all drops leads. A mean over the solved drops can rise only because the hard ones are lost."""
-    objective = objective_in(rows)
+    objective = verdict.objective
+    columns = [objective.column(), *(["feasible_share"] if objective.has_sinr_targets else [])]
     if not objective.is_target_power:
-        return objective.column(), gain_column(rows)
+        return [*columns, verdict.gain_column]
     # With many users or little power, both schemes solve few of the same drops. So there the gain is over all drops.
-    gain = gain_column(rows) if name in ("active_users", "users", "power_dbm") else "gain_over_fpa_db"
-    return objective.column(), "feasible_share", carrier_column(rows), gain
+    gain = verdict.gain_column if name in ("active_users", "users", "power_dbm") else "gain_over_fpa_db"
+    return [*columns, _radar_column(rows), gain]
 
 
-def sweep(rows: pd.DataFrame, name: str) -> Chart:
+def sweep(rows: pd.DataFrame, name: str, verdict: Verdict) -> Chart:
     """Every scheme against the swept key `name`."""
-    columns = _swept_columns(rows, name)
+    columns = _swept_columns(rows, name, verdict)
     figure, axes = panels(len(columns), 1, (COLUMN_INCHES, 1.3 + 1.45 * len(columns)), sharex=True)
     figure.numbers = with_intervals(rows.rename(columns={"value": name}), "scheme", name, *columns)
     for scheme, own in rows.groupby("scheme", sort=False):  # schemes first, to keep their order in the legend
         for one, column in zip(axes, columns, strict=True):
             _curve(one, own["value"], own, column, **lines(rows["scheme"])[scheme])
     for one, column in zip(axes, columns, strict=True):
-        one.set_title(SOLVED_ONLY.get(column, ""))
-    axes[-1].set_xlabel(axis_label(name))
+        one.set(title=SOLVED_ONLY.get(column, ""), ylabel=folded(axis_label(column, verdict.objective)))
+    axes[-1].set_xlabel(LABELS[name])
     figure.align_ylabels()
     if "feasible_share" in columns:
         axes[1].set_ylim(-0.03, 1.03)
@@ -120,36 +81,33 @@ def sweep(rows: pd.DataFrame, name: str) -> Chart:
         axes[0].xaxis.set_major_locator(MaxNLocator(integer=True))
     _tick_a_lone_value(axes[0], rows["value"])
     legend_above(figure, axes)
-    causes = {one: why_empty(rows, column) for one, column in zip(axes, columns, strict=True)}
-    return explained(figure, causes, _missing_points(rows, columns) | _missing_snr(rows, rows))
+    return figure
 
 
-def convergence(rows: pd.DataFrame, outcomes: pd.DataFrame) -> Chart:
+def convergence(rows: pd.DataFrame) -> Chart:
+    """The radar SNR over the iterations of Algorithm 1, for each kind of step."""
     figure, axes = panels(2, 1, (COLUMN_INCHES, 4.2), sharex=True, sharey=True)
     titles = {"printed": "With the paper's step sizes", "backtracking": "With backtracking"}
-    column, cause, missing = carrier_column(rows), why_no_convergence(outcomes["drops"].max()), {}
+    column = _radar_column(rows)
     figure.numbers = with_intervals(rows, "step", "antennas", "iteration", column)
     for one, (step, title) in zip(axes, titles.items(), strict=True):
         for number, (antennas, own) in enumerate(rows[rows["step"] == step].groupby("antennas")):
             style = {"color": f"C{number}", "label": f"N = {antennas}", "ls": ("-", "--", "-.", ":")[number % 4]}
             _curve(one, own["iteration"], own, column, **style)
-            if own[column].isna().all():
-                missing[style["label"]] = cause if own["gap_db"].isna().all() else ALL_BLOCKED
-        one.set(xlabel="Iteration of Algorithm 1", title=title)
+        one.set(xlabel="Iteration of Algorithm 1", ylabel=folded(LABELS[column]), title=title)
         one.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 2.5, 5, 10], integer=True))
         one.label_outer()
-    if column != "radar_snr_db" and outcomes["blocked"].any():
-        missing["the radar SNR"] = ALL_BLOCKED
     legend_above(figure, axes)
-    return explained(figure, dict.fromkeys(axes, cause), missing)
+    return figure
 
 
-def distribution(rows: pd.DataFrame, outcomes: pd.DataFrame) -> Chart:
+def distribution(rows: pd.DataFrame, objective: Objective) -> Chart:
     """The fraction of all drops that reach each level, so that an infeasible drop counts against its scheme."""
-    designs, column = rows.groupby("design"), carrier_column(rows)
+    designs = rows.groupby("design")
+    column = _radar_column(rows) if objective.is_target_power else objective.column("carrier_")
     figure, axes = panels(len(designs), 1, (COLUMN_INCHES, 0.9 + 1.8 * len(designs)), sharey=True, sharex=True)
     sign, curves = -1 if column == "gap_db" else 1, []
-    floor, causes, missing = (sign * rows[column]).min(), {}, _missing_snr(rows, outcomes, fewest=1)
+    floor = (sign * rows[column]).min()
     for one, (design, group) in zip(axes, designs, strict=True):
         for scheme, own in group.groupby("scheme", sort=False):
             if len(levels := np.sort(sign * own[column].dropna())):
@@ -160,30 +118,26 @@ def distribution(rows: pd.DataFrame, outcomes: pd.DataFrame) -> Chart:
                 if len(levels) == 1:  # its step is too low to be seen among many drops
                     one.plot(sign * levels, shares[:1], marker=style["marker"], color=style["color"], clip_on=False)
         one.set(
-            xlabel=axis_label(column),
+            xlabel=axis_label(column, objective),
             ylabel="Fraction of drops that reach it",
             title=f"{design.title()} designs",
             ylim=(0, 1.03),
         )
         one.label_outer()
-        causes[one] = why_empty(of_design := outcomes[outcomes["design"] == design], column, fewest=1)
-        if one.has_data():
-            missing |= _missing_designs(of_design, column, fewest=1)
     figure.numbers = pd.concat(curves or [pd.DataFrame()])
     legend_above(figure, axes)
-    return explained(figure, causes, missing)
+    return figure
 
 
-def stress(rows: pd.DataFrame, schemes: list[str], outcomes: pd.DataFrame) -> Chart:
-    rows, outcomes = rows[rows["scheme"].isin(schemes)], outcomes[outcomes["scheme"].isin(schemes)]
+def stress(rows: pd.DataFrame, schemes: list[str]) -> Chart:
+    """The outage, the worst SINR and the radar SNR of some schemes, with a column of panels for each kind of error."""
+    rows = rows[rows["scheme"].isin(schemes)]
     if not len(rows):
-        return empty_figure("\n".join(by_cause(_missing_designs(outcomes, "gap_db", fewest=1))))
-    errors, columns = rows.groupby("error", sort=False), ("outage", "worst_sinr_db", carrier_column(rows))
+        return empty_figure()
+    errors, columns = rows.groupby("error", sort=False), ("outage", "worst_sinr_db", _radar_column(rows))
     width = PAGE_INCHES if len(errors) > 1 else COLUMN_INCHES
     figure, axes = panels(3, len(errors), (width, 5.6), sharex="col", sharey="row")
     figure.numbers = with_intervals(rows, "design", "scheme", "error", "level", *columns)
-    causes: dict[Any, str] = {}
-    missing = _missing_designs(outcomes, columns[-1]) | _missing_snr(rows, outcomes)
     for (error, group), stack in zip(errors, axes.reshape(3, -1).T, strict=True):
         group = group.assign(level=group["level"] / (1e6 if error == "frequency_offset_hz" else 1))
         for (scheme, design), own in group.groupby(["scheme", "design"], sort=False):
@@ -192,13 +146,10 @@ def stress(rows: pd.DataFrame, schemes: list[str], outcomes: pd.DataFrame) -> Ch
             style |= {"ls": "--", "mfc": "white"} if design == "robust" else {"ls": "-"}
             for one, column in zip(stack, columns, strict=True):
                 _curve(one, own["level"], own, column, **style)
-        causes |= {one: why_empty(outcomes, column) for one, column in zip(stack, columns, strict=True)}
-        if error == "frequency_offset_hz" and (group["outage"].notna() & group["gap_db"].isna()).any():
-            causes |= dict.fromkeys(stack[1:], FEW_ON_SUBCARRIER)
-            if stack[-1].has_data():
-                missing["some offsets from the carrier"] = FEW_ON_SUBCARRIER
+        for one, column in zip(stack, columns, strict=True):
+            one.set_ylabel(folded(LABELS[column]))
         stack[0].set_ylim(-0.03, 1.03)
-        stack[-1].set_xlabel(axis_label(str(error)).replace(" (", "\n("))
+        stack[-1].set_xlabel(LABELS[str(error)].replace(" (", "\n("))
         levels = group.loc[group["outage"].notna(), "level"]
         if error == "position_error_wavelengths" and levels.nunique() > 1 and levels.min() > 0:
             stack[-1].set_xscale("log")
@@ -206,35 +157,29 @@ def stress(rows: pd.DataFrame, schemes: list[str], outcomes: pd.DataFrame) -> Ch
     for one in axes:
         one.label_outer()
     legend_above(figure, axes, 6 if len(errors) > 3 else 3)
-    return explained(figure, causes, missing)
+    return figure
 
 
 def comparison(summary: pd.DataFrame, headline: str) -> Chart:
     """The headline scheme's gains at every site."""
     rows = summary[summary["scheme"] == headline]
     if not (rivals := [rival for rival in RIVALS if rival in set(summary["scheme"]) and rival != headline]):
-        return empty_figure(f"This figure compares {headline} with fixed layouts. {NO_RIVAL}")
+        return empty_figure()
     labels, designs = site_labels(list(dict.fromkeys(rows["site"]))), rows.groupby("design")
-    sites, causes = list(labels), {}
-    missing: dict[str, str] = {}
+    sites = list(labels)
     height = 0.7 + len(designs) * (0.5 + 0.3 * len(sites))
     figure, axes = panels(len(designs), 1, (COLUMN_INCHES, height), sharey=True, sharex=True)
     figure.numbers = with_intervals(rows, "site", "design", "scheme", *(f"gain_over_{one}_db" for one in rivals))
     for one, (design, own) in zip(axes, designs, strict=True):
-        absent = {}
         for number, rival in enumerate(rivals):
             column, y = f"gain_over_{rival}_db", own["site"].map(sites.index) + 0.22 * (number - 1)
             style = lines(RIVALS)[rival] | {"label": f"over {scheme_label(rival)}", "ls": "", "capsize": 2}
             if own[column].notna().any():
                 one.errorbar(own[column], y, xerr=(own[f"{column}_high"] - own[column]).fillna(0), **style)
-            for site, row in own[own[column].isna()].groupby("site", sort=False):
-                absent[f"{headline} over {rival} at {labels[site]}"] = why_empty(row, column)
         if one.has_data():
             one.axvline(0, color="black", lw=0.7)
-            missing |= {f"{design} {name}": cause for name, cause in absent.items()}
-        causes[one] = "\n".join(by_cause(absent))
         one.set(title=f"{design.title()} designs", ylim=(len(sites) - 0.5, -0.5))
         one.set_yticks(range(len(sites)), map(folded, labels.values()))
     axes[-1].set_xlabel(f"Gain of {folded(scheme_label(headline))} (dB)")
     legend_above(figure, axes)
-    return explained(figure, causes, missing)
+    return figure

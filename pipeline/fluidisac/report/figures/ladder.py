@@ -6,20 +6,19 @@ from typing import Any
 import pandas as pd
 
 from fluidisac.optimize.catalogue import table_of
-from fluidisac.optimize.objectives import objective_in
-from fluidisac.report.figures.empty_panels import empty_figure, explained
 from fluidisac.report.figures.style import (
     COLUMN_INCHES,
     Chart,
     axis_label,
+    empty_figure,
     folded,
     legend_above,
     panels,
     scheme_label,
     with_intervals,
 )
-from fluidisac.report.verdict import described, lead_design
-from fluidisac.report.words.empty_causes import why_empty
+from fluidisac.report.statistics import shown
+from fluidisac.report.verdict import Verdict, described
 from fluidisac.report.words.text import cell, number
 
 DEPTH_DB = 12  # of the axis, at most: a scheme that seldom serves its users lies far below the rest
@@ -40,18 +39,19 @@ def _rung(axes: Any, row: pd.Series, column: str, height: float, left: float, *,
     )
 
 
-def ladder(verdict: pd.DataFrame, headline: str, column: str) -> Chart:
-    """The means in `column`, from one site's summary joined with its verdict, as `statistics.shown` gives them."""
-    with_a_rung = [name for name, scheme in table_of(verdict["scheme"]).items() if scheme.rung or scheme.is_plugin]
-    rungs = list(dict.fromkeys([*with_a_rung, headline]))
-    rows, lead = verdict[verdict["scheme"].isin(rungs)], lead_design(verdict)
+def ladder(verdict: Verdict, prefix: str = "") -> Chart:
+    """The means over the band, or with the prefix carrier_ those at the carrier."""
+    objective, table, lead = verdict.objective, shown(verdict.table), verdict.design
+    with_a_rung = [name for name, scheme in table_of(table["scheme"]).items() if scheme.rung or scheme.is_plugin]
+    rungs, column = list(dict.fromkeys([*with_a_rung, verdict.lead_scheme])), objective.column(prefix)
+    rows = table[table["scheme"].isin(rungs)]
     rows = rows.assign(colour=rows["scheme"].map({name: scheme.colour for name, scheme in table_of(rungs).items()}))
     levels = rows[[column, f"{column}_low", f"{column}_high"]].stack().dropna()
     if not len(levels):
-        return empty_figure(why_empty(rows, column))
-    has_ceiling, margin = objective_in(verdict).has_ceiling, MARGIN * (levels.max() - levels.min() or levels.max() or 1)
+        return empty_figure()
+    margin = MARGIN * (levels.max() - levels.min() or levels.max() or 1)
     left, right = levels.min() - margin, levels.max() + margin
-    if has_ceiling:
+    if objective.has_ceiling:
         left, right = max(levels.min() - 0.5, min(levels.max(), 0) - DEPTH_DB), 0.3
     figure, (axes,) = panels(1, 1, (COLUMN_INCHES, 0.75 + 0.36 * len(rungs)))
     figure.numbers = with_intervals(rows, "design", "scheme", column)
@@ -61,12 +61,11 @@ def ladder(verdict: pd.DataFrame, headline: str, column: str) -> Chart:
         _rung(axes, row, column, rungs.index(row["scheme"]) + shift, left, lead=row["design"] == lead)
     for height in range(0, len(rungs), 2):
         axes.axhspan(height - 0.5, height + 0.5, color="#f4f4f4", lw=0, zorder=0)
-    if has_ceiling:
+    if objective.has_ceiling:
         axes.axvline(0, color="black", lw=0.7)
-    axes.set(
-        xlim=(left, right), ylim=(len(rungs) - 0.5, -0.5), xlabel=axis_label(column).replace(" at the", "\nat the")
-    )
-    words = {row["scheme"]: described(row, verdict).rung for _, row in rows[rows["design"] == lead].iterrows()}
+    axes.set(xlim=(left, right), ylim=(len(rungs) - 0.5, -0.5))
+    axes.set_xlabel(axis_label(column, objective).replace(" at the", "\nat the"))
+    words = {row["scheme"]: described(row, table).rung for _, row in rows[rows["design"] == lead].iterrows()}
     axes.set_yticks(
         range(len(rungs)), [f"{folded(scheme_label(name))}\n{words[name]}".strip() for name in rungs], size=7
     )
@@ -77,9 +76,4 @@ def ladder(verdict: pd.DataFrame, headline: str, column: str) -> Chart:
         for design, fill in ((lead, "#333333"), ("nominal", "white")):
             axes.plot([], [], "o", color="#333333", mfc=fill, ms=5, label=f"{design} design")
         legend_above(figure, [axes])
-    missing = {
-        f"{design} {scheme}": why_empty(own, column)
-        for (design, scheme), own in rows.groupby(["design", "scheme"], sort=False)
-        if own[column].isna().all()
-    }
-    return explained(figure, {}, missing)
+    return figure

@@ -16,13 +16,14 @@ from matplotlib.figure import Figure
 
 from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.optimize.catalogue import PORTS, RIVALS, table_of
-from fluidisac.optimize.objectives import ALL_KINDS
+from fluidisac.optimize.objectives import Objective
 from fluidisac.report.frames import CSV
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # the widths of one column and of both, in IEEE journals
 FOLDED_LETTERS, PNG_DPI = 20, 220
 LEGEND_WIDTH = 0.96  # of the figure's, at most; the width of text varies a little with the resolution
 DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2.2, 2.2), (7, 1.5), (3, 1, 1, 1, 1, 1))  # in line widths
+EMPTY = "No values. The site's note\nin report.html says why."
 LABELS = {
     "region_wavelengths": "Side of the region (wavelengths)",
     "sinr_db": "SINR threshold (dB)",
@@ -73,16 +74,16 @@ def scheme_label(scheme: str) -> str:
     return _renamed.get({}).get(scheme, scheme)
 
 
-def axis_label(column: str) -> str:
-    """The words and the unit of a table's column."""
-    labels = LABELS | {"gain_over_fpa_db": f"Radar SNR over {scheme_label('fpa')} (dB)"}
-    for objective in ALL_KINDS:
-        unit = objective.unit
-        scale = " / N·P (dB)" if objective.has_ceiling else unit.in_brackets
-        labels[objective.column()] = f"{objective.title}{scale}"
-        labels[objective.column("carrier_")] = f"{objective.title} at the carrier{scale}"
-        for rival in RIVALS:
-            labels[objective.gain_column(rival)] = f"Gain over {scheme_label(rival)} ({unit.gain_symbol})"
+def axis_label(column: str, objective: Objective) -> str:
+    """The words and the unit of a column in that objective's tables."""
+    unit = objective.unit
+    scale = " / N·P (dB)" if objective.has_ceiling else unit.in_brackets
+    labels = LABELS | {
+        "gain_over_fpa_db": f"Radar SNR over {scheme_label('fpa')} (dB)",
+        objective.column(): f"{objective.title}{scale}",
+        objective.column("carrier_"): f"{objective.title} at the carrier{scale}",
+    }
+    labels |= {objective.gain_column(one): f"Gain over {scheme_label(one)} ({unit.gain_symbol})" for one in RIVALS}
     return labels[column]
 
 
@@ -104,6 +105,11 @@ def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -
     for one in axes:
         one.grid(True)
     return figure, axes
+
+
+def empty_figure() -> Chart:
+    """A small figure in place of one that has nothing to draw."""
+    return panels(1, 1, (COLUMN_INCHES, 0.8))[0]
 
 
 def folded(name: str) -> str:
@@ -154,8 +160,22 @@ def legend_above(figure: Figure, axes: Any, columns: int = 9) -> None:
         legend.remove()
 
 
+def _mark_as_empty(axes: Any) -> None:
+    """Refers to the report's note. Ticks stay only on an axis that is shared with a panel that has values."""
+    for name, shared, spine in (("x", axes.get_shared_x_axes(), "bottom"), ("y", axes.get_shared_y_axes(), "left")):
+        if not any(other.has_data() for other in shared.get_siblings(axes)):
+            getattr(axes, f"{name}axis").set_tick_params(which="both", tick1On=False, label1On=False)
+            axes.spines[spine].set_visible(False)
+    axes.grid(False)
+    look = {"size": 7, "color": "#5c5c5c", "ha": "center", "va": "center"}
+    axes.text(0.5, 0.5, EMPTY, transform=axes.transAxes, in_layout=False, **look)
+
+
 def save(figure: Chart, folder: Path, name: str) -> None:
     """As PNG and as PDF, with the plotted numbers in a CSV file of the same name."""
+    for axes in figure.axes:
+        if not axes.has_data():
+            _mark_as_empty(axes)
     figure.numbers.assign(format_version=FORMAT_VERSION).to_csv(folder / f"{name}.csv", **CSV)
     figure.set_dpi(PNG_DPI)
     if engine := figure.get_layout_engine():

@@ -13,13 +13,13 @@ import yaml
 
 from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.optimize.catalogue import Scheme
-from fluidisac.optimize.objectives import objective_in
+from fluidisac.optimize.objectives import Objective
 from fluidisac.report.figures.style import site_labels
-from fluidisac.report.html.notes import omission_notes, table_notes
 from fluidisac.report.html.pictures import embedded
 from fluidisac.report.statistics import FEWEST, shown
-from fluidisac.report.verdict import MOVING, described, yardstick
+from fluidisac.report.verdict import MOVING, Verdict, described, yardstick
 from fluidisac.report.words import text
+from fluidisac.report.words.missing_values import missing_values
 from fluidisac.report.words.repeats import sites_by_line
 from fluidisac.scene.model import Scene
 
@@ -33,6 +33,7 @@ CAPTIONS = {
     "distribution": "The fraction of all drops that reach each level, at the carrier. "
     "A drop that a scheme cannot serve, or whose target is blocked, reaches none.",
     "example": "The layouts and transmit beampatterns in the drop with the leading scheme's median gain. "
+    "A scheme that does not solve this drop is left out. "
     "The beampatterns include the element's pattern, and their bound is N·P times its peak gain. "
     "The levels of the sidelobes are relative to the target's direction.",
     "region_wavelengths": "Results against the size of the region in which the antennas move. "
@@ -52,24 +53,29 @@ CAPTIONS = {
 CAPTIONS_WITHOUT_RADAR = {
     "carrier": "Results at the carrier alone. This can flatter a layout that is optimised for that one frequency.",
     "distribution": "The fraction of all drops that reach each level, at the carrier.",
-    "example": "The layouts in the drop with the leading scheme's median result.",
+    "example": "The layouts in the drop with the leading scheme's median result. "
+    "A scheme that does not solve this drop is left out.",
     "region_wavelengths": "Results against the size of the region in which the antennas move.",
     "antennas": "Results against the number of antennas.",
     "power_dbm": "Results against the total transmit power, on the same drops.",
 }
 
 
-class Sources(NamedTuple):
-    """Where the sites' channels come from, by site. Any other site is statistical."""
+class Content(NamedTuple):
+    """What the page tells. A site that is neither in `scenes` nor in `imported` is statistical."""
 
+    objective: Objective
+    settings: dict[str, Any]
+    tables: Mapping[str, pd.DataFrame]  # each with the rows of all sites
+    opening: Mapping[str, Any]  # the content of verdict.json
     scenes: Mapping[str, Scene]
-    imported: Mapping[str, Mapping[str, Any]]  # the attributes of their datasets
+    imported: Mapping[str, Mapping[str, Any]]  # the attributes of the sites' datasets
+    compared: str  # the scheme of the figure that compares all sites in the paper's manner
 
 
-def _site(
-    name: str, tables: Mapping[str, pd.DataFrame], level: float | None, settings: dict[str, Any]
-) -> dict[str, Any]:
-    own = {table: shown(frame[frame["site"] == name]) for table, frame in tables.items()}
+def _site(name: str, content: Content, level: float | None) -> dict[str, Any]:
+    settings = content.settings
+    own = {table: shown(frame[frame["site"] == name]) for table, frame in content.tables.items()}
     stressed = {
         (row["design"], row["scheme"]): {key: row[key] for key in ("outage", "worst_sinr_db")}
         for row in own["stress"].to_dict("records")
@@ -81,9 +87,8 @@ def _site(
     details = {table: own[table].to_dict("records") for table in ("verdict", "unscheduled", "hardware", "benchmark")}
     site = own["sites"].to_dict("records")[0]
     cluttered = bool(settings["clutter"] and site["targets"])
-    dashes = table_notes(own, coupled=bool(settings["coupling"]), cluttered=cluttered)
-    notes = {"dashes": dashes, "omissions": omission_notes(name, own, settings)}
-    return site | details | notes | {"rows": rows, "retraced": list(retraced), "cluttered": cluttered}
+    missing = missing_values(Verdict(content.objective, own["verdict"]), own, settings["sites"][name], settings)
+    return site | details | {"rows": rows, "retraced": list(retraced), "cluttered": cluttered, "missing": missing}
 
 
 def _error_level(settings: dict[str, Any]) -> float | None:
@@ -104,20 +109,10 @@ def _figures(folder: Path, sites: list[str]) -> dict[str, Path]:
     return {name: path for name in names if (path := folder / f"{name}.png").exists()}
 
 
-def write_page(
-    folder: Path,
-    tables: Mapping[str, pd.DataFrame],
-    opening: Mapping[str, Any],
-    sources: Sources,
-    compared: str,
-    settings: dict[str, Any],
-) -> None:
-    """From the pictures in `folder`/figures. `opening` is the content of verdict.json.
-
-    `compared` is the scheme of the figure that compares all sites in the paper's manner.
-    """
-    level, schemes = _error_level(settings), _schemes(tables["verdict"])
-    objective = objective_in(tables["verdict"])
+def write_page(folder: Path, content: Content) -> None:
+    """Writes report.html into `folder`, with the pictures in `folder`/figures."""
+    settings, opening = content.settings, content.opening
+    level, schemes = _error_level(settings), _schemes(content.tables["verdict"])
     figures = _figures(folder / "figures", list(settings["sites"]))
     shared = {line: sites for line, sites in sites_by_line(opening["warnings"]).items() if len(sites) > 1}
     templates = jinja2.FileSystemLoader(Path(__file__).parent)
@@ -127,27 +122,23 @@ def write_page(
     environment.filters.update(number=text.number, percent=text.percent, counted=text.counted, cell=text.cell)
     environment.filters.update(antenna_range=text.antenna_range)
     template = environment.get_template("page.html")
-    content = {
-        "sites": [_site(name, tables, level, settings) for name in settings["sites"]],
+    values = content._asdict() | {
+        "sites": [_site(name, content, level) for name in settings["sites"]],
         "answers": opening["sites"],
         "warnings": {name: [line for line in own if line not in shared] for name, own in opening["warnings"].items()},
         "shared_warnings": shared,
         "failures": opening["failures"],
         "site_labels": site_labels(list(settings["sites"])),
-        **sources._asdict(),
-        "objective": objective,
-        "compared": compared,
         "schemes": schemes,
         "moving": [name for name, entry in schemes.items() if entry.pace in MOVING],
         "rival": yardstick(schemes),
         "level": level,
         "fewest": FEWEST,
-        "captions": CAPTIONS if objective.is_target_power else CAPTIONS | CAPTIONS_WITHOUT_RADAR,
+        "captions": CAPTIONS if content.objective.is_target_power else CAPTIONS | CAPTIONS_WITHOUT_RADAR,
         "figures": figures,
-        "settings": settings,
         "settings_text": yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, default_flow_style=None),
         "versions": {name: version(name) for name in LIBRARIES} | {"Python": platform.python_version()},
         "format_version": FORMAT_VERSION,
     }
-    room = PAGE_BYTES - len(template.render(content, pictures={}).encode())
-    (folder / "report.html").write_text(template.render(content, pictures=embedded(figures, room)), "utf-8")
+    room = PAGE_BYTES - len(template.render(values, pictures={}).encode())
+    (folder / "report.html").write_text(template.render(values, pictures=embedded(figures, room)), "utf-8")

@@ -4,18 +4,14 @@ import math
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue import Pace
-from fluidisac.optimize.objectives import objective_in
-from fluidisac.report.verdict import lead_design, lead_scheme, leader, yardstick
+from fluidisac.report.verdict import MOVING, Verdict
 from fluidisac.report.words.text import counted, joined, percent
 
 
-def _served(verdict: pd.DataFrame) -> str:
+def _served(verdict: Verdict) -> str:
     """For the schemes that the verdict compares."""
-    rows = verdict[verdict["design"] == lead_design(verdict)]
-    movers = [row["scheme"] for pace in (Pace.FAST, Pace.SLOW) if (row := leader(rows, [pace])) is not None]
-    named = dict.fromkeys([*(movers or [lead_scheme(verdict)]), yardstick(rows["scheme"])])
-    shares = rows.set_index("scheme").loc[list(named), "served_share"]
+    named = dict.fromkeys([verdict.lead_scheme, *(row["scheme"] for row in verdict.leaders(*MOVING)), verdict.rival])
+    shares = verdict.rows.loc[list(named), "served_share"]
     each = [f"{'unknown' if math.isnan(share) else percent(share)} with {name}" for name, share in shares.items()]
     return f"The fraction of cases served is {joined(each)}."
 
@@ -34,9 +30,9 @@ def _heights(site: pd.Series, is_statistical: bool) -> str:
     return f"Of the buildings' heights, fluidisac had to assume {percent(share) if share else 'none'}."
 
 
-def conditions(verdict: pd.DataFrame, site: pd.Series, *, is_statistical: bool) -> list[str]:
-    """From one site's rows of the verdict, and its row of the table `sites`."""
+def conditions(verdict: Verdict, site: pd.Series, *, is_statistical: bool) -> list[str]:
+    """`site` is the site's row of the table `sites`."""
     said = [_coverage(site), _heights(site, is_statistical)]
-    if objective_in(verdict).uses_target and 0 < (blocked := site["targets_blocked"]) < site["targets"]:
+    if verdict.objective.uses_target and 0 < (blocked := site["targets_blocked"]) < site["targets"]:
         said.append(f"The gains leave out {counted(blocked, 'blocked target')} of {site['targets']:.0f}.")
     return [_served(verdict), " ".join(said)]

@@ -6,9 +6,8 @@ import pandas as pd
 
 from fluidisac.evaluate.radar import KEPT
 from fluidisac.optimize.catalogue import RIVALS
-from fluidisac.optimize.objectives import objective_in
 from fluidisac.report.statistics import FEWEST, shown
-from fluidisac.report.verdict import MOVING, gain_column, lead_design, lead_scheme, paces_in, yardstick
+from fluidisac.report.verdict import MOVING, Verdict
 from fluidisac.report.words.text import amount, counted, is_gain, is_loss, loss, number, percent
 
 AMBIGUOUS_DB = -3.0  # a lobe this high passes for the target's
@@ -17,17 +16,18 @@ NOTICED = 0.05  # the least loss in the probability of detection that is worth a
 SELDOM_DETECTED = 0.5  # the probability of detection under which most targets are missed
 
 
-def _coupling(mover: pd.Series, rows: pd.DataFrame) -> list[str]:
+def _coupling(verdict: Verdict) -> list[str]:
     """If the gain leaves its interval, or is shown only one way. Another fixed layout may then be the best."""
-    objective, fixed = objective_in(rows), rows[rows["scheme"].isin(RIVALS)]
+    objective, rows = verdict.objective, verdict.rows
+    mover, fixed = rows.loc[verdict.lead_scheme], rows[rows["scheme"].isin(RIVALS)]
     rival = fixed.sort_values(objective.column("coupled_"), ascending=False, kind="stable")["scheme"].iloc[0]
-    plain, coupled = gain_column(rows), objective.gain_column(rival, "coupled_")
+    plain, coupled = verdict.gain_column, objective.gain_column(rival, "coupled_")
     if math.isnan(mover[f"{plain}_low"]) or math.isnan(mover[f"{coupled}_low"]):
         return []
     is_shown = is_gain(mover, coupled)
-    if is_shown == (is_gain(mover, plain)) and mover[f"{plain}_low"] <= mover[coupled] <= mover[f"{plain}_high"]:
+    if is_shown == is_gain(mover, plain) and mover[f"{plain}_low"] <= mover[coupled] <= mover[f"{plain}_high"]:
         return []
-    is_same_rival = rival == yardstick(rows["scheme"])
+    is_same_rival = rival == verdict.rival
     best = f"the fixed layout ({rival})" if is_same_rival else f"the fixed layout that then delivers most ({rival})"
     gain, subject = amount(mover, coupled), f"{mover['scheme']} over {best}"
     outcome = f"the gain of {subject} becomes {gain}" if is_shown else f"no gain is shown for {subject}: {gain}"
@@ -75,19 +75,17 @@ def _ambiguity(row: pd.Series, rival: pd.Series) -> list[str]:
     ]
 
 
-def impairment_sentences(verdict: pd.DataFrame, summary: pd.DataFrame, suppression_db: float | None) -> list[str]:
-    """From one site's rows of the two tables, about the design and the scheme that its verdict leads with."""
-    if verdict["drops"].max() < FEWEST:
+def impairment_sentences(verdict: Verdict, summary: pd.DataFrame, suppression_db: float | None) -> list[str]:
+    """About the design and the scheme that the verdict leads with. `summary` is the site's table of that name."""
+    if verdict.drops < FEWEST:
         return []
-    design, rival = lead_design(verdict), yardstick(verdict["scheme"])
-    rows = verdict[verdict["design"] == design]
-    at_carrier = shown(summary[summary["design"] == design]).set_index("scheme", drop=False)
-    scheme = lead_scheme(verdict)
-    leading, moves = at_carrier.loc[scheme], paces_in(rows)[scheme] in MOVING
-    said = _coupling(rows[rows["scheme"] == scheme].iloc[0], rows) if moves else []
-    if not objective_in(verdict).is_target_power:
+    moves = bool(verdict.leaders(*MOVING))
+    said = _coupling(verdict) if moves else []
+    if not verdict.objective.is_target_power:
         return said
-    said += (_ambiguity(leading, at_carrier.loc[rival]) if moves else []) + _missed_targets(leading, at_carrier)
+    at_carrier = shown(summary[summary["design"] == verdict.design]).set_index("scheme", drop=False)
+    leading, rival = at_carrier.loc[verdict.lead_scheme], at_carrier.loc[verdict.rival]
+    said += (_ambiguity(leading, rival) if moves else []) + _missed_targets(leading, at_carrier)
     return said + ([] if suppression_db is None else _clutter(leading, suppression_db))
 
 

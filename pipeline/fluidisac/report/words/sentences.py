@@ -5,20 +5,10 @@ import math
 import pandas as pd
 
 from fluidisac.optimize.catalogue import BAND, JOINT, PORTS, Pace
-from fluidisac.optimize.objectives import DEFAULT, objective_in
+from fluidisac.optimize.objectives import DEFAULT, Objective
 from fluidisac.report.ranking import tied_with
 from fluidisac.report.statistics import FEWEST
-from fluidisac.report.verdict import (
-    MOVING,
-    antennas_needed,
-    described,
-    gain_column,
-    is_blocked,
-    lead_design,
-    leader,
-    was_built,
-    yardstick,
-)
+from fluidisac.report.verdict import MOVING, Verdict, antennas_needed, described, was_built
 from fluidisac.report.words.text import (
     amount,
     antenna_range,
@@ -40,9 +30,9 @@ UNEQUAL_PORTS = "The ports are chosen for the band, but that scheme for the carr
 DESIGNS = {"robust": "Designed for channel error", "nominal": "With perfect channel knowledge"}
 
 
-def _comparison(row: pd.Series, rival: pd.Series, rival_text: str) -> str:
-    """A clause on how a moving scheme fares against a fixed one."""
-    column = objective_in(row).gain_column(rival["scheme"])
+def _comparison(verdict: Verdict, row: pd.Series, rival_text: str) -> str:
+    """A clause on how the moving scheme of `row` fares against the fixed rival."""
+    column, rival = verdict.gain_column, verdict.rows.loc[verdict.rival]
     how = f"{Pace.of(row['moves']).value} ({row['scheme']})"
     antennas = f"antennas that move {how}"
     for one in (row, rival):
@@ -50,7 +40,7 @@ def _comparison(row: pd.Series, rival: pd.Series, rival_text: str) -> str:
             return f"the scoring of {one['scheme']} breaks down in every case, so no gain is shown for {antennas}"
     if not was_built(rival):
         return f"no layout was found for {rival_text} in this region, so no gain is shown for {antennas}"
-    if not (objective_in(row).has_sinr_targets or (row["served_share"] and rival["served_share"])):
+    if not (verdict.objective.has_sinr_targets or (row["served_share"] and rival["served_share"])):
         idle = rival if row["served_share"] else row
         return f"the scheme {idle['scheme']} delivers nothing, so no gain is shown for {antennas}"
     if not row["served_share"]:
@@ -76,21 +66,21 @@ def _need_for_speed(slow: pd.Series, fast: pd.Series, column: str) -> str:
     return ", so most of the gain needs fast movement" if slow[f"{column}_high"] < fast[column] / 2 else ""
 
 
-def _movement(rows: pd.DataFrame) -> list[str]:
+def _movement(verdict: Verdict) -> list[str]:
     """A clause for fast movement and one for slow, if the study has them."""
-    rival = rows.set_index("scheme", drop=False).loc[yardstick(rows["scheme"])]
-    rival_text = f"the {described(rival, rows).rung} ({rival['scheme']})"
-    fast, slow = leader(rows, [Pace.FAST]), leader(rows, [Pace.SLOW])
-    if fast is None or slow is None:
-        return [_comparison(row, rival, rival_text) for row in (fast, slow) if row is not None]
-    ending = _need_for_speed(slow, fast, gain_column(rows))
+    rival = verdict.rows.loc[verdict.rival]
+    rival_text = f"the {described(rival, verdict.rows).rung} ({verdict.rival})"
+    if len(movers := verdict.leaders(*MOVING)) == 1:
+        return [_comparison(verdict, movers[0], rival_text)]
+    fast, slow = movers
+    ending = _need_for_speed(slow, fast, verdict.gain_column)
     again = "that layout" if fast["served_share"] and was_built(rival) else rival_text  # named just before
-    return [_comparison(fast, rival, rival_text), _comparison(slow, rival, again) + ending]
+    return [_comparison(verdict, fast, rival_text), _comparison(verdict, slow, again) + ending]
 
 
-def _margin(row: pd.Series, moving: int) -> str:
+def _margin(row: pd.Series, moving: int, objective: Objective) -> str:
     """By how much the fixed antennas of a row of the hardware lead. A bound that grows with them explains a part."""
-    objective, added = objective_in(row), row["antennas"] - moving
+    added = row["antennas"] - moving
     margin = amount(row, objective.gain_column("moving"))
     if not (objective.has_ceiling and added):
         return margin
@@ -98,9 +88,9 @@ def _margin(row: pd.Series, moving: int) -> str:
     return f"{margin}, counting {number(array_gain_db)} dB of array gain from {counted(added, 'more antenna')}"
 
 
-def _hardware(fixed: pd.DataFrame) -> str:
+def _hardware(fixed: pd.DataFrame, objective: Objective) -> str:
     """How many fixed antennas it takes to match the moving ones, as far as the intervals tell."""
-    moving, most, needed = fixed["antennas"].min(), fixed["antennas"].max(), antennas_needed(fixed)
+    moving, most, needed = fixed["antennas"].min(), fixed["antennas"].max(), antennas_needed(fixed, objective)
     perhaps, surely = needed["fixed_antennas_low"], needed["fixed_antennas_high"]
     others = "the moving one" if moving == 1 else f"the {moving} moving ones"
     if math.isnan(perhaps):
@@ -108,16 +98,16 @@ def _hardware(fixed: pd.DataFrame) -> str:
     takes = f"it takes {antenna_range(needed)} fixed antennas to deliver as much as {others}"
     if math.isnan(surely):
         return takes
-    margin = _margin(fixed[fixed["antennas"] == surely].iloc[0], moving)
+    margin = _margin(fixed[fixed["antennas"] == surely].iloc[0], moving, objective)
     if perhaps < surely:
         return f"{takes}; {surely:.0f} lead by {margin}"
     return f"{counted(surely, 'fixed antenna')} beat{'s' if surely == 1 else ''} {others} by {margin}"
 
 
-def _best(rows: pd.DataFrame) -> str:
-    best = leader(rows, Pace)
+def _best(verdict: Verdict) -> str:
+    best = verdict.leader(*Pace)
     assert best is not None
-    objective, name = objective_in(best), best["scheme"]
+    objective, rows, name = verdict.objective, verdict.rows, best["scheme"]
     said = f"delivers {amount(best, objective.column())}"
     said += " relative to the upper bound on the power on the target" if objective.is_target_power else ""
     if tied := tied_with(best, rows):
@@ -125,64 +115,63 @@ def _best(rows: pd.DataFrame) -> str:
     return f"the {'best' if len(rows) > 1 else 'only'} scheme, {name}, {said}"
 
 
-def _clauses(rows: pd.DataFrame, fixed: pd.DataFrame) -> list[str]:
-    """From one design's rows of the verdict and of the hardware."""
+def _clauses(verdict: Verdict, fixed: pd.DataFrame) -> list[str]:
+    """`fixed` are the rows of the table `hardware` for the verdict's design."""
+    objective, rows = verdict.objective, verdict.rows
     if not any(was_built(row) for _, row in rows.iterrows()):
         return ["no scheme finds a layout that fits the region", "enlarge the region, or lower the least spacing"]
     if not rows["served_share"].any():
-        if "failed_cases" in rows and rows["failed_cases"].any():
+        if rows["failed_cases"].any():
             return ["no case is served, but the scoring breaks down in some, so no gain is shown", "see the warnings"]
-        if not objective_in(rows).has_sinr_targets:
+        if not objective.has_sinr_targets:
             return ["no scheme ever delivers anything, so no gain is shown"]
         return ["no scheme ever serves all users, so no gain is shown", "lower the SINR or the number of users"]
-    if (mover := leader(rows, MOVING)) is None:
-        return [_best(rows), "no scheme in this study moves its antennas, so no gain is shown"]
-    has_interval = not math.isnan(mover[f"{objective_in(mover).column()}_low"])
+    if (mover := verdict.leader(*MOVING)) is None:
+        return [_best(verdict), "no scheme in this study moves its antennas, so no gain is shown"]
+    has_interval = not math.isnan(mover[f"{objective.column()}_low"])
     matched = len(fixed) > 1 and has_interval  # N alone would only repeat the gain
-    clauses = _movement(rows) + ([f"at the same total power, {_hardware(fixed)}"] if matched else [])
-    return clauses if len(clauses) > 1 else [*clauses, _best(rows)]
+    clauses = _movement(verdict) + ([f"at the same total power, {_hardware(fixed, objective)}"] if matched else [])
+    return clauses if len(clauses) > 1 else [*clauses, _best(verdict)]
 
 
-def sentences(verdict: pd.DataFrame, hardware: pd.DataFrame, slot_users: int | None = None) -> list[str]:
-    """From one site's rows of the two tables. With fewer `slot_users` than active ones, they are about a cell."""
-    if is_blocked(verdict):
+def sentences(verdict: Verdict, hardware: pd.DataFrame, slot_users: int | None = None) -> list[str]:
+    """The sentences that a verdict opens with. With fewer `slot_users` than active ones, they are about a cell."""
+    if verdict.is_blocked:
         return list(NO_TARGET)
-    if (drops := verdict["drops"].max()) < FEWEST:
-        return [f"There is no verdict from {counted(drops, 'drop')}.", f"Set drops to {FEWEST} or more."]
-    design = lead_design(verdict)
-    fixed = hardware[hardware["design"] == design] if len(hardware) else hardware
-    first, *rest = _clauses(verdict[verdict["design"] == design], fixed)
-    opening, objective = DESIGNS[design], objective_in(verdict)
+    if verdict.drops < FEWEST:
+        return [f"There is no verdict from {counted(verdict.drops, 'drop')}.", f"Set drops to {FEWEST} or more."]
+    fixed = hardware[hardware["design"] == verdict.design] if len(hardware) else hardware
+    first, *rest = _clauses(verdict, fixed)
+    opening, objective = DESIGNS[verdict.design], verdict.objective
     if objective.name != DEFAULT:
         opening = f"For the {objective.quantity}, {opening.lower()}"
-    if slot_users and (active := verdict["active_users"].max()) > slot_users:
+    if slot_users and (active := verdict.table["active_users"].max()) > slot_users:
         opening += f", in a cell of {active} active users with up to {slot_users} in a slot"
     return [f"{opening}, {first}.", *(f"{clause[0].upper()}{clause[1:]}." for clause in rest)]
 
 
-def unscheduled_gain(verdict: pd.DataFrame, unscheduled: pd.DataFrame) -> list[str]:
-    """What the cell's leading moving schemes gain in the paper's setting, from one site's verdict for each."""
-    if not len(unscheduled) or verdict["drops"].max() < FEWEST:
+def unscheduled_gain(verdict: Verdict, unscheduled: pd.DataFrame) -> list[str]:
+    """What the cell's leading moving schemes gain in the paper's setting, whose verdict's table is `unscheduled`."""
+    if not len(unscheduled) or verdict.drops < FEWEST:
         return []
-    design, column = lead_design(verdict), gain_column(verdict)
-    paper = unscheduled[unscheduled["design"] == design].set_index("scheme")
-    leaders = [row for pace in MOVING if (row := leader(verdict[verdict["design"] == design], [pace])) is not None]
-    if not (leaders := [row for row in leaders if not math.isnan(paper[column].get(row["scheme"], math.nan))]):
+    paper, column = Verdict(verdict.objective, unscheduled).rows, verdict.gain_column
+    known = paper.dropna(subset=column).index
+    if not (leaders := [row["scheme"] for row in verdict.leaders(*MOVING) if row["scheme"] in known]):
         return []
-    gains = ", and ".join(f"{row['scheme']} shows {gain_or_loss(paper.loc[row['scheme']], column)}" for row in leaders)
+    gains = ", and ".join(f"{scheme} shows {gain_or_loss(paper.loc[scheme], column)}" for scheme in leaders)
     users = counted(paper["active_users"].max(), "user")
-    return [f"In the paper's setting, with {users} and no scheduler, {gains} over {yardstick(verdict['scheme'])}."]
+    return [f"In the paper's setting, with {users} and no scheduler, {gains} over {verdict.rival}."]
 
 
-def kept_by_ports(verdict: pd.DataFrame) -> list[str]:
-    """How much of free movement's gain the switched ports keep, if one site's verdict has them."""
-    rows, column = verdict[verdict["design"] == lead_design(verdict)], gain_column(verdict)
-    ours = {row["scheme"]: row for _, row in rows[~rows["is_yours"]].iterrows()}
+def kept_by_ports(verdict: Verdict) -> list[str]:
+    """How much of free movement's gain the switched ports keep, if the study has them."""
+    rows, column = verdict.rows, verdict.gain_column
+    ours = dict(rows[~rows["is_yours"]].iterrows())
     ports, free = ours.get(PORTS), ours.get(BAND, ours.get(JOINT))  # band if it ran, as the ports too are chosen for it
-    if ports is None or verdict["drops"].max() < FEWEST or math.isnan(ports[column]):
+    if ports is None or verdict.drops < FEWEST or math.isnan(ports[column]):
         return []
     said = f"Switched ports, which are held for all slots of a drop, show {gain_or_loss(ports, column)}"
-    said += f" over {yardstick(rows['scheme'])}"
+    said += f" over {verdict.rival}"
     if free is None:
         return [f"{said}. To see how much of free movement's gain that is, add {BAND} to the schemes."]
     unequal = [] if free["scheme"] == BAND else [UNEQUAL_PORTS]
@@ -202,14 +191,14 @@ def _standing(row: pd.Series, rows: pd.DataFrame) -> str:
     return f"is tied with {joined(tied)}, at rank {place}" if (tied := tied_with(row, alike)) else f"ranks {place}"
 
 
-def standing_of_plugins(verdict: pd.DataFrame) -> list[str]:
-    """For each scheme in one site's verdict that is a function or a file: its rank among its kind, and its gain."""
-    rows, column, said = verdict[verdict["design"] == lead_design(verdict)], gain_column(verdict), list[str]()
+def standing_of_plugins(verdict: Verdict) -> list[str]:
+    """For each scheme that is a function or a file: its rank among its kind, and its gain."""
+    rows, column, said = verdict.rows, verdict.gain_column, list[str]()
     for _, row in rows[rows["is_yours"] & (rows["drops"] >= FEWEST)].iterrows():
         if not was_built(row) or math.isnan(row["rank_in_kind"]):
             said.append(f"The scheme {row['scheme']} has no {'score' if was_built(row) else 'layout'} for any drop.")
             continue
-        gain = f" Over {yardstick(rows['scheme'])} it shows {gain_or_loss(row, column)}."
+        gain = f" Over {verdict.rival} it shows {gain_or_loss(row, column)}."
         said.append(f"The scheme {row['scheme']} {_standing(row, rows)}.{'' if math.isnan(row[column]) else gain}")
     return said
 

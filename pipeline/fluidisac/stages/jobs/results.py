@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from fluidisac.evaluate.settings import DropSource, Radar, Suppression, System
+from fluidisac.optimize.plugins.function import UserFunction
 from fluidisac.scene.settings import Station
 from fluidisac.settings import Section
 from fluidisac.stages.jobs import Arguments
@@ -63,6 +64,7 @@ class SiteResults(Section):
 class PageJob(Arguments):
     stage = "page"
     sites: dict[str, SiteResults]
+    objective: str | UserFunction
     settings: dict[str, Any]
 
 
