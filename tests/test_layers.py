@@ -58,6 +58,8 @@ def write(path, blobs, fields=None, crs="EPSG:25832", kind="Unknown", **options)
 def declare_tin(path, layer):
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("UPDATE gpkg_geometry_columns SET geometry_type_name='TIN', z=1 WHERE table_name=?", [layer])
+        database.execute("PRAGMA writable_schema = ON")
+        database.execute("""UPDATE sqlite_master SET sql=replace(sql, '" GEOMETRY', '" TIN') WHERE name=?""", [layer])
     return path
 
 

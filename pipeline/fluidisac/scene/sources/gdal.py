@@ -35,6 +35,7 @@ _HIDE_TYPES = (
     "CREATE TEMP VIEW gpkg_geometry_columns AS SELECT table_name, column_name, srs_id, "
     "'GEOMETRY' AS geometry_type_name, 2 AS z, 2 AS m FROM main.gpkg_geometry_columns"
 )
+_REMARK_ON_HIDDEN_TYPE = r"geometry column type .* gpkg_geometry_columns \(GEOMETRY\)"
 
 
 def _head(path: Path) -> bytes:
@@ -140,6 +141,7 @@ def read(path: Path, settings: SceneSettings, notes: Notes) -> list[list[Feature
     tiles = []
     with _sources(path) as files, warnings.catch_warnings(record=True) as remarks:
         warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", _REMARK_ON_HIDDEN_TYPE)
         try:
             for file, name, kind in _chosen_layers(files, settings.layer, notes):
                 tiles.append(_features(file, name, kind, settings))
