@@ -52,6 +52,9 @@ setup: .venv/installed
 
 # Pins what pyproject.toml asks for, keeping the present pins where it can. Needs uv.
 LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
+# CVXPY and Sionna ask for these, but no command needs them: solvers other than Clarabel, and IPython's completion.
+UNUSED := scs sparsediffpy highspy osqp joblib cloudpickle jedi parso
 lock:
 	$(LOCK) --all-extras --output-file requirements-dev.txt
-	$(LOCK) --extra gis --extra slurm --constraint requirements-dev.txt --output-file requirements.txt
+	$(LOCK) --extra gis --extra slurm --constraint requirements-dev.txt $(UNUSED:%=--no-emit-package %) \
+		--output-file requirements.txt

@@ -8,3 +8,4 @@ dependencies:
   - pip:
       - --requirement requirements.txt
       - --editable .
+      - --constraint requirements-dev.txt # pins the unused packages that conda adds, as it has no --no-deps

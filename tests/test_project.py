@@ -32,7 +32,9 @@ def anchors(page):
 def test_environment_yml_installs_what_make_does():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert conda == ["python=" + PROJECT["requires-python"].removeprefix(">="), "pip"]
-    assert f"$(INSTALL) {' '.join(pip['pip'])}\n" in (ROOT / "Makefile").read_text()
+    *installed, constraint = pip["pip"]
+    assert f"$(INSTALL) {' '.join(installed)}\n" in (ROOT / "Makefile").read_text()
+    assert constraint == "--constraint requirements-dev.txt"
 
 
 def test_the_citation_names_this_version():
