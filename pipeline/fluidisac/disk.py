@@ -1,5 +1,6 @@
-"""Locks and cache folders on the file systems of clusters, which may be full, read-only or without locks."""
+"""Checksums, locks and cache folders on the file systems of clusters, which may be full, read-only or without locks."""
 
+import hashlib
 import os
 import sys
 import tempfile
@@ -11,6 +12,12 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 BLOCK = bytes(4096)  # a full disk still takes an empty file
+
+
+def checksum(path: Path) -> str:
+    """The SHA-256 digest of a file's content, in hexadecimal."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def is_writable(folder: Path) -> bool:

@@ -7,8 +7,9 @@ import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from fluidisac.disk import checksum
 from fluidisac.files.notes import warn
-from fluidisac.files.storage import FORMAT_VERSION, atomic, checksum
+from fluidisac.files.storage import FORMAT_VERSION, atomic
 
 LEDGER = ".fluidisac-files.json"
 Digests = dict[str, list[str]]  # by a file's path within the folder: the contents that the product gave it

@@ -1,6 +1,5 @@
 """Writes that are whole or absent, and seals that show later damage."""
 
-import hashlib
 import json
 import os
 import shutil
@@ -11,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fluidisac.disk import locked
+from fluidisac.disk import checksum, locked
 from fluidisac.errors import InputError
 
 FORMAT_VERSION = 1  # of every stored file; see docs/formats.md before raising it
@@ -25,12 +24,6 @@ def check_version(version: object, path: Path) -> None:
             "was not written by fluidisac" if version is None else f"has format version {version}; upgrade fluidisac"
         )
         raise InputError(f"{path}: {cause}")
-
-
-def checksum(path: Path) -> str:
-    """The SHA-256 digest of a file's content, in hexadecimal."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def remove(path: Path) -> None:

@@ -11,11 +11,12 @@ from typing import Any
 
 from pydantic import validate_call
 
+from fluidisac.disk import checksum
 from fluidisac.errors import InputError, SolverError
 from fluidisac.files.home import redirect_caches
 from fluidisac.files.notes import recording_warnings
 from fluidisac.files.ownership import discard_damaged
-from fluidisac.files.storage import atomic, checksum, is_whole, sealed_warnings
+from fluidisac.files.storage import atomic, is_whole, sealed_warnings
 from fluidisac.optimize.plugins.worker import Worker, WorkerEndedError
 from fluidisac.stages.user_code import edited_files, recording_loads
 

@@ -10,8 +10,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from fluidisac.disk import checksum
 from fluidisac.files.ownership import discard_damaged
-from fluidisac.files.storage import FORMAT_VERSION, checksum, is_whole, remove
+from fluidisac.files.storage import FORMAT_VERSION, is_whole, remove
 from fluidisac.files.text import check_size
 from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, SCHEME_ARGUMENTS, UserFunction
 from fluidisac.scene.inspect import source_files

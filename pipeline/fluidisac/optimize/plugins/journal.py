@@ -4,7 +4,6 @@ A function may import a module or read a file only when it is called, so the pla
 process that runs the function therefore appends such loads to a file of its own in the function's journal.
 """
 
-import hashlib
 import json
 import os
 import uuid
@@ -13,6 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fluidisac.disk import checksum
 from fluidisac.optimize.plugins.libraries import version_of
 
 ABSENT = ""  # in place of the digest of a file that cannot be read
@@ -21,10 +21,7 @@ ABSENT = ""  # in place of the digest of a file that cannot be read
 def digest_of(file: Path) -> str:
     """The SHA-256 digest of a file's content, or ABSENT."""
     try:
-        if not file.is_file():  # such as a pipe, which must not be read
-            return ABSENT
-        with file.open("rb") as content:
-            return hashlib.file_digest(content, "sha256").hexdigest()
+        return checksum(file) if file.is_file() else ABSENT  # a pipe must not be read
     except OSError:
         return ABSENT
 
