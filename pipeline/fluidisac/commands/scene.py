@@ -12,7 +12,8 @@ from platformdirs import user_cache_path
 from fluidisac.errors import InputError
 from fluidisac.files.documents import is_yaml_name
 from fluidisac.files.notes import REFUSED, previewing, warn
-from fluidisac.files.ownership import deliver, files_in, written
+from fluidisac.files.ownership import deliver, written
+from fluidisac.files.storage import files_in
 from fluidisac.report.figures import style
 from fluidisac.report.figures.preview import Siting, preview
 from fluidisac.scene.build import build_scene

@@ -59,9 +59,12 @@ def is_as_delivered(folder: Path) -> bool:
     return all(_is_unchanged(folder / name, digests) for name, digests in _read_ledger(folder).items())
 
 
-def files_in(folder: Path) -> dict[str, Path]:
-    """At any depth, by their paths within it, without the hidden ones."""
-    return {str(file.relative_to(folder)): file for file in sorted(folder.rglob("[!.]*")) if file.is_file()}
+def _replace(source: Path, path: Path, our_digests: list[str]) -> None:
+    """Copies `source` to `path`. What is there is kept, unless it has one of those digests."""
+    with atomic(path) as partial:
+        shutil.copyfile(source, partial)
+        if os.path.lexists(path) and not _is_unchanged(path, our_digests):
+            keep(path)
 
 
 def deliver(sources: Mapping[str, Path], folder: Path) -> None:
@@ -73,10 +76,7 @@ def deliver(sources: Mapping[str, Path], folder: Path) -> None:
     either = {name: old.get(name, []) + new.get(name, []) for name in old | new}
     _write_ledger(folder, either)
     for name, source in sources.items():
-        with atomic(path := folder / name) as partial:
-            shutil.copyfile(source, partial)
-            if os.path.lexists(path) and not _is_unchanged(path, either[name]):
-                keep(path)
+        _replace(source, folder / name, either[name])
     for name in old.keys() - new.keys():
         if _is_unchanged(folder / name, old[name]):
             (folder / name).unlink()
@@ -85,7 +85,4 @@ def deliver(sources: Mapping[str, Path], folder: Path) -> None:
 
 def deliver_file(source: Path, path: Path, ours: Iterable[Path]) -> None:
     """Copies one file to `path`. What is there is kept, unless it equals one of `ours`."""
-    with atomic(path) as partial:
-        shutil.copyfile(source, partial)
-        if os.path.lexists(path) and not _is_unchanged(path, list(map(checksum, ours))):
-            keep(path)
+    _replace(source, path, list(map(checksum, ours)) if path.exists() else [])

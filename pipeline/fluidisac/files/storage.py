@@ -33,10 +33,13 @@ def remove(path: Path) -> None:
     path.unlink(missing_ok=True)
 
 
+def files_in(folder: Path) -> dict[str, Path]:
+    """At any depth, by their paths within it, without the hidden ones."""
+    return {str(file.relative_to(folder)): file for file in sorted(folder.rglob("[!.]*")) if file.is_file()}
+
+
 def _files(path: Path) -> dict[str, Path]:
-    if not path.is_dir():
-        return {".": path}
-    return {str(file.relative_to(path)): file for file in sorted(path.rglob("[!.]*")) if file.is_file()}
+    return files_in(path) if path.is_dir() else {".": path}
 
 
 def _seal_of(path: Path) -> Path:

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from fluidisac.files.ownership import deliver, files_in
-from fluidisac.files.storage import FORMAT_VERSION
+from fluidisac.files.ownership import deliver
+from fluidisac.files.storage import FORMAT_VERSION, files_in
 from fluidisac.stages.jobs.results import PublishJob
 
 
