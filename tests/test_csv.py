@@ -107,6 +107,7 @@ def test_coordinates_are_read_with_their_units(read):
         ("x,y,\n1,2,30", "columns not used: 'column 3'"),
         ("x,y,Latitude (WGS84),Longitude (WGS84)\n1,2,48,11", "not used: 'Latitude (WGS84)', 'Longitude (WGS84)'"),
         ("All in feet\nx,y\n1,2", "lines above the header skipped: 'All in feet'"),
+        ("From https://me:secret@example.org/key\nx,y\n1,2", "skipped: 'From https://example.org'"),
         ("x,y,height\n1,2,", "places with an empty height"),
     ],
 )

@@ -3,7 +3,7 @@
 import re
 import reprlib
 
-MOST_LETTERS = 40  # of an object that is no text or list
+MOST_LETTERS = 60  # of one value
 _URL = re.compile(r"""(https?:/+)((?:\\.|[^\s"\\])+)""", re.IGNORECASE)  # also inside JSON, or as a path
 _HOST = re.compile(r"(?:[^/?#]*@)?((?:[\w-]+(?:\.[\w-]+)*\.?|\[[\da-fA-F:.]+\])(?::\d+)?)(?:[/?#][^@]*)?")
 
@@ -22,6 +22,10 @@ def without_secrets(text: str) -> str:
 
 class _Quoter(reprlib.Repr):
     """URLs are cut down before a text is shortened, as what is left of one might not be recognised."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.maxstring = MOST_LETTERS
 
     def repr_str(self, text: str, level: int) -> str:
         return super().repr_str(without_secrets(text), level)

@@ -1,20 +1,18 @@
 """What a reader passed over, mended or assumed. Every reader says it here, for the console and the report alike."""
 
 import logging
-import reprlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 from fluidisac.errors import InputError
+from fluidisac.quoting import quoted
 
 MOST_NAMED = 12
 WARNING = "warning: "  # starts each line of a log that the reader of the results must see
 REFUSED = "a run would refuse this site: "
 Counts = dict[str, int | None]  # None where the text is a whole sentence
-_QUOTE = reprlib.Repr()
-_QUOTE.maxstring = 60
 _IS_PREVIEW = ContextVar("is_preview", default=False)
 
 
@@ -40,7 +38,7 @@ class Notes(Counter[str]):
 
     def counts(self) -> Counts:
         """As plain values, which can be stored. The sentences come first, as they matter most."""
-        named = {f"{what}: {listed(map(_QUOTE.repr, names))}": len(names) for what, names in self._names.items()}
+        named = {f"{what}: {listed(map(quoted, names))}": len(names) for what, names in self._names.items()}
         return self._sentences | {what: int(count) for what, count in (dict(self) | named).items() if count}
 
 
