@@ -91,6 +91,12 @@ def test_unusable_training_is_refused_and_no_file_changes(solve, tmp_path, capsy
     assert {path.name for path in tmp_path.iterdir()} == {"in.jsonl", "train.jsonl"}
 
 
+def test_loop_of_links_is_refused_as_the_output(solve, tmp_path, capsys):
+    (tmp_path / "out.jsonl").symlink_to("other")
+    (tmp_path / "other").symlink_to("out.jsonl")
+    assert solve(LINES) == 2 and "out.jsonl: --out names a link that leads back" in capsys.readouterr().err
+
+
 def test_solutions_do_not_depend_on_the_cores(solve, tmp_path):
     solve(LINES)
     assert fluidisac("solve", "in.jsonl", "--out", "two.jsonl", "--effort", 0.2, "--jobs", 2).returncode == 0

@@ -174,3 +174,8 @@ def test_a_dataset_keeps_the_share_of_assumed_heights_and_no_secret_of_the_map_s
     assert b"SECRET" not in file.read_bytes()
     stored = trace_site({"paths": {"file": shutil.copy(file, "town.nc")}})
     assert traced.attributes["assumed_height_share"] == stored.attributes["assumed_height_share"] == 0.25
+
+
+def test_name_that_no_file_can_have_is_refused_in_one_line():
+    with pytest.raises(InputError, match=r"^'a+\.\.\.a+\.nc': File name too long$"):
+        load_dataset("a" * 5000 + ".nc")

@@ -13,7 +13,7 @@ from fluidisac import arguments, limits
 from fluidisac.channel.model import Array, Paths
 from fluidisac.errors import InputError, naming
 from fluidisac.files.storage import FORMAT_VERSION, check_version
-from fluidisac.files.text import refuse_pointer
+from fluidisac.files.text import check_size
 
 Block = Mapping[str, Array]  # some users: an array for each of VARIABLES
 VARIABLES = {  # dimensions, type, units and meaning
@@ -105,14 +105,12 @@ def _check_complete(path: Path) -> None:
 
 @contextmanager
 def _opened(path: str | Path) -> Iterator[Any]:
-    if not Path(path).is_file():
-        raise InputError(f"{path}: no such file")
-    refuse_pointer(Path(path))
+    check_size(path := Path(path))
     try:
-        with netCDF4.Dataset(Path(path).absolute()) as file, naming(path):
-            check_version(getattr(file, "format_version", None), Path(path))
+        with netCDF4.Dataset(path.absolute()) as file, naming(path):
+            check_version(getattr(file, "format_version", None), path)
             if file.disk_format == "NETCDF3":
-                _check_complete(Path(path))
+                _check_complete(path)
             else:
                 for variable in file.variables.values():
                     variable.set_var_chunk_cache(2**20)

@@ -1,6 +1,7 @@
 """Solution files; see docs/formats.md."""
 
 import json
+import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -49,7 +50,7 @@ def solutions_file(out: Path) -> Iterator[TextIO]:
         with out.open("w") as file:
             yield file
         return
-    with atomic(out := out.resolve()) as partial, partial.open("w") as file:
+    with atomic(out := Path(os.path.realpath(out))) as partial, partial.open("w") as file:
         yield file
         if out.exists() and not _holds_only_our_solutions(out):
             keep(out)

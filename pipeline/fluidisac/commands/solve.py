@@ -1,6 +1,7 @@
 """fluidisac solve"""
 
 import logging
+import os
 import signal
 import sys
 from collections import Counter
@@ -47,6 +48,8 @@ Map = Callable[..., Iterator[Any]]  # such as `map`
 def _check_out(out: Path, inputs: dict[str, Path | None]) -> None:
     if out.is_dir():
         raise InputError(f"{out}: --out names a folder")
+    if Path(os.path.realpath(out)).is_symlink():
+        raise InputError(f"{out}: --out names a link that leads back to itself")
     for role, path in inputs.items():
         if path and path.exists() and out.exists() and out.samefile(path):
             raise InputError(f"{out}: --out names the {role} file itself")

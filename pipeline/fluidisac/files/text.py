@@ -8,6 +8,7 @@ import charset_normalizer
 from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.packed import read_unpacked
+from fluidisac.quoting import quoted
 
 # Keys and numbers read the same in every Windows code page. Latin-1 takes the five bytes that Windows-1252 lacks.
 ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
@@ -26,10 +27,13 @@ def refuse_pointer(path: Path) -> None:
             raise InputError(f"{path}: is only a {tool} pointer, and not the file itself; fetch it with `{command}`")
 
 
-def check_size(path: Path, most_bytes: int) -> None:
-    """Refuses what is missing, not a plain file, only a pointer to one, or too large."""
-    if not path.is_file():
-        raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
+def check_size(path: Path, most_bytes: float = math.inf) -> None:
+    """Refuses what is missing or out of reach, not a plain file, only a pointer to one, or too large."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
+    except OSError as error:  # such as a name that is too long
+        raise InputError(f"{quoted(str(path))}: {error.strerror}") from None
     refuse_pointer(path)
     if path.stat().st_size > most_bytes:
         raise InputError(f"{path}: is larger than the limit of {most_bytes / 2**20:g} MB")
