@@ -4,37 +4,43 @@ import re
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pyproj import CRS, Proj, Transformer
 from pyproj.exceptions import ProjError
 
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, reject
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import PlanPoints
+
+Origin = tuple[float, float]  # the latitude and longitude of the scene's point x = y = 0
+Box = tuple[float, float, float, float]  # south, west, north and east in degrees
+Degrees = NDArray[np.floating]  # (points, 2): longitude and latitude
+Coordinates = NDArray[np.floating]  # (points, 2): east and north, in the units of some coordinate system
 
 DEGREES = CRS("EPSG:4326")
 WGS84_FLATTENING = 298.257223563  # inverted; that of GRS 80 is 1.5e-6 less
 UNDECIDED = "unavailable until proj_trans is called"  # describes a transformer that picks its way for each point
 
 
-def _projection(origin: tuple[float, float]) -> Proj:
+def _projection(origin: Origin) -> Proj:
     return Proj(proj="aeqd", lat_0=origin[0], lon_0=origin[1], ellps="WGS84")
 
 
-def to_metres(longitude_latitude: Array, origin: tuple[float, float]) -> Array:
-    """Degrees of shape (points, 2) as x east and y north of `origin`, by an azimuthal equidistant projection."""
+def to_metres(longitude_latitude: Degrees, origin: Origin) -> PlanPoints:
+    """As x east and y north of `origin`, by an azimuthal equidistant projection."""
     return np.column_stack(_projection(origin)(*longitude_latitude.T.tolist()))
 
 
-def convert(points: Array, source: CRS, target: CRS) -> Array:
-    """Points (points, 2), east before north in both systems; infinite where one has no such point."""
+def convert(points: Coordinates, source: CRS, target: CRS) -> Coordinates:
+    """From one system into another; infinite where one has no such point."""
     try:
         return np.column_stack(Transformer.from_crs(source, target, always_xy=True).transform(*points.T.tolist()))
     except ProjError:
         raise InputError(f"has a coordinate system with no way from {source.name} to {target.name}") from None
 
 
-def from_metres(xy: Array, origin: tuple[float, float], crs: CRS) -> Array:
-    """The scene's points (points, 2) in the coordinate system `crs`, east before north."""
+def from_metres(xy: PlanPoints, origin: Origin, crs: CRS) -> Coordinates:
+    """The scene's points in the coordinate system `crs`."""
     degrees = _projection(origin)(xy[:, 0].tolist(), xy[:, 1].tolist(), inverse=True)
     return convert(np.column_stack(degrees), DEGREES, crs)
 
@@ -53,15 +59,15 @@ def known_crs(declared: Any, key: str) -> CRS:
     return crs
 
 
-def centre(longitude_latitude: Array) -> tuple[float, float]:
+def centre(longitude_latitude: Degrees) -> Origin:
     """Latitude and longitude of the middle of the points' bounds, also across the antimeridian."""
     first, latitudes = longitude_latitude[0, 0], longitude_latitude[:, 1]
     east = (longitude_latitude[:, 0] - first + 180) % 360 - 180
     return float(latitudes.min() + latitudes.max()) / 2, float(first + (east.min() + east.max()) / 2 + 180) % 360 - 180
 
 
-def corners(box: tuple[float, float, float, float]) -> Array:
-    """Of [south, west, north, east], as longitudes and latitudes."""
+def corners(box: Box) -> Degrees:
+    """The four corners of a box, anticlockwise from the south-west."""
     south, west, north, east = box
     return np.array([[west, south], [east, south], [east, north], [west, north]])
 
@@ -76,7 +82,7 @@ def vertical_unit_m(crs: CRS) -> float | None:
     return next((axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"), None)
 
 
-def _datum_is_unknown(crs: CRS, point: Array) -> bool:
+def _datum_is_unknown(crs: CRS, point: np.ndarray) -> bool:
     """Whether PROJ has only a ballpark transformation at a point (2,) of the system, and so ignores its datum.
 
     That is harmless on the ellipsoid of WGS 84, and for a named datum on that of GRS 80: the few of those that are far
@@ -95,7 +101,7 @@ def _datum_is_unknown(crs: CRS, point: Array) -> bool:
     return "ballpark" in used.description.lower()
 
 
-def check_datum(crs: CRS, point: Array, subject: str, key: str, is_named: bool, notes: Notes) -> None:
+def check_datum(crs: CRS, point: np.ndarray, subject: str, key: str, is_named: bool, notes: Notes) -> None:
     """Refuses a file whose datum PROJ does not know. It only warns if the user has named the system, under `key`."""
     if not _datum_is_unknown(crs, point):
         return

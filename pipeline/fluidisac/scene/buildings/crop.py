@@ -8,10 +8,10 @@ import shapely
 
 from fluidisac.files.notes import Notes
 from fluidisac.scene import geography
-from fluidisac.scene.model import Array
+from fluidisac.scene.geography import Box, Origin
+from fluidisac.scene.model import Geometries, Mask
 from fluidisac.scene.settings import SceneSettings
 
-Box = tuple[float, float, float, float]  # south, west, north and east in degrees
 WIDEST_BOUNDS_DEG = 5.0  # wider bounds, such as a country's, say nothing of where its data end
 EDGE_STEP_DEG = 0.02  # a parallel is curved in the scene, but by under 0.2 m over this length
 LEAST_IN_BOUNDS = 0.9  # of a file's buildings; with fewer, its bounds are left over from other data
@@ -25,12 +25,12 @@ class Finding(NamedTuple):
     is_fault: bool = False  # of the file, and so a warning; otherwise it is a mere count
 
 
-def in_metres(shapes: Sequence[shapely.Geometry | None], origin: tuple[float, float]) -> Array:
+def in_metres(shapes: Sequence[shapely.Geometry | None], origin: Origin) -> Geometries:
     """From longitude and latitude, to the nearest millimetre."""
     return shapely.transform(np.array(shapes, object), lambda points: geography.to_metres(points, origin).round(3))
 
 
-def chosen_area(origin: tuple[float, float], settings: SceneSettings) -> shapely.Geometry | None:
+def chosen_area(origin: Origin, settings: SceneSettings) -> shapely.Geometry | None:
     """What the keys `radius_m` and `box` keep, in metres."""
     shapes = [shapely.Point(0, 0).buffer(settings.radius_m)] if settings.radius_m else []
     if settings.box:
@@ -38,18 +38,18 @@ def chosen_area(origin: tuple[float, float], settings: SceneSettings) -> shapely
     return shapely.intersection_all(shapes) if shapes else None
 
 
-def _reach(area: shapely.Geometry, shapes: Array) -> Array:
+def _reach(area: shapely.Geometry, shapes: Geometries) -> Mask:
     shapely.prepare(area)  # which is faster, and copes with self-crossing outlines
     return shapely.intersects(area, shapes)
 
 
-def reaches_chosen_area(shapes: Array, origin: tuple[float, float], settings: SceneSettings) -> Array:
-    """For each of some shapes in metres."""
+def reaches_chosen_area(shapes: Geometries, origin: Origin, settings: SceneSettings) -> Mask:
+    """Which of some shapes in metres reach into what `radius_m` and `box` keep; all, without those keys."""
     area = chosen_area(origin, settings)
     return np.ones(len(shapes), bool) if area is None else _reach(area, shapes)
 
 
-def _declared_area(bounds: Box | None, outlines: Array, origin: tuple[float, float]) -> shapely.Geometry | None:
+def _declared_area(bounds: Box | None, outlines: Geometries, origin: Origin) -> shapely.Geometry | None:
     if not bounds or not all(0 < high - low < WIDEST_BOUNDS_DEG for low, high in (bounds[::2], bounds[1::2])):
         return None
     area = in_metres([shapely.Polygon(geography.corners(bounds)).segmentize(EDGE_STEP_DEG)], origin)[0]
@@ -57,7 +57,7 @@ def _declared_area(bounds: Box | None, outlines: Array, origin: tuple[float, flo
 
 
 def crop_of(
-    bounds: Box | None, outlines: Array, origin: tuple[float, float], settings: SceneSettings
+    bounds: Box | None, outlines: Geometries, origin: Origin, settings: SceneSettings
 ) -> shapely.Geometry | None:
     """Where the scene has all of the buildings: within the bounds that the file declares, and in the chosen area.
 
@@ -75,9 +75,7 @@ def count_findings(findings: Sequence[Finding], notes: Notes) -> None:
         (notes if finding.is_fault else notes.tally)[finding.what] += 1
 
 
-def findings_in_chosen_area(
-    findings: Sequence[Finding], origin: tuple[float, float], settings: SceneSettings
-) -> list[Finding]:
+def findings_in_chosen_area(findings: Sequence[Finding], origin: Origin, settings: SceneSettings) -> list[Finding]:
     """If the user crops the map, those without a place are left out too."""
     is_kept = reaches_chosen_area(in_metres([finding.where for finding in findings], origin), origin, settings)
     return [finding for finding, kept in zip(findings, is_kept, strict=True) if kept]

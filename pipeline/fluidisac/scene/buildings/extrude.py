@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from fluidisac.scene.materials import Material
-from fluidisac.scene.model import Array, Mesh, plan_area
+from fluidisac.scene.model import Faces, Mesh, PlanPoints, plan_area
 
 GROUND_MARGIN_M = 200.0
 
@@ -29,7 +29,7 @@ def polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
     return [part for part in parts if isinstance(part, shapely.Polygon) and part.area > 1e-4]
 
 
-def _cap(polygon: shapely.Polygon, corners: Array) -> Array:
+def _cap(polygon: shapely.Polygon, corners: PlanPoints) -> Faces:
     """Upward triangles, as indices into `corners`."""
     index = {corner: number for number, corner in enumerate(map(tuple, corners.tolist()))}
     triangles = shapely.get_coordinates(shapely.constrained_delaunay_triangles(polygon)).reshape(-1, 4, 2)[:, :3]
@@ -54,7 +54,7 @@ def extrude(prism: Prism) -> Iterator[Mesh]:
             [np.tile(corners, (2, 1)), np.repeat([bottom_m, prism.level_m + prism.top_m], count)]
         )
         cap = _cap(polygon, corners)
-        faces = [
+        faces: list[Faces] = [
             np.column_stack([this, following, following + count]),
             np.column_stack([this, following + count, this + count]),
         ]
@@ -67,7 +67,7 @@ def extrude(prism: Prism) -> Iterator[Mesh]:
         yield Mesh(vertices, np.concatenate(faces), Material(prism.walls))
 
 
-def ground_bounds(outlines: Iterable[shapely.Geometry]) -> Array:
+def ground_bounds(outlines: Iterable[shapely.Geometry]) -> np.ndarray:
     """West, south, east and north of a ground that reaches past the outlines and the origin."""
     return shapely.total_bounds([shapely.Point(0, 0), *outlines]) + GROUND_MARGIN_M * np.array([-1, -1, 1, 1])
 

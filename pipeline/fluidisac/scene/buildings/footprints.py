@@ -16,7 +16,8 @@ from fluidisac.scene.buildings.extrude import ground_bounds, polygons, town
 from fluidisac.scene.buildings.height_checks import Built, check_heights
 from fluidisac.scene.buildings.prisms import Footprint, raise_prisms
 from fluidisac.scene.buildings.shares import ASSUMED, FROM_LEVELS, GIVEN
-from fluidisac.scene.model import Array, Ring, Scene
+from fluidisac.scene.geography import Box, Origin
+from fluidisac.scene.model import Geometries, PlanPoints, Ring, Scene
 from fluidisac.scene.rasters import heights
 from fluidisac.scene.rasters.terrain import Terrain, read_terrain
 from fluidisac.scene.settings import SceneSettings
@@ -30,7 +31,7 @@ LEAST_AREA_M2 = 0.01
 class Map:
     footprints: list[Footprint]
     credit: str = ""
-    box: crop.Box | None = None  # as the file declares it
+    box: Box | None = None  # as the file declares it
     findings: list[crop.Finding] = field(default_factory=list)
 
 
@@ -41,7 +42,8 @@ def check_count(count: int, settings: SceneSettings) -> None:
         raise InputError(f"holds more than the limit of {most:,} buildings; use a smaller extract")
 
 
-def _origin(source: Map, settings: SceneSettings) -> tuple[float, float]:
+def _origin(source: Map, settings: SceneSettings) -> Origin:
+    """The user's, or else the centre of the user's box, of the file's bounds if they fit, or of the buildings."""
     if settings.origin:
         return settings.origin
     if settings.box:
@@ -49,15 +51,14 @@ def _origin(source: Map, settings: SceneSettings) -> tuple[float, float]:
     middle = geography.centre(shapely.get_coordinates([footprint.outline for footprint in source.footprints]))
     if source.box:
         declared = geography.to_metres(geography.corners(source.box), middle)
-        if np.ptp(declared, axis=0).max() < limits.SCENE_SPAN_M and shapely.contains_xy(
-            shapely.Polygon(declared), 0, 0
-        ):
+        holds_the_middle = shapely.contains_xy(shapely.Polygon(declared), 0, 0)
+        if holds_the_middle and np.ptp(declared, axis=0).max() < limits.SCENE_SPAN_M:
             return geography.centre(geography.corners(source.box))
     return middle
 
 
-def built_up_area(corners: Array, buildings: int) -> Ring | None:
-    """Around the corners (corners, 2) of so many buildings. A few may well stand in open country, so they have none."""
+def built_up_area(corners: PlanPoints, buildings: int) -> Ring | None:
+    """Around the corners of so many buildings. A few may well stand in open country, so they have none."""
     if buildings < FEWEST_FOR_AN_EXTRACT:
         return None
     return _ring(shapely.multipoints(corners).convex_hull.buffer(OUTSKIRTS_M, quad_segs=2))
@@ -67,9 +68,7 @@ def _ring(area: shapely.Geometry | None) -> Ring | None:
     return shapely.get_coordinates(area).round(2).tolist() if area and area.area else None
 
 
-def _kept(
-    source: Map, local: Array, origin: tuple[float, float], settings: SceneSettings, notes: Notes
-) -> list[Footprint]:
+def _kept(source: Map, local: Geometries, origin: Origin, settings: SceneSettings, notes: Notes) -> list[Footprint]:
     """The footprints to build, from their outlines in metres. One that reaches into the crop is kept whole."""
     kept = np.flatnonzero(crop.reaches_chosen_area(local, origin, settings))
     footprints = []
@@ -97,7 +96,7 @@ def _counts(footprints: Sequence[Footprint], built: Sequence[Built]) -> dict[str
 
 
 def _measured(
-    footprints: list[Footprint], origin: tuple[float, float], settings: SceneSettings, notes: Notes
+    footprints: list[Footprint], origin: Origin, settings: SceneSettings, notes: Notes
 ) -> tuple[list[Footprint], float | None]:
     """With the raster's height for each that has none of its own; and `Measured.limit_m`."""
     lacking = [index for index, one in enumerate(footprints) if not tags.height_is_given(one.tags)]
@@ -108,9 +107,7 @@ def _measured(
     return footprints, found.limit_m
 
 
-def _terrain(
-    footprints: list[Footprint], origin: tuple[float, float], settings: SceneSettings, notes: Notes
-) -> Terrain:
+def _terrain(footprints: list[Footprint], origin: Origin, settings: SceneSettings, notes: Notes) -> Terrain:
     """It spans the crop, if there is one, and no more: hills past it would cost as much to trace as those within."""
     outlines = [footprint.outline for footprint in footprints]
     if (area := crop.chosen_area(origin, settings)) is None:

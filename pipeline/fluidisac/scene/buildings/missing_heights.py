@@ -7,7 +7,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from fluidisac.files.notes import reject
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Heights
 from fluidisac.scene.settings import SceneSettings
 
 NEIGHBOURS = 5  # enough that a tower or two do not move their median, and few enough to follow a district
@@ -24,7 +24,7 @@ def _too_few(known: int, total: int, settings: SceneSettings) -> str:
     )
 
 
-def typical_heights_m(outlines: Sequence[shapely.Geometry], known_m: Array, settings: SceneSettings) -> Array:
+def typical_heights_m(outlines: Sequence[shapely.Geometry], known_m: Heights, settings: SceneSettings) -> Heights:
     """For each building, `default_height_m`, or else the median of the nearest known heights.
 
     `known_m` is NaN where a height is missing.

@@ -11,7 +11,7 @@ from fluidisac.scene.buildings import tags
 from fluidisac.scene.buildings.extrude import Prism, polygons
 from fluidisac.scene.buildings.height_checks import Built, Unit
 from fluidisac.scene.buildings.missing_heights import typical_heights_m
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Heights
 from fluidisac.scene.rasters.terrain import Terrain
 from fluidisac.scene.settings import SceneSettings
 
@@ -33,9 +33,8 @@ def _remainder(whole: Prism, parts: list[Prism], notes: Notes) -> list[Prism]:
     )
     rest = shapely.MultiPolygon([piece for piece in pieces if not piece.buffer(-SLIVER_M).is_empty])
     top_m = min(prism.top_m for prism in (whole, *parts))
-    notes.tally["outlines lowered to their lowest part, where no part covers them"] += (
-        top_m < whole.top_m and not rest.is_empty
-    )
+    if top_m < whole.top_m and not rest.is_empty:
+        notes.tally["outlines lowered to their lowest part, where no part covers them"] += 1
     return [replace(whole, footprint=rest, top_m=top_m)] if top_m > whole.base_m else []
 
 
@@ -52,7 +51,7 @@ def _parents(parts: Sequence[Footprint], buildings: Sequence[Footprint]) -> list
 
 def _assumed_m(
     wholes: Sequence[Footprint], parts: Iterable[tuple[Footprint, list[int]]], settings: SceneSettings
-) -> Array:
+) -> Heights:
     """The height that each of `wholes` gets if it has none. A building is also known by its highest known part."""
 
     def known_m(footprint: Footprint) -> float:

@@ -43,7 +43,7 @@ _OBSTACLE_KEYS = {key for key, _ in _OBSTACLES}
 
 
 @dataclass(frozen=True)
-class Heights:
+class BaseAndTop:
     base_m: float
     top_m: float
     source: str  # one of `shares.SOURCES`
@@ -154,7 +154,7 @@ def known_top(tags: Tags, storey_m: float, notes: Notes, measured_m: float | Non
     return levels * storey_m + roof, FROM_LEVELS
 
 
-def heights(tags: Tags, storey: float, notes: Notes, assumed_m: float, measured_m: float | None = None) -> Heights:
+def heights(tags: Tags, storey: float, notes: Notes, assumed_m: float, measured_m: float | None = None) -> BaseAndTop:
     """`storey` is the height of a floor, and `assumed_m` that of a building whose height is not known."""
     top, source = known_top(tags, storey, notes, measured_m) or (assumed_m, ASSUMED)
     canopy = is_canopy(tags)
@@ -167,7 +167,7 @@ def heights(tags: Tags, storey: float, notes: Notes, assumed_m: float, measured_
     if canopy and not base:
         base = max(top - CANOPY_THICKNESS_M, top / 2)
     notes.tally["shaped roofs built flat, at their full height"] += tags.get("roof:shape", "flat") != "flat"
-    return Heights(base, top, source)
+    return BaseAndTop(base, top, source)
 
 
 def materials(tags: Tags, default: str, notes: Notes) -> tuple[str, str]:

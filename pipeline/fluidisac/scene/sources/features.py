@@ -1,4 +1,4 @@
-"""From the features of GIS layers or GeoJSON to a scene of buildings. All those readers share these checks."""
+"""From the features of a GIS layer, in whatever format, to a scene: which are buildings, and in what unit."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -186,10 +186,8 @@ def _is_built_twice(tiles: Sequence[Sequence[Feature]]) -> bool:
     features = [(number, one) for number, tile in enumerate(tiles) for one in tile if one.outline is not None]
     chosen = _choose_buildings([one.properties for _, one in features])
     wholes = [pair for pair in itertools.compress(features, chosen) if not osm.is_part(pair[1].properties.tags)]
-    numbers, outlines = (
-        np.array([number for number, _ in wholes], int),
-        np.array([one.outline for _, one in wholes], object),
-    )
+    numbers = np.array([number for number, _ in wholes], int)
+    outlines = np.array([one.outline for _, one in wholes], object)
     covering, covered = shapely.STRtree(shapely.centroid(outlines)).query(outlines, predicate="intersects")
     twice = np.unique(covered[numbers[covering] != numbers[covered]])
     counts, sizes = (np.bincount(own, minlength=len(tiles)) for own in (numbers[twice], numbers))

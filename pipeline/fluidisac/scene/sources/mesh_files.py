@@ -11,12 +11,12 @@ import trimesh
 from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.text import check_size
-from fluidisac.scene.model import Array
+from fluidisac.scene.model import Faces, Points
 
 
 class Geometry(NamedTuple):
-    vertices: Array
-    faces: Array
+    vertices: Points
+    faces: Faces
     rounding: float = 0.0  # the step to which single precision has rounded the vertices nearest the file's origin
 
 
@@ -28,9 +28,8 @@ def _is_cut_off(ply: bytes) -> bool:
     rows, counts = body.strip().splitlines(), dict(re.findall(rb"element (\w+) (\d+)", header))
     if len(rows) < sum(map(int, counts.values())):
         return True
-    return (
-        list(counts)[-1] == b"face" and int(counts[b"face"]) > 0 and len(rows[-1].split()) <= int(rows[-1].split()[0])
-    )
+    ends_with_a_face = list(counts)[-1] == b"face" and int(counts[b"face"]) > 0
+    return ends_with_a_face and len(rows[-1].split()) <= int(rows[-1].split()[0])  # a count, and so many corners
 
 
 def _with_every_digit(ply: bytes) -> bytes:
@@ -41,7 +40,7 @@ def _with_every_digit(ply: bytes) -> bytes:
     return re.sub(rb"property float(32)? ", b"property double ", header) + end + body
 
 
-def _rounding(vertices: Array, declared_single: bool) -> float:
+def _rounding(vertices: Points, declared_single: bool) -> float:
     """Text does not say how it was rounded, but shows it where all its fractions are those of single precision."""
     single = vertices.clip(-1e38, 1e38).astype("f4")
     if not len(vertices) or not (declared_single or (np.allclose(single, vertices, 0, 1e-6) and (vertices % 1).any())):

@@ -1,20 +1,20 @@
 """Where on the Earth a Mitsuba scene lies, by its settings or by what a scene generator has written into it."""
 
+import numpy as np
 from pyproj import CRS, Proj
 from pyproj.exceptions import CRSError
 
 from fluidisac.errors import InputError
 from fluidisac.files.notes import reject
-from fluidisac.scene.model import Array
+from fluidisac.scene.geography import Origin
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.store import ZONE
 
 CENTRE = ("scenegen_center_lat", "scenegen_center_lon")
 MOST_STRETCH = 0.02
-Origin = tuple[float, float] | None
 
 
-def _declared_origin(defaults: dict[str, str]) -> Origin:
+def _declared_origin(defaults: dict[str, str]) -> Origin | None:
     if not all(map(defaults.get, CENTRE)):
         return None
     try:
@@ -35,7 +35,7 @@ def _projection(name: str, source: str) -> CRS:
     raise InputError(f"{source}: {name[:60]!r} is no known projection; set scene.crs to one, such as EPSG:32632")
 
 
-def _check_scale(crs: CRS, origin: Origin, xy: Array) -> None:
+def _check_scale(crs: CRS, origin: Origin | None, xy: np.ndarray) -> None:
     """Refuses a projection that stretches the scene, as Web Mercator does, or the UTM zone of another place."""
     projection = Proj(crs)
     x, y = xy / crs.axis_info[0].unit_conversion_factor
@@ -48,7 +48,9 @@ def _check_scale(crs: CRS, origin: Origin, xy: Array) -> None:
         )
 
 
-def place_on_earth(defaults: dict[str, str], settings: SceneSettings, xy: Array) -> tuple[Origin, str | None]:
+def place_on_earth(
+    defaults: dict[str, str], settings: SceneSettings, xy: np.ndarray
+) -> tuple[Origin | None, str | None]:
     """The latitude and longitude of x = y = 0, and the projection that x and y follow; each None if it is unknown.
 
     `defaults` are those of the scene's file, and `xy` (2,) is any point of the scene.

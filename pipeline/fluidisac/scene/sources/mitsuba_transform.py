@@ -4,21 +4,22 @@ import math
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fluidisac.scene.model import Array
+Transform = NDArray[np.floating]  # (4, 4): takes a point (x, y, z, 1) to its new place
 
 
-def _numbers(text: str) -> Array:
+def _numbers(text: str) -> np.ndarray:
     return np.array(text.replace(",", " ").split(), float)
 
 
-def _rotation(axis: Array, angle_deg: float) -> Array:
+def _rotation(axis: np.ndarray, angle_deg: float) -> np.ndarray:
     """Mitsuba does not scale the axis to unit length, so any other axis also stretches the shape."""
     cos, sin = math.cos(math.radians(angle_deg)), math.sin(math.radians(angle_deg))
     return cos * np.eye(3) + sin * np.cross(np.eye(3), axis) + (1 - cos) * np.outer(axis, axis)
 
 
-def _look_at(element: Element) -> Array:
+def _look_at(element: Element) -> np.ndarray:
     """Shape (3, 4): z points from `origin` to `target`, and y as near to `up` as it can."""
     origin, target, up = (_numbers(element.get(key, "")) for key in ("origin", "target", "up"))
     if not len(origin) == len(target) == len(up) == 3 or not np.cross(up, target - origin).any():
@@ -28,7 +29,7 @@ def _look_at(element: Element) -> Array:
     return np.column_stack([left, np.cross(ahead, left), ahead, origin])
 
 
-def _step(element: Element) -> Array:
+def _step(element: Element) -> Transform:
     matrix, neutral = np.eye(4), "1" if element.tag == "scale" else "0"
     values = _numbers(element.get("value") or " ".join(element.get(axis, neutral) for axis in "xyz"))
     if element.tag == "matrix" and len(values) in (9, 16):
@@ -49,8 +50,8 @@ def _step(element: Element) -> Array:
     return matrix
 
 
-def to_world(shape: Element) -> Array:
-    """A 4 x 4 matrix."""
+def to_world(shape: Element) -> Transform:
+    """All steps of a shape's <transform>, applied in their order."""
     matrix = np.eye(4)
     for step in shape.iterfind("transform/*"):
         matrix = _step(step) @ matrix

@@ -13,8 +13,7 @@ from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes
 from fluidisac.files.text import read_text, refuse_pointer
-from fluidisac.scene.model import Array
-from fluidisac.scene.sources.mitsuba_transform import stretches, to_world
+from fluidisac.scene.sources.mitsuba_transform import Transform, stretches, to_world
 from fluidisac.scene.store import declared_offset_m
 
 # Read, or of no account to radio waves.
@@ -30,7 +29,7 @@ class Shape:
     kind: str
     file: Path | None
     bsdf: Element | None
-    to_world: Array  # (4, 4)
+    to_world: Transform
     flipped: bool
 
 
@@ -83,7 +82,7 @@ class _Reader:
         refuse_pointer(found)
         return found
 
-    def expand(self, element: Element, outer: Array, depth: int = 0) -> Iterator[Shape]:
+    def expand(self, element: Element, outer: Transform, depth: int = 0) -> Iterator[Shape]:
         name, kind = element.get("id") or element.get("name") or "", element.get("type", "")
         self.visited += 1
         if depth > _DEEPEST:
@@ -94,9 +93,8 @@ class _Reader:
             matrix = outer @ to_world(element)
         except ValueError as error:
             raise InputError(f"shape '{name}': transform: {error}") from None
-        self.notes["shapes stretched, as in Mitsuba, by a <rotate> whose axis is not of unit length"] += stretches(
-            element
-        )
+        if stretches(element):
+            self.notes["shapes stretched, as in Mitsuba, by a <rotate> whose axis is not of unit length"] += 1
         children = [self._resolved(child, f"shape '{name}'") if child.tag == "ref" else child for child in element]
         others = (child for child in children if child.tag not in _KNOWN_IN_SHAPES)
         given = {snake_case(child.get("name") or child.tag): child.get("value", "") for child in others}

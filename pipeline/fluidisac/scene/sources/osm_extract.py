@@ -16,8 +16,8 @@ from fluidisac.errors import InputError
 from fluidisac.files.documents import read_json
 from fluidisac.files.notes import Notes
 from fluidisac.files.packed import COMPRESSED, open_unpacked
-from fluidisac.scene.buildings.crop import Box
 from fluidisac.scene.buildings.tags import Tags, is_building, obstacle
+from fluidisac.scene.geography import Box
 
 Place = tuple[float, float]  # longitude and latitude
 Corner = int | Place | None  # a node's id, its place, or None if a query cut it off
@@ -118,10 +118,8 @@ def _collect(records: Iterable[Record]) -> Extract:
     """In one pass and any order, so all nodes are held, compactly, until it is known which are needed."""
     extract, ids, places = Extract(), array("q"), array("d")
     for record in records:
-        kind, is_deleted = (
-            record.get("type"),
-            record.get("action") == "delete" or record.get("visible") in ("false", False),
-        )
+        kind = record.get("type")
+        is_deleted = record.get("action") == "delete" or record.get("visible") in ("false", False)
         if kind == "node" and not is_deleted:
             ids.append(int(record["id"]))
             places.extend(place := (float(record.get("lon", math.nan)), float(record.get("lat", math.nan))))

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from fluidisac.scene.model import Array, Mesh, area_vectors, plan_area
+from fluidisac.scene.model import Mask, Mesh, Triangles, area_vectors, plan_area
 from fluidisac.scene.weld import components, same_places
 
 Y_UP_TO_Z_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 GROUND_NAME = re.compile(r"(mesh-|elm__)?(ground|terrain|plane|floor)[\d._]*(-.*)?", re.IGNORECASE)
 
 
-def _has_floor(triangles: Array, axis: int) -> bool:
+def _has_floor(triangles: Triangles, axis: int) -> bool:
     """Whether faces across `axis`, in the lowest quarter along it, cover half of the scene."""
     extent, lowest = np.ptp(triangles, axis=(0, 1)), triangles[..., axis].min()
     low = triangles[triangles[..., axis].max(axis=1) <= lowest + extent[axis] / 4]
     return abs(area_vectors(low)[:, axis]).sum() >= np.delete(extent, axis).prod() / 2
 
 
-def looks_y_up(triangles: Array) -> bool:
+def looks_y_up(triangles: Triangles) -> bool:
     """Whether the scene is thinnest along y, and would stand better on that side than on its own."""
     x, y, z = np.ptp(triangles, axis=(0, 1))
     if len(triangles) < 12 or not 1 < y < min(x, z):  # a wall or a wedge may stand any way
@@ -28,7 +28,7 @@ def looks_y_up(triangles: Array) -> bool:
     return (thinness > 4 and z > 100) or (not _has_floor(triangles, 2) and (thinness > 2 or _has_floor(triangles, 1)))
 
 
-def _wide_faces(triangles: Array, scene_area: float) -> Array:
+def _wide_faces(triangles: Triangles, scene_area: float) -> Mask:
     """Which belong to a connected piece that lies under most of the scene."""
     areas = abs(plan_area(triangles))
     if not areas.sum() > scene_area / 2:

@@ -51,7 +51,7 @@ def from_wkb(blobs: Sequence[bytes | None]) -> Geometries:
         geometries = shapely.from_wkb(blobs, on_invalid="fix")
     except NotImplementedError:
         raise InputError("has curved outlines; save it with straight segments") from None
-    for index in np.flatnonzero(shapely.is_missing(geometries)):
+    for index in np.flatnonzero(shapely.is_missing(geometries)).tolist():
         if blob := blobs[index]:
             geometries[index] = _surface(blob)
     return geometries
