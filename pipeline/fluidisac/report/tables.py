@@ -13,7 +13,6 @@ from fluidisac.evaluate.settings import Radar
 from fluidisac.optimize.catalogue import RIVALS
 from fluidisac.optimize.objectives import Objective, Unit
 from fluidisac.report.statistics import COUNT, DB, Sample, plain
-from fluidisac.report.words.text import counted
 
 SETTING = ["design", "sweep", "value"]  # the columns that name a point
 LAYOUTS = f"layouts{COUNT}"  # the drops in which a scheme had a layout; like all such counts, it is not published
@@ -185,42 +184,6 @@ def stressed(rows: pd.DataFrame, sample: Sample) -> dict[str, Any]:
     snr = sample.mean("radar_snr_db", rows["radar_snr_db"], rows["fit_sd_db"].max())
     failed = {"failed_cases": int(rows["failed_cases"].sum())}
     return {"drops": len(rows)} | outage | worst | snr | plain("gap_db", rows["gap_db"]) | failed
-
-
-def failures(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    """For each scheme that failed at any point: on how many drops, and its first failure."""
-    columns = [*SETTING, "scheme", "drop", "message"]
-    failed = pd.DataFrame(
-        [row for rows in parts for row in rows.loc[rows["status"] == "failed", columns].to_numpy()], columns=columns
-    )
-    by_scheme = failed.groupby("scheme", sort=False)
-    return by_scheme.head(1).assign(failed_drops=by_scheme["drop"].nunique().to_numpy())
-
-
-def _by_scheme(counts: pd.Series, noun: str) -> str:
-    each = ", ".join(f"{count:.0f} of {scheme}" for scheme, count in counts.items())
-    return f"{counted(counts.sum(), noun)} ({each})"
-
-
-def breakdowns(parts: list[pd.DataFrame], objective: Objective) -> list[str]:
-    """Warnings, if the solver or a user's objective broke down while layouts were scored.
-
-    The rows of each part have `scheme` and `failed_cases`. Those that score one drop also have `_all_failed` and
-    `_fault`, from `Score.as_row`.
-    """
-    columns = ["scheme", "drop", "failed_cases", "_all_failed", "_fault"]
-    broken = (part[part["failed_cases"] > 0].reindex(columns=columns) for part in parts if len(part))
-    rows = pd.DataFrame([row for part in broken for row in part.to_numpy()], columns=columns)
-    if not len(rows):
-        return []
-    what = "your objective failed" if objective.function else "the beamforming solver broke down"
-    cases = _by_scheme(rows.groupby("scheme", sort=False)["failed_cases"].sum(), "case")
-    cause = next((f". The first cause was: {fault}" for fault in rows["_fault"].dropna() if fault), "")
-    said = [f"{what} in {cases}; such a case is no outage, and is left out of each comparison with that scheme{cause}"]
-    if len(lost := rows[rows["_all_failed"].eq(True)]):
-        drops = _by_scheme(lost.groupby("scheme", sort=False)["drop"].nunique(), "drop")
-        said.append(f"{what} in every case of {drops}, for at least one design or setting; such a drop has no score")
-    return said
 
 
 def retraced_designs(users: pd.DataFrame) -> pd.DataFrame:

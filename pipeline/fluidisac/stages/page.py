@@ -23,8 +23,9 @@ from fluidisac.report.names import TABLES
 from fluidisac.report.statistics import shown, stored
 from fluidisac.report.verdict import Verdict
 from fluidisac.report.words.conditions import conditions
+from fluidisac.report.words.failures import failure
 from fluidisac.report.words.impairments import impairment_sentences, model_doubts
-from fluidisac.report.words.sentences import failure, kept_by_ports, sentences, standing_of_plugins, unscheduled_gain
+from fluidisac.report.words.sentences import kept_by_ports, sentences, standing_of_plugins, unscheduled_gain
 from fluidisac.scene.store import read_scene
 from fluidisac.stages.jobs.results import PageJob, SiteResults
 

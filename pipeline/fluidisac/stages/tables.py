@@ -20,6 +20,7 @@ from fluidisac.report import ranking, tables, verdict
 from fluidisac.report.ageing import ageing_table
 from fluidisac.report.frames import write_frame
 from fluidisac.report.statistics import Sample
+from fluidisac.report.words.failures import breakdowns, failures
 from fluidisac.stages.jobs.results import Files, TablesJob
 
 SampleOf = Callable[[pd.DataFrame], Sample]
@@ -188,7 +189,7 @@ def run(out: Path, job: TablesJob) -> None:
     grown = _read_by_scheme(job.grown, job, ARRAYS)
     frames = _main(solved, _known(grown, job) if len(grown) else grown, job, sample)
     frames["sweeps"] = _sweeps(job, solved, swept, sample_of)
-    frames["failures"] = tables.failures([solved, swept])
+    frames["failures"] = failures([solved, swept])
     frames["benchmark"] = ranking.ranking(frames["verdict"], solved, source.goal) if job.is_timed else pd.DataFrame()
     frames["stress"] = _stress(job, solved, sensing, sample)
     found = verdict.Verdict(source.goal, frames["verdict"])
@@ -205,7 +206,7 @@ def run(out: Path, job: TablesJob) -> None:
         _all_failed=solved["_coupled_all_failed"],
         _fault=solved["_coupled_fault"],
     )
-    warn(tables.breakdowns([solved, coupled, swept, grown, aged, frames["stress"]], source.goal))
+    warn(breakdowns([solved, coupled, swept, grown, aged, frames["stress"]], source.goal))
     out.mkdir()
     for name, frame in frames.items():
         if len(frame):

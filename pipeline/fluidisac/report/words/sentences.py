@@ -201,10 +201,3 @@ def standing_of_plugins(verdict: Verdict) -> list[str]:
         gain = f" Over {verdict.rival} it shows {gain_or_loss(row, column)}."
         said.append(f"The scheme {row['scheme']} {_standing(row, rows)}.{'' if math.isnan(row[column]) else gain}")
     return said
-
-
-def failure(row: pd.Series, drops: int) -> str:
-    """From a row of `tables.failures`."""
-    point = f", at {row['sweep']} = {row['value']:g}" if row["sweep"] else ""
-    first = f"The first was drop {row['drop']}{point}: {row['message']}"
-    return f"{row['scheme']} failed on {row['failed_drops']} of {counted(drops, 'drop')}. {first}"
