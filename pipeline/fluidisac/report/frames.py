@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fluidisac.files.storage import FORMAT_VERSION, check_version
+from fluidisac.files.storage import FORMAT_VERSION
 
 CSV: Any = {"index": False, "float_format": "%.10g", "lineterminator": "\n"}  # how every table is written as text
 
@@ -17,8 +17,5 @@ def write_frame(path: Path, frame: pd.DataFrame) -> None:
 
 def read_frame(folder: Path, name: str) -> pd.DataFrame:
     """The table of that name from a site's folder of tables; empty if the study has no such table."""
-    if not (path := folder / f"{name}.parquet").exists():
-        return pd.DataFrame()
-    frame = pd.read_parquet(path, use_threads=False)
-    check_version(frame["format_version"].iloc[0], path)
-    return frame
+    path = folder / f"{name}.parquet"
+    return pd.read_parquet(path, use_threads=False) if path.exists() else pd.DataFrame()
