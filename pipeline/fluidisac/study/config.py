@@ -355,7 +355,7 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _antennas_fit(self) -> Self:
         systems = [("system", self.system), *((f"sweeps.{point.sweep}", point.system) for point in self.sweep_points())]
         for antennas in self.convergence.antennas if self.convergence else []:
             systems.append(("convergence.antennas", self.system.model_copy(update={"antennas": antennas})))
@@ -366,6 +366,10 @@ class Config(Section):
                 raise ValueError(
                     f"{key}: {str(error).removeprefix('antennas: ').replace(' do ', ' antennas do ')}"
                 ) from None
+        return self
+
+    @model_validator(mode="after")
+    def _suits_each_site(self) -> Self:
         for name, site in self.sites.items():
             pool = site.pool_size
             sizes = {"system.users": self.system.users, "system.active_users": self.system.drop_users}
