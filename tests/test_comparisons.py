@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from fluidisac.optimize.objectives import Objective, Unit
 from fluidisac.report import tables
 from fluidisac.report.ranking import ranking, with_ranks
 from fluidisac.report.statistics import Sample
@@ -94,3 +95,14 @@ def test_gain_in_per_cent_and_as_a_difference_agree_with_the_paired_t_test():
             assert [gain[f"over_static_{unit}_{end}"] for end in ("low", "high")] == pytest.approx(scale * expected)
         outcomes.add(expected[1] < 0)
     assert outcomes == {True, False}
+
+
+def test_objective_with_sinr_targets_but_no_radar_snr_publishes_the_columns_of_its_traits():
+    accuracy = Objective("a", "accuracy", "Accuracy", "accuracy", Unit.SCORE, has_sinr_targets=True, uses_target=True)
+    rows = solutions(static=CASES).assign(coupled=0.1, reliability=0.9, target=0, gap_db=np.nan, clutter_w=np.nan)
+    rows = rows.assign(transmit_lobe_db=np.nan, two_way_lobe_db=np.nan, status=["solved"] * 9 + ["infeasible"] * 3)
+    drops = tables.published_drops(rows, accuracy)
+    assert list(drops)[4:7] == ["accuracy_score", "carrier_accuracy_score", "coupled_accuracy_score"]
+    assert {"reliability", "target"} <= set(drops) and drops.filter(regex="_db|clutter").columns.empty
+    summary = tables.at_carrier(rows, SAMPLE, accuracy)
+    assert summary["feasible_share"] == 0.75 and "radar_snr_db" not in summary
