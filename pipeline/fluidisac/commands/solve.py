@@ -58,15 +58,12 @@ def _check_out(out: Path, inputs: dict[str, Path | None]) -> None:
 def _fitted(batch: list[Problem], train: Path | None, band: BandUse, fit: training.Fit) -> list[Fitted]:
     if train is None:
         if shared := training.shared_across_halves(batch):
-            logging.warning(
-                "warning: the half that is fitted on has users of %d of the problems to solve, which flatters the fit; "
-                "give --train a file of other users",
-                shared,
-            )
+            flattered = f"has users of {shared} of the problems to solve, which flatters the fit"
+            warn([f"the half that is fitted on {flattered}; give --train a file of other users"])
         return training.cross_fit(batch, fit)
     others = read_problems(train, band, str(batch[0].objective))
     if shared := training.shared_users(others, batch):
-        logging.warning("warning: %s: has users of %d of the problems to solve, which flatters the fit", train, shared)
+        warn([f"{train}: has users of {shared} of the problems to solve, which flatters the fit"])
     with naming(train):
         return training.fit_on(others, batch, fit)
 
@@ -139,8 +136,8 @@ def _fitter(mapping: Map, *settings: Any) -> training.Fit:
 
 def _summarise(outcomes: list[tuple[Problem, Status, str]]) -> None:
     """From each problem with its status and message."""
-    if failed := [(problem.id, message) for problem, status, message in outcomes if status == "failed"]:
-        logging.warning("warning: the first failure, on problem %r: %s", *failed[0])
+    if failed := [f"{problem.id!r}: {message}" for problem, status, message in outcomes if status == "failed"]:
+        warn([f"the first failure, on problem {failed[0]}"])
     counts = Counter(status for _, status, _ in outcomes)
     logging.getLogger("fluidisac").info(", ".join(f"{count} {status}" for status, count in counts.items()))
 

@@ -70,10 +70,8 @@ def _key_and_design(fields: dict[str, Any], common_design: str) -> tuple[str, st
 
 def _from_mat(path: Path, notes: Notes) -> Layouts:
     variables = _known(matlab.read_variables(path), ("layouts", "design", "moves"), "variables", notes)
-    common_design, paces = (
-        _design(matlab.text(variables["design"], "design")),
-        [matlab.text(variables["moves"], "moves")],
-    )
+    common_design = _design(matlab.text(variables["design"], "design"))
+    paces = [matlab.text(variables["moves"], "moves")]
     positions: dict[tuple[str, str], Any] = {}
     for place, entry in matlab.structs(variables["layouts"], "layouts"):
         with naming(place):

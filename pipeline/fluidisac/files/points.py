@@ -92,16 +92,17 @@ def _columns(table: Table) -> dict[str, _Column]:
     return columns
 
 
-def _split_unit(cell: str) -> tuple[str, str]:
+def _number_and_unit(cell: str) -> tuple[str, str]:
     match = re.fullmatch(r"(.*\d)\s*([a-zA-Z]+|°)", cell)
     return (match[1], match[2].lower()) if match and match[2].lower() in METRES | DEGREES else (cell, "")
 
 
 def _value(cell: str, column: _Column, marks: set[str]) -> float:
     """In metres or degrees. A cell's own unit counts before its column's."""
-    (text, unit), units = _split_unit(cell), DEGREES if column.name in _PAIRS[1] else METRES
+    (text, unit), units = _number_and_unit(cell), DEGREES if column.name in _PAIRS[1] else METRES
     if (unit := unit or column.unit) and unit not in units:
-        raise ValueError(f"cannot be in {unit}" + "; name such columns longitude and latitude" * (unit in DEGREES))
+        advice = "; name such columns longitude and latitude" if unit in DEGREES else ""
+        raise ValueError(f"cannot be in {unit}{advice}")
     return number(text, marks) * units.get(unit, 1)
 
 
@@ -130,11 +131,12 @@ def _points(path: Path, table: Table, most: int, notes: Notes) -> list[Point]:
     notes.name("columns not used", unused)
     labels = [columns.pop(name).place for name in ("name", "id") if name in columns]
     pair = next(pair for pair in _PAIRS if pair[0] in columns)
-    cells = [_split_unit(row[column.place])[0] for _, row in rows for column in columns.values()]
+    cells = [_number_and_unit(row[column.place])[0] for _, row in rows for column in columns.values()]
     marks, points, faults = decimal_marks(cells, table.delimiter), [], []
     for line, row in rows:
         name = next(filter(None, (row[place] for place in labels)), "")
-        points.append(point := Point(f"{path}: line {line}" + f" ({name})" * bool(name), {}))
+        point = Point(f"{path}: line {line} ({name})" if name else f"{path}: line {line}", {})
+        points.append(point)
         for key, column in columns.items():
             try:
                 if row[column.place] or key in pair:

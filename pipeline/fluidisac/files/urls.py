@@ -16,12 +16,9 @@ def without_parts_of(url: str, text: str) -> str:
     return re.sub(r"[^\W_]+", lambda word: "*" if word[0] in words else word[0], text)
 
 
-def url_digest(url: str) -> str:
-    """Tells the services of one host apart. The user's name and password play no part in it."""
-    return hashlib.sha256(url.rpartition("@")[2].encode()).hexdigest()[:24]
-
-
 def hand_over(url: str) -> str:
     """Puts a URL into the environment, where the jobs of a run find it, and returns the name of that variable."""
-    os.environ[variable := f"FLUIDISAC_URL_{url_digest(url)}"] = url
+    service = url.rpartition("@")[2]  # the user's name and password play no part in the variable's name
+    variable = "FLUIDISAC_URL_" + hashlib.sha256(service.encode()).hexdigest()[:24]
+    os.environ[variable] = url
     return variable

@@ -29,7 +29,7 @@ _RANGES: dict[str, tuple[float, float]] = {
 }
 _AODT_RANGES = _RANGES | dict.fromkeys(("aod_el", "aoa_el"), (-90.001, 90.001))
 _NUMERIC = ("double", "single", "int", "uint")  # MATLAB's classes
-_DAMAGE = (OSError, EOFError, ValueError, TypeError, IndexError, MemoryError, zipfile.BadZipFile, zlib.error)
+_DAMAGE = (OSError, EOFError, ValueError, TypeError, LookupError, MemoryError, zipfile.BadZipFile, zlib.error)
 
 
 def _only(sizes: dict[str, int], key: str) -> str:
@@ -73,7 +73,7 @@ def _matrix(recording: Recording, key: str) -> Array:
             values = (_from_matlab if path.suffix == ".mat" else _from_numpy)(path, key)
         except InputError:
             raise
-        except (*_DAMAGE, KeyError) as error:
+        except _DAMAGE as error:
             raise InputError(f"is cut off, damaged or no plain array of numbers: {error}") from None
         if values.dtype.kind not in "fiu":
             raise InputError(f"holds {values.dtype.name}, not real numbers")

@@ -148,7 +148,7 @@ def _insite(candidates: Iterable[Path], settings: PathsFile) -> Recording:
 def _further_in(folder: Path) -> str:
     """The end of a message, if scenarios or snapshots lie in folders of their own."""
     inner = sorted({path.parent.name for pattern in ("*/power_t*", "*/*.paths.*.p2m") for path in folder.glob(pattern)})
-    return f"; name one of the folders in it: {listed(inner)}" * bool(inner)
+    return f"; name one of the folders in it: {listed(inner)}" if inner else ""
 
 
 def find_recording(settings: PathsFile) -> Recording:
