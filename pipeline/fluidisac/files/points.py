@@ -39,7 +39,7 @@ _TOTAL_OR_MEAN = re.compile(
 
 
 @dataclass(frozen=True)
-class Point:
+class ListedPoint:
     label: str  # for messages: the file, the line and any name
     values: dict[str, float]  # x and y, or longitude and latitude; perhaps height or z. In metres and degrees.
 
@@ -118,7 +118,7 @@ def _refuse_totals(rows: list[tuple[int, list[str]]], first_column: int) -> None
     )
 
 
-def _points(path: Path, table: Table, most: int, notes: Notes) -> list[Point]:
+def _points(path: Path, table: Table, most: int, notes: Notes) -> list[ListedPoint]:
     columns, rows = _columns(table), list(itertools.islice(table.rows, most + 1))
     if not rows:
         raise InputError("has a header but no rows")
@@ -135,7 +135,7 @@ def _points(path: Path, table: Table, most: int, notes: Notes) -> list[Point]:
     marks, points, faults = decimal_marks(cells, table.delimiter), [], []
     for line, row in rows:
         name = next(filter(None, (row[place] for place in labels)), "")
-        point = Point(f"{path}: line {line} ({name})" if name else f"{path}: line {line}", {})
+        point = ListedPoint(f"{path}: line {line} ({name})" if name else f"{path}: line {line}", {})
         points.append(point)
         for key, column in columns.items():
             try:
@@ -150,7 +150,7 @@ def _points(path: Path, table: Table, most: int, notes: Notes) -> list[Point]:
     return points
 
 
-def read_points(path: Path, most: int, notes: Notes | None = None) -> list[Point]:
+def read_points(path: Path, most: int, notes: Notes | None = None) -> list[ListedPoint]:
     """The places that a CSV file lists. Refuses a file with no header, no rows, or more than `most` rows."""
     notes = Notes() if notes is None else notes
     with naming(path):

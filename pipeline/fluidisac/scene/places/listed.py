@@ -2,25 +2,25 @@
 
 from fluidisac import limits
 from fluidisac.files.notes import Notes
-from fluidisac.files.points import Point, read_points
+from fluidisac.files.points import ListedPoint, read_points
 from fluidisac.scene.settings import Targets, Users
 
 
-def _distinct(points: list[Point], height_m: float) -> list[Point]:
+def _distinct(points: list[ListedPoint], height_m: float) -> list[ListedPoint]:
     """The first point at each position. `height_m` is that of the points that give none."""
-    first = dict[frozenset[tuple[str, float]], Point]()
+    first = dict[frozenset[tuple[str, float]], ListedPoint]()
     for point in points:
         first.setdefault(frozenset(({"height": height_m} | point.values).items()), point)
     return list(first.values())
 
 
-def listed_points(group: Users, notes: Notes) -> list[Point]:
+def listed_points(group: Users, notes: Notes) -> list[ListedPoint]:
     """None, for a group that is sampled. Rows that repeat a position, as in a drive test, are one user."""
     if isinstance(group, Targets):
         if group.file:
             return read_points(group.file, limits.TARGETS, notes)
         return [
-            Point(f"targets.positions_m[{index}]", dict(zip(("x", "y", "height"), place, strict=True)))
+            ListedPoint(f"targets.positions_m[{index}]", dict(zip(("x", "y", "height"), place, strict=True)))
             for index, place in enumerate(group.positions_m or ())
         ]
     rows = read_points(group.file, limits.SITE_USERS, notes) if group.file else []

@@ -4,7 +4,7 @@ import numpy as np
 from pyproj import CRS
 
 from fluidisac.errors import InputError, refuse
-from fluidisac.files.points import Point as ListedPoint
+from fluidisac.files.points import ListedPoint
 from fluidisac.scene import geography
 from fluidisac.scene.model import Mask, PlanPoints, Scene
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, reject, sentences, warn
-from fluidisac.files.points import Point as ListedPoint
+from fluidisac.files.points import ListedPoint
 from fluidisac.scene.model import PlanPoint, PlanPoints, Point, Points, Scene
 from fluidisac.scene.places import place_checks
 from fluidisac.scene.places.ground_height import GroundHeights

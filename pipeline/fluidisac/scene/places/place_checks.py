@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from fluidisac.files.notes import Notes, listed, reject
-from fluidisac.files.points import Point as ListedPoint
+from fluidisac.files.points import ListedPoint
 from fluidisac.scene.model import Heights, Mask, PlanPoints, Point, Points, Ring, Scene
 from fluidisac.scene.places.locate import is_near_the_map
 from fluidisac.scene.settings import Targets, Users, group_name
