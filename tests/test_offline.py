@@ -3,7 +3,9 @@
 import http.server
 import os
 import re
+import sqlite3
 import threading
+from contextlib import closing
 
 import pyogrio
 import pyproj
@@ -76,6 +78,21 @@ def test_libraries_cannot_fetch_even_what_they_are_told_to(url):
 def test_list_of_layers_under_another_formats_name_is_refused(start, url, raised):
     with pytest.raises(InputError, match="whatever its name"):
         raised(start + layer_list(url), "a.fgb" if start.startswith("fgb") else "a.gpkg")
+
+
+def test_geopackage_cannot_take_its_fields_from_another_file(tmp_path):
+    (tmp_path / "other.csv").write_text("height,name\n77,a\n")
+    about, _, outlines, _ = pyogrio.raw.read(write_map(tmp_path))
+    pyogrio.raw.write(path := tmp_path / "a.gpkg", outlines, [], [], geometry_type="Polygon", crs=about["crs"])
+    table = f"CREATE VIRTUAL TABLE other USING VirtualText('{tmp_path}/other.csv', 'UTF-8', 1, POINT, NONE, ',')"
+    with closing(sqlite3.connect(path)) as database, database:
+        database.executescript(
+            "CREATE VIEW joined AS SELECT fid, geom, height FROM a, other; PRAGMA writable_schema = ON;"
+            "UPDATE gpkg_contents SET table_name = 'joined'; UPDATE gpkg_geometry_columns SET table_name = 'joined'"
+        )
+        database.execute("INSERT INTO sqlite_master VALUES ('table', 'other', 'other', 0, ?)", [table])
+    with pytest.raises(InputError, match=r"a\.gpkg: .*no such module: VirtualText"):
+        build(path)
 
 
 def test_vrt_may_name_only_local_rasters(url, dem, tmp_path):

@@ -18,6 +18,7 @@ _VARIABLES = dict.fromkeys(_PROXIES, _NO_SUCH_PROXY) | {
     "NO_PROXY": "",
     "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",  # as a name that starts with /vsicurl? can set its own proxy
     "GDAL_VRT_ENABLE_PYTHON": "NO",
+    "SPATIALITE_LOAD": "NO",  # with its virtual tables, a GeoPackage could read any other file on this machine
     "PROJ_NETWORK": "OFF",  # so that it uses the datum grids that are installed, and does not fail on the others
 }
 _TURN = threading.RLock()  # another thread would take these variables for the user's, and put them back
