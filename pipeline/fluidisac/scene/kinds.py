@@ -30,22 +30,10 @@ _FOREIGN = {
 BY_OGR2OGR = "convert it with GDAL: ogr2ogr -nlt MULTIPOLYGONZ buildings.gpkg FILE"
 CITYJSON = "is CityJSON, which is not read; open it with QGIS's plugin CityJSON Loader, and save it as a GeoPackage"
 RASTERS = (".tif", ".tiff", ".vrt", ".hgt", ".asc", ".img", ".bil", ".flt", ".dem", ".xyz", ".nc", ".jp2", ".adf")
-# Of any raster: its system, its place, its header or data, its metadata, its mask and its overviews.
-_RASTER_PARTS: tuple[str, ...] = (
-    ".prj",
-    ".tfw",
-    ".tifw",
-    ".wld",
-    ".j2w",
-    ".pgw",
-    ".blw",
-    ".hdr",
-    ".sgrd",
-    ".rdc",
-    ".gri",
-    ".aux",
-)
-_RASTER_PARTS += ("{}.hdr", "{}.aux.xml", "{}.msk", "{}.ovr")
+# The endings of files that belong to a raster. {} stands for the raster's own suffix.
+_GEOREFERENCES = (".prj", ".tfw", ".tifw", ".wld", ".j2w", ".pgw", ".blw")
+_HEADERS_OR_DATA = (".hdr", ".sgrd", ".rdc", ".gri", ".aux", "{}.hdr", "{}.aux.xml")
+_RASTER_PARTS = (*_GEOREFERENCES, *_HEADERS_OR_DATA, "{}.msk", "{}.ovr")  # the last are its mask and its overviews
 _SIDECARS = {".shp": SHAPEFILE_PARTS, ".gpkg": ("{}-wal",)}
 _STREAMED = (*_BINARY_LAYERS, *RASTERS, ".p2m")
 
@@ -85,13 +73,13 @@ def kind_of(path: Path) -> Kind | None:
     if named in ("osm", None):
         return named
     start = _start(path)
-    if foreign_format(path) or (name.endswith(".csv") and not start.lstrip(b"\xef\xbb\xbf \r\n\x1e").startswith(b"{")):
+    if _foreign_format(path) or (name.endswith(".csv") and not start.lstrip(b"\xef\xbb\xbf \r\n\x1e").startswith(b"{")):
         return None
     first = re.search(rb'<(osm|scene)\b|"(elements|features|geometry)"\s*:', start)
     return "osm" if first and (first[1] or first[2]) in (b"osm", b"elements") else named
 
 
-def foreign_format(path: Path) -> str | None:
+def _foreign_format(path: Path) -> str | None:
     """What to tell the user, if the file is in a known format of buildings that is not read."""
     name = unpacked_name(path)
     if name.endswith((".xml", ".gml", ".citygml")) and b"CityModel" in _start(path):
@@ -109,7 +97,7 @@ def checked_kind(path: Path) -> Kind:
     if kind := kind_of(path):
         return kind
     known = ", ".join(suffix for group in SUFFIXES.values() for suffix in group if suffix != ".csv")
-    raise InputError(foreign_format(path) or f"is of no known kind; use {known}")
+    raise InputError(_foreign_format(path) or f"is of no known kind; use {known}")
 
 
 def city_file(city: str) -> Path:

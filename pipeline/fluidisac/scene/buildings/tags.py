@@ -63,7 +63,7 @@ def metres(text: str) -> float | None:
     return None
 
 
-def read_value(tags: Tags, keys: tuple[str, ...], notes: Notes, *, zero: bool = False) -> float | None:
+def _read_value(tags: Tags, keys: tuple[str, ...], notes: Notes, *, zero: bool = False) -> float | None:
     """The first usable of `keys`; of several values in one, the largest. `zero` makes 0 usable."""
     for key in keys:
         if not (text := tags.get(key, "").strip()):
@@ -118,17 +118,17 @@ def is_gone(tags: Tags) -> bool:
 
 def height_is_given(tags: Tags) -> bool:
     """Whether the tags hold a usable height. A number of floors does not count."""
-    return read_value(tags, _HEIGHT, Notes()) is not None
+    return _read_value(tags, _HEIGHT, Notes()) is not None
 
 
 def height_is_known(tags: Tags) -> bool:
     """Whether the tags hold a usable height or number of floors."""
-    return read_value(tags, _HEIGHT + _LEVELS, Notes()) is not None
+    return _read_value(tags, _HEIGHT + _LEVELS, Notes()) is not None
 
 
 def floors(tags: Tags) -> float | None:
     """The number of floors that the tags give; None if they give no usable one."""
-    return read_value(tags, _LEVELS, Notes())
+    return _read_value(tags, _LEVELS, Notes())
 
 
 def is_underground(tags: Tags) -> bool:
@@ -142,15 +142,15 @@ def is_underground(tags: Tags) -> bool:
 
 def known_top(tags: Tags, storey_m: float, notes: Notes, measured_m: float | None = None) -> tuple[float, str] | None:
     """The height and its source; None if it must be assumed. `measured_m` is a raster's."""
-    if top := read_value(tags, _HEIGHT, notes):
+    if top := _read_value(tags, _HEIGHT, notes):
         return top, GIVEN
     if measured_m:
         return measured_m, MEASURED
-    if not (levels := read_value(tags, _LEVELS, notes)):
+    if not (levels := _read_value(tags, _LEVELS, notes)):
         return None
-    roof = read_value(tags, ("roof:height",), notes, zero=True)
+    roof = _read_value(tags, ("roof:height",), notes, zero=True)
     if roof is None:
-        roof = storey_m * (read_value(tags, ("roof:levels",), notes, zero=True) or 0)
+        roof = storey_m * (_read_value(tags, ("roof:levels",), notes, zero=True) or 0)
     return levels * storey_m + roof, FROM_LEVELS
 
 
@@ -158,9 +158,9 @@ def heights(tags: Tags, storey: float, notes: Notes, assumed_m: float, measured_
     """`storey` is the height of a floor, and `assumed_m` that of a building whose height is not known."""
     top, source = known_top(tags, storey, notes, measured_m) or (assumed_m, ASSUMED)
     canopy = is_canopy(tags)
-    base = read_value(tags, ("min_height", "building:min_height"), notes, zero=True)
+    base = _read_value(tags, ("min_height", "building:min_height"), notes, zero=True)
     if base is None:
-        base = storey * (read_value(tags, ("building:min_level",), notes, zero=True) or 0)
+        base = storey * (_read_value(tags, ("building:min_level",), notes, zero=True) or 0)
     if base >= top:
         notes["base at or above the top, raised to fit"] += source != ASSUMED
         top = base + (CANOPY_THICKNESS_M if canopy else storey)

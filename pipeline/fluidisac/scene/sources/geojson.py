@@ -7,9 +7,9 @@ system that it does not know for WGS 84. Shapely's own readers refuse a whole po
 import itertools
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -108,26 +108,36 @@ def _first_place(geometry: Any) -> shapely.Point | None:
         return None
 
 
+class _Entry(NamedTuple):
+    """A feature as the file gives it, in the file's coordinates."""
+
+    geometry: shapely.Geometry | None
+    properties: Any
+    id: Any
+    faults: tuple[str, ...]
+
+
+def _entries(documents: Iterable[Any], first_number: int, settings: SceneSettings) -> Iterator[_Entry]:
+    for number, feature in enumerate(itertools.chain.from_iterable(map(_features, documents)), first_number):
+        check_count(number, settings)
+        geometry, faults = feature.get("geometry", feature), list[str]()
+        try:
+            shape = _outline(geometry, faults) or _first_place(geometry)
+        except (ValueError, TypeError, KeyError, OverflowError) as error:
+            raise InputError(f"feature {number}: coordinates: cannot be read: {error}") from None
+        yield _Entry(shape, feature.get("properties"), feature.get("id"), tuple(faults))
+
+
 def read(path: Path, settings: SceneSettings, notes: Notes) -> list[Feature]:
     """The features of all documents in a file, each in the coordinate system that its document declares."""
     features: list[Feature] = []
     for declared, documents in itertools.groupby(read_json(path, notes), _declared_crs):
-        crs, geometries, rows, ids, faults = layer_crs(declared, settings), [], [], [], list[list[str]]()
-        for number, member in enumerate(itertools.chain.from_iterable(map(_features, documents)), len(features) + 1):
-            check_count(number, settings)
-            geometry = member.get("geometry", member)
-            faults.append([])
-            try:
-                geometries.append(_outline(geometry, faults[-1]) or _first_place(geometry))
-            except (ValueError, TypeError, KeyError, OverflowError) as error:
-                raise InputError(f"feature {number}: coordinates: cannot be read: {error}") from None
-            rows.append(member.get("properties"))
-            ids.append(member.get("id"))
-        found = layer_features(np.array(geometries, object), rows, crs, settings)
-        for feature, own_id, own_faults in zip(found, ids, faults, strict=True):
-            if own_id is not None:
-                feature.properties.tags.setdefault("id", str(own_id))
-            features.append(feature._replace(faults=tuple(own_faults)))
+        crs, entries = layer_crs(declared, settings), list(_entries(documents, len(features) + 1, settings))
+        geometries, rows = np.array([one.geometry for one in entries], object), [one.properties for one in entries]
+        for feature, entry in zip(layer_features(geometries, rows, crs, settings), entries, strict=True):
+            if entry.id is not None:
+                feature.properties.tags.setdefault("id", str(entry.id))
+            features.append(feature._replace(faults=entry.faults))
     return features
 
 

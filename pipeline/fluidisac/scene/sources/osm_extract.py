@@ -53,7 +53,7 @@ class Extract:
         return {corner for corners in ways for corner in corners if isinstance(corner, int)}
 
 
-def check_remark(remark: str) -> None:
+def _check_remark(remark: str) -> None:
     """An Overpass query that runs out of time or memory still answers, with partial data and a remark."""
     if "error" in remark.lower():
         raise InputError(f"is incomplete, as the server gave up: {remark.strip()}; download a smaller box")
@@ -156,14 +156,14 @@ def xml_records(file: IO[bytes]) -> Iterator[Record]:
         depth += 1 if event == "start" else -1
         if depth == 0:
             if element.tag == "remark":
-                check_remark(element.text or "")
+                _check_remark(element.text or "")
             yield _xml_record(element)
             root.clear()
 
 
 def _json_records(path: Path, notes: Notes) -> Iterator[Record]:
     for document in read_json(path, notes):
-        check_remark(str(document.get("remark", "")))
+        _check_remark(str(document.get("remark", "")))
         yield {"type": "bounds", **document.get("bounds", {})}
         for record in document["elements"]:
             yield record | {"tags": {key: str(value) for key, value in record.get("tags", {}).items()}}
