@@ -114,13 +114,8 @@ def write_scene(scene: Scene, folder: Path, offset_m: Point | None = None) -> No
         listed.append({"file": file, "itu": mesh.material.itu, "parameters": mesh.material.parameters, **described})
     indent(root)
     (folder / "scene.xml").write_bytes(tostring(root))
-    about = {name: getattr(scene, name) for name in ("origin", "credit", "counts", "warnings", "crop", "built_up")}
-    about |= {
-        "crs": scene.crs,
-        "ground_is_named": scene.ground_is_named,
-        "offset_m": offset_m.tolist(),
-        "meshes": listed,
-    }
+    about = {name: value for name, value in vars(scene).items() if name != "meshes"}
+    about |= {"offset_m": offset_m.tolist(), "meshes": listed}
     (folder / "scene.json").write_text(json.dumps({"format_version": FORMAT_VERSION, **about}, indent=1))
 
 
