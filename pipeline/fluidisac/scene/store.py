@@ -71,9 +71,8 @@ def _ply(mesh: Mesh, offset_m: Point) -> bytes:
 
 def _add_material(root: Element, material: Material, number: int) -> str:
     """Returns its id. Of a material whose id starts with `mat-itu_`, Sionna keeps only the type and thickness."""
-    name = (
-        f"{number}-{material.itu or 'custom'}" if material.parameters or material.is_vacuum else f"itu_{material.itu}"
-    )
+    is_plain = not (material.parameters or material.is_vacuum)
+    name = f"itu_{material.itu}" if is_plain else f"{number}-{material.itu or 'custom'}"
     if material.is_vacuum:  # Sionna fails on it under its ITU name
         material = material.at(1e9)
     bsdf = SubElement(root, "bsdf", type="itu-radio-material" if material.itu else "radio-material", id=f"mat-{name}")

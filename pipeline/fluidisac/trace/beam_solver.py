@@ -35,7 +35,7 @@ def _unsettled(rays: Rays, numbers: range) -> list[int]:
 
 
 class BeamSolver:
-    def __init__(self, world: Any, orientation: np.ndarray, settings: Tracing, *, radar: bool) -> None:
+    def __init__(self, world: Any, orientation: list[float], settings: Tracing, *, radar: bool) -> None:
         samplings = clutter_sampling(settings) if radar else user_sampling(settings)
         if not (settings.diffuse and settings.depth):
             samplings = []

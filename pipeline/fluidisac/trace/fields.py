@@ -55,11 +55,8 @@ def _facets(world: Any) -> Facets:
         mesh, material = scene_object.mi_mesh, scene_object.radio_material
         vertices = mesh.vertex_positions_buffer().numpy().reshape(-1, 3).astype(float)
         corners, faces = facets_of(vertices, mesh.faces_buffer().numpy().reshape(-1, 3).astype(int))
-        common = (
-            dr.reinterpret_array(mi.UInt, mi.ShapePtr(mesh))[0],
-            material.number,
-            material.scattering_coefficient[0],
-        )
+        shape_id = dr.reinterpret_array(mi.UInt, mi.ShapePtr(mesh))[0]
+        common = shape_id, material.number, material.scattering_coefficient[0]
         shapes, materials, scattering = (np.full(len(faces), value) for value in common)
         parts.append(Facets(corners, shapes, faces, materials, scattering))
     return Facets(*map(np.concatenate, zip(*parts, strict=True)))
@@ -127,12 +124,12 @@ def _with_corners_opened(route: Route, receivers: Points) -> tuple[Route, Points
 class Fields:
     """Computes the amplitudes of paths in one scene, whose materials it gives our wedge coefficient."""
 
-    def __init__(self, world: Any, orientation: np.ndarray, *, radar: bool) -> None:
+    def __init__(self, world: Any, orientation: list[float], *, radar: bool) -> None:
         """A radar receives with the element and the orientation with which it sends."""
         replace_materials(world)
         self.facets, self._world, self._orientation = _facets(world), world, orientation
         self._receiving = world.tx_array if radar else world.rx_array
-        self._facing: np.ndarray = orientation if radar else np.zeros(3)
+        self._facing = orientation if radar else [0.0, 0.0, 0.0]
         self._calculator = sionna().rt.path_solvers.field_calculator.FieldCalculator()
 
     def _of_piece(self, route: Route, sources: Points, receivers: Points) -> np.ndarray:

@@ -66,9 +66,8 @@ def extra_length_m(interactions: Interactions, vertices: Vertices, receiver: Poi
 def _padded(rays: Rays, depth: int) -> Rays:
     more = (0, 0), (0, depth - rays.chain.shape[1])
     vertices = np.pad(rays.vertices, (*more, (0, 0)), constant_values=np.nan)
-    return rays._replace(
-        interactions=np.pad(rays.interactions, more), vertices=vertices, chain=np.pad(rays.chain, more)
-    )
+    interactions, chain = np.pad(rays.interactions, more), np.pad(rays.chain, more)
+    return rays._replace(interactions=interactions, vertices=vertices, chain=chain)
 
 
 def join(parts: Sequence[Rays]) -> Rays:

@@ -40,9 +40,8 @@ def render(folder: str | Path, panel: Panel, places: Points) -> dict[str, Any]:
     sun = dr.normalize(mi.Vector3f(*(-0.6 * axes[0] - 0.35 * axes[2] + [0, 0, 0.6]).tolist()))
     shaded = scene.ray_test(mi.Ray3f(hit.p + 0.02 * normal, sun), hit.is_valid())
     light = 0.45 + 0.17 * normal.z + 0.42 * dr.select(shaded, 0, dr.maximum(dr.dot(normal, sun), 0))
-    light -= dr.select(
-        hit.is_valid(), 0.13 * dr.exp(-dr.abs(hit.p.z - float(places[:, 2].min() - panel.centre[2])) / 8), 0
-    )
+    over_ground_m = dr.abs(hit.p.z - float(places[:, 2].min() - panel.centre[2]))
+    light -= dr.select(hit.is_valid(), 0.13 * dr.exp(-over_ground_m / 8), 0)  # streets are darker than roofs
     dr.eval(light, hit.t)
     light, depth = (values.numpy().reshape(HEIGHT, WIDTH) for values in (light, hit.t))
     light = np.where(np.isfinite(depth), np.nan_to_num(light).clip(0, 1), 1)

@@ -42,12 +42,12 @@ def _table(paths: Any, source: Point, receiver: Point, depth: int) -> Rays:
 
 
 class SionnaSolver:
-    def __init__(self, world: Any, orientation: np.ndarray, settings: Tracing, *, radar: bool) -> None:
+    def __init__(self, world: Any, orientation: list[float], settings: Tracing, *, radar: bool) -> None:
         rt = sionna().rt
         self._world, self._settings, self._solver = world, settings, rt.PathSolver(deterministic=True)
         world.add(rt.Receiver("receiver", STATION))
         if radar:
-            world.rx_array, world.receivers["receiver"].orientation = world.tx_array, orientation.tolist()
+            world.rx_array, world.receivers["receiver"].orientation = world.tx_array, orientation
 
     def _call(self, rays: int, room: int, **interactions: bool) -> Any:
         limits = {"max_depth": self._settings.depth, "max_num_paths_per_src": max(room, DEFAULT_ROOM)}

@@ -30,7 +30,7 @@ class Tracer:
             roughen(self.world, settings.scattering_coefficient)
         elif settings.diffuse is None:
             settings = settings.model_copy(update={"diffuse": has_rough_material(self.world)})
-        self._solver = SOLVERS[settings.solver](self.world, np.array(panel.orientation), settings, radar=radar)
+        self._solver = SOLVERS[settings.solver](self.world, panel.orientation, settings, radar=radar)
 
     def trace(self, receivers: Points, antennas: Points | None = None) -> Rays:
         """Paths to the receivers from the panel's centre, or from each of `antennas`."""

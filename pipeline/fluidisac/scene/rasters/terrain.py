@@ -60,9 +60,8 @@ def _sampled(raster: Raster, bounds: np.ndarray, outlines: Outlines, as_is: bool
     if known.sum() < max(samples.inside.sum() / 10, 9):
         raise InputError(f"has missing cells almost everywhere around the map; {WRONG_UNIT}")
     notes[f"missing cells of {name}, bridged from their neighbours"] += samples.missing_cells
-    notes[f"percent of the ground around the map not covered by {name}, and left out or extended"] += math.ceil(
-        100 * np.mean(~samples.inside)
-    )
+    uncovered = math.ceil(100 * np.mean(~samples.inside))
+    notes[f"percent of the ground around the map not covered by {name}, and left out or extended"] += uncovered
     notes.tally[f"metres between samples of {name}, which is finer"] += math.ceil(step) * (step > 2 * raster.cell_m)
     return np.column_stack([xy, heights_m.ravel()])[known]
 
@@ -84,9 +83,8 @@ class Terrain:
     def _range_under(self, outline: shapely.Geometry) -> tuple[float, float]:
         """The lowest and the highest ground, which lie at corners of the outline's pieces on the triangles."""
         near = self._tree.query(outline)
-        xy, piece = shapely.get_coordinates(
-            shapely.intersection(self._tree.geometries[near], outline), return_index=True
-        )
+        pieces = shapely.intersection(self._tree.geometries[near], outline)
+        xy, piece = shapely.get_coordinates(pieces, return_index=True)
         heights = plane_heights(self._triangles[near[piece]], xy)
         return float(heights.min()), float(heights.max())
 

@@ -26,11 +26,8 @@ def _rise_of_roofs_m(raster: Raster, outlines: probes.Outlines) -> float:
     if not (known := ~np.isnan(roofs_m + around.quantile(0.5))).any():
         return 0.0
     over_bare_m = float(np.median((roofs_m - around.bare_ground_m())[known]))
-    if (
-        known.sum() >= FEWEST_AMONG_TREES
-        and raster.cell_m <= FINE_CELL_M
-        and over_bare_m > 2 * probes.LEAST_ROOF_RISE_M
-    ):
+    shows_single_roofs = known.sum() >= FEWEST_AMONG_TREES and raster.cell_m <= FINE_CELL_M
+    if shows_single_roofs and over_bare_m > 2 * probes.LEAST_ROOF_RISE_M:
         return over_bare_m
     return float(np.median((roofs_m - around.quantile(0.75))[known]))
 
