@@ -1,6 +1,5 @@
 """`tracing.solver: sionna` gives what Sionna's public solver gives, and the manual states its faults truly."""
 
-import json
 import re
 
 import numpy as np
@@ -13,11 +12,12 @@ from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.store import write_scene
 from fluidisac.stages.retrace import curved_channels, real_channels
 from fluidisac.study.load import load_config
+from fluidisac.study.plan import plan_study
 from fluidisac.trace.backend import sionna
 from fluidisac.trace.rays import DIFFRACTION, DIFFUSE
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import Tracer
-from helpers import ROOT, run_in_process
+from helpers import ROOT
 from theory import FREQUENCY, free_space
 
 GRID = {"grid": {"blocks": 2, "lots": 1}}
@@ -90,11 +90,22 @@ def test_sionnas_solver_has_room_for_every_diffuse_path(monkeypatch):
     assert len(roomy.source) > 9000 and np.sort(tight.delay_s) == pytest.approx(np.sort(roomy.delay_s))
 
 
-def test_report_warns_of_sionnas_solver(tmp_path, monkeypatch):
-    site = {"scene": GRID, "station": {"position_m": [3, -40]}, "users": {"count": 3, "distance_m": [10, 60]}}
-    study = {"sites": {"street": site}, "drops": 1, "schemes": ["fpa"], "system": {"users": 1}, "robust": None}
-    page = run_in_process(study | {"tracing": SIONNA}, tmp_path, monkeypatch)
-    assert "disagree with theory" in json.loads((page / "verdict.json").read_text())["warnings"]["street"][-1]
+@pytest.mark.parametrize(
+    ("tracing", "is_warned"),
+    [
+        (SIONNA, True),
+        (SIONNA | {"diffraction": False, "diffuse": True}, True),
+        (SIONNA | {"diffraction": False}, False),
+        ({}, False),
+    ],
+    ids=["diffraction", "scattering", "reflections alone", "our solver"],
+)
+def test_page_is_warned_if_sionnas_solver_diffracts_or_scatters(tracing, is_warned, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    site = {"scene": GRID, "station": {"position_m": [3, -40]}}
+    jobs = plan_study(*load_config([], {"sites": {"street": site}, "tracing": tracing}))[0].jobs.values()
+    (page,) = (job for job in jobs if job.stage == "page")
+    assert ("disagree with theory" in str(page.description)) == is_warned
 
 
 def test_more_rays_than_sionnas_solver_has_memory_for_are_refused():
