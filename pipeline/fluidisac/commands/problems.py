@@ -88,7 +88,7 @@ class Line(_Record):
     power_w: float
     noise_w: float
     users: Sequence[_User]
-    sinr_db: Annotated[list[Decibels], Listed] = Field([Problem.sinr_db])
+    sinr_db: Annotated[list[Decibels], Listed] = Field(Problem.sinr_db, validate_default=True)
     target: _Target = _Target(elevation_deg=Problem.target_elevation_deg, azimuth_deg=Problem.target_azimuth_deg)
     frequency_hz: float | None = None
     bandwidth_hz: float | None = None
