@@ -2,13 +2,9 @@
 
 import os
 import re
-import subprocess
-import sys
-import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -32,22 +28,6 @@ def isolated(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]
     """The result from a new process, and that process's peak memory in MB."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_with_peak, function, *arguments).result()
-
-
-@contextmanager
-def checked_out(commit: str) -> Iterator[Path]:
-    """A temporary folder with the project as it was at that commit."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", commit], capture_output=True, check=True).stdout
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        yield Path(folder)
-
-
-def output_of(project: Path, *arguments: str, cwd: Path | None = None) -> str:
-    """What Python prints for these arguments, when it imports the package from that copy of the project."""
-    environment = os.environ | {"PYTHONPATH": str(project / "pipeline"), "OPENBLAS_NUM_THREADS": "1"}
-    command = [sys.executable, *arguments]
-    return subprocess.run(command, env=environment, cwd=cwd, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
 def row(*cells: object) -> None:

@@ -1,20 +1,18 @@
-"""`band` with 8 traced users and large arrays, against an earlier commit, on one core.
+"""`band` with 8 traced users and large arrays at a low effort, against ten times that effort, on one core.
 
-usage: python benchmarks/large_arrays.py [COMMIT [EFFORT]]
-It draws its users from the results of the default study. By default it compares with c4a71ee at an effort of 0.3.
+usage: python benchmarks/large_arrays.py
+It draws its users from the results of the default study.
 """
 
-import json
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from common import checked_out, header, one_core, output_of, row, timed
+from common import header, one_core, row, timed
 from fluidisac import Paths, Problem, load_dataset, shares, solve
 
 SIZES = {16: (4, 16), 32: (6, 8), 64: (8, 4)}  # by the number of antennas: the region's side, and the drops
 USERS, NOISE_W, COVERED = 8, 4e-13, 4e-12
+EFFORT, THOROUGH_EFFORT = 0.3, 3
 JUDGED_HZ = (np.arange(32) + 0.23) / 32 * 20e6 - 10e6  # none of the subcarriers that are designed for
 
 
@@ -35,33 +33,22 @@ def over_the_band(problem: Problem, layout: np.ndarray) -> float:
     return float(np.mean([on_subcarrier(offset_hz) for offset_hz in JUDGED_HZ]))
 
 
-def measure(effort: float) -> list[tuple[float, float]]:
-    """For each size, the mean time and the mean of the drops' decibels. It uses the public API alone."""
-    solve(drawn(16)[0], "band", effort=0.001)  # loads the kernels
-    results = []
-    for problems in map(drawn, SIZES):
-        solutions, seconds = zip(*(timed(solve, problem, "band", effort=effort) for problem in problems), strict=True)
-        values = [
-            over_the_band(*pair) for pair in zip(problems, (one.layout_wavelengths for one in solutions), strict=True)
-        ]
-        results.append((float(np.mean(seconds)), float(np.mean(10 * np.log10(values)))))
-    return results
+def measure(problems: list[Problem], effort: float) -> tuple[float, float]:
+    """The mean time for a drop, and the mean of what the drops deliver in dB."""
+    runs = [timed(solve, problem, "band", effort=effort) for problem in problems]
+    layouts = [solution.layout_wavelengths for solution, _ in runs]
+    values = [over_the_band(problem, layout) for problem, layout in zip(problems, layouts, strict=True)]
+    return float(np.mean([seconds for _, seconds in runs])), float(np.mean(10 * np.log10(values)))
 
 
 if __name__ == "__main__":
     one_core()
-    commit, effort = (*sys.argv[1:], *("c4a71ee", "0.3")[len(sys.argv) - 1 :])
-    if commit == "--measure":
-        sys.exit(print(json.dumps(measure(float(effort)))))
-    with checked_out(commit) as folder:
-        before, now = (json.loads(output_of(side, __file__, "--measure", effort)) for side in (folder, Path.cwd()))
-    header("Antennas", "Drops", f"{commit} (s)", "Now (s)", "Times faster", "Worse by (dB)")
-    for antennas, (old_s, old_db), (new_s, new_db) in zip(SIZES, before, now, strict=True):
-        row(
-            antennas,
-            SIZES[antennas][1],
-            f"{old_s:.2g}",
-            f"{new_s:.2g}",
-            f"{old_s / new_s:.0f}",
-            f"{old_db - new_db:.3f}",
-        )
+    solve(drawn(16)[0], "band", effort=0.001)  # loads the kernels
+    thorough = f"At an effort of {THOROUGH_EFFORT} (s)"
+    header("Antennas", "Drops", "Time (s)", thorough, "Which gains (dB)", "Below the bound N·P (dB)")
+    for antennas in SIZES:
+        problems = drawn(antennas)
+        quick_s, quick_db = measure(problems, EFFORT)
+        thorough_s, thorough_db = measure(problems, THOROUGH_EFFORT)
+        times = f"{quick_s:.2g}", f"{thorough_s:.2g}"
+        row(antennas, len(problems), *times, f"{thorough_db - quick_db:.3f}", f"{-quick_db:.3f}")
