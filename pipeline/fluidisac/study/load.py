@@ -22,8 +22,11 @@ BASE_FILE, COMMAND_LINE, FROM_PYTHON = "config/config.yaml", "--config", "run_st
 
 
 class Layer(NamedTuple):
+    """The settings from one file, or from the command line. The files of the sites that it names are merged in."""
+
     source: str
     values: dict[str, Any]
+    site_parts: Sequence["Layer"] = ()  # what each of those sites' files gave, and what this layer added to it
 
 
 def _merge(base: Any, override: Any) -> Any:
@@ -38,7 +41,7 @@ def _find(name: str, *folders: Path) -> Path:
     return next((path for path in paths if path.exists()), paths[0])
 
 
-def anchored(site: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def _anchored(site: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """The site with each file looked up beside the YAML file that names it, then in the working folder."""
 
     def located(name: Any) -> Any:
@@ -69,45 +72,45 @@ def _with_functions_located(values: dict[str, Any], folder: Path) -> dict[str, A
     return values
 
 
-def _layers(source: str, values: dict[str, Any], folder: Path) -> list[Layer]:
-    """Those of the site files that `values` name, then its own."""
-    layers, sites, values = [], {}, _with_functions_located(values, folder)
+def _layer(source: str, values: dict[str, Any], folder: Path) -> Layer:
+    """Locates the files that `values` name, beginning in `folder`, and reads those of the sites."""
+    parts, sites, values = [], {}, _with_functions_located(values, folder)
     if not isinstance(values.get("sites"), dict):
-        return [Layer(source, values)]
+        return Layer(source, values)
     for name, given in values["sites"].items():
         site = sites[name] = {"from": given} if isinstance(given, str) else given
         if not isinstance(site, dict):
             continue
-        own = sites[name] = anchored(site, folder)
+        own = sites[name] = _anchored(site, folder)
         if "from" in own:
             path = _find(str(own.pop("from")), folder, Path(), workflow_folder())
             if not path.is_file():
                 raise InputError(f"{source}: sites.{name}: no such file: {site['from']}")
-            base = anchored(read_yaml(path), path.parent)
-            layers.append(Layer(str(path), {"sites": {name: base}}))
-            layers.append(Layer(source, {"sites": {name: own}}))
+            base = _anchored(read_yaml(path), path.parent)
+            parts += [Layer(str(path), {"sites": {name: base}}), Layer(source, {"sites": {name: own}})]
             sites[name] = _merge(base, own)
-    return [Layer(source, values | {"sites": sites}), *layers]
+    return Layer(source, values | {"sites": sites}, parts)
 
 
-def _read(file: ConfigFile) -> list[Layer]:
+def _read(file: ConfigFile) -> Layer:
     if isinstance(file, dict):
-        return _layers(FROM_PYTHON, file, Path())
+        return _layer(FROM_PYTHON, file, Path())
     if not (values := read_yaml(file)):
         raise InputError(f"{file}: holds no settings; was it saved?")
-    return _layers(str(file), values, file.parent)
+    return _layer(str(file), values, file.parent)
+
+
+def _one_site(source: str, name: str, keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+    return _layer(source, {"sites": {name: keys}}, folder).values["sites"][name]
 
 
 def read_site(path: Path, name: str | None) -> dict[str, Any]:
     """The keys of a site from its own file, or from a study's file, where `name` chooses among several."""
-    document = read_yaml(path)
-    is_study = "sites" in document
-    sites = _layers(str(path), document if is_study else {"sites": {path.stem: document}}, path.parent)[0].values[
-        "sites"
-    ]
+    if "sites" not in (document := read_yaml(path)):
+        return _one_site(str(path), path.stem, document, path.parent)
+    sites = _layer(str(path), document, path.parent).values["sites"]
     if not (isinstance(sites, dict) and sites):
         raise InputError(f"{path}: sites: must hold the sites by name")
-    name = name if is_study else None
     if name not in sites and (name or len(sites) > 1):
         raise InputError(f"{path}: choose one of its sites with --site: {', '.join(sites)}")
     site = sites[name or next(iter(sites))]
@@ -116,40 +119,42 @@ def read_site(path: Path, name: str | None) -> dict[str, Any]:
 
 def site_keys(site: str | dict[str, Any], source: str) -> dict[str, Any]:
     """The keys of one site with its files located, from the path of its YAML file or from the keys as given."""
-    if isinstance(site, str):
-        if not is_yaml_name(site):
-            raise InputError(f"{site}: is no YAML file; give a site's keys, with this under scene.file or paths.file")
-        if "sites" in (document := read_yaml(path := _find(site, Path(), workflow_folder()))):
-            raise InputError(f"{site}: holds a study, and not one site; give the keys or the file of one of its sites")
-        return _layers(site, {"sites": {path.stem: document}}, path.parent)[0].values["sites"][path.stem]
-    return _layers(source, {"sites": {"unnamed": site}}, Path())[0].values["sites"]["unnamed"]
+    if not isinstance(site, str):
+        return _one_site(source, "unnamed", site, Path())
+    if not is_yaml_name(site):
+        raise InputError(f"{site}: is no YAML file; give a site's keys, with this under scene.file or paths.file")
+    if "sites" in (document := read_yaml(path := _find(site, Path(), workflow_folder()))):
+        raise InputError(f"{site}: holds a study, and not one site; give the keys or the file of one of its sites")
+    return _one_site(site, path.stem, document, path.parent)
 
 
-def _study(name: str, source: str, *, optional: bool) -> list[Layer]:
-    folders = Path("config/studies"), workflow_folder() / "config/studies"
+def _named_study(base: Layer, config_files: list[Layer], command_line: Layer) -> tuple[str, Layer]:
+    """The study that the last of these layers names, and its file. A config file may name a study that has none."""
+    naming_layers = [layer for layer in (base, *config_files, command_line) if "study" in layer.values]
+    chooser = naming_layers[-1] if naming_layers else Layer("", {"study": "default"})
+    name, folders = str(chooser.values["study"]), (Path("config/studies"), workflow_folder() / "config/studies")
     try:
         path = _find(f"{plain_name(name)}.yaml", *folders)
     except ValueError as error:
-        raise InputError(f"{source}: study: {error}") from None
+        raise InputError(f"{chooser.source}: study: {error}") from None
     if path.exists():
-        return _read(path)
-    if optional or name == "default":
-        return [Layer("", {})]
+        return name, _read(path)
+    if name == "default" or chooser.source in (layer.source for layer in config_files):
+        return name, Layer("", {})
     known = {"default", *(path.stem for folder in folders for path in folder.glob("*.yaml"))}
-    raise InputError(f"{source}: study: there is no {path}; {suggestion(name, known)}")
+    raise InputError(f"{chooser.source}: study: there is no {path}; {suggestion(name, known)}")
 
 
-def _with_default_only(base: list[Layer], applies: bool) -> list[Layer]:
-    """The layers of config.yaml, with its section `default_only` under its other keys, or else left out.
+def _with_default_only(base: Layer, applies: bool) -> Layer:
+    """config.yaml, with its section `default_only` under its other keys, or else left out.
 
     That section lets the default study change without changing the studies that build on the file.
     """
-    (source, values), *site_files = base
-    values = dict(values)
+    values = dict(base.values)
     own = values.pop(DEFAULT_ONLY, None) or {}
     if not isinstance(own, dict):
-        raise InputError(f"{source}: {DEFAULT_ONLY}: must hold keys of the config")
-    return [Layer(source, _merge(own, values) if applies else values), *site_files]
+        raise InputError(f"{base.source}: {DEFAULT_ONLY}: must hold keys of the config")
+    return base._replace(values=_merge(own, values) if applies else values)
 
 
 def _nulls(value: Any) -> Any:
@@ -160,7 +165,8 @@ def _nulls(value: Any) -> Any:
 
 
 def _source(layers: Sequence[Layer], location: Sequence[str | int], message: str) -> str:
-    """The last of the layers that reach furthest towards a key."""
+    """Where a key was set: the last of the layers, or of their sites' files, that reach furthest towards it."""
+    parts = [part for layer in layers for part in (layer, *layer.site_parts)]
     keys = location or re.split(r"[.:]", message.removeprefix("Value error, "))
 
     def depth(layer: Layer) -> int:
@@ -171,7 +177,7 @@ def _source(layers: Sequence[Layer], location: Sequence[str | int], message: str
             value = value[key]
         return len(keys)
 
-    return max(reversed([layer for layer in layers if layer.values] or layers), key=depth).source
+    return max(reversed([part for part in parts if part.values] or parts), key=depth).source
 
 
 def _refuse_own_result(file: Path, study: str) -> None:
@@ -205,15 +211,24 @@ def _nested(key: str, value: Any) -> dict[str, Any]:
 def _site_change(key: str, value: Any, names: Iterable[str]) -> dict[str, Any]:
     """From a key such as `sites.munich.users.count`. The name of a site may itself hold a dot."""
     within = key.removeprefix("sites.")
-    name = max(
-        (name for name in names if f"{within}.".startswith(f"{name}.")), key=len, default=within.partition(".")[0]
-    )
+    matching = [name for name in names if f"{within}.".startswith(f"{name}.")]
+    name = max(matching, key=len, default=within.partition(".")[0])
     rest = within.removeprefix(name).removeprefix(".")
     return {"sites": {name: _nested(rest, value) if rest else value}}
 
 
-def _merged(settings: Iterable[dict[str, Any]]) -> dict[str, Any]:
-    return functools.reduce(_merge, settings, {})
+def _command_line(settings: Iterable[dict[str, Any]]) -> Layer:
+    return _layer(COMMAND_LINE, functools.reduce(_merge, settings, {}), Path())
+
+
+def _stacked(layers: Iterable[Layer]) -> dict[str, Any]:
+    """Later layers win key by key, but each replaces `sites` whole."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        merged = _merge(merged, layer.values)
+        if "sites" in layer.values:
+            merged["sites"] = layer.values["sites"]
+    return merged
 
 
 class Loaded(NamedTuple):
@@ -230,31 +245,28 @@ def load_study(files: Sequence[ConfigFile], overrides: Sequence[Mapping[str, Any
     Sections merge key by key, but lists and `sites` are replaced whole. A dotted key changes just that key.
     """
     base_file = _find(BASE_FILE, Path(), workflow_folder())
-    base = _layers(str(base_file), read_yaml(base_file), base_file.parent)
+    base = _layer(str(base_file), read_yaml(base_file), base_file.parent)
+    config_files = list(map(_read, files))
     settings = [setting for group in overrides for setting in _nulls(group).items()]
-    given = _merged(_nested(key, value) for key, value in settings if not key.startswith("sites."))
-    extra = [*map(_read, files), _layers(COMMAND_LINE, given, Path())]
-    named = [group[0] for group in (base, *extra) if "study" in group[0].values] or [Layer("", {"study": "default"})]
-    name, source = str(named[-1].values["study"]), named[-1].source
+    command_line = _command_line(_nested(key, value) for key, value in settings if not key.startswith("sites."))
+    name, study = _named_study(base, config_files, command_line)
+
     is_plain_default = name == "default" and not files and not {"sites", "system"} & dict(settings).keys()
-    left_out = name == "default" and not is_plain_default and bool(base[0].values.get(DEFAULT_ONLY))
-    base = _with_default_only(base, is_plain_default)
-    groups = [base, _study(name, source, optional=source in (group[0].source for group in extra[:-1])), *extra]
-    merged: dict[str, Any] = {}
-    for (_, values), *_ in groups:
-        merged = _merge(merged, values) | {key: values[key] for key in values.keys() & {"sites"}}
-    names = merged["sites"] if isinstance(merged.get("sites"), dict) else []
-    changes = _merged(_site_change(key, value, names) for key, value in settings if key.startswith("sites."))
-    site_changes = _layers(COMMAND_LINE, changes, Path())
-    merged = _merge(merged, site_changes[0].values)
-    layers = [layer for group in (*groups, site_changes) for layer in group]
-    config = validate(Config, merged | {"study": name}, lambda fault: _source(layers, fault["loc"], fault["msg"]))
+    left_out = name == "default" and not is_plain_default and bool(base.values.get(DEFAULT_ONLY))
+    layers = [_with_default_only(base, is_plain_default), study, *config_files, command_line]
+    merged = _stacked(layers)
+
+    sites = merged["sites"] if isinstance(merged.get("sites"), dict) else []
+    site_changes = _command_line(_site_change(key, value, sites) for key, value in settings if key.startswith("sites."))
+    layers.append(site_changes)
+    merged = _merge(merged, site_changes.values) | {"study": name}
+
+    config = validate(Config, merged, lambda fault: _source(layers, fault["loc"], fault["msg"]))
     refuse([f"{_source(layers, (), fault)}: {fault}" for fault in impossible_settings(config)])
     site_files = {site: _source(layers, ["sites", site, "station"], "") for site in config.sites}
-    read = [group[0].source for group in (*groups, site_changes) if group[0].values.keys() - {"study"}]
-    is_chosen = bool(files or {"study", "sites"} & given.keys())
-    config = _with_carriers(config, layers[len(base) :], site_files)
-    return Loaded(config, site_files, list(dict.fromkeys(read)), is_chosen, left_out)
+    read = dict.fromkeys(layer.source for layer in layers if layer.values.keys() - {"study"})
+    is_chosen = bool(files or {"study", "sites"} & command_line.values.keys())
+    return Loaded(_with_carriers(config, layers[1:], site_files), site_files, list(read), is_chosen, left_out)
 
 
 def load_config(
