@@ -6,6 +6,7 @@ import logging
 import os
 import resource
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +18,40 @@ from fluidisac.files.home import redirect_caches
 from fluidisac.files.notes import recording_warnings
 from fluidisac.files.ownership import discard_damaged
 from fluidisac.files.storage import atomic, is_whole, sealed_warnings
+from fluidisac.optimize.plugins.function import UserFunction, recorded_in
+from fluidisac.optimize.plugins.journal import Journal, digest_of
 from fluidisac.optimize.plugins.worker import Worker, WorkerEndedError
-from fluidisac.stages.user_code import edited_files, recording_loads
+
+Description = dict[str, Any]  # of a job, from study/cache.py; or of a user's function in it, from study/user_code.py
 
 
-def _run_stage(job: dict[str, Any], out: Path) -> list[str]:
-    """Returns the stage's warnings."""
+def _journal(function: Description) -> Journal:
+    homes = Path(function["file"]).parent, Path.cwd()
+    return Journal(Path(function["journal"]).absolute(), homes, set(function["files"]))
+
+
+def _edited_files(job: Description) -> list[str]:
+    """A user's files that are no longer as the plan found them, or as any job has read them."""
+    edited = [file for file, digest in job["files"].items() if checksum(Path(file)) != digest]
+    for function in job["functions"]:
+        journal = _journal(function)
+        changed = {file for file, digest in function["files"].items() if digest_of(Path(file)) != digest}
+        edited += [*sorted(changed - journal.written()), *journal.changes()]
+    return edited
+
+
+def _run_stage(job: Description, out: Path) -> list[str]:
+    """Returns the stage's warnings. All that a user's function loads meanwhile goes into its journal."""
     stage, warnings = importlib.import_module(f"fluidisac.stages.{job['stage']}"), list[str]()
-    with recording_warnings(warnings), recording_loads(job.get("functions", [])):
+    with recording_warnings(warnings), ExitStack() as journals:
+        for function in job["functions"]:
+            source = UserFunction(Path(function["file"]), function["function"])
+            journals.enter_context(recorded_in(_journal(function), source))
         validate_call(stage.run)(out, job["arguments"])
     return warnings
 
 
-def run_job(job: dict[str, Any], worker: Worker | None = None) -> None:
+def run_job(job: Description, worker: Worker | None = None) -> None:
     """Runs a job's stage, here or in the worker, and stores its output with its own warnings and those of its inputs.
 
     Raises InputError if an input is damaged, or if a user's file changes meanwhile.
@@ -45,15 +67,13 @@ def run_job(job: dict[str, Any], worker: Worker | None = None) -> None:
                 warnings += worker.call(_run_stage, job, partial) + worker.finish()
         else:
             warnings += _run_stage(job, partial)
-        edited = [file for file, digest in job["files"].items() if checksum(Path(file)) != digest]
-        edited += [file for function in job.get("functions", []) for file in edited_files(function)]
-        if edited:
+        if edited := _edited_files(job):
             raise InputError(f"{edited[0]}: changed during the run; run again")
 
 
-def _worker_for(job: dict[str, Any]) -> Worker | None:
+def _worker_for(job: Description) -> Worker | None:
     """A job that may call a user's code gets one, so that this process can say how that code ended, and clean up."""
-    names = [f"{Path(function['file']).name}:{function['function']}" for function in job.get("functions", [])]
+    names = [f"{Path(function['file']).name}:{function['function']}" for function in job["functions"]]
     return Worker.forked(" or ".join(names)) if names else None
 
 

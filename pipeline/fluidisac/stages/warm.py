@@ -5,6 +5,7 @@ crash, or load a user's code, without harm to the others. Sionna and TensorFlow 
 so only the jobs import them.
 """
 
+import atexit
 import gc
 import importlib
 import json
@@ -13,16 +14,42 @@ import select
 import shutil
 import signal
 import socket
+import subprocess
 import sys
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fluidisac.stages.garbage import collect_garbage_rarely
-from fluidisac.stages.handover import STREAMS
-from fluidisac.stages.library_settings import LIBRARY_SETTINGS
+from fluidisac.stages.handover import ADDRESS, STREAMS
+from fluidisac.stages.startup import prepare_for_jobs
 
 POLL_S = 0.02  # between looks at the running jobs
+
+
+def start_warm_process() -> None:
+    """Without it, each job runs by itself. That is so on macOS, whose libraries are not safe to fork."""
+    if sys.platform != "linux":
+        return
+    folder = ""
+    try:
+        folder = tempfile.mkdtemp(prefix="fluidisac-")  # which only this user can enter
+        with socket.socket(socket.AF_UNIX) as listener:
+            listener.bind(address := f"{folder}/jobs")
+            listener.listen(socket.SOMAXCONN)
+            command = [sys.executable, "-P", "-m", "fluidisac.stages.warm", str(listener.fileno()), folder]
+            process = subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                pass_fds=[listener.fileno()],
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+    except OSError:  # such as a temporary folder whose path is too long for a socket
+        shutil.rmtree(folder, ignore_errors=True)
+        return
+    os.environ[ADDRESS] = address
+    atexit.register(process.communicate)  # closes its input, and waits
 
 
 def _warm_up(description: Path) -> None:
@@ -94,8 +121,7 @@ class _Server:
 
 
 if __name__ == "__main__":
-    collect_garbage_rarely()
-    os.environ.update(LIBRARY_SETTINGS)
+    prepare_for_jobs()
     on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the jobs; this ends with the run
     if job := _Server(socket.socket(fileno=int(sys.argv[1]))).serve():
         from fluidisac.stages.runner import main

@@ -118,10 +118,12 @@ class Cache:
     def key(self, arguments: Arguments) -> str:
         return short_digest([FORMAT_VERSION, arguments.stage, code_digest(arguments.stage), self.portable(arguments)])
 
-    def add(self, arguments: Arguments, title: str, context: str = "", entry: str | None = None) -> Job:
-        """`title` and `context` go into messages only."""
-        stage, entry, inputs, files = arguments.stage, entry or self.key(arguments), set(), {}
-        functions = {}
+    def add(
+        self, arguments: Arguments, title: str, context: str = "", entry: str | None = None, output: Path | None = None
+    ) -> Job:
+        """`title` and `context` go into messages only. `output` is for a job that writes outside the cache."""
+        stage, entry = arguments.stage, entry or self.key(arguments)
+        inputs, files, functions = set(), {}, {}
 
         def function(source: UserFunction, code: UserCode) -> Any:
             functions[source] = code.description
@@ -134,7 +136,7 @@ class Cache:
                 files.update(self._digests(path))
             return str(path)
 
-        output = self.folder / stage / (entry + SUFFIXES[stage])
+        output = output or self.folder / stage / (entry + SUFFIXES[stage])
         description: dict[str, Any] = {"stage": stage, "title": title, "context": context, "output": str(output)}
         description["arguments"] = json.loads(json.dumps(self._with_functions(arguments, function), default=convert))
         description |= {"inputs": sorted(inputs), "files": files, "functions": list(functions.values())}
@@ -165,7 +167,7 @@ class Cache:
         """If the journal of a user's function was deleted, nothing shows whether its results are still current."""
         doubtful = set[str]()
         for job in self.jobs.values():  # each follows those that make its inputs
-            was_made, functions = job.output.exists(), job.description.get("functions", [])
+            was_made, functions = job.output.exists(), job.description["functions"]
             if doubtful.intersection(job.inputs) or not all(Path(one["journal"]).exists() for one in functions):
                 doubtful.add(str(job.output))
                 if was_made:

@@ -17,9 +17,9 @@ from snakemake.io import ancient
 from fluidisac.errors import InputError
 from fluidisac.files.ownership import deliver_file, is_as_delivered, written
 from fluidisac.files.storage import atomic
-from fluidisac.report.names import TABLES
-from fluidisac.stages.garbage import collect_garbage_rarely
 from fluidisac.stages.jobs.results import PublishJob
+from fluidisac.stages.startup import collect_garbage_rarely
+from fluidisac.stages.warm import start_warm_process
 from fluidisac.study.cache import Job
 from fluidisac.study.console import print_error, print_verdict, spell_missing_signs
 from fluidisac.study.folders import WORKING_FILES, turn_in
@@ -40,9 +40,7 @@ from fluidisac.study.snakemake_fixes import (
     hide_secrets,
     keep_cluster_messages,
 )
-from fluidisac.study.warm_process import start_warm_process
 
-PAGE_FILES = (*map("{}.csv".format, TABLES), "drops.csv", "drops.parquet", "verdict.json", "figures", "report.html")
 GROWTH = 3  # of a job's memory and time, from one attempt to the next
 SIONNA_THREADS = 4  # for a job that runs Sionna's own solver
 
@@ -120,14 +118,10 @@ class Study:
         self.cache, page, datasets = plan_study(config, self._loaded.site_files)
         self._export = plan_export(config, self._loaded.site_files, self.cache) if self._request.export_to else None
         self.folder = Path("results", config.study)
-        copies = {name: page.output / name for name in PAGE_FILES}
-        copies |= {f"channels/{name}.nc": job.output for name, job in datasets.items()}
-        self.key = self.cache.key(PublishJob(copies={"": page.output}))
-        self.marker = self.folder / ".published" / self.key
-        about = {"stage": "publish", "title": "publish", "context": "", "output": str(self.marker), "files": {}}
-        inputs = sorted({str(job.output) for job in (page, *datasets.values())})
-        description = about | {"inputs": inputs, "arguments": PublishJob(copies=copies).model_dump(mode="json")}
-        self.cache.jobs["publish", ""] = Job("publish", "", self.marker, description)
+        copies = {".": page.output} | {f"channels/{name}.nc": job.output for name, job in datasets.items()}
+        publish = PublishJob(copies=copies)
+        self.key = self.cache.key(publish)
+        self.marker = self.cache.add(publish, "publish", output=self.folder / ".published" / self.key).output
 
     def _begin(self) -> None:
         """Once, before a real or a dry run, but not for --dag and the like."""
@@ -178,7 +172,7 @@ class Study:
 
     def _job(self, wildcards: Any) -> Job:
         self._begin()
-        return self.cache.jobs[wildcards.get("stage", "publish"), wildcards.get("entry", "")]
+        return self.cache.jobs[wildcards.get("stage", "publish"), wildcards.get("entry", self.key)]
 
     def made_by(self, stage: str) -> Callable[[Any], list[Any]]:
         """A rule's inputs from that stage. Their names say what they hold, so their times do not matter."""
@@ -192,7 +186,7 @@ class Study:
     def describe(self, wildcards: Any, output: Any) -> str:
         """Writes the job's description. Snakemake tracks no parameter that is a function of `output`."""
         job = self._job(wildcards)
-        path = WORKING_FILES / self.folder.name / job.stage / f"{job.entry or self.key}.json"
+        path = WORKING_FILES / self.folder.name / job.stage / f"{job.entry}.json"
         text = json.dumps(job.description)
         if self._executing and not (path.exists() and path.read_text() == text):
             with atomic(path) as partial:
