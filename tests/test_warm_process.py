@@ -9,18 +9,22 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
+import pyarrow.parquet as pq
 import pytest
 from fluidisac.study.cache import SUFFIXES
 from helpers import COMMAND, fluidisac
 
 STUDY = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 2, "robust": None, "schemes": ["mine.py:propose"]}
+STUDY["system"] = {"users": 2}
+CORNERS = [[-1, -1], [1, -1], [-1, 1], [1, 1]]
 RUN = "run", "--cores", "1", "--configfile", "study.yaml", "--until", "solve"
 
 
 def write_study(folder, *lines):
     (folder / "study.yaml").write_text(json.dumps(STUDY))
-    body = "".join(f"    {line}\n" for line in (*lines, "return [[-1, -1], [1, -1], [-1, 1], [1, 1]]"))
+    body = "".join(f"    {line}\n" for line in (*lines, f"return {CORNERS}"))
     (folder / "mine.py").write_text(
         f"import os, pathlib, subprocess, sys, time\n\n\ndef propose(problem, rng):\n{body}"
     )
@@ -39,17 +43,30 @@ def test_importing_the_stages_starts_no_library_that_a_fork_would_break():
     assert subprocess.run([sys.executable, "-c", imports + check], check=False).returncode == 0
 
 
+def solved_in(folder, **variables):
+    """Each scheme's solutions without their times, and the jobs' logs. The user's scheme draws from every generator."""
+    folder.mkdir()
+    draws = "import random, numpy as np", "jitter = rng.random((4, 2)) + np.random.rand() + random.random()"
+    write_study(folder, "print('run by', sys.argv[0])", *draws, f"return {CORNERS} * (1 - jitter / 10)")
+    done = fluidisac(*RUN, "--config", "schemes=[joint,mine.py:propose]", cwd=folder, env=os.environ | variables)
+    assert done.returncode == 0, done.stdout
+    tables = {file.parent.name: pq.read_table(file) for file in folder.glob("results/_cache/solve/*/*.parquet")}
+    untimed = {
+        key: table.select([name for name in table.column_names if "cpu_s" not in name]).to_pydict()
+        for key, table in tables.items()
+    }
+    return untimed, [log.read_text() for log in folder.glob("results/_logs/solve/*/*.log")]
+
+
 def test_job_has_its_own_log_and_the_same_result_if_there_is_no_warm_process(tmp_path):
-    results = []
-    for name, module in (("warm", "warm.py"), ("x" * 120, "__main__.py")):  # a socket's path cannot be so long
-        (folder := tmp_path / name).mkdir()
-        write_study(folder, "print('run by', sys.argv[0])")
-        temporary = {"TMPDIR": str(folder)} if module == "__main__.py" else {}
-        assert fluidisac(*RUN, cwd=folder, env=os.environ | temporary).returncode == 0
-        logs = [log.read_text() for log in folder.glob("results/_logs/solve/*/*.log")]
-        assert sorted(log.count(f"stages/{module}") for log in logs) == [0, 2]
-        results.append(sorted(file.parent.name for file in folder.glob("results/_cache/solve/*/*.parquet")))
-    assert results[0] == results[1]
+    too_long_for_a_socket = tmp_path / ("x" * 120)
+    warm, warm_logs = solved_in(tmp_path / "warm")
+    cold, cold_logs = solved_in(too_long_for_a_socket, TMPDIR=str(too_long_for_a_socket))
+    for logs, runner in ((warm_logs, "stages/warm.py"), (cold_logs, "stages/__main__.py")):
+        (printed_in,) = (log for log in logs if "run by" in log)
+        assert runner in printed_in and "solve propose" in printed_in
+    assert len(warm) == 3 and all("solved" in solutions["status"] for solutions in warm.values())
+    np.testing.assert_equal(warm, cold)  # layouts, beams and scores, to the bit
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
