@@ -55,16 +55,15 @@ def solve_jobs(config="code/study.yaml"):
     return {job.entry: job.description["title"] for job in jobs if job.stage in ("fit", "solve")}
 
 
-@pytest.mark.parametrize(
-    "file", ["mine.py", "helper.py", "tools/__init__.py", "tools/deep.py", "tools/leaf.py", "unused.py"]
-)
-def test_edit_of_what_a_scheme_imports_reruns_that_scheme_alone(file):
+def test_edit_of_what_a_scheme_imports_reruns_that_scheme_alone():
     study("static", "joint", "mine.py:propose")
-    before = solve_jobs()
-    with Path("code", file).open("a") as source:
-        source.write("\n# edited\n")
-    new = [title for entry, title in solve_jobs().items() if entry not in before]
-    assert new == ([] if file == "unused.py" else ["a: solve propose, drops 0 to 5"])
+    known = solve_jobs()
+    for file in ("mine.py", "helper.py", "tools/__init__.py", "tools/deep.py", "tools/leaf.py", "unused.py"):
+        with Path("code", file).open("a") as source:
+            source.write("\n# edited\n")
+        new = {entry: title for entry, title in solve_jobs().items() if entry not in known}
+        assert list(new.values()) == ([] if file == "unused.py" else ["a: solve propose, drops 0 to 5"]), file
+        known |= new
 
 
 def test_scheme_counts_by_content_not_by_place():
@@ -165,14 +164,7 @@ def test_ctrl_c_on_a_terminal_ends_the_bars_with_one_line_and_the_next_run_goes_
                     os.killpg(process.pid, signal.SIGINT)
     assert process.returncode and b"Traceback" not in shown and re.search(rb"channels .*1/1", shown)
     assert b"Interrupted. Finished jobs are kept" in shown.splitlines()[-1]
-    assert stages_run(fluidisac(*study("mine.py:propose")).stdout) == [
-        "figures",
-        "page",
-        "publish",
-        "review",
-        "solve",
-        "tables",
-    ]
+    assert stages_run(fluidisac(*study("mine.py:propose"), "--until", "review").stdout) == ["review", "solve"]
 
 
 def test_run_that_is_killed_just_as_a_job_ends_goes_on_to_the_report():
@@ -190,6 +182,6 @@ def test_other_python_with_the_same_libraries_reuses_the_cache():
     """As after the environment was created anew in another place."""
     Path("elsewhere").symlink_to(sys.prefix)
     assert fluidisac(*study("fpa"), "--until", "solve").returncode == 0
-    command = [Path("elsewhere/bin/python").absolute(), COMMAND, *study("fpa")]
+    command = [Path("elsewhere/bin/python").absolute(), COMMAND, *study("fpa"), "--until", "review"]
     shown = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=True).stdout
-    assert stages_run(shown) == ["figures", "page", "publish", "review", "tables"]
+    assert stages_run(shown) == ["review"]

@@ -11,7 +11,7 @@ import pytest
 from fluidisac.cli import main
 from fluidisac.study.load import load_study
 from fluidisac.study.request import received_request
-from helpers import COMMAND, ROOT, fluidisac
+from helpers import COMMAND, ROOT, fluidisac, stages_run
 
 MINE = {"sites": {"here": {"statistical": {"users": 20}}}, "drops": 5, "schemes": ["fpa"], "robust": None}
 
@@ -167,8 +167,11 @@ def test_job_that_is_ended_once_and_then_succeeds_leaves_no_error(folder):
         "        os.kill(os.getpid(), 9)\n"
         "    return [[-1, -1], [-1, 1], [1, -1], [1, 1]]\n"
     )
-    done = fluidisac("run", "a", "--retries", 1, "--config", "schemes=[once.py:corners]", cwd=folder)
+    done = fluidisac(
+        "run", "a", "--retries", 1, "--config", "schemes=[once.py:corners]", "--until", "solve", cwd=folder
+    )
     assert done.returncode == 0 and "error: " not in done.stdout, done.stdout
+    assert (folder / "ended").exists() and "solve" in stages_run(done.stdout)
 
 
 URL = "http://me:SECRET@127.0.0.1:9/SECRET/api"

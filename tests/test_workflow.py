@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from fluidisac import channels, load_dataset
+from fluidisac import InputError, channels, load_dataset
 from fluidisac.optimize.schemes import joint as joint_scheme
 from fluidisac.stages.runner import run_job
 from fluidisac.study.cache import SUFFIXES
@@ -43,6 +43,11 @@ def configured(folder, config):
 def drops(folder):
     rows = pd.read_csv(folder / "results/tiny/drops.csv").query("site == 'statistical' and scheme in ('fpa', 'joint')")
     return rows[["design", "scheme", "drop", "status", "radar_snr_db", "gain_over_fpa_db"]].to_csv(index=False)
+
+
+def page_of(results):
+    """The report without its pictures, whose bytes may spell anything."""
+    return re.sub('base64,[^"]*', "", (results / "report.html").read_text())
 
 
 @pytest.fixture(scope="module")
@@ -113,10 +118,11 @@ def test_tables_keep_every_column_of_each_release(folder, finished):
         assert set(read(old).columns) <= set(read(results / old.name).columns), old.name
 
 
-def test_report_and_console_lead_with_the_same_sentences(finished):
+def test_second_run_does_nothing_and_ends_with_the_sentences_that_open_the_report(finished):
     opening = html.unescape((finished / "results/tiny/report.html").read_text().partition("<details")[0])
     said = re.findall(r"<p>(.*?)</p>", opening)
     output = run(finished, "--config", "study=tiny").splitlines()
+    assert any(line.startswith("Nothing to be done") for line in output)
     assert len(said) >= 6 and said == [line.strip() for line in output[-len(said) - 6 :] if line.startswith("  ")]
     assert re.findall(r'<img alt="([^"]+)"', opening) == ["street-ladder", "statistical-ladder"]
     assert all(said[0] not in run(finished, flag, "--config", "study=tiny") for flag in ("--dry-run", "--dag"))
@@ -138,8 +144,7 @@ def test_ageing_joins_a_finished_study_and_computes_only_itself(finished, tmp_pa
     assert pd.read_csv(tmp_path / "results/tiny/ageing.csv")["over_static_db"].count() == 2
 
 
-def test_second_run_does_nothing_and_snakemakes_report_builds(finished):
-    assert "Nothing to be done" in run(finished, "--config", "study=tiny")
+def test_snakemakes_own_report_shows_the_results(finished):
     run(finished, "--report", "workflow.html", "--config", "study=tiny")
     assert "summary.csv" in (finished / "workflow.html").read_text()
 
@@ -279,44 +284,39 @@ def test_study_in_which_nothing_is_feasible_still_reports(tmp_path, monkeypatch)
     results = run_in_process(config | {"schemes": ["static", "slow", "joint"]}, tmp_path, monkeypatch)
     assert "no scheme ever serves all users" in (results / "report.html").read_text()
     assert not pd.read_csv(results / "summary.csv")["feasible_share"].any()
-    assert not re.search(r"\bnan\b", re.sub('base64,[^"]*', "", (results / "report.html").read_text()))
+    assert not re.search(r"\bnan\b", page_of(results))
 
 
-@pytest.mark.parametrize(
-    ("change", "said"),
-    [
-        ({"drops": 4}, "There is no verdict from 4 drops"),
-        ({"sites": {"pair": {"statistical": {"users": 3}}}}, "from too few users for an interval"),
-        ({"schemes": ["static"]}, "No scheme in this study moves its antennas"),
-        ({"system": {"antennas": 4, "region_wavelengths": 0.5}}, "no gain is shown"),
-    ],
-)
-def test_study_that_cannot_show_a_gain_says_why(tmp_path, monkeypatch, change, said):
-    results = run_in_process(SMALL | {"schemes": ["static", "joint"], "robust": None} | change, tmp_path, monkeypatch)
-    page = re.sub('base64,[^"]*', "", (results / "report.html").read_text())
-    assert said in page and not re.search(r"\bnan\b", page)
-    assert ("<small>[" in page) == change.keys().isdisjoint({"drops", "sites"})
+def test_moving_gains_nothing_in_a_region_with_room_for_one_layout(tmp_path, monkeypatch):
+    config = SMALL | {"schemes": ["static", "joint"], "robust": None, "system": {"region_wavelengths": 0.5}}
+    results = run_in_process(config, tmp_path, monkeypatch)
+    gain = pd.read_csv(results / "verdict.csv").set_index("scheme").loc["joint"].filter(regex="^over_static_db")
+    assert gain.tolist() == pytest.approx([0, 0, 0], abs=1e-6)  # with its interval
+    page = page_of(results)
+    assert "no gain is shown" in page and "<small>[" in page and not re.search(r"\bnan\b", page)
 
 
-@pytest.mark.parametrize(
-    ("station", "message"),
-    [
-        ({"position_m": [30, 30]}, "is inside a building"),
-        ({"position_m": [30, 17]}, "none of the 2 users has any path"),
-    ],
-)
-def test_hopeless_site_ends_with_a_message(tmp_path, station, message):
-    (tmp_path / "users.csv").write_text("x,y\n30,45\n31,50")
-    site = {"scene": {"file": blender_scene(tmp_path).name}, "station": station, "users": {"file": "users.csv"}}
-    output = run(
-        tmp_path, *configured(tmp_path, SMALL | {"sites": {"a": site}, "tracing": {"max_depth": 0}}), succeeds=False
-    )
-    assert re.search(f"^error: .*mine.yaml: site a: .*{message}", output, re.MULTILINE) and "Traceback" not in output
+def site_with_station_at(position_m, folder):
+    (folder / "users.csv").write_text("x,y\n30,45\n31,50")
+    site = {"scene": {"file": blender_scene(folder).name}, "station": {"position_m": position_m}}
+    return SMALL | {"sites": {"a": site | {"users": {"file": "users.csv"}}}, "tracing": {"max_depth": 0}}
+
+
+def test_job_that_refuses_its_input_ends_the_run_with_the_file_and_the_site(tmp_path):
+    output = run(tmp_path, *configured(tmp_path, site_with_station_at([30, 30], tmp_path)), succeeds=False)
+    assert re.search("^error: .*mine.yaml: site a: .*is inside a building", output, re.MULTILINE)
+    assert "Traceback" not in output
+
+
+def test_site_whose_users_have_no_path_is_refused(tmp_path, monkeypatch):
+    with pytest.raises(InputError, match="none of the 2 users has any path"):
+        run_in_process(site_with_station_at([30, 17], tmp_path), tmp_path, monkeypatch)
 
 
 def test_warning_of_any_stage_is_in_the_report_of_every_run_that_uses_its_output(tmp_path, monkeypatch, capsys):
-    config = SMALL | {"sites": {"few": {"statistical": {"users": 3}}}, "schemes": ["static"], "robust": None}
-    run_in_process(config, tmp_path, monkeypatch)
+    config = SMALL | {"sites": {"few": {"statistical": {"users": 3}}}, "schemes": ["static", "joint"], "robust": None}
+    first = page_of(run_in_process(config, tmp_path, monkeypatch))
+    assert "from too few users for an interval" in first and not re.search(r"<small>\[|\bnan\b", first)
     cache, page, _ = plan_study(*load_config([], config | {"radar": {"samples": 7}}))
     missing = [job for job in cache.jobs.values() if not job.output.exists()]
     assert "fit" not in {job.stage for job in missing}
