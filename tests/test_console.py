@@ -7,7 +7,7 @@ import time
 from types import SimpleNamespace
 
 import pytest
-from fluidisac.study.console import print_verdict, verdict_text
+from fluidisac.study.console import print_verdict, spell_missing_signs, verdict_text
 from helpers import stages_run
 from snakemake_logger_plugin_fluidisac import stages
 from snakemake_logger_plugin_fluidisac.jobs import Job
@@ -57,5 +57,6 @@ def test_console_spells_the_signs_that_it_lacks(encoding, shown, tmp_path, monke
     said = "\u22124.2 dB ± 1 at 3°, Köln"
     (tmp_path / "verdict.json").write_text(json.dumps({"sites": {"a": [said]}, "warnings": {}, "failures": {}}))
     monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), encoding))
+    spell_missing_signs()
     print_verdict(tmp_path)
     assert (shown or said) in stream.buffer.getvalue().decode(encoding)

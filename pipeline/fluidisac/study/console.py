@@ -55,5 +55,4 @@ def verdict_text(folder: Path) -> str:
 
 def print_verdict(folder: Path) -> None:
     """Prints the verdict of the results in `folder`, and where their report is."""
-    spell_missing_signs()
     print(f"{verdict_text(folder)}\nThe report is {folder / 'report.html'}", flush=True)
