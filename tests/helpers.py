@@ -4,12 +4,14 @@ import json
 import re
 import subprocess
 import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from fluidisac import Paths, Problem
+from fluidisac import Paths, Problem, shares
 from fluidisac.channel.statistical import Statistical, draw_user
+from fluidisac.cli import main
 from fluidisac.report.figures.style import Chart
 from fluidisac.scene.build import build_scene
 from fluidisac.scene.places.ground_height import GroundHeights
@@ -31,6 +33,44 @@ def random_problem(seed, users=4, paths=12, **settings):
     return Problem(users=[draw_user(Statistical(paths=paths), rng) for _ in range(users)], id=seed, **settings)
 
 
+def alone(problem, group):
+    """Some users of a cell, as a problem of their own."""
+    sinr_db = np.broadcast_to(problem.sinr_db, len(problem.users))[list(group)].tolist()
+    return replace(problem, users=[problem.users[user] for user in group], sinr_db=sinr_db, users_per_slot=None)
+
+
+def with_other_phases(problem, rng):
+    turned = [replace(u, gains=u.gains * np.exp(2j * np.pi * rng.random(len(u.gains)))) for u in problem.users]
+    return replace(problem, users=turned)
+
+
+def with_a_near_twin(problem):
+    """The second user becomes the first, but for 1 degree of elevation."""
+    first, _, *others = problem.users
+    return replace(problem, users=[first, replace(first, elevation_deg=first.elevation_deg + 1), *others])
+
+
+def at_snr(problem, snr_db):
+    return replace(problem, noise_w=np.mean([user.power for user in problem.users]) / 10 ** (snr_db / 10))
+
+
+def is_legal(problem, layouts):
+    """Whether layouts (..., antennas, 2) keep to the region and the spacing."""
+    first, second = np.triu_indices(layouts.shape[-2], 1)
+    distances = np.linalg.norm(layouts[..., first, :] - layouts[..., second, :], axis=-1)
+    is_inside = np.all(abs(layouts) <= np.array(problem.region_wavelengths) / 2 + 1e-6, axis=(-1, -2))
+    return is_inside & np.all(distances >= problem.min_spacing_wavelengths - 1e-6, axis=-1)
+
+
+def random_layouts(problem, count, seed=0):
+    """Drawn uniformly from the legal ones, shape (count, antennas, 2)."""
+    rng, half, kept = np.random.default_rng(seed), np.array(problem.region_wavelengths) / 2, []
+    while len(kept) < count:
+        drawn = rng.uniform(-half, half, (count, problem.antennas, 2))
+        kept.extend(drawn[is_legal(problem, drawn)])
+    return np.array(kept[:count])
+
+
 def problem_record(problem):
     users = [
         {
@@ -50,6 +90,29 @@ def problem_record(problem):
     return json.loads(json.dumps(record, default=list))
 
 
+def solved_by_command(problems, scheme, train=None, **options):
+    """The lines that `fluidisac solve` writes, each with its complex `beams` or None. `train` are problems too."""
+    with tempfile.TemporaryDirectory() as folder:
+
+        def written(name, problems):
+            records = (problem_record(problem) | {"id": number} for number, problem in enumerate(problems))
+            Path(folder, name).write_text("\n".join(map(json.dumps, records)))
+            return str(Path(folder, name))
+
+        options |= {"scheme": scheme, "out": Path(folder, "out.jsonl")}
+        options |= {"train": written("train.jsonl", train)} if train else {}
+        assert main(["solve", written("in.jsonl", problems), *(f"--{key}={one}" for key, one in options.items())]) == 0
+        lines = [json.loads(line) for line in options["out"].read_text().splitlines()]
+    for line in lines:
+        line["beams"] = np.array(line["beams_re"]) + 1j * np.array(line["beams_im"]) if "beams_re" in line else None
+    return lines
+
+
+def static_layout(train, effort):
+    """The layout that `static` fits on these problems."""
+    return np.array(solved_by_command(train[:1], "static", train, effort=effort)[0]["layout_wavelengths"])
+
+
 def response(elevation_deg, azimuth_deg, positions):
     """The field response written out afresh, shape (paths, antennas)."""
     el, az = np.radians(np.atleast_1d(elevation_deg))[:, None], np.radians(np.atleast_1d(azimuth_deg))[:, None]
@@ -65,6 +128,13 @@ def on_subcarrier(problem, offset_hz):
     return replace(problem, users=users), 1 + offset_hz / problem.frequency_hz
 
 
+def band_shares(problem, layouts, offsets_hz):
+    """The mean of `shares` over those subcarriers, where the layouts may stretch past the region and the spacing."""
+    roomy = replace(problem, region_wavelengths=np.add(problem.region_wavelengths, 1), min_spacing_wavelengths=0)
+    subcarriers = (on_subcarrier(roomy, offset_hz) for offset_hz in offsets_hz)
+    return np.mean([shares(there, stretch * np.array(layouts)) for there, stretch in subcarriers], axis=0)
+
+
 def assert_keeps_every_constraint(problem, positions, beams):
     """Returns the distance under the ceiling in dB."""
     channels = np.array([u.gains @ response(u.elevation_deg, u.azimuth_deg, positions) for u in problem.users])
@@ -72,9 +142,7 @@ def assert_keeps_every_constraint(problem, positions, beams):
     sinr = np.diag(received) / (received.sum(axis=1) - np.diag(received) + problem.noise_w)
     assert np.all(sinr >= 10 ** (np.array(problem.sinr_db) / 10) * (1 - 1e-6))
     assert np.sum(abs(beams) ** 2) <= problem.power_w * (1 + 1e-6)
-    assert np.all(abs(positions) <= np.array(problem.region_wavelengths) / 2 + 1e-6)
-    distances = np.linalg.norm(positions[:, None] - positions, axis=-1)[np.triu_indices(len(positions), 1)]
-    assert np.all(distances >= problem.min_spacing_wavelengths - 1e-6)
+    assert is_legal(problem, positions)
     on_target = np.sum(abs(response(problem.target_elevation_deg, problem.target_azimuth_deg, positions) @ beams) ** 2)
     return -10 * np.log10(on_target / (problem.antennas * problem.power_w))
 
