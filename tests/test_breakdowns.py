@@ -1,22 +1,19 @@
 """Which solver judges the layouts, and what becomes of a case in which it breaks down."""
 
 import html
-import itertools
 import json
 
 import numpy as np
 import pandas as pd
 import pytest
-from fluidisac import shares, solve
+from fluidisac import beams_for, shares, solve
 from fluidisac.errors import SolverError
 from fluidisac.files.storage import sealed_warnings
-from fluidisac.optimize import beamformer, fixed_positions
-from fluidisac.optimize.settings import Optimiser
-from fluidisac.optimize.solve import run_guarded
 from fluidisac.stages.runner import run_job
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from helpers import random_problem, run_in_process
+from internals import remove_compiled_precoder, tamper_with_precoder
 
 STUDY = {
     "sites": {"a": {"statistical": {"users": 20}}},
@@ -37,19 +34,40 @@ def drops_and_warnings(study, folder, monkeypatch):
             return pd.read_parquet(job.output / "drops.parquet"), sealed_warnings(job.output)
 
 
+def break_precoder(error, monkeypatch, where=lambda problem, offset_hz: True):
+    """Returns a list, which gains the offset of each subcarrier on which the error is raised."""
+    broken = []
+
+    def tamper(beams, problem, offset_hz):
+        if where(problem, offset_hz):
+            broken.append(offset_hz)
+            raise error("on purpose")
+        return beams
+
+    tamper_with_precoder(tamper, monkeypatch)
+    return broken
+
+
+@pytest.mark.parametrize("error", [SolverError, ZeroDivisionError, FloatingPointError, np.linalg.LinAlgError])
+def test_breakdown_fails_its_problem_and_is_not_taken_for_infeasibility(error, monkeypatch):
+    break_precoder(error, monkeypatch)
+    solution = solve(random_problem(0, users=2), "fpa")
+    cause = "on purpose" if error is SolverError else f"{error.__name__}: on purpose"
+    assert (solution.status, solution.message) == ("failed", cause)
+
+
+def test_answer_that_breaks_a_constraint_is_never_stored(monkeypatch):
+    tamper_with_precoder(lambda beams, *_: 0.99 * beams, monkeypatch)
+    solution = solve(random_problem(0, users=2), "fpa")
+    assert solution.status == "failed" and "SINR" in solution.message and solution.beams is None
+
+
 def test_breakdown_is_counted_and_reported_and_is_no_outage(tmp_path, monkeypatch):
-    calls, sound, broken = itertools.count(1), beamformer._compiled, []
-
-    def sometimes_broken(rows, sinr):
-        if next(calls) % 17 == 5:  # a drop takes 17 calls, of which the first is at the carrier
-            broken.append(rows)
-            raise SolverError("on purpose")
-        return sound(rows, sinr)
-
-    monkeypatch.setattr(beamformer, "_compiled", sometimes_broken)
+    """The top sixteenth of the band holds one of the subcarriers on which a drop is judged, and one of `stress`."""
+    broken = break_precoder(SolverError, monkeypatch, where=lambda problem, hz: problem.id < 3 and hz > 20e6 * 7 / 16)
     results = run_in_process(STUDY, tmp_path, monkeypatch)
     verdict = pd.read_csv(results / "verdict.csv").iloc[0]
-    assert verdict["failed_cases"] == 5 and verdict["served_share"] == 1
+    assert verdict["failed_cases"] == 3 and verdict["served_share"] == 1
     assert (pd.read_csv(results / "stress.csv")["outage"] == 0).all()
     (warning,) = json.loads((results / "verdict.json").read_text())["warnings"]["a"]
     assert f"broke down in {len(broken)} cases" in warning
@@ -57,17 +75,11 @@ def test_breakdown_is_counted_and_reported_and_is_no_outage(tmp_path, monkeypatc
 
 
 def test_drop_that_breaks_down_in_every_case_has_no_score(tmp_path, monkeypatch):
-    calls, sound = itertools.count(), beamformer._compiled
-
-    def broken_across_the_first_band(rows, sinr):
-        if 1 <= next(calls) <= 16:
-            raise SolverError("on purpose")
-        return sound(rows, sinr)
-
-    monkeypatch.setattr(beamformer, "_compiled", broken_across_the_first_band)
+    break_precoder(SolverError, monkeypatch, where=lambda problem, offset_hz: problem.id == 0 and offset_hz != 0)
     rows, (cases, drops) = drops_and_warnings(STUDY, tmp_path, monkeypatch)
     assert rows["delivered_share"].isna().tolist() == [True, False, False, False, False]
-    assert "16 cases (16 of fpa)" in cases and cases.endswith("on purpose")
+    assert "34 cases (34 of fpa)" in cases  # 16 without coupling, 16 with it, and the band's two edges for `stress`
+    assert cases.endswith("on purpose")
     assert "1 drop (1 of fpa)" in drops and drops.endswith("has no score")
 
 
@@ -88,17 +100,10 @@ def test_objective_that_fails_off_the_carrier_or_with_coupling_is_named_with_its
     assert cases.endswith("in mine.py, line 3: AssertionError: on purpose")
 
 
-def raising(error):
-    def broken(*arguments, **options):
-        raise error
-
-    return broken
-
-
 @pytest.mark.parametrize("error", [TypeError, IndexError, KeyError, ValueError, RuntimeError])
 def test_bug_of_ours_fails_the_job_and_nothing_is_stored(error, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(beamformer, "_compiled", raising(error("on purpose")))
+    break_precoder(error, monkeypatch)
     jobs = list(plan_study(*load_config([], STUDY))[0].jobs.values())
     dataset, solving = (next(job for job in jobs if job.stage == stage) for stage in ("channels", "solve"))
     run_job(dataset.description)
@@ -107,24 +112,18 @@ def test_bug_of_ours_fails_the_job_and_nothing_is_stored(error, tmp_path, monkey
     assert not list(solving.output.parent.iterdir())
 
 
-@pytest.mark.parametrize("error", [ZeroDivisionError, FloatingPointError, np.linalg.LinAlgError])
-def test_numerical_breakdown_fails_its_problem_alone(error, monkeypatch):
-    monkeypatch.setattr(beamformer, "_compiled", raising(error("on purpose")))
-    solution = run_guarded(random_problem(0), "fpa", Optimiser(), None, 0, None)
-    assert (solution.status, solution.message) == ("failed", f"{error.__name__}: on purpose")
-
-
 def test_bug_of_ours_is_not_blamed_on_the_scheme_that_met_it_but_a_wrong_argument_is(monkeypatch):
-    assert "IndexError" in solve(random_problem(0), lambda problem, rng: problem.slot([99])).message
-    monkeypatch.setattr(fixed_positions, "scheduled_merits", None)
+    problem = random_problem(0, antennas=1)
+    assert "InputError: layouts" in solve(problem, lambda problem, rng: shares(problem, [0])).message
+    remove_compiled_precoder(monkeypatch)
     with pytest.raises(TypeError, match="not callable"):
-        solve(random_problem(0, antennas=1), lambda problem, rng: shares(problem, [[0, 0]]))
+        solve(problem, lambda problem, rng: beams_for(problem, [[0, 0]]))
 
 
 def test_cvxpy_computes_every_score_if_it_is_chosen_and_agrees(tmp_path, monkeypatch):
     study, scores = STUDY | {"drops": 2}, ["delivered_db", "coupled_delivered_db"]
     compiled = pd.read_csv(run_in_process(study, tmp_path, monkeypatch) / "verdict.csv")
-    monkeypatch.delattr(beamformer, "_compiled")
+    remove_compiled_precoder(monkeypatch)
     cvxpy = pd.read_csv(
         run_in_process(study | {"optimiser": {"solver": "cvxpy"}}, tmp_path, monkeypatch) / "verdict.csv"
     )

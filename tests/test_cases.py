@@ -4,86 +4,51 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fluidisac import InputError, Paths, Problem, channels, shares, solve
-from fluidisac.evaluate.delivery import SCORED_SUBCARRIERS, band_cases, case_values, design_for_layout
-from fluidisac.optimize import cell_search, layouts, training
-from fluidisac.optimize.beamformer import optimal_beams
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet
-from fluidisac.optimize.catalogue import SCHEMES
-from fluidisac.optimize.objectives.solver import Precoding
-from fluidisac.optimize.problem import is_legal
-from fluidisac.optimize.schemes import load, static
-from fluidisac.optimize.search import BROAD, search
-from fluidisac.optimize.settings import Robustness
-from helpers import ROOT, on_subcarrier, random_problem, response
+from fluidisac import InputError, Paths, shares, solve
+from helpers import band_shares, on_subcarrier, random_problem, solved_by_command, static_layout, with_other_phases
+from internals import judged_values
+from oracles import best_share
 
-PACKAGE = ROOT / "pipeline/fluidisac"
+CORNERS = np.array([[-1.0, -1], [1, -1], [-1, 1], [1, 1]])
 
 
-def delivered(cases, layout):
-    return np.mean([design_for_layout(case, layout, Precoding()).value for case in cases])
+def mean_shares(problems, layouts):
+    return np.mean([shares(problem, layouts) for problem in problems], axis=0)
 
 
-def test_every_scheme_in_the_table_has_its_module():
-    modules = {path.stem for path in (PACKAGE / "optimize/schemes").glob("*.py")}
-    assert modules - {"__init__", "proposal"} == set(SCHEMES)
-    assert all(hasattr(load(name), "fit" if scheme.fitted else "propose") for name, scheme in SCHEMES.items())
-
-
-def test_shares_across_the_band_match_cvxpy_on_channels_written_out_afresh():
+def test_layout_is_judged_by_the_dual_bound_on_one_subcarrier_in_each_sixteenth_of_the_band():
     problem = random_problem(3, users=3, bandwidth_hz=2e8, sinr_db=12)
-    layout, expected = layouts.spread(problem)[0], []
-    for offset in np.linspace(-1e8, 1e8, SCORED_SUBCARRIERS, endpoint=False) + 0.3 * 2e8 / SCORED_SUBCARRIERS:
-        there, stretch = on_subcarrier(problem, offset)
-        scaled = channels(there.users, stretch * layout) * np.sqrt(problem.power_w / problem.noise_w)
-        rows = np.vstack([scaled, response(45, -30, stretch * layout) / 2])
-        beams = optimal_beams(rows, problem.sinr, "cvxpy")
-        expected.append(0 if beams is None else np.sum(abs(rows[-1] @ beams) ** 2))
-    assert case_values(band_cases(problem, 0.3), layout, Precoding()) == pytest.approx(expected, abs=1e-3)
-    assert 0 < np.count_nonzero(expected) < SCORED_SUBCARRIERS
+    subcarriers = [on_subcarrier(problem, offset_hz) for offset_hz in ((np.arange(16) + 0.3) / 16 - 0.5) * 2e8]
+    judged = judged_values(problem, CORNERS, shift=0.3)
+    assert judged == pytest.approx([best_share(there, stretch * CORNERS) for there, stretch in subcarriers], abs=1e-4)
+    assert 0 < np.count_nonzero(judged) < 16
 
 
 def test_robust_share_on_a_subcarrier_is_that_of_its_own_robust_design():
     problem = random_problem(1, users=3, sinr_db=5, frequency_hz=1e13)  # so high that positions do not stretch
-    own = solve(on_subcarrier(problem, 7e6)[0], "sparse", csi_error_db=-30)
-    case = Case.nominal(problem).on_subcarrier(7e6)
-    share, nominal = (
-        design_for_layout(case, own.layout_wavelengths, Precoding(robust)).value for robust in (Robustness(), None)
-    )
-    assert share == pytest.approx(10 ** (-own.gap_db / 10), rel=1e-3) and share < nominal
-
-
-def test_search_counts_an_unserved_case_as_nothing_once_it_has_no_pull():
-    cases = [Case.nominal(random_problem(seed)) for seed in range(20)]
-    layout = layouts.compact(cases[0].problem)[0]
-    assert CaseSet.of(cases).weighted(infeasible_weight=0.0).merits(layout[None])[0] == pytest.approx(
-        delivered(cases, layout), abs=1e-5
-    )
-    assert CaseSet.of(cases).merits(layout[None])[0] < delivered(cases, layout) - 0.01
+    own = solve(on_subcarrier(problem, (13.6 / 16 - 0.5) * 20e6)[0], "sparse", csi_error_db=-30)
+    robust, nominal = (judged_values(problem, own.layout_wavelengths, 0.6, error_db)[13] for error_db in (-30, None))
+    assert robust == pytest.approx(10 ** (-own.gap_db / 10), rel=1e-3) and robust < nominal
 
 
 def test_each_scheme_wins_on_unseen_cases_of_its_own_kind():
     """On average, as the luck of one search changes its share by a few per cent."""
-    names, shares = ("joint", "band", "slow"), []
-    for seed in range(6):
-        case, rng = Case.nominal(random_problem(seed, paths=4)), np.random.default_rng(99)
-        over_band = [case.across_band(place) for place in rng.random(100)]
-        kinds = [case], over_band, [case.with_random_phases(rng) for _ in range(400)]
-        found = [solve(case.problem, name).layout_wavelengths for name in names]
-        shares.append([[delivered(cases, layout) for layout in found] for cases in kinds])
-    assert np.mean(shares, axis=0).argmax(axis=1).tolist() == [0, 1, 2]
+    scores = []
+    for problem in (random_problem(seed, paths=4) for seed in range(6)):
+        found = [solve(problem, scheme).layout_wavelengths for scheme in ("joint", "band", "slow")]
+        rng = np.random.default_rng(99)
+        over_band = band_shares(problem, found, rng.uniform(-10e6, 10e6, 50))
+        over_phases = mean_shares([with_other_phases(problem, rng) for _ in range(150)], found)
+        scores.append([shares(problem, found), over_band, over_phases])
+    assert np.mean(scores, axis=0).argmax(axis=1).tolist() == [0, 1, 2]
 
 
-@pytest.mark.parametrize("error_db", [None, -30])
-def test_slow_reads_neither_phases_nor_delays(error_db):
-    problem, rng = random_problem(0), np.random.default_rng(0)
-    turned = [
-        Paths(u.gains * np.exp(2j * np.pi * rng.random(12)), u.elevation_deg, u.azimuth_deg) for u in problem.users
-    ]
-    first, second = (
-        solve(one, "slow", effort=0.3, csi_error_db=error_db) for one in (problem, replace(problem, users=turned))
-    )
+@pytest.mark.parametrize(("users", "error_db"), [(4, None), (4, -30), (7, None)])
+def test_slow_reads_neither_phases_nor_delays(users, error_db):
+    problem = random_problem(0, users, users_per_slot=4)
+    twin = with_other_phases(problem, np.random.default_rng(0))
+    twin = replace(twin, users=[replace(user, delays_s=None) for user in twin.users])
+    first, second = (solve(one, "slow", effort=0.1, csi_error_db=error_db) for one in (problem, twin))
     assert np.array_equal(first.layout_wavelengths, second.layout_wavelengths)
 
 
@@ -105,55 +70,18 @@ def test_scheme_without_a_legal_layout_gives_none():
     assert solve(random_problem(0, **too_tight), "fpa").layout_wavelengths is None
 
 
-def test_static_never_does_worse_on_its_cases_than_a_layout_that_it_knows():
-    small, large = (
-        [Case.nominal(random_problem(s, region_wavelengths=(side, side))) for s in range(20)] for side in (1, 9)
-    )
-    known = static.fit(small, 1, np.random.default_rng(0))[0]
-    found = static.fit(large, 0.001, np.random.default_rng(0), [known, np.zeros((4, 2)), np.zeros((5, 2))])[0]
-    rivals = [known, *layouts.regular(large[0].problem)]
-    cases = [case for own in static.cases(large) for case in own]
-    assert delivered(cases, found) >= max(delivered(cases, one) for one in rivals) - 0.003
-
-
-def test_search_on_very_many_cases_does_no_worse_than_on_a_few():
-    case, rng = Case.nominal(random_problem(0, users=2, paths=3, antennas=3, sinr_db=15)), np.random.default_rng(0)
-    cases = [case.with_random_phases(rng) for _ in range(2 * BROAD + 1)]
-    found, few = search(cases, 0.1, rng), search(cases[:100], 1, rng)
-    assert is_legal(case.problem, found).all() and delivered(cases, found[0]) >= 0.99 * delivered(cases, few[0])
-
-
-def test_slid_layouts_keep_their_shape_and_stay_in_the_region():
-    problem, rng = random_problem(0, region_wavelengths=(3, 1)), np.random.default_rng(0)
-    slid = layouts.slide(problem, layout := layouts.random(problem, 1, rng), 50, rng)
-    assert is_legal(problem, slid).all() and len(np.unique(slid[:, 0, 0])) == 50
-    assert np.allclose(abs(np.diff(slid, axis=1)), abs(np.diff(layout, axis=1)))
+def test_static_on_very_many_drops_does_no_worse_than_on_a_few():
+    """For more than 300 drops, the search is a tournament of short ones."""
+    problem, rng = random_problem(0, users=2, paths=3, antennas=3, sinr_db=15), np.random.default_rng(0)
+    drops = [with_other_phases(problem, rng) for _ in range(301)]
+    on_many, on_few = mean_shares(drops, [static_layout(drops, effort=0.1), static_layout(drops[:50], effort=1)])
+    assert on_many >= 0.99 * on_few > 0
 
 
 def test_static_is_never_fitted_on_the_problem_that_it_is_scored_on():
-    problems, fit = [random_problem(seed) for seed in range(5)], training.fitter("static", None, 0.3, 0)
-    before, after = training.cross_fit(problems[:4], fit), training.cross_fit([problems[4], *problems[1:4]], fit)
-    assert np.array_equal(before[0], after[0]) and not np.array_equal(before[1], after[1])
-
-
-@pytest.mark.parametrize("users", [1, 2, 4])
-def test_users_who_only_fill_a_place_change_no_share(users):
-    problem = random_problem(1, users)
-    tried = layouts.random(problem, 50, np.random.default_rng(0))
-    own, filled = (
-        CaseSet.of([case]).merits(tried) for case in (Case.nominal(problem), training._filled(problem, 6, None))
+    first, *others, another = (random_problem(seed) for seed in range(5))
+    before, after = (
+        [line["layout_wavelengths"] for line in solved_by_command([one, *others], "static", effort=0.3)]
+        for one in (first, another)
     )
-    assert np.maximum(filled, 0) == pytest.approx(np.maximum(own, 0), abs=2e-3)
-
-
-def test_ordering_cases_and_users_by_their_paths_changes_no_merit():
-    rng = np.random.default_rng(5)
-    users = [random_problem(seed, users=1, paths=int(rng.integers(1, 40))).users[0] for seed in range(7)]
-    cell, layout = (
-        Problem(users=users, users_per_slot=3, sinr_db=0),
-        np.array([[-1, -1], [1, -0.7], [0, 0.2], [0.8, 1]]),
-    )
-    slots = cell_search.random_slots([[Case.nominal(cell)]], rng).weighted(exponent=1.0, infeasible_weight=0.0)
-    assert np.all(np.diff(slots.by_path_count().path_counts.sum(axis=1)) >= 0)
-    one_by_one = [shares(cell.slot(sorted(set(members))), layout) for members in slots.members.tolist()]
-    assert slots.merits(layout[None])[0] == pytest.approx(np.mean(one_by_one), rel=0.01)  # but for the weakest paths
+    assert before[0] == after[0] and before[1] != after[1]

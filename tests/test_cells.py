@@ -1,20 +1,22 @@
 """Cells: the scheduler against a listing of all partitions, and every scheme on more users than a slot holds."""
 
 import itertools
-import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from fluidisac import InputError, Paths, beams_for, radar_snr, shares, solve
-from fluidisac.commands.problems import read_problems
-from fluidisac.optimize import scheduler
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet
-from fluidisac.optimize.kernels.ascent import climb
-from fluidisac.optimize.kernels.dual import RadarPower
-from fluidisac.optimize.schemes import static
-from helpers import ROOT, assert_keeps_every_constraint, fluidisac, on_subcarrier, problem_record, random_problem
+from helpers import (
+    ROOT,
+    alone,
+    assert_keeps_every_constraint,
+    band_shares,
+    random_problem,
+    solved_by_command,
+    static_layout,
+)
+from internals import turn_off
+from oracles import served_under_error
 
 CORNERS = np.array([[-0.95, -0.95], [0.95, -0.95], [-0.95, 0.95], [0.7, 0.9]])
 
@@ -24,12 +26,6 @@ def cell(seed, users, per_slot, band=False, **settings):
     return random_problem(seed, users, users_per_slot=per_slot, **settings)
 
 
-def alone(problem, group):
-    """A slot as a problem of its own, written out afresh."""
-    sinr_db = np.broadcast_to(problem.sinr_db, len(problem.users))[list(group)].tolist()
-    return replace(problem, users=[problem.users[user] for user in group], sinr_db=sinr_db, users_per_slot=None)
-
-
 def partitions(users, slots):
     """Every way to label the users with slots of nearly equal size."""
     labels = np.array(list(itertools.product(range(slots), repeat=users - 1)))
@@ -37,10 +33,6 @@ def partitions(users, slots):
     sizes = (labels[..., None] == np.arange(slots)).sum(axis=1)
     even = labels[np.ptp(sizes, axis=1) <= 1]
     return {frozenset(tuple(np.flatnonzero(row == slot).tolist()) for slot in range(slots)) for row in even}
-
-
-def band_share(problem, layout, offsets_hz):
-    return np.mean([shares(own, layout * stretch) for own, stretch in (on_subcarrier(problem, f) for f in offsets_hz)])
 
 
 def mean_share(problem, layout, groups):
@@ -71,7 +63,7 @@ def test_groups_are_the_best_for_the_band_and_not_for_the_carrier():
     offsets_hz, differs = (np.arange(48) + 0.5) / 48 * 20e6 - 10e6, []
     for problem in (cell(seed, 6, 2, band=True) for seed in range(3)):
         pairs = itertools.combinations(range(6), 2)
-        worth = {group: band_share(alone(problem, group), CORNERS, offsets_hz) for group in pairs}
+        worth = {group: band_shares(alone(problem, group), CORNERS, offsets_hz) for group in pairs}
         best = sorted(map(list, max(partitions(6, 3), key=lambda groups: sum(worth[group] for group in groups))))
         assert beams_for(problem, CORNERS).groups == best
         differs.append(beams_for(replace(problem, bandwidth_hz=None), CORNERS).groups != best)
@@ -81,7 +73,7 @@ def test_groups_are_the_best_for_the_band_and_not_for_the_carrier():
 def test_exchanges_come_close_to_the_listing(monkeypatch):
     problems = [cell(seed, users, 4) for seed, users in enumerate([12, 12, 11, 10] * 3)]
     exact = np.array([shares(problem, CORNERS) for problem in problems])
-    monkeypatch.setattr(scheduler, "EXACT_UP_TO", 0)
+    turn_off("listing of schedules", monkeypatch)
     found = np.array([shares(problem, CORNERS) for problem in problems])
     assert (found <= exact + 1e-6).all() and found.mean() > 0.99 * exact.mean()
 
@@ -110,19 +102,12 @@ def test_each_slot_keeps_every_constraint_with_the_one_layout_and_its_best_group
 
 
 def test_robust_cell_is_reliable_in_every_slot():
-    problem, rng = cell(2, 7, 3, sinr_db=6), np.random.default_rng(0)
+    problem = cell(2, 7, 3, sinr_db=6)
     solution = solve(problem, "joint", effort=0.1, csi_error_db=-25, reliability=0.9)
-    served = []
-    for group in solution.groups:
-        case = Case.nominal(own := alone(problem, group))
-        sizes = np.sqrt([10**-2.5 * user.power / 2 for user in own.users])[:, None]
-        errors = sizes * (rng.normal(size=(20_000, len(group), 4, 2)) @ [1, 1j])
-        received = (
-            abs((case.channels(case.rows(solution.positions_wavelengths)) + errors) @ solution.beams[:, group]) ** 2
-        )
-        wanted = np.einsum("dkk->dk", received)
-        served.append(np.mean((wanted > own.sinr * (received.sum(axis=-1) - wanted + own.noise_w)).all(axis=1)))
-    assert min(served) == pytest.approx(solution.reliability, abs=0.01) and solution.reliability > 0.9
+    positions, beams = solution.positions_wavelengths, solution.beams
+    slots = [served_under_error(alone(problem, own), positions, beams[:, own], -25, 20_000) for own in solution.groups]
+    assert min(served.all(axis=1).mean() for served in slots) == pytest.approx(solution.reliability, abs=0.01)
+    assert solution.reliability > 0.9
 
 
 def test_joint_search_beats_a_layout_that_was_made_for_groups_in_order():
@@ -138,44 +123,19 @@ def test_algorithm_1_never_falls_in_a_cell_and_ends_at_its_solution():
     assert solution.gap_db <= solution.trace_db[-1] + 1e-3
 
 
-def test_slow_layout_of_a_cell_does_not_depend_on_the_phases():
-    problem, rng = cell(5, 6, 3, band=True), np.random.default_rng(0)
-    turned = [replace(user, gains=user.gains * np.exp(2j * np.pi * rng.random(12))) for user in problem.users]
-    one, other = (
-        solve(own, "slow", effort=0.1).layout_wavelengths for own in (problem, replace(problem, users=turned))
-    )
-    assert np.array_equal(one, other)
-
-
 def test_static_is_fitted_for_scheduled_groups():
     """Users come from two narrow sectors, so that a layout can suit the site at all."""
-    rng = np.random.default_rng(0)
+    rng, blank = np.random.default_rng(0), cell(0, 8, 4)
 
     def drawn():
         angles = rng.normal([[-10], [0]], [[4], [25]], (2, 8))
-        return replace(cell(0, 8, 4), users=[Paths([2e-4], *own) for own in angles.T])
+        return replace(blank, users=[Paths([2e-4], *own) for own in angles.T])
 
     training, fresh = [drawn() for _ in range(60)], [drawn() for _ in range(100)]
-    unscheduled = [Case.nominal(alone(problem, group)) for problem in training for group in problem.groups_in_order()]
-    fits = [static.fit(cases, 0.5, rng)[0] for cases in (list(map(Case.nominal, training)), unscheduled)]
+    unscheduled = [alone(problem, group) for problem in training for group in (range(4), range(4, 8))]
+    fits = [static_layout(problems, effort=0.5) for problems in (training, unscheduled)]
     scheduled, at_random = np.mean([shares(problem, fits) for problem in fresh], axis=0)
     assert scheduled > at_random
-
-
-def test_gradient_of_raised_shares_of_uneven_slots_matches_finite_differences():
-    problem = cell(4, 7, 4, band=True)
-    slots = CaseSet.of(Case.nominal(problem).over_band(5)).in_slots(scheduler.first_slots(problem))
-    offsets_hz = ((0.5 + np.arange(5) * (5**0.5 - 1) / 2) % 1 - 0.5) * 20e6
-    expected = np.mean([band_share(alone(problem, group), CORNERS, offsets_hz) for group in problem.groups_in_order()])
-    assert slots.weighted(infeasible_weight=0.0).merits(CORNERS[None]) == pytest.approx(expected, abs=1e-4)
-    raised, steps = slots.weighted(exponent=3.5), 1e-5 * np.eye(8).reshape(8, 4, 2)
-    differences = (raised.merits(CORNERS + steps, 1e-7) - raised.merits(CORNERS - steps, 1e-7)) / 2e-5
-    pinned = raised.packed._replace(
-        half_region=np.zeros(2) - 1
-    )  # no step is legal, so the gradient is that at the start
-    assert climb(RadarPower(), pinned, CORNERS.reshape(1, 8).copy(), 1, 1e-7)[1] == pytest.approx(
-        differences, rel=0.01, abs=1e-4
-    )
 
 
 @pytest.mark.parametrize("scheme", ["fpa", "joint", "band", "ao"])
@@ -201,26 +161,24 @@ def test_bad_slot_size_is_refused_by_name(per_slot):
 
 
 @pytest.mark.parametrize("scheme", ["fpa", "static"])
-def test_solve_writes_groups_for_the_band_whatever_the_status_and_only_for_cells(scheme, tmp_path):
+def test_solve_writes_groups_for_the_band_whatever_the_status_and_only_for_cells(scheme, caplog):
     problems = [
         cell(3, 6, 3, band=True, sinr_db=14),
         cell(4, 6, 3, band=True, sinr_db=60),
         cell(5, 5, 4),
         random_problem(6),
     ]
-    (tmp_path / "cells.jsonl").write_text("\n".join(json.dumps(problem_record(problem)) for problem in problems))
-    options = ["--train", "cells.jsonl", "--effort", 0.1] if scheme == "static" else []
-    done = fluidisac("solve", "cells.jsonl", "--scheme", scheme, *options, "--out", "out.jsonl", cwd=tmp_path)
-    assert done.returncode == 0 and "not used" not in done.stdout, done.stdout
-    lines = [json.loads(line) for line in (tmp_path / "out.jsonl").read_text().splitlines()]
+    lines = solved_by_command(problems, scheme, train=problems if scheme == "static" else None, effort=0.1)
+    assert "not used" not in caplog.text
     for problem, line in zip(problems[:3], lines, strict=False):
         assert line["groups"] == beams_for(problem, line["layout_wavelengths"]).groups
     assert (lines[1]["status"], lines[1]["unserved_users"]) == ("infeasible", list(range(6)))
     assert "groups" not in lines[3]
 
 
-def test_cell_with_half_a_band_is_named_in_a_warning(tmp_path, caplog):
-    record = problem_record(cell(0, 4, 2, band=True))
-    del record["users"][1]["delay_s"]
-    (tmp_path / "cell.jsonl").write_text(json.dumps(record))
-    assert not read_problems(tmp_path / "cell.jsonl")[0].has_band and "scheduled at the carrier" in caplog.text
+def test_cell_with_half_a_band_is_scheduled_at_the_carrier_with_a_warning(caplog):
+    whole = cell(0, 6, 2, band=True)
+    half = replace(whole, users=[replace(whole.users[0], delays_s=None), *whole.users[1:]])
+    (line,) = solved_by_command([half], "sparse")
+    assert line["groups"] == solve(replace(whole, bandwidth_hz=None), "sparse").groups != solve(whole, "sparse").groups
+    assert "scheduled at the carrier" in caplog.text

@@ -7,16 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from fluidisac import InputError, Paths, scheme, solve
+from fluidisac import InputError, scheme, solve
 from fluidisac.cli import main
 from fluidisac.errors import SolverError
-from fluidisac.optimize import training
-from fluidisac.optimize.plugins.function import UserFunction, declared, load_function
-from fluidisac.optimize.settings import Optimiser
-from fluidisac.optimize.solve import run_scheme
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from helpers import ROOT, problem_record, random_problem, run_in_process
+from helpers import ROOT, problem_record, random_problem, run_in_process, with_other_phases
+from internals import trained_and_solved
 
 SMALL = {"sites": {"a": {"statistical": {"users": 60}}}, "drops": 8, "system": {"users": 2}, "robust": None}
 SMALL |= {"optimiser": {"effort": 0.1}, "static": {"training_drops": 30, "extra_antennas": 0}, "coupling": None}
@@ -55,24 +52,12 @@ def written(source, decorator=""):
     return "mine.py:propose"
 
 
-def with_other_phases(problem, rng):
-    users = [
-        Paths(
-            u.gains * np.exp(2j * np.pi * rng.random(len(u.gains))),
-            u.elevation_deg,
-            u.azimuth_deg,
-            rng.permutation(u.delays_s),
-        )
-        for u in problem.users
-    ]
-    return replace(problem, users=users)
-
-
 @pytest.mark.parametrize("csi_error_db", [None, -30])
 @pytest.mark.parametrize("users", [2, 6])
 def test_slow_scheme_gives_the_same_layout_when_all_phases_change_and_a_fast_one_does_not(users, csi_error_db):
     problem = random_problem(0, users=users, users_per_slot=3)
     twin = with_other_phases(problem, np.random.default_rng(1))
+    twin = replace(twin, users=[replace(user, delays_s=user.delays_s[::-1]) for user in twin.users])
     for moves, is_same in (("slow", True), ("fast", False)):
         mine = written(GREEDY, f"@fluidisac.scheme(moves='{moves}')")
         first, second = (solve(one, mine, csi_error_db=csi_error_db).layout_wavelengths for one in (problem, twin))
@@ -134,6 +119,18 @@ def test_function_named_ports_is_still_a_users_scheme(tmp_path, monkeypatch):
         load_config([], SMALL | {"schemes": ["ports", "mine.py:ports"]})
 
 
+def rerun_after_editing(file, mine):
+    """The titles of the jobs that fit or solve again."""
+
+    def jobs():
+        planned = plan_study(*load_config([], SMALL | {"schemes": ["static", mine]}))[0].jobs.values()
+        return {job.entry: job.description["title"] for job in planned if job.stage in ("fit", "solve")}
+
+    before = jobs()
+    Path(file).write_text("2")
+    return [title for entry, title in jobs().items() if entry not in before]
+
+
 @pytest.mark.parametrize(("file", "reruns"), [("weights.npz", True), ("linked/part.xml", True), ("other.npz", False)])
 def test_edit_of_a_declared_file_reruns_the_fit_and_the_scheme_alone(file, reruns):
     for folder in ("data", "linked"):
@@ -143,24 +140,17 @@ def test_edit_of_a_declared_file_reruns_the_fit_and_the_scheme_alone(file, rerun
     for name in ("weights.npz", "linked/part.xml", "other.npz"):
         Path(name).write_text("1")
     mine = written(TRAINED.replace("fit=fit", "fit=fit, files=['weights.npz', 'data']"))
-
-    def jobs():
-        planned = plan_study(*load_config([], SMALL | {"schemes": ["static", mine]}))[0].jobs.values()
-        return {job.entry: job.description["title"] for job in planned if job.stage in ("fit", "solve")}
-
-    before = jobs()
-    Path(file).write_text("2")
-    new = [title for entry, title in jobs().items() if entry not in before]
-    assert new == (["a: fit propose", "a: solve propose, drops 0 to 7"] if reruns else [])
+    assert rerun_after_editing(file, mine) == (["a: fit propose", "a: solve propose, drops 0 to 7"] if reruns else [])
 
 
 def test_declared_file_is_watched_both_beside_the_scheme_and_in_the_working_folder():
     Path("code").mkdir()
-    copies = [Path(name).resolve() for name in ("code/weights.npz", "weights.npz")]
+    copies = ["code/weights.npz", "weights.npz"]
     for copy in copies:
-        copy.write_text("1")
+        Path(copy).write_text("1")
     Path("code/mine.py").write_text(HEAD + "@fluidisac.scheme(files='weights.npz')" + GREEDY)
-    assert declared(UserFunction(Path("code/mine.py").resolve(), "propose")).files == tuple(map(str, copies))
+    for copy in copies:
+        assert rerun_after_editing(copy, "code/mine.py:propose") == ["a: solve propose, drops 0 to 7"]
 
 
 def test_solve_trains_on_another_file_or_on_the_other_half():
@@ -204,18 +194,15 @@ def test_fit_that_returns_no_plain_data_ends_the_run(result, cause, tmp_path, mo
         run_in_process(SMALL | {"schemes": [mine]}, tmp_path, monkeypatch)
 
 
-def test_shipped_network_learns_layouts_that_beat_its_untrained_ones_on_other_users(monkeypatch):
-    source = UserFunction(ROOT / "schemes/learned.py", "learned")
+def test_shipped_network_learns_layouts_that_beat_its_untrained_ones_on_other_users():
     problems = [random_problem(seed, users=2, paths=1, antennas=2, objective="min_rate") for seed in range(130)]
-    means, settings = [], load_function(source).__globals__
-    monkeypatch.setitem(settings, "CANDIDATES", 2)
-    for steps in (1, 400):
-        monkeypatch.setitem(settings, "STEPS", steps)
-        trained = training.fitter(source, None, 1, 0)(problems[30:])
-        means.append(
-            np.mean([run_scheme(one, source, Optimiser(), fitted=trained).value or 0 for one in problems[:30]])
-        )
-    assert means[1] > means[0] + 0.1
+
+    def mean_rate(steps):
+        Path("short.py").write_text((ROOT / "schemes/learned.py").read_text() + f"CANDIDATES, STEPS = 2, {steps}")
+        solutions = trained_and_solved("short.py:learned", problems[30:], problems[:30])
+        return np.mean([solution.value or 0 for solution in solutions])
+
+    assert mean_rate(400) > mean_rate(1) + 0.1
 
 
 def test_workers_do_not_wait_for_a_thread_that_the_fit_started():

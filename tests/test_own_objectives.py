@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 from fluidisac import InputError, beams_for, channels, shares, solve
 from fluidisac.cli import main
-from fluidisac.optimize import layouts
-from helpers import ROOT, problem_record, random_problem
+from helpers import ROOT, alone, problem_record, random_layouts, random_problem
 
 CORNERS = np.array([[-1.0, -1], [1, -1], [-1, 1], [1, 1]])
 ZERO_FORCING = "objective.py:zero_forcing_rate"
@@ -68,7 +67,7 @@ def test_antennas_that_the_objective_crowds_keep_their_spacing():
 def test_every_scheme_serves_a_cell_whose_slots_are_scored_on_their_own_users(scheme):
     problem = random_problem(1, users=5, users_per_slot=3, objective=ZERO_FORCING)
     solution = solve(problem, scheme, effort=0.1)
-    rates = [zero_forcing_rate(problem.slot(group), solution.positions_wavelengths) for group in solution.groups]
+    rates = [zero_forcing_rate(alone(problem, group), solution.positions_wavelengths) for group in solution.groups]
     assert solution.value == pytest.approx(np.mean(rates)) and sorted(map(len, solution.groups)) == [2, 3]
 
 
@@ -102,7 +101,7 @@ def test_robust_design_shows_the_function_channels_that_are_weaker_by_the_leaked
 
 def test_shares_and_beams_for_follow_the_problems_objective():
     problem = random_problem(4, objective=ZERO_FORCING)
-    drawn = layouts.random(problem, 5, np.random.default_rng(0))
+    drawn = random_layouts(problem, 5)
     assert shares(problem, drawn) == pytest.approx([zero_forcing_rate(problem, layout) for layout in drawn])
     assert beams_for(problem, drawn[0]).value == pytest.approx(zero_forcing_rate(problem, drawn[0]))
 

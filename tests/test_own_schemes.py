@@ -12,11 +12,6 @@ import numpy as np
 import pytest
 from fluidisac import InputError, beams_for, shares, solve
 from fluidisac.cli import main
-from fluidisac.optimize import layouts
-from fluidisac.optimize.beamformer import optimal_beams
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.settings import Robustness
-from fluidisac.optimize.solve import design_case
 from helpers import ROOT, assert_keeps_every_constraint, fluidisac, problem_record, random_problem
 from hypothesis import given
 from hypothesis import strategies as st
@@ -45,17 +40,6 @@ def problems_file(count=4):
 
 def solutions():
     return [json.loads(line) for line in Path("out.jsonl").read_text().splitlines()]
-
-
-def test_shares_match_cvxpy():
-    problem = random_problem(1, users=3, sinr_db=14)
-    drawn, case = layouts.random(problem, 12, np.random.default_rng(0)), Case.nominal(problem)
-    beams = [optimal_beams(case.rows(layout), case.sinr, "cvxpy") for layout in drawn]
-    gaps = [
-        np.inf if w is None else assert_keeps_every_constraint(problem, x, w) for x, w in zip(drawn, beams, strict=True)
-    ]
-    assert 2 < np.isfinite(gaps).sum() < 12
-    assert shares(problem, drawn) == pytest.approx(10 ** (-np.array(gaps) / 10), abs=1e-3)
 
 
 @given(st.integers(0, 999), st.integers(1, 5), st.integers(1, 6), st.floats(-10, 20))
@@ -109,16 +93,12 @@ def test_no_candidate_or_an_unserving_one_is_infeasible_and_not_failed():
 
 
 def test_robust_design_hands_the_function_the_margins_that_our_schemes_search_with():
-    problem = random_problem(2, 2)
-    solve(
-        problem,
-        scheme("import fluidisac", "np.save('seen', fluidisac.shares(problem, CORNERS))", "return CORNERS"),
-        csi_error_db=-25,
-    )
-    case = design_case(problem, Robustness(csi_error_db=-25))
-    rows = case.rows(np.array(CORNERS))
-    expected = np.sum(abs(rows[-1] @ optimal_beams(rows, case.sinr)) ** 2)
-    assert np.load("seen.npy") == pytest.approx(expected, 1e-3) and expected < shares(problem, CORNERS) - 0.01
+    """The trace of `ao` is the gap in the problem that it searches on."""
+    problem, seen = random_problem(2, 2), []
+    solve(problem, lambda problem, rng: seen.append(problem) or CORNERS, csi_error_db=-25)
+    ours = solve(problem, "ao", csi_error_db=-25)
+    with_margins, without = (shares(one, ours.layout_wavelengths) for one in (seen[0], problem))
+    assert with_margins == pytest.approx(10 ** (-ours.trace_db[-1] / 10), 1e-3) and with_margins < without - 0.01
 
 
 @pytest.mark.parametrize(
@@ -165,7 +145,6 @@ def test_function_changes_neither_the_problem_nor_the_process(capsys):
         "problem.users[1].delays_s[:] = 0",
     ]
     vandal += [
-        "problem.sinr[:] = 0",
         "problem.sinr_db[0] = -50",
         "problem.users.pop()",
     ]

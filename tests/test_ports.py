@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 from fluidisac import InputError, beams_for, shares, solve
 from fluidisac.cli import main
-from fluidisac.optimize import port_search
 from fluidisac.report.words.sentences import kept_by_ports
 from fluidisac.study.load import load_config
-from helpers import assert_keeps_every_constraint, on_subcarrier, problem_record, random_problem, run_in_process
+from helpers import assert_keeps_every_constraint, band_shares, problem_record, random_problem, run_in_process
+from internals import turn_off
 from small_tables import as_verdict
 
 GRID = np.array(list(itertools.product(np.linspace(-1, 1, 5), repeat=2)))
@@ -52,11 +52,9 @@ def test_ports_may_lie_closer_than_the_spacing_but_the_chosen_ones_do_not():
 
 def test_with_a_band_the_ports_are_the_best_over_the_band():
     problem = random_problem(3, users=2, antennas=3, ports_wavelengths=GRID[::2], objective="min_rate")
-    subcarriers = [on_subcarrier(problem, hz) for hz in (np.arange(48) + 0.5) / 48 * 20e6 - 10e6]
 
     def over_band(layouts):
-        roomy = {"region_wavelengths": (3, 3), "min_spacing_wavelengths": 0}
-        return np.mean([shares(replace(one, **roomy), stretch * layouts) for one, stretch in subcarriers], axis=0)
+        return band_shares(problem, layouts, (np.arange(48) + 0.5) / 48 * 20e6 - 10e6)
 
     found, made_for_carrier = (
         solve(one, "ports").layout_wavelengths for one in (problem, replace(problem, frequency_hz=None))
@@ -75,7 +73,7 @@ def test_search_comes_close_to_the_listing_that_it_replaces(users, monkeypatch):
     problems = [at_carrier(seed, users=users, users_per_slot=4, objective="min_rate") for seed in range(3)]
     problems = [replace(problem, ports_wavelengths=GRID[:: users // 4]) for problem in problems]
     exact = [solve(problem, "ports").value for problem in problems]
-    monkeypatch.setattr(port_search, "MOST_LISTED", 0)
+    turn_off("listing of ports", monkeypatch)
     found = [solve(problem, "ports", effort=0.3).value for problem in problems]
     assert np.mean(exact) - 0.05 <= np.mean(found) <= np.mean(exact) + 1e-3
 

@@ -8,18 +8,10 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from fluidisac import InputError, Paths, beams_for, pattern_overlap, shares, solve
-from fluidisac.channel.coupling import whitening
 from fluidisac.cli import main
-from fluidisac.evaluate.delivery import design_for_layout
-from fluidisac.optimize import layouts, training
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet
-from fluidisac.optimize.kernels.ascent import climb
-from fluidisac.optimize.objectives.solver import Precoding
-from fluidisac.optimize.scheduler import group_worth
-from fluidisac.optimize.settings import Robustness
-from fluidisac.optimize.solve import design_case
-from helpers import problem_record, random_problem, response
+from helpers import alone, at_snr, problem_record, random_layouts, random_problem, with_a_near_twin
+from internals import coupled_design
+from oracles import channel_errors, channels_at, sinr, unit_channels
 from scipy import optimize
 
 RATES = {"sum_rate": np.sum, "min_rate": np.min}
@@ -27,16 +19,8 @@ CORNERS = np.array([[-1.0, -1], [1, -1], [-1, 1], [1, 1]])
 each_rate = pytest.mark.parametrize("objective", RATES)
 
 
-def unit_channels(problem, layout):
-    """For a total power and a noise power of 1."""
-    channels = np.array([user.gains @ response(user.elevation_deg, user.azimuth_deg, layout) for user in problem.users])
-    return channels * np.sqrt(problem.power_w / problem.noise_w)
-
-
 def user_rates(channels, beams, noise=1.0):
-    received = abs(channels @ beams) ** 2
-    wanted = np.diag(received)
-    return np.log2(1 + wanted / ((received - np.diag(wanted)).sum(axis=1) + noise))
+    return np.log2(1 + sinr(channels, beams, noise))
 
 
 def delivered_rates(problem, solution):
@@ -59,11 +43,11 @@ def wmmse(channels, beams, iterations=300):
     return user_rates(channels, beams).sum()
 
 
-def least_power(channels, sinr):
+def least_power(channels, target):
     """Of beams that give every user that SINR, by a cone programme."""
     beams = cp.Variable(channels.shape[::-1], complex=True)
     cones = [
-        np.sqrt(1 + 1 / sinr) * cp.real(own @ beams[:, user]) >= cp.norm(cp.hstack([own @ beams, np.ones(1)]))
+        np.sqrt(1 + 1 / target) * cp.real(own @ beams[:, user]) >= cp.norm(cp.hstack([own @ beams, np.ones(1)]))
         for user, own in enumerate(channels)
     ]
     return cp.Problem(cp.Minimize(cp.norm(beams, "fro")), cones).solve(solver="CLARABEL") ** 2
@@ -114,10 +98,10 @@ def test_orthogonal_users_get_water_filling():
 
 
 def test_of_two_users_in_one_place_the_sum_rate_serves_one():
-    alone = random_problem(3, users=1, objective="sum_rate")
-    twins = replace(alone, users=[alone.users[0]] * 2)
-    assert beams_for(twins, CORNERS).value == pytest.approx(beams_for(alone, CORNERS).value)
-    assert shares(twins, CORNERS) == pytest.approx(beams_for(alone, CORNERS).value)
+    single = random_problem(3, users=1, objective="sum_rate")
+    twins = replace(single, users=[single.users[0]] * 2)
+    assert beams_for(twins, CORNERS).value == pytest.approx(beams_for(single, CORNERS).value)
+    assert shares(twins, CORNERS) == pytest.approx(beams_for(single, CORNERS).value)
 
 
 def test_user_without_paths_adds_nothing_to_the_sum_and_makes_the_least_rate_zero():
@@ -130,35 +114,12 @@ def test_user_without_paths_adds_nothing_to_the_sum_and_makes_the_least_rate_zer
 
 
 @each_rate
-@pytest.mark.parametrize("count", [1, 11])
-@pytest.mark.parametrize("power_w", [1e-3, 1])
-def test_gradient_matches_finite_differences(objective, count, power_w):
-    problems = [random_problem(seed, power_w=power_w, objective=objective) for seed in range(count)]
-    cases, layout = CaseSet.of([design_case(problem, None) for problem in problems]), 0.6 * CORNERS
-    pinned = cases.packed._replace(half_region=np.zeros(2) - 1)  # no step is legal, so the gradient is the start's
-    gradient = climb(cases.objective.solver.kernel, pinned, layout.reshape(1, 8).copy(), 1, 1e-7)[1]
-    steps = 1e-5 * np.eye(8).reshape(8, 4, 2)
-    differences = (cases.merits(layout + steps, 1e-7) - cases.merits(layout - steps, 1e-7)) / 2e-5
-    assert gradient == pytest.approx(differences, abs=1e-3 * abs(differences).max())
-
-
-@each_rate
 @pytest.mark.parametrize(("users", "power_w"), [(2, 1), (4, 1e-3), (4, 1), (4, 1e4)])
 def test_search_sees_the_rate_that_the_beams_deliver(objective, users, power_w):
     problem = random_problem(7, users=users, power_w=power_w, objective=objective)
-    drawn = layouts.random(problem, 40, np.random.default_rng(0))
+    drawn = random_layouts(problem, 40)
     missed = [beams_for(problem, layout).value for layout in drawn] - shares(problem, drawn)
     assert missed.min() > -1e-5 and np.median(missed) < 1e-5 and missed.mean() < 0.02
-
-
-def at_snr(problem, snr_db):
-    return replace(problem, noise_w=np.mean([user.power for user in problem.users]) / 10 ** (snr_db / 10))
-
-
-def with_a_near_twin(problem):
-    """The second user becomes the first, but for 1 degree of elevation."""
-    first, _, *others = problem.users
-    return replace(problem, users=[first, replace(first, elevation_deg=first.elevation_deg + 1), *others])
 
 
 @pytest.mark.parametrize(
@@ -170,29 +131,9 @@ def test_shares_find_the_users_whom_the_sum_rate_serves(users, antennas, snr_db,
     for seed in range(8):
         problem = random_problem(seed, users, antennas=antennas, region_wavelengths=(4, 4), objective="sum_rate")
         problem = at_snr(with_a_near_twin(problem) if has_twins else problem, snr_db)
-        drawn = layouts.random(problem, 100 // users, np.random.default_rng(seed))
+        drawn = random_layouts(problem, 100 // users, seed)
         missed.extend(1 - shares(problem, drawn) / [beams_for(problem, layout).value for layout in drawn])
     assert min(missed) > -1e-5 and np.mean(missed) < 0.001 and max(missed) < 0.05
-
-
-@pytest.mark.parametrize(("users", "per_slot"), [(8, 4), (10, 5), (13, 12)])
-def test_scheduler_sees_the_sum_rate_that_the_beams_of_each_group_deliver(users, per_slot):
-    problem = at_snr(with_a_near_twin(random_problem(1, users, objective="sum_rate")), 40)
-    problem, rng = replace(problem, antennas=min(per_slot, 9), region_wavelengths=(3, 3)), np.random.default_rng(0)
-    layout, groups = (
-        layouts.random(problem, 1, rng)[0],
-        np.array([rng.permutation(users)[:per_slot] for _ in range(20)]),
-    )
-    seen = group_worth(CaseSet.of([design_case(problem, None)]).channels_at(layout), groups, 0.0, 0.01)
-    assert seen == pytest.approx([beams_for(problem.slot(group), layout).value for group in groups], rel=0.005)
-
-
-@each_rate
-@pytest.mark.parametrize("places", [5, 16])
-def test_idle_users_who_fill_a_slot_take_no_rate(objective, places):
-    problem = random_problem(2, users=3, power_w=1e3, objective=objective)
-    filled = CaseSet.of([training._filled(problem, places, None)])
-    assert filled.merits(CORNERS[None])[0] == pytest.approx(beams_for(problem, CORNERS).value, abs=1e-5)
 
 
 @each_rate
@@ -210,7 +151,7 @@ def test_every_scheme_delivers_its_value_and_none_beats_joint_at_the_carrier(obj
     problem = random_problem(4, objective=objective)
     solution = solve(problem, scheme, effort=0.2)
     assert RATES[objective](delivered_rates(problem, solution)) == pytest.approx(solution.value, abs=1e-7)
-    drawn = layouts.random(problem, 3000, np.random.default_rng(1))
+    drawn = random_layouts(problem, 3000)
     assert max(solution.value, shares(problem, drawn).max()) <= solve(problem).value + 0.05
 
 
@@ -221,7 +162,7 @@ def test_cell_gets_the_best_of_all_groupings_with_uneven_slots(objective):
 
     def mean_over_slots(group):
         slots = group, [user for user in range(7) if user not in group]
-        return np.mean([beams_for(problem.slot(slot), CORNERS).value for slot in slots])
+        return np.mean([beams_for(alone(problem, slot), CORNERS).value for slot in slots])
 
     assert solution.value == pytest.approx(max(map(mean_over_slots, itertools.combinations(range(7), 4))), abs=1e-3)
     assert solve(problem, effort=0.2).value > solution.value
@@ -229,26 +170,23 @@ def test_cell_gets_the_best_of_all_groupings_with_uneven_slots(objective):
 
 @each_rate
 def test_robust_design_does_better_under_error_and_promises_no_more_than_it_delivers(objective):
-    problem, rng = random_problem(8, power_w=100, objective=objective), np.random.default_rng(0)
+    problem, combine = random_problem(8, power_w=100, objective=objective), RATES[objective]
     nominal, robust = (solve(problem, "sparse", csi_error_db=level) for level in (None, -10))
-    channels = unit_channels(problem, robust.positions_wavelengths)
-    variances = 0.1 * np.array([user.power for user in problem.users]) * problem.power_w / problem.noise_w
-    errors = rng.normal(0, np.sqrt(0.5), (2000, 4, 4, 2)) @ [1, 1j] * np.sqrt(variances)[:, None]
-    means = [
-        RATES[objective](np.mean([user_rates(channels + error, design.beams / 10) for error in errors], axis=0))
-        for design in (nominal, robust)
-    ]
+    known = channels_at(problem, robust.positions_wavelengths)
+    true = known + channel_errors(problem, -10, 2000)
+    means = [combine(user_rates(true, design.beams, problem.noise_w).mean(axis=0)) for design in (nominal, robust)]
     assert means[0] < means[1] and robust.value <= means[1]
-    assert robust.value == pytest.approx(RATES[objective](user_rates(channels, robust.beams / 10, 1 + variances)))
+    leaks_w = 0.1 * np.array([user.power for user in problem.users]) * problem.power_w
+    assert robust.value == pytest.approx(combine(user_rates(known, robust.beams, problem.noise_w + leaks_w)))
 
 
 @each_rate
 def test_coupled_beams_radiate_exactly_the_power_and_deliver_their_value(objective):
     problem, layout = random_problem(9, objective=objective), 0.1 * CORNERS
     overlap = pattern_overlap(layout, "iso")
-    design = design_for_layout(Case.nominal(problem), layout, Precoding(whitening=whitening(overlap, 0.9)))
-    assert np.trace(design.beams.conj().T @ (0.9 * overlap + 0.1 * np.eye(4)) @ design.beams) == pytest.approx(1)
-    assert RATES[objective](user_rates(unit_channels(problem, layout), design.beams)) == pytest.approx(design.value)
+    beams, value = coupled_design(problem, layout, "iso", 0.9)
+    assert np.trace(beams.conj().T @ (0.9 * overlap + 0.1 * np.eye(4)) @ beams) == pytest.approx(1)
+    assert RATES[objective](user_rates(unit_channels(problem, layout), beams)) == pytest.approx(value)
 
 
 @each_rate
@@ -257,8 +195,7 @@ def test_robust_coupled_rate_counts_the_leak_of_the_beams_own_norm_and_no_nearby
     overlap, channels = pattern_overlap(layout, "iso"), unit_channels(problem, layout)
     cost = 0.9 * overlap + 0.1 * np.eye(4)
     variances = 1e-3 * np.array([user.power for user in problem.users]) / problem.noise_w
-    precoding = Precoding(Robustness(csi_error_db=-30), whitening=whitening(overlap, 0.9))
-    _, beams, value, _ = design_for_layout(Case.nominal(problem), layout, precoding)
+    beams, value = coupled_design(problem, layout, "iso", 0.9, csi_error_db=-30)
 
     def rate(parts):
         beams = parts.view(complex).reshape(4, 3)

@@ -1,11 +1,7 @@
 import numpy as np
 import pytest
-from fluidisac import InputError, Paths, Problem, solve
-from fluidisac.optimize import layouts
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet
-from fluidisac.optimize.catalogue import SCHEMES
-from helpers import assert_keeps_every_constraint, random_problem
+from fluidisac import InputError, Paths, Problem, shares, solve
+from helpers import assert_keeps_every_constraint, random_layouts, random_problem
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
@@ -24,7 +20,7 @@ def test_every_solution_keeps_every_constraint_and_joint_is_never_below_fpa(seed
         seed, users, antennas=antennas, region_wavelengths=region, min_spacing_wavelengths=spacing, sinr_db=sinr_db
     )
     gaps = {}
-    for scheme in [name for name in SCHEMES if name != "static"]:
+    for scheme in ("fpa", "sparse", "rp", "aps", "ao", "slow", "band", "joint", "ports"):
         solution = solve(problem, scheme, effort=0.1)
         assert solution.status in ("solved", "infeasible")
         gaps[scheme] = np.inf
@@ -51,14 +47,14 @@ def test_joint_matches_an_exhaustive_search_on_a_line():
     problem = random_problem(5, users=2, antennas=2, region_wavelengths=(3, 0))
     places = np.linspace(-1.5, 1.5, 301)
     everything = np.array([[[a, 0], [b, 0]] for a in places for b in places if b - a >= 0.5])
-    best = -10 * np.log10(CaseSet.of([Case.nominal(problem)]).merits(everything).max())
+    best = -10 * np.log10(shares(problem, everything).max())
     assert best - 0.05 < solve(problem).gap_db <= best + 1e-3
 
 
 def test_joint_finds_feasible_layouts_where_random_ones_are_not():
     problem = random_problem(2, region_wavelengths=(1, 1), sinr_db=15)
-    tried = layouts.random(problem, 2000, np.random.default_rng(0))
-    while np.any(CaseSet.of([Case.nominal(problem)]).merits(tried) > 0):
+    tried = random_layouts(problem, 2000)
+    while np.any(shares(problem, tried) > 0):
         problem = random_problem(2, region_wavelengths=(1, 1), sinr_db=problem.sinr_db + 0.25)
     assert solve(problem).status == "solved"
 

@@ -3,10 +3,8 @@ import fluidisac.tf as ftf
 import numpy as np
 import pytest
 import tensorflow as tf
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.kernels.field import rows_and_slopes
-from fluidisac.optimize.surrogate import expand, forms, printed_factors
 from helpers import ROOT, random_problem
+from oracles import finite_differences, paper_functions
 
 
 def test_padded_batch_gives_the_datasets_channels():
@@ -17,8 +15,8 @@ def test_padded_batch_gives_the_datasets_channels():
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_analytic_gradients_match_autodiff(seed):
-    case, solution = Case.nominal(problem := random_problem(seed)), fluidisac.solve(problem, "rp")
+def test_autodiff_through_channels_and_radar_snr_matches_finite_differences(seed):
+    solution = fluidisac.solve(problem := random_problem(seed), "rp")
     start, beams = solution.positions_wavelengths, solution.beams
     positions = tf.Variable(start)
     paths = (
@@ -28,15 +26,10 @@ def test_analytic_gradients_match_autodiff(seed):
         channels, snr = ftf.channels(*paths, positions), ftf.radar_snr(45, -30, positions, beams)
         received = tf.abs(channels @ beams) ** 2 / problem.noise_w
         values = [10 * (tf.reduce_sum(received[k]) - received[k, k]) - received[k, k] for k in range(4)] + [-snr / 4]
-        first = tf.reduce_sum(tf.math.real(channels[0])) * case.scale[0]
-    model = expand(case, start, forms(case, beams), printed_factors(case))
     assert snr.numpy() == pytest.approx(fluidisac.radar_snr(problem, start, beams))
-    assert model.gradients == pytest.approx(
-        np.array([tape.gradient(value, positions) for value in values]).reshape(5, 8)
-    )
-    assert rows_and_slopes(case.packed, start.ravel())[1][0].real == pytest.approx(
-        np.ravel(tape.gradient(first, positions))
-    )
+    gradients = np.array([tape.gradient(value, positions) for value in values]).reshape(5, 8)
+    slopes = finite_differences(lambda moved: paper_functions(problem, moved, beams), start, 1e-6)
+    assert gradients == pytest.approx(slopes, rel=1e-6, abs=1e-5)
 
 
 @pytest.mark.parametrize("wrong", ["text", None, {"a": 1}, [[1, 2], [3]], np.ones((3, 5)), random_problem(0)])
