@@ -3,10 +3,10 @@
 import numpy as np
 from fluidisac.channel.statistical import Statistical
 from fluidisac.evaluate.drops import drops, training_drops
-from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.records import write_arrays
 from fluidisac.stages import channels
 from fluidisac.stages.jobs.channels import ChannelsJob, Drawn
+from internals import drop_source
 
 ANGLES_DEG = np.array([[10.0, 0], [20, 5], [30, -5]])
 
@@ -15,8 +15,7 @@ def source_with(folder, name, angles_deg, gains):
     if not (pool := folder / "pool.nc").exists():
         channels.run(pool, ChannelsJob(paths=Drawn(statistical=Statistical(users=16), seed=0), provenance={}))
     write_arrays(targets := folder / f"{name}.npz", angles_deg=angles_deg, gains=np.array(gains))
-    radio = {"power_w": 1, "noise_w": 1e-11, "frequency_hz": 3.5e9, "bandwidth_hz": 2e7, "min_snr_db": None}
-    return DropSource(channels=pool, targets=targets, users=2, seed=0, **radio)
+    return drop_source(pool, users=2, targets=targets)
 
 
 def dealt(source):

@@ -8,11 +8,11 @@ from fluidisac import Paths
 from fluidisac.evaluate.drop_keys import Identity, accepted_keys, exported_key
 from fluidisac.evaluate.drops import drops
 from fluidisac.evaluate.given_layouts import GivenLayouts
-from fluidisac.evaluate.settings import DropSource, System
+from fluidisac.evaluate.settings import System
 from helpers import ROOT
+from internals import drop_source
 
-RADIO = {"power_w": 1, "noise_w": 1e-12, "frequency_hz": 3.5e9, "bandwidth_hz": 2e7, "min_snr_db": None}
-SOURCE = DropSource(channels=ROOT / "tests/data/dataset-traced-0.1.0.nc", targets=(45, -30), users=2, seed=0, **RADIO)
+SOURCE = drop_source(ROOT / "tests/data/dataset-traced-0.1.0.nc", users=2, noise_w=1e-12)
 
 
 def identity(drop):

@@ -2,21 +2,14 @@ import numpy as np
 import pytest
 from fluidisac import Paths, Problem, channels, solve
 from fluidisac.evaluate.radar import detection_probability
-from fluidisac.evaluate.settings import Radar, Stress
-from fluidisac.evaluate.stress import Design, across_band, under_errors
-from fluidisac.optimize.objectives.solver import Precoding
-from fluidisac.optimize.outage import outage
+from fluidisac.evaluate.settings import Radar
 from helpers import assert_keeps_every_constraint, random_problem
+from internals import exact_outage, stressed, stressed_across_band
+from oracles import served_under_error
 
 
-def served(problem, solution, error_db, draws=40_000):
-    """By drawing errors: shape (draws, users)."""
-    known = channels(problem.users, solution.positions_wavelengths)
-    spread = np.sqrt([10 ** (error_db / 10) * np.sum(abs(user.gains) ** 2) / 2 for user in problem.users])
-    true = known + spread[:, None] * (np.random.default_rng(0).normal(size=(draws, *known.shape, 2)) @ [1, 1j])
-    received = abs(true @ solution.beams) ** 2
-    own = np.diagonal(received, axis1=1, axis2=2)
-    return own / (received.sum(axis=2) - own + problem.noise_w) >= problem.sinr
+def served(problem, solution, error_db):
+    return served_under_error(problem, solution.positions_wavelengths, solution.beams, error_db)
 
 
 @pytest.mark.parametrize("error_db", [-50, -30, -15])
@@ -24,7 +17,7 @@ def served(problem, solution, error_db, draws=40_000):
 def test_exact_outage_matches_monte_carlo(users, design_db, error_db):
     problem = random_problem(1, users)
     solution = solve(problem, csi_error_db=design_db)
-    exact = outage(problem, channels(problem.users, solution.positions_wavelengths), solution.beams, error_db)
+    exact = exact_outage(problem, channels(problem.users, solution.positions_wavelengths), solution.beams, error_db)
     assert exact == pytest.approx(1 - served(problem, solution, error_db).mean(axis=0), abs=0.008)
 
 
@@ -38,16 +31,6 @@ def test_robust_design_serves_all_users_as_often_as_promised(scheme, error_db, r
     assert share >= reliability and share == pytest.approx(solution.reliability, abs=0.01)
 
 
-def stressed(problem, solution, **levels):
-    settings = Stress(
-        **{"csi_error_db": [], "position_error_wavelengths": [], "angle_error_deg": [], "draws": 10_000} | levels
-    )
-    results = under_errors(
-        Design(problem, solution.positions_wavelengths, solution.beams), settings, np.random.default_rng(0)
-    )
-    return [outcome for _, _, outcome in results]
-
-
 def test_no_error_changes_nothing():
     solution = solve(problem := random_problem(0))
     for outcome in stressed(problem, solution, position_error_wavelengths=[0], angle_error_deg=[0]):
@@ -57,13 +40,14 @@ def test_no_error_changes_nothing():
 def test_channel_stress_matches_the_exact_outage():
     solution = solve(problem := random_problem(0), csi_error_db=-30)
     known = channels(problem.users, solution.positions_wavelengths)
-    exact = 1 - np.prod(1 - outage(problem, known, solution.beams, -25))
+    exact = 1 - np.prod(1 - exact_outage(problem, known, solution.beams, -25))
     assert stressed(problem, solution, csi_error_db=[-25])[0].outage == pytest.approx(exact, abs=0.015)
 
 
 def test_position_error_costs_what_random_phases_do():
     solution = solve(problem := Problem(users=[Paths([1e-3], [45], [-30])]), "fpa")
-    coherent = np.exp(-((2 * np.pi * 0.1) ** 2) * np.sum(problem.target_cosines**2))
+    in_plane = 1 - (np.cos(np.radians(45)) * np.cos(np.radians(30))) ** 2  # the target's squared direction cosines
+    coherent = np.exp(-((2 * np.pi * 0.1) ** 2) * in_plane)
     expected = -10 * np.log10(coherent + (1 - coherent) / 4)
     assert stressed(problem, solution, position_error_wavelengths=[0.1])[0].gap_db == pytest.approx(expected, abs=0.02)
 
@@ -77,8 +61,7 @@ def test_angle_error_costs_a_wide_array_more():
 def test_subcarrier_turns_each_path_by_its_delay():
     problem = Problem(users=[Paths([1e-4, 1e-4], [0, 0], [0, 0], [0, 50e-9])], frequency_hz=3.5e9)
     solution = solve(problem)
-    results = across_band(Design(problem, solution.positions_wavelengths, solution.beams), Precoding(), [0, 10e6])
-    centre, notch = (outcome for _, _, outcome in results)
+    centre, notch = stressed_across_band(problem, solution, [0, 10e6])
     assert (centre.outage, notch.outage) == (0, 1) and centre.gap_db == pytest.approx(solution.gap_db, abs=1e-6)
 
 

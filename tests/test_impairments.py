@@ -2,23 +2,16 @@
 
 from dataclasses import replace
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
-from fluidisac import InputError, Paths, Problem, channels, load_dataset, pattern_overlap
-from fluidisac.channel.coupling import whitening
+from fluidisac import InputError, Paths, Problem, load_dataset, pattern_overlap, shares
 from fluidisac.channel.model import direction_cosines
 from fluidisac.channel.patterns import PATTERNS, power_gain
 from fluidisac.evaluate.clutter import Clutter, clutter_power_w
-from fluidisac.evaluate.delivery import band_cases, case_values, coupled_values, design_for_layout
 from fluidisac.evaluate.lobes import highest_lobes
 from fluidisac.evaluate.radar import detection_probability, needed_suppression_db, over_clutter
-from fluidisac.evaluate.settings import Coupling, Radar
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.objectives.solver import Precoding
-from fluidisac.optimize.problem import sinr
-from fluidisac.optimize.settings import Robustness
+from fluidisac.evaluate.settings import Radar
 from fluidisac.report.words.impairments import impairment_sentences
 from fluidisac.scene.materials import Material
 from fluidisac.scene.model import Mesh, Scene
@@ -30,6 +23,8 @@ from fluidisac.trace.rays import DIFFUSE
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import trace_clutter
 from helpers import ROOT, random_problem, response
+from internals import coupled_design, judged_coupled_values
+from oracles import best_share, channels_at, served_under_error, sinr, steering
 from scipy.constants import speed_of_light
 from small_tables import as_verdict
 
@@ -72,50 +67,41 @@ def test_overlap_refuses_what_it_cannot_use(layout, pattern, message):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_coupled_beams_are_the_optimum_of_the_semidefinite_programme(seed):
-    problem, overlap = random_problem(seed, users=2, sinr_db=3), pattern_overlap(GRID, "tr38901")
-    cost = 0.9 * overlap + 0.1 * np.eye(4)
-    _, beams, share, _ = design_for_layout(Case.nominal(problem), GRID, Precoding(whitening=whitening(overlap, 0.9)))
-    rows, aim = channels(problem.users, GRID) / np.sqrt(problem.noise_w), response(45, -30, GRID)[0]
-    unknowns = [cp.Variable((4, 4), hermitian=True) for _ in rows]
-    heard = [[cp.real(row @ one @ row.conj()) for one in unknowns] for row in rows]
-    kept = [heard[k][k] >= 10**0.3 * (heard[k][1 - k] + 1) for k in range(2)]
-    kept += [cp.real(cp.trace(cost @ sum(unknowns))) <= 1, *(one >> 0 for one in unknowns)]
-    best = cp.Problem(cp.Maximize(cp.real(aim @ sum(unknowns) @ aim.conj()) / 4), kept).solve(cp.SCS, eps=1e-7)
-    assert share == pytest.approx(best, rel=1e-3) and np.trace(beams.conj().T @ cost @ beams).real <= 1 + 1e-6
-    assert np.all(sinr(channels(problem.users, GRID), beams, problem.noise_w) >= problem.sinr * (1 - 1e-6))
+    problem, cost = random_problem(seed, users=2, sinr_db=3), 0.9 * pattern_overlap(GRID, "tr38901") + 0.1 * np.eye(4)
+    beams, share = coupled_design(problem, GRID, "tr38901", 0.9)
+    assert share == pytest.approx(best_share(problem, GRID, cost), rel=1e-3)
+    assert share == pytest.approx(np.sum(abs(steering(problem, GRID) @ beams) ** 2))
+    assert np.trace(beams.conj().T @ cost @ beams).real <= 1 + 1e-6
+    assert np.all(sinr(channels_at(problem, GRID), beams, problem.noise_w) >= 10**0.3 * (1 - 1e-6))
 
 
 def test_robust_coupled_beams_keep_their_reliability():
-    problem, rng = random_problem(1, users=2), np.random.default_rng(0)
-    coupled = whitening(pattern_overlap(GRID, "tr38901"), 0.95)
-    beams = design_for_layout(
-        Case.nominal(problem), GRID, Precoding(Robustness(csi_error_db=-35), whitening=coupled)
-    ).beams
-    errors = rng.normal(size=(5000, 2, 4, 2)) @ [1, 1j] * np.sqrt([[10**-3.5 * u.power / 2] for u in problem.users])
-    served = sinr(channels(problem.users, GRID) + errors, beams, problem.noise_w) >= problem.sinr
-    assert 0.95 < served.all(axis=1).mean() < 0.999
+    problem = random_problem(1, users=2)
+    beams, _ = coupled_design(problem, GRID, "tr38901", 0.95, csi_error_db=-35)
+    assert 0.95 < served_under_error(problem, GRID, beams, -35, 5000).all(axis=1).mean() < 0.999
 
 
-def test_antennas_gain_nothing_from_lying_on_each_other_and_nothing_changes_where_they_do_not_couple():
-    cases = band_cases(random_problem(0, users=1, sinr_db=-30, bandwidth_hz=0.0), 0.5)
-    for apart in (0, 1e-3):  # one element has a quarter of the ceiling; lossless, these would have twice that
-        shares = coupled_values(cases, apart * GRID, Precoding(), "iso", Coupling())
-        assert shares == pytest.approx(1 / (4 * 0.95 + 0.05), rel=0.01)
-    line, cases = np.outer(np.arange(4), [0.5, 0]), band_cases(random_problem(0, users=2, bandwidth_hz=0.0), 0.5)
-    assert coupled_values(cases, line, Precoding(), "iso", Coupling()) == pytest.approx(
-        case_values(cases, line, Precoding()), abs=1e-3
-    )
+@pytest.mark.parametrize("apart", [0, 1e-3])
+def test_antennas_gain_nothing_from_lying_on_each_other(apart):
+    """One element has a quarter of the ceiling; lossless, these would have twice that."""
+    problem = random_problem(0, users=1, sinr_db=-30, bandwidth_hz=0.0)
+    assert judged_coupled_values(problem, apart * GRID, "iso") == pytest.approx(1 / (4 * 0.95 + 0.05), rel=0.01)
+
+
+def test_isotropic_antennas_in_a_half_wavelength_line_do_not_couple():
+    problem, line = random_problem(0, users=2, bandwidth_hz=0.0), np.outer(np.arange(4) - 1.5, [0.5, 0])
+    assert judged_coupled_values(problem, line, "iso") == pytest.approx(shares(problem, line), abs=1e-3)
+    assert shares(problem, line) > 0.1
 
 
 @pytest.mark.parametrize(("asked", "used"), [(0.95, 0.6568), (0.5, 0.5)])
 def test_lossy_elements_couple_with_no_more_than_their_patterns_own_efficiency(asked, used):
     sines, azimuth = np.meshgrid((np.arange(300) + 0.5) / 150 - 1, (np.arange(400) + 0.5) * 0.9 - 180)
     assert power_gain("tr38901", np.degrees(np.arcsin(sines)), azimuth).mean() == pytest.approx(0.6568, abs=1e-4)
-    cases = band_cases(random_problem(0, users=1, sinr_db=-60, bandwidth_hz=0.0), 0.5)
+    problem = random_problem(0, users=1, sinr_db=-60, bandwidth_hz=0.0)
     cost, aim = used * pattern_overlap(GRID, "tr38901") + (1 - used) * np.eye(4), response(45, -30, GRID)[0]
     best = (aim @ np.linalg.solve(cost, aim.conj())).real / 4
-    values = coupled_values(cases, GRID, Precoding(), "tr38901", Coupling(efficiency=asked))
-    assert values == pytest.approx(best, rel=1e-3)
+    assert judged_coupled_values(problem, GRID, "tr38901", efficiency=asked) == pytest.approx(best, rel=1e-3)
 
 
 WAVELENGTH, WALL_M, HALF_M = speed_of_light / 3.5e9, 50.0, 2000.0
@@ -239,6 +225,12 @@ def test_verdict_gains_a_sentence_only_where_an_impairment_changes_it():
 
 def test_problem_from_a_dataset_has_its_stations_element():
     users = load_dataset(ROOT / "tests/data/dataset-traced-0.1.0.nc").users[:2]
-    assert Problem(users=[*users, Paths(1, 0, 0)]).pattern == "tr38901"
+    beams = np.full((4, 1), 0.5)
+
+    def lobes_db(users):
+        return [lobe.level_db for lobe in highest_lobes(Problem(users=users), 4 * GRID, beams, (1, 1))]
+
+    named, unnamed = (lobes_db([Paths(1, 0, 0, pattern=pattern)]) for pattern in ("tr38901", "iso"))
+    assert lobes_db([*users, Paths(1, 0, 0)]) == named != unnamed
     with pytest.raises(InputError, match="different elements: dipole, tr38901"):
-        _ = Problem(users=[*users, Paths(1, 0, 0, pattern="dipole")]).pattern
+        lobes_db([*users, Paths(1, 0, 0, pattern="dipole")])

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from fluidisac import InputError, load_dataset
 from fluidisac.evaluate.drops import drops, folds, training_drops
-from fluidisac.evaluate.settings import DropSource
 from fluidisac.stages.runner import run_job
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from helpers import response, run_in_process
+from internals import drop_source
 
 STUDY = {
     "sites": {"a": {"statistical": {"users": 48, "delay_spread_s": 0}}},
@@ -27,8 +27,7 @@ def source_of(users, folder, monkeypatch):
     monkeypatch.chdir(folder)
     _, _, datasets = plan_study(*load_config([], STUDY | {"sites": {"a": {"statistical": {"users": users}}}}))
     run_job(datasets["a"].description)
-    radio = {"power_w": 1, "noise_w": 1e-11, "frequency_hz": 3.5e9, "bandwidth_hz": 2e7, "min_snr_db": None}
-    return DropSource(channels=datasets["a"].output, targets=(45, -30), users=3, seed=0, **radio)
+    return drop_source(datasets["a"].output, users=3)
 
 
 def users_of(source):
