@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +11,6 @@ from fluidisac.files.notes import Counts
 from fluidisac.scene.materials import Material
 from fluidisac.scene.weld import weld
 
-Array = NDArray[Any]
 Point = NDArray[np.floating]  # (3,): x, y and z in metres
 Points = NDArray[np.floating]  # (points, 3), in metres
 PlanPoint = NDArray[np.floating]  # (2,): x and y in metres, as seen from above

@@ -6,6 +6,7 @@ from pyproj import CRS
 from fluidisac.errors import InputError, refuse
 from fluidisac.files.points import ListedPoint
 from fluidisac.scene import geography
+from fluidisac.scene.geography import Degrees
 from fluidisac.scene.model import Mask, PlanPoints, Scene
 
 NEAR_THE_MAP_M = 1000.0  # past its edge; a place further out is no near miss, but is somewhere else
@@ -26,8 +27,8 @@ def is_near_the_map(xy: PlanPoints, scene: Scene, margin_m: float = NEAR_THE_MAP
     return ((xy > corners.min(axis=0) - margin_m) & (xy < corners.max(axis=0) + margin_m)).all(axis=1)
 
 
-def _projected(longitude_latitude: np.ndarray, scene: Scene) -> PlanPoints:
-    """Degrees (points, 2) as the x and y of a scene that has a `crs` or an `origin`."""
+def _projected(longitude_latitude: Degrees, scene: Scene) -> PlanPoints:
+    """Degrees as the x and y of a scene that has a `crs` or an `origin`."""
     if not scene.crs:
         assert scene.origin
         return geography.to_metres(longitude_latitude, scene.origin)
@@ -37,7 +38,7 @@ def _projected(longitude_latitude: np.ndarray, scene: Scene) -> PlanPoints:
     return (geography.convert(longitude_latitude, geography.DEGREES, crs) - zero) * metres_per_unit
 
 
-def _are_in_town(longitude_latitude: np.ndarray, scene: Scene) -> Mask:
+def _are_in_town(longitude_latitude: Degrees, scene: Scene) -> Mask:
     if scene.origin or scene.crs:
         return is_near_the_map(_projected(longitude_latitude, scene), scene, SAME_TOWN_M)
     return (abs(longitude_latitude[:, None, ::-1] - CITY_CENTRES) < SAME_CITY_DEG).all(axis=-1).any(axis=1)

@@ -12,6 +12,7 @@ from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, reject
 from fluidisac.scene.buildings.height_checks import FEWEST_FOR_A_TOWN, HIGH_RISE_M, TOWER_M, Unit
 from fluidisac.scene.buildings.tags import TALLEST_M
+from fluidisac.scene.geography import Origin
 from fluidisac.scene.model import Heights
 from fluidisac.scene.rasters import probes
 from fluidisac.scene.rasters.probes import Outlines, Roof
@@ -116,9 +117,7 @@ def _check_scale(raster: Raster, cells_m: Heights) -> None:
         reject(f"most roofs in {raster.name} are over {TALLEST_M:g}; set scene.heights_unit to its unit, such as cm")
 
 
-def measure(
-    outlines: Outlines, buildings: Outlines, origin: tuple[float, float], settings: SceneSettings, notes: Notes
-) -> Measured:
+def measure(outlines: Outlines, buildings: Outlines, origin: Origin, settings: SceneSettings, notes: Notes) -> Measured:
     """The heights of `outlines`, which are among `buildings`."""
     with open_raster("heights", settings, origin, notes) as raster:
         if not (roofs := probes.roofs(raster, outlines)):

@@ -18,6 +18,7 @@ from fluidisac.errors import InputError
 from fluidisac.files.headings import METRES
 from fluidisac.files.notes import Notes, reject
 from fluidisac.scene import geography
+from fluidisac.scene.geography import Coordinates, Degrees, Origin
 from fluidisac.scene.model import Heights, Mask, PlanPoints
 from fluidisac.scene.rasters.raster_files import allowed_drivers, declared_units, open_file, reading, unpacked
 from fluidisac.scene.rasters.units import declared_unit_m
@@ -43,7 +44,7 @@ class _Tile:
     crs: pyproj.CRS
     unit_m: float | None  # None if neither the file nor the user gives one; it is then read as metres
 
-    def cells(self, points: np.ndarray) -> np.ndarray:
+    def cells(self, points: Coordinates) -> np.ndarray:
         """Rows and columns from the tile's corner, shape (points, 2), of points in its coordinate system."""
         to_cells = np.array(~self.file.transform).reshape(3, 3)[1::-1]
         with np.errstate(invalid="ignore"):
@@ -63,7 +64,7 @@ class _Tile:
             heights = values * (self.unit_m or 1.0)
         return np.where((heights > PLAUSIBLE_M[0]) & (heights < PLAUSIBLE_M[1]), heights, np.nan)
 
-    def sample(self, points: np.ndarray, smooth: bool, one_of_many: bool = False, find_voids: bool = False) -> Samples:
+    def sample(self, points: Coordinates, smooth: bool, one_of_many: bool = False, find_voids: bool = False) -> Samples:
         """The zeros of one of many tiles may be its padding, so they are not blended with their neighbours."""
         cells, heights = self.cells(points), np.full(len(points), np.nan)
         inside = ((cells >= 0) & (cells < self.file.shape)).all(axis=1)
@@ -86,15 +87,15 @@ class _Tile:
             heights[inside] = np.where(np.isnan(between), own, between)
         return Samples(heights, inside, len(np.unique(under[np.isnan(own)])), in_void)
 
-    def corners(self) -> np.ndarray:
-        """Two opposite ones, as longitudes and latitudes."""
+    def corners(self) -> Degrees:
+        """Two opposite corners."""
         return geography.convert(np.reshape(self.file.bounds, (2, 2)), self.crs, geography.DEGREES)
 
 
 @dataclass(frozen=True, eq=False)
 class Raster:
     tiles: list[_Tile]
-    origin: tuple[float, float]
+    origin: Origin
     key: Key
     name: str  # for warnings
     padding_m: tuple[float, ...] = ()  # values that mark a missing cell, though no file declares them
@@ -111,7 +112,7 @@ class Raster:
         cells = tile.cells(geography.from_metres(np.array([[0, 0], [1.0, 0], [0, 1.0]]), self.origin, tile.crs))
         return 1 / np.linalg.norm(cells[1:] - cells[0], 2) if np.isfinite(cells).all() else math.inf
 
-    def _in_each_system(self, xy: PlanPoints) -> dict[pyproj.CRS, np.ndarray]:
+    def _in_each_system(self, xy: PlanPoints) -> dict[pyproj.CRS, Coordinates]:
         return {crs: geography.from_metres(xy, self.origin, crs) for crs in {tile.crs for tile in self.tiles}}
 
     def sample(self, xy: PlanPoints, *, smooth: bool, find_voids: bool = False) -> Samples:
@@ -187,7 +188,7 @@ def _check_systems(raster: Raster, settings: SceneSettings, notes: Notes) -> Non
 
 
 @contextmanager
-def open_raster(key: Key, settings: SceneSettings, origin: tuple[float, float], notes: Notes) -> Iterator[Raster]:
+def open_raster(key: Key, settings: SceneSettings, origin: Origin, notes: Notes) -> Iterator[Raster]:
     """The one that a setting names. An error inside that names none of its tiles is given the first one's name."""
     given: list[Path] = getattr(settings, key)
     name = given[0].name + (f" and {len(given) - 1} more" if len(given) > 1 else "")

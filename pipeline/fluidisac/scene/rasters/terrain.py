@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes
 from fluidisac.scene.buildings.extrude import Prism
+from fluidisac.scene.geography import Origin
 from fluidisac.scene.materials import Material
 from fluidisac.scene.model import Mesh, Points, plane_heights
 from fluidisac.scene.rasters import terrain_checks
@@ -98,7 +99,7 @@ class Terrain:
 
 
 def read_terrain(
-    outlines: Outlines, bounds: np.ndarray, origin: tuple[float, float], settings: SceneSettings, notes: Notes
+    outlines: Outlines, bounds: np.ndarray, origin: Origin, settings: SceneSettings, notes: Notes
 ) -> Terrain:
     """Between `bounds`: west, south, east and north. z = 0 is the ground at the origin."""
     with open_raster("terrain", settings, origin, notes) as raster:
