@@ -1,4 +1,4 @@
-"""What a run shows when its output is piped."""
+"""What a run shows while it works, and when it ends."""
 
 import io
 import json
@@ -7,6 +7,7 @@ import time
 from types import SimpleNamespace
 
 import pytest
+from fluidisac.progress import progress
 from fluidisac.study.console import print_verdict, spell_missing_signs, verdict_text
 from helpers import stages_run
 from snakemake_logger_plugin_fluidisac import stages
@@ -38,6 +39,16 @@ def test_pipe_gets_a_line_now_and_then_and_one_when_a_stage_is_done(tmp_path, mo
     shown.finish(job)
     shown.stop()
     assert stream.getvalue().startswith("Running 1 job.") and stages_run(stream.getvalue()) == ["solve"]
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_long_loop_has_a_bar_on_a_terminal_and_none_in_a_pipe(is_terminal, monkeypatch):
+    stream = io.StringIO()
+    stream.isatty = lambda: is_terminal
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stderr", stream)
+    assert list(progress(iter("abc"), 3, "drops")) == ["a", "b", "c"]
+    assert "100%" in stream.getvalue() if is_terminal else not stream.getvalue()
 
 
 def test_warning_that_several_sites_have_is_shown_once(tmp_path):
