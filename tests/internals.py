@@ -35,7 +35,7 @@ def cases_of(problems, offsets_hz=None, groups=None, unserved_weight=1.0, expone
 
 def filled_case(problem, places):
     """The problem as `static` is fitted on it beside problems with more users."""
-    return CaseSet.of([training._filled(problem, places, None)])
+    return cases_of([problem]).in_slots(np.arange(len(problem.users))[None], places)
 
 
 def random_slots(cell, rng):
@@ -51,7 +51,7 @@ def merits(cases, layouts, tolerance=1e-4):
 
 def merit_gradient(cases, layout, tolerance):
     """Shape (2 * antennas,)."""
-    pinned = cases.packed._replace(half_region=np.zeros(2) - 1)  # no step is legal, so the gradient is the start's
+    pinned = cases.packed._replace(half_ranges=np.zeros(2) - 1)  # no step is legal, so the gradient is the start's
     return climb(cases.objective.solver.kernel, pinned, layout.reshape(1, -1).copy(), 1, tolerance)[1]
 
 

@@ -138,7 +138,7 @@ def test_different_arguments_never_share_an_entry():
         ("trace/tracer.py", {"clutter"} | TRACED),
         ("trace/kernels/sight.py", {"clutter"} | TRACED),
         ("channel/convert.py", {"channels"} | DROPS),
-        ("optimize/kernels/dual.py", DROPS),
+        ("optimize/kernels/radar_power.py", DROPS),
         ("optimize/schemes/slow.py", DROPS),
         ("optimize/catalogue.py", REPORT),
         ("evaluate/stress.py", {"stress"} | REPORT),

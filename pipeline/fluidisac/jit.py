@@ -20,7 +20,7 @@ from platformdirs import user_cache_path
 from fluidisac.disk import is_writable, locked
 
 F = TypeVar("F", bound=Callable[..., Any])
-_UNWRAPPED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_UNWRAPPED: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _BARE: Any = {"_nrt": False} | _UNWRAPPED
 
 
@@ -121,15 +121,18 @@ def inlined(function: F) -> F:
     return _compile(function, forceinline=True, **_BARE)
 
 
-def method_of_first(function: F) -> F:
+def method_of_first(allocates: bool = False) -> Callable[[F], F]:
     """In kernels, `function(first, ...)` calls the kernel of that name in the class of the named tuple `first`.
 
     The choice is made when the caller is compiled, so it costs no time, and only the kernels in use are compiled.
     """
 
-    def choose(first: Any, *others: Any) -> Callable[..., Any]:
-        method = getattr(first.instance_class, function.__name__)
-        return lambda first, *others: method(*others)
+    def declare(function: F) -> F:
+        def choose(first: Any, *others: Any) -> Callable[..., Any]:
+            method = getattr(first.instance_class, function.__name__)
+            return lambda first, *others: method(*others)
 
-    numba.extending.overload(function, jit_options=_BARE, strict=False)(choose)
-    return function
+        numba.extending.overload(function, jit_options=_UNWRAPPED if allocates else _BARE, strict=False)(choose)
+        return function
+
+    return declare

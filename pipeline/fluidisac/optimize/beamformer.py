@@ -6,7 +6,7 @@ import numpy as np
 
 from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
-from fluidisac.optimize.kernels.beams import best_beams
+from fluidisac.optimize.kernels.radar_beams import best_beams
 
 GAP = 1e-4  # the largest relative duality gap of an answer: 0.0004 dB
 

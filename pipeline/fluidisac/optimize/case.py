@@ -102,7 +102,9 @@ def pack(cases: Sequence[Case], neglect: float = 0.0) -> Packed:
         paths=np.ascontiguousarray(np.hstack(columns)),
         starts=path_starts(np.concatenate(path_counts)),
         sinr=np.array([case.sinr for case in cases]),
-        half_region=cases[0].problem.half_region,
+        weights=np.ones((len(cases), len(cases[0].sinr))),
+        time_shares=np.ones(len(cases)),
+        half_ranges=cases[0].problem.half_region,
         spacing=float(cases[0].problem.min_spacing_wavelengths),
         infeasible_weight=1.0,
     )

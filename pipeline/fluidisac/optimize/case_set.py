@@ -8,8 +8,7 @@ import numpy as np
 
 from fluidisac.channel.model import Array
 from fluidisac.optimize.case import Case, pack, path_starts
-from fluidisac.optimize.kernels.field import IDLE_SINR, Packed
-from fluidisac.optimize.kernels.groups import rows_of_cases
+from fluidisac.optimize.kernels.field import Packed, rows_of_cases
 from fluidisac.optimize.objectives import Objective
 from fluidisac.optimize.problem import Problem
 
@@ -27,7 +26,7 @@ class Channels(NamedTuple):
     problem: Problem
     layout: Array
     rows: Array  # (cases, users + 1, antennas), as `Case.rows` gives them
-    sinr: Array  # (cases, users)
+    cases: "CaseSet"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +40,10 @@ class CaseSet:
     @classmethod
     def of(cls, cases: Sequence[Case], neglect: float = 0.0) -> "CaseSet":
         """Leaves out each user's weakest paths, up to the fraction `neglect` of its power."""
+        if len(sizes := {len(case.sinr) for case in cases}) > 1:
+            return cls.joined(
+                [cls.of([case], neglect).in_slots(np.arange(len(case.sinr))[None], max(sizes)) for case in cases]
+            )
         packed = cases[0].packed if len(cases) == 1 and not neglect else pack(cases, neglect)
         return cls(packed, np.array([case.problem for case in cases]), np.indices(packed.sinr.shape)[1])
 
@@ -51,6 +54,8 @@ class CaseSet:
             paths=np.hstack([part.packed.paths for part in parts]),
             starts=np.vstack([part.packed.starts + offset for part, offset in zip(parts, offsets, strict=True)]),
             sinr=np.vstack([part.packed.sinr for part in parts]),
+            weights=np.vstack([part.packed.weights for part in parts]),
+            time_shares=np.hstack([part.packed.time_shares for part in parts]),
         )
         return cls(packed, np.hstack([part.problems for part in parts]), np.vstack([part.members for part in parts]))
 
@@ -58,7 +63,9 @@ class CaseSet:
         return len(self.problems)
 
     def __getitem__(self, chosen: slice | Array | list[int]) -> "CaseSet":
-        packed = self.packed._replace(starts=self.packed.starts[chosen], sinr=self.packed.sinr[chosen])
+        packed = self.packed._replace(
+            **{name: getattr(self.packed, name)[chosen] for name in ("starts", "sinr", "weights", "time_shares")}
+        )
         return CaseSet(packed, self.problems[chosen], self.members[chosen])
 
     @property
@@ -103,14 +110,20 @@ class CaseSet:
         counts = packed.starts[:, rows + 1].reshape(begins.shape) - begins
         starts = path_starts(counts)
         paths = np.repeat(begins - starts[:, :-1], counts.ravel()) + np.arange(counts.sum())
-        sinr = np.where(is_idle, IDLE_SINR, packed.sinr[:, users]).reshape(len(starts), -1)
-        packed = packed._replace(paths=packed.paths.take(paths, axis=1), starts=starts, sinr=np.ascontiguousarray(sinr))
+        sinr, weights = packed.sinr[:, users].reshape(len(starts), -1), np.tile(1.0 - is_idle, (len(self), 1))
+        packed = packed._replace(
+            paths=packed.paths.take(paths, axis=1),
+            starts=starts,
+            sinr=np.ascontiguousarray(sinr),
+            weights=weights,
+            time_shares=np.ones(len(starts)),
+        )
         return CaseSet(packed, np.repeat(self.problems, len(slots)), np.tile(users, (len(self), 1)))
 
     def channels_at(self, layout: Array) -> Channels:
         """For the cases of one cell."""
         rows = rows_of_cases(self.packed, np.ascontiguousarray(layout, float).ravel())
-        return Channels(self.problems[0], layout, rows, self.packed.sinr)
+        return Channels(self.problems[0], layout, rows, self)
 
     def improve(self, layouts: Array, steps: int, tolerance: float) -> tuple[Array, Array]:
         """Layouts (count, antennas, 2) after up to `steps` evaluations of local ascent each, and their merits."""

@@ -119,7 +119,7 @@ def random_slots(cases: Sequence[Sequence[Case]], rng: Generator) -> CaseSet:
 def search_drops(cases: Sequence[Sequence[Case]], effort: float, rng: Generator, known: Sequence[Array] = ()) -> Array:
     """As `search`, from the cases of each of some drops. A cell has one grouping for all its cases.
 
-    If any drop is a cell, only the best layout is returned. If none is, all must have equally many users.
+    If any drop is a cell, only the best layout is returned.
     """
     if all(own[0].problem.slot_count == 1 for own in cases):
         return search([case for own in cases for case in own], effort, rng, known)

@@ -125,8 +125,14 @@ def best_schedule(
     if sum(sizes) <= EXACT_UP_TO or len(sizes) == 1:
         return _by_listing(channels, tuple(sorted(sizes)), unserved_weight, tolerance)
     stride = math.ceil(len(channels.rows) / EXCHANGE_CASES)
-    rows, sinr = (np.ascontiguousarray(field[stride // 2 :: stride]) for field in (channels.rows, channels.sinr))
-    return _by_exchanges(channels._replace(rows=rows, sinr=sinr), start, unserved_weight, tolerance, effort)
+    chosen = np.arange(stride // 2, len(channels.rows), stride)
+    return _by_exchanges(
+        channels._replace(rows=channels.rows[chosen], cases=channels.cases[chosen]),
+        start,
+        unserved_weight,
+        tolerance,
+        effort,
+    )
 
 
 def first_slots(problem: Problem) -> Array:

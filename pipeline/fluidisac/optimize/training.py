@@ -2,13 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from fluidisac.errors import InputError
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.kernels.field import IDLE_SINR
 from fluidisac.optimize.layouts import spread
 from fluidisac.optimize.plugins.function import UserFunction
 from fluidisac.optimize.plugins.propose import train
@@ -27,21 +24,10 @@ def fitter(scheme: str | UserFunction, robust: Robustness | None, effort: float,
     def fit(problems: Sequence[Problem]) -> Fitted:
         if isinstance(scheme, UserFunction):
             return train(scheme, [design_case(problem, robust) for problem in problems], np.random.default_rng(seed))
-        users = max(problem.slot_size for problem in problems)
-        cases = [_filled(problem, users, robust) for problem in problems]
+        cases = [design_case(problem, robust) for problem in problems]
         return load(scheme).fit(cases, effort, np.random.default_rng(seed))
 
     return fit
-
-
-def _filled(problem: Problem, users: int, robust: Robustness | None) -> Case:
-    """The design case with that many users, as all slots of a search have. Idle copies of the first fill it up."""
-    if problem.slot_count > 1 or not (idle := users - len(problem.users)):
-        return design_case(problem, robust)
-    sinr_db = np.pad(np.full(len(problem.users), problem.sinr_db, float), (0, idle)).tolist()
-    filled = replace(problem, users=[*problem.users, *[problem.users[0]] * idle], sinr_db=sinr_db, users_per_slot=None)
-    case = design_case(filled, robust)
-    return replace(case, sinr=np.where(np.arange(users) < len(problem.users), case.sinr, IDLE_SINR))
 
 
 def _array(problem: Problem) -> tuple[float, ...]:

@@ -5,14 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.jit import allocating, inner, kernel
-from fluidisac.optimize.kernels.dual import Work, workspace
 from fluidisac.optimize.kernels.field import Packed, fill_rows, fill_rows_in_lanes, side_by_side
-from fluidisac.optimize.kernels.lanes import Real, any_of, sum_of_lanes, where, zeros
-from fluidisac.optimize.kernels.linear import copy, dot, sum_of
-from fluidisac.optimize.kernels.objective import Kernel, add_gradient, optimum
+from fluidisac.optimize.kernels.lanes import Mask, Real, any_of, sum_of_lanes, where, zeros
+from fluidisac.optimize.kernels.linear import clear, copy, dot, sum_of
+from fluidisac.optimize.kernels.objective import (
+    Kernel,
+    SlotInputs,
+    Workspace,
+    empty_inputs,
+    fill_derivative,
+    optimum,
+    workspace,
+)
 from fluidisac.optimize.kernels.quadratic import Programme, add_geometry, maximise, programme
+from fluidisac.shapes import Matrix, Merits, Vector
 
 REACH = 0.25  # the longest move of an antenna in one step; channels decorrelate over about twice that
 FIRST_STEP = 0.4 * REACH  # the length of a step while the curvature is unknown
@@ -20,20 +27,24 @@ BACKTRACKS, LEAST_SHRINK = 6, 0.15  # the most trials along one direction, and t
 
 
 class State(NamedTuple):
-    work: Work
-    points: Array  # each problem's dual point, to start the next solve from
-    lane_weights: Array  # for each problem 1, or 0 in a spare lane
-    terms: Array
-    slopes: Array
-    gradient_in_lanes: Array
-    trial: Array
-    gradient: Array
-    change: Array
+    """The scratch arrays of a climb. All but the last three are in lanes if it has many cases."""
+
+    cases: int
+    slot: SlotInputs
+    workspace: Workspace
+    points: Matrix  # each case's dual point, to start the next solve from
+    terms: Matrix
+    slopes: Matrix  # of the rows, by the coordinates
+    derivative: Matrix  # of a case's value, by the rows
+    gradient_in_lanes: Vector
+    trial: Vector
+    gradient: Vector
+    change: Vector
 
 
 @inner
 def weight_and_slope(packed: Packed, value: Real) -> tuple[Real, Real]:
-    """The factors on a problem's `optimum` in the merit, and on its Lagrangian's derivative in the gradient."""
+    """The factors on a case's `optimum` in the merit, and on its Lagrangian's derivative in the gradient."""
     is_feasible, favour = value > 0.0, 1.0
     if packed.exponent != 1.0:
         favour = math.exp((packed.exponent - 1.0) * math.log(where(is_feasible, value, 1.0)))
@@ -43,29 +54,52 @@ def weight_and_slope(packed: Packed, value: Real) -> tuple[Real, Real]:
 
 
 @inner
-def _merit(objective: Kernel, packed: Packed, x: Array, s: State, tolerance: float, floor: float) -> float:
-    """Mean of `optimum` over the problems; fills `s.gradient` unless it is below `floor`.
+def _add_gradient(derivative: Matrix, slopes: Matrix, scale: Real, is_solved: Mask, gradient: Vector) -> None:
+    """The chain rule: adds `scale` times a value's derivative by the coordinates, from that by the rows."""
+    each = len(gradient) // derivative.shape[1]
+    for m in range(derivative.shape[1]):
+        for i in range(each * m, each * (m + 1)):
+            total = 0.0
+            for k in range(len(derivative)):
+                total += (derivative[k, m] * slopes[k, i]).real
+            gradient[i] += where(is_solved, 2.0 * scale * total, 0.0)
+
+
+@inner
+def _merit(objective: Kernel, packed: Packed, x: Vector, s: State, tolerance: float, floor: float) -> float:
+    """Mean of `optimum` over the cases; fills `s.gradient` unless it is below `floor`.
 
     Infeasible layouts score below zero, rising towards feasibility.
     """
-    w, total, count = s.work, 0.0, sum_of_lanes(sum_of(s.lane_weights, len(s.lane_weights)))
-    for i in range(len(x)):
-        s.gradient_in_lanes[i] = 0.0
+    slot, total, all_time = s.slot, 0.0, sum_of_lanes(sum_of(packed.time_shares, len(packed.time_shares)))
+    clear(s.gradient_in_lanes)
     for i in range(len(packed.sinr)):
-        if count > 1:
-            fill_rows_in_lanes(packed.paths, packed.starts[i], x, w.rows, s.slopes)
+        if s.cases > 1:
+            fill_rows_in_lanes(packed.paths, packed.starts[i], x, slot.rows, s.slopes)
         else:
-            fill_rows(packed.paths, packed.starts[i], x, s.terms, w.rows, s.slopes)
-        value = optimum(objective, w, packed.sinr[i], s.points[i], tolerance)
+            fill_rows(packed.paths, packed.starts[i], x, s.terms, slot.rows, s.slopes)
+        copy(packed.sinr[i], slot.sinr)
+        copy(packed.weights[i], slot.weights)
+        value = optimum(objective, s.workspace, slot, s.points[i], tolerance)
         weight, slope = weight_and_slope(packed, value)
         is_solved = value > -1.0
-        if floor < np.inf and any_of(is_solved & ((count > 1) | (weight * value >= floor))):
-            scale = s.lane_weights[i] * slope / count
-            add_gradient(objective, w, s.points[i], scale, is_solved, s.slopes, s.gradient_in_lanes)
-        total += s.lane_weights[i] * weight * where(is_solved, value, -1.0)
+        if floor < np.inf and any_of(is_solved & ((s.cases > 1) | (weight * value >= floor))):
+            fill_derivative(objective, s.workspace, slot, s.points[i], s.derivative)
+            scale = packed.time_shares[i] * slope / all_time
+            _add_gradient(s.derivative, s.slopes, scale, is_solved, s.gradient_in_lanes)
+        total += packed.time_shares[i] * weight * where(is_solved, value, -1.0)
     for i in range(len(x)):
         s.gradient[i] = sum_of_lanes(s.gradient_in_lanes[i])
-    return sum_of_lanes(total) / count
+    return sum_of_lanes(total) / all_time
+
+
+@inner
+def longest_move(step: Vector, each: int) -> float:
+    """The farthest that a step takes any antenna of `each` coordinates across the panel, but at least REACH."""
+    longest = REACH
+    for i in range(0, len(step), each):
+        longest = max(longest, math.hypot(step[i], step[i + 1]))
+    return longest
 
 
 @inner
@@ -77,7 +111,7 @@ def _reset(q: Programme) -> None:
 
 
 @inner
-def learn(metric: Array, step: Array, change: Array, bent: Array, first: bool) -> None:
+def learn(metric: Matrix, step: Vector, change: Vector, bent: Vector, first: bool) -> None:
     """BFGS update of the inverse Hessian. Where the function curves upwards, lengthen the steps instead."""
     n, curvature = len(step), dot(step, change)
     for i in range(n):
@@ -96,23 +130,21 @@ def learn(metric: Array, step: Array, change: Array, bent: Array, first: bool) -
 
 
 @inner
-def _climb(objective: Kernel, packed: Packed, x: Array, s: State, q: Programme, steps: int, tolerance: float) -> float:
+def _climb(objective: Kernel, packed: Packed, x: Vector, s: State, q: Programme, steps: int, tolerance: float) -> float:
     """Improve x in place, for at most `steps` evaluations. Returns its merit."""
     n, fresh = len(x), True
-    for problem in range(len(s.points)):
-        s.points[problem, -1] = 0.0  # so that the first solve starts cold
+    for case in range(len(s.points)):
+        clear(s.points[case])  # so that the first solve starts cold
     value = _merit(objective, packed, x, s, tolerance, -np.inf if steps else np.inf)
     copy(s.gradient, q.gradient)
     while steps > 0:
         if fresh:
             _reset(q)
-        solved = maximise(q, add_geometry(q, 0, x, packed.half_region, packed.spacing, REACH), 1e-10)
-        rise, longest = dot(q.gradient, q.step), REACH
+        solved = maximise(q, add_geometry(q, 0, x, packed.half_ranges, packed.spacing, REACH), 1e-10)
+        rise = dot(q.gradient, q.step)
         if not (solved and rise > 0.01 * tolerance * tolerance):
             break
-        for i in range(0, n, 2):
-            longest = max(longest, math.hypot(q.step[i], q.step[i + 1]))
-        length, reached = REACH / longest, -np.inf
+        length, reached = REACH / longest_move(q.step, len(packed.half_ranges)), -np.inf
         for _ in range(BACKTRACKS):
             for i in range(n):
                 s.trial[i] = x[i] + length * q.step[i]
@@ -137,34 +169,34 @@ def _climb(objective: Kernel, packed: Packed, x: Array, s: State, q: Programme, 
 
 
 @allocating
-def _state(packed: Packed, lane_weights: Array, n: int) -> State:
-    """For layouts of n coordinates. It is in lanes if `lane_weights` is."""
-    (problems, users), real = packed.sinr.shape, lane_weights[0]
-    number, most_paths = complex(real, real), 0
+def _state(objective: Kernel, packed: Packed, antennas: int, cases: int) -> State:
+    (blocks, users), size, n = packed.sinr.shape, packed.starts.shape[1] - 1, antennas * len(packed.half_ranges)
+    real, most_paths = packed.time_shares[0], 0
     for starts in packed.starts:
         most_paths = max(most_paths, starts[-1] - starts[0])
+    slot, number = empty_inputs(users, size - users, antennas, real), complex(real, real)
     return State(
-        workspace(users, n // 2, real), zeros((problems, users + 1), real), lane_weights, zeros((2, most_paths), real),
-        zeros((users + 1, n), number), zeros((n,), real),
+        cases, slot, workspace(objective, slot), zeros((blocks, size), real), zeros((2, most_paths), real),
+        zeros((size, n), number), zeros((size, antennas), number), zeros((n,), real),
         np.zeros(n), np.zeros(n), np.zeros(n),
     )  # fmt: skip
 
 
 @kernel
-def climb(objective: Kernel, packed: Packed, layouts: Array, steps: int, tolerance: float) -> tuple[Array, Array]:
-    """Improve `layouts`, shape (count, 2 * antennas), in place. Returns their merits, and the last gradient.
+def climb(objective: Kernel, packed: Packed, layouts: Matrix, steps: int, tolerance: float) -> tuple[Merits, Vector]:
+    """Improve `layouts`, which are rows of coordinates, in place. Returns their merits, and the last gradient.
 
     With no steps, only scores them. `tolerance` is the dual solver's; merits are good to about its square.
     """
-    n, merits = layouts.shape[1], np.zeros(len(layouts))
-    q = programme(n // 2, 0)
-    if len(packed.sinr) == 1:  # its vector instructions run along the paths instead
-        alone = _state(packed, np.ones(1), n)
+    antennas, merits = layouts.shape[1] // len(packed.half_ranges), np.zeros(len(layouts))
+    q, cases = programme(layouts.shape[1], antennas, 0), len(packed.sinr)
+    if cases == 1:  # its vector instructions run along the paths instead
+        alone = _state(objective, packed, antennas, cases)
         for i in range(len(layouts)):
             merits[i] = _climb(objective, packed, layouts[i], alone, q, steps, tolerance)
     else:
-        in_lanes, lane_weights = side_by_side(packed)
-        together = _state(in_lanes, lane_weights, n)
+        in_lanes = side_by_side(packed)
+        together = _state(objective, in_lanes, antennas, cases)
         for i in range(len(layouts)):
             merits[i] = _climb(objective, in_lanes, layouts[i], together, q, steps, tolerance)
     return merits, q.gradient

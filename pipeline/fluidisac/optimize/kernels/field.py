@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.jit import allocating, inlined, inner, kernel
 from fluidisac.optimize.kernels.lanes import WIDTH, Real, gather, multiply_add, where, zeros
+from fluidisac.shapes import Indices, Matrix, Vector
 
-IDLE_SINR = 1e-6  # the target of a user who only fills a vacant place in a slot
 # Chebyshev fits of sqrt(2) sin(pi x) / x and sqrt(2) cos(pi x) for |x| <= 1/2, by falling powers of x^2.
 _SINE = (
     0.0006309856539357962, -0.010412761872959175, 0.11616980930859899, -0.8474878188925435,
@@ -23,15 +22,17 @@ _ROUNDER = 1.5 * 2.0**52  # a sum with this has no digits left for a fraction
 
 
 class Packed(NamedTuple):
-    """Problems that share one array geometry. The target is a last user with a single path."""
+    """Cases that share one array. Each has a row for each of its users, and then one for each of its targets."""
 
-    paths: Array  # (4, paths): the gain's real and imaginary parts, and the two direction cosines
-    starts: Array  # (problems, users + 2): where each user's paths start, then where they all end
-    sinr: Array  # (problems, users)
-    half_region: Array  # (2,)
+    paths: Matrix  # (4, paths): the gain's real and imaginary parts, and the two direction cosines
+    starts: Indices  # (cases, rows + 1): where each row's paths start, then where they all end
+    sinr: Matrix  # (cases, users)
+    weights: Matrix  # (cases, users): 1, or 0 for a vacant place
+    time_shares: Vector  # (cases,): the merit is the mean over the cases in these proportions
+    half_ranges: Vector  # of each coordinate of an antenna. The first two are its place, across and up.
     spacing: float
-    infeasible_weight: float  # in the merit, of a problem that is infeasible
-    exponent: float = 1.0  # on the share of a feasible one: above 1, the best problems count most
+    infeasible_weight: float  # in the merit, of a case that is infeasible
+    exponent: float = 1.0  # on the value of a feasible one: above 1, the best cases count most
 
 
 @inlined
@@ -48,7 +49,7 @@ def _phasor(turns: Real) -> tuple[Real, Real]:
 
 
 @kernel
-def phasors(turns: Array) -> Array:
+def phasors(turns: Matrix) -> Matrix:
     """exp(2j*pi*turns) for an array (cases, paths), several times faster than NumPy's."""
     found = np.empty(turns.shape, np.complex128)
     for case in range(turns.shape[0]):
@@ -59,13 +60,17 @@ def phasors(turns: Array) -> Array:
 
 
 @inner
-def fill_rows(paths: Array, starts: Array, x: Array, terms: Array, rows: Array, slopes: Array) -> None:
-    """rows[k, m] = h_k at antenna m, and slopes[k, 2m + axis] its derivative; x = (x_0, y_0, x_1, ...)."""
+def fill_rows(paths: Matrix, starts: Indices, x: Vector, terms: Matrix, rows: Matrix, slopes: Matrix) -> None:
+    """rows[k, m] = h_k at antenna m, and slopes[k, i] its derivative by x[i], which is a coordinate of that antenna.
+
+    x has the coordinates of one antenna after another. Only an antenna's place changes its channel, so the slopes of
+    any further coordinate are left at 0.
+    """
     first, last = starts[0], starts[-1]
     re, im, u, v = paths[0, first:last], paths[1, first:last], paths[2, first:last], paths[3, first:last]
-    term_re, term_im = terms[0], terms[1]
-    for m in range(len(x) // 2):
-        across, up = x[2 * m], x[2 * m + 1]
+    term_re, term_im, each = terms[0], terms[1], len(x) // rows.shape[1]
+    for m in range(rows.shape[1]):
+        across, up = x[each * m], x[each * m + 1]
         for p in range(last - first):
             cosine, sine = _phasor(multiply_add(u[p], across, v[p] * up))
             term_re[p] = multiply_add(re[p], cosine, -im[p] * sine)
@@ -80,19 +85,20 @@ def fill_rows(paths: Array, starts: Array, x: Array, terms: Array, rows: Array, 
                 y_re -= term_im[p] * v[p]
                 y_im += term_re[p] * v[p]
             rows[k, m] = complex(h_re, h_im)
-            slopes[k, 2 * m] = complex(math.tau * x_re, math.tau * x_im)
-            slopes[k, 2 * m + 1] = complex(math.tau * y_re, math.tau * y_im)
+            slopes[k, each * m] = complex(math.tau * x_re, math.tau * x_im)
+            slopes[k, each * m + 1] = complex(math.tau * y_re, math.tau * y_im)
 
 
 @inner
-def fill_rows_in_lanes(paths: Array, starts: Array, x: Array, rows: Array, slopes: Array) -> None:
+def fill_rows_in_lanes(paths: Matrix, starts: Indices, x: Vector, rows: Matrix, slopes: Matrix) -> None:
     """`fill_rows`, where the vector instructions run across the cases and not along the paths.
 
     Paths in lanes take eight times the memory. So it finishes one user first, whose paths then stay in the cache.
     """
+    each = len(x) // rows.shape[1]
     for k in range(len(rows)):
-        for m in range(len(x) // 2):
-            across, up = x[2 * m], x[2 * m + 1]
+        for m in range(rows.shape[1]):
+            across, up = x[each * m], x[each * m + 1]
             h_re = h_im = x_re = x_im = y_re = y_im = 0.0
             for p in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
                 re, im, u, v = paths[0, p], paths[1, p], paths[2, p], paths[3, p]
@@ -102,51 +108,60 @@ def fill_rows_in_lanes(paths: Array, starts: Array, x: Array, rows: Array, slope
                 x_re, x_im = multiply_add(-term_im, u, x_re), multiply_add(term_re, u, x_im)
                 y_re, y_im = multiply_add(-term_im, v, y_re), multiply_add(term_re, v, y_im)
             rows[k, m] = complex(h_re, h_im)
-            slopes[k, 2 * m] = complex(math.tau * x_re, math.tau * x_im)
-            slopes[k, 2 * m + 1] = complex(math.tau * y_re, math.tau * y_im)
+            slopes[k, each * m] = complex(math.tau * x_re, math.tau * x_im)
+            slopes[k, each * m + 1] = complex(math.tau * y_re, math.tau * y_im)
 
 
 @kernel
-def rows_and_slopes(packed: Packed, x: Array) -> tuple[Array, Array]:
-    """`fill_rows` for the first problem."""
-    size = packed.starts.shape[1] - 1
-    rows, slopes = np.zeros((size, len(x) // 2), np.complex128), np.zeros((size, len(x)), np.complex128)
+def rows_and_slopes(packed: Packed, x: Vector) -> tuple[Matrix, Matrix]:
+    """`fill_rows` for the first case."""
+    size, antennas = packed.starts.shape[1] - 1, len(x) // len(packed.half_ranges)
+    rows, slopes = np.zeros((size, antennas), np.complex128), np.zeros((size, len(x)), np.complex128)
     fill_rows(packed.paths, packed.starts[0], x, np.zeros((2, packed.paths.shape[1])), rows, slopes)
     return rows, slopes
 
 
-@allocating
-def side_by_side(packed: Packed) -> tuple[Packed, Array]:
-    """The problems in lanes, WIDTH in the place of each one, and for each lane 1 if it counts or 0 if it is spare.
+@kernel
+def rows_of_cases(packed: Packed, x: Vector) -> np.ndarray:
+    """The rows of `fill_rows` for every case, shape (cases, rows, antennas)."""
+    cases, size, antennas = len(packed.starts), packed.starts.shape[1] - 1, len(x) // len(packed.half_ranges)
+    rows, slopes = np.zeros((cases, size, antennas), np.complex128), np.zeros((size, len(x)), np.complex128)
+    terms = np.zeros((2, packed.paths.shape[1]))
+    for case in range(cases):
+        fill_rows(packed.paths, packed.starts[case], x, terms, rows[case], slopes)
+    return rows
 
-    Paths of no gain give a user equally many in all lanes. Spare lanes repeat the last problem.
+
+@allocating
+def side_by_side(packed: Packed) -> Packed:
+    """The cases in lanes, WIDTH in the place of each one.
+
+    Paths of no gain give a row equally many in all lanes. Spare lanes repeat the last case, and get no time.
     """
-    problems, size = len(packed.starts), packed.starts.shape[1] - 1
-    blocks = (problems + WIDTH - 1) // WIDTH
+    (cases, users), size = packed.sinr.shape, packed.starts.shape[1] - 1
+    blocks = (cases + WIDTH - 1) // WIDTH
     members, counts = np.zeros((blocks, WIDTH), np.int64), np.zeros((size, blocks * WIDTH))
     starts, end = np.zeros((blocks, size + 1), np.int64), 0
     for block in range(blocks):
         for lane in range(WIDTH):
-            members[block, lane] = min(block * WIDTH + lane, problems - 1)
+            members[block, lane] = min(block * WIDTH + lane, cases - 1)
         starts[block, 0] = end
         for k in range(size):
             most = 0
-            for problem in members[block]:
-                counts[k, problem] = packed.starts[problem, k + 1] - packed.starts[problem, k]
-                most = max(most, int(counts[k, problem]))
+            for case in members[block]:
+                counts[k, case] = packed.starts[case, k + 1] - packed.starts[case, k]
+                most = max(most, int(counts[k, case]))
             starts[block, k + 1] = end = end + most
 
     prototype, index = gather(counts[0], members[0]), np.zeros(WIDTH, np.int64)
-    paths, sinr, lane_weights = (
-        zeros((4, end), prototype),
-        zeros((blocks, size - 1), prototype),
-        zeros((blocks,), prototype),
-    )
-    numbers = np.arange(float(WIDTH))
+    paths, shares = zeros((4, end), prototype), zeros((blocks,), prototype)
+    sinr, weights = zeros((blocks, users), prototype), zeros((blocks, users), prototype)
+    lanes = gather(np.arange(float(WIDTH)), np.arange(WIDTH))
     for block in range(blocks):
-        lane_weights[block] = where(gather(numbers, np.arange(WIDTH)) < problems - block * WIDTH, 1.0, 0.0)
-        for k in range(size - 1):
+        shares[block] = where(lanes < cases - block * WIDTH, gather(packed.time_shares, members[block]), 0.0)
+        for k in range(users):
             sinr[block, k] = gather(packed.sinr[:, k], members[block])
+            weights[block, k] = gather(packed.weights[:, k], members[block])
         for k in range(size):
             count = gather(counts[k], members[block])
             for p in range(starts[block, k + 1] - starts[block, k]):
@@ -155,5 +170,13 @@ def side_by_side(packed: Packed) -> tuple[Packed, Array]:
                 for field in range(4):
                     paths[field, starts[block, k] + p] = where(p < count, gather(packed.paths[field], index), 0.0)
     return Packed(
-        paths, starts, sinr, packed.half_region, packed.spacing, packed.infeasible_weight, packed.exponent
-    ), lane_weights
+        paths,
+        starts,
+        sinr,
+        weights,
+        shares,
+        packed.half_ranges,
+        packed.spacing,
+        packed.infeasible_weight,
+        packed.exponent,
+    )

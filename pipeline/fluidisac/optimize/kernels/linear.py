@@ -1,12 +1,12 @@
 """Tiny dense systems, for which a call to LAPACK costs more than the arithmetic."""
 
-from fluidisac.channel.model import Array
 from fluidisac.jit import inlined, inner
 from fluidisac.optimize.kernels.lanes import Complex, Mask, Real, multiply_add, where
+from fluidisac.shapes import Matrix, Vector
 
 
 @inner
-def factor(a: Array, n: int) -> None:
+def factor(a: Matrix, n: int) -> None:
     """LU of a[:n, :n] in place, with the pivots inverted. No pivoting: for definite and M-matrices."""
     for k in range(n):
         a[k, k] = 1.0 / a[k, k]
@@ -17,7 +17,7 @@ def factor(a: Array, n: int) -> None:
 
 
 @inner
-def solve(lu: Array, x: Array, n: int) -> None:
+def solve(lu: Matrix, x: Vector, n: int) -> None:
     """Replace x[:n] by A^-1 x."""
     for i in range(n):
         for j in range(i):
@@ -29,7 +29,7 @@ def solve(lu: Array, x: Array, n: int) -> None:
 
 
 @inner
-def solve_transposed(lu: Array, x: Array, n: int) -> None:
+def solve_transposed(lu: Matrix, x: Vector, n: int) -> None:
     """Replace x[:n] by A^-T x."""
     for i in range(n):
         for j in range(i):
@@ -41,21 +41,28 @@ def solve_transposed(lu: Array, x: Array, n: int) -> None:
 
 
 @inner
-def copy(source: Array, target: Array) -> None:
+def clear(x: Vector) -> None:
+    """x[:] = 0, also in lanes."""
+    for i in range(len(x)):
+        x[i] = 0.0
+
+
+@inner
+def copy(source: Vector, target: Vector) -> None:
     """target[:] = source, for vectors."""
     for i in range(len(source)):
         target[i] = source[i]
 
 
 @inner
-def copy_where(condition: Mask, source: Array, target: Array) -> None:
+def copy_where(condition: Mask, source: Vector, target: Vector) -> None:
     """`copy`, in the lanes where the condition holds."""
     for i in range(len(source)):
         target[i] = where(condition, source[i], target[i])
 
 
 @inner
-def sum_of(x: Array, n: int) -> Real:
+def sum_of(x: Vector, n: int) -> Real:
     """The sum of x[:n]."""
     total = 0.0
     for i in range(n):
@@ -64,7 +71,7 @@ def sum_of(x: Array, n: int) -> Real:
 
 
 @inner
-def dot(a: Array, b: Array) -> Real:
+def dot(a: Vector, b: Vector) -> Real:
     """The sum of a[i] * b[i] over the length of `a`, for real vectors."""
     total = 0.0
     for i in range(len(a)):

@@ -1,33 +1,62 @@
 """What the climb and the scheduler ask of an objective's kernel.
 
-A kernel is an empty named tuple whose class has these two functions, without their first argument. Both work on one
-case, or on several in lanes (see lanes.py).
+A kernel is an empty named tuple whose class has the three functions `workspace`, `optimum` and `fill_derivative`,
+without their first argument. They work on one case, or on several in lanes (see lanes.py). They see only channels and
+steering vectors, and know nothing of where the antennas are.
 """
 
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from fluidisac.channel.model import Array
-from fluidisac.jit import method_of_first
-from fluidisac.optimize.kernels.dual import Work
-from fluidisac.optimize.kernels.lanes import Mask, Real
+import numpy as np
+
+from fluidisac.jit import allocating, method_of_first
+from fluidisac.optimize.kernels.lanes import Real, zeros
+from fluidisac.shapes import Channels, Matrix, PerUser, Vector
 
 Kernel: TypeAlias = Any
+Workspace: TypeAlias = Any  # a named tuple of the objective's own scratch arrays
 
 
-@method_of_first
-def optimum(objective: Kernel, w: Work, sinr: Array, point: Array, tolerance: float) -> Real:
-    """The objective's value with the best precoder for the channels `w.rows`, or NaN if the solver breaks down.
+class SlotInputs(NamedTuple):
+    """All that an objective's kernel is told about a case. The caller fills it in."""
 
-    Where no precoder keeps the constraints, it lies in [-1, 0], and rises towards feasibility. `point` has a number for
-    each user and one more, and is kept from the case's last solve. Its last number is 0 if there was none.
+    rows: Matrix  # (users + targets, antennas): the memory of `channels` and then of `steering`
+    channels: Channels  # scaled so that the power and the noise are 1
+    steering: Matrix  # (targets, antennas), each of norm 1
+    sinr: PerUser  # the targets, if the objective has any
+    weights: PerUser  # 1, or 0 for a vacant place, whose channel is a copy of another user's
+
+
+@allocating
+def empty_inputs(users: int, targets: int, antennas: int, prototype: Real) -> SlotInputs:
+    """`prototype` is a plain number, or one in lanes for inputs in lanes."""
+    rows = zeros((users + targets, antennas), complex(prototype, prototype))
+    return SlotInputs(rows, rows[:users], rows[users:], zeros((users,), prototype), zeros((users,), prototype))
+
+
+@allocating
+def inputs_of_users(channels: Channels) -> SlotInputs:
+    """For one case with no targets and no vacant place."""
+    return SlotInputs(channels, channels, channels[:0], np.ones(len(channels)), np.ones(len(channels)))
+
+
+@method_of_first(allocates=True)
+def workspace(objective: Kernel, slot: SlotInputs) -> Workspace:
+    """Scratch arrays for cases of this size, in lanes if `slot` is."""
+
+
+@method_of_first()
+def optimum(objective: Kernel, w: Workspace, slot: SlotInputs, point: Vector, tolerance: float) -> Real:
+    """The objective's value with the best precoder, or NaN if the solver breaks down.
+
+    Where no precoder keeps the constraints, it lies in [-1, 0], and rises towards feasibility. `point` has a dual
+    variable for each of `slot.rows`. It is kept from the last solve of a similar case, and is all 0 if there was none.
     """
 
 
-@method_of_first
-def add_gradient(
-    objective: Kernel, w: Work, point: Array, scale: Real, is_solved: Mask, slopes: Array, gradient: Array
-) -> None:
-    """Adds `scale` times the derivative of the last `optimum` by the positions; if infeasible, that of log(1 + it).
+@method_of_first()
+def fill_derivative(objective: Kernel, w: Workspace, slot: SlotInputs, point: Vector, derivative: Matrix) -> None:
+    """The derivative of the last `optimum` by `slot.rows`; if infeasible, that of log(1 + it).
 
-    `slopes` are the derivatives of `w.rows` by the positions.
+    A small change d of the rows changes it by 2 Re sum(derivative * d). Rows that it does not read are left at 0.
     """

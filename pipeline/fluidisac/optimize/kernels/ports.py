@@ -2,39 +2,40 @@
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.jit import kernel
 from fluidisac.optimize.kernels.ascent import weight_and_slope
-from fluidisac.optimize.kernels.dual import workspace
 from fluidisac.optimize.kernels.field import Packed
 from fluidisac.optimize.kernels.lanes import WIDTH, gather, in_lane, where, zeros
-from fluidisac.optimize.kernels.objective import Kernel, optimum
+from fluidisac.optimize.kernels.linear import clear, copy, sum_of
+from fluidisac.optimize.kernels.objective import Kernel, empty_inputs, optimum, workspace
+from fluidisac.shapes import Indices, Merits
 
 
 @kernel
-def choice_merits(objective: Kernel, packed: Packed, rows: Array, choices: Array, tolerance: float) -> Array:
+def choice_merits(objective: Kernel, packed: Packed, rows: np.ndarray, choices: Indices, tolerance: float) -> Merits:
     """The mean merit over the cases of `packed` of each of `choices` (count, antennas), which are indices of ports.
 
-    `rows` are those cases' channels at all ports, shape (cases, users + 1, ports).
+    `rows` are the `rows_of_cases` at all ports.
     """
-    (cases, users), antennas = packed.sinr.shape, choices.shape[1]
+    (cases, users), size, antennas = packed.sinr.shape, rows.shape[1], choices.shape[1]
     ports = np.zeros((antennas, WIDTH), np.int64)  # each lane has a choice; spare lanes repeat the last
-    prototype, merits = gather(packed.half_region, ports[0]), np.zeros(len(choices))
-    w, targets = workspace(users, antennas, prototype), zeros((users,), prototype)
-    point = zeros((users + 1,), prototype)
+    prototype, shares = gather(packed.half_ranges, ports[0]), packed.time_shares
+    slot, point = empty_inputs(users, size - users, antennas, prototype), zeros((size,), prototype)
+    w, merits, all_time = workspace(objective, slot), np.zeros(len(choices)), sum_of(shares, cases)
     for first in range(0, len(choices), WIDTH):
         for m in range(antennas):
             for lane in range(WIDTH):
                 ports[m, lane] = choices[min(first + lane, len(choices) - 1), m]
-        point[users], total = 0.0, 0.0 * prototype  # the first case starts cold, and each later one from the one before
+        clear(point)  # the first case starts cold, and each later one from the one before
+        total = 0.0 * prototype
         for case in range(cases):
-            for k in range(users):
-                targets[k] = packed.sinr[case, k]
-            for k in range(users + 1):
+            copy(packed.sinr[case], slot.sinr)
+            copy(packed.weights[case], slot.weights)
+            for k in range(size):
                 for m in range(antennas):
-                    w.rows[k, m] = gather(rows[case, k], ports[m])
-            value = optimum(objective, w, targets, point, tolerance)
-            total += weight_and_slope(packed, value)[0] * where(value > -1.0, value, -1.0)
+                    slot.rows[k, m] = gather(rows[case, k], ports[m])
+            value = optimum(objective, w, slot, point, tolerance)
+            total += shares[case] * weight_and_slope(packed, value)[0] * where(value > -1.0, value, -1.0)
         for lane in range(min(WIDTH, len(choices) - first)):
-            merits[first + lane] = in_lane(total, lane) / cases
+            merits[first + lane] = in_lane(total, lane) / all_time
     return merits

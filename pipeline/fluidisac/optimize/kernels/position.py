@@ -4,22 +4,22 @@ import math
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.jit import kernel
 from fluidisac.optimize.kernels.linear import dot
 from fluidisac.optimize.kernels.quadratic import add_geometry, maximise, programme
+from fluidisac.shapes import Matrix, Vector
 
 
 @kernel
 def position_step(
-    x: Array, half_region: Array, spacing: float, values: Array, gradients: Array, curvatures: Array
-) -> Array:
+    x: Vector, half_region: Vector, spacing: float, values: Vector, gradients: Matrix, curvatures: Vector
+) -> Vector:
     """The optimal move from x for a `Surrogate` whose constraints hold at x.
 
     Every Hessian is a multiple of the identity, so this is SQP with the exact Hessian of the Lagrangian.
     """
     users, n = len(values) - 1, len(x)
-    q, move, weights, norms = programme(n // 2, users), np.zeros(n), np.zeros(users), np.zeros(users + 1)
+    q, move, weights, norms = programme(n, n // 2, users), np.zeros(n), np.zeros(users), np.zeros(users + 1)
     unit = math.sqrt(dot(gradients[users], gradients[users])) / curvatures[users]
     for _ in range(40):
         count = add_geometry(q, users, x, half_region, spacing, 2.0 * unit)  # no useful move is longer

@@ -5,31 +5,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.jit import inner, kernel
 from fluidisac.optimize.kernels.linear import copy, dot, factor, solve
+from fluidisac.shapes import Indices, Matrix, Vector
 
 
 class Programme(NamedTuple):
     """Maximise gradient.d - d.metric^-1.d / 2 subject to normals @ d <= slacks. The rest is scratch."""
 
-    metric: Array
-    gradient: Array
-    normals: Array
-    slacks: Array
-    step: Array  # the solution d
-    multipliers: Array
-    free: Array
-    bent: Array
-    system: Array
-    trial: Array
-    active: Array
+    metric: Matrix
+    gradient: Vector
+    normals: Matrix
+    slacks: Vector
+    step: Vector  # the solution d
+    multipliers: Vector
+    free: Vector
+    bent: Matrix
+    system: Matrix
+    trial: Vector
+    active: Indices
 
 
 @kernel
-def programme(antennas: int, extra_constraints: int) -> Programme:
-    """An empty quadratic programme for one step of the antennas, with room for the region, spacing and more rows."""
-    n = 2 * antennas
+def programme(n: int, antennas: int, extra_constraints: int) -> Programme:
+    """An empty quadratic programme for one step in n coordinates, with room for the region, spacing and more rows."""
     m = 2 * n + antennas * (antennas - 1) // 2 + extra_constraints
     return Programme(
         np.zeros((n, n)), np.zeros(n), np.zeros((m, n)), np.zeros(m), np.zeros(n), np.zeros(m),
@@ -38,21 +37,22 @@ def programme(antennas: int, extra_constraints: int) -> Programme:
 
 
 @inner
-def add_geometry(q: Programme, count: int, x: Array, half_region: Array, spacing: float, reach: float) -> int:
+def add_geometry(q: Programme, count: int, x: Vector, half_ranges: Vector, spacing: float, reach: float) -> int:
     """Append the walls and linearised spacings that a move of `reach` could break. Returns the new count.
 
     A spacing is |t_m - t_n|^2 >= D^2 with its left side replaced by the tangent, which lies below it:
     every step that obeys these constraints is legal.
     """
+    each = len(half_ranges)
     for i in range(len(x)):
         for sign in (-1.0, 1.0):
-            slack = half_region[i % 2] - sign * x[i]
+            slack = half_ranges[i % each] - sign * x[i]
             if slack < reach:
                 q.normals[count, :] = 0.0
                 q.normals[count, i], q.slacks[count] = sign, slack
                 count += 1
-    for i in range(0, len(x), 2):
-        for j in range(0, i, 2):
+    for i in range(0, len(x), each):
+        for j in range(0, i, each):
             dx, dy = x[i] - x[j], x[i + 1] - x[j + 1]
             distance = math.sqrt(dx * dx + dy * dy)
             if 0.0 < distance < spacing + 2.0 * reach:

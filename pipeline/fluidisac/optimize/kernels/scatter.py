@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.jit import kernel
+from fluidisac.shapes import Indices, Layouts, Vector
 
 
 @kernel
-def relocate(layouts: Array, movers: Array, half_region: Array, spacing: float, seed: int) -> None:
+def relocate(layouts: Layouts, movers: Indices, half_region: Vector, spacing: float, seed: int) -> None:
     """In layouts[i], shape (antennas, 2), move each antenna of movers[i] in turn to a uniform free place.
 
     An antenna that finds no room stays, so legal layouts stay legal however tight the region.

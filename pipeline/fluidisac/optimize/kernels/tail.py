@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.jit import inner, kernel
+from fluidisac.shapes import Vector
 
 CANDIDATES, NODES, STEP = 40, 160, 0.05
 NEGLIGIBLE = 1e-10  # of the sum so far; the terms only fall from the saddle point on, so the sum ends at one this small
 
 
 @inner
-def _integrand(s: complex, weights: Array, shifts: Array, constant: float) -> tuple[complex, complex]:
+def _integrand(s: complex, weights: Vector, shifts: Vector, constant: float) -> tuple[complex, complex]:
     """M(s) / s = exp(exponent) / product, with M the moment generating function."""
     exponent, product = s * constant, s
     for i in range(len(weights)):
@@ -24,7 +24,7 @@ def _integrand(s: complex, weights: Array, shifts: Array, constant: float) -> tu
 
 
 @inner
-def _saddle(weights: Array, shifts: Array, constant: float) -> float:
+def _saddle(weights: Vector, shifts: Vector, constant: float) -> float:
     """About where the integrand is least on the real axis, between 0 and the first pole."""
     mean, variance, largest = constant, 0.0, 0.0
     for i in range(len(weights)):
@@ -44,7 +44,7 @@ def _saddle(weights: Array, shifts: Array, constant: float) -> float:
 
 
 @kernel
-def exceeds_zero(weights: Array, shifts: Array, constant: float) -> float:
+def exceeds_zero(weights: Vector, shifts: Vector, constant: float) -> float:
     """P(constant + sum_i weight_i |z_i + sqrt(shift_i)|^2 > 0), with z ~ CN(0, I).
 
     The integral of M(s) / (2j*pi*s) up the line through its saddle point.

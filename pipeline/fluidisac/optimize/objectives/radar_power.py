@@ -13,7 +13,7 @@ from fluidisac.errors import SolverError
 from fluidisac.optimize.beamformer import optimal_beams
 from fluidisac.optimize.case import Case
 from fluidisac.optimize.case_set import CaseSet
-from fluidisac.optimize.kernels.dual import RadarPower
+from fluidisac.optimize.kernels.radar_power import RadarPower
 from fluidisac.optimize.objectives.solver import CompiledSolver, Design, Precoding
 from fluidisac.optimize.outage import error_power, outage
 from fluidisac.optimize.problem import Problem

@@ -50,7 +50,7 @@ class RateSolver(CompiledSolver):
         channels, powers = rows[:-1], np.zeros(len(rows) - 1)
         is_heard = channels.any(axis=1)
         if is_heard.any():
-            powers[is_heard] = self._best_powers(rows[np.append(is_heard, True)])
+            powers[is_heard] = self._best_powers(channels[is_heard])
         if np.isnan(powers).any():
             raise SolverError("the precoder's powers did not converge")
         return downlink_beams(channels, powers), powers

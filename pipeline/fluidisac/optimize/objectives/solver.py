@@ -58,7 +58,7 @@ class Solver(ABC):
         counts as noise.
         """
         leak_w = error_power(case.problem, robust.csi_error_db) * case.problem.power_w if robust else 0.0
-        return replace(case, sinr=np.ones(len(case.sinr)), noise_w=case.noise_w + leak_w)
+        return replace(case, noise_w=case.noise_w + leak_w)
 
     def leak_fractions(self, case: Case, robust: Robustness | None) -> Array:
         """The fraction of each user's noise in the design case that a channel error leaks, shape (users,)."""
@@ -101,7 +101,7 @@ class CompiledSolver(Solver):
         return climb(self.kernel, cases.by_path_count().packed, coordinates, steps, tolerance)[0]
 
     def group_merits(self, channels: Channels, groups: Array, tolerance: float) -> Array:
-        return group_merits(self.kernel, channels.rows, channels.sinr, groups, tolerance)
+        return group_merits(self.kernel, channels.cases.packed, channels.rows, groups, tolerance)
 
     def port_merits(self, table: PortTable, choices: Array, tolerance: float) -> Array:
         return choice_merits(self.kernel, table.cases.packed, table.rows, choices, tolerance)

@@ -17,8 +17,7 @@ from fluidisac.optimize.case import Case
 from fluidisac.optimize.case_set import CaseSet, Channels
 from fluidisac.optimize.kernels.ascent import FIRST_STEP
 from fluidisac.optimize.kernels.batch_ascent import learnt_metrics, legal_steps
-from fluidisac.optimize.kernels.field import IDLE_SINR
-from fluidisac.optimize.kernels.groups import rows_of_cases
+from fluidisac.optimize.kernels.field import rows_of_cases
 from fluidisac.optimize.objectives.solver import Design, Precoding, Solver
 from fluidisac.optimize.plugins.call import as_numbers, call, ready_to_call
 from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, load_function
@@ -77,7 +76,7 @@ class _MeanScore:
     def __init__(self, cases: CaseSet) -> None:
         self._packed, self._scores = cases.packed, _scorer(cases.problems[0])
         self._slots = defaultdict[tuple[Problem, int], list[int]](list)  # the cases of each, with its number of users
-        for index, count in enumerate(np.sum(cases.packed.sinr > IDLE_SINR, axis=1).tolist()):
+        for index, count in enumerate(np.sum(cases.packed.weights > 0, axis=1).tolist()):
             self._slots[_slot(cases.problems[index], tuple(cases.members[index, :count].tolist())), count].append(index)
 
     def _rows(self, coordinates: Array) -> Array:
@@ -125,7 +124,7 @@ class _UserSolver(Solver):
         climbing, is_first = np.flatnonzero(lengths), np.ones(len(x), bool)
         metrics = np.eye(x.shape[1]) * FIRST_STEP / np.where(lengths, lengths, 1)[:, None, None]
         for _ in range(steps):
-            moves = legal_steps(x[climbing], gradients[climbing], metrics[climbing], packed.half_region, packed.spacing)
+            moves = legal_steps(x[climbing], gradients[climbing], metrics[climbing], packed.half_ranges, packed.spacing)
             pays = np.sum(moves * gradients[climbing], axis=1) > 0.01 * tolerance**2 * merits[climbing]
             climbing, moves = climbing[pays], moves[pays]
             if not len(climbing):
