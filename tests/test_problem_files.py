@@ -19,7 +19,7 @@ def read(tmp_path):
 
 def test_whole_numbers_may_be_written_with_a_decimal_point(read):
     problem = read(users_per_slot=1.0, antennas=3.0)
-    assert (problem.slot_count, problem.antennas) == (4, 3)
+    assert (problem.users_per_slot, problem.antennas) == (1, 3)
 
 
 @pytest.mark.parametrize(
@@ -47,4 +47,4 @@ def test_only_the_radar_requires_its_keys(tmp_path, key):
 
 
 def test_other_unknown_keys_are_only_named(read, caplog):
-    assert read(users_note="mine").slot_count == 1 and "keys not used: 'users_note'" in caplog.text
+    assert read(users_note="mine").users_per_slot is None and "keys not used: 'users_note'" in caplog.text
