@@ -17,14 +17,15 @@ from fluidisac.channel.model import Array
 from fluidisac.channel.statistical import Statistical, draw_user
 from fluidisac.commands.problems import read_problems
 from fluidisac.errors import SolverError
-from fluidisac.optimize import convex, layouts
-from fluidisac.optimize.beamformer import optimal_beams
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import CaseSet
+from fluidisac.optimize.objectives import convex
+from fluidisac.optimize.objectives.radar_beams import optimal_beams
 from fluidisac.optimize.problem import is_legal
+from fluidisac.optimize.schemes.ao_bounds import expand, forms, printed_factors
+from fluidisac.optimize.search import layouts
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import run_scheme
-from fluidisac.optimize.surrogate import expand, forms, printed_factors
 from scipy.optimize import differential_evolution
 
 COUNT, ITERATIONS, BASELINE_PROBLEMS = 30, 150, 2

@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 
 import pandas as pd
-from fluidisac.optimize.catalogue import SCHEMES
+from fluidisac.optimize.catalogue.schemes import SCHEMES
 from fluidisac.optimize.objectives import OBJECTIVES
 from fluidisac.report.statistics import FEWEST
 from fluidisac.report.verdict import antennas_needed

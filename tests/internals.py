@@ -8,18 +8,24 @@ from fluidisac import pattern_overlap
 from fluidisac.channel.coupling import whitening
 from fluidisac.evaluate import delivery, stress
 from fluidisac.evaluate.settings import Coupling, DropSource, Stress
-from fluidisac.optimize import beamformer, cell_search, port_search, scheduler, search, surrogate, training
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet
-from fluidisac.optimize.catalogue import read_scheme
+from fluidisac.optimize import training
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import CaseSet
+from fluidisac.optimize.catalogue.schemes import read_scheme
 from fluidisac.optimize.kernels.ascent import climb
+from fluidisac.optimize.objectives import radar_beams as beamformer
 from fluidisac.optimize.objectives import radar_power
+from fluidisac.optimize.objectives.outage import outage
 from fluidisac.optimize.objectives.solver import Precoding
-from fluidisac.optimize.outage import outage
+from fluidisac.optimize.schedulers import full as scheduler
 from fluidisac.optimize.schemes import ao, static
+from fluidisac.optimize.schemes import ao_bounds as surrogate
+from fluidisac.optimize.search import cells as cell_search
+from fluidisac.optimize.search import ports as port_search
+from fluidisac.optimize.search import race as search
+from fluidisac.optimize.search.survey import Survey, survey
 from fluidisac.optimize.settings import Optimiser, Robustness
 from fluidisac.optimize.solve import design_case, run_scheme
-from fluidisac.optimize.survey import Survey, survey
 
 # The search. Tests only pass its cases on, and never look inside them.
 

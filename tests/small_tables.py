@@ -1,7 +1,7 @@
 """Small tables of results, on which to test the report's sentences and figures without running a study."""
 
 import pandas as pd
-from fluidisac.optimize.catalogue import traits
+from fluidisac.optimize.catalogue.schemes import traits
 from fluidisac.optimize.objectives import OBJECTIVES
 from fluidisac.report.verdict import Verdict
 

@@ -140,7 +140,7 @@ def test_different_arguments_never_share_an_entry():
         ("channel/convert.py", {"channels"} | DROPS),
         ("optimize/kernels/radar_power.py", DROPS),
         ("optimize/schemes/slow.py", DROPS),
-        ("optimize/catalogue.py", REPORT),
+        ("optimize/catalogue/schemes.py", REPORT),
         ("evaluate/stress.py", {"stress"} | REPORT),
         ("report/figures/curves.py", {"figures", "page"}),
         ("report/html/page.html", {"page"}),

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 from fluidisac import cli
-from fluidisac.optimize.catalogue import SCHEMES
+from fluidisac.optimize.catalogue.schemes import SCHEMES
 from helpers import ROOT, assert_keeps_every_constraint, blender_scene, fluidisac, problem_record, random_problem
 
 PROBLEMS = [random_problem(0, users=2), random_problem(1, users=2), random_problem(2, sinr_db=70)]

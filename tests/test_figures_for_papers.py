@@ -5,7 +5,7 @@ import re
 import pandas as pd
 import pytest
 from fluidisac import InputError
-from fluidisac.optimize.catalogue import SCHEMES
+from fluidisac.optimize.catalogue.schemes import SCHEMES
 from fluidisac.report.figures import style
 from fluidisac.study.load import load_config
 from fluidisac.study.slips import likely_slips

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from fluidisac import shares, solve
-from fluidisac.optimize.layouts import slide
+from fluidisac.optimize.search.layouts import slide
 from helpers import is_legal, random_layouts, random_problem
 from internals import static_with_known_layouts, surveyed, turn_off
 

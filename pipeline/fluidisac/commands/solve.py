@@ -20,7 +20,7 @@ from fluidisac.commands.solutions import solution_line, solutions_file
 from fluidisac.errors import InputError, naming
 from fluidisac.files.notes import warn
 from fluidisac.optimize import training
-from fluidisac.optimize.catalogue import (
+from fluidisac.optimize.catalogue.schemes import (
     BAND,
     PORTS,
     STATIC,

@@ -11,7 +11,7 @@ from fluidisac.channel.coupling import pattern_overlap, radiation_efficiency, wh
 from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
 from fluidisac.evaluate.settings import Coupling, DesignSetting
-from fluidisac.optimize.case import Case
+from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.objectives.solver import Design, Precoding
 from fluidisac.optimize.problem import Problem
 

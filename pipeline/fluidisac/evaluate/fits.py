@@ -11,9 +11,9 @@ from fluidisac.channel.model import Array
 from fluidisac.evaluate.drops import FIT_STREAM, Drop
 from fluidisac.evaluate.settings import OperatingPoint
 from fluidisac.files.records import read_arrays, write_arrays
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet
-from fluidisac.optimize.scheduler import scheduled_merits
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import CaseSet
+from fluidisac.optimize.schedulers.full import scheduled_merits
 from fluidisac.optimize.schemes import load
 from fluidisac.optimize.solve import design_case
 

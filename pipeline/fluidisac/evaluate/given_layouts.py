@@ -12,8 +12,8 @@ from fluidisac.evaluate.drop_keys import accepted_keys
 from fluidisac.evaluate.drops import Drop, drops, folds
 from fluidisac.files.layouts import is_same_layout, read_layouts
 from fluidisac.optimize.plugins.declaration import Pace
-from fluidisac.optimize.plugins.propose import legal_layouts
 from fluidisac.optimize.problem import Problem, is_legal
+from fluidisac.optimize.schemes.user_function import legal_layouts
 
 
 class GivenLayouts:

@@ -10,9 +10,9 @@ from numpy.random import Generator
 from fluidisac.channel.model import Array, channel, direction_cosines
 from fluidisac.evaluate.delivery import design_for_layout
 from fluidisac.evaluate.settings import Stress
-from fluidisac.optimize.case import Case
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.objectives.outage import error_power
 from fluidisac.optimize.objectives.solver import Precoding
-from fluidisac.optimize.outage import error_power
 from fluidisac.optimize.problem import Problem, radar_snr, sinr, target_power_w
 
 SLACK = 1e-6  # an SINR this little under its threshold is met

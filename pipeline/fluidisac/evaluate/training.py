@@ -10,7 +10,7 @@ from fluidisac.evaluate.drops import FIT_STREAM, Drop
 from fluidisac.evaluate.settings import OperatingPoint, Ports
 from fluidisac.files.records import read_arrays, write_arrays
 from fluidisac.optimize.plugins.function import UserFunction
-from fluidisac.optimize.plugins.propose import Trained, train
+from fluidisac.optimize.schemes.user_function import Trained, train
 from fluidisac.optimize.solve import design_case
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from fluidisac import arguments
 from fluidisac.errors import InputError, naming
-from fluidisac.optimize.catalogue import check_scheme, read_scheme, traits
+from fluidisac.optimize.catalogue.schemes import check_scheme, read_scheme, traits
 from fluidisac.optimize.objectives import Objective
 from fluidisac.optimize.plugins.function import LiveFunction, UserFunction, declared, name_of
 from fluidisac.optimize.problem import Problem, Solution

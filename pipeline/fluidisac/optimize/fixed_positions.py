@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 
 from fluidisac import arguments
 from fluidisac.channel.model import Array
-from fluidisac.optimize.plugins.propose import note_shares
 from fluidisac.optimize.problem import Problem, Solution, is_legal
-from fluidisac.optimize.scheduler import scheduled_merits
+from fluidisac.optimize.schedulers.full import scheduled_merits
 from fluidisac.optimize.schemes.proposal import Proposal
+from fluidisac.optimize.schemes.user_function import note_shares
 from fluidisac.optimize.solve import design_case, finish, unsolved
 
 CHUNK = 4096  # layouts whose distances are in memory together

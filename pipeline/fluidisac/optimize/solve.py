@@ -7,14 +7,14 @@ import numpy as np
 
 from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
-from fluidisac.optimize.case import Case
+from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.objectives.solver import Design, Precoding
-from fluidisac.optimize.plugins import propose as plugin
 from fluidisac.optimize.plugins.faults import BREAKDOWNS, CutShortError
 from fluidisac.optimize.plugins.function import UserFunction, kept_as_loaded
 from fluidisac.optimize.problem import Groups, Problem, Solution, Status, gap_db, is_legal, violations
-from fluidisac.optimize.scheduler import schedule, unservable_users
+from fluidisac.optimize.schedulers.full import schedule, unservable_users
 from fluidisac.optimize.schemes import load
+from fluidisac.optimize.schemes import user_function as plugin
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser, Robustness
 

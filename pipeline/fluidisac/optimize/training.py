@@ -6,11 +6,11 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 
 from fluidisac.errors import InputError
-from fluidisac.optimize.layouts import spread
 from fluidisac.optimize.plugins.function import UserFunction
-from fluidisac.optimize.plugins.propose import train
 from fluidisac.optimize.problem import Problem
 from fluidisac.optimize.schemes import load
+from fluidisac.optimize.schemes.user_function import train
+from fluidisac.optimize.search.layouts import spread
 from fluidisac.optimize.settings import Robustness
 from fluidisac.optimize.solve import Fitted, design_case
 

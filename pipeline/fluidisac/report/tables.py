@@ -10,7 +10,7 @@ import pandas as pd
 from fluidisac.channel.model import Array
 from fluidisac.evaluate.radar import needed_suppression_db
 from fluidisac.evaluate.settings import Radar
-from fluidisac.optimize.catalogue import RIVALS
+from fluidisac.optimize.catalogue.schemes import RIVALS
 from fluidisac.optimize.objectives import Objective, Unit
 from fluidisac.report.statistics import COUNT, DB, Sample, plain
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue import FPA, STATIC, Pace, Scheme, declared_traits, traits
+from fluidisac.optimize.catalogue.schemes import FPA, STATIC, Pace, Scheme, declared_traits, traits
 from fluidisac.optimize.objectives import Objective
 from fluidisac.optimize.plugins.function import Declared
 from fluidisac.report import tables

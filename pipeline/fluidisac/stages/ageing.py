@@ -14,7 +14,7 @@ from fluidisac.evaluate.designs import rows_by_drop
 from fluidisac.evaluate.drops import CHUNK, WALK_STREAM, Drop, drops
 from fluidisac.evaluate.settings import DesignSetting
 from fluidisac.files.records import write_rows
-from fluidisac.optimize.scheduler import schedule
+from fluidisac.optimize.schedulers.full import schedule
 from fluidisac.optimize.solve import design_case
 from fluidisac.progress import progress
 from fluidisac.scene.places.place import place_station

@@ -12,7 +12,7 @@ from fluidisac.evaluate.designs import design_of
 from fluidisac.evaluate.drops import drops
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.records import read_arrays
-from fluidisac.optimize.catalogue import FPA, STATIC
+from fluidisac.optimize.catalogue.schemes import FPA, STATIC
 from fluidisac.report.ageing import ageing_figure
 from fluidisac.report.figures import curves, style
 from fluidisac.report.figures.example import example

@@ -9,8 +9,8 @@ from fluidisac.evaluate.fits import Fit, fit_folds, write_fits
 from fluidisac.evaluate.settings import DropSource, OperatingPoint
 from fluidisac.evaluate.training import train_folds, write_trainings
 from fluidisac.files.notes import warn
-from fluidisac.optimize.layouts import spread
 from fluidisac.optimize.plugins.function import UserFunction, name_of
+from fluidisac.optimize.search.layouts import spread
 from fluidisac.progress import progress
 from fluidisac.stages.jobs.drops import FitJob
 

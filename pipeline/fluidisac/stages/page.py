@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from fluidisac.channel.dataset import read_attributes
 from fluidisac.evaluate.designs import ARRAYS
 from fluidisac.files.storage import FORMAT_VERSION, sealed_warnings
-from fluidisac.optimize.catalogue import JOINT, Pace, contenders
+from fluidisac.optimize.catalogue.schemes import JOINT, Pace, contenders
 from fluidisac.optimize.objectives import Objective, objective_named
 from fluidisac.report.ageing import NO_SCENE, ageing_sentence
 from fluidisac.report.figures import curves, style

@@ -17,7 +17,7 @@ from fluidisac.evaluate.given_layouts import GivenLayouts
 from fluidisac.evaluate.settings import OperatingPoint
 from fluidisac.evaluate.training import Training, read_trainings
 from fluidisac.files.records import write_rows
-from fluidisac.optimize.case import Case
+from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, LayoutFile, UserFunction, load_function, name_of
 from fluidisac.optimize.problem import Problem, Solution

@@ -28,7 +28,7 @@ from fluidisac.evaluate.settings import (
     System,
     watts,
 )
-from fluidisac.optimize.catalogue import (
+from fluidisac.optimize.catalogue.schemes import (
     AO,
     FPA,
     PORTS,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fluidisac.errors import naming
 from fluidisac.files.layouts import read_layouts
-from fluidisac.optimize.catalogue import Scheme, declared_traits, traits
+from fluidisac.optimize.catalogue.schemes import Scheme, declared_traits, traits
 from fluidisac.optimize.plugins.function import SCHEME_ARGUMENTS, AnyScheme, Declared, LayoutFile, UserFunction
 from fluidisac.optimize.plugins.journal import digest_of
 from fluidisac.optimize.plugins.probe import Probed, probe

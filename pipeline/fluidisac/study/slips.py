@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from fluidisac.files.notes import Notes, sentences
-from fluidisac.optimize.catalogue import SCHEMES
+from fluidisac.optimize.catalogue.schemes import SCHEMES
 from fluidisac.optimize.problem import bandwidth_slip
 from fluidisac.scene.settings import SceneSettings, Station, Users, group_name, is_listed
 from fluidisac.settings import suggestion

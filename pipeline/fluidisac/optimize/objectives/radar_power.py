@@ -10,12 +10,12 @@ import numpy as np
 
 from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
-from fluidisac.optimize.beamformer import optimal_beams
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import CaseSet
 from fluidisac.optimize.kernels.radar_power import RadarPower
+from fluidisac.optimize.objectives.outage import error_power, outage
+from fluidisac.optimize.objectives.radar_beams import optimal_beams
 from fluidisac.optimize.objectives.solver import CompiledSolver, Design, Precoding
-from fluidisac.optimize.outage import error_power, outage
 from fluidisac.optimize.problem import Problem
 from fluidisac.optimize.settings import Robustness
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
-from fluidisac.optimize.case import Case
+from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.kernels.objective import Kernel
 from fluidisac.optimize.objectives.solver import CompiledSolver, Design, Precoding, with_leak
 from fluidisac.optimize.problem import sinr

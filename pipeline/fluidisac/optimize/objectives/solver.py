@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet, Channels, PortTable
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import CaseSet, Channels, PortTable
 from fluidisac.optimize.kernels.ascent import climb
 from fluidisac.optimize.kernels.groups import group_merits
 from fluidisac.optimize.kernels.objective import Kernel
 from fluidisac.optimize.kernels.ports import choice_merits
-from fluidisac.optimize.outage import error_power
+from fluidisac.optimize.objectives.outage import error_power
 from fluidisac.optimize.settings import Robustness
 
 

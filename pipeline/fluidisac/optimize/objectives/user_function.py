@@ -13,8 +13,8 @@ import numpy as np
 
 from fluidisac.channel.model import Array
 from fluidisac.errors import InputError, SolverError
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet, Channels
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import CaseSet, Channels
 from fluidisac.optimize.kernels.ascent import FIRST_STEP
 from fluidisac.optimize.kernels.batch_ascent import learnt_metrics, legal_steps
 from fluidisac.optimize.kernels.field import rows_of_cases

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.beamformer import optimal_beams
-from fluidisac.optimize.case import Case
+from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.kernels.position import position_step
+from fluidisac.optimize.objectives.radar_beams import optimal_beams
 from fluidisac.optimize.problem import Groups, Problem, is_legal
-from fluidisac.optimize.scheduler import schedule, scheduled_merits
+from fluidisac.optimize.schedulers.full import schedule, scheduled_merits
 from fluidisac.optimize.schemes import aps, fpa, rp, sparse
+from fluidisac.optimize.schemes.ao_bounds import Surrogate, expand, forms, printed_factors
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser
-from fluidisac.optimize.surrogate import Surrogate, expand, forms, printed_factors
 
 STARTS = {"fpa": fpa.propose, "sparse": sparse.propose, "rp": rp.propose, "aps": aps.propose}
 
@@ -36,7 +36,7 @@ def best_move(problem: Problem, positions: Array, model: Surrogate, solver: str)
         return np.zeros_like(positions)
     model = model._replace(values=np.minimum(model.values, 0))  # a tight SINR can round to just over 0
     if solver == "cvxpy":
-        from fluidisac.optimize import convex  # CVXPY takes a second to import
+        from fluidisac.optimize.objectives import convex  # CVXPY takes a second to import
 
         return convex.position_step(problem, positions, model)
     spacing = float(problem.min_spacing_wavelengths)

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize import layouts
-from fluidisac.optimize.case import Case
+from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.problem import Problem, is_legal
-from fluidisac.optimize.scheduler import scheduled_slots
+from fluidisac.optimize.schedulers.full import scheduled_slots
 from fluidisac.optimize.schemes.proposal import Proposal
+from fluidisac.optimize.search import layouts
 from fluidisac.optimize.settings import Optimiser
 
 PLACES_PER_CALL = 256  # bounds the memory in large regions

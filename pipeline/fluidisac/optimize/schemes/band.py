@@ -3,11 +3,11 @@
 from numpy.random import Generator
 
 from fluidisac.errors import InputError
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.cell_search import search_drops
+from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.problem import Problem
 from fluidisac.optimize.schemes.proposal import Proposal
-from fluidisac.optimize.search import case_count
+from fluidisac.optimize.search.cells import search_drops
+from fluidisac.optimize.search.race import case_count
 from fluidisac.optimize.settings import Optimiser
 
 

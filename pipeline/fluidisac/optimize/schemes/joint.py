@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 
-from fluidisac.optimize import layouts
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.cell_search import search_drops
+from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.schemes.proposal import Proposal
+from fluidisac.optimize.search import layouts
+from fluidisac.optimize.search.cells import search_drops
 from fluidisac.optimize.settings import Optimiser
 
 

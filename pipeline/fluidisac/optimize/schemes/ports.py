@@ -6,10 +6,12 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet, PortTable
-from fluidisac.optimize.cell_search import ROUGH_TOLERANCE, random_slots, search_drops
-from fluidisac.optimize.port_search import (
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import CaseSet, PortTable
+from fluidisac.optimize.schedulers.full import EXACT_UP_TO, TIE_BREAK, scheduled_cases
+from fluidisac.optimize.schemes.proposal import Proposal
+from fluidisac.optimize.search.cells import ROUGH_TOLERANCE, random_slots, search_drops
+from fluidisac.optimize.search.ports import (
     ELITE,
     RANDOM_STARTS,
     PortChoices,
@@ -17,8 +19,6 @@ from fluidisac.optimize.port_search import (
     ScheduledTable,
     best_first,
 )
-from fluidisac.optimize.scheduler import EXACT_UP_TO, TIE_BREAK, scheduled_cases
-from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser
 
 MOST_SOLVES = 1_000_000  # of the precoder, for an exhaustive search: about two seconds with four users
@@ -48,7 +48,7 @@ def _for_one_slot(cases: list[Case], choices: PortChoices, effort: float, rng: G
 
 
 def _finalists(cell: ScheduledTable, cases: list[Case], choices: PortChoices, effort: float, rng: Generator) -> Array:
-    """Choices are first scored on random groups, and then compete with their own, as in cell_search.py."""
+    """Choices are first scored on random groups, and then compete with their own, as in cells.py."""
     found = _leaders(PortTable.of(random_slots([cases], rng), choices.ports), cases, choices, effort, rng)
     found = found[: math.ceil(ENTRANTS * math.sqrt(effort))]
     if not len(found):

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize import layouts
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet
-from fluidisac.optimize.scheduler import worst_slot_merit
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import CaseSet
+from fluidisac.optimize.schedulers.full import worst_slot_merit
 from fluidisac.optimize.schemes.proposal import Proposal
+from fluidisac.optimize.search import layouts
 from fluidisac.optimize.settings import Optimiser
 
 TRIES, FIRST_TRIES = 200, 8  # one of the first few usually serves the users, which spares scoring the rest

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array, Paths
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.cell_search import search_drops
+from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.schemes.proposal import Proposal
-from fluidisac.optimize.search import case_count
+from fluidisac.optimize.search.cells import search_drops
+from fluidisac.optimize.search.race import case_count
 from fluidisac.optimize.settings import Optimiser
 
 

@@ -2,9 +2,9 @@
 
 from numpy.random import Generator
 
-from fluidisac.optimize import layouts
-from fluidisac.optimize.case import Case
+from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.schemes.proposal import Proposal
+from fluidisac.optimize.search import layouts
 from fluidisac.optimize.settings import Optimiser
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.cell_search import search_drops
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.search.cells import search_drops
 
 
 def _cases_of(case: Case, rng: Generator) -> list[Case]:

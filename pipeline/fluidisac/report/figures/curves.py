@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from fluidisac.optimize.catalogue import RIVALS
+from fluidisac.optimize.catalogue.schemes import RIVALS
 from fluidisac.optimize.objectives import Objective
 from fluidisac.report.figures.style import (
     COLUMN_INCHES,

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue import table_of
+from fluidisac.optimize.catalogue.schemes import table_of
 from fluidisac.report.figures.style import (
     COLUMN_INCHES,
     Chart,

@@ -15,7 +15,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from fluidisac.files.storage import FORMAT_VERSION
-from fluidisac.optimize.catalogue import PORTS, RIVALS, table_of
+from fluidisac.optimize.catalogue.schemes import PORTS, RIVALS, table_of
 from fluidisac.optimize.objectives import Objective
 from fluidisac.report.frames import CSV
 

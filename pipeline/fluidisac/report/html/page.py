@@ -12,7 +12,7 @@ import pandas as pd
 import yaml
 
 from fluidisac.files.storage import FORMAT_VERSION
-from fluidisac.optimize.catalogue import Scheme
+from fluidisac.optimize.catalogue.schemes import Scheme
 from fluidisac.optimize.objectives import Objective
 from fluidisac.report.figures.style import site_labels
 from fluidisac.report.html.pictures import embedded

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from fluidisac.evaluate.radar import KEPT
-from fluidisac.optimize.catalogue import RIVALS
+from fluidisac.optimize.catalogue.schemes import RIVALS
 from fluidisac.report.statistics import FEWEST, shown
 from fluidisac.report.verdict import MOVING, Verdict
 from fluidisac.report.words.text import amount, counted, is_gain, is_loss, loss, number, percent

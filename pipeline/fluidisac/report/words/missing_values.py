@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fluidisac.files.notes import listed
-from fluidisac.optimize.catalogue import FPA
+from fluidisac.optimize.catalogue.schemes import FPA
 from fluidisac.optimize.objectives import Objective
 from fluidisac.report.statistics import COUNT, FEWEST
 from fluidisac.report.tables import LAYOUTS

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue import BAND, JOINT, PORTS, Pace
+from fluidisac.optimize.catalogue.schemes import BAND, JOINT, PORTS, Pace
 from fluidisac.optimize.objectives import DEFAULT, Objective
 from fluidisac.report.ranking import tied_with
 from fluidisac.report.statistics import FEWEST

@@ -29,7 +29,7 @@ def _compiled(rows: Array, sinr: Array) -> Array | None:
 
 
 def _cvxpy(rows: Array, sinr: Array) -> Array | None:
-    from fluidisac.optimize import convex  # CVXPY takes a second to import
+    from fluidisac.optimize.objectives import convex  # CVXPY takes a second to import
 
     if not convex.is_feasible(rows, sinr):
         return None

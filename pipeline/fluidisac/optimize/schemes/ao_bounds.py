@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.case import Case
+from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.kernels.field import rows_and_slopes
 from fluidisac.optimize.problem import Groups
 

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import NOBODY, CaseSet, Channels
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import NOBODY, CaseSet, Channels
 from fluidisac.optimize.problem import Groups, Problem
 
 EXACT_UP_TO = 12  # users, who can be split in at most 15,400 ways

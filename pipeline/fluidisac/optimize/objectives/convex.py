@@ -9,7 +9,7 @@ import numpy as np
 from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
 from fluidisac.optimize.problem import Problem
-from fluidisac.optimize.surrogate import Surrogate
+from fluidisac.optimize.schemes.ao_bounds import Surrogate
 
 
 def _solve(programme: cp.Problem) -> None:

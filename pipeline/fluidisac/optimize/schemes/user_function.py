@@ -12,14 +12,14 @@ from numpy.random import Generator
 
 from fluidisac.channel.model import Array, Paths
 from fluidisac.errors import SolverError
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import CaseSet
 from fluidisac.optimize.plugins.call import as_numbers, call, ready_to_call
 from fluidisac.optimize.plugins.declaration import Pace, declaration_of
 from fluidisac.optimize.plugins.function import UserFunction, load_function
 from fluidisac.optimize.plugins.randomness import seed_beside
 from fluidisac.optimize.problem import TOLERANCE, Problem, is_legal
-from fluidisac.optimize.scheduler import scheduled_merits
+from fluidisac.optimize.schedulers.full import scheduled_merits
 from fluidisac.optimize.schemes import slow
 from fluidisac.optimize.schemes.proposal import Proposal
 

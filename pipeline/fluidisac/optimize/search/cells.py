@@ -15,11 +15,11 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import NOBODY, CaseSet
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import NOBODY, CaseSet
 from fluidisac.optimize.problem import Problem
-from fluidisac.optimize.scheduler import best_schedule, first_slots
-from fluidisac.optimize.search import FINAL_TOLERANCE, best_distinct, given_layouts, search, search_set
+from fluidisac.optimize.schedulers.full import best_schedule, first_slots
+from fluidisac.optimize.search.race import FINAL_TOLERANCE, best_distinct, given_layouts, search, search_set
 
 RANDOM_SLOTS = 100  # the fewest on which a search scores its layouts
 # For one cell, many short searches do better than a long one, as the scheduler then has more layouts to choose from.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.case import Case, pack, path_starts
+from fluidisac.optimize.cases.case import Case, pack, path_starts
 from fluidisac.optimize.kernels.field import Packed, rows_of_cases
 from fluidisac.optimize.objectives import Objective
 from fluidisac.optimize.problem import Problem

@@ -9,8 +9,8 @@ import numpy as np
 from fluidisac.channel.model import Array
 from fluidisac.errors import InputError
 from fluidisac.optimize.kernels.scatter import relocate
-from fluidisac.optimize.packing import tight_packing
 from fluidisac.optimize.problem import TOLERANCE, Problem, is_legal
+from fluidisac.optimize.search.packing import tight_packing
 
 
 def grid(antennas: int, columns: int, pitch: Array | float) -> Array:

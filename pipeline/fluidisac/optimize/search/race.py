@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize import layouts
-from fluidisac.optimize.case import Case
-from fluidisac.optimize.case_set import CaseSet
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import CaseSet
 from fluidisac.optimize.kernels.lanes import WIDTH
 from fluidisac.optimize.problem import Problem, is_legal
-from fluidisac.optimize.survey import survey
+from fluidisac.optimize.search import layouts
+from fluidisac.optimize.search.survey import survey
 
 ENOUGH = 10 ** (-0.001 / 10)  # no search goes on this close to the ceiling, if the objective has one
 STARTS, HOPS, ROUNDS_PER_ANTENNA = 200, 70, 1.5  # at an effort of 1

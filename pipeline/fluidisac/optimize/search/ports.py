@@ -9,10 +9,10 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize.case_set import CaseSet, PortTable
-from fluidisac.optimize.cell_search import EXCHANGE_EFFORT, UNSERVED_WEIGHT
+from fluidisac.optimize.cases.case_set import CaseSet, PortTable
 from fluidisac.optimize.problem import TOLERANCE, Problem
-from fluidisac.optimize.scheduler import Schedule, best_schedule, first_slots
+from fluidisac.optimize.schedulers.full import Schedule, best_schedule, first_slots
+from fluidisac.optimize.search.cells import EXCHANGE_EFFORT, UNSERVED_WEIGHT
 
 MOST_LISTED = 1_000_000  # choices, before those with ports too close together are left out
 SOLVES = 300_000  # of the precoder, which a search may spend at an effort of 1
@@ -116,7 +116,7 @@ class ScheduledTable(NamedTuple):
         return self._replace(cases=self.cases.thinned(count))
 
     def schedule(self, choice: Array, tolerance: float) -> Schedule:
-        """A tolerance above SOLVER_TOLERANCE asks for the quick scheduler of cell_search.py."""
+        """A tolerance above SOLVER_TOLERANCE asks for the quick scheduler of cells.py."""
         care = (UNSERVED_WEIGHT, tolerance, EXCHANGE_EFFORT) if tolerance > SOLVER_TOLERANCE else ()
         return best_schedule(self.cases.channels_at(self.ports[choice]), first_slots(self.cases.problems[0]), *care)
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import Array
-from fluidisac.optimize import layouts
-from fluidisac.optimize.case_set import CaseSet
+from fluidisac.optimize.cases.case_set import CaseSet
 from fluidisac.optimize.problem import Problem
+from fluidisac.optimize.search import layouts
 
 CLIMBS, FEWEST_CLIMBS = 8, 4  # at an effort of 1, and at any; two or three agree by chance too often
 STARTS = 8  # for each climb, of which it takes the best

@@ -1,0 +1,1 @@
+"""The tables of objectives and of schemes. They hold no numerics, so they import quickly."""

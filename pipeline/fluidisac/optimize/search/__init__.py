@@ -1,0 +1,1 @@
+"""Searches for the layout, or the choice of ports, that serves some cases best."""
