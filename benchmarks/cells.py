@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 from common import header, one_core, row, timed
 from fluidisac import Problem, load_dataset, solve
-from fluidisac.evaluate.delivery import JudgedCases, case_values
+from fluidisac.evaluate.delivery import BandJudge
+from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.objectives.solver import Precoding
 
 SITES, CELLS_A_SITE, SIZES = ("munich", "etoile", "grid"), 2, (4, 12, 64)
@@ -35,9 +36,9 @@ def measure(problems: list[Problem], scheme: str) -> tuple[float, float]:
     solve(replace(problems[0], users=problems[0].users[:13]), scheme, effort=0.01)  # loads the kernels and libraries
     solutions, seconds = zip(*(timed(solve, problem, scheme) for problem in problems), strict=True)
     shares = [
-        case_values(
-            JudgedCases(problem, JUDGED_SHIFT).of(solution.groups), solution.layout_wavelengths, Precoding()
-        ).mean()
+        BandJudge(problem.task, JUDGED_SHIFT)
+        .score(solution.layout_wavelengths, Schedule.of_groups(solution.groups), Precoding())
+        .delivered
         for problem, solution in zip(problems, solutions, strict=True)
     ]
     return float(np.mean(seconds)), float(10 * np.log10(np.mean(shares)))

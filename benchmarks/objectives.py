@@ -10,7 +10,7 @@ import cells
 import optimiser
 from common import header, one_core, row, timed
 from fluidisac import Problem, solve
-from fluidisac.optimize.objectives import DEFAULT, OBJECTIVES
+from fluidisac.optimize.catalogue.objectives import DEFAULT, OBJECTIVES
 
 SCHEMES = ("joint", "band", "slow")
 

@@ -13,19 +13,19 @@ from pathlib import Path
 import numpy as np
 from common import header, one_core, row, timed
 from fluidisac import Problem, load_dataset, shares, solve
-from fluidisac.channel.model import Array
 from fluidisac.channel.statistical import Statistical, draw_user
 from fluidisac.commands.problems import read_problems
 from fluidisac.errors import SolverError
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.cases.case_set import CaseSet
-from fluidisac.optimize.objectives import convex
+from fluidisac.optimize.objectives import convex, mean_merits
 from fluidisac.optimize.objectives.radar_beams import optimal_beams
-from fluidisac.optimize.problem import is_legal
 from fluidisac.optimize.schemes.ao_bounds import expand, forms, printed_factors
+from fluidisac.optimize.schemes.ao_convex import position_step
 from fluidisac.optimize.search import layouts
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import run_scheme
+from fluidisac.shapes import Layout, Matrix, Vector
 from scipy.optimize import differential_evolution
 
 COUNT, ITERATIONS, BASELINE_PROBLEMS = 30, 150, 2
@@ -44,16 +44,17 @@ def drawn() -> dict[str, list[Problem]]:
     }
 
 
-def scripted(case: Case, positions: Array) -> tuple[int, float]:
+def scripted(case: Case, positions: Layout) -> tuple[int, float]:
     """Algorithm 1 in CVXPY with Clarabel, both problems rebuilt each time. Its iterations, and the time in (P3)."""
-    factors, in_beams = printed_factors(case), 0.0
+    factors, in_beams = printed_factors(case.task), 0.0
     for iteration in range(ITERATIONS):
         try:
-            covariances, seconds = timed(convex.relaxation, case.rows(positions), case.sinr)
+            covariances, seconds = timed(convex.relaxation, case.rows(positions), case.task.sinr)
             values, vectors = np.linalg.eigh(covariances)
-            model = expand(case, positions, forms(case, (vectors[..., -1] * np.sqrt(values[:, -1:])).T), factors)
+            beams = (vectors[..., -1] * np.sqrt(values[:, -1:])).T
+            model = expand(case, positions, forms(case.task, beams, case.task.plain_schedule.groups), factors)
             model = model._replace(values=np.minimum(model.values, 0))
-            positions, in_beams = positions + convex.position_step(case.problem, positions, model), in_beams + seconds
+            positions, in_beams = positions + position_step(case.task.array, positions, model), in_beams + seconds
         except SolverError:
             return iteration, in_beams
     return ITERATIONS, in_beams
@@ -61,20 +62,20 @@ def scripted(case: Case, positions: Array) -> tuple[int, float]:
 
 def evolved(case: Case, seconds: float) -> float:
     """The best merit that differential evolution finds in that time, scoring whole populations in one call."""
-    problem, best, deadline = case.problem, [-1.0], time.process_time() + seconds
+    array, best, deadline = case.task.array, [-1.0], time.process_time() + seconds
 
-    def cost(population: Array) -> Array:
-        layouts = population.T.reshape(-1, problem.antennas, 2)
+    def cost(population: Matrix) -> Vector:
+        layouts = population.T.reshape(-1, array.antennas, 2)
         distances = np.linalg.norm(layouts[:, None] - layouts[:, :, None], axis=-1)
-        costs = 1 + np.maximum(problem.min_spacing_wavelengths - distances, 0).sum(axis=(1, 2))
-        legal = is_legal(problem, layouts)
-        costs[legal] = -CaseSet.of([case]).merits(layouts[legal], 1e-3)
+        costs = 1 + np.maximum(array.min_spacing_wavelengths - distances, 0).sum(axis=(1, 2))
+        legal = array.is_legal(layouts)
+        costs[legal] = -mean_merits(CaseSet.of([case]), layouts[legal], 1e-3)
         best[0] = max(best[0], -costs.min())
         if time.process_time() > deadline:
             raise TimeoutError
         return costs
 
-    bounds = [(-half, half) for half in problem.half_region] * problem.antennas
+    bounds = [(-half, half) for half in array.half_region] * array.antennas
     with contextlib.suppress(TimeoutError):
         differential_evolution(cost, bounds, maxiter=10**9, tol=0, rng=0, vectorized=True, updating="deferred")
     return best[0]
@@ -83,17 +84,17 @@ def evolved(case: Case, seconds: float) -> float:
 def measure(problems: list[Problem]) -> dict[str, str]:
     fixed = [(problem, one) for problem in problems if (one := solve(problem, "fpa")).status == "solved"]
     solve(problems[0])
-    run_scheme(fixed[0][0], "ao", AO)  # all kernels are loaded now
+    run_scheme(fixed[0][0].task, "ao", AO)  # all kernels are loaded now
     joint, robust = ([timed(solve, problem, csi_error_db=error) for problem in problems] for error in (None, -30))
     joint_s, robust_s = (np.mean([seconds for _, seconds in runs]) for runs in (joint, robust))
     schemes = ["slow", "band"] if problems[0].bandwidth_hz else ["slow"]
     many_s = {scheme: np.mean([timed(solve, problem, scheme)[1] for problem in problems]) for scheme in schemes}
-    ao = [timed(run_scheme, problem, "ao", AO) for problem, _ in fixed]
+    ao = [timed(run_scheme, problem.task, "ao", AO) for problem, _ in fixed]
     ao_s = np.mean([seconds for solution, seconds in ao if len(solution.trace_db) == ITERATIONS + 1])
-    starts = [(Case.nominal(problem), solution.positions_wavelengths) for problem, solution in fixed]
-    inputs = [(case.rows(positions), case.sinr) for case, positions in starts] * 100
+    starts = [(Case(problem.task), solution.positions_wavelengths) for problem, solution in fixed]
+    inputs = [(case.rows(positions), case.task.sinr) for case, positions in starts] * 100
     beams_s = timed(lambda: [optimal_beams(*pair) for pair in inputs])[1] / len(inputs)
-    drawn_layouts = layouts.random(problems[0], 10_000, np.random.default_rng(0))
+    drawn_layouts = layouts.random(problems[0].task.array, 10_000, np.random.default_rng(0))
     shares_s = np.mean([timed(shares, problem, drawn_layouts)[1] for problem, _ in fixed]) / len(drawn_layouts)
     runs = np.array(
         [[*counts, seconds] for counts, seconds in (timed(scripted, *s) for s in starts[:BASELINE_PROBLEMS])]
@@ -104,7 +105,7 @@ def measure(problems: list[Problem]) -> dict[str, str]:
         for problem, (one, seconds) in zip(problems, joint, strict=True)
         if one.status == "solved"
     ]
-    rival = np.array([evolved(Case.nominal(problem), 10 * max(seconds, joint_s)) for problem, _, seconds in solved])
+    rival = np.array([evolved(Case(problem.task), 10 * max(seconds, joint_s)) for problem, _, seconds in solved])
     ours = np.array([gap for _, gap, _ in solved])
     ahead = -10 * np.log10(rival[rival > 0]) - ours[rival > 0]
     wins = np.sum(ahead > 0) + np.sum(rival <= 0)

@@ -13,8 +13,8 @@ from functools import cache
 from pathlib import Path
 
 import pandas as pd
+from fluidisac.optimize.catalogue.objectives import OBJECTIVES
 from fluidisac.optimize.catalogue.schemes import SCHEMES
-from fluidisac.optimize.objectives import OBJECTIVES
 from fluidisac.report.statistics import FEWEST
 from fluidisac.report.verdict import antennas_needed
 from fluidisac.report.words.text import antenna_range, number, percent

@@ -4,7 +4,7 @@ import contextlib
 import tempfile
 
 import fluidisac
-from fluidisac.optimize.objectives import OBJECTIVES
+from fluidisac.optimize.catalogue.objectives import OBJECTIVES
 from helpers import random_problem
 
 STREET = {"scene": {"grid": {"blocks": 2}}, "station": {"position_m": [3, -40], "height_m": 12}, "users": {"count": 2}}

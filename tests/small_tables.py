@@ -1,8 +1,8 @@
 """Small tables of results, on which to test the report's sentences and figures without running a study."""
 
 import pandas as pd
+from fluidisac.optimize.catalogue.objectives import OBJECTIVES
 from fluidisac.optimize.catalogue.schemes import traits
-from fluidisac.optimize.objectives import OBJECTIVES
 from fluidisac.report.verdict import Verdict
 
 RADAR, RATE = OBJECTIVES["radar_power"], OBJECTIVES["sum_rate"]

@@ -5,8 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fluidisac import InputError, Paths, shares, solve
-from helpers import band_shares, on_subcarrier, random_problem, solved_by_command, static_layout, with_other_phases
-from internals import judged_values
+from helpers import (
+    alone,
+    band_shares,
+    on_subcarrier,
+    random_problem,
+    solved_by_command,
+    static_layout,
+    with_other_phases,
+)
+from internals import judged_mean, judged_values
 from oracles import best_share
 
 CORNERS = np.array([[-1.0, -1], [1, -1], [-1, 1], [1, 1]])
@@ -29,6 +37,13 @@ def test_robust_share_on_a_subcarrier_is_that_of_its_own_robust_design():
     own = solve(on_subcarrier(problem, (13.6 / 16 - 0.5) * 20e6)[0], "sparse", csi_error_db=-30)
     robust, nominal = (judged_values(problem, own.layout_wavelengths, 0.6, error_db)[13] for error_db in (-30, None))
     assert robust == pytest.approx(10 ** (-own.gap_db / 10), rel=1e-3) and robust < nominal
+
+
+def test_a_user_may_have_several_slots_and_each_counts_by_its_share_of_the_time():
+    cell, groups, time_shares = random_problem(3, 5, users_per_slot=3), [[0, 1, 2], [3], [0, 4]], [0.6, 0.1, 0.3]
+    layout, offsets_hz = solve(cell, "sparse").layout_wavelengths, (np.arange(16) - 7.5) * 20e6 / 16
+    expected = np.dot(time_shares, [band_shares(alone(cell, group), layout, offsets_hz) for group in groups])
+    assert judged_mean(cell, layout, groups, time_shares) == pytest.approx(expected, abs=1e-4)
 
 
 def test_each_scheme_wins_on_unseen_cases_of_its_own_kind():

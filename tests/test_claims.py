@@ -6,8 +6,9 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from fluidisac import solve
 from fluidisac.evaluate.settings import DropSource
+from fluidisac.optimize.settings import Optimiser
+from fluidisac.optimize.solve import run_scheme
 from fluidisac.report.figures import style
 from fluidisac.report.figures.curves import sweep
 from fluidisac.report.figures.example import example
@@ -116,12 +117,9 @@ def test_ladder_has_one_score_on_its_axis(prefix):
 
 @pytest.mark.parametrize(("antennas", "region", "schemes"), [(8, (10, 0), ["fpa"]), (64, (6, 6), ["fpa", "sparse"])])
 def test_example_has_its_whole_legend_and_no_label_on_a_beampattern(antennas, region, schemes):
-    problem = random_problem(0, users=2, antennas=antennas, region_wavelengths=region)
-    solutions = {scheme: solve(problem, scheme) for scheme in schemes}
+    task = random_problem(0, users=2, antennas=antennas, region_wavelengths=region).task
     with style.styled():
-        figure = example(
-            problem, {name: (one.positions_wavelengths, one.beams) for name, one in solutions.items()}, (2, 2)
-        )
+        figure = example(task, {scheme: run_scheme(task, scheme, Optimiser()) for scheme in schemes}, (2, 2))
         figure.draw_without_rendering()
     legend = figure.legends[0].get_window_extent()
     assert legend.x0 >= 0 and legend.x1 <= figure.bbox.x1

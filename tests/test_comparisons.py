@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from fluidisac.optimize.objectives import Objective, Unit
+from fluidisac.optimize.catalogue.objectives import Objective, Unit
 from fluidisac.report import tables
 from fluidisac.report.ranking import ranking, with_ranks
 from fluidisac.report.statistics import Sample

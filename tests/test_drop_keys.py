@@ -20,7 +20,7 @@ def identity(drop):
 
 
 def layout_in(file, drop):
-    return GivenLayouts(file).of(drop, drop.problem(System(users=2)), "nominal")[0].tolist()
+    return GivenLayouts(file).of(drop, System().array, "nominal")[0].tolist()
 
 
 def traced_elsewhere(drop, rng, **errors):

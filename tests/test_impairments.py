@@ -23,7 +23,7 @@ from fluidisac.trace.rays import DIFFUSE
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import trace_clutter
 from helpers import ROOT, random_problem, response
-from internals import coupled_design, judged_coupled_values
+from internals import coupled_design, design_of, judged_coupled_values
 from oracles import best_share, channels_at, served_under_error, sinr, steering
 from scipy.constants import speed_of_light
 from small_tables import as_verdict
@@ -146,7 +146,7 @@ def test_clutter_counts_as_a_target_would_and_not_outside_the_gate_or_in_a_null(
         path = Clutter(
             *(np.array([one]) for one in (1e-9, 2 * (range_m + farther_m) / speed_of_light, departure, arrival))
         )
-        return clutter_power_w(path, problem, range_m, (4, 2), (GRID, np.full((4, 1), 0.5)))
+        return clutter_power_w(path, problem.task, range_m, (4, 2), design_of(GRID, np.full((4, 1), 0.5)))
 
     assert power_w() == pytest.approx(1e-9 * 4 * 8)
     assert power_w(speed_of_light / 4 / 20e6) == pytest.approx(power_w() * (2 / np.pi) ** 2)
@@ -171,7 +171,9 @@ def lobes_of(layout, elevation_deg, azimuth_deg, receive_array, pattern="iso"):
     """Of one beam that is steered at the target."""
     problem = random_problem(0, target_elevation_deg=elevation_deg, target_azimuth_deg=azimuth_deg)
     problem = replace(problem, users=[replace(user, pattern=pattern) for user in problem.users])
-    return highest_lobes(problem, layout, response(elevation_deg, azimuth_deg, layout).conj().T, receive_array)
+    return highest_lobes(
+        problem.task, design_of(layout, response(elevation_deg, azimuth_deg, layout).conj().T), receive_array
+    )
 
 
 def test_lobes_are_those_of_uniform_arrays():
@@ -228,7 +230,7 @@ def test_problem_from_a_dataset_has_its_stations_element():
     beams = np.full((4, 1), 0.5)
 
     def lobes_db(users):
-        return [lobe.level_db for lobe in highest_lobes(Problem(users=users), 4 * GRID, beams, (1, 1))]
+        return [lobe.level_db for lobe in highest_lobes(Problem(users=users).task, design_of(4 * GRID, beams), (1, 1))]
 
     named, unnamed = (lobes_db([Paths(1, 0, 0, pattern=pattern)]) for pattern in ("tr38901", "iso"))
     assert lobes_db([*users, Paths(1, 0, 0)]) == named != unnamed

@@ -8,7 +8,7 @@ import pytest
 from fluidisac import Paths, Problem, beams_for, shares
 from fluidisac.optimize.kernels.field import phasors
 from helpers import alone, at_snr, band_shares, on_subcarrier, random_layouts, random_problem, with_a_near_twin
-from internals import cases_of, filled_case, group_merits, merit_gradient, merits, random_slots
+from internals import cases_of, climbed, filled_case, group_merits, merit_gradient, merits, random_slots
 from oracles import finite_differences
 
 LAYOUT = np.array([[-0.95, -0.95], [0.95, -0.95], [-0.95, 0.95], [0.7, 0.9]])
@@ -66,6 +66,22 @@ def test_uneven_slots_have_the_mean_of_their_shares_and_the_gradient_of_its_powe
     slots = cases_of([cell], OFFSETS_HZ, groups, unserved_weight=0.0)
     assert merits(slots, LAYOUT) == pytest.approx(expected, abs=1e-4)
     assert_gradient_matches_finite_differences(cases_of([cell], OFFSETS_HZ, groups, exponent=3.5), LAYOUT, 1e-7)
+
+
+def test_slots_of_unequal_length_count_by_their_share_of_the_time():
+    cell, groups, time_shares = random_problem(4, 6, users_per_slot=4), [[0, 1, 2, 3], [4], [1, 5]], [0.5, 0.2, 0.3]
+    expected = np.dot(time_shares, [shares(alone(cell, group), LAYOUT) for group in groups])
+    slots = cases_of([cell], groups=groups, unserved_weight=0.0, time_shares=time_shares)
+    assert merits(slots, LAYOUT) == pytest.approx(expected, abs=1e-4)
+    assert_gradient_matches_finite_differences(slots, LAYOUT, 1e-7)
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_further_coordinate_that_changes_no_channel_leaves_the_climb_as_it_was(count):
+    cases = cases_of([random_problem(seed, sinr_db=0) for seed in range(count)])
+    plain, wider = climbed(cases, LAYOUT), climbed(cases, np.column_stack([LAYOUT, [0.1, 0.2, 0.3, 0.4]]))
+    assert wider == pytest.approx(np.column_stack([plain, [0.1, 0.2, 0.3, 0.4]]), abs=1e-9)
+    assert merits(cases, plain) > merits(cases, LAYOUT) + 0.01
 
 
 @pytest.mark.parametrize("users", [1, 2, 4])

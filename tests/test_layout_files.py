@@ -53,7 +53,7 @@ def dealt(site):
 
 def layout_in(file, drop):
     """As a job finds it that starts at this drop."""
-    return GivenLayouts(Path(file)).of(drop, drop.problem(System(users=2)), "nominal")[0]
+    return GivenLayouts(Path(file)).of(drop, System().array, "nominal")[0]
 
 
 def as_mat(name, entries, **variables):

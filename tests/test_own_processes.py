@@ -114,11 +114,11 @@ def solving_job():
 
 
 def test_bug_of_ours_in_a_schemes_job_leaves_its_traceback_in_the_log():
-    write_scheme("sys.modules['fluidisac.optimize.solve'].schedule = None")
+    write_scheme("sys.modules['fluidisac.optimize.solve'].best_schedule = None")
     command, output = solving_job()
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 1 and not list(output.parent.iterdir())
-    assert "TypeError: 'NoneType' object is not callable; its log has" in done.stderr and "in _solution" in done.stderr
+    assert "TypeError: 'NoneType' object is not callable; its log has" in done.stderr and "in _design" in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,6 @@ def test_short_search_does_as_well_as_a_layout_that_it_is_told_and_skips_those_t
 
 def test_slid_layouts_keep_their_shape_and_stay_in_the_region():
     problem = random_problem(0, region_wavelengths=(3, 1))
-    slid = slide(problem, layout := random_layouts(problem, 1), 50, np.random.default_rng(0))
+    slid = slide(problem.task.array, layout := random_layouts(problem, 1), 50, np.random.default_rng(0))
     assert is_legal(problem, slid).all() and len(np.unique(slid[:, 0, 0])) == 50
     assert np.allclose(abs(np.diff(slid, axis=1)), abs(np.diff(layout, axis=1)))

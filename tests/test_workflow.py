@@ -269,7 +269,7 @@ def test_misspelt_key_stops_before_any_work(tmp_path):
 
 def test_failing_drop_is_counted_and_the_rest_are_kept(tmp_path, monkeypatch):
     joint = joint_scheme.propose
-    monkeypatch.setattr(joint_scheme, "propose", lambda case, *rest: joint(case, *rest) if case.problem.id else 1 / 0)
+    monkeypatch.setattr(joint_scheme, "propose", lambda task, *rest: joint(task, *rest) if task.id else 1 / 0)
     results = run_in_process(SMALL | {"robust": None}, tmp_path, monkeypatch)
     row = pd.read_csv(results / "summary.csv").set_index("scheme").loc["joint"]
     assert (row["solved"], row["infeasible"], row["failed"]) == (5, 0, 1)

@@ -5,10 +5,9 @@ from fluidisac.channel.dataset import Dataset, load_dataset
 from fluidisac.channel.model import Paths
 from fluidisac.channel.model import channel as channels  # `fluidisac.channel` is a package
 from fluidisac.errors import InputError
-from fluidisac.optimize.entry import solve
-from fluidisac.optimize.fixed_positions import beams_for, shares
+from fluidisac.optimize.api import beams_for, radar_snr, shares, solve
 from fluidisac.optimize.plugins.declaration import scheme
-from fluidisac.optimize.problem import Problem, Solution, radar_snr
+from fluidisac.optimize.problem import Problem, Solution
 
 __all__ = [
     "Dataset",

@@ -12,8 +12,8 @@ from typing import Any
 
 from fluidisac.errors import InputError, SolverError
 from fluidisac.files.home import redirect_caches
+from fluidisac.optimize.catalogue.objectives import DEFAULT, OBJECTIVES
 from fluidisac.optimize.catalogue.schemes import JOINT, SCHEMES, STATIC
-from fluidisac.optimize.objectives import DEFAULT, OBJECTIVES
 from fluidisac.quoting import without_secrets
 from fluidisac.study.console import print_error, spell_missing_signs
 

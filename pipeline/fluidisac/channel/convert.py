@@ -6,28 +6,30 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.channel.dataset import KINDS, Block
-from fluidisac.channel.model import Array, Paths
+from fluidisac.channel.model import Paths
+from fluidisac.scene.model import Directions, Points
 from fluidisac.scene.places.panel import Panel, angles_deg
+from fluidisac.shapes import Indices, PerPath
 from fluidisac.trace.rays import Rays, arrivals
 
 
 class Departures(NamedTuple):
     """Paths from the station, in the scene's frame; a row for each, sorted by receiver."""
 
-    receiver: Array
-    gains: Array  # with the element's pattern and the carrier phase
-    delay_s: Array
-    departure: Array  # (paths, 3)
-    arrival: Array  # (paths, 3): from the receiver to where the wave comes from
-    kind: Array
+    receiver: Indices
+    gains: PerPath  # with the element's pattern and the carrier phase
+    delay_s: PerPath
+    departure: Directions
+    arrival: Directions  # from the receiver to where the wave comes from
+    kind: PerPath
 
 
-def path_gains(rays: Rays, frequency_hz: float) -> Array:
+def path_gains(rays: Rays, frequency_hz: float) -> PerPath:
     """Sionna's amplitudes with the carrier phase: a * exp(-2j*pi*f*tau)."""
     return rays.amplitude * np.exp(-2j * np.pi * frequency_hz * rays.delay_s)
 
 
-def block_of(paths: Departures, positions_m: Array, panel: Panel) -> Block:
+def block_of(paths: Departures, positions_m: Points, panel: Panel) -> Block:
     """The dataset's variables for the users at `positions_m` (users, 3), with departures in the panel's frame."""
     (elevation, azimuth), count = panel.angles_deg(paths.departure), len(positions_m)
     arrival_elevation, arrival_azimuth = angles_deg(paths.arrival)
@@ -47,7 +49,7 @@ def block_of(paths: Departures, positions_m: Array, panel: Panel) -> Block:
     }
 
 
-def traced_block(rays: Rays, positions_m: Array, panel: Panel, frequency_hz: float) -> Block:
+def traced_block(rays: Rays, positions_m: Points, panel: Panel, frequency_hz: float) -> Block:
     """The dataset's variables for traced users. `rays` are sorted by receiver, as the tracer gives them."""
     gains, kind = path_gains(rays, frequency_hz), np.bitwise_or.reduce(rays.interactions, axis=1)
     arrival = arrivals(panel.centre, rays.vertices, positions_m[rays.receiver])

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from fluidisac import arguments, limits
-from fluidisac.channel.model import Array, direction_cosines, steering
+from fluidisac.channel.model import direction_cosines, steering
 from fluidisac.channel.patterns import check_pattern, power_gain
 from fluidisac.errors import InputError
+from fluidisac.shapes import Cosines, Matrix, Vector
 
 CHUNK = 10_000  # directions
 MEAN_GAIN_ORDER = 32  # of the quadrature, which is then good to four digits
@@ -18,7 +19,7 @@ WIDEST = 4 * limits.REGION_WAVELENGTHS
 
 
 @lru_cache(maxsize=8)
-def _directions(pattern: str, order: int) -> tuple[Array, Array]:
+def _directions(pattern: str, order: int) -> tuple[Cosines, Vector]:
     """Cosines and weights for a mean over the sphere, by Gauss's rule in elevation and evenly in azimuth.
 
     Every pattern is the same up and down and left and right, and a panel's phases are the same ahead and behind.
@@ -39,7 +40,7 @@ def radiation_efficiency(pattern: str, most: float) -> float:
     return min(float(_directions(pattern, MEAN_GAIN_ORDER)[1].sum()), most)
 
 
-def pattern_overlap(positions_wavelengths: ArrayLike, pattern: str) -> Array:
+def pattern_overlap(positions_wavelengths: ArrayLike, pattern: str) -> Matrix:
     """C, shape (antennas, antennas), for positions (antennas, 2). Beams w radiate the power w^H C w.
 
     C[m, n] is the mean of exp(2j*pi * u . (t_m - t_n)) over all directions u, weighted by the element's power pattern.
@@ -58,7 +59,7 @@ def pattern_overlap(positions_wavelengths: ArrayLike, pattern: str) -> Array:
     return (overlap + overlap.T) / (2 * weights.sum())
 
 
-def whitening(overlap: Array, efficiency: float) -> Array:
+def whitening(overlap: Matrix, efficiency: float) -> Matrix:
     """The matrix that takes beams of unit norm to those that cost unit power, radiated and lost together.
 
     Each element turns the share 1 - efficiency of what it would take alone into heat. That does not cancel between

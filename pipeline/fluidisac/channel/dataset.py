@@ -10,12 +10,13 @@ import netCDF4
 import numpy as np
 
 from fluidisac import arguments, limits
-from fluidisac.channel.model import Array, Paths
+from fluidisac.channel.model import Paths
 from fluidisac.errors import InputError, naming
 from fluidisac.files.storage import FORMAT_VERSION, check_version
 from fluidisac.files.text import check_size
+from fluidisac.shapes import Matrix, PerUser
 
-Block = Mapping[str, Array]  # some users: an array for each of VARIABLES
+Block = Mapping[str, np.ndarray]  # some users: an array for each of VARIABLES
 VARIABLES = {  # dimensions, type, units and meaning
     "path_count": (("user",), "i4", "1", "number of the user's paths, which follow those of the user before"),
     "path_power": (("user",), "f8", "1", "sum of |gain|^2 over the user's paths"),
@@ -58,8 +59,8 @@ class Dataset:
     """A site's users. One without coverage is there too, with no paths."""
 
     users: list[Paths]
-    positions_m: Array  # (users, 3)
-    line_of_sight: Array  # (users,)
+    positions_m: Matrix  # (users, 3)
+    line_of_sight: PerUser
     attributes: dict[str, Any]  # such as frequency_hz
     scene_folder: Path | None = None  # in the cache, with the buildings that `plot_site` draws; `trace_site` sets it
 
@@ -119,7 +120,7 @@ def _opened(path: str | Path) -> Iterator[Any]:
         raise InputError(f"{path}: is damaged, or no channel dataset: {error}") from None
 
 
-def _read(file: Any, name: str, start: int = 0, stop: int | None = None) -> Array:
+def _read(file: Any, name: str, start: int = 0, stop: int | None = None) -> np.ndarray:
     """Rows of a variable. Refuses a value that is out of range, or missing though the format has no place for that."""
     (dimension, *_), kind, *_ = VARIABLES[name]
     values, (low, high) = np.ma.filled(file[name][start:stop].astype(float), np.nan), _RANGES[name]
@@ -131,7 +132,7 @@ def _read(file: Any, name: str, start: int = 0, stop: int | None = None) -> Arra
     return values if kind == "f8" else values.astype(int)
 
 
-def read_overview(path: str | Path) -> dict[str, Array]:
+def read_overview(path: str | Path) -> dict[str, np.ndarray]:
     """The variables that have one value for each user."""
     with _opened(path) as file:
         overview = {name: _read(file, name) for name, (dimensions, *_) in VARIABLES.items() if dimensions[0] == "user"}

@@ -3,26 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fluidisac import arguments
 from fluidisac.channel.patterns import check_pattern
 from fluidisac.errors import InputError
+from fluidisac.shapes import Channels, Cosines, Layout, PerPath, Vector
 
-Array = NDArray[Any]
 CARRIERS_HZ = 1e6, 1e13  # the lowest and the highest
 
 
-def direction_cosines(elevation_deg: ArrayLike, azimuth_deg: ArrayLike) -> Array:
+def direction_cosines(elevation_deg: ArrayLike, azimuth_deg: ArrayLike) -> Cosines:
     """(cos el * sin az, sin el) in the panel's frame, shape (..., 2)."""
     elevation, azimuth = np.radians(elevation_deg), np.radians(azimuth_deg)
     return np.stack([np.cos(elevation) * np.sin(azimuth), np.sin(elevation)], axis=-1)
 
 
-def front_angles_deg(across: Array, up: Array) -> list[Array]:
+def front_angles_deg(across: np.ndarray, up: np.ndarray) -> list[np.ndarray]:
     """The elevations and azimuths in front of the panel that have these direction cosines, which broadcast."""
     elevation = np.arcsin(np.clip(up, -1, 1))
     azimuth = np.arcsin(np.clip(across / np.cos(elevation), -1, 1))
@@ -37,10 +36,10 @@ class Paths:
     element, whose `pattern` is named only so that beampatterns can show it.
     """
 
-    gains: Array
-    elevation_deg: Array
-    azimuth_deg: Array
-    delays_s: Array | None = None
+    gains: PerPath
+    elevation_deg: PerPath
+    azimuth_deg: PerPath
+    delays_s: PerPath | None = None
     pattern: str = field(default="iso", kw_only=True)
 
     def __post_init__(self) -> None:
@@ -58,8 +57,7 @@ class Paths:
         return f"<Paths: {len(self.gains)}{power}>"
 
     @cached_property
-    def cosines(self) -> Array:
-        """Direction cosines, shape (paths, 2)."""
+    def cosines(self) -> Cosines:
         return direction_cosines(self.elevation_deg, self.azimuth_deg)
 
     @cached_property
@@ -75,43 +73,19 @@ def checked_users(users: object) -> list[Paths]:
     return [arguments.instance(f"users[{index}]", user, Paths) for index, user in enumerate(found)]
 
 
-class PathTable(NamedTuple):
-    """The paths of several users end to end. Every field has a row for each path."""
-
-    user: Array
-    gains: Array
-    cosines: Array
-    delays_s: Array  # NaN where unknown
-    weakest_share: Array  # of its user's power, in this path and all that are weaker
-
-
-def _weakest_share(user: Paths) -> Array:
-    powers, shares = abs(user.gains) ** 2, np.zeros(len(user.gains))
-    order = np.argsort(powers, kind="stable")
-    shares[order] = np.cumsum(powers[order]) / (user.power or 1.0)
-    return shares
-
-
-def path_table(users: Sequence[Paths]) -> PathTable:
-    """The paths of all `users` in one table, in their order."""
-    delays = [np.full(len(user.gains), np.nan) if user.delays_s is None else user.delays_s for user in users]
-    return PathTable(
-        np.repeat(np.arange(len(users)), [len(user.gains) for user in users]),
-        np.concatenate([user.gains for user in users]),
-        np.concatenate([user.cosines for user in users]),
-        np.concatenate(delays),
-        np.concatenate([_weakest_share(user) for user in users]),
-    )
-
-
-def steering(cosines: Array, positions: Array) -> Array:
+def steering(cosines: Cosines, positions: Layout) -> np.ndarray:
     """exp(2j*pi * cosines . position): (paths, 2) and (..., antennas, 2) give (..., antennas, paths)."""
     return np.exp(2j * np.pi * (positions @ cosines.T))
 
 
-def _sum_of_paths(gains: Array, cosines: Array, positions: Array) -> Array:
+def _sum_of_paths(gains: PerPath, cosines: Cosines, positions: Layout) -> np.ndarray:
     """One user's channel. A matrix product would wake BLAS's threads, which then keep other cores busy for nothing."""
     return np.einsum("...l,l", steering(cosines, positions), gains)
+
+
+def carrier_channels(users: Sequence[Paths], positions: Layout) -> Channels:
+    """`channel` at the carrier, for arguments that need no check."""
+    return np.stack([_sum_of_paths(user.gains, user.cosines, positions) for user in users], axis=-2)
 
 
 def channel(
@@ -119,7 +93,7 @@ def channel(
     positions_wavelengths: ArrayLike,
     offsets_hz: ArrayLike | None = None,
     frequency_hz: float | None = None,
-) -> Array:
+) -> Channels:
     """Channel of every user at every antenna: positions (..., antennas, 2) give (..., users, antennas).
 
     h[k, m] = sum_l gain[k, l] * exp(2j*pi * cosines[k, l] . positions[m]).
@@ -132,7 +106,7 @@ def channel(
     if frequency_hz is not None:
         frequency_hz = arguments.number("frequency_hz", frequency_hz, *CARRIERS_HZ)
     if offsets_hz is None:
-        return np.stack([_sum_of_paths(user.gains, user.cosines, positions) for user in users], axis=-2)
+        return carrier_channels(users, positions)
     if frequency_hz is None:
         raise InputError("frequency_hz: is missing; offsets_hz count from that carrier")
     return np.stack(
@@ -140,8 +114,7 @@ def channel(
     )
 
 
-def _offsets(offsets_hz: ArrayLike, frequency_hz: float) -> Array:
-    """Checked, with shape (offsets,)."""
+def _offsets(offsets_hz: ArrayLike, frequency_hz: float) -> Vector:
     offsets = np.atleast_1d(arguments.array("offsets_hz", offsets_hz, ("offsets",), ()))
     if not len(offsets):
         raise InputError("offsets_hz: is empty")
@@ -150,7 +123,7 @@ def _offsets(offsets_hz: ArrayLike, frequency_hz: float) -> Array:
     return offsets
 
 
-def _off_carrier(users: Sequence[Paths], positions: Array, offset_hz: float, frequency_hz: float) -> Array:
+def _off_carrier(users: Sequence[Paths], positions: Layout, offset_hz: float, frequency_hz: float) -> Channels:
     rows = []
     for index, user in enumerate(users):
         if user.delays_s is None and len(user.gains):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,21 +10,18 @@ from fluidisac.errors import InputError
 from fluidisac.quoting import quoted
 from fluidisac.settings import suggestion
 
-if TYPE_CHECKING:
-    from fluidisac.channel.model import Array
 
-
-def _tr38901(elevation: Array, azimuth: Array) -> Array:
+def _tr38901(elevation: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
     """Table 7.3-1: 8 dBi, 65 degrees wide, and at most 30 dB down."""
     down_db = 12 * (elevation**2 + azimuth**2) / np.radians(65) ** 2
     return 10 ** ((8 - np.minimum(down_db, 30)) / 10)
 
 
-def _half_wave_dipole(elevation: Array, azimuth: Array) -> Array:
+def _half_wave_dipole(elevation: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
     return 1.643 * (np.cos(np.pi / 2 * np.sin(elevation)) / np.maximum(np.cos(elevation), 1e-8)) ** 2
 
 
-PATTERNS: dict[str, Callable[[Array, Array], Array]] = {  # of radians
+PATTERNS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {  # of radians
     "tr38901": _tr38901,
     "iso": lambda elevation, azimuth: np.ones_like(elevation),
     "dipole": lambda elevation, azimuth: 1.5 * np.cos(elevation) ** 2,
@@ -39,6 +35,6 @@ def check_pattern(pattern: object) -> None:
         raise InputError(f"pattern: unknown value {quoted(pattern)}; {suggestion(pattern, PATTERNS)}")
 
 
-def power_gain(pattern: str, elevation_deg: Array, azimuth_deg: Array) -> Array:
+def power_gain(pattern: str, elevation_deg: np.ndarray, azimuth_deg: np.ndarray) -> np.ndarray:
     """An element's power gain over an isotropic one's, for azimuths from -180 to 180 degrees."""
     return PATTERNS[pattern](np.radians(elevation_deg), np.radians(azimuth_deg))

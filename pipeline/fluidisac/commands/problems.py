@@ -14,7 +14,7 @@ from fluidisac.errors import MOST_FAULTS, InputError, naming, refuse
 from fluidisac.evaluate.settings import Decibels, Region
 from fluidisac.files.documents import json_values
 from fluidisac.files.notes import Notes, sentences, warn
-from fluidisac.optimize.objectives import DEFAULT, Objective, objective_named
+from fluidisac.optimize.catalogue.objectives import DEFAULT, Objective, objective_named
 from fluidisac.optimize.problem import Problem
 from fluidisac.settings import Listed, Section, validate
 
@@ -168,7 +168,7 @@ def read_problems(path: Path, band: BandUse = "optional", objective: str = DEFAU
                 if problem.id in places:
                     raise InputError(f"id: duplicate {problem.id!r}, first on {places[problem.id]}")
             places[problem.id] = place
-            if problem.slot_count > 1 and problem.bandwidth_hz and not problem.has_band:
+            if problem.bandwidth_hz and not (problem.task.has_one_slot or problem.task.links.has_band):
                 notes.name("cells scheduled at the carrier, as they lack frequency_hz or a delay_s", [str(problem.id)])
             notes.name("keys not used", _unknown_keys(line))
         except InputError as error:

@@ -11,21 +11,24 @@ from typing import Any, TextIO
 from fluidisac.evaluate.designs import as_row
 from fluidisac.files.ownership import keep
 from fluidisac.files.storage import FORMAT_VERSION, atomic
+from fluidisac.model.design import Design
 from fluidisac.optimize.plugins.function import name_of
-from fluidisac.optimize.problem import Problem, Solution
+from fluidisac.optimize.problem import Solution
+from fluidisac.optimize.task import Task
 
 
 def _sealed(row: dict[str, Any]) -> str:
     return json.dumps(row | {"checksum": f"{zlib.crc32(json.dumps(row).encode()):08x}"})
 
 
-def solution_line(problem: Problem, scheme: str, solution: Solution) -> str:
+def solution_line(task: Task, scheme: str, design: Design) -> str:
     """One line of the solutions file, in JSON, with the checksum by which `solve` knows it again."""
-    row = {"id": problem.id, "scheme": scheme, "format_version": FORMAT_VERSION} | as_row(solution)
+    solution, objective = Solution.of(task, design), task.objective
+    row = {"id": task.id, "scheme": scheme, "format_version": FORMAT_VERSION} | as_row(solution)
     row["trace_db"] = None if solution.trace_db is None else solution.trace_db.tolist()
-    if not problem.goal.is_target_power:
-        row |= {"objective": name_of(problem.goal.function or problem.goal.name), problem.goal.column(): solution.value}
-    if problem.users_per_slot is not None:
+    if not objective.is_target_power:
+        row |= {"objective": name_of(objective.function or objective.name), objective.column(): solution.value}
+    if task.demand.users_per_slot is not None:
         row |= {"groups": solution.groups, "unserved_users": solution.unserved_users}
     return _sealed({key: value for key, value in row.items() if value not in (None, "") or key == "id"})
 

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
@@ -19,7 +19,10 @@ from fluidisac.commands.problems import BandUse, read_problems
 from fluidisac.commands.solutions import solution_line, solutions_file
 from fluidisac.errors import InputError, naming
 from fluidisac.files.notes import warn
+from fluidisac.model.design import Status
 from fluidisac.optimize import training
+from fluidisac.optimize.api import robustness
+from fluidisac.optimize.catalogue.objectives import objective_named, read_objective
 from fluidisac.optimize.catalogue.schemes import (
     BAND,
     PORTS,
@@ -31,14 +34,12 @@ from fluidisac.optimize.catalogue.schemes import (
     read_scheme,
     traits,
 )
-from fluidisac.optimize.entry import robustness
-from fluidisac.optimize.objectives import objective_named, read_objective
 from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, SCHEME_ARGUMENTS, UserFunction, name_of
 from fluidisac.optimize.plugins.probe import probe
 from fluidisac.optimize.plugins.worker import SIGNALLED, Worker, mapped
-from fluidisac.optimize.problem import Problem, Status
 from fluidisac.optimize.settings import Optimiser
-from fluidisac.optimize.solve import Fitted, run_guarded
+from fluidisac.optimize.solve import Fitted, run_scheme
+from fluidisac.optimize.task import Task
 from fluidisac.progress import progress
 from fluidisac.settings import validate
 
@@ -55,13 +56,13 @@ def _check_out(out: Path, inputs: dict[str, Path | None]) -> None:
             raise InputError(f"{out}: --out names the {role} file itself")
 
 
-def _fitted(batch: list[Problem], train: Path | None, band: BandUse, fit: training.Fit) -> list[Fitted]:
+def _fitted(batch: list[Task], train: Path | None, band: BandUse, fit: training.Fit) -> list[Fitted]:
     if train is None:
         if shared := training.shared_across_halves(batch):
             flattered = f"has users of {shared} of the problems to solve, which flatters the fit"
             warn([f"the half that is fitted on {flattered}; give --train a file of other users"])
         return training.cross_fit(batch, fit)
-    others = read_problems(train, band, str(batch[0].objective))
+    others = [problem.task for problem in read_problems(train, band, str(batch[0].objective.as_given))]
     if shared := training.shared_users(others, batch):
         warn([f"{train}: has users of {shared} of the problems to solve, which flatters the fit"])
     with naming(train):
@@ -125,18 +126,14 @@ def _in_workers(jobs: int, functions: Iterable[UserFunction]) -> Iterator[Map]:
         warn(dict.fromkeys(line for worker in workers for line in worker.finish()))
 
 
-def _fit_on(problems: Sequence[Problem], *settings: Any) -> Fitted:
-    return training.fitter(*settings)(problems)
-
-
 def _fitter(mapping: Map, *settings: Any) -> training.Fit:
-    """`training.fitter`, in one of the processes of `mapping`."""
-    return lambda problems: next(mapping(_fit_on, [problems], *map(repeat, settings)))
+    """`training.fit_scheme` with these settings, in one of the processes of `mapping`."""
+    return lambda tasks: next(mapping(training.fit_scheme, [tasks], *map(repeat, settings)))
 
 
-def _summarise(outcomes: list[tuple[Problem, Status, str]]) -> None:
+def _summarise(outcomes: list[tuple[Task, Status, str]]) -> None:
     """From each problem with its status and message."""
-    if failed := [f"{problem.id!r}: {message}" for problem, status, message in outcomes if status == "failed"]:
+    if failed := [f"{task.id!r}: {message}" for task, status, message in outcomes if status == "failed"]:
         warn([f"the first failure, on problem {failed[0]}"])
     counts = Counter(status for _, status, _ in outcomes)
     logging.getLogger("fluidisac").info(", ".join(f"{count} {status}" for status, count in counts.items()))
@@ -159,10 +156,10 @@ def run(**arguments: Any) -> None:
         check_scheme(name, objective)
         check_solver(options.solver, objective)
     band: BandUse = "required" if scheme == BAND else "optional" if entry.takes_band else "ignored"
-    batch = read_problems(options.problems, band, objective_name)
-    for problem in batch if scheme == PORTS else []:
-        with naming(f"{options.problems}: problem {problem.id!r}"):
-            _ = problem.ports  # the default grid may have too many
+    batch = [problem.task for problem in read_problems(options.problems, band, objective_name)]
+    for task in batch if scheme == PORTS else []:
+        with naming(f"{options.problems}: problem {task.id!r}"):
+            _ = task.array.ports  # the default grid may have too many
     functions = {"scheme's": scheme, "objective's": objective.function}
     sources = {role: one for role, one in functions.items() if isinstance(one, UserFunction)}
     files = {role: source.file for role, source in sources.items()}
@@ -175,8 +172,8 @@ def run(**arguments: Any) -> None:
             fit = _fitter(mapping if sources else map, scheme, robust, options.effort, options.seed)
             fitted = _fitted(batch, options.train, band, fit)
         same = map(repeat, (scheme, optimiser, robust, options.seed))
-        solutions, outcomes = progress(mapping(run_guarded, batch, *same, fitted), len(batch), "problems"), []
-        for problem, solution in zip(batch, solutions, strict=True):
-            print(solution_line(problem, name, solution), file=file)
-            outcomes.append((problem, solution.status, solution.message))
+        designs, outcomes = progress(mapping(run_scheme, batch, *same, fitted), len(batch), "problems"), []
+        for task, design in zip(batch, designs, strict=True):
+            print(solution_line(task, name, design), file=file)
+            outcomes.append((task, design.status, design.message))
     _summarise(outcomes)

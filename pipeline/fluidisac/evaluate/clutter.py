@@ -6,19 +6,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.constants import speed_of_light
 
-from fluidisac.channel.model import Array
 from fluidisac.evaluate.radar import receive_response
 from fluidisac.files.records import read_arrays
-from fluidisac.optimize.problem import Problem, target_power_w
+from fluidisac.model.design import Design
+from fluidisac.optimize.task import Task
+from fluidisac.shapes import Cosines, PerPath
 
 
 class Clutter(NamedTuple):
     """A row for each path from the station back to it, by delay. Cosines are in the panel's frame."""
 
-    gains: Array  # of power, from one element to one
-    delays_s: Array
-    departure: Array  # (paths, 2)
-    arrival: Array  # (paths, 2)
+    gains: PerPath  # of power, from one element to one
+    delays_s: PerPath
+    departure: Cosines
+    arrival: Cosines
 
 
 def read_clutter(path: Path) -> Clutter:
@@ -27,17 +28,18 @@ def read_clutter(path: Path) -> Clutter:
 
 
 def clutter_power_w(
-    clutter: Clutter, problem: Problem, range_m: float, receive_array: tuple[int, int], design: tuple[Array, Array]
+    clutter: Clutter, task: Task, range_m: float, receive_array: tuple[int, int], design: Design
 ) -> float:
     """The clutter's power after the receive beam and the range gate, on the scale of one element's noise.
 
     Paths add as powers. The gate is the main lobe of the band's response, sinc^2(bandwidth * delay). In a cell it is
     the mean over the slots, as the target's echo is.
     """
-    assert problem.bandwidth_hz
-    middle_s, half_s = 2 * range_m / speed_of_light, 1 / problem.bandwidth_hz
+    assert task.links.bandwidth_hz
+    middle_s, half_s = 2 * range_m / speed_of_light, 1 / task.links.bandwidth_hz
     gated = slice(*np.searchsorted(clutter.delays_s, [middle_s - half_s, middle_s + half_s]))
     gains, delays_s, departure, arrival = (column[gated] for column in clutter)
-    sent_w = target_power_w(departure, *design) / problem.slot_count
-    heard = receive_array[0] * receive_array[1] * receive_response(receive_array, *(arrival - problem.target_cosines).T)
+    sent_w = design.power_towards_w(departure)
+    off_target = arrival - task.demand.target_cosines
+    heard = receive_array[0] * receive_array[1] * receive_response(receive_array, *off_target.T)
     return float(np.sum(gains * sent_w * heard * np.sinc((delays_s - middle_s) / half_s) ** 2))

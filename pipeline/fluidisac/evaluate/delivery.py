@@ -1,40 +1,38 @@
 """The one score of all layouts: the objective's mean value over a drop's slots and the whole band."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fluidisac.channel.coupling import pattern_overlap, radiation_efficiency, whitening
-from fluidisac.channel.model import Array
-from fluidisac.errors import SolverError
 from fluidisac.evaluate.settings import Coupling, DesignSetting
-from fluidisac.optimize.cases.case import Case
-from fluidisac.optimize.objectives.solver import Design, Precoding
-from fluidisac.optimize.problem import Problem
+from fluidisac.model.design import Design, Precoder, Status
+from fluidisac.model.schedule import Schedule
+from fluidisac.optimize.cases.case import Case, evenly_over_band
+from fluidisac.optimize.objectives import solver_of
+from fluidisac.optimize.objectives.solver import Candidate, Precoding, best_candidate
+from fluidisac.optimize.task import Task
+from fluidisac.shapes import Layout
 
 SCORED_SUBCARRIERS = 16  # on which a drop is judged
 
 
 class Score(NamedTuple):
-    """What a layout is worth over some cases. Those in which the solver broke down are left out of both means."""
+    """What a layout is worth over a drop's slots and some cases of each.
+
+    Those in which the solver broke down are left out of both means.
+    """
 
     delivered: float  # the objective's mean value
     served_share: float  # the fraction of the cases that deliver anything
     failed_cases: int
     all_failed: bool  # both means are then 0, as nothing is known to be delivered
-    fault: str  # the message of the first breakdown, if any
-    values: Array  # of each case; NaN where the solver broke down
-
-    @property
-    def by_subcarrier(self) -> list[float]:
-        """For the `JudgedCases` of a drop: the mean over the slots, or NaN if the solver broke down in any.
-
-        Each layout has its own groups, so the subcarriers are what two layouts can be compared on.
-        """
-        return self.values.reshape(-1, SCORED_SUBCARRIERS).mean(axis=0).tolist()
+    fault: str  # the message of the first breakdown, if any. For a user's objective it names the file and the line.
+    # The mean over the slots in each case, or NaN if the solver broke down in any. Each layout has its own schedule, so
+    # the subcarriers are what two layouts can be compared on.
+    by_subcarrier: list[float]
 
     def as_row(self) -> dict[str, Any]:
         """Its columns in a table. Those that start with an underscore are not published."""
@@ -42,15 +40,31 @@ class Score(NamedTuple):
         return shown | {"_all_failed": self.all_failed, "_fault": self.fault, "_delivered_cases": self.by_subcarrier}
 
 
-def score(values: Array, faults: Sequence[str] = ()) -> Score:
-    """Sums up a layout's values in some cases, which are NaN where the solver broke down with one of `faults`."""
-    known, fault = values[~np.isnan(values)], faults[0] if faults else ""
-    if not len(known):
-        return Score(0.0, 0.0, len(values), all_failed=True, fault=fault, values=values)
-    failed_cases = len(values) - len(known)
-    return Score(
-        float(known.mean()), float(np.mean(known > 0)), failed_cases, all_failed=False, fault=fault, values=values
-    )
+def score(schedule: Schedule, precoders: Sequence[Sequence[Precoder]]) -> Score:
+    """Sums up the precoders of each slot in each of some cases."""
+    values = np.array([[precoder.value for precoder in slot] for slot in precoders])
+    is_known, by_subcarrier = ~np.isnan(values), schedule.mean(values).tolist()
+    fault = next((one.message for slot in precoders for one in slot if one.status == "failed"), "")
+    if not is_known.any():
+        return Score(0.0, 0.0, values.size, True, fault, by_subcarrier)
+    known, weights = values[is_known], np.broadcast_to(schedule.weights[:, None], values.shape)[is_known]
+    delivered, served_share = (float(np.average(one, weights=weights)) for one in (known, known > 0))
+    return Score(delivered, served_share, values.size - known.size, False, fault, by_subcarrier)
+
+
+def score_without_layout(status: Status) -> Score:
+    """Over the band, for a drop that has no layout: 0 in every case, or nothing known if its scheme failed."""
+    return score(Schedule.in_order(1, None), [[Precoder.unsolved(status)] * SCORED_SUBCARRIERS])
+
+
+def carrier_value(task: Task, design: Design) -> float:
+    """The objective's mean at the carrier. If one slot of a cell has no beams, the others still count."""
+    return score(design.schedule, [[_within_ceiling(task, precoder)] for precoder in design.precoders]).delivered
+
+
+def _within_ceiling(task: Task, precoder: Precoder) -> Precoder:
+    """Rounding may lift a value above it."""
+    return precoder._replace(value=min(precoder.value, task.objective.ceiling))
 
 
 def precoding_of(setting: DesignSetting, design: str) -> Precoding:
@@ -58,77 +72,53 @@ def precoding_of(setting: DesignSetting, design: str) -> Precoding:
     return Precoding(setting.robust if design == "robust" else None, setting.solver)
 
 
-def design_for_layout(case: Case, layout: Array, precoding: Precoding, faults: list[str] | None = None) -> Design:
-    """The best design in one case, with the antennas held.
+def _candidates(case: Case, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
+    objective = case.task.objective
+    nominal = solver_of(objective).candidates(case, layout, precoding._replace(robust=None))
+    if not (precoding.robust and objective.has_sinr_targets) or any(nominal):  # margins never make a case feasible
+        yield from solver_of(objective).candidates(case, layout, precoding)
 
-    It has no beams if the case is infeasible, and its value is then 0; or if the solver breaks down, and it is NaN.
-    The message of such a breakdown, which for a user's objective names the file and the line, is appended to `faults`.
+
+def best_precoder(case: Case, layout: Layout, precoding: Precoding) -> Precoder:
+    """The best in a case of one slot, with the antennas held.
+
+    For coupled antennas its value may exceed the ceiling, which is that without coupling.
     """
-    objective, found = case.problem.goal, list[Design]()
-    try:
-        nominal = objective.solver.designs(case, layout, precoding._replace(robust=None))
-        if not (precoding.robust and objective.has_sinr_targets) or any(nominal):  # margins never make a case feasible
-            found.extend(objective.solver.designs(case, layout, precoding))
-    except SolverError as error:
-        if not found:
-            if faults is not None:
-                faults.append(str(error))
-            return Design(layout, None, math.nan)
-    best = max(found, key=lambda design: design.value, default=Design(layout, None, 0.0))
-    return best._replace(value=min(best.value, objective.ceiling)) if precoding.whitening is None else best
+    best = best_candidate(_candidates(case, layout, precoding), layout).precoder
+    return _within_ceiling(case.task, best) if precoding.whitening is None else best
 
 
-def band_cases(problem: Problem, shift: float) -> list[Case]:
-    """One subcarrier in each equal part of the band, `shift` (0 to 1) of the way through it.
+class BandJudge:
+    """Scores a drop's designs on one subcarrier in each equal part of the band, `shift` (0 to 1) of the way through it.
 
-    With a random shift for each drop, the mean is that of the whole band, and no scheme knows where it is judged.
+    With a random shift for each drop, the mean is that of the whole band, and no scheme knows where it is judged. The
+    cases of each group of users are built once, for all designs.
     """
-    return [
-        Case.nominal(problem).across_band((part + shift) / SCORED_SUBCARRIERS) for part in range(SCORED_SUBCARRIERS)
-    ]
 
+    def __init__(self, task: Task, shift: float) -> None:
+        self.task = task
+        self._cases = cache(lambda users: evenly_over_band(task.of_users(users), SCORED_SUBCARRIERS, shift))
 
-class JudgedCases:
-    """The cases on which a drop is judged. Those of each group of users are built once, for all designs."""
+    def _score(self, layout: Layout, schedule: Schedule, precoding_for: Callable[[float], Precoding]) -> Score:
+        """`precoding_for` takes a case's frequency over the carrier."""
+        slots = (self._cases(slot.users) for slot in schedule.slots)
+        return score(
+            schedule, [[best_precoder(case, layout, precoding_for(case.stretch)) for case in cases] for cases in slots]
+        )
 
-    def __init__(self, problem: Problem, shift: float) -> None:
-        self.problem = problem
-        self._of_group = cache(lambda *group: band_cases(problem.slot(group), shift))
+    def score(self, layout: Layout, schedule: Schedule, precoding: Precoding) -> Score:
+        """With the best precoder for each slot on each subcarrier."""
+        return self._score(layout, schedule, lambda stretch: precoding)
 
-    def of(self, groups: Sequence[Sequence[int]]) -> list[Case]:
-        """The `band_cases` of each slot."""
-        return [case for group in groups for case in self._of_group(*group)]
+    def coupled_score(
+        self, layout: Layout, schedule: Schedule, precoding: Precoding, pattern: str, coupling: Coupling
+    ) -> Score:
+        """The same, for antennas with that element that couple."""
+        efficiency = radiation_efficiency(pattern, coupling.efficiency)
 
+        @cache
+        def coupled(stretch: float) -> Precoding:
+            """All slots on one subcarrier share it."""
+            return precoding._replace(whitening=whitening(pattern_overlap(layout * stretch, pattern), efficiency))
 
-def case_values(
-    cases: Sequence[Case], layout: Array | None, precoding: Precoding, faults: list[str] | None = None
-) -> Array:
-    """The value of `design_for_layout` in each case; 0 in all if there is no layout."""
-    return np.array(
-        [0.0 if layout is None else design_for_layout(case, layout, precoding, faults).value for case in cases]
-    )
-
-
-def band_score(cases: Sequence[Case], layout: Array | None, precoding: Precoding) -> Score:
-    """The `Score` of a layout over a drop's cases, each with its own best beams."""
-    faults: list[str] = []
-    return score(case_values(cases, layout, precoding, faults), faults)
-
-
-def coupled_values(
-    cases: Sequence[Case],
-    layout: Array,
-    precoding: Precoding,
-    pattern: str,
-    coupling: Coupling,
-    faults: list[str] | None = None,
-) -> Array:
-    """The value in each case for antennas that couple. It may exceed the ceiling, which is that without coupling."""
-    efficiency = radiation_efficiency(pattern, coupling.efficiency)
-
-    @cache
-    def coupled(stretch: float) -> Precoding:
-        """All slots on one subcarrier share it."""
-        return precoding._replace(whitening=whitening(pattern_overlap(layout * stretch, pattern), efficiency))
-
-    return np.array([design_for_layout(case, layout, coupled(case.stretch), faults).value for case in cases])
+        return self._score(layout, schedule, coupled)

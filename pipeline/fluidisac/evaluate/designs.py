@@ -3,16 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from fluidisac.channel.model import Array
 from fluidisac.evaluate.drops import Drop, drops
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.records import read_rows
-from fluidisac.optimize.problem import Groups, Solution
+from fluidisac.model.design import Design
+from fluidisac.model.schedule import Schedule
+from fluidisac.optimize.problem import Solution
 
 _MATRIX = pa.list_(pa.list_(pa.float64()))
 SCHEMA = pa.schema(
@@ -61,20 +62,12 @@ def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:
     return row
 
 
-def design_of(row: Mapping[str, Any]) -> tuple[Array, Array]:
-    """The positions and beams of a solved drop. Where the objective has no beams, they are all 0."""
-    positions = np.stack(row["positions_wavelengths"])
+def design_of(row: Mapping[str, Any]) -> Design:
+    """That of a solved drop. Where the objective has no beams, they are all 0."""
+    layout, schedule = np.stack(row["positions_wavelengths"]), Schedule.of_groups(row["groups"])
     if row["beams_re"] is None:
-        return positions, np.zeros((len(positions), len(row["users"])), complex)
-    return positions, np.stack(row["beams_re"]) + 1j * np.stack(row["beams_im"])
-
-
-class SolvedDesign(NamedTuple):
-    drop: Drop
-    kind: str  # nominal or robust
-    positions: Array
-    beams: Array
-    groups: Groups
+        return Design.of_beams(layout, schedule, np.zeros((len(layout), len(row["users"])), complex))
+    return Design.of_beams(layout, schedule, np.stack(row["beams_re"]) + 1j * np.stack(row["beams_im"]))
 
 
 def rows_by_drop(files: Sequence[Path], stop: int) -> dict[int, list[dict[str, Any]]]:
@@ -85,10 +78,10 @@ def rows_by_drop(files: Sequence[Path], stop: int) -> dict[int, list[dict[str, A
     return rows
 
 
-def solved_designs(source: DropSource, files: Sequence[Path], indices: range) -> Iterator[SolvedDesign]:
-    """Each solved design among the drops `indices`."""
+def solved_designs(source: DropSource, files: Sequence[Path], indices: range) -> Iterator[tuple[Drop, str, Design]]:
+    """Each solved design among the drops `indices`, after its drop and the word nominal or robust."""
     rows = rows_by_drop(files, indices.stop)
     for drop in drops(source, indices):
         for row in rows[drop.index]:
             if row["status"] == "solved":
-                yield SolvedDesign(drop, row["design"], *design_of(row), row["groups"])
+                yield drop, row["design"], design_of(row)

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.channel.model import Array, Paths, channel
+from fluidisac.channel.model import Paths, channel
+from fluidisac.shapes import Vector
 
 # Files of layouts hold keys that rest on these values, so they must never change.
 PROBE_WAVELENGTHS = [[0.9, 0.7]]  # off both axes, where the channel depends on every angle
@@ -31,7 +32,7 @@ class Identity(NamedTuple):
     frequency_hz: float
 
 
-def _measures(drop: Identity) -> Array:
+def _measures(drop: Identity) -> Vector:
     """In their steps: the users' mean level, the sum of their normalised channels at one probe, and the target."""
     powers = np.array([user.power for user in drop.paths])
     probed = channel(drop.paths, PROBE_WAVELENGTHS, PROBE_OFFSET * drop.frequency_hz, drop.frequency_hz).ravel()
@@ -40,7 +41,7 @@ def _measures(drop: Identity) -> Array:
     return np.divide(measures, [LEVEL_STEP_DB, CHANNEL_STEP, CHANNEL_STEP, TARGET_STEP_DEG, TARGET_STEP_DEG])
 
 
-def _key(drop: Identity, digested: Array) -> str:
+def _key(drop: Identity, digested: Vector) -> str:
     return f"d{drop.number}-{hashlib.sha256(digested.tobytes()).hexdigest()[:10]}"
 
 

@@ -3,19 +3,22 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from fluidisac.channel.dataset import load_dataset, read_overview
-from fluidisac.channel.model import Array, Paths
+from fluidisac.channel.model import Paths
 from fluidisac.errors import InputError
 from fluidisac.evaluate.drop_keys import Identity, exported_key
-from fluidisac.evaluate.settings import DropSource, OperatingPoint, Ports, System
+from fluidisac.evaluate.settings import DropSource, Ports, System
 from fluidisac.files.records import read_arrays
-from fluidisac.optimize.problem import Problem
+from fluidisac.model.demand import Demand, Target
+from fluidisac.model.links import Links
+from fluidisac.optimize.task import Task
+from fluidisac.shapes import Indices
 
 # Independent streams of random numbers
 DEAL_STREAM, TRAINING_STREAM, ERROR_STREAM, SUBCARRIER_STREAM, FIT_STREAM, WALK_STREAM, RESIZE_STREAM = range(1, 8)
@@ -47,27 +50,15 @@ class Drop:
         """The name by which layouts from other tools refer to this drop."""
         return exported_key(self.identity)
 
-    def problem_at(self, point: OperatingPoint, ports: Ports | None = None) -> Problem:
-        """With the system and the transmit power of that point."""
-        return self.problem(point.system, ports, point.power_w)
-
-    def problem(self, system: System, ports: Ports | None = None, power_w: float | None = None) -> Problem:
-        return Problem(
-            users=self.paths,
-            antennas=system.antennas,
-            region_wavelengths=system.region_wavelengths,
-            min_spacing_wavelengths=system.min_spacing_wavelengths,
-            power_w=power_w or self.source.power_w,
-            noise_w=self.source.noise_w,
-            sinr_db=system.sinr_db if len(system.sinr_db) > 1 else system.sinr_db[0],
-            target_elevation_deg=self.target_deg[0],
-            target_azimuth_deg=self.target_deg[1],
-            id=self.index,
-            frequency_hz=self.source.frequency_hz,
-            bandwidth_hz=self.source.bandwidth_hz,
-            users_per_slot=system.users if len(self.paths) > system.users else None,
-            objective=str(self.source.objective),
-            ports_wavelengths=ports.of(system) if ports else None,
+    def task(self, system: System, ports: Ports | None = None, power_w: float | None = None) -> Task:
+        """For that system, and with another transmit power than the source's if one is given."""
+        source, users_per_slot = self.source, system.users if len(self.paths) > system.users else None
+        return Task(
+            Links.of(self.paths, source.noise_w, source.frequency_hz, source.bandwidth_hz),
+            replace(system.array, listed_ports=ports.of(system) if ports else None),
+            Demand.of(power_w or source.power_w, system.sinr_db, Target(*self.target_deg), users_per_slot),
+            source.goal,
+            self.index,
         )
 
 
@@ -82,11 +73,11 @@ class _Hand(NamedTuple):
 class _FoldedUsers(NamedTuple):
     """A site's covered users, ready to be dealt into drops."""
 
-    folds: list[Array]
+    folds: list[Indices]
     hand_size: int  # the users who are dealt to a drop, before it is resized
 
 
-def _split(shuffled: Array, hand_size: int) -> _FoldedUsers:
+def _split(shuffled: Indices, hand_size: int) -> _FoldedUsers:
     hands = len(shuffled) // hand_size
     count = max(1, min(hands, max(2, min(hands // 3, MOST_FOLDS))))
     fold_of = np.arange(len(shuffled)) // hand_size % count
@@ -108,7 +99,7 @@ def _folded_users(source: DropSource) -> _FoldedUsers:
     return folded if min(map(len, folded.folds)) >= source.users else _split(shuffled, source.users)
 
 
-def folds(source: DropSource) -> list[Array]:
+def folds(source: DropSource) -> list[Indices]:
     """The covered users, shuffled and split. A drop takes its users from one fold.
 
     There are two to four folds; or one, if the users do not fill two drops.
@@ -116,7 +107,7 @@ def folds(source: DropSource) -> list[Array]:
     return _folded_users(source).folds
 
 
-def _dealt(source: DropSource, users: Array, size: int, number: int, stream: tuple[int, ...]) -> list[int]:
+def _dealt(source: DropSource, users: Indices, size: int, number: int, stream: tuple[int, ...]) -> list[int]:
     """The hand of that number, when `users` are dealt out, and then shuffled and dealt again and again.
 
     A hand has `size` users, and is then cut short, or extended by others in a random order, to the size of a drop.

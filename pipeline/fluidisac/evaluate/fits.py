@@ -7,24 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.evaluate.drops import FIT_STREAM, Drop
 from fluidisac.evaluate.settings import OperatingPoint
 from fluidisac.files.records import read_arrays, write_arrays
 from fluidisac.optimize.cases.case import Case
-from fluidisac.optimize.cases.case_set import CaseSet
+from fluidisac.optimize.objectives import design_task
 from fluidisac.optimize.schedulers.full import scheduled_merits
 from fluidisac.optimize.schemes import load
-from fluidisac.optimize.solve import design_case
+from fluidisac.shapes import Layouts, Vector
 
 
 class Fit(NamedTuple):
-    layouts: Array  # (folds, antennas, 2); NaN, which is illegal, where the scheme found none
-    values: Array  # (folds,): what each layout delivers at the carrier, on the same drops of all folds
+    layouts: Layouts  # for each fold; NaN, which is illegal, where the scheme found none
+    values: Vector  # what each layout delivers at the carrier, on the same drops of all folds
     cpu_s: float  # for each layout
 
-    def of_fold(self, fold: int) -> Array:
-        """The layout for the drops of that fold, shape (1, antennas, 2)."""
+    def of_fold(self, fold: int) -> Layouts:
+        """The one layout for the drops of that fold."""
         return self.layouts[fold][None]
 
     @property
@@ -33,13 +32,6 @@ class Fit(NamedTuple):
         if len(self.values) < 2 or not self.values.any():
             return 0.0
         return float(10 / np.log(10) * self.values.std(ddof=1) / self.values.mean())
-
-
-def _mean_values(cases: Sequence[Case], layouts: Array) -> Array:
-    """What each of `layouts` delivers at the carrier. In cells, each has its own groups."""
-    if cases[0].problem.slot_count == 1:
-        return CaseSet.of(cases).weighted(infeasible_weight=0.0).merits(layouts)
-    return np.mean([scheduled_merits(case, layouts, unserved_weight=0.0) for case in cases], axis=0)
 
 
 def fit_folds(
@@ -52,14 +44,13 @@ def fit_folds(
     layouts, common = np.full((len(training), point.system.antennas, 2), np.nan), list[Case]()
     started = time.process_time()
     for fold, drops in enumerate(training):
-        cases = [design_case(drop.problem_at(point), point.robust) for drop in drops]
-        found = load(scheme).fit(
-            cases, effort, drops[0].source.rng(FIT_STREAM, fold), [fit.layouts[fold] for fit in earlier]
-        )
+        tasks = [design_task(drop.task(point.system, power_w=point.power_w), point.robust) for drop in drops]
+        known = [fit.layouts[fold] for fit in earlier]
+        found = load(scheme).fit(tasks, effort, drops[0].source.rng(FIT_STREAM, fold), known)
         layouts[fold] = found[0] if len(found) else np.nan
-        common += cases[: 1 + len(cases) // (2 * cases[0].problem.slot_count)]
+        common += map(Case, tasks[: 1 + len(tasks) // (2 * len(tasks[0].plain_schedule.slots))])
     values, found = np.zeros(len(layouts)), ~np.isnan(layouts).any(axis=(1, 2))
-    values[found] = _mean_values(common, layouts[found])
+    values[found] = scheduled_merits(common, layouts[found], unserved_weight=0.0)
     return Fit(layouts, values, (time.process_time() - started) / len(layouts))
 
 

@@ -4,39 +4,40 @@ import bisect
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.evaluate.settings import Radar
 
 KEPT = 0.9
 
 
-def radar_gain(echo_gain: Array, radar: Radar, noise_w: float) -> Array:
+def radar_gain(echo_gain: np.ndarray, radar: Radar, noise_w: float) -> np.ndarray:
     """The paper's eta = |alpha|^2 * P * Q / noise: the receive array combines the echo coherently."""
     return echo_gain * radar.receive_array[0] * radar.receive_array[1] / noise_w
 
 
-def detection_probability(snr: Array, radar: Radar) -> Array:
+def detection_probability(snr: np.ndarray, radar: Radar) -> np.ndarray:
     """Of a steady echo of known waveform and unknown phase: Q_1(sqrt(2 * samples * snr), sqrt(-2 ln P_fa))."""
     from scipy import stats  # which takes half a second to import
 
     return stats.ncx2.sf(-2 * np.log(radar.false_alarm), 2, np.minimum(2 * radar.samples * snr, 1e3))
 
 
-def receive_response(receive_array: tuple[int, int], across: Array, up: Array) -> Array:
+def receive_response(receive_array: tuple[int, int], across: np.ndarray, up: np.ndarray) -> np.ndarray:
     """The power response of the half-wavelength receive array, against its peak, at cosines that far from its aim."""
 
-    def line(count: int, offsets: Array) -> Array:
+    def line(count: int, offsets: np.ndarray) -> np.ndarray:
         return abs(np.exp(1j * np.pi * offsets[..., None] * np.arange(count)).mean(axis=-1)) ** 2
 
     return line(receive_array[0], across) * line(receive_array[1], up)
 
 
-def over_clutter(snr: Array, clutter_to_noise: Array, radar: Radar, suppression_db: Array | float) -> Array:
+def over_clutter(
+    snr: np.ndarray, clutter_to_noise: np.ndarray, radar: Radar, suppression_db: np.ndarray | float
+) -> np.ndarray:
     """The SNR that would detect as well. Static clutter adds up over the samples as the target does; noise does not."""
     return snr / (1 + radar.samples * clutter_to_noise * 10 ** (-suppression_db / 10))
 
 
-def needed_suppression_db(snr: Array, clutter_to_noise: Array, radar: Radar) -> float:
+def needed_suppression_db(snr: np.ndarray, clutter_to_noise: np.ndarray, radar: Radar) -> float:
     """The least whole decibels that keep KEPT of these drops' detections in noise alone."""
     enough = KEPT * detection_probability(snr, radar).mean()
 

@@ -8,12 +8,13 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from fluidisac import limits
-from fluidisac.channel.model import Array
-from fluidisac.optimize.objectives import DEFAULT, Objective, objective_named
+from fluidisac.model.array import AntennaArray
+from fluidisac.model.ports import PITCH, is_inside, port_grid
+from fluidisac.optimize.catalogue.objectives import DEFAULT, Objective, objective_named
 from fluidisac.optimize.plugins.function import UserFunction
-from fluidisac.optimize.ports import PITCH, is_inside, port_grid
 from fluidisac.optimize.settings import Robustness
 from fluidisac.settings import Listed, Section
+from fluidisac.shapes import PerUser, Places
 
 
 def _distinct(values: list[Any]) -> list[Any]:
@@ -82,6 +83,10 @@ class System(Section):
     def drop_users(self) -> int:
         """M, whether or not `active_users` is given."""
         return self.active_users or self.users
+
+    @property
+    def array(self) -> AntennaArray:
+        return AntennaArray(self.antennas, self.region_wavelengths, self.min_spacing_wavelengths)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -198,8 +203,8 @@ class Ports(Section):
             raise ValueError("takes only one of pitch_wavelengths and positions_wavelengths")
         return self
 
-    def of(self, system: System) -> Array:
-        """The ports in that system's region, shape (ports, 2). A sweep's smaller region keeps those that it holds."""
+    def of(self, system: System) -> Places:
+        """The ports in that system's region. A sweep's smaller region keeps those that it holds."""
         if self.positions_wavelengths is None:
             return port_grid(system.region_wavelengths, self.pitch_wavelengths)
         listed = np.reshape(self.positions_wavelengths, (-1, 2))
@@ -253,7 +258,7 @@ class DropSource(Section):
         """The entry of the drops' objective in the table of objectives."""
         return objective_named(str(self.objective))
 
-    def covered(self, path_power: Array) -> Array:
+    def covered(self, path_power: PerUser) -> PerUser:
         """Which users are strong enough to be drawn, from the sum of each one's squared path gains."""
         least = 0 if self.min_snr_db is None else 10 ** (self.min_snr_db / 10) * self.noise_w / self.power_w
         return path_power > least

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from fluidisac.evaluate.drops import FIT_STREAM, Drop
 from fluidisac.evaluate.settings import OperatingPoint, Ports
 from fluidisac.files.records import read_arrays, write_arrays
+from fluidisac.optimize.objectives import design_task
 from fluidisac.optimize.plugins.function import UserFunction
 from fluidisac.optimize.schemes.user_function import Trained, train
-from fluidisac.optimize.solve import design_case
 
 
 class Training(NamedTuple):
@@ -30,8 +30,8 @@ def train_folds(
     """Calls the scheme's `fit` once for each fold."""
     trained, started = [], time.process_time()
     for fold, drops in enumerate(filter(None, training)):
-        cases = [design_case(drop.problem_at(point, ports), point.robust) for drop in drops]
-        trained.append(train(scheme, cases, drops[0].source.rng(FIT_STREAM, fold)))
+        tasks = [design_task(drop.task(point.system, ports, point.power_w), point.robust) for drop in drops]
+        trained.append(train(scheme, tasks, drops[0].source.rng(FIT_STREAM, fold)))
     return Training(trained, (time.process_time() - started) / len(training))
 
 

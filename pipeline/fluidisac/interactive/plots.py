@@ -14,6 +14,8 @@ from fluidisac.channel.dataset import Dataset
 from fluidisac.channel.model import checked_users
 from fluidisac.channel.stored import recorded_pose
 from fluidisac.errors import InputError, naming
+from fluidisac.model.design import Design
+from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.problem import Problem, Solution
 from fluidisac.report.figures.example import PATTERN_LABEL, beampattern_db, draw_beampattern, draw_region
 from fluidisac.report.figures.site import Places, draw_site
@@ -64,7 +66,7 @@ def plot_layout(problem: Problem, solution: Solution | ArrayLike, ax: Axes | Non
         raise InputError(f"solution: has no layout; {_why_unsolved(solution)}")
     layout = solution.layout_wavelengths if isinstance(solution, Solution) else solution
     positions = arguments.array("solution", layout, ("antennas", 2))
-    draw_region(ax := _given_or_new(ax), problem)
+    draw_region(ax := _given_or_new(ax), problem.task.array)
     try:
         ax.plot(*positions.T, **MARKS | normalize_kwargs(style, Line2D))
     except (AttributeError, TypeError, ValueError) as error:
@@ -89,8 +91,10 @@ def plot_beampattern(problem: Problem, solution: Solution, ax: Axes | None = Non
     if solution.beams.shape != (problem.antennas, len(problem.users)):
         antennas, users = solution.beams.shape
         raise InputError(f"solution: is for {antennas} antennas and {users} users, and so for another problem")
-    pattern_db = beampattern_db(problem, solution.positions_wavelengths, solution.beams)
-    image = draw_beampattern(ax := _given_or_new(ax), problem, pattern_db, has_target=solution.gap_db is not None)
+    task = problem.task
+    schedule = Schedule.of_groups(solution.groups) if solution.groups else task.plain_schedule
+    pattern_db = beampattern_db(task, Design.of_beams(solution.positions_wavelengths, schedule, solution.beams))
+    image = draw_beampattern(ax := _given_or_new(ax), task, pattern_db, has_target=solution.gap_db is not None)
     ax.figure.colorbar(image, ax=ax, shrink=0.7, label=PATTERN_LABEL)
     ax.legend(**LEGEND)
     return ax

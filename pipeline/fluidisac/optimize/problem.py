@@ -1,32 +1,26 @@
-"""Problem (P1) of the paper, its solutions, and the check of one against the other."""
+"""The public `Problem` and `Solution`, and their conversion to and from the optimiser's `Task` and `Design`."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fluidisac import arguments, limits
-from fluidisac.channel.model import (
-    CARRIERS_HZ,
-    Array,
-    Paths,
-    PathTable,
-    channel,
-    checked_users,
-    direction_cosines,
-    path_table,
-    steering,
-)
+from fluidisac.channel.model import CARRIERS_HZ, Paths, checked_users
 from fluidisac.errors import InputError, naming, refuse
-from fluidisac.optimize.objectives import DEFAULT, Objective, objective_of, read_objective
-from fluidisac.optimize.ports import checked_ports, port_grid
+from fluidisac.model.array import AntennaArray
+from fluidisac.model.demand import Demand, Target
+from fluidisac.model.design import Design, Status
+from fluidisac.model.links import Links, bandwidth_slip
+from fluidisac.model.ports import checked_ports
+from fluidisac.model.schedule import Groups
+from fluidisac.optimize.catalogue.objectives import DEFAULT, objective_of, read_objective
+from fluidisac.optimize.task import Task
+from fluidisac.shapes import Beams, Layout, Vector
 
-TOLERANCE = 1e-7  # relative on SINR and power; in wavelengths on geometry
-NARROWEST_BAND_HZ = 3750.0  # the narrowest subcarrier of the cellular standards, that of NB-IoT
 RANGES = {  # of a problem's real numbers
     "min_spacing_wavelengths": (0, limits.REGION_WAVELENGTHS),
     "power_w": (1e-30, 1e30),
@@ -34,27 +28,8 @@ RANGES = {  # of a problem's real numbers
     "target_elevation_deg": (-360, 360),
     "target_azimuth_deg": (-360, 360),
 }
-Status = Literal["solved", "infeasible", "failed"]
-Groups = list[list[int]]  # for each slot, the indices of the users who share it
-
-
-def check_fit(antennas: int, region: Sequence[float], spacing: float) -> None:
-    """Refuse more antennas than any arrangement holds, by Oler's bound on packings of a convex region."""
-    if spacing > TOLERANCE:  # a smaller one is met by antennas in the same place
-        width, height = (side / spacing for side in region)
-        most = math.floor(2 / math.sqrt(3) * width * height + width + height + 1 + 1e-9)
-        if antennas > most or (antennas > 1 and math.hypot(width, height) < 1 - 1e-9):
-            raise InputError(
-                f"antennas: {antennas} do not fit a region of {region[0]:g} x {region[1]:g} wavelengths "
-                f"at a spacing of {spacing:g}; enlarge region_wavelengths or lower min_spacing_wavelengths"
-            )
-
-
-def bandwidth_slip(bandwidth_hz: float | None) -> list[str]:
-    """The fault, if the band is too narrow to be meant."""
-    if not bandwidth_hz or bandwidth_hz >= NARROWEST_BAND_HZ:
-        return []
-    return [f"bandwidth_hz: is only {bandwidth_hz:g} Hz; for {bandwidth_hz:g} MHz, write {bandwidth_hz:g}e6"]
+MOST_SINR_DB = 100
+SINR_DECIMALS = 12  # rounded to so many, a target in decibels comes back from its linear value as it was given
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,7 +75,7 @@ class Problem:
         sinr_db = arguments.array("sinr_db", self.sinr_db, (), ("users",))
         if sinr_db.ndim and len(sinr_db) != len(users):
             raise InputError(f"sinr_db: has {len(sinr_db)} values for {len(users)} users")
-        arguments.number("sinr_db", max(sinr_db.flat, key=abs), -100, 100)
+        arguments.number("sinr_db", max(sinr_db.flat, key=abs), -MOST_SINR_DB, MOST_SINR_DB)
         yield "sinr_db", sinr_db.tolist()
         if self.frequency_hz is not None:
             yield "frequency_hz", arguments.number("frequency_hz", self.frequency_hz, *CARRIERS_HZ)
@@ -114,7 +89,8 @@ class Problem:
         for name, value in self._checked_fields():
             object.__setattr__(self, name, value)
         refuse(bandwidth_slip(self.bandwidth_hz))
-        check_fit(self.antennas, self.region_wavelengths, self.min_spacing_wavelengths)
+        array = AntennaArray(self.antennas, self.region_wavelengths, self.min_spacing_wavelengths)
+        array.check_fit(f"antennas: {self.antennas}")
         if self.ports_wavelengths is not None:
             with naming("ports_wavelengths"):
                 checked_ports(self.ports_wavelengths, self.region_wavelengths, self.antennas)
@@ -122,71 +98,42 @@ class Problem:
             with naming("objective"):  # a file gets its whole path
                 object.__setattr__(self, "objective", str(read_objective(self.objective)))
 
-    @property
-    def goal(self) -> Objective:
-        """The objective's entry in the table of objectives."""
-        return objective_of(self.objective)
-
     @cached_property
-    def sinr(self) -> Array:
-        """Linear SINR targets, shape (users,)."""
-        return 10 ** (np.full(len(self.users), self.sinr_db, float) / 10)
+    def task(self) -> Task:
+        """The problem in its parts, as the optimiser takes it."""
+        ports = None if self.ports_wavelengths is None else np.array(self.ports_wavelengths, float)
+        target = Target(self.target_elevation_deg, self.target_azimuth_deg)
+        return Task(
+            Links.of(self.users, self.noise_w, self.frequency_hz, self.bandwidth_hz),
+            AntennaArray(self.antennas, self.region_wavelengths, self.min_spacing_wavelengths, ports),
+            Demand.of(self.power_w, self.sinr_db, target, self.users_per_slot),
+            objective_of(self.objective),
+            self.id,
+        )
 
-    @cached_property
-    def slot_count(self) -> int:
-        """How many groups of users take turns."""
-        return math.ceil(len(self.users) / (self.users_per_slot or len(self.users)))
-
-    @cached_property
-    def slot_size(self) -> int:
-        """The users of the largest group. No other has more than one fewer."""
-        return math.ceil(len(self.users) / self.slot_count)
-
-    @cached_property
-    def has_band(self) -> bool:
-        """Whether the channels are known off the carrier."""
-        has_delays = all(user.delays_s is not None for user in self.users if len(user.gains))
-        return bool(self.frequency_hz and self.bandwidth_hz and has_delays)
-
-    def groups_in_order(self) -> Groups:
-        """The users split into slots as they are listed, with no scheduler."""
-        return [group.tolist() for group in np.array_split(np.arange(len(self.users)), self.slot_count)]
-
-    def slot(self, group: Sequence[int]) -> "Problem":
-        """The problem of serving these users alone, all at once."""
-        if self.slot_count == 1 and list(group) == list(range(len(self.users))):
-            return self
-        sinr_db = np.full(len(self.users), self.sinr_db, float)[list(group)].tolist()
-        return replace(self, users=[self.users[user] for user in group], sinr_db=sinr_db, users_per_slot=None)
-
-    @cached_property
-    def paths(self) -> PathTable:
-        return path_table(self.users)
-
-    @property
-    def ports(self) -> Array:
-        """`ports_wavelengths`, or else the half-wavelength grid that fills the region; shape (ports, 2)."""
-        if self.ports_wavelengths is not None:
-            return np.array(self.ports_wavelengths, float)
-        with naming("ports_wavelengths"):
-            return port_grid(self.region_wavelengths)
-
-    @cached_property
-    def half_region(self) -> Array:
-        return np.array(self.region_wavelengths, float) / 2
-
-    @cached_property
-    def pattern(self) -> str:
-        """The antenna element that the users' paths name, or else `iso`."""
-        named = sorted({user.pattern for user in self.users} - {"iso"})
-        if len(named) > 1:
-            raise InputError(f"users: their paths were made with different elements: {', '.join(named)}")
-        return named[0] if named else "iso"
-
-    @cached_property
-    def target_cosines(self) -> Array:
-        """Shape (1, 2): the target as a single path."""
-        return direction_cosines([self.target_elevation_deg], [self.target_azimuth_deg])
+    @classmethod
+    def of(cls, task: Task) -> "Problem":
+        """A task as users' code sees it. It has one noise power, so a user with more noise has a weaker channel."""
+        links, array, demand = task.links, task.array, task.demand
+        users = zip(links.users, np.sqrt(links.receiver_noise_w / links.noise_w), strict=True)
+        sinr_db = np.minimum(10 * np.log10(demand.sinr), MOST_SINR_DB).round(SINR_DECIMALS)
+        return cls(
+            users=[user if factor == 1 else replace(user, gains=user.gains * factor) for user, factor in users],
+            antennas=array.antennas,
+            region_wavelengths=array.region_wavelengths,
+            min_spacing_wavelengths=array.min_spacing_wavelengths,
+            power_w=demand.power_w,
+            noise_w=links.receiver_noise_w,
+            sinr_db=sinr_db.item() if len(sinr_db) == 1 else sinr_db.tolist(),
+            target_elevation_deg=demand.target.elevation_deg,
+            target_azimuth_deg=demand.target.azimuth_deg,
+            id=task.id,
+            frequency_hz=links.frequency_hz,
+            bandwidth_hz=links.bandwidth_hz,
+            users_per_slot=demand.users_per_slot,
+            objective=task.objective.as_given,
+            ports_wavelengths=array.listed_ports,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,16 +150,38 @@ class Solution:
     """
 
     status: Status
-    positions_wavelengths: Array | None = None
-    beams: Array | None = None
+    positions_wavelengths: Layout | None = None
+    beams: Beams | None = None
     gap_db: float | None = None
-    trace_db: Array | None = None
+    trace_db: Vector | None = None
     reliability: float | None = None
     message: str = ""
-    layout_wavelengths: Array | None = None
+    layout_wavelengths: Layout | None = None
     groups: Groups | None = None
     unserved_users: list[int] | None = None
     value: float | None = None
+
+    @classmethod
+    def of(cls, task: Task, design: Design) -> "Solution":
+        """A design for that task, as users see it."""
+        always = cls(
+            design.status,
+            trace_db=design.trace_db,
+            message=design.message,
+            layout_wavelengths=design.layout,
+            groups=design.schedule.groups,
+            unserved_users=design.unserved_users,
+        )
+        if design.status != "solved":
+            return always
+        return replace(
+            always,
+            positions_wavelengths=design.layout,
+            beams=design.beams,
+            gap_db=task.gap_db(design) if task.objective.is_target_power else None,
+            reliability=design.reliability,
+            value=design.value,
+        )
 
     def __repr__(self) -> str:
         facts = [] if self.layout_wavelengths is None else [f"{len(self.layout_wavelengths)} antennas"]
@@ -226,59 +195,3 @@ class Solution:
         if self.reliability is not None:
             facts.append(f"reliability {self.reliability:.1%}")
         return f"<Solution: {', '.join([self.status, *facts])}{'; ' + self.message if self.message else ''}>"
-
-
-def sinr(channels: Array, beams: Array, noise_w: float) -> Array:
-    """Linear SINR: channels (..., users, antennas) and beams (antennas, users) give (..., users)."""
-    received = abs(channels @ beams) ** 2
-    own = np.eye(beams.shape[-1], dtype=bool)
-    return received[..., own] / (np.where(own, 0, received).sum(axis=-1) + noise_w)
-
-
-def slot_sinr(channels: Array, beams: Array, groups: Groups, noise_w: float) -> Array:
-    """Every user's linear SINR in its own slot, from channels (users, antennas) and beams (antennas, users)."""
-    delivered = np.zeros(len(channels))
-    for group in groups:
-        delivered[group] = sinr(channels[group], beams[:, group], noise_w)
-    return delivered
-
-
-def target_power_w(cosines: Array, positions: Array, beams: Array) -> Array:
-    """a W W^H a^H towards each of `cosines` (directions, 2), shape (..., directions). At most N*P."""
-    return np.sum(abs(steering(cosines, positions).swapaxes(-1, -2) @ beams) ** 2, axis=-1)
-
-
-def radar_snr(problem: Problem, positions_wavelengths: ArrayLike, beams: ArrayLike, radar_gain: float = 1.0) -> float:
-    """Linear radar SNR, eta * a W W^H a^H, where `radar_gain` is eta = |alpha|^2 * P * Q / noise, in 1/W.
-
-    In a cell, it is the mean over the slots.
-    """
-    arguments.instance("problem", problem, Problem)
-    positions = arguments.array("positions_wavelengths", positions_wavelengths, ("antennas", 2))
-    beams = arguments.array("beams", beams, (len(positions), "users"), (len(positions),), kind=complex)
-    power_w = target_power_w(problem.target_cosines, positions, beams).item() / problem.slot_count
-    return arguments.number("radar_gain", radar_gain, 0) * power_w
-
-
-def gap_db(problem: Problem, positions: Array, beams: Array) -> float:
-    """How far the power on the target lies under the ceiling N*P."""
-    share = radar_snr(problem, positions, beams) / (problem.antennas * problem.power_w)
-    return -10 * math.log10(min(max(share, 1e-30), 1.0)) + 0.0
-
-
-def is_legal(problem: Problem, positions: Array) -> Array:
-    """Whether layouts (..., antennas, 2) keep to the region and the spacing."""
-    distances = np.linalg.norm(positions[..., None, :] - positions[..., None, :, :], axis=-1)
-    apart = (distances >= problem.min_spacing_wavelengths - TOLERANCE) | np.eye(problem.antennas, dtype=bool)
-    return apart.all(axis=(-1, -2)) & (abs(positions) <= problem.half_region + TOLERANCE).all(axis=(-1, -2))
-
-
-def violations(problem: Problem, positions: Array, beams: Array | None) -> list[str]:
-    """The constraints of (P1) that a design for one slot breaks, on all paths."""
-    holds: dict[str, object] = {"region or spacing": is_legal(problem, positions)}
-    if beams is not None:
-        holds["power"] = np.sum(abs(beams) ** 2) <= problem.power_w * (1 + TOLERANCE)
-    if beams is not None and problem.goal.has_sinr_targets:
-        delivered = sinr(channel(problem.users, positions), beams, problem.noise_w)
-        holds["SINR"] = np.all(delivered >= problem.sinr * (1 - TOLERANCE))
-    return [name for name, is_kept in holds.items() if not is_kept]

@@ -1,158 +1,115 @@
-"""Runs a scheme on a problem, gives its layouts their beams, and checks the result."""
+"""Runs a scheme on a task, gives its layouts their schedules and precoders, and checks the result."""
 
 import zlib
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
+from fluidisac.model.design import Design, Precoder, sinr
 from fluidisac.optimize.cases.case import Case
-from fluidisac.optimize.objectives.solver import Design, Precoding
-from fluidisac.optimize.plugins.faults import BREAKDOWNS, CutShortError
+from fluidisac.optimize.objectives import design_task, solver_of
+from fluidisac.optimize.objectives.solver import Candidate, Precoding, best_candidate
+from fluidisac.optimize.plugins.faults import BREAKDOWNS
 from fluidisac.optimize.plugins.function import UserFunction, kept_as_loaded
-from fluidisac.optimize.problem import Groups, Problem, Solution, Status, gap_db, is_legal, violations
-from fluidisac.optimize.schedulers.full import schedule, unservable_users
-from fluidisac.optimize.schemes import load
-from fluidisac.optimize.schemes import user_function as plugin
+from fluidisac.optimize.schedulers.full import best_schedule, unservable_users
+from fluidisac.optimize.schemes import load, user_function
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser, Robustness
+from fluidisac.optimize.task import Task
+from fluidisac.shapes import Beams, Layout, Layouts
 
-Fitted = Array | plugin.Trained  # what a scheme has learnt: ours a layout, shape (1 or 0, antennas, 2)
-
-
-def design_case(problem: Problem, robust: Robustness | None) -> Case:
-    """The case at the carrier that a scheme chooses its layout for, with the allowance of a robust design."""
-    return problem.goal.solver.design_case(Case.nominal(problem), robust)
+TOLERANCE = 1e-7  # the fraction by which a precoder may miss an SINR or pass the power
+Fitted = Layouts | user_function.Trained  # what a scheme has learnt from other drops: ours one layout, or none
 
 
-def _checked(problem: Problem, design: Design) -> Solution:
-    if broken := violations(problem, design.positions, design.beams):
-        raise SolverError("the solver's answer breaks a constraint: " + ", ".join(broken))
-    return Solution("solved", design.positions, design.beams, reliability=design.reliability, value=design.value)
+def _violations(slot: Task, layout: Layout, beams: Beams | None) -> list[str]:
+    """The constraints of (P1) that a design for one slot breaks, on all paths."""
+    holds: dict[str, object] = {"region or spacing": slot.array.is_legal(layout)}
+    if beams is not None:
+        holds["power"] = np.sum(abs(beams) ** 2) <= slot.demand.power_w * (1 + TOLERANCE)
+    if beams is not None and slot.objective.has_sinr_targets:
+        delivered = sinr(slot.links.channels(layout), beams, slot.links.noise_w)
+        holds["SINR"] = np.all(delivered >= slot.sinr * (1 - TOLERANCE))
+    return [name for name, is_kept in holds.items() if not is_kept]
 
 
-def _slot_solution(problem: Problem, layout: Array, precoding: Precoding) -> Solution:
-    """The best design for users who share one slot that keeps every constraint."""
-    solved, failure = list[Solution](), ""
-    try:
-        for design in problem.goal.solver.designs(Case.nominal(problem), layout, precoding):
-            solved.append(_checked(problem, design))
-    except SolverError as error:
-        failure = str(error)
-    return _best(problem, solved) if solved else Solution("failed" if failure else "infeasible", message=failure)
+def _checked_candidates(slot: Task, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
+    for candidate in solver_of(slot.objective).candidates(Case(slot), layout, precoding):
+        if broken := _violations(slot, candidate.layout, candidate.precoder.beams):
+            raise SolverError("the solver's answer breaks a constraint: " + ", ".join(broken))
+        yield candidate
 
 
-def _best(problem: Problem, solutions: list[Solution]) -> Solution:
-    """The solved one with the highest value; or else the first, as failed if any has failed."""
-    if solved := [solution for solution in solutions if solution.status == "solved"]:
-        return max(solved, key=lambda solution: min(solution.value or 0.0, problem.goal.ceiling))
-    failed = [solution for solution in solutions if solution.status == "failed"]
-    return replace(solutions[0], status="failed", message=failed[-1].message) if failed else solutions[0]
+def _as_failed(design: Design, attempts: Sequence[Design | Precoder]) -> Design:
+    """The design, with the last breakdown among the attempts as its cause, if there is any."""
+    faults = [attempt.message for attempt in attempts if attempt.status == "failed"]
+    return replace(design, status="failed", message=faults[-1]) if faults else design
 
 
-def _why_unserved(case: Case, layout: Array, unserved: list[int]) -> str:
+def _why_unserved(task: Task, layout: Layout, unserved: list[int]) -> str:
     message = f"no beams serve the slots of the users {unserved}"
-    hopeless = unservable_users(case, layout, unserved)
-    return (
-        f"{message}; no group can serve the users {hopeless}, who miss their SINR even alone" if hopeless else message
+    if hopeless := unservable_users(task, layout, unserved):
+        return f"{message}; no group can serve the users {hopeless}, who miss their SINR even alone"
+    return message
+
+
+def _design(task: Task, layout: Layout, precoding: Precoding) -> Design:
+    """The schedule and the precoders for one layout."""
+    tightened = design_task(task, precoding.robust)
+    schedule = best_schedule(tightened, layout)
+    slots = (task.of_users(slot.users) for slot in schedule.slots)
+    layouts, precoders = zip(
+        *(best_candidate(_checked_candidates(slot, layout, precoding), layout) for slot in slots), strict=True
     )
+    design = Design(layouts[0], schedule, precoders)  # they differ from `layout` only if there is one, which may move
+    if not (unserved := design.unserved_users):
+        return design
+    message = _why_unserved(tightened, layout, unserved) if len(precoders) > 1 else ""
+    return _as_failed(replace(design, status="infeasible", message=message), precoders)
 
 
-def _joined_beams(groups: Groups, slots: list[Solution]) -> Array | None:
-    """A column for each user, from its own slot; None if the objective has no beams."""
-    parts = [slot.beams for slot in slots if slot.beams is not None]
-    return np.hstack(parts)[:, np.argsort(np.concatenate(groups))] if parts else None
-
-
-def _solution(problem: Problem, layout: Array, precoding: Precoding) -> Solution:
-    """The groups and beams for one layout. It is solved if every slot is."""
-    case = design_case(problem, precoding.robust)
-    groups = schedule(case, layout)
-    slots = [_slot_solution(problem.slot(group), layout, precoding) for group in groups]
-    if lost := [(group, slot) for group, slot in zip(groups, slots, strict=True) if slot.status != "solved"]:
-        unserved, worst = (
-            sorted(user for group, _ in lost for user in group),
-            _best(problem, [slot for _, slot in lost]),
-        )
-        message = worst.message or (_why_unserved(case, layout, unserved) if len(groups) > 1 else "")
-        return replace(worst, message=message, layout_wavelengths=layout, groups=groups, unserved_users=unserved)
-    positions, beams = slots[0].positions_wavelengths, _joined_beams(groups, slots)
-    assert positions is not None
-    return Solution(
-        "solved",
-        positions,
-        beams,
-        gap_db(problem, positions, beams) if problem.goal.is_target_power and beams is not None else None,
-        reliability=min((slot.reliability for slot in slots if slot.reliability is not None), default=None),
-        layout_wavelengths=positions,
-        groups=groups,
-        unserved_users=[],
-        value=float(np.mean([slot.value or 0.0 for slot in slots])),
-    )
-
-
-def unsolved(problem: Problem, status: Status, message: str) -> Solution:
-    """The answer where there is no layout, and so nothing for the scheduler to go by."""
-    everyone = list(range(len(problem.users)))
-    return Solution(status, message=message, groups=problem.groups_in_order(), unserved_users=everyone)
-
-
-def finish(problem: Problem, proposal: Proposal, solver: str, robust: Robustness | None) -> Solution:
-    """The best design among the proposed layouts that keeps every constraint."""
-    legal = proposal.layouts[is_legal(problem, proposal.layouts)]
+def finish(task: Task, proposal: Proposal, solver: str, robust: Robustness | None) -> Design:
+    """The best design among the proposed layouts that keeps every constraint; or else the first, which says why not."""
+    legal = proposal.layouts[task.array.is_legal(proposal.layouts)]
     if not len(legal):
-        return unsolved(problem, "infeasible", proposal.why_none)
-    may_move = proposal.movable and problem.slot_count == 1  # the slots of a cell share their positions
-    best = _best(
-        problem, [_solution(problem, layout, Precoding(robust, solver, may_move=may_move)) for layout in legal]
-    )
-    has_trace = best.status == "solved" or problem.slot_count > 1  # a cell's trace holds for the groups of its start
-    return replace(best, trace_db=proposal.trace_db) if has_trace else best
+        return Design.without_layout(task.plain_schedule, "infeasible", proposal.why_none)
+    designs = [_design(task, layout, Precoding(robust, solver, may_move=proposal.movable)) for layout in legal]
+    if solved := [design for design in designs if design.status == "solved"]:
+        best = max(solved, key=lambda design: min(design.value, task.objective.ceiling))
+    else:
+        best = _as_failed(designs[0], designs)
+    return replace(best, trace_db=proposal.trace_db)
 
 
 def _proposal(
-    case: Case, scheme: str | UserFunction, optimiser: Optimiser, seed: int, fitted: Fitted | None
+    task: Task, scheme: str | UserFunction, optimiser: Optimiser, seed: int, fitted: Fitted | None
 ) -> Proposal:
-    rng = np.random.default_rng([seed, zlib.crc32(str(case.problem.id).encode(errors="replace"))])
+    rng = np.random.default_rng([seed, zlib.crc32(str(task.id).encode(errors="replace"))])
     if isinstance(scheme, UserFunction):
-        return plugin.propose(scheme, case, rng, seed, fitted if isinstance(fitted, dict) else None)
-    return Proposal(fitted) if isinstance(fitted, np.ndarray) else load(scheme).propose(case, optimiser, rng)
-
-
-def run_guarded(
-    problem: Problem,
-    scheme: str | UserFunction,
-    optimiser: Optimiser,
-    robust: Robustness | None,
-    seed: int,
-    fitted: Fitted | None,
-) -> Solution:
-    """The scheme's solution for one problem of a batch. A fitted scheme needs what it has learnt from other drops.
-
-    A numerical breakdown, or an error of the user's function, fails this problem alone. Any other error is raised, be
-    it a bug of ours or a lack of memory, as a score of 0 would say something about the scheme that is not so.
-    """
-    try:
-        with kept_as_loaded():
-            proposal = _proposal(design_case(problem, robust), scheme, optimiser, seed, fitted)
-            return finish(problem, proposal, optimiser.solver, robust)
-    except SolverError as error:
-        return unsolved(problem, "failed", str(error))
-    except BREAKDOWNS as error:
-        return unsolved(problem, "failed", f"{type(error).__name__}: {error}")
+        return user_function.propose(scheme, task, rng, seed, fitted if isinstance(fitted, dict) else None)
+    return Proposal(fitted) if isinstance(fitted, np.ndarray) else load(scheme).propose(task, optimiser, rng)
 
 
 def run_scheme(
-    problem: Problem,
+    task: Task,
     scheme: str | UserFunction,
     optimiser: Optimiser,
     robust: Robustness | None = None,
     seed: int = 0,
     fitted: Fitted | None = None,
-) -> Solution:
-    """`run_guarded` for a problem on its own. Nothing is stored, so a function that is cut short merely fails it."""
+) -> Design:
+    """The scheme's design for one drop. A fitted scheme needs what it has learnt from other drops.
+
+    A numerical breakdown, or an error of the user's function, fails this drop alone. Any other error is raised, be it
+    a bug of ours or a lack of memory, as a score of 0 would say something about the scheme that is not so.
+    """
     try:
-        return run_guarded(problem, scheme, optimiser, robust, seed, fitted)
-    except CutShortError as error:
-        return unsolved(problem, "failed", str(error))
+        with kept_as_loaded():
+            proposal = _proposal(design_task(task, robust), scheme, optimiser, seed, fitted)
+            return finish(task, proposal, optimiser.solver, robust)
+    except SolverError as error:
+        return Design.without_layout(task.plain_schedule, "failed", str(error))
+    except BREAKDOWNS as error:
+        return Design.without_layout(task.plain_schedule, "failed", f"{type(error).__name__}: {error}")

@@ -6,89 +6,83 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 
 from fluidisac.errors import InputError
+from fluidisac.optimize.objectives import design_task
 from fluidisac.optimize.plugins.function import UserFunction
-from fluidisac.optimize.problem import Problem
 from fluidisac.optimize.schemes import load
 from fluidisac.optimize.schemes.user_function import train
 from fluidisac.optimize.search.layouts import spread
 from fluidisac.optimize.settings import Robustness
-from fluidisac.optimize.solve import Fitted, design_case
+from fluidisac.optimize.solve import Fitted
+from fluidisac.optimize.task import Task
 
-Fit = Callable[[Sequence[Problem]], Fitted]
+Fit = Callable[[Sequence[Task]], Fitted]
 MOST_CROSS_FITTED = 1000  # training problems in each half
 
 
-def fitter(scheme: str | UserFunction, robust: Robustness | None, effort: float, seed: int) -> Fit:
-    """The function that fits the scheme on problems with one array."""
-
-    def fit(problems: Sequence[Problem]) -> Fitted:
-        if isinstance(scheme, UserFunction):
-            return train(scheme, [design_case(problem, robust) for problem in problems], np.random.default_rng(seed))
-        cases = [design_case(problem, robust) for problem in problems]
-        return load(scheme).fit(cases, effort, np.random.default_rng(seed))
-
-    return fit
+def fit_scheme(
+    tasks: Sequence[Task], scheme: str | UserFunction, robust: Robustness | None, effort: float, seed: int
+) -> Fitted:
+    """What the scheme learns from tasks with one array."""
+    designed, rng = [design_task(task, robust) for task in tasks], np.random.default_rng(seed)
+    return train(scheme, designed, rng) if isinstance(scheme, UserFunction) else load(scheme).fit(designed, effort, rng)
 
 
-def _array(problem: Problem) -> tuple[float, ...]:
-    return problem.antennas, *problem.region_wavelengths, problem.min_spacing_wavelengths
-
-
-def _grouped(problems: Sequence[Problem], kind: Callable[[Problem], Hashable]) -> dict[Hashable, list[Problem]]:
+def _grouped(tasks: Sequence[Task], kind: Callable[[Task], Hashable]) -> dict[Hashable, list[Task]]:
     groups = defaultdict(list)
-    for problem in problems:
-        groups[kind(problem)].append(problem)
+    for task in tasks:
+        groups[kind(task)].append(task)
     return groups
 
 
-def fit_on(training: Sequence[Problem], scored: Sequence[Problem], fit: Fit) -> list[Fitted]:
+def fit_on(training: Sequence[Task], scored: Sequence[Task], fit: Fit) -> list[Fitted]:
     """A fit for each of `scored`: one for each array, fitted on all of `training` that have it."""
-    groups = _grouped(training, _array)
-    for problem in scored:
-        if _array(problem) not in groups:
+    groups = _grouped(training, lambda task: task.array)
+    for task in scored:
+        if (array := task.array) not in groups:
+            width, height = array.region_wavelengths
             raise InputError(
-                "no problem has the antennas ({}), region_wavelengths ({:g} x {:g}) ".format(*_array(problem))
-                + f"and min_spacing_wavelengths ({problem.min_spacing_wavelengths:g}) of problem {problem.id!r}"
+                f"no problem has the antennas ({array.antennas}), region_wavelengths ({width:g} x {height:g}) "
+                f"and min_spacing_wavelengths ({array.min_spacing_wavelengths:g}) of problem {task.id!r}"
             )
-    fits = {array: fit(groups[array]) for array in _grouped(scored, _array)}
-    return [fits[_array(problem)] for problem in scored]
+    fits = {array: fit(groups[array]) for array in dict.fromkeys(task.array for task in scored)}
+    return [fits[task.array] for task in scored]
 
 
-def _array_and_users(problem: Problem) -> Hashable:
-    return _array(problem), len(problem.users), problem.slot_count
+def _array_and_users(task: Task) -> Hashable:
+    return task.array, task.plain_schedule
 
 
-def _halves(alike: list[Problem]) -> list[tuple[list[Problem], list[Problem]]]:
+def _halves(alike: list[Task]) -> list[tuple[list[Task], list[Task]]]:
     """The problems to fit on and those that get the fit, for each half."""
     even, odd = alike[::2], alike[1::2]
     return [(odd[:MOST_CROSS_FITTED], even), (even[:MOST_CROSS_FITTED], odd)]
 
 
-def _from_the_other_half(alike: list[Problem], fit: Fit) -> dict[Problem, Fitted]:
+def _from_the_other_half(alike: list[Task], fit: Fit) -> dict[Task, Fitted]:
     if len(alike) == 1:
-        return {alike[0]: spread(alike[0])}
+        return {alike[0]: spread(alike[0].array)}
     fits = [(fit(training), scored) for training, scored in _halves(alike)]
-    return {problem: fitted for fitted, scored in fits for problem in scored}
+    return {task: fitted for fitted, scored in fits for task in scored}
 
 
-def cross_fit(problems: Sequence[Problem], fit: Fit) -> list[Fitted]:
+def cross_fit(tasks: Sequence[Task], fit: Fit) -> list[Fitted]:
     """A fit for each problem, on the other half of those with the same array and number of users.
 
     A problem that is alone of its kind gets the grid that spans the region.
     """
-    fits: dict[Problem, Fitted] = {}
-    for alike in _grouped(problems, _array_and_users).values():
+    fits: dict[Task, Fitted] = {}
+    for alike in _grouped(tasks, _array_and_users).values():
         fits |= _from_the_other_half(alike, fit)
-    return [fits[problem] for problem in problems]
+    return [fits[task] for task in tasks]
 
 
-def shared_users(training: Sequence[Problem], scored: Sequence[Problem]) -> int:
+def shared_users(training: Sequence[Task], scored: Sequence[Task]) -> int:
     """How many of `scored` have a user whose very paths are in `training` too."""
-    seen = {user.gains.tobytes() for problem in training for user in problem.users if user.power}
-    return sum(any(user.gains.tobytes() in seen for user in problem.users) for problem in scored)
+    seen = {user.gains.tobytes() for task in training for user in task.links.users if user.power}
+    return sum(any(user.gains.tobytes() in seen for user in task.links.users) for task in scored)
 
 
-def shared_across_halves(problems: Sequence[Problem]) -> int:
+def shared_across_halves(tasks: Sequence[Task]) -> int:
     """How many problems have a user who is also among those that `cross_fit` fits on for them."""
-    groups = _grouped(problems, _array_and_users).values()
+    groups = _grouped(tasks, _array_and_users).values()
     return sum(shared_users(training, scored) for alike in groups for training, scored in _halves(alike))

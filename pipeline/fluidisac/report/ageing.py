@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fluidisac.optimize.objectives import Objective
+from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.report import tables
 from fluidisac.report.figures.style import (
     COLUMN_INCHES,

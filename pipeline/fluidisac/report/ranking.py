@@ -5,15 +5,15 @@ import math
 
 import pandas as pd
 
-from fluidisac.channel.model import Array
-from fluidisac.optimize.objectives import Objective
+from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.report.statistics import COUNT, Sample
 from fluidisac.report.tables import cases_of, gain_of, on_shared_cases
+from fluidisac.shapes import Matrix
 
 BEATEN_BY = "_beaten_by"  # the verdict's column that lists the schemes which beat a row's
 
 
-def _lead(both: tuple[Array, Array], sample: Sample, objective: Objective, fit_sd_db: float) -> tuple[float, float]:
+def _lead(both: tuple[Matrix, Matrix], sample: Sample, objective: Objective, fit_sd_db: float) -> tuple[float, float]:
     """The interval of the first scheme's lead over the second."""
     (own, theirs), column = both, objective.difference_column("other")
     lead = gain_of(objective, sample, own, ("other", theirs), fit_sd_db)

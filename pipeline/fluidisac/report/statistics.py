@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fluidisac.channel.model import Array
+from fluidisac.shapes import Indices, Vector
 
 FEWEST = 5  # values behind any mean that is shown
 COUNT = "_count"  # ends the name of a column that says how many values are behind another
@@ -23,7 +23,7 @@ class _Part(NamedTuple):
     freedom: float
 
 
-def _shared(residuals: Array, members: Array) -> _Part:
+def _shared(residuals: Vector, members: Indices) -> _Part:
     """What drops add to the variance of their mean by having `members` (drops, each) in common.
 
     It is the sum of the products of the residuals of all pairs of drops, once for each common member.
@@ -62,15 +62,15 @@ def plain(name: str, values: pd.Series, how: str = "mean") -> dict[str, float]:
 class Sample:
     """How some drops were drawn. Its methods take a value for each, and `fit_sd`, the spread between fits."""
 
-    users: Array  # (drops, users)
-    targets: Array | None  # (drops,); None where the targets are given, not sampled
+    users: Indices  # (drops, users)
+    targets: Indices | None  # (drops,); None where the targets are given, not sampled
     folds: int
 
     def __getitem__(self, chosen: Any) -> "Sample":
         chosen = np.asarray(chosen)
         return Sample(self.users[chosen], None if self.targets is None else self.targets[chosen], self.folds)
 
-    def _parts(self, values: Array, fit_sd: float) -> list[_Part]:
+    def _parts(self, values: Vector, fit_sd: float) -> list[_Part]:
         if len(values) < 2 or self.folds < 2:  # with one fold, all drops have much the same users
             return [_Part(math.nan, 1)]
         residuals = values - values.mean()

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fluidisac.channel.model import Array
 from fluidisac.evaluate.radar import needed_suppression_db
 from fluidisac.evaluate.settings import Radar
+from fluidisac.optimize.catalogue.objectives import Objective, Unit
 from fluidisac.optimize.catalogue.schemes import RIVALS
-from fluidisac.optimize.objectives import Objective, Unit
 from fluidisac.report.statistics import COUNT, DB, Sample, plain
+from fluidisac.shapes import Matrix
 
 SETTING = ["design", "sweep", "value"]  # the columns that name a point
 LAYOUTS = f"layouts{COUNT}"  # the drops in which a scheme had a layout; like all such counts, it is not published
@@ -48,7 +48,7 @@ def with_unknown_scores(rows: pd.DataFrame, plugins: Collection[str]) -> pd.Data
     return rows.assign(**{score: rows[score].mask(where) for score, where in unknown.items()})
 
 
-def cases_of(rows: pd.DataFrame, score: str = "delivered") -> Array:
+def cases_of(rows: pd.DataFrame, score: str = "delivered") -> Matrix:
     """Each row's score on each subcarrier, shape (rows, subcarriers); NaN where it is unknown."""
     if not (known := rows[score].notna().to_numpy()).any():
         return np.full((len(rows), 1), np.nan)
@@ -58,7 +58,7 @@ def cases_of(rows: pd.DataFrame, score: str = "delivered") -> Array:
     return cases
 
 
-def on_shared_cases(own: Array, theirs: Array) -> tuple[Array, Array]:
+def on_shared_cases(own: Matrix, theirs: Matrix) -> tuple[Matrix, Matrix]:
     """From two results of `cases_of`: each drop's two means over the subcarriers that both have; NaN if none."""
     shared = ~np.isnan(own + theirs)
     count = np.where(shared.any(axis=1), shared.sum(axis=1), np.nan)

@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue.schemes import FPA, STATIC, Pace, Scheme, declared_traits, traits
-from fluidisac.optimize.objectives import Objective
+from fluidisac.optimize.catalogue.objectives import Objective
+from fluidisac.optimize.catalogue.schemes import FPA, STATIC, Scheme, declared_traits, traits
+from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.optimize.plugins.function import Declared
 from fluidisac.report import tables
 from fluidisac.report.ranking import winners_over

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from fluidisac.channel.convert import user_paths
-from fluidisac.evaluate.delivery import SCORED_SUBCARRIERS, JudgedCases, Score, band_score, precoding_of, score
+from fluidisac.evaluate.delivery import BandJudge, Score, precoding_of, score_without_layout
 from fluidisac.evaluate.designs import rows_by_drop
 from fluidisac.evaluate.drops import CHUNK, WALK_STREAM, Drop, drops
 from fluidisac.evaluate.settings import DesignSetting
 from fluidisac.files.records import write_rows
-from fluidisac.optimize.schedulers.full import schedule
-from fluidisac.optimize.solve import design_case
+from fluidisac.optimize.objectives import design_task
+from fluidisac.optimize.schedulers.full import best_schedule
 from fluidisac.progress import progress
 from fluidisac.scene.places.place import place_station
 from fluidisac.scene.places.walk import walk
@@ -43,23 +43,22 @@ def _after_the_walk(dealt: Iterator[Drop], job: AgeingJob) -> Iterator[tuple[Dro
             yield replace(drop, paths=[paths[user] for user in own]), fractions
 
 
-def _score(cases: JudgedCases, solution: Row, setting: DesignSetting) -> Score:
+def _score(judge: BandJudge, solution: Row, setting: DesignSetting) -> Score:
     """Of the solution's layout, with new groups and beams."""
     if not solution["layout_wavelengths"]:
-        return score(np.full(SCORED_SUBCARRIERS, np.nan if solution["status"] == "failed" else 0.0))
+        return score_without_layout(solution["status"])
     layout, precoding = np.array(solution["layout_wavelengths"]), precoding_of(setting, solution["design"])
-    groups = schedule(design_case(cases.problem, precoding.robust), layout)
-    return band_score(cases.of(groups), layout, precoding)
+    return judge.score(layout, best_schedule(design_task(judge.task, precoding.robust), layout), precoding)
 
 
 def run(out: Path, job: AgeingJob) -> None:
     """Writes what each stored layout delivers in each drop, after the users have moved by the job's distance."""
     stored, rows = {name: rows_by_drop(files, job.drops) for name, files in job.solutions.items()}, []
     for drop, fractions in progress(_after_the_walk(drops(job.source, range(job.drops)), job), job.drops, "drops"):
-        cases = JudgedCases(drop.problem(job.setting.system), drop.shift)
+        judge = BandJudge(drop.task(job.setting.system), drop.shift)
         for scheme, by_drop in stored.items():
             for solution in by_drop[drop.index]:
                 row = {key: solution[key] for key in ("drop", "design", "fit_sd_db")} | fractions
                 row |= {"scheme": scheme, "distance_m": job.distance_m}
-                rows.append(row | _score(cases, solution, job.setting).as_row())
+                rows.append(row | _score(judge, solution, job.setting).as_row())
     write_rows(out, rows)

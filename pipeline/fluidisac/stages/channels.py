@@ -14,7 +14,6 @@ from fluidisac.channel.convert import statistical_block, traced_block
 from fluidisac.channel.dataset import Block, read_overview, write_dataset
 from fluidisac.channel.imported.find import Imported
 from fluidisac.channel.imported.load import load_paths
-from fluidisac.channel.model import Array
 from fluidisac.channel.statistical import Statistical, draw_user
 from fluidisac.channel.stored import POSE, Stored, check_paths
 from fluidisac.errors import InputError
@@ -25,6 +24,7 @@ from fluidisac.scene.buildings.shares import assumed_share
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Station
 from fluidisac.scene.store import read_scene
+from fluidisac.shapes import Vector
 from fluidisac.stages.jobs.channels import ChannelsJob, Traced
 from fluidisac.trace.rays import Rays
 
@@ -43,7 +43,7 @@ def _statistical(model: Statistical, seed: int) -> Iterator[Block]:
         yield statistical_block([draw_user(model, rng) for _ in range(min(size, model.users - start))])
 
 
-def _pose(station: Station, centre: Array, frequency_hz: float) -> dict[str, Any]:
+def _pose(station: Station, centre: Vector, frequency_hz: float) -> dict[str, Any]:
     pose = {f"station_{name}": getattr(station, name) for name in POSE}
     return pose | {"station_position_m": centre, "frequency_hz": frequency_hz}
 

@@ -8,7 +8,7 @@ import numpy as np
 from fluidisac.evaluate.drops import drops
 from fluidisac.files.records import write_rows
 from fluidisac.optimize.settings import Optimiser
-from fluidisac.optimize.solve import run_guarded
+from fluidisac.optimize.solve import run_scheme
 from fluidisac.progress import progress
 from fluidisac.stages.jobs.drops import ConvergeJob
 
@@ -20,8 +20,8 @@ def run(out: Path, job: ConvergeJob) -> None:
         for antennas, step in itertools.product(settings.antennas, ("printed", "backtracking")):
             ao = {"start": settings.start, "step": step, "iterations": settings.iterations, "tolerance": 0}
             optimiser = Optimiser.model_validate({"solver": job.solver, "ao": ao})
-            problem = drop.problem(job.system.model_copy(update={"antennas": antennas}))
-            trace = run_guarded(problem, "ao", optimiser, None, job.source.seed, None).trace_db
+            task = drop.task(job.system.model_copy(update={"antennas": antennas}))
+            trace = run_scheme(task, "ao", optimiser, seed=job.source.seed).trace_db
             if trace is not None and len(trace):
                 gaps = np.pad(trace, (0, settings.iterations + 1 - len(trace)), "edge").tolist()
                 rows.append(

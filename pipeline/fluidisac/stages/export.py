@@ -8,7 +8,6 @@ import numpy as np
 from scipy.constants import speed_of_light
 from scipy.io import savemat
 
-from fluidisac.channel.model import Array
 from fluidisac.evaluate.drops import Drop, drops, training_drops
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.storage import FORMAT_VERSION
@@ -43,7 +42,7 @@ To return layouts, save a struct array with the fields drop_key, which is the dr
 is 'nominal' or 'robust', and an optional variable moves is 'never', 'slow' or 'fast'."""
 
 
-def _structs(rows: Sequence[dict[str, Any]]) -> Array:
+def _structs(rows: Sequence[dict[str, Any]]) -> np.ndarray:
     """MATLAB's struct array."""
     structs = np.empty(len(rows), [(name, object) for name in rows[0]] if rows else float)
     for number, row in enumerate(rows):

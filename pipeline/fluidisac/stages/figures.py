@@ -70,8 +70,8 @@ def _example(rows: pd.DataFrame, verdict: Verdict, job: FiguresJob) -> Chart:
         return style.empty_figure()
     index = int(own["drop"].iloc[own[measure].count() // 2])
     designs = {row["scheme"]: design_of(row) for row in solved[solved["drop"] == index].to_dict("records")}
-    problem = next(drops(job.source, range(index, index + 1))).problem(job.system)
-    return example(problem, designs, job.receive_array)
+    task = next(drops(job.source, range(index, index + 1))).task(job.system)
+    return example(task, designs, job.receive_array)
 
 
 def _results(job: FiguresJob) -> Iterator[tuple[str, Chart]]:

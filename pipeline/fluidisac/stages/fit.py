@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fluidisac.evaluate.drops import Drop, drops, training_drops
+from fluidisac.evaluate.drops import Drop, training_drops
 from fluidisac.evaluate.fits import Fit, fit_folds, write_fits
-from fluidisac.evaluate.settings import DropSource, OperatingPoint
+from fluidisac.evaluate.settings import OperatingPoint
 from fluidisac.evaluate.training import train_folds, write_trainings
 from fluidisac.files.notes import warn
 from fluidisac.optimize.plugins.function import UserFunction, name_of
@@ -15,8 +15,8 @@ from fluidisac.progress import progress
 from fluidisac.stages.jobs.drops import FitJob
 
 
-def _unfitted(source: DropSource, point: OperatingPoint) -> Fit:
-    grid = spread(next(drops(source, range(1))).problem(point.system))
+def _unfitted(point: OperatingPoint) -> Fit:
+    grid = spread(point.system.array)
     return Fit(grid if len(grid) else np.full((1, point.system.antennas, 2), np.nan), np.zeros(1), 0.0)
 
 
@@ -40,7 +40,7 @@ def _layouts(scheme: str, training: list[list[Drop]], job: FitJob) -> dict[str, 
         if point.design in matched:
             continue
         earlier = list(fits.values())
-        fit = fit_folds(scheme, training, point, job.effort, earlier) if training[0] else _unfitted(job.source, point)
+        fit = fit_folds(scheme, training, point, job.effort, earlier) if training[0] else _unfitted(point)
         fits[point.label] = fit
         if job.to_match and fit.values.mean() * point.system.antennas >= job.to_match:
             matched.add(point.design)

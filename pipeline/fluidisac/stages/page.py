@@ -12,8 +12,9 @@ import pyarrow.parquet as pq
 from fluidisac.channel.dataset import read_attributes
 from fluidisac.evaluate.designs import ARRAYS
 from fluidisac.files.storage import FORMAT_VERSION, sealed_warnings
-from fluidisac.optimize.catalogue.schemes import JOINT, Pace, contenders
-from fluidisac.optimize.objectives import Objective, objective_named
+from fluidisac.optimize.catalogue.objectives import Objective, objective_named
+from fluidisac.optimize.catalogue.schemes import JOINT, contenders
+from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.report.ageing import NO_SCENE, ageing_sentence
 from fluidisac.report.figures import curves, style
 from fluidisac.report.figures.benchmark import benchmark

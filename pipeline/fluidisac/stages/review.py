@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fluidisac.channel.model import Array
 from fluidisac.evaluate.clutter import Clutter, clutter_power_w, read_clutter
-from fluidisac.evaluate.delivery import SCORED_SUBCARRIERS, JudgedCases, coupled_values, precoding_of, score
+from fluidisac.evaluate.delivery import SCORED_SUBCARRIERS, BandJudge, precoding_of
 from fluidisac.evaluate.designs import design_of, rows_by_drop
 from fluidisac.evaluate.drops import drops
 from fluidisac.evaluate.lobes import highest_lobes
 from fluidisac.files.records import read_arrays, write_rows
-from fluidisac.optimize.problem import Problem
+from fluidisac.model.design import Design
+from fluidisac.model.schedule import Schedule
+from fluidisac.optimize.task import Task
 from fluidisac.progress import progress
 from fluidisac.stages.jobs.drops import ReviewJob
 
@@ -24,15 +25,13 @@ SCHEMA = pa.schema(KEYS | dict.fromkeys(SCORES, pa.float64()) | BREAKDOWNS | {"_
 Row = dict[str, Any]
 
 
-def _with_coupling(solution: Row, cases: JudgedCases, job: ReviewJob) -> Row:
+def _with_coupling(solution: Row, judge: BandJudge, job: ReviewJob) -> Row:
     if not job.coupling:
         return {}
     if not solution["layout_wavelengths"]:
         return {"coupled": 0.0, "_coupled_cases": [0.0] * SCORED_SUBCARRIERS}
     layout, precoding = np.array(solution["layout_wavelengths"]), precoding_of(job.setting, solution["design"])
-    faults: list[str] = []
-    values = coupled_values(cases.of(solution["groups"]), layout, precoding, job.pattern, job.coupling, faults)
-    found = score(values, faults)
+    found = judge.coupled_score(layout, Schedule.of_groups(solution["groups"]), precoding, job.pattern, job.coupling)
     return {
         "coupled": found.delivered,
         "_coupled_cases": found.by_subcarrier,
@@ -42,11 +41,9 @@ def _with_coupling(solution: Row, cases: JudgedCases, job: ReviewJob) -> Row:
     }
 
 
-def _at_the_carrier(
-    design: tuple[Array, Array], problem: Problem, job: ReviewJob, clutter: Clutter | None, range_m: float
-) -> Row:
-    sent, both = highest_lobes(problem, *design, job.receive_array)
-    clutter_w = clutter_power_w(clutter, problem, range_m, job.receive_array, design) if clutter else None
+def _at_the_carrier(design: Design, task: Task, job: ReviewJob, clutter: Clutter | None, range_m: float) -> Row:
+    sent, both = highest_lobes(task, design, job.receive_array)
+    clutter_w = clutter_power_w(clutter, task, range_m, job.receive_array, design) if clutter else None
     return {"transmit_lobe_db": sent.level_db, "two_way_lobe_db": both.level_db, "clutter_w": clutter_w}
 
 
@@ -56,12 +53,11 @@ def run(out: Path, job: ReviewJob) -> None:
     ranges_m = read_arrays(targets)["ranges_m"] if isinstance(targets, Path) else [np.nan]
     stored, rows = {scheme: rows_by_drop([path], indices.stop) for scheme, path in job.solutions.items()}, []
     for drop in progress(drops(job.source, indices), len(indices), "drops"):
-        problem = drop.problem(job.setting.system)
-        cases = JudgedCases(problem, drop.shift)
+        judge = BandJudge(task := drop.task(job.setting.system), drop.shift)
         solutions = [one | {"scheme": scheme} for scheme, by_drop in stored.items() for one in by_drop[drop.index]]
         for solution in solutions:
-            row = {key: solution[key] for key in KEYS} | _with_coupling(solution, cases, job)
-            if solution["status"] == "solved" and problem.goal.is_target_power:
-                row |= _at_the_carrier(design_of(solution), problem, job, echo, ranges_m[drop.target])
+            row = {key: solution[key] for key in KEYS} | _with_coupling(solution, judge, job)
+            if solution["status"] == "solved" and task.objective.is_target_power:
+                row |= _at_the_carrier(design_of(solution), task, job, echo, ranges_m[drop.target])
             rows.append(row)
     write_rows(out, rows, SCHEMA)

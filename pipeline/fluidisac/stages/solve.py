@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fluidisac.errors import SolverError
-from fluidisac.evaluate.delivery import JudgedCases, band_score
+from fluidisac.evaluate.delivery import BandJudge, carrier_value, score_without_layout
 from fluidisac.evaluate.designs import SCHEMA, as_row
 from fluidisac.evaluate.drops import Drop, drops
 from fluidisac.evaluate.fits import Fit, read_fits
@@ -17,61 +17,56 @@ from fluidisac.evaluate.given_layouts import GivenLayouts
 from fluidisac.evaluate.settings import OperatingPoint
 from fluidisac.evaluate.training import Training, read_trainings
 from fluidisac.files.records import write_rows
-from fluidisac.optimize.cases.case import Case
+from fluidisac.model.design import Design
 from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, LayoutFile, UserFunction, load_function, name_of
-from fluidisac.optimize.problem import Problem, Solution
-from fluidisac.optimize.solve import Fitted, run_guarded, unsolved
+from fluidisac.optimize.problem import Solution
+from fluidisac.optimize.solve import Fitted, run_scheme
+from fluidisac.optimize.task import Task
 from fluidisac.progress import progress
 from fluidisac.stages.jobs.drops import SolveJob
 
 _given = cache(GivenLayouts)  # read once for each job
 
 
-def _at_carrier(problem: Problem, solution: Solution, precoding: Precoding) -> float:
-    """The objective's value at the carrier. If one slot of a cell has no beams, the others still count."""
-    if solution.value is not None or problem.slot_count == 1 or not solution.groups:
-        return min(solution.value or 0.0, problem.goal.ceiling)
-    slots = [Case.nominal(problem.slot(group)) for group in solution.groups]
-    return band_score(slots, solution.layout_wavelengths, precoding).delivered
-
-
-def _solution(drop: Drop, problem: Problem, point: OperatingPoint, job: SolveJob, fitted: Fitted | None) -> Solution:
+def _design(drop: Drop, task: Task, point: OperatingPoint, job: SolveJob, fitted: Fitted | None) -> Design:
     scheme = job.scheme
     if isinstance(scheme, LayoutFile):
         try:
-            fitted, scheme = _given(scheme.file).of(drop, problem, point.design), name_of(scheme)
+            fitted, scheme = _given(scheme.file).of(drop, task.array, point.design), name_of(scheme)
         except SolverError as error:
-            return unsolved(problem, "failed", str(error))
-    return run_guarded(problem, scheme, job.optimiser, point.robust, drop.source.seed, fitted)
+            return Design.without_layout(task.plain_schedule, "failed", str(error))
+    return run_scheme(task, scheme, job.optimiser, point.robust, drop.source.seed, fitted)
 
 
 def _row(
-    drop: Drop, cases: JudgedCases, point: OperatingPoint, job: SolveJob, fit: Fit | Training | None
+    drop: Drop, judge: BandJudge, point: OperatingPoint, job: SolveJob, fit: Fit | Training | None
 ) -> dict[str, Any]:
-    problem, started = cases.problem, time.process_time()
-    solution = _solution(drop, problem, point, job, fit.of_fold(drop.fold) if fit else None)
+    task, started = judge.task, time.process_time()
+    design = _design(drop, task, point, job, fit.of_fold(drop.fold) if fit else None)
     cpu_s = math.nan if isinstance(job.scheme, LayoutFile) else time.process_time() - started  # as it ran elsewhere
-    if solution.status == "failed":
-        logging.warning("drop %d failed, and is counted as such: %s", drop.index, solution.message)
-    assert solution.groups is not None
-    precoding = Precoding(point.robust, job.optimiser.solver)
+    if design.status == "failed":
+        logging.warning("drop %d failed, and is counted as such: %s", drop.index, design.message)
+    if design.layout is None:
+        score = score_without_layout("infeasible")
+    else:
+        score = judge.score(design.layout, design.schedule, Precoding(point.robust, job.optimiser.solver))
     return {
         "drop": drop.index,
         "design": point.design,
         "sweep": point.sweep,
         "value": point.value,
         "users": drop.users,
-        "groups": solution.groups,
-        "unserved_users": solution.unserved_users,
+        "groups": design.schedule.groups,
+        "unserved_users": design.unserved_users,
         "target": drop.target,
-        **band_score(cases.of(solution.groups), solution.layout_wavelengths, precoding).as_row(),
+        **score.as_row(),
         "fit_sd_db": fit.sd_db if fit else 0.0,
         "_cpu_s": cpu_s,
-        "_has_layout": solution.layout_wavelengths is not None,
-        "_at_carrier": _at_carrier(problem, solution, precoding),
+        "_has_layout": design.layout is not None,
+        "_at_carrier": carrier_value(task, design),
         "_fit_cpu_s": float(fit.cpu_s) if fit else 0.0,
-    } | as_row(solution, arrays=not point.sweep)
+    } | as_row(Solution.of(task, design), arrays=not point.sweep)
 
 
 def run(out: Path, job: SolveJob) -> None:
@@ -90,6 +85,6 @@ def run(out: Path, job: SolveJob) -> None:
     rows = []
     for drop in progress(drops(job.source, indices), len(indices), "drops"):
         for (system, power_w), alike in itertools.groupby(points, lambda point: (point.system, point.power_w)):
-            cases = JudgedCases(drop.problem(system, job.ports, power_w), drop.shift)
-            rows += [_row(drop, cases, point, job, fits.get(point.label)) for point in alike]
+            judge = BandJudge(drop.task(system, job.ports, power_w), drop.shift)
+            rows += [_row(drop, judge, point, job, fits.get(point.label)) for point in alike]
     write_rows(out, rows, SCHEMA)

@@ -9,7 +9,7 @@ import numpy as np
 from fluidisac.evaluate.delivery import precoding_of
 from fluidisac.evaluate.designs import solved_designs
 from fluidisac.evaluate.drops import ERROR_STREAM
-from fluidisac.evaluate.stress import Design, across_band, over_slots, under_errors
+from fluidisac.evaluate.stress import SolvedSlot, across_band, over_slots, under_errors
 from fluidisac.files.records import write_rows
 from fluidisac.progress import progress
 from fluidisac.stages.jobs.drops import StressJob
@@ -20,13 +20,14 @@ def run(out: Path, job: StressJob) -> None:
     source, count = job.source, job.errors.subcarriers
     offsets = (np.linspace(-0.5, 0.5, count) * source.bandwidth_hz).tolist() if count > 1 else [0.0] * count
     rows, designs = [], list(solved_designs(source, [job.solutions], range(*job.block)))
-    for drop, kind, positions, beams, groups in progress(designs, len(designs), "designs"):
-        problem, precoding = drop.problem(job.setting.system), precoding_of(job.setting, kind)
+    for drop, kind, design in progress(designs, len(designs), "designs"):
+        task, precoding = drop.task(job.setting.system), precoding_of(job.setting, kind)
         rng, by_slot = source.rng(ERROR_STREAM, drop.index), defaultdict(list)
-        for group in groups:
-            design = Design(problem.slot(group), positions, beams[:, group])
-            on_subcarriers = across_band(design, precoding, offsets)
-            for error, level, outcome in (*under_errors(design, job.errors, rng), *on_subcarriers):
+        for group, precoder in zip(design.schedule.groups, design.precoders, strict=True):
+            assert design.layout is not None and precoder.beams is not None
+            slot = SolvedSlot(task.of_users(group), design.layout, precoder.beams)
+            on_subcarriers = across_band(slot, precoding, offsets)
+            for error, level, outcome in (*under_errors(slot, job.errors, rng), *on_subcarriers):
                 by_slot[error, level].append(outcome)
         for (error, level), outcomes in by_slot.items():
             where = {"drop": drop.index, "target": drop.target, "design": kind, "error": error, "level": float(level)}

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from fluidisac.channel.dataset import read_attributes, read_overview
-from fluidisac.channel.model import Array
 from fluidisac.evaluate.designs import ARRAYS
 from fluidisac.evaluate.drops import folds
 from fluidisac.evaluate.radar import detection_probability, over_clutter, radar_gain
@@ -21,6 +20,7 @@ from fluidisac.report.ageing import ageing_table
 from fluidisac.report.frames import write_frame
 from fluidisac.report.statistics import Sample
 from fluidisac.report.words.failures import breakdowns, failures
+from fluidisac.shapes import Vector
 from fluidisac.stages.jobs.results import Files, TablesJob
 
 SampleOf = Callable[[pd.DataFrame], Sample]
@@ -44,8 +44,8 @@ def _read_by_scheme(files: Files, job: TablesJob, omit: Sequence[str] = ()) -> p
 class _Sensing:
     """From the distance under the ceiling to what the radar makes of it."""
 
-    echoes: Array  # each target's round-trip gain; 0 if it is blocked
-    one_antenna_db: Array  # each target's radar SNR with all power from one antenna
+    echoes: Vector  # each target's round-trip gain; 0 if it is blocked
+    one_antenna_db: Vector  # each target's radar SNR with all power from one antenna
     radar: Radar
     antennas: int
     power_dbm: float
@@ -62,7 +62,7 @@ class _Sensing:
         return rows.assign(blocked=rows[tables.BLOCKED], detection_probability=detection)
 
 
-def _echoes(job: TablesJob) -> Array:
+def _echoes(job: TablesJob) -> Vector:
     """Each target's round-trip gain."""
     targets = job.source.targets
     return (
@@ -101,7 +101,7 @@ def _against_clutter(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
     )
 
 
-def _site(source: DropSource, echoes: Array) -> pd.DataFrame:
+def _site(source: DropSource, echoes: Vector) -> pd.DataFrame:
     users, placed = read_overview(source.channels), isinstance(source.targets, Path)
     covered = source.covered(users["path_power"])
     row = {

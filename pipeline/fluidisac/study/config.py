@@ -1,7 +1,6 @@
 """The whole config."""
 
 import re
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
@@ -10,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 from fluidisac import limits
 from fluidisac.channel.imported.settings import PathsFile
 from fluidisac.channel.statistical import Statistical
-from fluidisac.errors import InputError, naming
+from fluidisac.errors import naming
 from fluidisac.evaluate.settings import (
     Ageing,
     Convergence,
@@ -28,6 +27,8 @@ from fluidisac.evaluate.settings import (
     System,
     watts,
 )
+from fluidisac.model.ports import checked_ports
+from fluidisac.optimize.catalogue.objectives import DEFAULT, OBJECTIVES, Objective, objective_named, read_objective
 from fluidisac.optimize.catalogue.schemes import (
     AO,
     FPA,
@@ -41,10 +42,7 @@ from fluidisac.optimize.catalogue.schemes import (
     read_scheme,
     traits,
 )
-from fluidisac.optimize.objectives import DEFAULT, OBJECTIVES, Objective, objective_named, read_objective
 from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, AnyScheme, LayoutFile, UserFunction, name_of
-from fluidisac.optimize.ports import checked_ports
-from fluidisac.optimize.problem import check_fit
 from fluidisac.optimize.settings import Optimiser, Robustness
 from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
 from fluidisac.settings import Listed, Section, exactly_one
@@ -284,9 +282,8 @@ class Config(Section):
         """The main points with one antenna more, with two more, and so on while they fit."""
         points, system = [], self.system
         for count in range(system.antennas + 1, min(system.antennas + self.static.extra_antennas, limits.ANTENNAS) + 1):
-            with suppress(InputError):
-                check_fit(count, system.region_wavelengths, system.min_spacing_wavelengths)
-                change = {"system": system.model_copy(update={"antennas": count}), "sweep": "antennas", "value": count}
+            if (grown := system.model_copy(update={"antennas": count})).array.may_fit:
+                change = {"system": grown, "sweep": "antennas", "value": count}
                 points += [OperatingPoint.model_validate(dict(point) | change) for point in self.main_points()]
         return points
 
@@ -360,12 +357,7 @@ class Config(Section):
         for antennas in self.convergence.antennas if self.convergence else []:
             systems.append(("convergence.antennas", self.system.model_copy(update={"antennas": antennas})))
         for key, system in systems:
-            try:
-                check_fit(system.antennas, system.region_wavelengths, system.min_spacing_wavelengths)
-            except InputError as error:
-                raise ValueError(
-                    f"{key}: {str(error).removeprefix('antennas: ').replace(' do ', ' antennas do ')}"
-                ) from None
+            system.array.check_fit(f"{key}: {system.antennas} antennas")
         return self
 
     @model_validator(mode="after")

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from fluidisac.evaluate.settings import DesignSetting, DropSource, OperatingPoint, watts
-from fluidisac.optimize.catalogue.schemes import AO, PORTS, STATIC, Pace, contenders
+from fluidisac.optimize.catalogue.schemes import AO, PORTS, STATIC, contenders
+from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.optimize.plugins.function import LayoutFile, name_of
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.scene.settings import is_listed

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 
 from fluidisac.files.notes import Notes, sentences
+from fluidisac.model.links import bandwidth_slip
 from fluidisac.optimize.catalogue.schemes import SCHEMES
-from fluidisac.optimize.problem import bandwidth_slip
 from fluidisac.scene.settings import SceneSettings, Station, Users, group_name, is_listed
 from fluidisac.settings import suggestion
 from fluidisac.study.config import Config, Site

@@ -4,10 +4,11 @@ import numpy as np
 
 from fluidisac.channel.imported.find import Imported
 from fluidisac.channel.imported.table import Table, unit_vectors
-from fluidisac.channel.model import Array
 from fluidisac.channel.statistical import SPEED_OF_LIGHT
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes
+from fluidisac.scene.model import Points
+from fluidisac.shapes import Vector
 
 ASTRAY_DEG = 3.0  # the most by which a direct path may miss its receiver
 DELAY_TOLERANCE = 0.1  # the most by which a direct path's delay may differ from its distance, as a fraction
@@ -19,7 +20,7 @@ HALF_TURN, TURN = 3.15, 6.29  # in radians, rounded up
 ENOUGH_PHASES = 8  # so many phases in degrees do not all lie within 6.29 of 0 by chance
 
 
-def _are_radians(angles: Array) -> bool:
+def _are_radians(angles: np.ndarray) -> bool:
     """In degrees, every one of these directions would point at the same spot of the sky, straight up."""
     return bool(len(angles) and np.all(abs(angles[~np.isnan(angles).any(axis=1)]) <= [HALF_TURN, TURN]))
 
@@ -37,7 +38,7 @@ def in_degrees(table: Table, notes: Notes) -> Table:
     return table
 
 
-def misplaced_receivers(table: Table, offsets_m: Array) -> Array:
+def misplaced_receivers(table: Table, offsets_m: Points) -> np.ndarray:
     """The few receivers whose direct path does not fit their offset from the station. Refuses a file with many."""
     is_direct = table.kind == 0
     receivers, lengths_m = table.receiver[is_direct], table.delay_s[is_direct] * SPEED_OF_LIGHT
@@ -58,7 +59,7 @@ def misplaced_receivers(table: Table, offsets_m: Array) -> Array:
     return np.unique(receivers[is_astray | is_mistimed])
 
 
-def _over_free_space_db(table: Table, offsets_m: Array, source: Imported) -> Array:
+def _over_free_space_db(table: Table, offsets_m: Points, source: Imported) -> Vector:
     """Each path's level over that of free space along its length."""
     lengths_m = np.maximum(table.delay_s * SPEED_OF_LIGHT, np.linalg.norm(offsets_m[table.receiver], axis=1))
     wavelength_m = SPEED_OF_LIGHT / source.frequency_hz
@@ -66,7 +67,7 @@ def _over_free_space_db(table: Table, offsets_m: Array, source: Imported) -> Arr
     return table.level_dbm - source.recording.power_dbm + loss_db
 
 
-def _check_direct_levels(excesses_db: Array, source: Imported) -> None:
+def _check_direct_levels(excesses_db: Vector, source: Imported) -> None:
     """A dipole weakens the steep paths, so levels count as too low only if the best of them are."""
     excess_db, best_db = np.quantile(excesses_db, [0.5, 0.9])
     if excess_db <= LEVEL_TOLERANCE_DB and best_db >= -LEVEL_TOLERANCE_DB:
@@ -82,7 +83,7 @@ def _check_direct_levels(excesses_db: Array, source: Imported) -> None:
     )
 
 
-def check_levels(table: Table, offsets_m: Array, source: Imported) -> None:
+def check_levels(table: Table, offsets_m: Points, source: Imported) -> None:
     """Refuses levels that belie the transmit power or the carrier.
 
     A direct path is about as strong as free space, and no other path is stronger.

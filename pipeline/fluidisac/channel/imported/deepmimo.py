@@ -15,9 +15,10 @@ from fluidisac import limits
 from fluidisac.channel.dataset import KINDS
 from fluidisac.channel.imported.find import MATRICES, PARAMS, Recording
 from fluidisac.channel.imported.table import Opened, Table
-from fluidisac.channel.model import Array
 from fluidisac.errors import InputError, naming
 from fluidisac.files.text import refuse_pointer
+from fluidisac.scene.model import Mask, Points
+from fluidisac.shapes import Indices
 
 _DIGITS = {1: "reflection", 2: "diffraction", 3: "diffuse", 4: "refraction"}  # of an interaction code
 _RANGES: dict[str, tuple[float, float]] = {
@@ -42,7 +43,7 @@ def _only(sizes: dict[str, int], key: str) -> str:
     return name
 
 
-def _from_matlab(path: Path, key: str) -> Array:
+def _from_matlab(path: Path, key: str) -> np.ndarray:
     from scipy.io import matlab  # which no other source of channels needs
 
     try:
@@ -55,7 +56,7 @@ def _from_matlab(path: Path, key: str) -> Array:
         raise ValueError(error) from None
 
 
-def _from_numpy(path: Path, key: str) -> Array:
+def _from_numpy(path: Path, key: str) -> np.ndarray:
     """Never by way of pickle."""
     if path.suffix == ".npy":
         return np.lib.format.open_memmap(path, "r")
@@ -65,7 +66,7 @@ def _from_numpy(path: Path, key: str) -> Array:
             return np.lib.format.read_array(member, allow_pickle=False)
 
 
-def _matrix(recording: Recording, key: str) -> Array:
+def _matrix(recording: Recording, key: str) -> np.ndarray:
     path = recording.files[key]
     refuse_pointer(path)
     with naming(path):
@@ -80,12 +81,12 @@ def _matrix(recording: Recording, key: str) -> Array:
         return values
 
 
-def _refuse_first(path: Path, faulty: Array, cause: str) -> None:
+def _refuse_first(path: Path, faulty: Mask, cause: str) -> None:
     if faulty.any():
         raise InputError(f"{path}: row {np.unravel_index(faulty.argmax(), faulty.shape)[0]}, counted from 0: {cause}")
 
 
-def _points(recording: Recording, key: str) -> Array:
+def _points(recording: Recording, key: str) -> Points:
     points = np.atleast_2d(_matrix(recording, key))
     if points.ndim != 2 or points.shape[1] != 3 or not len(points) or (key == "tx_pos" and len(points) > 1):
         raise InputError(f"{recording.files[key]}: has shape {points.shape}, not a row of x, y and z for each point")
@@ -93,13 +94,13 @@ def _points(recording: Recording, key: str) -> Array:
     return np.array(points, float)
 
 
-def _kinds(codes: Array) -> Array:
+def _kinds(codes: np.ndarray) -> np.ndarray:
     """A code has a digit for each interaction."""
     flags = np.array([KINDS[_DIGITS.get(digit, "reflection")] * (digit > 0) for digit in range(10)])
     return np.bitwise_or.reduce(flags[codes.astype(int)[:, None] // 10 ** np.arange(18) % 10], axis=1)
 
 
-def _check(recording: Recording, key: str, values: Array, present: Array) -> None:
+def _check(recording: Recording, key: str, values: np.ndarray, present: Mask) -> None:
     """`present` says where there is a path."""
     path = recording.files[key]
     if values.shape != present.shape:
@@ -110,7 +111,7 @@ def _check(recording: Recording, key: str, values: Array, present: Array) -> Non
     _refuse_first(path, present & ((values < low) | (values > high)), f"has a value outside {low:g} to {high:g}")
 
 
-def _paths(recording: Recording, receivers: int, chosen: Array) -> Table:
+def _paths(recording: Recording, receivers: int, chosen: Indices) -> Table:
     present, own = _matrix(recording, "power") > -np.inf, {}
     if present.ndim != 2 or len(present) != receivers:
         raise InputError(f"{recording.files['power']}: has shape {present.shape}, but there are {receivers} receivers")

@@ -18,9 +18,9 @@ from fluidisac import limits
 from fluidisac.channel.dataset import KINDS
 from fluidisac.channel.imported.find import Recording
 from fluidisac.channel.imported.table import Opened, Table
-from fluidisac.channel.model import Array
 from fluidisac.errors import InputError
 from fluidisac.files.text import decode, refuse_pointer
+from fluidisac.shapes import Indices
 
 _LETTERS = {b"R": "reflection", b"D": "diffraction", b"DS": "diffuse"} | dict.fromkeys((b"T", b"F", b"X"), "refraction")
 _LONGEST = 4096  # bytes of a line
@@ -118,7 +118,7 @@ def _reading(path: Path) -> Iterator[_Lines]:
         yield _Lines(file)
 
 
-def _paths(path: Path, offsets: Array, chosen: Array) -> Table:
+def _paths(path: Path, offsets: Indices, chosen: Indices) -> Table:
     values = array("d")
     with _reading(path) as lines:
         for number, offset in enumerate(offsets[chosen].tolist()):

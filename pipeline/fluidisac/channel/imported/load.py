@@ -12,11 +12,12 @@ from fluidisac.channel.imported.checks import check_levels, in_degrees, misplace
 from fluidisac.channel.imported.find import Imported
 from fluidisac.channel.imported.settings import Thinning
 from fluidisac.channel.imported.table import Table, unit_vectors
-from fluidisac.channel.model import Array
 from fluidisac.channel.patterns import power_gain
 from fluidisac.errors import InputError, naming
 from fluidisac.files.notes import Notes
+from fluidisac.scene.model import Mask, Point, Points
 from fluidisac.scene.places.panel import Panel
+from fluidisac.shapes import Indices, PerPath
 
 READERS = {"DeepMIMO": deepmimo.open_paths, "Wireless InSite": insite.open_paths}
 SAMPLED_RECEIVERS = 1000  # of the whole file, for the check of its levels
@@ -24,11 +25,11 @@ SAMPLED_RECEIVERS = 1000  # of the whole file, for the check of its levels
 
 class Loaded(NamedTuple):
     block: Block
-    station_m: Array
+    station_m: Point
     receivers: int  # in the file
 
 
-def _within_bounds(receivers_m: Array, panel: Panel, thinning: Thinning) -> Array:
+def _within_bounds(receivers_m: Points, panel: Panel, thinning: Thinning) -> Mask:
     """Which receivers are known to lie in the sector, at a distance that was asked for."""
     east, north = (receivers_m - panel.centre)[:, :2].T
     distance_m, bearing_deg = np.hypot(east, north), np.degrees(np.arctan2(east, north))
@@ -45,12 +46,12 @@ def _within_bounds(receivers_m: Array, panel: Panel, thinning: Thinning) -> Arra
     return is_within
 
 
-def _repeats(receivers_m: Array, among: Array) -> Array:
+def _repeats(receivers_m: Points, among: Indices) -> np.ndarray:
     """Those indices whose receiver stands exactly where an earlier one does, as on a route that halts."""
     return np.delete(among, np.unique(receivers_m[among], axis=0, return_index=True)[1])
 
 
-def _thin(receivers_m: Array, panel: Panel, thinning: Thinning, notes: Notes) -> Array:
+def _thin(receivers_m: Points, panel: Panel, thinning: Thinning, notes: Notes) -> Indices:
     """Ascending indices, drawn evenly from those within the bounds. A larger count keeps those of a smaller one.
 
     A .p2m file has no position for a receiver with no path. Leaving all those out would report full coverage, so the
@@ -70,7 +71,7 @@ def _thin(receivers_m: Array, panel: Panel, thinning: Thinning, notes: Notes) ->
     return np.sort(np.random.default_rng(thinning.seed).permutation(np.flatnonzero(is_kept))[: thinning.count])
 
 
-def _isotropic_gains(table: Table, source: Imported, notes: Notes) -> Array:
+def _isotropic_gains(table: Table, source: Imported, notes: Notes) -> PerPath:
     """With the carrier phase, which comes from the delay where the file lacks it."""
     unknown = np.isnan(table.phase_deg)
     notes["paths with no phase, which take that of their delay"] += int(unknown.sum())

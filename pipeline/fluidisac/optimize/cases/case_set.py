@@ -1,32 +1,28 @@
-"""The cases that one layout must serve, in the form in which an objective's solver takes them."""
+"""The cases that one layout must serve."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.channel.model import Array
+from fluidisac.model.array import AntennaArray
+from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.cases.case import Case, pack, path_starts
+from fluidisac.optimize.cases.rows import Rows
+from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.kernels.field import Packed, rows_of_cases
-from fluidisac.optimize.objectives import Objective
-from fluidisac.optimize.problem import Problem
+from fluidisac.shapes import Indices, Places
 
-NOBODY = -1  # in a slot's list of users, a vacant place
-
-
-def _evenly(total: int, count: int) -> Array:
-    stride = max(total // count, 1)
-    return np.arange(stride // 2, total, stride)
+NOBODY = -1  # in a row of a slot's users, a vacant place
+Chosen = slice | Indices | list[int]
 
 
-class Channels(NamedTuple):
-    """A cell's cases at one layout."""
-
-    problem: Problem
-    layout: Array
-    rows: Array  # (cases, users + 1, antennas), as `Case.rows` gives them
-    cases: "CaseSet"
+def padded(groups: Sequence[Sequence[int]], size: int = 0) -> Indices:
+    """The groups as rows of at least `size` places, shape (groups, slot size). A smaller group ends in NOBODY."""
+    size = max(size, *map(len, groups))
+    return np.array([[*group, *[NOBODY] * (size - len(group))] for group in groups])
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,127 +30,116 @@ class CaseSet:
     """All have the same array, the same objective and equally many places for users."""
 
     packed: Packed
-    problems: Array  # (cases,): the problem that each case comes from
-    members: Array  # (cases, users): which of that problem's users each case has
+    tasks: np.ndarray  # (cases,): the task that each case comes from
+    members: Indices  # (cases, slot size): which of that task's users each case has
 
     @classmethod
     def of(cls, cases: Sequence[Case], neglect: float = 0.0) -> "CaseSet":
         """Leaves out each user's weakest paths, up to the fraction `neglect` of its power."""
-        if len(sizes := {len(case.sinr) for case in cases}) > 1:
-            return cls.joined(
-                [cls.of([case], neglect).in_slots(np.arange(len(case.sinr))[None], max(sizes)) for case in cases]
-            )
+        if len(sizes := {case.task.users for case in cases}) > 1:
+            alone = ((cls.of([case], neglect), Schedule.in_order(case.task.users, None)) for case in cases)
+            return cls.joined([case.in_slots(everyone, max(sizes)) for case, everyone in alone])
         packed = cases[0].packed if len(cases) == 1 and not neglect else pack(cases, neglect)
-        return cls(packed, np.array([case.problem for case in cases]), np.indices(packed.sinr.shape)[1])
+        return cls(packed, np.array([case.task for case in cases]), np.indices(packed.sinr.shape)[1])
 
     @classmethod
     def joined(cls, parts: Sequence["CaseSet"]) -> "CaseSet":
-        offsets = np.cumsum([0, *(part.packed.paths.shape[1] for part in parts[:-1])])
-        packed = parts[0].packed._replace(
-            paths=np.hstack([part.packed.paths for part in parts]),
-            starts=np.vstack([part.packed.starts + offset for part, offset in zip(parts, offsets, strict=True)]),
-            sinr=np.vstack([part.packed.sinr for part in parts]),
-            weights=np.vstack([part.packed.weights for part in parts]),
-            time_shares=np.hstack([part.packed.time_shares for part in parts]),
+        packs = [part.packed for part in parts]
+        offsets = np.cumsum([0, *(packed.paths.shape[1] for packed in packs[:-1])])
+        whole = packs[0]._replace(
+            paths=np.hstack([packed.paths for packed in packs]),
+            starts=np.vstack([packed.starts + offset for packed, offset in zip(packs, offsets, strict=True)]),
+            sinr=np.vstack([packed.sinr for packed in packs]),
+            weights=np.vstack([packed.weights for packed in packs]),
+            time_shares=np.hstack([packed.time_shares for packed in packs]),
         )
-        return cls(packed, np.hstack([part.problems for part in parts]), np.vstack([part.members for part in parts]))
+        return cls(whole, np.hstack([part.tasks for part in parts]), np.vstack([part.members for part in parts]))
 
     def __len__(self) -> int:
-        return len(self.problems)
+        return len(self.tasks)
 
-    def __getitem__(self, chosen: slice | Array | list[int]) -> "CaseSet":
-        packed = self.packed._replace(
-            **{name: getattr(self.packed, name)[chosen] for name in ("starts", "sinr", "weights", "time_shares")}
+    def __getitem__(self, chosen: Chosen) -> "CaseSet":
+        whole = self.packed
+        packed = whole._replace(
+            starts=whole.starts[chosen],
+            sinr=whole.sinr[chosen],
+            weights=whole.weights[chosen],
+            time_shares=whole.time_shares[chosen],
         )
-        return CaseSet(packed, self.problems[chosen], self.members[chosen])
+        return CaseSet(packed, self.tasks[chosen], self.members[chosen])
+
+    @property
+    def array(self) -> AntennaArray:
+        return self.tasks[0].array
 
     @property
     def objective(self) -> Objective:
-        return self.problems[0].goal
+        return self.tasks[0].objective
+
+    @property
+    def slot_size(self) -> int:
+        """The number of users in each case, vacant places included."""
+        return self.members.shape[1]
+
+    @property
+    def path_counts(self) -> Indices:
+        """The number of paths of each user in each case, shape (cases, slot size)."""
+        return np.diff(self.packed.starts)[:, : self.slot_size]
+
+    @cached_property
+    def packed_for_lanes(self) -> Packed:
+        """With cases that have about equally many paths next to each other, and a largest time share of 1.
+
+        The kernels take eight cases at a time, and each costs as much as the one with the most paths. Equal shares
+        then bring no rounding into the mean.
+        """
+        packed = self[np.argsort(self.packed.starts[:, -1] - self.packed.starts[:, 0], kind="stable")].packed
+        return packed._replace(time_shares=packed.time_shares / packed.time_shares.max())
 
     def run_of(self, count: int, rng: np.random.Generator) -> "CaseSet":
         """`count` consecutive cases from a random one on, so that no few cases steer every race."""
         return self[(rng.integers(len(self)) + np.arange(count)) % len(self)]
 
-    def thinned(self, count: int) -> "CaseSet":
-        """About that many of the cases, evenly spread."""
-        return self[_evenly(len(self), count)]
-
-    @property
-    def path_counts(self) -> Array:
-        """The number of paths of each user in each case, shape (cases, users)."""
-        return np.diff(self.packed.starts)[:, :-1]
-
-    def by_path_count(self) -> "CaseSet":
-        """The same cases, with those that have about equally many paths next to each other.
-
-        The kernels take eight cases at a time, and each costs as much as the one with the most paths.
-        """
-        return self[np.argsort(self.packed.starts[:, -1] - self.packed.starts[:, 0], kind="stable")]
-
     def weighted(self, **weights: float) -> "CaseSet":
         """With another `infeasible_weight` or `exponent` in the mean over the cases; see `Packed`."""
         return replace(self, packed=self.packed._replace(**weights))  # type: ignore[arg-type]
 
-    def in_slots(self, slots: Array, size: int = 0) -> "CaseSet":
-        """A case for each of `slots` (slots, slot size) in each of a cell's cases, with at least `size` places.
+    def in_slots(self, schedule: Schedule, slot_size: int = 0) -> "CaseSet":
+        """A case for each slot of the schedule in each of a drop's cases, with at least `slot_size` places.
 
-        An idle copy of a group's first user fills each vacant place.
+        A copy of a slot's first user fills each vacant place, with a weight of 0.
         """
-        packed, vacant = self.packed, np.full((len(slots), max(size - slots.shape[1], 0)), NOBODY)
-        slots = np.hstack([slots, vacant])
-        is_idle, target = slots == NOBODY, np.full((len(slots), 1), packed.sinr.shape[1])
-        users = np.where(is_idle, slots[:, :1], slots)
-        rows = np.hstack([users, target])
-        begins = packed.starts[:, rows].reshape(-1, rows.shape[1])
-        counts = packed.starts[:, rows + 1].reshape(begins.shape) - begins
+        whole, slots = self.packed, padded(schedule.groups, slot_size)
+        users = np.where(slots == NOBODY, slots[:, :1], slots)
+        targets = np.arange(self.slot_size, whole.starts.shape[1] - 1)
+        rows = np.hstack([users, np.tile(targets, (len(slots), 1))])
+        begins = whole.starts[:, rows].reshape(-1, rows.shape[1])
+        counts = whole.starts[:, rows + 1].reshape(begins.shape) - begins
         starts = path_starts(counts)
         paths = np.repeat(begins - starts[:, :-1], counts.ravel()) + np.arange(counts.sum())
-        sinr, weights = packed.sinr[:, users].reshape(len(starts), -1), np.tile(1.0 - is_idle, (len(self), 1))
-        packed = packed._replace(
-            paths=packed.paths.take(paths, axis=1),
+        packed = whole._replace(
+            paths=whole.paths.take(paths, axis=1),
             starts=starts,
-            sinr=np.ascontiguousarray(sinr),
-            weights=weights,
-            time_shares=np.ones(len(starts)),
+            sinr=whole.sinr.take(users, axis=1).reshape(len(starts), -1),
+            weights=(whole.weights.take(users, axis=1) * (slots != NOBODY)).reshape(len(starts), -1),
+            time_shares=np.outer(whole.time_shares, schedule.time_shares).ravel(),
         )
-        return CaseSet(packed, np.repeat(self.problems, len(slots)), np.tile(users, (len(self), 1)))
+        return CaseSet(packed, np.repeat(self.tasks, len(slots)), np.tile(users, (len(self), 1)))
 
-    def channels_at(self, layout: Array) -> Channels:
-        """For the cases of one cell."""
-        rows = rows_of_cases(self.packed, np.ascontiguousarray(layout, float).ravel())
-        return Channels(self.problems[0], layout, rows, self)
+    def rows_at(self, places: Places) -> Rows:
+        """Those of every case, with a column for each of the places."""
+        return Rows(rows_of_cases(self.packed, np.ascontiguousarray(places, float).ravel()), self.slot_size)
 
-    def improve(self, layouts: Array, steps: int, tolerance: float) -> tuple[Array, Array]:
-        """Layouts (count, antennas, 2) after up to `steps` evaluations of local ascent each, and their merits."""
-        moved = np.array(layouts, float, order="C")
-        return moved, self.objective.solver.climb(self, moved, steps, tolerance)
-
-    def merits(self, layouts: Array, tolerance: float = 1e-4) -> Array:
-        """Each layout's mean over the cases of the objective's value with the best precoder.
-
-        An infeasible case counts with its SINR margin less 1, which lies in [-1, 0], times `infeasible_weight`.
-        """
-        return self.improve(layouts, 0, tolerance)[1]
+    def at(self, places: Places) -> "ChannelTable":
+        return ChannelTable(self, places, self.rows_at(places))
 
 
-class PortTable(NamedTuple):
-    """Some cases with their channels at every port."""
+class ChannelTable(NamedTuple):
+    """Some cases with their channels at some places: the antennas of one layout, or all the ports."""
 
     cases: CaseSet
-    ports: Array  # (ports, 2)
-    rows: Array  # (cases, users + 1, ports)
-    solves_per_case: int = 1  # what one choice of ports costs
+    places: Places
+    rows: Rows
 
-    @classmethod
-    def of(cls, cases: CaseSet, ports: Array) -> "PortTable":
-        return cls(cases, ports, rows_of_cases(cases.packed, ports.flatten()))
-
-    def thinned(self, count: int) -> "PortTable":
-        """With about that many of the cases, evenly spread."""
-        chosen = _evenly(len(self.cases), count)
-        return PortTable(self.cases[chosen], self.ports, self.rows[chosen])
-
-    def merits(self, choices: Array, tolerance: float) -> Array:
-        """`CaseSet.merits` of the layouts that `choices` (count, antennas) pick from the ports."""
-        return self.cases.objective.solver.port_merits(self, np.ascontiguousarray(choices, np.int64), tolerance)
+    def of_cases(self, chosen: Indices) -> "ChannelTable":
+        return ChannelTable(self.cases[chosen], self.places, Rows(self.rows.stacked[chosen], self.rows.users))

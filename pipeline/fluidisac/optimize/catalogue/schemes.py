@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from fluidisac.errors import InputError
-from fluidisac.optimize.objectives import Objective
+from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, AnyScheme, Declared, UserFunction, read_choice
 

@@ -1,130 +1,36 @@
-"""The objectives: what a layout is worth in one case. Other code asks an objective's entry here, and never its name.
-
-This table imports quickly. An objective's numerics are in the module of its name, which is loaded on first use.
-"""
+"""The numerics of the objectives in `catalogue/objectives.py`. Each is the module of its name, loaded on first use."""
 
 import importlib
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from enum import Enum
-from functools import cache
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fluidisac.channel.model import Array
-from fluidisac.optimize.plugins.function import LiveFunction, UserFunction, read_choice
-
-if TYPE_CHECKING:
-    from fluidisac.optimize.objectives.solver import Solver
-
-
-class Unit(Enum):
-    """How an objective's values are averaged and compared: the column ending and symbol of a mean, then of a gain."""
-
-    DECIBELS = "_db", "dB", "_db", "dB"  # of the mean, and of the ratio of two means
-    RATE = "_bps_hz", "bit/s/Hz", "_percent", "%"  # the plain mean, and by how much it exceeds another
-    SCORE = "_score", "", "_percent", "%"  # the same, for a quantity whose unit we do not know
-
-    def __init__(self, suffix: str, symbol: str, gain_suffix: str, gain_symbol: str) -> None:
-        self.suffix, self.symbol, self.gain_suffix, self.gain_symbol = suffix, symbol, gain_suffix, gain_symbol
-        self.in_brackets = f" ({symbol})" if symbol else ""
-
-    @property
-    def wide_spread(self) -> float:
-        """The relative difference between two layouts' values that is worth a whole search: 0.3 dB, or else 1%."""
-        return 0.07 if self is Unit.DECIBELS else 0.01
+from fluidisac.optimize.cases.case_set import CaseSet
+from fluidisac.optimize.catalogue.objectives import Objective
+from fluidisac.optimize.objectives.solver import Solver
+from fluidisac.optimize.settings import Robustness
+from fluidisac.optimize.task import Task
+from fluidisac.shapes import Layouts, Merits
 
 
-@dataclass(frozen=True)
-class Objective:
-    name: str
-    quantity: str  # what it measures, within a sentence
-    title: str  # on an axis, or over a column
-    stem: str  # of the names of its columns
-    unit: Unit
-    ceiling: float = math.inf  # no layout's value is higher.
-    has_sinr_targets: bool = False  # every user must keep its SINR, so a slot can be unserved, and has a reliability
-    is_target_power: bool = False  # its value is the power on the target over the bound N*P, which gives the radar SNR
-    uses_target: bool = False  # it reads the target's direction
-    solvers: tuple[str, ...] = ("compiled",)  # the values of `optimiser.solver` that can give its precoder
-    function: UserFunction | None = None  # if it is a user's
-
-    @property
-    def solver(self) -> "Solver":
-        """Its value and gradient for a layout in a case, and its beams."""
-        return importlib.import_module(f"{__name__}.{self.name}").SOLVER
-
-    @property
-    def has_ceiling(self) -> bool:
-        """If so, its values are fractions of a bound that is proportional to the number of antennas."""
-        return self.ceiling < math.inf
-
-    def column(self, prefix: str = "") -> str:
-        """The tables' column of its mean over all drops and the band, or with the prefix carrier_ or coupled_."""
-        return f"{prefix}{self.stem}{self.unit.suffix}"
-
-    def gain_column(self, rival: str, prefix: str = "") -> str:
-        """The tables' column of its mean against a rival's."""
-        return f"{prefix}over_{rival}{self.unit.gain_suffix}"
-
-    def difference_column(self, rival: str, prefix: str = "") -> str:
-        """The tables' column of its mean less a rival's. In decibels, that is the `gain_column`."""
-        return f"{prefix}over_{rival}{self.unit.suffix}"
-
-    @property
-    def drop_columns(self) -> dict[str, str]:
-        """The columns of its values in the table of drops, by the name of each score in the stored solutions."""
-        if self.is_target_power:  # as shares, since 0 has no decibels. At the carrier, `gap_db` gives the value.
-            return {"delivered": "delivered_share", "coupled": "coupled_share"}
-        return {"delivered": self.column(), "_at_carrier": self.column("carrier_"), "coupled": self.column("coupled_")}
-
-    @property
-    def leading_columns(self) -> list[str]:
-        """The results with which the table of drops begins."""
-        return ["radar_snr_db", "gap_db"] if self.is_target_power else list(self.drop_columns.values())
-
-    @property
-    def unused_columns(self) -> list[str]:
-        """The columns of the stored solutions that have no meaning for it, and are not published."""
-        columns = [] if self.is_target_power else ["gap_db", "transmit_lobe_db", "two_way_lobe_db", "clutter_w"]
-        columns += [] if self.has_sinr_targets else ["reliability"]
-        return columns + ([] if self.uses_target else ["target"])
-
-    def magnitude(self, merits: Array) -> float:
-        """The size of its values, judging by some merits. The search's thresholds are fractions of this."""
-        return self.ceiling if self.has_ceiling else float(np.max(np.abs(merits), initial=0)) or 1.0
+def solver_of(objective: Objective) -> Solver:
+    """Its value and gradient for a layout in a case, and its precoder."""
+    return importlib.import_module(f"{__name__}.{objective.name}").SOLVER
 
 
-# fmt: off
-_BUILT_IN = (
-    Objective(
-        "radar_power", "power on the radar's target", "Power on target", "delivered", Unit.DECIBELS,
-        ceiling=1.0, has_sinr_targets=True, is_target_power=True, uses_target=True, solvers=("compiled", "cvxpy"),
-    ),
-    Objective("sum_rate", "sum rate", "Sum rate", "sum_rate", Unit.RATE),
-    Objective("min_rate", "least user rate", "Least rate", "min_rate", Unit.RATE),
-)
-# fmt: on
-_USERS = Objective("user_function", "score of your objective", "Score", "delivered", Unit.SCORE, uses_target=True)
-OBJECTIVES = {objective.name: objective for objective in _BUILT_IN}
-DEFAULT = _BUILT_IN[0].name
+def design_task(task: Task, robust: Robustness | None) -> Task:
+    """The task that layouts and schedules are chosen for: with the margins of a robust design, if one is asked for."""
+    return solver_of(task.objective).with_margins(task, robust) if robust else task
 
 
-def read_objective(text: object) -> str | UserFunction:
-    """An objective as users name it: one of ours, or FILE.py:FUNCTION. Raises InputError."""
-    return read_choice(text, OBJECTIVES, "an objective")
+def climb(cases: CaseSet, layouts: Layouts, steps: int, tolerance: float) -> tuple[Layouts, Merits]:
+    """The layouts after up to `steps` evaluations of local ascent each, and their `mean_merits`."""
+    moved = np.array(layouts, float, order="C")
+    return moved, solver_of(cases.objective).climb(cases, moved, steps, tolerance)
 
 
-def objective_of(objective: str | Callable[..., Any]) -> Objective:
-    """The entry for a problem's objective: the text of `read_objective`, or a user's function itself."""
-    return replace(_USERS, function=LiveFunction.of(objective)) if callable(objective) else objective_named(objective)
+def mean_merits(cases: CaseSet, layouts: Layouts, tolerance: float = 1e-4) -> Merits:
+    """Each layout's mean over the cases of the objective's value with the best precoder.
 
-
-@cache
-def objective_named(name: str) -> Objective:
-    """The entry for a result of `read_objective`, as text."""
-    file, _, function = name.rpartition(":")
-    return replace(_USERS, function=UserFunction(Path(file), function)) if file else OBJECTIVES[name]
+    An infeasible case counts with its SINR margin less 1, which lies in [-1, 0], times `infeasible_weight`.
+    """
+    return climb(cases, layouts, 0, tolerance)[1]

@@ -8,16 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
+from fluidisac.model.design import Precoder
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.cases.case_set import CaseSet
+from fluidisac.optimize.cases.rows import Rows
 from fluidisac.optimize.kernels.radar_power import RadarPower
-from fluidisac.optimize.objectives.outage import error_power, outage
+from fluidisac.optimize.objectives.outage import outage
 from fluidisac.optimize.objectives.radar_beams import optimal_beams
-from fluidisac.optimize.objectives.solver import CompiledSolver, Design, Precoding
-from fluidisac.optimize.problem import Problem
+from fluidisac.optimize.objectives.solver import Candidate, CompiledSolver, Precoding
 from fluidisac.optimize.settings import Robustness
+from fluidisac.optimize.task import Task
+from fluidisac.shapes import Beams, Layout, PerUser
 
 # Fractions of the allowed outage that a design aims for and may use. The rest lets a finite number of
 # fresh draws show the promised reliability too.
@@ -31,70 +33,73 @@ OVERSHOOT = 1.2  # the exponent on each correction of the margins, for fewer att
 MOVING_STEPS, MOVING_TOLERANCE = 30, 1e-3  # of the climb that follows a change of the margins
 
 
-def _user_outage(problem: Problem, robust: Robustness) -> float:
-    return float(1 - (1 - AIMED_FRACTION * (1 - robust.reliability)) ** (1 / problem.slot_size))
+def _user_outage(task: Task, robust: Robustness) -> float:
+    return float(1 - (1 - AIMED_FRACTION * (1 - robust.reliability)) ** (1 / task.plain_schedule.largest_group))
 
 
-def _first_margins(problem: Problem, robust: Robustness) -> Array:
+def _first_margins(task: Task, robust: Robustness) -> PerUser:
     """Leaked error power is about exponential, so the margin that is needed grows with the log of the outage."""
-    return np.full(len(problem.users), -FIRST_MARGIN * np.log(_user_outage(problem, robust)))
+    return np.full(task.users, -FIRST_MARGIN * np.log(_user_outage(task, robust)))
 
 
-def _with_margins(case: Case, robust: Robustness, margins: Array) -> Case:
-    """The case with `margins` times the error's power added to each user's noise, and a matching SINR margin."""
-    problem = case.problem
-    sinr_factor = 1 + np.sqrt(margins * 10 ** (robust.csi_error_db / 10) * (1 + problem.sinr))
-    leak = margins * error_power(problem, robust.csi_error_db) * problem.power_w
-    return replace(case, sinr=problem.sinr * sinr_factor, noise_w=problem.noise_w + leak)
+def _with_margins(task: Task, robust: Robustness, margins: PerUser) -> Task:
+    """The task with `margins` times the error's power added to each user's noise, and a matching SINR margin."""
+    sinr_factor = 1 + np.sqrt(margins * 10 ** (robust.csi_error_db / 10) * (1 + task.sinr))
+    leak_w = margins * task.links.error_power(robust.csi_error_db) * task.demand.power_w
+    links = replace(task.links, noise_w=task.links.noise_w + leak_w)
+    return replace(task, links=links, demand=replace(task.demand, sinr=task.sinr * sinr_factor))
 
 
-def _normalised_gain(case: Case, rows: Array, beams: Array) -> float:
-    return float(np.sum(abs(rows[-1] @ beams) ** 2) / case.problem.power_w)
-
-
-def _reliable_designs(case: Case, positions: Array, robust: Robustness, precoding: Precoding) -> Iterator[Design]:
-    """The designs that are reliable enough, while each user's margin is tuned."""
-    problem, rows = case.problem, case.rows(positions)
-    margins, aim, retreat = _first_margins(problem, robust), _user_outage(problem, robust), FIRST_RETREAT
-    feasible, allowed, failures = np.zeros_like(margins), 1 - robust.reliability, 0
-    for attempt in range(MOST_ATTEMPTS):
-        tightened = _with_margins(case, robust, margins)
-        if precoding.may_move and attempt % 2:
-            positions = CaseSet.of([tightened]).improve(positions[None], MOVING_STEPS, MOVING_TOLERANCE)[0][0]
-            rows = case.rows(positions)
-        weakened = rows * np.append(tightened.scale / case.scale, 1)[:, None]
-        try:
-            beams = optimal_beams(weakened, tightened.sinr, precoding.solver, precoding.whitening)
-        except SolverError:  # at the very edge of feasibility, which the retreat leaves
-            if (failures := failures + 1) > MOST_FAILURES:
-                raise
-            beams = None
-        if beams is None:
-            margins = feasible + retreat * (margins - feasible)
-            continue
-        beams = beams * np.sqrt(problem.power_w)
-        outages = outage(problem, case.channels(rows), beams, robust.csi_error_db)
-        reliability = float(np.prod(1 - outages))
-        if 1 - reliability <= ACCEPTED_FRACTION * allowed:
-            yield Design(positions, beams, _normalised_gain(case, rows, beams), reliability)
-            if attempt > 0 and (attempt >= ENOUGH_ATTEMPTS or 1 - reliability > CLOSE_FRACTION * allowed):
-                return
-        feasible, retreat = margins, LATER_RETREAT
-        margins = margins * np.clip(np.log(aim) / np.log(np.clip(outages, 1e-30, 0.5)), 0.5, 3) ** OVERSHOOT
+def _at_full_power(task: Task, rows: Rows, unit_beams: Beams) -> tuple[Beams, float]:
+    """The beams in sqrt(W), and their share of the ceiling on the target."""
+    beams = unit_beams * np.sqrt(task.demand.power_w)
+    return beams, float(np.sum(abs(rows.steering[0] @ beams) ** 2) / task.demand.power_w)
 
 
 class _RadarPowerSolver(CompiledSolver):
-    def design_case(self, case: Case, robust: Robustness | None) -> Case:
-        return _with_margins(case, robust, _first_margins(case.problem, robust)) if robust else case
+    def with_margins(self, task: Task, robust: Robustness) -> Task:
+        return _with_margins(task, robust, _first_margins(task, robust))
 
-    def designs(self, case: Case, positions: Array, precoding: Precoding) -> Iterator[Design]:
+    def candidates(self, case: Case, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
         if precoding.robust:
-            yield from _reliable_designs(case, positions, precoding.robust, precoding)
+            yield from self._reliable_candidates(case, layout, precoding.robust, precoding)
             return
-        rows = case.rows(positions)
-        if (unit_beams := optimal_beams(rows, case.sinr, precoding.solver, precoding.whitening)) is not None:
-            beams = unit_beams * np.sqrt(case.problem.power_w)
-            yield Design(positions, beams, _normalised_gain(case, rows, beams))
+        rows = case.rows(layout)
+        if (unit_beams := optimal_beams(rows, case.task.sinr, precoding.solver, precoding.whitening)) is not None:
+            yield Candidate(layout, Precoder(*_at_full_power(case.task, rows, unit_beams)))
+
+    def _reliable_candidates(
+        self, case: Case, layout: Layout, robust: Robustness, precoding: Precoding
+    ) -> Iterator[Candidate]:
+        """Those that are reliable enough, while each user's margin is tuned."""
+        task, rows = case.task, case.rows(layout)
+        margins, aim, retreat = _first_margins(task, robust), _user_outage(task, robust), FIRST_RETREAT
+        feasible, allowed, failures = np.zeros_like(margins), 1 - robust.reliability, 0
+        for attempt in range(MOST_ATTEMPTS):
+            tightened = _with_margins(task, robust, margins)
+            if precoding.may_move and attempt % 2:
+                layout = layout.copy()
+                self.climb(CaseSet.of([replace(case, task=tightened)]), layout[None], MOVING_STEPS, MOVING_TOLERANCE)
+                rows = case.rows(layout)
+            weakened = rows.scaled(tightened.scale / task.scale)
+            try:
+                unit_beams = optimal_beams(weakened, tightened.demand.sinr, precoding.solver, precoding.whitening)
+            except SolverError:  # at the very edge of feasibility, which the retreat leaves
+                if (failures := failures + 1) > MOST_FAILURES:
+                    raise
+                unit_beams = None
+            if unit_beams is None:
+                margins = feasible + retreat * (margins - feasible)
+                continue
+            beams, value = _at_full_power(task, rows, unit_beams)
+            outages = outage(task, case.channels(rows), beams, robust.csi_error_db)
+            reliability = float(np.prod(1 - outages))
+            if 1 - reliability <= ACCEPTED_FRACTION * allowed:
+                yield Candidate(layout, Precoder(beams, value, reliability))
+                if attempt > 0 and (attempt >= ENOUGH_ATTEMPTS or 1 - reliability > CLOSE_FRACTION * allowed):
+                    return
+            feasible, retreat = margins, LATER_RETREAT
+            margins = margins * np.clip(np.log(aim) / np.log(np.clip(outages, 1e-30, 0.5)), 0.5, 3) ** OVERSHOOT
 
 
 SOLVER = _RadarPowerSolver(RadarPower())

@@ -4,19 +4,26 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
+from fluidisac.model.design import Precoder, sinr
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.kernels.objective import Kernel
-from fluidisac.optimize.objectives.solver import CompiledSolver, Design, Precoding, with_leak
-from fluidisac.optimize.problem import sinr
+from fluidisac.optimize.objectives.solver import (
+    Candidate,
+    CompiledSolver,
+    Precoding,
+    leak_fractions,
+    rows_with_leak,
+    whitening_with_leak,
+)
+from fluidisac.shapes import Beams, Channels, Layout, Matrix, PerUser
 
 NEGLIGIBLE_SNR = 1e-20  # a user who would get less gets no beam
 LEAK_ROUNDS, SETTLED = 5, 1e-2  # the most designs for coupled antennas, and the relative change of noise that ends them
 
 
-def downlink_beams(channels: Array, uplink_powers: Array) -> Array:
-    """Beams (antennas, users) of total power 1, for channels (users, antennas) with a noise power of 1.
+def downlink_beams(channels: Channels, uplink_powers: PerUser) -> Beams:
+    """Beams of total power 1, for channels with a noise power of 1.
 
     They point along the uplink's MMSE receivers, and their powers give each user the SINR that it has there.
     """
@@ -37,25 +44,24 @@ def downlink_beams(channels: Array, uplink_powers: Array) -> Array:
 
 
 class RateSolver(CompiledSolver):
-    """`best_powers` gives the uplink powers for a case's rows, and `combine` makes one value of the users' rates."""
+    """`best_powers` gives the uplink powers for scaled channels, and `combine` makes one value of the users' rates."""
 
     def __init__(
-        self, kernel: Kernel, best_powers: Callable[[Array], Array], combine: Callable[[Array], float]
+        self, kernel: Kernel, best_powers: Callable[[Channels], PerUser], combine: Callable[[PerUser], float]
     ) -> None:
         super().__init__(kernel)
         self._best_powers, self._combine = best_powers, combine
 
-    def _unit_beams(self, rows: Array) -> tuple[Array, Array]:
-        """The best beams of norm 1 for a case's rows, and their uplink powers."""
-        channels, powers = rows[:-1], np.zeros(len(rows) - 1)
-        is_heard = channels.any(axis=1)
+    def _unit_beams(self, channels: Channels) -> tuple[Beams, PerUser]:
+        """The best beams of norm 1 for scaled channels, and their uplink powers."""
+        powers, is_heard = np.zeros(len(channels)), channels.any(axis=1)
         if is_heard.any():
             powers[is_heard] = self._best_powers(channels[is_heard])
         if np.isnan(powers).any():
             raise SolverError("the precoder's powers did not converge")
         return downlink_beams(channels, powers), powers
 
-    def _coupled_beams(self, rows: Array, whitening: Array, leaks: Array) -> Iterator[tuple[Array, Array]]:
+    def _coupled_beams(self, channels: Channels, whitening: Matrix, leaks: PerUser) -> Iterator[tuple[Beams, Channels]]:
         """Ever better beams of power 1 for coupled antennas, each with the channels over the noise that it leaves.
 
         The fraction `leaks` of each user's noise grows with the beams' squared norm. On the dual uplink, those
@@ -63,13 +69,13 @@ class RateSolver(CompiledSolver):
         """
         mean_leak, expected = leaks.mean(), np.ones(len(leaks))
         for _ in range(LEAK_ROUNDS):
-            shaping = with_leak(whitening, mean_leak)
-            unit_beams, powers = self._unit_beams(rows @ shaping / np.sqrt(np.append(expected, 1))[:, None])
+            shaping = whitening_with_leak(whitening, mean_leak)
+            unit_beams, powers = self._unit_beams(channels @ shaping / np.sqrt(expected)[:, None])
             beams = shaping @ unit_beams
             beams /= np.linalg.norm(np.linalg.solve(whitening, beams)) or 1.0
             excess = np.sum(abs(beams) ** 2) - 1
             noise = 1 + leaks * excess
-            yield beams, rows[:-1] / np.sqrt(noise)[:, None]
+            yield beams, channels / np.sqrt(noise)[:, None]
             if not powers.any():
                 return
             assumed = np.append(expected, 1 + mean_leak * excess)
@@ -78,13 +84,13 @@ class RateSolver(CompiledSolver):
             if abs(np.append(expected, mean_noise) / assumed - 1).max() < SETTLED:
                 return
 
-    def designs(self, case: Case, positions: Array, precoding: Precoding) -> Iterator[Design]:
-        rows = self.effective_rows(case, positions, precoding._replace(whitening=None))
+    def candidates(self, case: Case, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
+        channels = rows_with_leak(case, layout, precoding.robust).channels
         found = (
-            [(self._unit_beams(rows)[0], rows[:-1])]
+            [(self._unit_beams(channels)[0], channels)]
             if precoding.whitening is None
-            else self._coupled_beams(rows, precoding.whitening, self.leak_fractions(case, precoding.robust))
+            else self._coupled_beams(channels, precoding.whitening, leak_fractions(case.task, precoding.robust))
         )
-        for beams, channels in found:
-            value = float(self._combine(np.log2(1 + sinr(channels, beams, noise_w=1.0))))
-            yield Design(positions, beams * np.sqrt(case.problem.power_w), value)
+        for beams, heard in found:
+            value = float(self._combine(np.log2(1 + sinr(heard, beams, noise_w=1.0))))
+            yield Candidate(layout, Precoder(beams * np.sqrt(case.task.demand.power_w), value))

@@ -1,30 +1,23 @@
-"""The numerics of an objective, as the search, the scheduler and the scoring see them."""
+"""What the search, the scheduler and the scoring ask of an objective's numerics."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.channel.model import Array
+from fluidisac.errors import SolverError
+from fluidisac.model.design import Precoder
 from fluidisac.optimize.cases.case import Case
-from fluidisac.optimize.cases.case_set import CaseSet, Channels, PortTable
-from fluidisac.optimize.kernels.ascent import climb
-from fluidisac.optimize.kernels.groups import group_merits
+from fluidisac.optimize.cases.case_set import CaseSet, ChannelTable
+from fluidisac.optimize.cases.rows import Rows
+from fluidisac.optimize.kernels import ascent, groups, ports
 from fluidisac.optimize.kernels.objective import Kernel
-from fluidisac.optimize.kernels.ports import choice_merits
-from fluidisac.optimize.objectives.outage import error_power
 from fluidisac.optimize.settings import Robustness
-
-
-class Design(NamedTuple):
-    """An answer for one case."""
-
-    positions: Array
-    beams: Array | None  # (antennas, users), in sqrt(W)
-    value: float  # of the objective
-    reliability: float | None = None
+from fluidisac.optimize.task import Task
+from fluidisac.shapes import Indices, Layout, Layouts, Matrix, Merits, PerUser
 
 
 class Precoding(NamedTuple):
@@ -32,11 +25,48 @@ class Precoding(NamedTuple):
 
     robust: Robustness | None = None
     solver: str = "compiled"
-    whitening: Array | None = None  # of coupled antennas: it takes beams of unit norm to those of unit power
+    whitening: Matrix | None = None  # of coupled antennas: it takes beams of unit norm to those of unit power
     may_move: bool = False  # a robust design may move the antennas uphill while it tunes its margins
 
 
-def with_leak(whitening: Array, leak_fraction: float) -> Array:
+class Candidate(NamedTuple):
+    """A precoder for one case, with its layout. That is the given one, unless `Precoding.may_move`."""
+
+    layout: Layout
+    precoder: Precoder
+
+
+def best_candidate(candidates: Iterable[Candidate], layout: Layout) -> Candidate:
+    """The best of those that a solver gives before any breakdown. With none, the layout's precoder is unsolved."""
+    found, unsolved = list[Candidate](), Precoder.unsolved("infeasible")
+    try:
+        found.extend(candidates)
+    except SolverError as error:
+        unsolved = Precoder.unsolved("failed", str(error))
+    return max(found, key=lambda candidate: candidate.precoder.value, default=Candidate(layout, unsolved))
+
+
+@lru_cache(maxsize=16)  # as all subcarriers of a slot ask for the same
+def with_leak_as_noise(task: Task, robust: Robustness | None) -> Task:
+    """The task with the mean power that a channel error leaks added to each user's noise."""
+    if not robust:
+        return task
+    leak_w = task.links.error_power(robust.csi_error_db) * task.demand.power_w
+    return replace(task, links=replace(task.links, noise_w=task.links.noise_w + leak_w))
+
+
+def leak_fractions(task: Task, robust: Robustness | None) -> PerUser:
+    """The fraction of each user's noise in `with_leak_as_noise` that is the leak."""
+    return 1 - task.links.noise_w / with_leak_as_noise(task, robust).links.noise_w
+
+
+def rows_with_leak(case: Case, layout: Layout, robust: Robustness | None) -> Rows:
+    """The case's rows, scaled for the noise of `with_leak_as_noise`."""
+    rows = case.rows(layout)
+    return rows.scaled(with_leak_as_noise(case.task, robust).scale / case.task.scale) if robust else rows
+
+
+def whitening_with_leak(whitening: Matrix, leak_fraction: float) -> Matrix:
     """The whitening of coupled antennas for a user of whose noise that fraction leaks through a channel error.
 
     The leak grows with the beams' squared norm, which for coupled antennas is not their power. So it weighs on the
@@ -51,43 +81,25 @@ def with_leak(whitening: Array, leak_fraction: float) -> Array:
 class Solver(ABC):
     """A layout's merit in a case is the objective's value, or a number in [-1, 0] if the case is infeasible."""
 
-    def design_case(self, case: Case, robust: Robustness | None) -> Case:
-        """From a nominal case, the one that layouts and groups are chosen for.
-
-        Unless an objective knows better, it has no SINR targets, and the mean power that a channel error leaks
-        counts as noise.
-        """
-        leak_w = error_power(case.problem, robust.csi_error_db) * case.problem.power_w if robust else 0.0
-        return replace(case, noise_w=case.noise_w + leak_w)
-
-    def leak_fractions(self, case: Case, robust: Robustness | None) -> Array:
-        """The fraction of each user's noise in the design case that a channel error leaks, shape (users,)."""
-        return 1 - case.noise_w / self.design_case(case, robust).noise_w
-
-    def effective_rows(self, case: Case, positions: Array, precoding: Precoding) -> Array:
-        """`Case.rows` of the design case, as beams of unit norm see them through any coupling."""
-        rows = case.rows(positions)
-        if precoding.robust:
-            rows[:-1] *= (self.design_case(case, precoding.robust).scale / case.scale)[:, None]
-        if precoding.whitening is None:
-            return rows
-        return rows @ with_leak(precoding.whitening, self.leak_fractions(case, precoding.robust).mean())
+    def with_margins(self, task: Task, robust: Robustness) -> Task:
+        """The task that a robust design's layout and schedule are chosen for. By default the leak counts as noise."""
+        return with_leak_as_noise(task, robust)
 
     @abstractmethod
-    def designs(self, case: Case, positions: Array, precoding: Precoding) -> Iterator[Design]:
-        """The candidates for the best design in a nominal case; none if it is infeasible. May raise SolverError."""
+    def candidates(self, case: Case, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
+        """For the best precoder in a case of one slot, with no margins; none if infeasible. May raise SolverError."""
 
     @abstractmethod
-    def climb(self, cases: CaseSet, layouts: Array, steps: int, tolerance: float) -> Array:
-        """Moves layouts (count, antennas, 2) uphill in place, for up to `steps` trials. Returns their mean merits."""
+    def climb(self, cases: CaseSet, layouts: Layouts, steps: int, tolerance: float) -> Merits:
+        """Moves the layouts uphill in place, for up to `steps` trials. Returns their mean merits."""
 
     @abstractmethod
-    def group_merits(self, channels: Channels, groups: Array, tolerance: float) -> Array:
-        """The merit of each of `groups` (groups, size) in each of a cell's cases, shape (cases, groups)."""
+    def group_merits(self, table: ChannelTable, members: Indices, tolerance: float) -> Matrix:
+        """The merit of each group of `members` (groups, size) in each of a cell's cases, shape (cases, groups)."""
 
-    def port_merits(self, table: PortTable, choices: Array, tolerance: float) -> Array:
-        """The mean merit of each of `choices` (count, antennas), which are indices of the table's ports."""
-        return table.cases.merits(table.ports[choices], tolerance)
+    def port_merits(self, table: ChannelTable, choices: Indices, tolerance: float) -> Merits:
+        """The mean merit of each of `choices` (count, antennas), which are indices of the table's places."""
+        return self.climb(table.cases, table.places[choices], 0, tolerance)
 
 
 class CompiledSolver(Solver):
@@ -96,12 +108,13 @@ class CompiledSolver(Solver):
     def __init__(self, kernel: Kernel) -> None:
         self.kernel = kernel
 
-    def climb(self, cases: CaseSet, layouts: Array, steps: int, tolerance: float) -> Array:
-        coordinates = layouts.reshape(len(layouts), 2 * layouts.shape[1])
-        return climb(self.kernel, cases.by_path_count().packed, coordinates, steps, tolerance)[0]
+    def climb(self, cases: CaseSet, layouts: Layouts, steps: int, tolerance: float) -> Merits:
+        count, antennas, each = layouts.shape
+        coordinates = layouts.reshape(count, antennas * each)
+        return ascent.climb(self.kernel, cases.packed_for_lanes, coordinates, steps, tolerance)[0]
 
-    def group_merits(self, channels: Channels, groups: Array, tolerance: float) -> Array:
-        return group_merits(self.kernel, channels.cases.packed, channels.rows, groups, tolerance)
+    def group_merits(self, table: ChannelTable, members: Indices, tolerance: float) -> Matrix:
+        return groups.group_merits(self.kernel, table.cases.packed, table.rows.stacked, members, tolerance)
 
-    def port_merits(self, table: PortTable, choices: Array, tolerance: float) -> Array:
-        return choice_merits(self.kernel, table.cases.packed, table.rows, choices, tolerance)
+    def port_merits(self, table: ChannelTable, choices: Indices, tolerance: float) -> Merits:
+        return ports.choice_merits(self.kernel, table.cases.packed, table.rows.stacked, choices, tolerance)

@@ -11,24 +11,33 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.errors import InputError, SolverError
+from fluidisac.model.design import Precoder
 from fluidisac.optimize.cases.case import Case
-from fluidisac.optimize.cases.case_set import CaseSet, Channels
+from fluidisac.optimize.cases.case_set import CaseSet, ChannelTable
+from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.kernels.ascent import FIRST_STEP
 from fluidisac.optimize.kernels.batch_ascent import learnt_metrics, legal_steps
-from fluidisac.optimize.kernels.field import rows_of_cases
-from fluidisac.optimize.objectives.solver import Design, Precoding, Solver
+from fluidisac.optimize.objectives.solver import (
+    Candidate,
+    Precoding,
+    Solver,
+    leak_fractions,
+    rows_with_leak,
+    whitening_with_leak,
+    with_leak_as_noise,
+)
 from fluidisac.optimize.plugins.call import as_numbers, call, ready_to_call
 from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, load_function
 from fluidisac.optimize.problem import Problem
+from fluidisac.optimize.task import Task
+from fluidisac.shapes import Channels, Indices, Layout, Layouts, Matrix, Merits
 
 NUDGE = 1e-4  # of a finite difference, in wavelengths; scores in single precision still resolve it
 SHRINK = 0.25  # the factor on a layout's next step, after one that did not pay
 MOST_VALUES = 4_000_000  # channel coefficients in memory together
-Slot = tuple[Problem, Array, Array]  # with its layouts (..., antennas, 2) and scaled channels (..., users, antennas)
-Scores = Callable[[list[Slot]], list[Array]]
-_slot = lru_cache(maxsize=4096)(Problem.slot)  # the groups of a few cells
+Question = tuple[Problem, Layouts, Channels]  # a slot's problem, with any number of layouts and of scaled channels
+Scorer = Callable[[list[Question]], list[np.ndarray]]
 _scoring: ContextVar[tuple[object, ...]] = ContextVar("scoring", default=())  # the objectives that are running
 RECURSION = (
     "an objective cannot call shares, beams_for or solve on its own problem, as they call that objective again; "
@@ -36,7 +45,12 @@ RECURSION = (
 )
 
 
-def _checked(count: int, returned: object) -> Array:
+@lru_cache(maxsize=4096)  # the groups of a few cells
+def _slot(task: Task, users: tuple[int, ...]) -> Problem:
+    return Problem.of(task.of_users(users))
+
+
+def _checked(count: int, returned: object) -> Merits:
     if (scores := as_numbers(returned)).shape != (count,):
         raise SolverError(f"the shape {scores.shape}, not ({count},): one score for each layout")
     if scores.min() < 0:
@@ -44,18 +58,18 @@ def _checked(count: int, returned: object) -> Array:
     return scores
 
 
-def _scorer(problem: Problem) -> Scores:
-    """Gives each slot's scores (...). It takes many, as getting ready costs more than a call of a simple function."""
-    source = problem.goal.function
+def _scorer(objective: Objective) -> Scorer:
+    """Gives each slot's scores. It takes many, as getting ready costs more than a call of a simple function."""
+    source = objective.function
     assert source
     function = load_function(source, OBJECTIVE_ARGUMENTS)
 
-    def of_slot(slot: Problem, layouts: Array, rows: Array) -> Array:
+    def of_slot(slot: Problem, layouts: Layouts, rows: Channels) -> np.ndarray:
         channels = rows.reshape(-1, *rows.shape[-2:]) * np.sqrt(slot.noise_w / slot.power_w)
         own = np.broadcast_to(layouts, (*rows.shape[:-2], slot.antennas, 2)).reshape(-1, slot.antennas, 2).copy()
         return call(source, function, partial(_checked, len(own)), slot, own, channels).reshape(rows.shape[:-2])
 
-    def scores(slots: list[Slot]) -> list[Array]:
+    def scores(slots: list[Question]) -> list[np.ndarray]:
         if any(function is other for other in _scoring.get()):
             raise InputError(RECURSION)
         before = _scoring.set((*_scoring.get(), function))
@@ -74,47 +88,54 @@ class _MeanScore:
     """The mean over a set of cases, for layouts as rows of coordinates (count, 2 * antennas)."""
 
     def __init__(self, cases: CaseSet) -> None:
-        self._packed, self._scores = cases.packed, _scorer(cases.problems[0])
-        self._slots = defaultdict[tuple[Problem, int], list[int]](list)  # the cases of each, with its number of users
-        for index, count in enumerate(np.sum(cases.packed.weights > 0, axis=1).tolist()):
-            self._slots[_slot(cases.problems[index], tuple(cases.members[index, :count].tolist())), count].append(index)
+        self._cases, self._scores = cases, _scorer(cases.objective)
+        self._slots = defaultdict[Problem, list[int]](list)  # the cases of each
+        for index, (task, members, weights) in enumerate(
+            zip(cases.tasks, cases.members, cases.packed.weights, strict=True)
+        ):
+            self._slots[_slot(task, tuple(members[weights > 0].tolist()))].append(index)
+        self._time_shares = cases.packed.time_shares[np.concatenate(list(self._slots.values()))]
 
-    def _rows(self, coordinates: Array) -> Array:
-        """Shape (cases, count, users + 1, antennas)."""
-        rows = rows_of_cases(self._packed, np.ascontiguousarray(coordinates).ravel())
-        return rows.reshape(*rows.shape[:2], len(coordinates), -1).swapaxes(1, 2)
+    def _channels(self, coordinates: Matrix) -> np.ndarray:
+        """Shape (cases, count, users, antennas)."""
+        channels = self._cases.rows_at(coordinates).channels
+        return channels.reshape(*channels.shape[:2], len(coordinates), -1).swapaxes(1, 2)
 
-    def _around(self, coordinates: Array, nudges: Array) -> Array:
+    def _around(self, coordinates: Matrix, nudges: Matrix) -> Matrix:
         """At each layout plus each of `nudges`, which move one coordinate or none; shape (count, nudges)."""
-        rows = np.repeat(self._rows(coordinates)[:, :, None], len(nudges), axis=2)
+        rows = np.repeat(self._channels(coordinates)[:, :, None], len(nudges), axis=2)
         for axis in range(2 * (len(nudges) > 1)):  # an antenna's channel depends on its own position alone
-            moved = self._rows(coordinates + nudges[1 + axis :: 2].sum(axis=0))
+            moved = self._channels(coordinates + nudges[1 + axis :: 2].sum(axis=0))
             for antenna in range(rows.shape[-1]):
                 rows[:, :, 1 + 2 * antenna + axis, :, antenna] = moved[..., antenna]
         layouts = (coordinates[:, None] + nudges).reshape(len(coordinates), len(nudges), -1, 2)
-        slots = [(slot, layouts, rows[own, ..., :count, :]) for (slot, count), own in self._slots.items()]
-        return np.mean(np.concatenate(self._scores(slots)) ** self._packed.exponent, axis=0)
+        slots = [(slot, layouts, rows[own, ..., : len(slot.users), :]) for slot, own in self._slots.items()]
+        scores = np.concatenate(self._scores(slots)) ** self._cases.packed.exponent
+        return np.average(scores, axis=0, weights=self._time_shares / self._time_shares.max())
 
-    def __call__(self, coordinates: Array, with_gradients: bool = True) -> tuple[Array, Array]:
+    def __call__(self, coordinates: Matrix, with_gradients: bool = True) -> tuple[Merits, Matrix]:
         size = coordinates.shape[1]
         nudges = NUDGE * np.eye(1 + size * with_gradients, size, k=-1)
-        chunk = max(MOST_VALUES // (self._packed.starts.size * len(nudges) * size // 2), 1)
+        chunk = max(MOST_VALUES // (self._cases.packed.starts.size * len(nudges) * size // 2), 1)
         means = np.vstack([self._around(coordinates[i : i + chunk], nudges) for i in range(0, len(coordinates), chunk)])
         return means[:, 0], (means[:, 1:] - means[:, :1]) / NUDGE
 
 
 class _UserSolver(Solver):
-    def designs(self, case: Case, positions: Array, precoding: Precoding) -> Iterator[Design]:
-        rows = self.effective_rows(case, positions, precoding)
-        (score,) = _scorer(case.problem)([(case.problem, positions, rows[:-1])])
-        yield Design(positions, None, float(score))
+    def candidates(self, case: Case, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
+        task, rows = with_leak_as_noise(case.task, precoding.robust), rows_with_leak(case, layout, precoding.robust)
+        if precoding.whitening is not None:
+            mean_leak = leak_fractions(case.task, precoding.robust).mean()
+            rows = rows.through(whitening_with_leak(precoding.whitening, mean_leak))
+        (score,) = _scorer(task.objective)([(_slot(task, tuple(range(task.users))), layout, rows.channels)])
+        yield Candidate(layout, Precoder(None, float(score)))
 
-    def group_merits(self, channels: Channels, groups: Array, tolerance: float) -> Array:
-        problem, rows = channels.problem, channels.rows
-        slots = [(_slot(problem, tuple(group)), channels.layout, rows[:, group]) for group in groups.tolist()]
-        return np.column_stack(_scorer(problem)(slots))
+    def group_merits(self, table: ChannelTable, members: Indices, tolerance: float) -> Matrix:
+        task, channels = table.cases.tasks[0], table.rows.channels
+        slots = [(_slot(task, tuple(group)), table.places, channels[:, group]) for group in members.tolist()]
+        return np.column_stack(_scorer(task.objective)(slots))
 
-    def climb(self, cases: CaseSet, layouts: Array, steps: int, tolerance: float) -> Array:
+    def climb(self, cases: CaseSet, layouts: Layouts, steps: int, tolerance: float) -> Merits:
         """BFGS for all layouts in step. One stops where a step would gain less than the tolerance's square."""
         if not len(layouts):
             return np.zeros(0)

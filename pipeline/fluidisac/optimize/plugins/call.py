@@ -8,7 +8,6 @@ from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from fluidisac.channel.model import Array
 from fluidisac.errors import SolverError
 from fluidisac.optimize.plugins.faults import CutShortError, fault, is_our_bug, is_shortage
 from fluidisac.optimize.plugins.function import UserFunction, as_a_script
@@ -17,7 +16,7 @@ from fluidisac.optimize.plugins.randomness import seeded_globally
 Result = TypeVar("Result")
 
 
-def as_numbers(returned: Any) -> Array:
+def as_numbers(returned: Any) -> np.ndarray:
     """Raises a SolverError that says what was returned, unless it is an array of finite real numbers."""
     try:
         values = np.asarray(returned)

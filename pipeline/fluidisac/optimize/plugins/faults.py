@@ -43,13 +43,10 @@ def is_shortage(error: BaseException) -> bool:
 
 
 def is_our_bug(error: BaseException) -> bool:
-    """Whether an error that came out of a user's function arose in our optimiser, as under `fluidisac.shares`.
-
-    The methods of a `Problem` take their arguments unchecked, so an error there is the caller's.
-    """
+    """Whether an error that came out of a user's function arose in our optimiser, as under `fluidisac.shares`."""
     if isinstance(error, (InputError, SolverError, RecursionError, *BREAKDOWNS)):
         return False
     files = [frame.filename for frame in traceback.extract_tb(error.__traceback__)]
     not_of_libraries = [Path(file) for file in files if is_ours(file) or not is_library(file)]
-    optimiser, last = PACKAGE / "optimize", not_of_libraries[-1]
-    return last.is_relative_to(optimiser) and last.name != "problem.py" and last.parent.name != "plugins"
+    last = not_of_libraries[-1]
+    return last.is_relative_to(PACKAGE / "optimize") and last.parent.name != "plugins"

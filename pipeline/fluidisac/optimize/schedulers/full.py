@@ -1,184 +1,66 @@
-"""The scheduler: splits a cell's users into the groups that deliver most, for antennas that are held.
+"""The scheduler of full slots: the fewest that hold the users, equally long, with the groups that deliver most.
 
-Every scheme's layout gets its groups here. A group is worth its mean merit over some cases, such as subcarriers, and
-keeps its members in all of them.
-
-Inside the optimiser a schedule is an array `slots` (slots, slot size) of users. A smaller group ends in NOBODY.
+Every scheme's layout gets its schedule here. With one slot there is nothing to choose, and each function here then
+takes a short cut, so that its callers need not ask.
 """
 
-import itertools
-import math
-from collections.abc import Iterator, Sequence
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from fluidisac.channel.model import Array
-from fluidisac.optimize.cases.case import Case
-from fluidisac.optimize.cases.case_set import NOBODY, CaseSet, Channels
-from fluidisac.optimize.problem import Groups, Problem
+from fluidisac.model.schedule import Schedule
+from fluidisac.optimize.cases.case import Case, evenly_over_band
+from fluidisac.optimize.cases.case_set import CaseSet, padded
+from fluidisac.optimize.objectives import mean_merits
+from fluidisac.optimize.schedulers.grouping import Care, Grouping, best_grouping, group_worth
+from fluidisac.optimize.task import Task
+from fluidisac.shapes import Layout, Layouts, Merits
 
-EXACT_UP_TO = 12  # users, who can be split in at most 15,400 ways
-SCHEDULED_SUBCARRIERS = 48  # in a street, 24 lose 0.03 dB for the half-wavelength array.
-EXCHANGE_CASES = 16  # the most in which a larger cell's groups are tried, as it needs far more trials
-TOLERANCE = 0.01  # of the dual solver; merits are good to about its square
-TIE_BREAK = 1e-9  # the weight of an unserved case: of equally good schedules, the one nearest to serving it wins
-SERVE_ALL = 1e6  # the weight with which serving a slot comes before any gain in the others
-EXCHANGES, TRIALS = (64, 300), 12_000  # the fewest and most rounds of exchanges, which try about so many groups in all
-HEAT = 0.04  # the relative noise on a group's merit in the first round, which lets a schedule out of a local optimum
+SCHEDULED_SUBCARRIERS = 48  # in a street, 24 lose 0.03 dB for the half-wavelength array
+SERVE_ALL = 1e6  # the weight of an unserved case with which serving a slot comes before any gain in the others
 
 
-class Schedule(NamedTuple):
-    slots: Array
-    merit: float  # the mean over the slots and the cases
+def scheduled_cases(task: Task) -> list[Case]:
+    """Those that groups are chosen for: evenly spaced subcarriers, or the carrier if the task has no band."""
+    return evenly_over_band(task, SCHEDULED_SUBCARRIERS) if task.links.has_band else [Case(task)]
 
 
-def as_groups(slots: Array) -> Groups:
-    return sorted(sorted(user for user in group if user != NOBODY) for group in slots.tolist())
+def best_schedule(task: Task, layout: Layout) -> Schedule:
+    """The schedule that delivers most with that layout, in the `scheduled_cases`."""
+    if task.has_one_slot:
+        return task.plain_schedule
+    return best_grouping(CaseSet.of(scheduled_cases(task)).at(layout), task.plain_schedule).schedule.sorted()
 
 
-def as_slots(groups: Sequence[Sequence[int]]) -> Array:
-    size = max(map(len, groups))
-    return np.array([[*group, *[NOBODY] * (size - len(group))] for group in groups])
+def _grouping(case: Case, layout: Layout, unserved_weight: float) -> Grouping:
+    return best_grouping(CaseSet.of([case]).at(layout), case.task.plain_schedule, Care(unserved_weight))
 
 
-def group_worth(channels: Channels, groups: Array, unserved_weight: float, tolerance: float) -> Array:
-    """The mean merit of each of `groups` (groups, slot size). An unserved case has a negative one, so weighted."""
-    worth, is_smaller = np.zeros(len(groups)), groups[:, -1] == NOBODY
-    for chosen, members in ((~is_smaller, groups[~is_smaller]), (is_smaller, groups[is_smaller, :-1])):
-        if len(members):
-            merits = channels.problem.goal.solver.group_merits(channels, np.ascontiguousarray(members), tolerance)
-            worth[chosen] = np.mean(np.where(merits > 0, merits, unserved_weight * merits), axis=0)
-    return worth
-
-
-def _partitions(users: tuple[int, ...], sizes: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], ...]]:
-    """Every split of the users into groups of these sizes, once each."""
-    if not users:
-        yield ()
-    for size in set(sizes):
-        other_sizes = sizes[: sizes.index(size)] + sizes[sizes.index(size) + 1 :]
-        for partners in itertools.combinations(users[1:], size - 1):
-            others = tuple(user for user in users[1:] if user not in partners)
-            yield from (((users[0], *partners), *rest) for rest in _partitions(others, other_sizes))
-
-
-@cache
-def _listing(sizes: tuple[int, ...]) -> tuple[Array, Array]:
-    """All groups (groups, slot size), and all schedules as indices into those (schedules, slots)."""
-    numbers: dict[tuple[int, ...], int] = {}
-    partitions = _partitions(tuple(range(sum(sizes))), sizes)
-    schedules = np.array([[numbers.setdefault(group, len(numbers)) for group in groups] for groups in partitions])
-    return as_slots(list(numbers)), schedules
-
-
-def _by_listing(channels: Channels, sizes: tuple[int, ...], unserved_weight: float, tolerance: float) -> Schedule:
-    groups, schedules = _listing(sizes)
-    merits = group_worth(channels, groups, unserved_weight, tolerance)[schedules].mean(axis=1)
-    return Schedule(groups[schedules[merits.argmax()]], float(merits.max()))
-
-
-def _by_exchanges(
-    channels: Channels, start: Array, unserved_weight: float, tolerance: float, effort: float
-) -> Schedule:
-    """In each round one random user leaves every group, and those users get the best assignment to the vacancies.
-
-    Noise on the merits falls from round to round, as in simulated annealing.
-    """
-    from scipy.optimize import linear_sum_assignment  # which takes a third of a second to import
-
-    known: dict[bytes, float] = {}
-
-    def worth(groups: Array) -> Array:
-        keys = [members.tobytes() for members in np.sort(groups, axis=1)]
-        new = {key: row for row, key in enumerate(keys) if key not in known}
-        known.update(
-            zip(new, group_worth(channels, groups[list(new.values())], unserved_weight, tolerance), strict=True)
-        )
-        return np.array([known[key] for key in keys])
-
-    slots, each, rng = start, np.arange(len(start)), np.random.default_rng(0)
-    best, sizes = Schedule(start, float(worth(start).mean())), np.sum(start != NOBODY, axis=1)
-    rounds = math.ceil(effort * np.clip(TRIALS / len(start) ** 2, *EXCHANGES))
-    first_heat = HEAT * channels.problem.goal.magnitude(worth(start))
-    for heat in np.linspace(first_heat, -first_heat / 2, rounds).clip(0) * min(effort, 1):
-        places = rng.integers(sizes)
-        trials = np.repeat(slots[:, None], len(slots), axis=1)  # [g, j] is group g with the user who left group j
-        trials[each, :, places] = slots[each, places]
-        merits = worth(trials.reshape(-1, slots.shape[1])).reshape(len(slots), -1)
-        chosen = linear_sum_assignment(merits + heat * rng.gumbel(size=merits.shape), maximize=True)
-        slots = trials[chosen]
-        best = max(best, Schedule(slots, float(merits[chosen].mean())), key=lambda schedule: schedule.merit)
-    return best
-
-
-def best_schedule(
-    channels: Channels,
-    start: Array,
-    unserved_weight: float = TIE_BREAK,
-    tolerance: float = TOLERANCE,
-    effort: float = 1.0,
-) -> Schedule:
-    """With the sizes of the groups in `start`. Exact for up to EXACT_UP_TO users; for more, no worse than `start`."""
-    sizes = tuple(np.sum(start != NOBODY, axis=1).tolist())
-    if sum(sizes) <= EXACT_UP_TO or len(sizes) == 1:
-        return _by_listing(channels, tuple(sorted(sizes)), unserved_weight, tolerance)
-    stride = math.ceil(len(channels.rows) / EXCHANGE_CASES)
-    chosen = np.arange(stride // 2, len(channels.rows), stride)
-    return _by_exchanges(
-        channels._replace(rows=channels.rows[chosen], cases=channels.cases[chosen]),
-        start,
-        unserved_weight,
-        tolerance,
-        effort,
-    )
-
-
-def first_slots(problem: Problem) -> Array:
-    """A schedule to start from: the users in the order of the problem."""
-    return as_slots(problem.groups_in_order())
-
-
-def scheduled_cases(case: Case) -> list[Case]:
-    """Those that groups are chosen for: evenly spaced subcarriers, or the carrier if the problem has no band."""
-    if not case.problem.has_band:
-        return [case]
-    return [case.across_band((part + 0.5) / SCHEDULED_SUBCARRIERS) for part in range(SCHEDULED_SUBCARRIERS)]
-
-
-def schedule(case: Case, layout: Array) -> Groups:
-    """The groups that deliver most with that layout: over the band, or at the carrier if the problem has no band."""
-    if case.problem.slot_count == 1:
-        return case.problem.groups_in_order()
-    channels = CaseSet.of(scheduled_cases(case)).channels_at(layout)
-    return as_groups(best_schedule(channels, first_slots(case.problem)).slots)
-
-
-def _schedule_in_case(case: Case, layout: Array, unserved_weight: float = 1.0) -> Schedule:
-    return best_schedule(CaseSet.of([case]).channels_at(layout), first_slots(case.problem), unserved_weight)
-
-
-def scheduled_slots(case: Case, layout: Array) -> CaseSet:
+def scheduled_slots(case: Case, layout: Layout) -> CaseSet:
     """The slots of one case, with the groups that are best for the layout in that case."""
     cases = CaseSet.of([case])
-    return cases if case.problem.slot_count == 1 else cases.in_slots(_schedule_in_case(case, layout).slots)
+    return cases if case.task.has_one_slot else cases.in_slots(_grouping(case, layout, 1.0).schedule)
 
 
-def scheduled_merits(case: Case, layouts: Array, unserved_weight: float = 1.0) -> Array:
-    """The merit of each of `layouts` (count, antennas, 2) in one case, with its best groups for that case."""
-    if case.problem.slot_count == 1:
-        return CaseSet.of([case]).weighted(infeasible_weight=unserved_weight).merits(layouts)
-    return np.array([_schedule_in_case(case, layout, unserved_weight).merit for layout in layouts])
+def scheduled_merits(cases: Sequence[Case], layouts: Layouts, unserved_weight: float = 1.0) -> Merits:
+    """Each layout's mean merit over the cases, with its best groups for each case."""
+    if all(case.task.has_one_slot for case in cases):
+        return mean_merits(CaseSet.of(cases).weighted(infeasible_weight=unserved_weight), layouts)
+    return np.mean([[_grouping(case, layout, unserved_weight).merit for layout in layouts] for case in cases], axis=0)
 
 
-def worst_slot_merit(case: Case, layout: Array) -> float:
-    """The lowest merit of a cell's slots in one case, with groups that are chosen to serve all users."""
-    slots = _schedule_in_case(case, layout, unserved_weight=SERVE_ALL).slots
-    return float(group_worth(CaseSet.of([case]).channels_at(layout), slots, 1.0, TOLERANCE).min())
+def _worth(case: Case, layout: Layout, groups: Sequence[Sequence[int]]) -> Merits:
+    return group_worth(CaseSet.of([case]).at(layout), padded(groups), Care(unserved_weight=1.0))
 
 
-def unservable_users(case: Case, layout: Array, users: Sequence[int]) -> list[int]:
-    """Those of the users who miss their SINR in this case even when they have a slot to themselves."""
-    alone = group_worth(CaseSet.of([case]).channels_at(layout), np.array(users)[:, None], 1.0, TOLERANCE)
+def worst_slot_merits(case: Case, layouts: Layouts) -> Merits:
+    """Each layout's merit in its worst slot, with groups that serve all users if any do. It is then positive."""
+    if case.task.has_one_slot:
+        return mean_merits(CaseSet.of([case]), layouts)
+    return np.array([_worth(case, one, _grouping(case, one, SERVE_ALL).schedule.groups).min() for one in layouts])
+
+
+def unservable_users(task: Task, layout: Layout, users: Sequence[int]) -> list[int]:
+    """Those of the users who miss their SINR at the carrier even when they have a slot to themselves."""
+    alone = _worth(Case(task), layout, [[user] for user in users])
     return [user for user, merit in zip(users, alone, strict=True) if merit <= 0]

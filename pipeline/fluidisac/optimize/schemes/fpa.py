@@ -2,12 +2,12 @@
 
 from numpy.random import Generator
 
-from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.search import layouts
 from fluidisac.optimize.settings import Optimiser
+from fluidisac.optimize.task import Task
 
 
-def propose(case: Case, optimiser: Optimiser, rng: Generator) -> Proposal:
+def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
     """The compact uniform planar array, whatever the channel."""
-    return Proposal(layouts.compact(case.problem))
+    return Proposal(layouts.compact(task.array))

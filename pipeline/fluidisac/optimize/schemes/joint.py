@@ -8,14 +8,15 @@ from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.search import layouts
 from fluidisac.optimize.search.cells import search_drops
 from fluidisac.optimize.settings import Optimiser
+from fluidisac.optimize.task import Task
 
 
-def propose(case: Case, optimiser: Optimiser, rng: Generator) -> Proposal:
+def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
     """The fixed arrays stay among the candidates, so the result is never below theirs.
 
     A cell gets a single candidate, which competed with them in the search, as each would cost a call of the scheduler.
     """
-    found = search_drops([[case]], optimiser.effort, rng)
-    if case.problem.slot_count > 1:
+    found = search_drops([[Case(task)]], optimiser.effort, rng)
+    if not task.has_one_slot:
         return Proposal(found)
-    return Proposal(np.concatenate([found[:2], layouts.regular(case.problem)]), movable=True)
+    return Proposal(np.concatenate([found[:2], layouts.regular(task.array)]), movable=True)

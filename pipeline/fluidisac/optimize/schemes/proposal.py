@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 
-from fluidisac.channel.model import Array
+from fluidisac.shapes import Layouts, Vector
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """Candidate layouts, shape (count, antennas, 2); they need not be feasible, and there may be none."""
+    """Candidate layouts. They need not be feasible, and there may be none."""
 
-    layouts: Array
-    trace_db: Array | None = None
+    layouts: Layouts
+    trace_db: Vector | None = None
     why_none: str = "the scheme has no layout that fits the region"
-    movable: bool = False  # whether a robust design may go on moving the antennas while it tunes its margins
+    movable: bool = (
+        False  # whether a robust design may go on moving the antennas while it tunes the margins of its one slot
+    )

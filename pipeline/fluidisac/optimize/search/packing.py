@@ -4,14 +4,14 @@ from functools import cache
 
 import numpy as np
 
-from fluidisac.channel.model import Array
+from fluidisac.shapes import Layouts, Vector
 
 STARTS = 200  # for up to 30 antennas, and fewer for more, as each then takes longer
 SHAKE = 0.3  # of the spacing, by which three in four starts differ from the best layout so far
 CLOSE_ENOUGH = 1e-8  # of the largest shortfall in spacing, in wavelengths
 
 
-def _crowding(coordinates: Array, spacing: float) -> tuple[float, Array]:
+def _crowding(coordinates: Vector, spacing: float) -> tuple[float, Vector]:
     """The sum of squares of what each pair of antennas lacks of the spacing, and its gradient."""
     positions = coordinates.reshape(-1, 2)
     offsets = positions[:, None] - positions
@@ -22,8 +22,8 @@ def _crowding(coordinates: Array, spacing: float) -> tuple[float, Array]:
 
 
 @cache
-def tight_packing(antennas: int, width: float, height: float, spacing: float) -> Array:
-    """Shape (1, antennas, 2), or (0, antennas, 2) if none is found. Crowded antennas push apart, from many starts."""
+def tight_packing(antennas: int, width: float, height: float, spacing: float) -> Layouts:
+    """One layout, or none if none is found. Crowded antennas push apart, from many starts."""
     from scipy.optimize import minimize  # which takes a third of a second to import
 
     rng, half = np.random.default_rng(0), np.tile([width / 2, height / 2], antennas)

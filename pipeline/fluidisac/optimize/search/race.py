@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from fluidisac.channel.model import Array
+from fluidisac.model.array import AntennaArray
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.cases.case_set import CaseSet
 from fluidisac.optimize.kernels.lanes import WIDTH
-from fluidisac.optimize.problem import Problem, is_legal
+from fluidisac.optimize.objectives import climb, mean_merits
 from fluidisac.optimize.search import layouts
 from fluidisac.optimize.search.survey import survey
+from fluidisac.shapes import Indices, Layout, Layouts, Merits
 
 ENOUGH = 10 ** (-0.001 / 10)  # no search goes on this close to the ceiling, if the objective has one
 STARTS, HOPS, ROUNDS_PER_ANTENNA = 200, 70, 1.5  # at an effort of 1
@@ -46,12 +47,12 @@ class _Care(NamedTuple):
 _ONE_CASE, _MANY_CASES = _Care(1e-4, 6, 6, 25, 1e-3), _Care(1e-3, 3, 1, 2, 0.03)
 
 
-def best_distinct(cases: CaseSet, merits: Array, count: int) -> Array:
+def best_distinct(cases: CaseSet, merits: Merits, count: int) -> Indices:
     """The indices of the `count` highest merits on these cases, best first, with one for each distinct merit."""
     return np.unique(-(merits / cases.objective.magnitude(merits)).round(DISTINCT_DIGITS), return_index=True)[1][:count]
 
 
-def _best(cases: CaseSet, found: Array, scores: Array, count: int) -> tuple[Array, Array]:
+def _best(cases: CaseSet, found: Layouts, scores: Merits, count: int) -> tuple[Layouts, Merits]:
     order = best_distinct(cases, scores, count)
     return found[order], scores[order]
 
@@ -71,21 +72,21 @@ def _final(cases: CaseSet) -> CaseSet:
     return cases.weighted(infeasible_weight=len(cases) ** FINAL_WEIGHT_EXPONENT)
 
 
-def _race(cases: CaseSet, runners: Array, final_steps: int, rng: Generator) -> tuple[Array, Array]:
+def _race(cases: CaseSet, runners: Layouts, final_steps: int, rng: Generator) -> tuple[Layouts, Merits]:
     """In each heat all take a few steps on some cases, and the best go on. The final has all cases.
 
     Infeasible cases draw a layout towards serving them, but ever less, as the final score counts them as 0.
     """
     for size in _heat_sizes(len(cases)):
-        moved, scores = cases.run_of(size, rng).improve(runners, HEAT_STEPS, HEAT_TOLERANCE)
+        moved, scores = climb(cases.run_of(size, rng), runners, HEAT_STEPS, HEAT_TOLERANCE)
         runners = moved[np.argsort(-scores, kind="stable")[: math.ceil(ADVANCING * len(scores))]]
-    return _final(cases).improve(runners, final_steps, FINAL_TOLERANCE)
+    return climb(_final(cases), runners, final_steps, FINAL_TOLERANCE)
 
 
-def given_layouts(problem: Problem, known: Sequence[Array]) -> Array:
-    """The fixed arrays, and those of the known layouts that the problem allows."""
-    alike = np.reshape([layout for layout in known if len(layout) == problem.antennas], (-1, problem.antennas, 2))
-    return np.concatenate([layouts.regular(problem), alike[is_legal(problem, alike)]])
+def given_layouts(array: AntennaArray, known: Sequence[Layout]) -> Layouts:
+    """The fixed arrays, and those of the known layouts that the array allows."""
+    alike = np.reshape([layout for layout in known if len(layout) == array.antennas], (-1, array.antennas, 2))
+    return np.concatenate([layouts.regular(array), alike[array.is_legal(alike)]])
 
 
 def _is_finished(cases: CaseSet, leading: Sequence[float], rounds: int) -> bool:
@@ -101,54 +102,50 @@ def _is_finished(cases: CaseSet, leading: Sequence[float], rounds: int) -> bool:
     return leading[-1] - leading[-1 - patience] < STALLED_RISE * abs(leading[-1])
 
 
-def _hopped(
-    problem: Problem, cases: CaseSet, given: Array, climbed: Array, effort: float, care: _Care, rng: Generator
-) -> Array:
+def _hopped(cases: CaseSet, given: Layouts, climbed: Layouts, effort: float, care: _Care, rng: Generator) -> Layouts:
     """The leaders, after a race of random starts and rounds of hops.
 
     Layouts that have `climbed` already join after the race, whose few steps could never beat them.
     """
-    steps, effort = care.final_steps * problem.antennas, effort * max(1, len(cases) / BROAD)
-    starts = np.concatenate([given, layouts.nested(problem, math.ceil(STARTS * effort), rng)])
+    steps, effort = care.final_steps * cases.array.antennas, effort * max(1, len(cases) / BROAD)
+    starts = np.concatenate([given, layouts.nested(cases.array, math.ceil(STARTS * effort), rng)])
     if not len(starts):
         return starts
     found, scores = _race(cases, starts, steps, rng)
-    joining = _final(cases).merits(climbed, FINAL_TOLERANCE)
+    joining = mean_merits(_final(cases), climbed, FINAL_TOLERANCE)
     found, scores = _best(cases, np.concatenate([found, climbed]), np.concatenate([scores, joining]), care.elite)
-    rounds, leading = math.ceil(ROUNDS_PER_ANTENNA * math.sqrt(effort) * problem.antennas), [scores[0]]
+    rounds, leading = math.ceil(ROUNDS_PER_ANTENNA * math.sqrt(effort) * cases.array.antennas), [scores[0]]
     for _ in range(rounds):
         if _is_finished(cases, leading, rounds):
             break
-        hops = layouts.hop(problem, found, math.ceil(HOPS * math.sqrt(effort)), rng)
+        hops = layouts.hop(cases.array, found, math.ceil(HOPS * math.sqrt(effort)), rng)
         hopped, reached = _race(cases, hops, steps, rng)
         found, scores = _best(cases, np.concatenate([found, hopped]), np.concatenate([scores, reached]), care.elite)
         leading.append(scores[0])
     return found
 
 
-def _shortlist(cases: CaseSet, found: Array, climbers: int, steps: int) -> Array:
+def _shortlist(cases: CaseSet, found: Layouts, climbers: int, steps: int) -> Layouts:
     """The best of `found` climb, and the better half of those remain."""
-    found = _best(cases, found, cases.merits(found, FINAL_TOLERANCE), climbers)[0]
-    return _best(cases, *cases.improve(found, steps, FINAL_TOLERANCE), climbers // 2)[0]
+    found = _best(cases, found, mean_merits(cases, found, FINAL_TOLERANCE), climbers)[0]
+    return _best(cases, *climb(cases, found, steps, FINAL_TOLERANCE), climbers // 2)[0]
 
 
-def _qualified(
-    problem: Problem, cases: CaseSet, given: Array, climbed: Array, effort: float, care: _Care, rng: Generator
-) -> Array:
+def _qualified(cases: CaseSet, given: Layouts, climbed: Layouts, effort: float, care: _Care, rng: Generator) -> Layouts:
     """The leaders on all cases, from those of many short searches on a few.
 
     One long search commits early to one of several shapes that are almost equally good, and the seed decides which.
     """
     parts = [cases.run_of(BROAD, rng) for _ in range(math.ceil(QUALIFIERS * effort))]
-    leaders = (_hopped(problem, part, given[:0], given[:0], QUALIFIER_EFFORT, care, rng) for part in parts)
+    leaders = (_hopped(part, given[:0], given[:0], QUALIFIER_EFFORT, care, rng) for part in parts)
     found = np.concatenate([given, climbed, *leaders])
     if not len(found):
         return found
     judged = cases.weighted(infeasible_weight=1 / len(cases))
-    found = _shortlist(judged, found, climbers=24, steps=problem.antennas)
+    found = _shortlist(judged, found, climbers=24, steps=cases.array.antennas)
     for _ in range(SLIDE_ROUNDS):  # where a shape lies in the region matters about as much as which shape it is
-        slid = layouts.slide(problem, found, SLIDES, rng)
-        found = _shortlist(judged, np.concatenate([found, slid]), climbers=12, steps=2 * problem.antennas)
+        slid = layouts.slide(cases.array, found, SLIDES, rng)
+        found = _shortlist(judged, np.concatenate([found, slid]), climbers=12, steps=2 * cases.array.antennas)
     return found
 
 
@@ -157,37 +154,36 @@ def case_count(effort: float) -> int:
     return math.ceil(CASES * math.sqrt(min(max(effort, 0.1), 1)))
 
 
-def search(cases: Sequence[Case], effort: float, rng: Generator, known: Sequence[Array] = ()) -> Array:
-    """A few layouts with a high mean value over `cases`, best first: shape (count, antennas, 2).
+def search(cases: Sequence[Case], effort: float, rng: Generator, known: Sequence[Layout] = ()) -> Layouts:
+    """A few layouts with a high mean value over `cases`, best first.
 
     Any run of consecutive cases should stand for all. On these cases, the first layout is no worse than the fixed
     arrays, or than any `known` layout that is legal.
     """
-    problem, is_single = cases[0].problem, len(cases) == 1
+    is_single = len(cases) == 1
     strong = CaseSet.of(cases, (_ONE_CASE if is_single else _MANY_CASES).neglect)
     # One case may rest on a null that its weakest paths fill. Over many they average out.
-    return search_set(problem, strong, effort, rng, known, CaseSet.of(cases) if is_single else None)
+    return search_set(strong, effort, rng, known, CaseSet.of(cases) if is_single else None)
 
 
 def search_set(
-    problem: Problem,
     cases: CaseSet,
     effort: float,
     rng: Generator,
-    known: Sequence[Array],
+    known: Sequence[Layout],
     exact: CaseSet | None = None,
-) -> Array:
+) -> Layouts:
     """`search` on a set of cases that is built already. The last climb is on the `exact` ones, if they differ."""
-    count, given = len(cases), given_layouts(problem, known)
+    count, given = len(cases), given_layouts(cases.array, known)
     care = _ONE_CASE if count == 1 else _MANY_CASES
-    surveyed, doubt = survey(problem, cases, effort, rng.spawn(1)[0])
-    found, steps = surveyed[:1], SETTLING_STEPS if count > 1 else care.polish_steps * problem.antennas
+    surveyed, doubt = survey(cases, effort, rng.spawn(1)[0])
+    found, steps = surveyed[:1], SETTLING_STEPS if count > 1 else care.polish_steps * cases.array.antennas
     if doubt == 1 or effort * doubt**DOUBT_POWER >= LEAST_EFFORT:
-        method, steps = _qualified if count > 2 * BROAD else _hopped, care.polish_steps * problem.antennas
-        found = method(problem, cases, given, found, effort * doubt**DOUBT_POWER, care, rng)
+        method, steps = _qualified if count > 2 * BROAD else _hopped, care.polish_steps * cases.array.antennas
+        found = method(cases, given, found, effort * doubt**DOUBT_POWER, care, rng)
     if not len(found):
         return found
     judged = (exact or cases).weighted(infeasible_weight=1 / count)
-    polished, scores = judged.improve(found, steps, care.polish_tolerance)
-    scores = np.concatenate([scores, judged.merits(given, care.polish_tolerance)])
+    polished, scores = climb(judged, found, steps, care.polish_tolerance)
+    scores = np.concatenate([scores, mean_merits(judged, given, care.polish_tolerance)])
     return _best(cases, np.concatenate([polished, given]), scores, care.elite)[0]

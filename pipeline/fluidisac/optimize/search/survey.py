@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from fluidisac.channel.model import Array
 from fluidisac.optimize.cases.case_set import CaseSet
-from fluidisac.optimize.problem import Problem
+from fluidisac.optimize.objectives import climb, mean_merits
 from fluidisac.optimize.search import layouts
+from fluidisac.shapes import Layouts, Merits
 
 CLIMBS, FEWEST_CLIMBS = 8, 4  # at an effort of 1, and at any; two or three agree by chance too often
 STARTS = 8  # for each climb, of which it takes the best
@@ -25,18 +25,18 @@ LEAST_ROOM = 0.07  # for which another climb pays, at an effort of 1; over a ban
 
 
 class Survey(NamedTuple):
-    found: Array  # the climbs' layouts, best first
+    found: Layouts  # the climbs' layouts, best first
     doubt: float  # from 0, where more search would find nothing, to 1, where it is needed in full
 
 
-def _climbed(problem: Problem, cases: CaseSet, rng: Generator) -> Array:
+def _climbed(cases: CaseSet, rng: Generator) -> Layouts:
     some = cases.run_of(min(max(FEWEST_CASES, math.ceil(CASE_FRACTION * len(cases))), len(cases)), rng)
-    starts = layouts.nested(problem, STARTS, rng)
-    best = starts[np.argsort(-some.merits(starts, TOLERANCE))[:1]]
-    return some.improve(best, STEPS, TOLERANCE)[0]
+    starts = layouts.nested(cases.array, STARTS, rng)
+    best = starts[np.argsort(-mean_merits(some, starts, TOLERANCE))[:1]]
+    return climb(some, best, STEPS, TOLERANCE)[0]
 
 
-def _spread_and_room(cases: CaseSet, merits: Array) -> tuple[float, float]:
+def _spread_and_room(cases: CaseSet, merits: Merits) -> tuple[float, float]:
     """The spread of the climbs' merits, and twice the best one's distance from the ceiling. 1 counts as wide."""
     objective, exponent = cases.objective, cases.packed.exponent
     if not merits.min() > 0:
@@ -48,12 +48,12 @@ def _spread_and_room(cases: CaseSet, merits: Array) -> tuple[float, float]:
     return (highest - lowest) / wide, 2 * max(objective.ceiling - highest, 0) / wide
 
 
-def survey(problem: Problem, cases: CaseSet, effort: float, rng: Generator) -> Survey:
+def survey(cases: CaseSet, effort: float, rng: Generator) -> Survey:
     """It ends as soon as the climbs disagree widely, or one of them all but reaches the ceiling."""
-    found, merits = np.zeros((0, problem.antennas, 2)), np.zeros(0)
+    found, merits = cases.array.no_layouts, np.zeros(0)
     for _ in range(max(round(CLIMBS * math.sqrt(effort)), FEWEST_CLIMBS)):
-        climbed = _climbed(problem, cases, rng)
-        found, merits = np.concatenate([found, climbed]), np.append(merits, cases.merits(climbed, TOLERANCE))
+        climbed = _climbed(cases, rng)
+        found, merits = np.concatenate([found, climbed]), np.append(merits, mean_merits(cases, climbed, TOLERANCE))
         spread, room = _spread_and_room(cases, merits) if len(climbed) else (math.inf, math.inf)
         if min(spread, room) >= 1:
             return Survey(found[:0], 1.0)

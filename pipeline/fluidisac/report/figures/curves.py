@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
+from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.catalogue.schemes import RIVALS
-from fluidisac.optimize.objectives import Objective
 from fluidisac.report.figures.style import (
     COLUMN_INCHES,
     LABELS,

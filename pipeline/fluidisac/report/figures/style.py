@@ -15,8 +15,8 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from fluidisac.files.storage import FORMAT_VERSION
+from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.catalogue.schemes import PORTS, RIVALS, table_of
-from fluidisac.optimize.objectives import Objective
 from fluidisac.report.frames import CSV
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # the widths of one column and of both, in IEEE journals

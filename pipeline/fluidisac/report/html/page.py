@@ -12,8 +12,8 @@ import pandas as pd
 import yaml
 
 from fluidisac.files.storage import FORMAT_VERSION
+from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.catalogue.schemes import Scheme
-from fluidisac.optimize.objectives import Objective
 from fluidisac.report.figures.style import site_labels
 from fluidisac.report.html.pictures import embedded
 from fluidisac.report.statistics import FEWEST, shown

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fluidisac.optimize.objectives import Objective
+from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.report.tables import SETTING
 from fluidisac.report.words.text import counted
 

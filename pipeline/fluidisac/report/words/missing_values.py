@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from fluidisac.files.notes import listed
+from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.catalogue.schemes import FPA
-from fluidisac.optimize.objectives import Objective
 from fluidisac.report.statistics import COUNT, FEWEST
 from fluidisac.report.tables import LAYOUTS
 from fluidisac.report.verdict import Verdict

@@ -4,8 +4,9 @@ import math
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue.schemes import BAND, JOINT, PORTS, Pace
-from fluidisac.optimize.objectives import DEFAULT, Objective
+from fluidisac.optimize.catalogue.objectives import DEFAULT, Objective
+from fluidisac.optimize.catalogue.schemes import BAND, JOINT, PORTS
+from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.report.ranking import tied_with
 from fluidisac.report.statistics import FEWEST
 from fluidisac.report.verdict import MOVING, Verdict, antennas_needed, described, was_built

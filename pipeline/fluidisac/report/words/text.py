@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from fluidisac.optimize.objectives import Unit
+from fluidisac.optimize.catalogue.objectives import Unit
 
 DASH, MINUS = "\u2013", "\u2212"
 

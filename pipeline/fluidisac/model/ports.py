@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fluidisac import limits
-from fluidisac.channel.model import Array
 from fluidisac.errors import InputError
+from fluidisac.shapes import Places
 
 PITCH = 0.5  # of the default grid, in wavelengths
 ROUNDING = 1e-9  # by which a port may pass the region's edge
 
 
-def port_grid(region_wavelengths: Sequence[float], pitch: float = PITCH) -> Array:
-    """The centred grid of that pitch with the most ports in the region, edges included; shape (ports, 2)."""
+def port_grid(region_wavelengths: Sequence[float], pitch: float = PITCH) -> Places:
+    """The centred grid of that pitch with the most ports in the region, edges included."""
     columns, rows = (math.floor(side / pitch + ROUNDING) + 1 for side in region_wavelengths)
     if columns * rows > limits.PORTS:
         raise InputError(
@@ -26,13 +26,13 @@ def port_grid(region_wavelengths: Sequence[float], pitch: float = PITCH) -> Arra
     return pitch * np.column_stack([column - (columns - 1) / 2, row - (rows - 1) / 2])
 
 
-def is_inside(ports: Array, region_wavelengths: Sequence[float]) -> Array:
-    """Whether each of the ports (ports, 2) lies in the region."""
+def is_inside(ports: Places, region_wavelengths: Sequence[float]) -> np.ndarray:
+    """Whether each of the ports lies in the region."""
     return np.asarray((abs(ports) <= np.divide(region_wavelengths, 2) + ROUNDING).all(axis=1))
 
 
-def checked_ports(given: ArrayLike, region_wavelengths: Sequence[float], antennas: int) -> Array:
-    """A user's list of ports as an array (ports, 2). Raises InputError if it cannot be meant."""
+def checked_ports(given: ArrayLike, region_wavelengths: Sequence[float], antennas: int) -> Places:
+    """A user's list of ports as an array. Raises InputError if it cannot be meant."""
     try:
         ports = np.asarray(given).astype(float, casting="same_kind")
     except (TypeError, ValueError):

@@ -1,0 +1,45 @@
+"""What is asked of the station, and the power that it has for it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fluidisac.channel.model import direction_cosines
+from fluidisac.shapes import Cosines, Vector
+
+
+class Target(NamedTuple):
+    """The direction of a radar target, in the panel's frame."""
+
+    elevation_deg: float
+    azimuth_deg: float
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """An objective reads those of the fields that its traits name."""
+
+    power_w: float  # in all, in each slot
+    sinr: Vector  # the linear SINR targets: one for all users, or one for each
+    targets: tuple[Target, ...]
+    users_per_slot: int | None = None  # the most who are served at once, if there is a limit
+
+    @classmethod
+    def of(
+        cls, power_w: float, sinr_db: float | Sequence[float], target: Target, users_per_slot: int | None
+    ) -> "Demand":
+        """From SINR targets in decibels, and one radar target."""
+        return cls(power_w, 10 ** (np.array(sinr_db, float, ndmin=1) / 10), (target,), users_per_slot)
+
+    @property
+    def target(self) -> Target:
+        """For code that knows only one."""
+        (target,) = self.targets
+        return target
+
+    @cached_property
+    def target_cosines(self) -> Cosines:
+        return direction_cosines(*zip(*self.targets, strict=True))

@@ -1,0 +1,103 @@
+"""What a scheme decides for a drop: a layout, a schedule, and a precoder for each slot."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fluidisac.channel.model import steering
+from fluidisac.model.schedule import Schedule
+from fluidisac.shapes import Beams, Channels, Cosines, Layout, PerUser, Vector
+
+Status = Literal["solved", "infeasible", "failed"]  # the second if nothing was found, the third if a solver broke down
+
+
+def sinr(channels: Channels, beams: Beams, noise_w: PerUser | float) -> PerUser:
+    """The linear SINR of users who share a slot. It takes many channels at once too."""
+    received = abs(channels @ beams) ** 2
+    own = np.eye(beams.shape[-1], dtype=bool)
+    return received[..., own] / (np.where(own, 0, received).sum(axis=-1) + noise_w)
+
+
+def power_towards_w(cosines: Cosines, layout: Layout, beams: Beams) -> Vector:
+    """a W W^H a^H in each direction, which is at most N*P. It takes many layouts at once too."""
+    return np.sum(abs(steering(cosines, layout).swapaxes(-1, -2) @ beams) ** 2, axis=-1)
+
+
+class Precoder(NamedTuple):
+    """The beams of one slot, and what they achieve."""
+
+    beams: Beams | None  # in sqrt(W), in the order of the slot's users; None if unsolved, or if the objective has none
+    value: float  # of the objective: 0 if the slot is infeasible, and NaN if it is not known
+    reliability: float | None = None  # of a robust design: the probability that all users keep their SINR
+    status: Status = "solved"
+    message: str = ""
+
+    @classmethod
+    def unsolved(cls, status: Status, message: str = "") -> "Precoder":
+        return cls(None, math.nan if status == "failed" else 0.0, status=status, message=message)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """It is solved if every slot is. It has a schedule whatever its status, and a layout if there was a legal one."""
+
+    layout: Layout | None
+    schedule: Schedule
+    precoders: tuple[Precoder, ...]  # for each slot
+    status: Status = "solved"
+    message: str = ""  # why it is not solved
+    trace_db: Vector | None = None  # of a scheme that iterates: its gap to the bound N*P at each iteration
+
+    @classmethod
+    def without_layout(cls, schedule: Schedule, status: Status, message: str) -> "Design":
+        return cls(None, schedule, (Precoder.unsolved(status, message),) * len(schedule.slots), status, message)
+
+    @classmethod
+    def of_beams(cls, layout: Layout, schedule: Schedule, beams: Beams) -> "Design":
+        """The inverse of `beams`, for a solved design that was stored. The slots' values are not known."""
+        return cls(layout, schedule, tuple(Precoder(beams[:, group], math.nan) for group in schedule.groups))
+
+    @property
+    def value(self) -> float:
+        """The objective's mean over the time."""
+        return float(self.schedule.mean([precoder.value for precoder in self.precoders]))
+
+    @property
+    def reliability(self) -> float | None:
+        """That of the least reliable slot."""
+        return min((one.reliability for one in self.precoders if one.reliability is not None), default=None)
+
+    @property
+    def unserved_users(self) -> list[int]:
+        """Those of the slots that are not solved."""
+        slots = zip(self.schedule.groups, self.precoders, strict=True)
+        return sorted(user for group, precoder in slots if precoder.status != "solved" for user in group)
+
+    @property
+    def beams(self) -> Beams | None:
+        """A column for each user, from the one slot that serves it; None unless every slot has beams."""
+        parts = [precoder.beams for precoder in self.precoders if precoder.beams is not None]
+        if len(parts) < len(self.precoders):
+            return None
+        return np.hstack(parts)[:, np.argsort(np.concatenate(self.schedule.groups))]
+
+    @property
+    def radiated(self) -> tuple[Layout, Beams]:
+        """Of a solved design: its layout, and beams that together send its mean power in every direction."""
+        assert self.layout is not None
+        slots = zip(self.schedule.time_shares, self.precoders, strict=True)
+        return self.layout, np.hstack([math.sqrt(share) * one.beams for share, one in slots if one.beams is not None])
+
+    def power_towards_w(self, cosines: Cosines) -> Vector:
+        """Of a solved design: the mean over the time of the power in each direction."""
+        return power_towards_w(cosines, *self.radiated)
+
+    def sinr(self, channels: Channels, noise_w: float) -> PerUser:
+        """Each user's linear SINR in its own slot, or 0 if that has no beams."""
+        delivered = np.zeros(len(channels))
+        for group, precoder in zip(self.schedule.groups, self.precoders, strict=True):
+            if precoder.beams is not None:
+                delivered[group] = sinr(channels[group], precoder.beams, noise_w)
+        return delivered

@@ -1,0 +1,106 @@
+"""The links from the station to a drop's users: which waves reach each user, and what noise it hears."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fluidisac.channel.model import Paths, carrier_channels
+from fluidisac.errors import InputError
+from fluidisac.shapes import Channels, Cosines, Indices, Layout, PerPath, PerUser
+
+NARROWEST_BAND_HZ = 3750.0  # the narrowest subcarrier of the cellular standards, that of NB-IoT
+
+
+def bandwidth_slip(bandwidth_hz: float | None) -> list[str]:
+    """The fault, if the band is too narrow to be meant."""
+    if not bandwidth_hz or bandwidth_hz >= NARROWEST_BAND_HZ:
+        return []
+    return [f"bandwidth_hz: is only {bandwidth_hz:g} Hz; for {bandwidth_hz:g} MHz, write {bandwidth_hz:g}e6"]
+
+
+def _weakest_share(user: Paths) -> PerPath:
+    powers, shares = abs(user.gains) ** 2, np.zeros(len(user.gains))
+    order = np.argsort(powers, kind="stable")
+    shares[order] = np.cumsum(powers[order]) / (user.power or 1.0)
+    return shares
+
+
+@dataclass(frozen=True, eq=False)
+class PathTable:
+    """The paths of several users end to end. Each column is built when it is first read."""
+
+    users: Sequence[Paths]
+
+    @cached_property
+    def user(self) -> Indices:
+        return np.repeat(np.arange(len(self.users)), [len(user.gains) for user in self.users])
+
+    @cached_property
+    def gains(self) -> PerPath:
+        return np.concatenate([user.gains for user in self.users])
+
+    @cached_property
+    def cosines(self) -> Cosines:
+        return np.concatenate([user.cosines for user in self.users])
+
+    @cached_property
+    def delays_s(self) -> PerPath:
+        """NaN where they are unknown."""
+        return np.concatenate(
+            [np.full(len(user.gains), np.nan) if user.delays_s is None else user.delays_s for user in self.users]
+        )
+
+    @cached_property
+    def weakest_share(self) -> PerPath:
+        """The share of its user's power that lies in this path and in all that are weaker."""
+        return np.concatenate([_weakest_share(user) for user in self.users])
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Each user's paths and noise, and the band if it is known."""
+
+    paths: PathTable
+    noise_w: PerUser  # with whatever else counts as noise, such as the leak of a channel error
+    receiver_noise_w: float  # without that. It is the one number that users' code is shown.
+    frequency_hz: float | None = None
+    bandwidth_hz: float | None = None
+
+    @classmethod
+    def of(
+        cls, users: Sequence[Paths], noise_w: float, frequency_hz: float | None, bandwidth_hz: float | None
+    ) -> "Links":
+        """For users who all have the same noise."""
+        return cls(PathTable(users), np.full(len(users), float(noise_w)), noise_w, frequency_hz, bandwidth_hz)
+
+    @property
+    def users(self) -> Sequence[Paths]:
+        return self.paths.users
+
+    @cached_property
+    def has_band(self) -> bool:
+        """Whether the channels are known off the carrier."""
+        has_delays = all(user.delays_s is not None for user in self.users if len(user.gains))
+        return bool(self.frequency_hz and self.bandwidth_hz and has_delays)
+
+    @cached_property
+    def pattern(self) -> str:
+        """The antenna element that the paths' gains include, or else `iso`."""
+        named = sorted({user.pattern for user in self.users} - {"iso"})
+        if len(named) > 1:
+            raise InputError(f"users: their paths were made with different elements: {', '.join(named)}")
+        return named[0] if named else "iso"
+
+    def of_users(self, users: Sequence[int]) -> "Links":
+        """The links to these users alone."""
+        return replace(self, paths=PathTable([self.users[user] for user in users]), noise_w=self.noise_w[list(users)])
+
+    def channels(self, layout: Layout) -> Channels:
+        """At the carrier, summed over all paths."""
+        return carrier_channels(self.users, layout)
+
+    def error_power(self, csi_error_db: float) -> PerUser:
+        """The variance of each user's channel error at one antenna: e_k ~ CN(0, eps * sum_l |gain_kl|^2 * I)."""
+        return 10 ** (csi_error_db / 10) * np.array([user.power for user in self.users])

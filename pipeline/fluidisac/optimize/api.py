@@ -1,0 +1,116 @@
+"""The optimiser's public functions. They check their arguments, and convert between `Problem` and `Task`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fluidisac import arguments
+from fluidisac.errors import InputError, naming
+from fluidisac.model.design import Design, power_towards_w
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.catalogue.objectives import Objective
+from fluidisac.optimize.catalogue.schemes import check_scheme, read_scheme, traits
+from fluidisac.optimize.plugins.faults import CutShortError
+from fluidisac.optimize.plugins.function import LiveFunction, UserFunction, declared, name_of
+from fluidisac.optimize.problem import Problem, Solution
+from fluidisac.optimize.schedulers.full import scheduled_merits
+from fluidisac.optimize.schemes.proposal import Proposal
+from fluidisac.optimize.schemes.user_function import note_shares
+from fluidisac.optimize.settings import Optimiser, Robustness
+from fluidisac.optimize.solve import finish, run_scheme
+from fluidisac.settings import validate
+
+CHUNK = 4096  # layouts whose distances are in memory together
+
+
+def robustness(
+    csi_error_db: float | None, reliability: float | None, objective: Objective, source: str
+) -> Robustness | None:
+    """Settings from optional arguments: an error level asks for a robust design."""
+    if reliability is not None and not objective.has_sinr_targets:
+        raise InputError(f"{source}: reliability: is about SINR targets, which the {objective.quantity} does not have")
+    if csi_error_db is None:
+        if reliability is not None:
+            raise InputError(f"{source}: reliability: needs an error level too (csi_error_db)")
+        return None
+    given = {"csi_error_db": csi_error_db} | ({} if reliability is None else {"reliability": reliability})
+    return validate(Robustness, given, source)
+
+
+def solve(
+    problem: Problem,
+    scheme: str | Callable[..., Any] = "joint",
+    *,
+    objective: str | Callable[..., Any] | None = None,
+    effort: float = 1.0,
+    seed: int = 0,
+    csi_error_db: float | None = None,
+    reliability: float | None = None,
+) -> Solution:
+    """Antenna positions and a precoder, by any scheme that is not fitted on other problems.
+
+    A scheme of your own is a function of (problem, rng), or FILE.py:FUNCTION.
+
+    `objective` replaces the problem's own, which by default is `radar_power`. It may be a function of your own too.
+
+    `csi_error_db` asks for a robust design. For `radar_power`, all users then keep their SINR together in at least the
+    fraction `reliability` (0.95 by default) of channel errors. Other objectives count the error's mean power as noise.
+    The same problem, id and seed give the same solution.
+    """
+    arguments.instance("problem", problem, Problem)
+    seed = arguments.whole_number("seed", seed, 0)
+    task = (problem if objective is None else replace(problem, objective=objective)).task
+    with naming("scheme"):
+        chosen = LiveFunction.of(scheme) if callable(scheme) else read_scheme(scheme)
+        if isinstance(chosen, str):
+            check_scheme(chosen, task.objective)
+    if declared(chosen).is_trained if isinstance(chosen, UserFunction) else traits(chosen).fitted:
+        raise InputError(f"scheme: {name_of(chosen)!r} is fitted on many problems; use a study or `fluidisac solve`")
+    optimiser = validate(Optimiser, {"effort": effort}, "solve")
+    robust = robustness(csi_error_db, reliability, task.objective, "solve")
+    try:
+        design = run_scheme(task, chosen, optimiser, robust, seed)
+    except CutShortError as error:  # which would end a study. Here nothing is stored, so it merely fails this problem.
+        design = Design.without_layout(task.plain_schedule, "failed", str(error))
+    return Solution.of(task, design)
+
+
+def beams_for(problem: Problem, positions_wavelengths: ArrayLike) -> Solution:
+    """The best beams with the antennas held at positions (antennas, 2). An illegal layout is infeasible."""
+    task = arguments.instance("problem", problem, Problem).task
+    layout = arguments.array("positions_wavelengths", positions_wavelengths, (problem.antennas, 2))
+    proposal = Proposal(layout[None], why_none="the layout leaves the region or breaks the spacing")
+    return Solution.of(task, finish(task, proposal, "compiled", None))
+
+
+def shares(problem: Problem, layouts: ArrayLike) -> np.ndarray:
+    """The problem's objective with the best beams at the carrier: layouts (..., antennas, 2) give values (...).
+
+    For `radar_power` it is the share of the ceiling N*P that reaches the target, or 0 if no beams keep every SINR.
+    An illegal layout gets 0. In a cell it is the mean over the slots, with the groups that are best for each layout.
+    """
+    task = arguments.instance("problem", problem, Problem).task
+    given = arguments.array("layouts", layouts, (..., problem.antennas, 2), finite=False)
+    flat, at_carrier = given.reshape(-1, problem.antennas, 2), [Case(task)]
+    found = np.zeros(len(flat))
+    for start in range(0, len(flat), CHUNK):
+        with np.errstate(invalid="ignore", over="ignore"):
+            legal = start + np.flatnonzero(task.array.is_legal(flat[start : start + CHUNK]))
+        found[legal] = scheduled_merits(at_carrier, flat[legal], unserved_weight=0.0)
+        note_shares(found[legal])
+    return np.clip(found, 0, task.objective.ceiling).reshape(given.shape[:-2])[()]
+
+
+def radar_snr(problem: Problem, positions_wavelengths: ArrayLike, beams: ArrayLike, radar_gain: float = 1.0) -> float:
+    """Linear radar SNR, eta * a W W^H a^H, where `radar_gain` is eta = |alpha|^2 * P * Q / noise, in 1/W.
+
+    In a cell, it is the mean over the slots.
+    """
+    task = arguments.instance("problem", problem, Problem).task
+    positions = arguments.array("positions_wavelengths", positions_wavelengths, ("antennas", 2))
+    beams = arguments.array("beams", beams, (len(positions), "users"), (len(positions),), kind=complex)
+    power_w = power_towards_w(task.demand.target_cosines, positions, beams).item() / len(task.plain_schedule.slots)
+    return arguments.number("radar_gain", radar_gain, 0) * power_w
