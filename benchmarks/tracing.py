@@ -13,10 +13,9 @@ import shapely
 from common import header, isolated, one_core, row, timed
 from fluidisac import Paths, channels
 from fluidisac.channel.convert import user_paths
-from fluidisac.channel.model import Array
 from fluidisac.scene.build import build_scene
 from fluidisac.scene.buildings.extrude import Prism, town
-from fluidisac.scene.model import Scene, merge
+from fluidisac.scene.model import Points, Scene, merge
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.places.place import place_group
 from fluidisac.scene.settings import Station, Users
@@ -47,7 +46,7 @@ def shipped(name: str, folder: Path) -> tuple[Scene, Station, Users]:
     return build_scene(site.scene, folder), site.station, site.users
 
 
-def ours(folder: str, panel: Panel, users: Array, rays: int) -> tuple[list[Paths], float]:
+def ours(folder: str, panel: Panel, users: Points, rays: int) -> tuple[list[Paths], float]:
     """The time includes loading the scene. As for Sionna, a first small call loads and compiles the code."""
     Tracer(folder, panel, FREQUENCY_HZ, Tracing(rays=100, max_depth=DEPTH)).trace(users[:1])
     traced, seconds = timed(
@@ -56,7 +55,7 @@ def ours(folder: str, panel: Panel, users: Array, rays: int) -> tuple[list[Paths
     return user_paths(traced, len(users), panel, FREQUENCY_HZ), seconds
 
 
-def one_call(folder: str, panel: Panel, users: Array) -> float:
+def one_call(folder: str, panel: Panel, users: Points) -> float:
     """Users a second, with our physics and rays. Neither loading nor compiling is counted."""
     rt, world, physics = sionna()[2], load_world(folder, panel, FREQUENCY_HZ), {"refraction": False}
     physics |= {"diffraction": True, "edge_diffraction": True}

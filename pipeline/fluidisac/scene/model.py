@@ -19,7 +19,6 @@ Directions = NDArray[np.floating]  # (directions, 3): unit vectors
 Triangles = NDArray[np.floating]  # (triangles, 3 corners, 3), in metres
 Faces = NDArray[np.integer]  # (triangles, 3 corners): the index of each corner among a mesh's vertices
 Heights = NDArray[np.floating]  # (items,), in metres
-Indices = NDArray[np.integer]  # (items,): positions in another array
 Mask = NDArray[np.bool_]  # (items,): yes or no for each
 Geometries = NDArray[np.object_]  # (items,): shapely's points, lines or polygons
 Ring = list[list[float]]  # the x and y of a polygon's corners

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.constants import speed_of_light
 
-from fluidisac.scene.model import Indices
+from fluidisac.shapes import Indices
 from fluidisac.trace.backend import sionna
 
 # On a boundary itself, the tracer keeps the reflected ray and blocks the direct one. The coefficient must take the same

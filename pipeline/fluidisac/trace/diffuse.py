@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.scene.model import Indices, Points
+from fluidisac.scene.model import Points
+from fluidisac.shapes import Indices
 from fluidisac.trace.fields import Route
 from fluidisac.trace.kernels.beams import BEAMS, Beams
 from fluidisac.trace.kernels.boxes import Tree, build_tree

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fluidisac.scene.model import Indices, Mask, Points
+from fluidisac.scene.model import Mask, Points
+from fluidisac.shapes import Indices
 from fluidisac.trace.backend import sionna
 from fluidisac.trace.diffraction import replace_materials, wedge_vectors
 from fluidisac.trace.geometry import Quads, facets_of

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fluidisac.scene.model import Directions, Faces, Indices, Mask, Points
+from fluidisac.scene.model import Directions, Faces, Mask, Points
 from fluidisac.scene.weld import components
+from fluidisac.shapes import Indices
 from fluidisac.trace.kernels.boxes import build_tree
 from fluidisac.trace.kernels.contacts import find_contacts
 from fluidisac.trace.kernels.facets import PROBE_M, SEAM_M, TOUCH_M, Geometry, Planes

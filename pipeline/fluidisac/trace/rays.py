@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.constants import speed_of_light
 
-from fluidisac.scene.model import Directions, Indices, Mask, Point, Points
+from fluidisac.scene.model import Directions, Mask, Point, Points
+from fluidisac.shapes import Indices
 
 REFLECTION, DIFFUSE, REFRACTION, DIFFRACTION = 1, 2, 4, 8  # Sionna's codes
 KINDS = 16  # more than any code

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.scene.model import Directions, Indices, Mask
+from fluidisac.scene.model import Directions, Mask
+from fluidisac.shapes import Indices
 from fluidisac.trace.kernels.facets import Geometry
 from fluidisac.trace.kernels.shooting import first_hits
 from fluidisac.trace.rays import DIFFUSE, KINDS, REFLECTION, REFRACTION, Chains, Vertices

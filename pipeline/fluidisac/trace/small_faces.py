@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from fluidisac.scene.model import Directions, Indices, Point, Points
+from fluidisac.scene.model import Directions, Point, Points
+from fluidisac.shapes import Indices
 from fluidisac.trace.fields import Route
 from fluidisac.trace.geometry import facet_normals
 from fluidisac.trace.kernels.facets import Geometry

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from fluidisac.scene.model import Heights, Indices, Mask, PlanPoints, Points, Scene, Triangles, plan_area, plane_heights
+from fluidisac.scene.model import Heights, Mask, PlanPoints, Points, Scene, Triangles, plan_area, plane_heights
 from fluidisac.scene.places.walls import Walls
+from fluidisac.shapes import Indices
 
 
 class _Layer:

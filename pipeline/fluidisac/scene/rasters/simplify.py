@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import Delaunay
 
-from fluidisac.scene.model import Faces, Heights, Indices, PlanPoints, Points, plan_area
+from fluidisac.scene.model import Faces, Heights, PlanPoints, Points, plan_area
+from fluidisac.shapes import Indices
 
 SHARE, WORST = 0.99, 3.0  # this share of the points lies within the tolerance, and all within so many times it
 GROWTH = 0.08  # the share of the triangles that a round splits

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.jit import inlined, kernel
-from fluidisac.scene.model import Directions, Indices, Points
+from fluidisac.scene.model import Directions, Points
+from fluidisac.shapes import Indices
 from fluidisac.trace.kernels.cones import MOST_CORNERS, Cone, copy_corners, hull, solid_angle
 from fluidisac.trace.kernels.facets import TOUCH_M, Geometry, following, height, mirrored
 from fluidisac.trace.kernels.sight import Sight, inverse_distance, look

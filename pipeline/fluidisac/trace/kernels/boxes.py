@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fluidisac.jit import inlined, kernel
-from fluidisac.scene.model import Indices, Mask, Points
+from fluidisac.scene.model import Mask, Points
+from fluidisac.shapes import Indices
 from fluidisac.trace.kernels.vectors import Vector, dot, get, minus
 
 Stack = NDArray[np.int64]  # (STACK_SIZE,): the nodes that a search has yet to visit

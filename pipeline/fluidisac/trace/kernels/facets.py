@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fluidisac.jit import inlined
-from fluidisac.scene.model import Directions, Indices, Points
+from fluidisac.scene.model import Directions, Points
+from fluidisac.shapes import Indices
 from fluidisac.trace.kernels.boxes import Stack, Tree, begin, next_on_segment
 from fluidisac.trace.kernels.vectors import Vector, cross, dot, get, minus, norm, plus
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.jit import inlined, kernel
-from fluidisac.scene.model import Indices, Mask, Point, Points
+from fluidisac.scene.model import Mask, Point, Points
+from fluidisac.shapes import Indices
 from fluidisac.trace.kernels.boxes import Stack, new_stack
 from fluidisac.trace.kernels.facets import TOUCH_M, Geometry, facet_at, height, is_clear, mirrored
 from fluidisac.trace.kernels.vectors import Vector, along_and_off, cross, dot, get, minus, norm, plus, put, vector

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.jit import inlined, kernel
-from fluidisac.scene.model import Indices
+from fluidisac.shapes import Indices
 from fluidisac.trace.kernels.beams import BEAMS, ROOTS, STRETCHES, Beams, last_surface
 from fluidisac.trace.kernels.boxes import Tree, begin, next_in_beam
 from fluidisac.trace.kernels.cones import is_within

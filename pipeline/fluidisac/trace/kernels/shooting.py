@@ -3,7 +3,8 @@
 import numpy as np
 
 from fluidisac.jit import inlined, kernel
-from fluidisac.scene.model import Directions, Indices, Points
+from fluidisac.scene.model import Directions, Points
+from fluidisac.shapes import Indices
 from fluidisac.trace.kernels.beams import BEAMS, Beams, last_surface
 from fluidisac.trace.kernels.boxes import WALLS, Stack, Tree, begin, new_stack, next_in_beam, next_on_segment
 from fluidisac.trace.kernels.cones import is_within

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.jit import inlined
-from fluidisac.scene.model import Directions, Indices
+from fluidisac.scene.model import Directions
+from fluidisac.shapes import Indices
 from fluidisac.trace.kernels.boxes import STACK_SIZE, WALLS, BeamWalls, Stack, begin, narrowed, new_stack, next_in_beam
 from fluidisac.trace.kernels.cones import MOST_CORNERS, ON_PLANE, Cone, clip, copy_corners, frame_walls, solid_angle
 from fluidisac.trace.kernels.facets import TOUCH_M, Geometry, Planes, following, height
