@@ -158,3 +158,8 @@ def test_no_table_claims_a_gain_if_every_target_is_blocked(report_of):
     for table in ("verdict", "sweeps", "hardware"):
         claims = pd.read_csv(report.folder / f"{table}.csv").filter(regex="over_|delivered|rank|fixed_antennas")
         assert claims.isna().all(axis=None), table
+
+
+def test_page_gives_no_verdict_and_no_interval_from_too_few_drops(report_of):
+    page = report_of("one drop").page
+    assert "There is no verdict from 1 drop." in page and "<small>[" not in page

@@ -132,6 +132,19 @@ def test_verdict_of_a_rate_names_it_and_gives_the_difference_and_per_cent():
     assert "gain 1.00 bit/s/Hz (0.90 to 1.10) or 5.0% (4.5 to 5.5) over" in first
 
 
+@pytest.mark.parametrize(
+    ("columns", "said"),
+    [
+        ({"drops": 4}, "There is no verdict from 4 drops. Set drops to 5 or more."),
+        ({"moves": "never"}, "No scheme in this study moves its antennas"),
+        ({"served_share": 0}, "no scheme ever serves all users"),
+        ({"over_static_db_low": NAN, "over_static_db_high": NAN}, "from too few users for an interval"),
+    ],
+)
+def test_study_that_cannot_show_a_gain_says_why(columns, said):
+    assert said in " ".join(sentences(as_verdict(gains_table(band=(1, 0.1)), **columns), pd.DataFrame()))
+
+
 def test_there_is_no_gain_to_give_if_every_target_is_blocked():
     said = sentences(as_verdict(gains_table(band=(1, 0.1)), _blocked=True), pd.DataFrame())
     assert said[0] == "Every target is blocked, so there is no gain to give." and "dB" not in " ".join(said)
