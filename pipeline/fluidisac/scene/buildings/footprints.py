@@ -11,14 +11,13 @@ from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, sentences
 from fluidisac.scene import geography
-from fluidisac.scene.buildings import crop, tags
+from fluidisac.scene.buildings import crop, raster_heights, tags
 from fluidisac.scene.buildings.extrude import ground_bounds, polygons, town
 from fluidisac.scene.buildings.height_checks import Built, check_heights
 from fluidisac.scene.buildings.prisms import Footprint, raise_prisms
 from fluidisac.scene.buildings.shares import ASSUMED, FROM_LEVELS, GIVEN
 from fluidisac.scene.geography import Box, Origin
 from fluidisac.scene.model import Geometries, PlanPoints, Ring, Scene
-from fluidisac.scene.rasters import heights
 from fluidisac.scene.rasters.terrain import Terrain, read_terrain
 from fluidisac.scene.settings import SceneSettings
 
@@ -101,7 +100,7 @@ def _measured(
     """With the raster's height for each that has none of its own; and `Measured.limit_m`."""
     lacking = [index for index, one in enumerate(footprints) if not tags.height_is_given(one.tags)]
     outlines, footprints = [footprint.outline for footprint in footprints], footprints.copy()
-    found = heights.measure([outlines[index] for index in lacking], outlines, origin, settings, notes)
+    found = raster_heights.measure([outlines[index] for index in lacking], outlines, origin, settings, notes)
     for index, height_m in zip(lacking, found.heights_m, strict=True):
         footprints[index] = replace(footprints[index], measured_m=height_m, unit=found.unit)
     return footprints, found.limit_m

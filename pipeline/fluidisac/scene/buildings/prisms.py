@@ -16,6 +16,8 @@ from fluidisac.scene.rasters.terrain import Terrain
 from fluidisac.scene.settings import SceneSettings
 
 SLIVER_M = 0.25  # half the width of what is too thin to keep between parts and their outline
+SUNK_M = 0.3  # of a wall's foot, under the lowest ground
+CLEAR_M = 1.0  # of a roof, over the highest ground
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,15 @@ def _assumed_m(
     return assumed_m
 
 
+def _on_terrain(terrain: Terrain, prism: Prism, parent: Prism | None, notes: Notes) -> Prism:
+    """The prism's heights count from halfway up the ground under it, or as its building's do."""
+    low, high = terrain.range_under(prism.footprint)
+    level_m = parent.level_m if parent else (low + high) / 2
+    least_m = high - level_m + min(prism.top_m / 2, CLEAR_M)
+    notes["roofs raised to clear the slope behind them"] += least_m > prism.top_m
+    return replace(prism, top_m=max(prism.top_m, least_m), level_m=level_m, foot_m=min(low, level_m) - SUNK_M)
+
+
 def raise_prisms(
     footprints: Sequence[Footprint], terrain: Terrain | None, settings: SceneSettings, notes: Notes
 ) -> tuple[list[Prism], list[Built]]:
@@ -82,7 +93,7 @@ def raise_prisms(
         built.append(Built(own.top_m, own.source, tags.floors(footprint.tags), footprint.unit))
         materials = tags.materials(footprint.tags, parent.walls if parent else settings.wall_material, notes)
         prism = Prism(footprint.outline, own.base_m, own.top_m, *materials)
-        return terrain.stand(prism, parent, notes) if terrain else prism
+        return _on_terrain(terrain, prism, parent, notes) if terrain else prism
 
     wholes = list(map(raised, buildings, _assumed_m(buildings, families, settings).tolist()))
     prisms, shaping = [], dict[int, list[Prism]]()

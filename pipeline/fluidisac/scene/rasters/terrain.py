@@ -1,7 +1,6 @@
 """The ground under a map from an elevation model, and buildings on it."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -9,7 +8,6 @@ from scipy.spatial import KDTree
 
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes
-from fluidisac.scene.buildings.extrude import Prism
 from fluidisac.scene.geography import Origin
 from fluidisac.scene.materials import Material
 from fluidisac.scene.model import Mesh, Points, plane_heights
@@ -19,8 +17,6 @@ from fluidisac.scene.rasters.raster import Raster, open_raster
 from fluidisac.scene.rasters.simplify import simplify
 from fluidisac.scene.settings import SceneSettings
 
-SUNK_M = 0.3  # of a wall's foot, under the lowest ground
-CLEAR_M = 1.0  # of a roof, over the highest ground
 MOST_SAMPLES = 500_000
 WRONG_UNIT = "any height over 9,000 m counts as missing, so if it is not in metres, set scene.terrain_unit"
 
@@ -81,21 +77,13 @@ class Terrain:
         self._triangles = mesh.triangles
         self._tree = shapely.STRtree(shapely.polygons(self._triangles[..., :2]))
 
-    def _range_under(self, outline: shapely.Geometry) -> tuple[float, float]:
+    def range_under(self, outline: shapely.Geometry) -> tuple[float, float]:
         """The lowest and the highest ground, which lie at corners of the outline's pieces on the triangles."""
         near = self._tree.query(outline)
         pieces = shapely.intersection(self._tree.geometries[near], outline)
         xy, piece = shapely.get_coordinates(pieces, return_index=True)
         heights = plane_heights(self._triangles[near[piece]], xy)
         return float(heights.min()), float(heights.max())
-
-    def stand(self, prism: Prism, parent: Prism | None, notes: Notes) -> Prism:
-        """Its heights count from halfway up the ground under it, or as its building's do."""
-        low, high = self._range_under(prism.footprint)
-        level_m = parent.level_m if parent else (low + high) / 2
-        least_m = high - level_m + min(prism.top_m / 2, CLEAR_M)
-        notes["roofs raised to clear the slope behind them"] += least_m > prism.top_m
-        return replace(prism, top_m=max(prism.top_m, least_m), level_m=level_m, foot_m=min(low, level_m) - SUNK_M)
 
 
 def read_terrain(
