@@ -14,9 +14,9 @@ Status = Literal["solved", "infeasible", "failed"]  # the second if nothing was 
 
 
 def sinr(channels: Channels, beams: Beams, noise_w: PerUser | float) -> PerUser:
-    """The linear SINR of users who share a slot. It takes many channels at once too."""
+    """The linear SINR of users who share a slot, each with the beam of its number. It takes many channels at once."""
     received = abs(channels @ beams) ** 2
-    own = np.eye(beams.shape[-1], dtype=bool)
+    own = np.eye(received.shape[-2], received.shape[-1], dtype=bool)
     return received[..., own] / (np.where(own, 0, received).sum(axis=-1) + noise_w)
 
 
@@ -26,9 +26,9 @@ def power_towards_w(cosines: Cosines, layout: Layout, beams: Beams) -> Vector:
 
 
 class Precoder(NamedTuple):
-    """The beams of one slot, and what they achieve."""
+    """The beams of one slot, and what they achieve. Its users' come first, in their order, and then any others."""
 
-    beams: Beams | None  # in sqrt(W), in the order of the slot's users; None if unsolved, or if the objective has none
+    beams: Beams | None  # in sqrt(W); None if the slot is unsolved, or if the objective has none
     value: float  # of the objective: 0 if the slot is infeasible, and NaN if it is not known
     reliability: float | None = None  # of a robust design: the probability that all users keep their SINR
     status: Status = "solved"
@@ -78,7 +78,8 @@ class Design:
     @property
     def beams(self) -> Beams | None:
         """A column for each user, from the one slot that serves it; None unless every slot has beams."""
-        parts = [precoder.beams for precoder in self.precoders if precoder.beams is not None]
+        slots = zip(self.schedule.groups, self.precoders, strict=True)
+        parts = [precoder.beams[:, : len(group)] for group, precoder in slots if precoder.beams is not None]
         if len(parts) < len(self.precoders):
             return None
         return np.hstack(parts)[:, np.argsort(np.concatenate(self.schedule.groups))]

@@ -63,7 +63,7 @@ def _design(task: Task, layout: Layout, precoding: Precoding) -> Design:
     layouts, precoders = zip(
         *(best_candidate(_checked_candidates(slot, layout, precoding), layout) for slot in slots), strict=True
     )
-    design = Design(layouts[0], schedule, precoders)  # they differ from `layout` only if there is one, which may move
+    design = Design(layouts[0], schedule, precoders)  # only a design of one slot can have moved from `layout`
     if not (unserved := design.unserved_users):
         return design
     message = _why_unserved(tightened, layout, unserved) if len(precoders) > 1 else ""

@@ -41,7 +41,7 @@ class Objective:
     title: str  # on an axis, or over a column
     stem: str  # of the names of its columns
     unit: Unit
-    ceiling: float = math.inf  # no layout's value is higher.
+    ceiling: float = math.inf  # no layout's value is higher
     has_sinr_targets: bool = False  # every user must keep its SINR, so a slot can be unserved, and has a reliability
     is_target_power: bool = False  # its value is the power on the target over the bound N*P, which gives the radar SNR
     uses_target: bool = False  # it reads the target's direction

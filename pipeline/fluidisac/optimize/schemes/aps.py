@@ -64,10 +64,8 @@ def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
             magnitude = task.objective.magnitude(scores)
             if scores.max() > best + TOLERANCE**2 * magnitude:
                 layout, best, settled = trials[scores.argmax()], scores.max(), 1
-                regrouped = scheduled_slots(case, layout)
-                if (
-                    mean_merits(regrouped, layout[None])[0] > best - TOLERANCE * magnitude
-                ):  # exchanges may find worse groups
+                regrouped = scheduled_slots(case, layout)  # in a large cell, these groups may be worse
+                if mean_merits(regrouped, layout[None])[0] > best - TOLERANCE * magnitude:
                     slots = regrouped
         antenna = (antenna + 1) % array.antennas
     return Proposal(layout[None])

@@ -12,6 +12,4 @@ class Proposal:
     layouts: Layouts
     trace_db: Vector | None = None
     why_none: str = "the scheme has no layout that fits the region"
-    movable: bool = (
-        False  # whether a robust design may go on moving the antennas while it tunes the margins of its one slot
-    )
+    movable: bool = False  # a robust design may go on moving the antennas while it tunes the margins of its one slot
