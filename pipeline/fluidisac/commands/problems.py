@@ -108,7 +108,7 @@ class Line(_Record):
 
 def _missing_keys(line: Line, objective: Objective, band: BandUse) -> list[str]:
     """The optional keys that the line lacks, though the objective or the scheme needs them."""
-    is_needed = {"sinr_db": objective.has_sinr_targets, "target": objective.is_target_power}
+    is_needed = {"sinr_db": objective.has_sinr_targets, "target": objective.uses_target and not objective.function}
     missing = [key for key in is_needed if is_needed[key] and key not in line.model_fields_set]
     if band == "required":
         missing += [key for key in ("frequency_hz", "bandwidth_hz") if getattr(line, key) is None]

@@ -15,7 +15,7 @@ TOLERANCE = 1e-7  # in wavelengths, by which a layout may pass the region or mis
 
 @dataclass(frozen=True)
 class AntennaArray:
-    """Antennas that move in a rectangle around the origin. Two arrays are equal if they allow the same layouts."""
+    """Antennas that move in a rectangle around the origin. Their ports play no part in `==`."""
 
     antennas: int
     region_wavelengths: tuple[float, float]
@@ -41,18 +41,18 @@ class AntennaArray:
     @property
     def may_fit(self) -> bool:
         """False if no arrangement holds so many antennas, by Oler's bound on packings of a convex region."""
-        if self.min_spacing_wavelengths <= TOLERANCE:  # which antennas in the same place meet
+        if self.min_spacing_wavelengths <= TOLERANCE:  # antennas may then share a place
             return True
         width, height = (side / self.min_spacing_wavelengths for side in self.region_wavelengths)
         most = math.floor(2 / math.sqrt(3) * width * height + width + height + 1 + 1e-9)
         return self.antennas <= most and (self.antennas == 1 or math.hypot(width, height) >= 1 - 1e-9)
 
-    def check_fit(self, antennas: str) -> None:
-        """Refuses more antennas than fit. The message begins with `antennas`, which names them."""
+    def check_fit(self, subject: str) -> None:
+        """Refuses more antennas than fit, in a message that begins with `subject`."""
         if not self.may_fit:
             width, height = self.region_wavelengths
             raise InputError(
-                f"{antennas} do not fit a region of {width:g} x {height:g} wavelengths at a spacing of "
+                f"{subject} do not fit a region of {width:g} x {height:g} wavelengths at a spacing of "
                 f"{self.min_spacing_wavelengths:g}; enlarge region_wavelengths or lower min_spacing_wavelengths"
             )
 

@@ -20,7 +20,7 @@ class Target(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """An objective reads those of the fields that its traits name."""
+    """An objective ignores the fields that it has no use for, such as `sinr` for a rate."""
 
     power_w: float  # in all, in each slot
     sinr: Vector  # the linear SINR targets: one for all users, or one for each
@@ -36,7 +36,7 @@ class Demand:
 
     @property
     def target(self) -> Target:
-        """For code that knows only one."""
+        """The radar's target, where there is exactly one."""
         (target,) = self.targets
         return target
 

@@ -10,7 +10,7 @@ from fluidisac.channel.model import steering
 from fluidisac.model.schedule import Schedule
 from fluidisac.shapes import Beams, Channels, Cosines, Layout, PerUser, Vector
 
-Status = Literal["solved", "infeasible", "failed"]  # the second if nothing was found, the third if a solver broke down
+Status = Literal["solved", "infeasible", "failed"]  # infeasible: nothing was found; failed: a solver broke down
 
 
 def sinr(channels: Channels, beams: Beams, noise_w: PerUser | float) -> PerUser:
@@ -26,7 +26,7 @@ def power_towards_w(cosines: Cosines, layout: Layout, beams: Beams) -> Vector:
 
 
 class Precoder(NamedTuple):
-    """The beams of one slot, and what they achieve. Its users' come first, in their order, and then any others."""
+    """The beams of one slot, and what they achieve. The users' beams come first, and then any others."""
 
     beams: Beams | None  # in sqrt(W); None if the slot is unsolved, or if the objective has none
     value: float  # of the objective: 0 if the slot is infeasible, and NaN if it is not known

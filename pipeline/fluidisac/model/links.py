@@ -14,7 +14,7 @@ NARROWEST_BAND_HZ = 3750.0  # the narrowest subcarrier of the cellular standards
 
 
 def bandwidth_slip(bandwidth_hz: float | None) -> list[str]:
-    """The fault, if the band is too narrow to be meant."""
+    """A message, if the band is so narrow that its unit must be a mistake."""
     if not bandwidth_hz or bandwidth_hz >= NARROWEST_BAND_HZ:
         return []
     return [f"bandwidth_hz: is only {bandwidth_hz:g} Hz; for {bandwidth_hz:g} MHz, write {bandwidth_hz:g}e6"]
@@ -63,8 +63,8 @@ class Links:
     """Each user's paths and noise, and the band if it is known."""
 
     paths: PathTable
-    noise_w: PerUser  # with whatever else counts as noise, such as the leak of a channel error
-    receiver_noise_w: float  # without that. It is the one number that users' code is shown.
+    noise_w: PerUser  # with any interference that counts as noise, such as that from a channel error
+    receiver_noise_w: float  # the receiver's alone, which is the one number that users' code is shown
     frequency_hz: float | None = None
     bandwidth_hz: float | None = None
 
@@ -87,7 +87,7 @@ class Links:
 
     @cached_property
     def pattern(self) -> str:
-        """The antenna element that the paths' gains include, or else `iso`."""
+        """The antenna element that the paths' gains include; `iso` if they include none."""
         named = sorted({user.pattern for user in self.users} - {"iso"})
         if len(named) > 1:
             raise InputError(f"users: their paths were made with different elements: {', '.join(named)}")

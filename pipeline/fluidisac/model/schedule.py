@@ -21,7 +21,7 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """Slots whose time shares add up to 1. A drop whose users are all served at once has one slot."""
+    """Slots whose time shares add up to 1, with each user in one of them. A drop served all at once has one slot."""
 
     slots: tuple[Slot, ...]
 

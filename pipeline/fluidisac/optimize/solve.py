@@ -21,11 +21,11 @@ from fluidisac.optimize.task import Task
 from fluidisac.shapes import Beams, Layout, Layouts
 
 TOLERANCE = 1e-7  # the fraction by which a precoder may miss an SINR or pass the power
-Fitted = Layouts | user_function.Trained  # what a scheme has learnt from other drops: ours one layout, or none
+Fitted = Layouts | user_function.Trained  # what a scheme has learnt from other drops: for `static`, a layout
 
 
 def _violations(slot: Task, layout: Layout, beams: Beams | None) -> list[str]:
-    """The constraints of (P1) that a design for one slot breaks, on all paths."""
+    """The constraints of the paper's problem (P1) that a design for one slot breaks, on all paths."""
     holds: dict[str, object] = {"region or spacing": slot.array.is_legal(layout)}
     if beams is not None:
         holds["power"] = np.sum(abs(beams) ** 2) <= slot.demand.power_w * (1 + TOLERANCE)

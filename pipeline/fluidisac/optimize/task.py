@@ -42,7 +42,7 @@ class Task:
 
     @cached_property
     def plain_schedule(self) -> Schedule:
-        """The users in the order of their list. A scheduler starts from it, and it stands where there is no layout."""
+        """The users in the order of their list. A scheduler starts from it, and a design with no layout keeps it."""
         return Schedule.in_order(self.users, self.demand.users_per_slot)
 
     @property

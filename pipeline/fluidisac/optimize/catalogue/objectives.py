@@ -1,4 +1,4 @@
-"""The table of objectives: what a layout is worth in one case. Other code asks an entry here, and never its name.
+"""The table of objectives: what a layout is worth in one case. Other code asks for an entry's traits.
 
 An objective's numerics are the module of its name in `optimize/objectives/`.
 """
@@ -104,7 +104,9 @@ _BUILT_IN = (
     Objective("min_rate", "least user rate", "Least rate", "min_rate", Unit.RATE),
 )
 # fmt: on
-_USERS = Objective("user_function", "score of your objective", "Score", "delivered", Unit.SCORE, uses_target=True)
+_USER_FUNCTION = Objective(
+    "user_function", "score of your objective", "Score", "delivered", Unit.SCORE, uses_target=True
+)
 OBJECTIVES = {objective.name: objective for objective in _BUILT_IN}
 DEFAULT = _BUILT_IN[0].name
 
@@ -116,11 +118,13 @@ def read_objective(text: object) -> str | UserFunction:
 
 def objective_of(objective: str | Callable[..., Any]) -> Objective:
     """The entry for a problem's objective: the text of `read_objective`, or a user's function itself."""
-    return replace(_USERS, function=LiveFunction.of(objective)) if callable(objective) else objective_named(objective)
+    if callable(objective):
+        return replace(_USER_FUNCTION, function=LiveFunction.of(objective))
+    return objective_named(objective)
 
 
 @cache
 def objective_named(name: str) -> Objective:
     """The entry for a result of `read_objective`, as text."""
     file, _, function = name.rpartition(":")
-    return replace(_USERS, function=UserFunction(Path(file), function)) if file else OBJECTIVES[name]
+    return replace(_USER_FUNCTION, function=UserFunction(Path(file), function)) if file else OBJECTIVES[name]

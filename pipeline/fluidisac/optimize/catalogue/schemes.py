@@ -1,7 +1,7 @@
 """The table of schemes, which the config, the command line, the figures and the docs all read.
 
 A scheme's code is the module of its name in `schemes/`. A trait is something that several schemes, or users' schemes,
-can share. Code that means one scheme uses its name.
+can share. Code that is specific to one scheme uses its name.
 """
 
 import itertools

@@ -23,7 +23,7 @@ def run_clarabel(programme: cp.Problem) -> None:
 
 
 def is_feasible(rows: Rows, sinr: PerUser) -> bool:
-    """Whether the users bear their noise, by a cone programme for the most that they bear.
+    """Whether the SINR targets can be met, by a cone programme for the most noise under which they can.
 
     It always has a solution, whereas Clarabel seldom manages to prove (P3) itself infeasible.
     """

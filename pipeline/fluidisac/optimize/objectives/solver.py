@@ -87,7 +87,7 @@ class Solver(ABC):
 
     @abstractmethod
     def candidates(self, case: Case, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
-        """For the best precoder in a case of one slot, with no margins; none if infeasible. May raise SolverError."""
+        """Yields precoders for one slot, whose task has no margins yet; none if infeasible. May raise SolverError."""
 
     @abstractmethod
     def climb(self, cases: CaseSet, layouts: Layouts, steps: int, tolerance: float) -> Merits:
