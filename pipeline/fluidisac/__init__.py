@@ -4,24 +4,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fluidisac.api import (
-        Dataset,
-        InputError,
-        Paths,
-        Problem,
-        Solution,
-        beams_for,
-        channels,
-        load_dataset,
-        pattern_overlap,
-        radar_snr,
-        scheme,
-        shares,
-        solve,
-    )
+    from fluidisac.channel.coupling import pattern_overlap
+    from fluidisac.channel.dataset import Dataset, load_dataset
+    from fluidisac.channel.model import Paths
+    from fluidisac.channel.model import channel as channels
+    from fluidisac.errors import InputError
     from fluidisac.interactive.plots import plot_beampattern, plot_layout, plot_site
     from fluidisac.interactive.study import Results, run_study
     from fluidisac.interactive.trace import trace_site
+    from fluidisac.optimize.api import beams_for, radar_snr, shares, solve
+    from fluidisac.optimize.plugins.declaration import scheme
+    from fluidisac.optimize.problem import Problem, Solution
 
 __all__ = [
     "Dataset",

@@ -1,4 +1,6 @@
-"""Gathers the public API; see docs/api.md."""
+"""The part of the public API that a user's function can call. Its code counts in that function's cache key."""
+
+# ruff: noqa: F401, as the package's `__getattr__` hands these names out
 
 from fluidisac.channel.coupling import pattern_overlap
 from fluidisac.channel.dataset import Dataset, load_dataset
@@ -8,19 +10,3 @@ from fluidisac.errors import InputError
 from fluidisac.optimize.api import beams_for, radar_snr, shares, solve
 from fluidisac.optimize.plugins.declaration import scheme
 from fluidisac.optimize.problem import Problem, Solution
-
-__all__ = [
-    "Dataset",
-    "InputError",
-    "Paths",
-    "Problem",
-    "Solution",
-    "beams_for",
-    "channels",
-    "load_dataset",
-    "pattern_overlap",
-    "radar_snr",
-    "scheme",
-    "shares",
-    "solve",
-]
