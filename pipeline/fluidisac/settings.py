@@ -38,18 +38,12 @@ class Section(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _refuse_truth_as_number(cls, value: Any, info: ValidationInfo) -> Any:
-        values = value if isinstance(value, list) else [value]
-        if bool in map(type, values) and bool not in leaves(cls.model_fields[str(info.field_name)].annotation):
-            raise ValueError("takes no true or false")
-        return value
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _read_whole_float_as_integer(cls, value: Any, info: ValidationInfo) -> Any:
-        """Many tools write every number as a float, also a count, an id or an EPSG code."""
-        is_whole = isinstance(value, float) and value.is_integer()
+    def _as_meant(cls, value: Any, info: ValidationInfo) -> Any:
+        """True is no number. A whole float is an integer, as many tools write a count, an id or an EPSG code so."""
         annotation = cls.model_fields[str(info.field_name)].annotation
+        if bool in map(type, value if isinstance(value, list) else [value]) and bool not in leaves(annotation):
+            raise ValueError("takes no true or false")
+        is_whole = isinstance(value, float) and value.is_integer()
         return int(value) if is_whole and float not in leaves(annotation) else value
 
     def changed(self, *keys: str) -> list[str]:
