@@ -1,6 +1,7 @@
 """Tracing a site, running a study and plotting, as from a notebook."""
 
 import json
+import logging
 import subprocess
 import sys
 from dataclasses import replace
@@ -93,6 +94,12 @@ def test_warnings_of_the_stages_come_again_from_the_cache(folder):
         with pytest.warns(UserWarning, match="colour") as caught:
             fluidisac.trace_site(STREET | {"users": {"file": folder / "users.csv"}}, tracing=QUICK)
         assert caught[0].filename == __file__
+
+
+def test_warnings_are_stored_though_the_caller_has_silenced_logging(folder, caplog):
+    (folder / "users.csv").write_text("x,y,floor\n3,-21,2\n")
+    with caplog.at_level(logging.ERROR), pytest.warns(UserWarning, match="floor"):
+        fluidisac.trace_site(STREET | {"users": {"file": folder / "users.csv"}}, tracing=QUICK)
 
 
 @pytest.mark.parametrize(

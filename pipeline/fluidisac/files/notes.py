@@ -10,10 +10,10 @@ from fluidisac.errors import InputError
 from fluidisac.quoting import quoted
 
 MOST_NAMED = 12
-WARNING = "warning: "  # starts each line of a log that the reader of the results must see
 REFUSED = "a run would refuse this site: "
 Counts = dict[str, int | None]  # None where the text is a whole sentence
 _IS_PREVIEW = ContextVar("is_preview", default=False)
+_RECORDINGS: list[list[str]] = []  # that are under way, the innermost last
 
 
 class Notes(Counter[str]):
@@ -58,7 +58,9 @@ def sentences(counts: Mapping[str, int | None], source: object = "") -> list[str
 def warn(lines: Iterable[str]) -> None:
     """In a study, the lines are also stored with the job's output, and shown beside the verdict."""
     for line in lines:
-        logging.warning("%s%s", WARNING, line)
+        for recording in _RECORDINGS:
+            recording.append(line)
+        logging.warning("warning: %s", line)  # the console shows the lines of a job's log that start so
 
 
 def reject(fault: str) -> None:
@@ -81,21 +83,13 @@ def previewing() -> Iterator[None]:
         _IS_PREVIEW.reset(before)
 
 
-class _Recorder(logging.Handler):
-    def __init__(self, lines: list[str]) -> None:
-        super().__init__()
-        self._lines = lines
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()).startswith(WARNING):
-            self._lines.append(message.removeprefix(WARNING))
-
-
 @contextmanager
 def recording_warnings(lines: list[str]) -> Iterator[None]:
-    """Appends to `lines` whatever is given to `warn` meanwhile."""
-    logging.getLogger().addHandler(recorder := _Recorder(lines))
+    """Appends to `lines` whatever is given to `warn` meanwhile. It is printed only where logging has been set up."""
+    _RECORDINGS.append(lines)
+    logging.getLogger().addHandler(silence := logging.NullHandler())
     try:
         yield
     finally:
-        logging.getLogger().removeHandler(recorder)
+        logging.getLogger().removeHandler(silence)
+        _RECORDINGS.pop()
