@@ -29,7 +29,7 @@ def read(tmp_path):
 )
 def test_csv_as_spreadsheets_save_it_gives_the_same_places(tmp_path, saved):
     (path := tmp_path / "users.csv").write_bytes(saved)
-    points = read_points(path, 10)
+    points = read_points(path, 10, Notes())
     assert [point.values for point in points] == [{"x": 1.5, "y": -20}, {"x": 3, "y": 4.25}]
     assert "café" in points[0].label
 
@@ -48,14 +48,14 @@ def test_text_with_a_few_signs_beyond_ascii_is_read_letter_for_letter(tmp_path, 
 @pytest.mark.parametrize(("name", "encoding"), [("Šťastný", "cp1250"), ("Ђорђе", "cp1251"), ("東京、駅", "cp932")])
 def test_other_windows_code_pages_give_the_same_numbers(tmp_path, name, encoding):
     (path := tmp_path / "users.csv").write_bytes(f"name;x;y\r\n{name};1,5;-20\r\n".encode(encoding))
-    assert [point.values for point in read_points(path, 10)] == [{"x": 1.5, "y": -20}]
+    assert [point.values for point in read_points(path, 10, Notes())] == [{"x": 1.5, "y": -20}]
 
 
 @pytest.mark.parametrize("saved", [b"PK\3\4\0\0xl/workbook.xml", "x,y\n1,2".encode("utf-16-le")])
 def test_workbook_or_utf_16_without_its_mark_is_refused(tmp_path, saved):
     (path := tmp_path / "users.csv").write_bytes(saved)
     with pytest.raises(InputError, match=r"users.csv: is not a text file; save it as UTF-8"):
-        read_points(path, 10)
+        read_points(path, 10, Notes())
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_workbook_or_utf_16_without_its_mark_is_refused(tmp_path, saved):
 def test_ambiguous_csv_is_refused_with_the_cause(tmp_path, text, cause):
     (path := tmp_path / "users.csv").write_text(text)
     with pytest.raises(InputError, match=f"users.csv: .*{cause}"):
-        read_points(path, 10)
+        read_points(path, 10, Notes())
 
 
 @pytest.mark.parametrize(
@@ -143,7 +143,7 @@ def test_row_with_coordinates_is_a_place_whatever_else_it_holds(read, last):
 def test_users_in_degrees_who_stand_close_together_are_all_kept(tmp_path):
     rows = (f"Max,{48 + row / 1e7},11,{('good', 'average', 'poor')[row % 3]}\n" for row in range(20_000))
     (path := tmp_path / "users.csv").write_text("name,lat,lon,quality\n" + "".join(rows))
-    assert len(read_points(path, 20_000)) == 20_000
+    assert len(read_points(path, 20_000, Notes())) == 20_000
 
 
 @pytest.mark.parametrize(("name", "pack"), [("users.csv", bytes), ("users.csv.gz", gzip.compress)])
@@ -151,7 +151,7 @@ def test_rows_past_the_limit_are_not_parsed(tmp_path, name, pack):
     (path := tmp_path / name).write_bytes(pack(b"x,y\n" + b"1,2\n" * 5_000_000))
     tracemalloc.start()
     with pytest.raises(InputError, match="more than the limit of 10 places"):
-        read_points(path, 10)
+        read_points(path, 10, Notes())
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak_bytes < 4 * 20e6  # the file's bytes and its text, but no rows
@@ -160,7 +160,7 @@ def test_rows_past_the_limit_are_not_parsed(tmp_path, name, pack):
 def test_file_that_a_browser_unpacked_under_its_old_name_is_refused_with_the_remedy(tmp_path):
     (path := tmp_path / "users.csv.gz").write_text("x,y\n1,2")
     with pytest.raises(InputError, match=r"users.csv.gz: .* remove .gz from its name"):
-        read_points(path, 10)
+        read_points(path, 10, Notes())
 
 
 def test_text_stops_at_the_limit_of_what_a_file_unpacks_to(tmp_path):

@@ -150,9 +150,8 @@ def _points(path: Path, table: Table, most: int, notes: Notes) -> list[ListedPoi
     return points
 
 
-def read_points(path: Path, most: int, notes: Notes | None = None) -> list[ListedPoint]:
+def read_points(path: Path, most: int, notes: Notes) -> list[ListedPoint]:
     """The places that a CSV file lists. Refuses a file with no header, no rows, or more than `most` rows."""
-    notes = Notes() if notes is None else notes
     with naming(path):
         if not (table := read_table(path, _is_header, notes)):
             raise InputError("has no header row with the columns x and y, or latitude and longitude")
