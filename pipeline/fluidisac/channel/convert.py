@@ -1,7 +1,6 @@
 """Every source of channels as blocks of the dataset."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,47 +12,39 @@ from fluidisac.shapes import Indices, PerPath
 from fluidisac.trace.rays import Rays, arrivals
 
 
-class Departures(NamedTuple):
-    """Paths from the station, in the scene's frame; a row for each, sorted by receiver."""
-
-    receiver: Indices
-    gains: PerPath  # with the element's pattern and the carrier phase
-    delay_s: PerPath
-    departure: Directions
-    arrival: Directions  # from the receiver to where the wave comes from
-    kind: PerPath
-
-
 def path_gains(rays: Rays, frequency_hz: float) -> PerPath:
     """Sionna's amplitudes with the carrier phase: a * exp(-2j*pi*f*tau)."""
     return rays.amplitude * np.exp(-2j * np.pi * frequency_hz * rays.delay_s)
 
 
-def block_of(paths: Departures, positions_m: Points, panel: Panel) -> Block:
-    """The dataset's variables for the users at `positions_m` (users, 3), with departures in the panel's frame."""
-    (elevation, azimuth), count = panel.angles_deg(paths.departure), len(positions_m)
-    arrival_elevation, arrival_azimuth = angles_deg(paths.arrival)
+def block_of(paths: Paths, receiver: Indices, arrival: Directions, kind: PerPath, positions_m: Points) -> Block:
+    """The dataset's variables for the users at `positions_m` (users, 3), whose `paths` are given end to end.
+
+    `receiver`, `arrival` and `kind` have a row for each path. An arrival points to where the wave comes from.
+    """
+    arrival_elevation, arrival_azimuth = angles_deg(arrival)
+    count = len(positions_m)
     return {
-        "path_count": np.bincount(paths.receiver, minlength=count),
-        "path_power": np.bincount(paths.receiver, abs(paths.gains) ** 2, count),
-        "line_of_sight": np.bincount(paths.receiver[paths.kind == 0], minlength=count) > 0,
+        "path_count": np.bincount(receiver, minlength=count),
+        "path_power": np.bincount(receiver, abs(paths.gains) ** 2, count),
+        "line_of_sight": np.bincount(receiver[kind == 0], minlength=count) > 0,
         "position_m": positions_m,
         "gain_re": paths.gains.real,
         "gain_im": paths.gains.imag,
-        "elevation_deg": elevation,
-        "azimuth_deg": azimuth,
+        "elevation_deg": paths.elevation_deg,
+        "azimuth_deg": paths.azimuth_deg,
         "arrival_elevation_deg": arrival_elevation,
         "arrival_azimuth_deg": arrival_azimuth,
-        "delay_s": paths.delay_s,
-        "kind": paths.kind,
+        "delay_s": np.asarray(paths.delays_s),
+        "kind": kind,
     }
 
 
 def traced_block(rays: Rays, positions_m: Points, panel: Panel, frequency_hz: float) -> Block:
     """The dataset's variables for traced users. `rays` are sorted by receiver, as the tracer gives them."""
-    gains, kind = path_gains(rays, frequency_hz), np.bitwise_or.reduce(rays.interactions, axis=1)
+    paths = Paths(path_gains(rays, frequency_hz), *panel.angles_deg(rays.departure), rays.delay_s)
     arrival = arrivals(panel.centre, rays.vertices, positions_m[rays.receiver])
-    return block_of(Departures(rays.receiver, gains, rays.delay_s, rays.departure, arrival, kind), positions_m, panel)
+    return block_of(paths, rays.receiver, arrival, np.bitwise_or.reduce(rays.interactions, axis=1), positions_m)
 
 
 def user_paths(rays: Rays, users: int, panel: Panel, frequency_hz: float) -> list[Paths]:
@@ -66,18 +57,8 @@ def user_paths(rays: Rays, users: int, panel: Panel, frequency_hz: float) -> lis
 def statistical_block(users: Sequence[Paths]) -> Block:
     """The dataset's variables for users of the statistical model, who have no positions or angles of arrival."""
     fields = ("gains", "elevation_deg", "azimuth_deg", "delays_s")
-    gains, elevation, azimuth, delays = (np.concatenate([getattr(user, name) for user in users]) for name in fields)
-    return {
-        "path_count": np.array([len(user.gains) for user in users]),
-        "path_power": np.array([user.power for user in users]),
-        "line_of_sight": np.zeros(len(users), int),
-        "position_m": np.full((len(users), 3), np.nan),
-        "gain_re": gains.real,
-        "gain_im": gains.imag,
-        "elevation_deg": elevation,
-        "azimuth_deg": azimuth,
-        "arrival_elevation_deg": np.full(len(gains), np.nan),
-        "arrival_azimuth_deg": np.full(len(gains), np.nan),
-        "delay_s": delays,
-        "kind": np.full(len(gains), KINDS["statistical"]),
-    }
+    paths = Paths(*(np.concatenate([getattr(user, name) for user in users]) for name in fields))
+    receiver = np.repeat(np.arange(len(users)), [len(user.gains) for user in users])
+    arrival, kind = np.full((len(receiver), 3), np.nan), np.full(len(receiver), KINDS["statistical"])
+    block = block_of(paths, receiver, arrival, kind, np.full((len(users), 3), np.nan))
+    return {**block, "path_power": np.array([user.power for user in users])}  # the same sum, to the last bit

@@ -1,7 +1,5 @@
 """The elements' power patterns, as Sionna defines them, in the panel's frame."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.channel.convert import Departures, block_of
+from fluidisac.channel.convert import block_of
 from fluidisac.channel.dataset import Block
 from fluidisac.channel.imported import deepmimo, insite
 from fluidisac.channel.imported.checks import check_levels, in_degrees, misplaced_receivers
 from fluidisac.channel.imported.find import Imported
 from fluidisac.channel.imported.settings import Thinning
 from fluidisac.channel.imported.table import Table, unit_vectors
+from fluidisac.channel.model import Paths
 from fluidisac.channel.patterns import power_gain
 from fluidisac.errors import InputError, naming
 from fluidisac.files.notes import Notes
@@ -96,8 +97,8 @@ def load_paths(source: Imported, notes: Notes) -> Loaded:
         if table.kind.all():  # no user has a direct path, which shows the transmit power, but other receivers may
             sample = np.arange(0, len(opened.receivers_m), math.ceil(len(opened.receivers_m) / SAMPLED_RECEIVERS))
             check_levels(opened.paths(sample), opened.receivers_m[sample] - panel.centre, source)
-    departure = unit_vectors(table.departure_deg)
-    element = np.sqrt(power_gain(source.station.pattern, *panel.angles_deg(departure)))
-    gains = element * _isotropic_gains(table, source, notes)
-    paths = Departures(table.receiver, gains, table.delay_s, departure, unit_vectors(table.arrival_deg), table.kind)
-    return Loaded(block_of(paths, positions_m, panel), panel.centre, len(opened.receivers_m))
+    elevation, azimuth = panel.angles_deg(unit_vectors(table.departure_deg))
+    element = np.sqrt(power_gain(source.station.pattern, elevation, azimuth))
+    paths = Paths(element * _isotropic_gains(table, source, notes), elevation, azimuth, table.delay_s)
+    block = block_of(paths, table.receiver, unit_vectors(table.arrival_deg), table.kind, positions_m)
+    return Loaded(block, panel.centre, len(opened.receivers_m))
