@@ -13,7 +13,7 @@ from scipy.constants import speed_of_light
 from fluidisac.progress import progress
 from fluidisac.scene.model import Point, Points
 from fluidisac.trace.chains import ChainFinder
-from fluidisac.trace.diffuse import Scatterer, clutter_sampling, user_sampling
+from fluidisac.trace.diffuse import Scatterer, samplings
 from fluidisac.trace.fields import Fields, Route
 from fluidisac.trace.geometry import build_geometry
 from fluidisac.trace.kernels.follow import follow
@@ -35,15 +35,12 @@ def _unsettled(rays: Rays, numbers: range) -> list[int]:
 
 
 class BeamSolver:
-    def __init__(self, world: Any, orientation: list[float], settings: Tracing, *, radar: bool) -> None:
-        samplings = clutter_sampling(settings) if radar else user_sampling(settings)
-        if not (settings.diffuse and settings.depth):
-            samplings = []
-        self._fields = Fields(world, orientation, radar=radar)
+    def __init__(self, world: Any, settings: Tracing, *, radar: bool) -> None:
+        self._fields = Fields(world)
         self._geometry, scattering = build_geometry(self._fields.facets.corners), self._fields.facets.scattering
         self._settings, self._deepens = settings, settings.max_depth is None and not radar
         self._finder = ChainFinder(self._geometry, settings)
-        self._scatterers = [Scatterer(self._geometry, scattering, settings, sampling) for sampling in samplings]
+        self._scatterers = [Scatterer(self._geometry, scattering, settings, one) for one in samplings(settings, radar)]
         self._small_faces = SmallFaces(self._geometry, world.wavelength[0]) if radar else None
 
     @cached_property

@@ -37,19 +37,20 @@ class Sampling(NamedTuple):
     most_paths: float
 
 
-def user_sampling(settings: Tracing) -> list[Sampling]:
-    """A user's channel needs the power right from each direction, which a few thousand paths give."""
-    rays = settings.diffuse_rays
-    return [Sampling(range(1, settings.depth + 1), rays, most_candidates=rays / 10, most_paths=math.ceil(rays / 200))]
+def samplings(settings: Tracing, radar: bool) -> list[Sampling]:
+    """A user's channel needs the power right from each direction, which a few thousand paths give.
 
-
-def clutter_sampling(settings: Tracing) -> list[Sampling]:
-    """A radar needs the power right in every range gate. Most is scattered straight back, so that gets more rays."""
-    rays = settings.diffuse_rays
-    straight_back = Sampling(
-        range(1, 2), min(10 * rays, MOST_CLUTTER_RAYS), most_candidates=math.inf, most_paths=math.inf
-    )
-    return [straight_back, Sampling(range(2, settings.depth + 1), rays, most_candidates=rays, most_paths=rays / 4)]
+    A radar needs the power right in every range gate. Most is scattered straight back, so that gets more rays.
+    """
+    rays, stop = settings.diffuse_rays, settings.depth + 1
+    if not (settings.diffuse and settings.depth):
+        return []
+    if not radar:
+        return [Sampling(range(1, stop), rays, most_candidates=rays / 10, most_paths=math.ceil(rays / 200))]
+    return [
+        Sampling(range(1, 2), min(10 * rays, MOST_CLUTTER_RAYS), most_candidates=math.inf, most_paths=math.inf),
+        Sampling(range(2, stop), rays, most_candidates=rays, most_paths=rays / 4),
+    ]
 
 
 class _ScatterPoints:

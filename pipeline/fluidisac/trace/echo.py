@@ -10,7 +10,7 @@ from fluidisac.scene.model import Points
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.settings import Targets
 from fluidisac.trace.backend import sionna
-from fluidisac.trace.world import STATION, load_world
+from fluidisac.trace.world import load_world
 
 MEAN_RCS_DBSM = {"drone": -12.81, "human": -1.37, "vehicle": 11.25}  # TR 38.901, clause 7.9.2.1; the small drone
 SIZE_M = 0.01  # Sionna ignores whatever lies inside a target's box
@@ -31,9 +31,8 @@ def echo_gains(
     Targets are points, in the scene one at a time.
     """
     _, mi, rt = sionna()
-    world, target, solver = load_world(folder, panel, frequency_hz), _target(settings), rt.rcs.RCSSolver()
-    world.rx_array = world.tx_array
-    world.add(rt.Receiver("radar", STATION, panel.orientation))
+    world = load_world(folder, panel, frequency_hz, radar=True)
+    target, solver = _target(settings), rt.rcs.RCSSolver()
     world.add(target)
     gains = []
     for position in progress(positions - panel.centre, len(positions), "targets"):

@@ -125,15 +125,13 @@ def _with_corners_opened(route: Route, receivers: Points) -> tuple[Route, Points
 class Fields:
     """Computes the amplitudes of paths in one scene, whose materials it gives our wedge coefficient."""
 
-    def __init__(self, world: Any, orientation: list[float], *, radar: bool) -> None:
-        """A radar receives with the element and the orientation with which it sends."""
+    def __init__(self, world: Any) -> None:
         replace_materials(world)
-        self.facets, self._world, self._orientation = _facets(world), world, orientation
-        self._receiving = world.tx_array if radar else world.rx_array
-        self._facing = orientation if radar else [0.0, 0.0, 0.0]
+        self.facets, self._world = _facets(world), world
         self._calculator = sionna().rt.path_solvers.field_calculator.FieldCalculator()
 
     def _of_piece(self, route: Route, sources: Points, receivers: Points) -> np.ndarray:
+        sending, facing = (self._world.get(name).orientation.numpy().T for name in ("station", "receiver"))
         (amplitude,), *_ = self._calculator(
             wavelength=self._world.wavelength,
             paths=_buffer(route, self.facets),
@@ -141,10 +139,10 @@ class Fields:
             diffraction=True,
             src_positions=_points(sources),
             tgt_positions=_points(receivers),
-            src_orientations=_points(np.tile(self._orientation, (len(sources), 1))),
-            tgt_orientations=_points(np.tile(self._facing, (len(receivers), 1))),
+            src_orientations=_points(np.tile(sending, (len(sources), 1))),
+            tgt_orientations=_points(np.tile(facing, (len(receivers), 1))),
             src_antenna_patterns=self._world.tx_array.antenna_pattern.patterns,
-            tgt_antenna_patterns=self._receiving.antenna_pattern.patterns,
+            tgt_antenna_patterns=self._world.rx_array.antenna_pattern.patterns,
         ).a
         sionna().dr.eval(amplitude)
         # A ray that runs along an edge or a face has no plane of incidence. Its amplitude is NaN, and counts as 0.

@@ -15,7 +15,6 @@ from fluidisac.scene.model import Point, Points
 from fluidisac.trace.backend import sionna
 from fluidisac.trace.rays import DIFFUSE, Rays, departures, extra_length_m, join, strongest_first
 from fluidisac.trace.settings import Tracing
-from fluidisac.trace.world import STATION
 
 DEFAULT_ROOM = 1_000_000  # Sionna's `max_num_paths_per_src`
 
@@ -42,12 +41,8 @@ def _table(paths: Any, source: Point, receiver: Point, depth: int) -> Rays:
 
 
 class SionnaSolver:
-    def __init__(self, world: Any, orientation: list[float], settings: Tracing, *, radar: bool) -> None:
-        rt = sionna().rt
-        self._world, self._settings, self._solver = world, settings, rt.PathSolver(deterministic=True)
-        world.add(rt.Receiver("receiver", STATION))
-        if radar:
-            world.rx_array, world.receivers["receiver"].orientation = world.tx_array, orientation
+    def __init__(self, world: Any, settings: Tracing) -> None:
+        self._world, self._settings, self._solver = world, settings, sionna().rt.PathSolver(deterministic=True)
 
     def _call(self, rays: int, room: int, **interactions: bool) -> Any:
         limits = {"max_depth": self._settings.depth, "max_num_paths_per_src": max(room, DEFAULT_ROOM)}

@@ -8,13 +8,12 @@ from scipy.constants import speed_of_light
 from fluidisac.scene.model import Point, Points
 from fluidisac.scene.places.panel import Panel
 from fluidisac.trace.backend import sionna
-from fluidisac.trace.beam_solver import BeamSolver
+from fluidisac.trace.beam_solver import CENTRE, BeamSolver
 from fluidisac.trace.rays import Rays, join
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.sionna_solver import SionnaSolver
-from fluidisac.trace.world import STATION, has_rough_material, load_world, roughen
+from fluidisac.trace.world import load_world
 
-SOLVERS: dict[str, type[BeamSolver | SionnaSolver]] = {"fluidisac": BeamSolver, "sionna": SionnaSolver}
 # The radar's receiver on the panel. At the sending antenna itself, the echo of every corner would lie on a boundary.
 BESIDE_M = np.array([[0.07, 0.05]])
 
@@ -25,17 +24,20 @@ class Tracer:
     ) -> None:
         """For a `radar`, the receivers have the station's own element and orientation."""
         sionna(settings.device)
-        self.panel, self.world = panel, load_world(folder, panel, frequency_hz)
+        world = load_world(folder, panel, frequency_hz, radar=radar)
+        smooth = [material for material in world.radio_materials.values() if not material.scattering_coefficient[0]]
         if settings.diffuse:
-            roughen(self.world, settings.scattering_coefficient)
+            for material in smooth:
+                material.scattering_coefficient = settings.scattering_coefficient
         elif settings.diffuse is None:
-            settings = settings.model_copy(update={"diffuse": has_rough_material(self.world)})
-        self._solver = SOLVERS[settings.solver](self.world, panel.orientation, settings, radar=radar)
+            settings = settings.model_copy(update={"diffuse": len(smooth) < len(world.radio_materials)})
+        self.panel, is_ours = panel, settings.solver == "fluidisac"
+        self._solver = BeamSolver(world, settings, radar=radar) if is_ours else SionnaSolver(world, settings)
 
     def trace(self, receivers: Points, antennas: Points | None = None) -> Rays:
         """Paths to the receivers from the panel's centre, or from each of `antennas`."""
         centre = self.panel.centre
-        sources = np.array([STATION]) if antennas is None else antennas - centre
+        sources = CENTRE if antennas is None else antennas - centre
         rays = join(list(self._solver.solve(sources, receivers - centre)))
         return rays._replace(vertices=rays.vertices + centre)
 

@@ -27,25 +27,17 @@ def load_geometry(scene: Scene, panel: Panel, frequency_hz: float) -> Any:
         return sionna().rt.load_scene(str(Path(folder, "scene.xml")), merge_shapes=False)
 
 
-def load_world(folder: str | Path, panel: Panel, frequency_hz: float) -> Any:
-    """The station sends with one element. Receivers are isotropic; both are vertically polarised."""
+def load_world(folder: str | Path, panel: Panel, frequency_hz: float, *, radar: bool = False) -> Any:
+    """The scene with the transmitter `station`, which has one element, and a `receiver`, both vertically polarised.
+
+    A user's receiver is isotropic. A radar's has the element and the orientation with which it sends.
+    """
     scene = read_scene(folder)
     check_bands([mesh.material for mesh in scene.meshes], frequency_hz)
     rt, world = sionna().rt, load_geometry(with_solid_ground(scene, panel.centre, frequency_hz), panel, frequency_hz)
     world.frequency = frequency_hz
     world.tx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern=panel.station.pattern, polarization="V")
-    world.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
-    world.add(rt.Transmitter("station", STATION, panel.orientation))
+    isotropic = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
+    world.rx_array, facing = (world.tx_array, panel.orientation) if radar else (isotropic, [0.0, 0.0, 0.0])
+    world.add([rt.Transmitter("station", STATION, panel.orientation), rt.Receiver("receiver", STATION, facing)])
     return world
-
-
-def has_rough_material(world: Any) -> bool:
-    """Whether any material has a scattering coefficient above 0."""
-    return any(material.scattering_coefficient[0] for material in world.radio_materials.values())
-
-
-def roughen(world: Any, scattering_coefficient: float) -> None:
-    """Gives that coefficient to the materials that have none."""
-    for material in world.radio_materials.values():
-        if not material.scattering_coefficient[0]:
-            material.scattering_coefficient = scattering_coefficient
