@@ -7,15 +7,7 @@ import pandas as pd
 
 from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.report import tables
-from fluidisac.report.figures.style import (
-    COLUMN_INCHES,
-    Chart,
-    axis_label,
-    legend_above,
-    panels,
-    scheme_label,
-    with_intervals,
-)
+from fluidisac.report.figures.style import COLUMN_INCHES, Chart, axis_label, panels, scheme_label
 from fluidisac.report.statistics import FEWEST, Sample, plain
 from fluidisac.report.verdict import Verdict, yardstick
 from fluidisac.report.words.text import gain_or_loss, is_gain
@@ -80,7 +72,7 @@ def ageing_figure(ageing: pd.DataFrame, verdict: Verdict) -> Chart:
     """From the table as `statistics.shown` gives it."""
     figure, (axes,) = panels(1, 1, (COLUMN_INCHES, 2.6))
     column, distances_m = verdict.gain_column, ageing["distance_m"].unique()
-    figure.numbers = with_intervals(ageing, "design", "scheme", "distance_m", column)
+    figure.keep_numbers(ageing, "design", "scheme", "distance_m", column)
     for number, ((design, scheme), rows) in enumerate(ageing.groupby(["design", "scheme"])):
         if rows[column].notna().any():
             errors = (rows[f"{column}_high"] - rows[column]).fillna(0)
@@ -98,5 +90,5 @@ def ageing_figure(ageing: pd.DataFrame, verdict: Verdict) -> Chart:
         axes.minorticks_off()
         axes.set_xticks(distances_m, [f"{distance_m:g}" for distance_m in distances_m])
     axes.set(xlabel="Distance that every user has moved (m)", ylabel=axis_label(column, verdict.objective))
-    legend_above(figure, [axes])
+    figure.legend_above()
     return figure

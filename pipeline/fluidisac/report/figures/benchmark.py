@@ -6,17 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fluidisac.optimize.catalogue.objectives import Objective
-from fluidisac.report.figures.style import (
-    COLUMN_INCHES,
-    Chart,
-    axis_label,
-    folded,
-    legend_above,
-    lines,
-    panels,
-    site_labels,
-    with_intervals,
-)
+from fluidisac.report.figures.style import COLUMN_INCHES, Chart, axis_label, folded, lines, panels, site_labels
 
 
 def _panel(axes: Any, rows: pd.DataFrame, column: str, styles: dict[str, dict[str, Any]]) -> None:
@@ -39,10 +29,10 @@ def benchmark(table: pd.DataFrame, verdict: pd.DataFrame, objective: Objective) 
     styles, column = lines(verdict["scheme"]), objective.column()
     groups, labels = table.groupby(["site", "design"], sort=False), site_labels(list(dict.fromkeys(table["site"])))
     figure, axes = panels(len(groups), 1, (COLUMN_INCHES, 0.8 + 2.3 * len(groups)))
-    figure.numbers = with_intervals(table, "site", "design", "scheme", "cpu_s", column, "unbeaten")
+    figure.keep_numbers(table, "site", "design", "scheme", "cpu_s", column, "unbeaten")
     for one, ((site, design), rows) in zip(axes, groups, strict=True):
         _panel(one, rows, column, styles)
         one.set(xlabel="CPU time for one drop (s)", ylabel=axis_label(column, objective))
         one.set_title(f"{folded(labels[site])}, {design} designs")
-    legend_above(figure, axes)
+    figure.legend_above()
     return figure

@@ -16,12 +16,10 @@ from fluidisac.report.figures.style import (
     axis_label,
     empty_figure,
     folded,
-    legend_above,
     lines,
     panels,
     scheme_label,
     site_labels,
-    with_intervals,
 )
 from fluidisac.report.verdict import Verdict
 
@@ -67,7 +65,7 @@ def sweep(rows: pd.DataFrame, name: str, verdict: Verdict) -> Chart:
     """Every scheme against the swept key `name`."""
     columns = _swept_columns(rows, name, verdict)
     figure, axes = panels(len(columns), 1, (COLUMN_INCHES, 1.3 + 1.45 * len(columns)), sharex=True)
-    figure.numbers = with_intervals(rows.rename(columns={"value": name}), "scheme", name, *columns)
+    figure.keep_numbers(rows.rename(columns={"value": name}), "scheme", name, *columns)
     for scheme, own in rows.groupby("scheme", sort=False):  # schemes first, to keep their order in the legend
         for one, column in zip(axes, columns, strict=True):
             _curve(one, own["value"], own, column, **lines(rows["scheme"])[scheme])
@@ -80,7 +78,7 @@ def sweep(rows: pd.DataFrame, name: str, verdict: Verdict) -> Chart:
     if name in ("antennas", "active_users", "users"):
         axes[0].xaxis.set_major_locator(MaxNLocator(integer=True))
     _tick_a_lone_value(axes[0], rows["value"])
-    legend_above(figure, axes)
+    figure.legend_above()
     return figure
 
 
@@ -89,7 +87,7 @@ def convergence(rows: pd.DataFrame) -> Chart:
     figure, axes = panels(2, 1, (COLUMN_INCHES, 4.2), sharex=True, sharey=True)
     titles = {"printed": "With the paper's step sizes", "backtracking": "With backtracking"}
     column = _radar_column(rows)
-    figure.numbers = with_intervals(rows, "step", "antennas", "iteration", column)
+    figure.keep_numbers(rows, "step", "antennas", "iteration", column)
     for one, (step, title) in zip(axes, titles.items(), strict=True):
         for number, (antennas, own) in enumerate(rows[rows["step"] == step].groupby("antennas")):
             style = {"color": f"C{number}", "label": f"N = {antennas}", "ls": ("-", "--", "-.", ":")[number % 4]}
@@ -97,7 +95,7 @@ def convergence(rows: pd.DataFrame) -> Chart:
         one.set(xlabel="Iteration of Algorithm 1", ylabel=folded(LABELS[column]), title=title)
         one.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 2.5, 5, 10], integer=True))
         one.label_outer()
-    legend_above(figure, axes)
+    figure.legend_above()
     return figure
 
 
@@ -125,7 +123,7 @@ def distribution(rows: pd.DataFrame, objective: Objective) -> Chart:
         )
         one.label_outer()
     figure.numbers = pd.concat(curves or [pd.DataFrame()])
-    legend_above(figure, axes)
+    figure.legend_above()
     return figure
 
 
@@ -137,7 +135,7 @@ def stress(rows: pd.DataFrame, schemes: list[str]) -> Chart:
     errors, columns = rows.groupby("error", sort=False), ("outage", "worst_sinr_db", _radar_column(rows))
     width = PAGE_INCHES if len(errors) > 1 else COLUMN_INCHES
     figure, axes = panels(3, len(errors), (width, 5.6), sharex="col", sharey="row")
-    figure.numbers = with_intervals(rows, "design", "scheme", "error", "level", *columns)
+    figure.keep_numbers(rows, "design", "scheme", "error", "level", *columns)
     for (error, group), stack in zip(errors, axes.reshape(3, -1).T, strict=True):
         group = group.assign(level=group["level"] / (1e6 if error == "frequency_offset_hz" else 1))
         for (scheme, design), own in group.groupby(["scheme", "design"], sort=False):
@@ -156,7 +154,7 @@ def stress(rows: pd.DataFrame, schemes: list[str]) -> Chart:
         _tick_a_lone_value(stack[-1], levels)
     for one in axes:
         one.label_outer()
-    legend_above(figure, axes, 6 if len(errors) > 3 else 3)
+    figure.legend_above(6 if len(errors) > 3 else 3)
     return figure
 
 
@@ -169,7 +167,7 @@ def comparison(summary: pd.DataFrame, headline: str) -> Chart:
     sites = list(labels)
     height = 0.7 + len(designs) * (0.5 + 0.3 * len(sites))
     figure, axes = panels(len(designs), 1, (COLUMN_INCHES, height), sharey=True, sharex=True)
-    figure.numbers = with_intervals(rows, "site", "design", "scheme", *(f"gain_over_{one}_db" for one in rivals))
+    figure.keep_numbers(rows, "site", "design", "scheme", *(f"gain_over_{one}_db" for one in rivals))
     for one, (design, own) in zip(axes, designs, strict=True):
         for number, rival in enumerate(rivals):
             column, y = f"gain_over_{rival}_db", own["site"].map(sites.index) + 0.22 * (number - 1)
@@ -181,5 +179,5 @@ def comparison(summary: pd.DataFrame, headline: str) -> Chart:
         one.set(title=f"{design.title()} designs", ylim=(len(sites) - 0.5, -0.5))
         one.set_yticks(range(len(sites)), map(folded, labels.values()))
     axes[-1].set_xlabel(f"Gain of {folded(scheme_label(headline))} (dB)")
-    legend_above(figure, axes)
+    figure.legend_above()
     return figure

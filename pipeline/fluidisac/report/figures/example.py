@@ -14,16 +14,7 @@ from fluidisac.evaluate.lobes import Lobe, highest_lobes
 from fluidisac.model.array import AntennaArray
 from fluidisac.model.design import Design
 from fluidisac.optimize.task import Task
-from fluidisac.report.figures.style import (
-    COLUMN_INCHES,
-    PAGE_INCHES,
-    Chart,
-    folded,
-    legend_above,
-    lines,
-    panels,
-    scheme_label,
-)
+from fluidisac.report.figures.style import COLUMN_INCHES, PAGE_INCHES, Chart, folded, lines, panels, scheme_label
 from fluidisac.report.words.text import number
 from fluidisac.shapes import Cosines, Matrix
 
@@ -109,5 +100,5 @@ def example(task: Task, designs: Mapping[str, Design], receive_array: tuple[int,
     if patterned:
         figure.colorbar(image, ax=axes[len(patterned)], shrink=0.7, label=PATTERN_LABEL)
     figure.numbers = pd.concat(tables)
-    legend_above(figure, axes)
+    figure.legend_above()
     return figure

@@ -6,17 +6,7 @@ from typing import Any
 import pandas as pd
 
 from fluidisac.optimize.catalogue.schemes import table_of
-from fluidisac.report.figures.style import (
-    COLUMN_INCHES,
-    Chart,
-    axis_label,
-    empty_figure,
-    folded,
-    legend_above,
-    panels,
-    scheme_label,
-    with_intervals,
-)
+from fluidisac.report.figures.style import COLUMN_INCHES, Chart, axis_label, empty_figure, folded, panels, scheme_label
 from fluidisac.report.statistics import shown
 from fluidisac.report.verdict import Verdict, described
 from fluidisac.report.words.text import cell, number
@@ -54,7 +44,7 @@ def ladder(verdict: Verdict, prefix: str = "") -> Chart:
     if objective.has_ceiling:
         left, right = max(levels.min() - 0.5, min(levels.max(), 0) - DEPTH_DB), 0.3
     figure, (axes,) = panels(1, 1, (COLUMN_INCHES, 0.75 + 0.36 * len(rungs)))
-    figure.numbers = with_intervals(rows, "design", "scheme", column)
+    figure.keep_numbers(rows, "design", "scheme", column)
     both = rows["design"].nunique() > 1
     for _, row in rows.iterrows():
         shift = (-0.17 if row["design"] == lead else 0.19) * both
@@ -75,5 +65,5 @@ def ladder(verdict: Verdict, prefix: str = "") -> Chart:
     if both:
         for design, fill in ((lead, "#333333"), ("nominal", "white")):
             axes.plot([], [], "o", color="#333333", mfc=fill, ms=5, label=f"{design} design")
-        legend_above(figure, [axes])
+        figure.legend_above()
     return figure

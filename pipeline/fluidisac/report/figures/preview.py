@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fluidisac.report.figures.maps import draw_plan, has_relief
-from fluidisac.report.figures.style import legend_above, panels
+from fluidisac.report.figures.style import panels
 from fluidisac.scene.model import PlanPoint, PlanPoints, Points, Scene
 from fluidisac.scene.places.locate import is_near_the_map
 from fluidisac.scene.settings import Station, Users, group_name, is_listed
@@ -77,5 +77,5 @@ def preview(scene: Scene, siting: Siting | None) -> Figure:
     if scene.origin:
         axes.set_title("The origin is at latitude {:.6f}, longitude {:.6f}".format(*scene.origin))
     figure.colorbar(roofs, shrink=0.7, label="z of the roof (m)")
-    legend_above(figure, [axes], 3)
+    figure.legend_above(3)
     return figure

@@ -8,13 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fluidisac.report.figures.maps import draw_plan
-from fluidisac.report.figures.style import (
-    COLUMN_INCHES,
-    PAGE_INCHES,
-    Chart,
-    legend_above,
-    panels,
-)
+from fluidisac.report.figures.style import COLUMN_INCHES, PAGE_INCHES, Chart, panels
 from fluidisac.scene.model import Mask, Points, Scene
 from fluidisac.scene.places.panel import Panel
 from fluidisac.trace.rays import Rays
@@ -85,7 +79,7 @@ def site_map(scene: Scene, places: Places) -> Chart:
     figure, (axes,) = panels(1, 1, (COLUMN_INCHES, 3.2))
     figure.numbers = places.table()
     draw_site(axes, scene, places)
-    legend_above(figure, [axes], 2)
+    figure.legend_above(2)
     return figure
 
 
@@ -112,7 +106,7 @@ def scene_view(view: Mapping[str, Any], places: Places, rays: Rays, credit: str)
             shown = (depth > 1) & (depth < 1.01 * surface)
             axes.plot(np.where(shown, x, np.nan), y, lw=0.8, alpha=0.85, **RAY_LOOKS[min(kinds.max(), 2)])
     _draw(axes, places, lambda points: pixels(points)[:, :2])
-    legend_above(figure, [axes], 4)
+    figure.legend_above(4)
     axes.set(xlim=(0, width), ylim=(height, 0))
     axes.annotate(credit, (0.995, 0.005), xycoords="axes fraction", ha="right", va="bottom", size=6)
     axes.set_axis_off()

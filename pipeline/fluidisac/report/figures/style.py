@@ -68,6 +68,20 @@ class Chart(Figure):
 
     numbers = pd.DataFrame()
 
+    def keep_numbers(self, rows: pd.DataFrame, *columns: str) -> None:
+        """Those columns of a table, each with the ends of its confidence interval if it has one."""
+        self.numbers = rows.filter([column + end for column in columns for end in ("", "_low", "_high")])
+
+    def legend_above(self, columns: int = 9) -> None:
+        """One legend for all the axes, in fewer than `columns` columns if it would be wider than the figure."""
+        each = (zip(*one.get_legend_handles_labels(), strict=True) for one in self.axes)
+        entries = {label: handle for pairs in each for handle, label in pairs}
+        for count in range(min(columns, len(entries)), 0, -1):
+            legend = self.legend(entries.values(), entries, loc="outside upper center", ncols=count, columnspacing=1.2)
+            if count == 1 or legend.get_window_extent().width <= LEGEND_WIDTH * self.bbox.width:
+                break
+            legend.remove()
+
 
 def scheme_label(scheme: str) -> str:
     """What the figures call a scheme: the study's label for it, or else its name."""
@@ -142,22 +156,6 @@ def lines(schemes: Iterable[str]) -> dict[str, dict[str, Any]]:
             "label": f" {label}" if label.startswith("_") else label,  # which a legend would leave out
         }
     return looks
-
-
-def with_intervals(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    """Those columns of a table, each with the ends of its confidence interval if it has one."""
-    names = dict.fromkeys(column + end for column in columns for end in ("", "_low", "_high"))
-    return rows[[name for name in names if name in rows]]
-
-
-def legend_above(figure: Figure, axes: Any, columns: int = 9) -> None:
-    """One legend for all the axes, in fewer than `columns` columns if it would be wider than the figure."""
-    entries = {label: handle for one in axes for handle, label in zip(*one.get_legend_handles_labels(), strict=True)}
-    for count in range(min(columns, len(entries)), 0, -1):
-        legend = figure.legend(entries.values(), entries, loc="outside upper center", ncols=count, columnspacing=1.2)
-        if count == 1 or legend.get_window_extent().width <= LEGEND_WIDTH * figure.bbox.width:
-            break
-        legend.remove()
 
 
 def _mark_as_empty(axes: Any) -> None:
