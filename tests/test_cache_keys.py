@@ -143,6 +143,7 @@ def test_different_arguments_never_share_an_entry():
         ("optimize/catalogue/schemes.py", REPORT),
         ("evaluate/stress.py", {"stress"} | REPORT),
         ("report/figures/curves.py", {"figures", "page"}),
+        ("report/figures/style.py", {"figures", "page"}),
         ("report/html/page.html", {"page"}),
         ("cli.py", set()),
     ],

@@ -1,4 +1,4 @@
-"""How the gain of a slowly moving layout ages as its users move on: the table, its sentence and its figure."""
+"""How the gain of a slowly moving layout ages as its users move on: the table and its sentence."""
 
 import math
 from typing import Any
@@ -7,7 +7,6 @@ import pandas as pd
 
 from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.report import tables
-from fluidisac.report.figures.style import COLUMN_INCHES, Chart, axis_label, panels, scheme_label
 from fluidisac.report.statistics import FEWEST, Sample, plain
 from fluidisac.report.verdict import Verdict, yardstick
 from fluidisac.report.words.text import gain_or_loss, is_gain
@@ -66,29 +65,3 @@ def ageing_sentence(ageing: pd.DataFrame, verdict: Verdict) -> list[str]:
         return [f"{subject} loses half of its gain before users have moved {_how_far(first)}, where {then}."]
     kept = f"{subject} keeps half of its gain as users move {_how_far(half_kept.iloc[-1])}"
     return [f"{kept}; after {first['distance_m']:g} m, {then}."]
-
-
-def ageing_figure(ageing: pd.DataFrame, verdict: Verdict) -> Chart:
-    """From the table as `statistics.shown` gives it."""
-    figure, (axes,) = panels(1, 1, (COLUMN_INCHES, 2.6))
-    column, distances_m = verdict.gain_column, ageing["distance_m"].unique()
-    figure.keep_numbers(ageing, "design", "scheme", "distance_m", column)
-    for number, ((design, scheme), rows) in enumerate(ageing.groupby(["design", "scheme"])):
-        if rows[column].notna().any():
-            errors = (rows[f"{column}_high"] - rows[column]).fillna(0)
-            style = {
-                "marker": "os"[number],
-                "ls": ("--", "-")[number],
-                "capsize": 2,
-                "label": f"{design} {scheme_label(str(scheme))}",
-            }
-            axes.errorbar(rows["distance_m"], rows[column], errors, **style)
-    if axes.has_data():
-        axes.axhline(0, color="black", lw=0.7)
-        axes.set_xscale("symlog", linthresh=1, linscale=0.5)
-        axes.set_xlim(0.8 * distances_m.min() - 0.2, 1.25 * distances_m.max() + 0.2)
-        axes.minorticks_off()
-        axes.set_xticks(distances_m, [f"{distance_m:g}" for distance_m in distances_m])
-    axes.set(xlabel="Distance that every user has moved (m)", ylabel=axis_label(column, verdict.objective))
-    figure.legend_above()
-    return figure

@@ -13,7 +13,6 @@ from fluidisac.evaluate.drops import drops
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.records import read_arrays
 from fluidisac.optimize.catalogue.schemes import FPA, STATIC
-from fluidisac.report.ageing import ageing_figure
 from fluidisac.report.figures import curves, style
 from fluidisac.report.figures.example import example
 from fluidisac.report.figures.ladder import ladder
@@ -86,7 +85,7 @@ def _results(job: FiguresJob) -> Iterator[tuple[str, Chart]]:
     if len(convergence := shown(read_frame(job.tables, "convergence"))):
         yield "convergence", curves.convergence(convergence)
     if len(ageing := shown(read_frame(job.tables, "ageing"))):
-        yield "ageing", ageing_figure(ageing, verdict)
+        yield "ageing", curves.ageing(ageing, verdict)
     if len(stress := shown(read_frame(job.tables, "stress"))):
         yield "stress", curves.stress(stress, [FPA, STATIC, *_plugins(verdict), verdict.lead_scheme])
 

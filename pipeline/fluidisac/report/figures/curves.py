@@ -99,6 +99,27 @@ def convergence(rows: pd.DataFrame) -> Chart:
     return figure
 
 
+def ageing(rows: pd.DataFrame, verdict: Verdict) -> Chart:
+    """The gain that is left, against the distance that the users have moved."""
+    figure, (axes,) = panels(1, 1, (COLUMN_INCHES, 2.6))
+    column, distances_m = verdict.gain_column, rows["distance_m"].unique()
+    figure.keep_numbers(rows, "design", "scheme", "distance_m", column)
+    for number, ((design, scheme), own) in enumerate(rows.groupby(["design", "scheme"])):
+        if own[column].notna().any():
+            errors = (own[f"{column}_high"] - own[column]).fillna(0)
+            style = {"marker": "os"[number], "ls": ("--", "-")[number], "label": f"{design} {scheme_label(scheme)}"}
+            axes.errorbar(own["distance_m"], own[column], errors, capsize=2, **style)
+    if axes.has_data():
+        axes.axhline(0, color="black", lw=0.7)
+        axes.set_xscale("symlog", linthresh=1, linscale=0.5)
+        axes.set_xlim(0.8 * distances_m.min() - 0.2, 1.25 * distances_m.max() + 0.2)
+        axes.minorticks_off()
+        axes.set_xticks(distances_m, [f"{distance_m:g}" for distance_m in distances_m])
+    axes.set(xlabel="Distance that every user has moved (m)", ylabel=axis_label(column, verdict.objective))
+    figure.legend_above()
+    return figure
+
+
 def distribution(rows: pd.DataFrame, objective: Objective) -> Chart:
     """The fraction of all drops that reach each level, so that an infeasible drop counts against its scheme."""
     designs = rows.groupby("design")
