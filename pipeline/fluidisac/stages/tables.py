@@ -1,7 +1,6 @@
 """Turns one site's solutions into its tables."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from fluidisac.channel.dataset import read_attributes, read_overview
 from fluidisac.evaluate.designs import ARRAYS
 from fluidisac.evaluate.drops import folds
 from fluidisac.evaluate.radar import detection_probability, over_clutter, radar_gain
-from fluidisac.evaluate.settings import DropSource, Radar
+from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.notes import warn
 from fluidisac.files.records import read_arrays, read_rows
 from fluidisac.report import ranking, tables, verdict
@@ -22,8 +21,6 @@ from fluidisac.report.statistics import Sample
 from fluidisac.report.words.failures import breakdowns, failures
 from fluidisac.shapes import Vector
 from fluidisac.stages.jobs.results import Files, TablesJob
-
-SampleOf = Callable[[pd.DataFrame], Sample]
 
 
 def _read(files: Sequence[Path], job: TablesJob) -> pd.DataFrame:
@@ -40,40 +37,20 @@ def _read_by_scheme(files: Files, job: TablesJob, omit: Sequence[str] = ()) -> p
     return pd.concat([part for part in parts if len(part)] or [pd.DataFrame()], ignore_index=True)
 
 
-@dataclass(frozen=True, eq=False)
-class _Sensing:
-    """From the distance under the ceiling to what the radar makes of it."""
-
-    echoes: Vector  # each target's round-trip gain; 0 if it is blocked
-    one_antenna_db: Vector  # each target's radar SNR with all power from one antenna
-    radar: Radar
-    antennas: int
-    power_dbm: float
-
-    def with_snr(self, rows: pd.DataFrame, antennas: pd.Series | None = None) -> pd.DataFrame:
-        array_db = 10 * np.log10(np.asarray(self.antennas if antennas is None else antennas))
-        return rows.assign(radar_snr_db=self.one_antenna_db[rows["target"]] + array_db - rows["gap_db"])
-
-    def scored(self, rows: pd.DataFrame) -> pd.DataFrame:
-        rows = self.with_snr(rows, rows["value"].where(rows["sweep"] == "antennas", self.antennas))
-        rows["radar_snr_db"] += (rows["value"] - self.power_dbm).where(rows["sweep"] == "power_dbm", 0)
-        detection = detection_probability(np.nan_to_num(10 ** (rows["radar_snr_db"].to_numpy() / 10)), self.radar)
-        detection = np.where(rows["status"] == "solved", detection, np.nan)
-        return rows.assign(blocked=rows[tables.BLOCKED], detection_probability=detection)
-
-
 def _echoes(job: TablesJob) -> Vector:
-    """Each target's round-trip gain."""
+    """Each target's round-trip gain; 0 if it is blocked."""
     targets = job.source.targets
     return (
         read_arrays(targets)["gains"] if isinstance(targets, Path) else 10 ** np.array([job.radar.reflection_db / 10])
     )
 
 
-def _sensing(job: TablesJob) -> _Sensing:
+def _with_snr(rows: pd.DataFrame, job: TablesJob, antennas: pd.Series | int) -> pd.DataFrame:
+    """Adds the radar SNR: that with all power from one antenna, times the antennas, less the gap to the bound N*P."""
     echoes = _echoes(job)
-    snr = np.where(echoes > 0, radar_gain(echoes, job.radar, job.radar_noise_w), np.nan) * job.source.power_w
-    return _Sensing(echoes, 10 * np.log10(snr), job.radar, job.system.antennas, 10 * np.log10(job.source.power_w) + 30)
+    one_antenna = np.where(echoes > 0, radar_gain(echoes, job.radar, job.radar_noise_w), np.nan) * job.source.power_w
+    bound_db = 10 * np.log10(one_antenna)[rows["target"]] + 10 * np.log10(np.asarray(antennas))
+    return rows.assign(radar_snr_db=bound_db - rows["gap_db"])
 
 
 def _known(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
@@ -85,7 +62,14 @@ def _known(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
 def _scored(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
     """With what the radar makes of each drop, if there is one, and with what the rivals did."""
     rows = _known(rows, job)
-    return tables.paired(_sensing(job).scored(rows) if job.source.goal.is_target_power else rows)
+    if job.source.goal.is_target_power:
+        rows = _with_snr(rows, job, rows["value"].where(rows["sweep"] == "antennas", job.system.antennas))
+        power_dbm = 10 * np.log10(job.source.power_w) + 30
+        rows["radar_snr_db"] += (rows["value"] - power_dbm).where(rows["sweep"] == "power_dbm", 0)
+        detection = detection_probability(np.nan_to_num(10 ** (rows["radar_snr_db"].to_numpy() / 10)), job.radar)
+        rows["blocked"] = rows[tables.BLOCKED]
+        rows["detection_probability"] = np.where(rows["status"] == "solved", detection, np.nan)
+    return tables.paired(rows)
 
 
 def _against_clutter(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
@@ -120,12 +104,12 @@ def _site(source: DropSource, echoes: Vector) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-def _sample(solved: pd.DataFrame, source: DropSource, sampled_targets: bool) -> Sample:
+def _sample(solved: pd.DataFrame, job: TablesJob) -> Sample:
     """How the drops of these rows were drawn. They have equally many users, though perhaps not the pool's number."""
     drops = solved.drop_duplicates("drop").sort_values("drop")
-    targets = drops["target"].to_numpy() if sampled_targets and drops["target"].nunique() > 1 else None
+    targets = drops["target"].to_numpy() if job.has_sampled_targets and drops["target"].nunique() > 1 else None
     users = np.stack(drops["users"])
-    dealt = source.with_users(users.shape[1], resize=drops["sweep"].iloc[0] == "users")
+    dealt = job.source.with_users(users.shape[1], resize=drops["sweep"].iloc[0] == "users")
     return Sample(users, targets, len(folds(dealt)))
 
 
@@ -151,7 +135,7 @@ def _main(solved: pd.DataFrame, grown: pd.DataFrame, job: TablesJob, sample: Sam
     }
 
 
-def _sweeps(job: TablesJob, solved: pd.DataFrame, swept: pd.DataFrame, sample_of: SampleOf) -> pd.DataFrame:
+def _sweeps(job: TablesJob, solved: pd.DataFrame, swept: pd.DataFrame) -> pd.DataFrame:
     """Points with different numbers of users have different drops, and so each its own sample."""
     nominal = solved[(solved["design"] == "nominal") & solved["scheme"].isin(job.swept)]
     points = [nominal.assign(sweep=sweep, value=value) for sweep, value in job.repeats.items()]
@@ -161,52 +145,51 @@ def _sweeps(job: TablesJob, solved: pd.DataFrame, swept: pd.DataFrame, sample_of
     rows = pd.concat(points, ignore_index=True)
     describers = [partial(describe, objective=job.source.goal) for describe in (tables.at_carrier, tables.delivered)]
     return pd.concat(
-        tables.grouped(own, ["sweep", "value", "scheme"], sample_of(own), *describers)
+        tables.grouped(own, ["sweep", "value", "scheme"], _sample(own, job), *describers)
         for _, own in rows.groupby(["sweep", "value"])
     )
 
 
-def _stress(job: TablesJob, solved: pd.DataFrame, sensing: _Sensing, sample: Sample) -> pd.DataFrame:
+def _stress(job: TablesJob, solved: pd.DataFrame, sample: Sample) -> pd.DataFrame:
     fits, parts = solved[["design", "scheme", "fit_sd_db"]].drop_duplicates(), [pd.DataFrame()]
     for scheme, files in job.stressed.items():  # one at a time, as each has many rows for a drop
         if len(rows := _read_by_scheme({scheme: files}, job)):
-            rows = sensing.with_snr(rows).merge(fits, how="left")
+            rows = _with_snr(rows, job, job.system.antennas).merge(fits, how="left")
             parts.append(tables.grouped(rows, ["design", "scheme", "error", "level"], sample, tables.stressed))
     return pd.concat(parts)
 
 
 def run(out: Path, job: TablesJob) -> None:
     """Writes a site's tables into the folder `out`, and warns of any cases whose scoring broke down."""
-    sensing, source = _sensing(job), job.source
+    objective = job.source.goal
     reviewed = _read(job.reviewed, job)
     solved = _read_by_scheme(job.main, job).merge(reviewed, on=["scheme", "design", "drop"])
     solved = _scored(solved, job).sort_values("design", kind="stable")
-    if source.goal.is_target_power:
+    if objective.is_target_power:
         solved = _against_clutter(solved, job)
-    sample_of = partial(_sample, source=source, sampled_targets=job.has_sampled_targets)
-    sample, unread = sample_of(solved), [name for name in ARRAYS if name != "users"]
+    sample, unread = _sample(solved, job), [name for name in ARRAYS if name != "users"]
     swept = _scored(_read_by_scheme(job.swept, job, unread), job) if any(job.swept.values()) else solved[:0]
     grown = _read_by_scheme(job.grown, job, ARRAYS)
     frames = _main(solved, _known(grown, job) if len(grown) else grown, job, sample)
-    frames["sweeps"] = _sweeps(job, solved, swept, sample_of)
+    frames["sweeps"] = _sweeps(job, solved, swept)
     frames["failures"] = failures([solved, swept])
-    frames["benchmark"] = ranking.ranking(frames["verdict"], solved, source.goal) if job.is_timed else pd.DataFrame()
-    frames["stress"] = _stress(job, solved, sensing, sample)
-    found = verdict.Verdict(source.goal, frames["verdict"])
+    frames["benchmark"] = ranking.ranking(frames["verdict"], solved, objective) if job.is_timed else pd.DataFrame()
+    frames["stress"] = _stress(job, solved, sample)
+    found = verdict.Verdict(objective, frames["verdict"])
     leading = found.lead_scheme
     chosen = {leading: job.retraced[leading]} if leading in job.retraced else job.retraced
     if len(retraced := _read_by_scheme(chosen, job)):
         frames |= {"retrace_users": retraced, "retrace": tables.retraced_designs(retraced)}
     if len(traces := _read_by_scheme(job.converged, job)):
-        frames["convergence"] = tables.convergence(sensing.with_snr(traces, traces["antennas"]), sample)
+        frames["convergence"] = tables.convergence(_with_snr(traces, job, traces["antennas"]), sample)
     if len(aged := _read(job.aged, job)) and not found.is_blocked:
-        frames["ageing"] = ageing_table(aged, sample, source.goal)
+        frames["ageing"] = ageing_table(aged, sample, objective)
     coupled = solved.assign(
         failed_cases=solved["_coupled_failed_cases"],
         _all_failed=solved["_coupled_all_failed"],
         _fault=solved["_coupled_fault"],
     )
-    warn(breakdowns([solved, coupled, swept, grown, aged, frames["stress"]], source.goal))
+    warn(breakdowns([solved, coupled, swept, grown, aged, frames["stress"]], objective))
     out.mkdir()
     for name, frame in frames.items():
         if len(frame):
