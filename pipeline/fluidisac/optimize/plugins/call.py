@@ -10,8 +10,9 @@ import numpy as np
 
 from fluidisac.errors import SolverError
 from fluidisac.optimize.plugins.faults import CutShortError, fault, is_our_bug, is_shortage
-from fluidisac.optimize.plugins.function import UserFunction, as_a_script
+from fluidisac.optimize.plugins.function import LiveFunction, UserFunction, script_of
 from fluidisac.optimize.plugins.randomness import seeded_globally
+from fluidisac.optimize.plugins.script import as_its_maker
 
 Result = TypeVar("Result")
 
@@ -53,7 +54,8 @@ def _raise_for(source: UserFunction, error: BaseException) -> NoReturn:
 @contextmanager
 def ready_to_call(source: UserFunction, seed: int) -> Iterator[None]:
     """Surrounds one or more uses of `call`. The function has its own modules, and the global generators are seeded."""
-    with as_a_script(source), seeded_globally(seed):
+    own_modules = as_its_maker(source.file) if isinstance(source, LiveFunction) else script_of(source).running()
+    with own_modules, seeded_globally(seed):
         yield
 
 

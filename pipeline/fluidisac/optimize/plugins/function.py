@@ -4,7 +4,7 @@ import inspect
 import reprlib
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from fluidisac.optimize.plugins.declaration import Pace, declaration_of
 from fluidisac.optimize.plugins.faults import fault
 from fluidisac.optimize.plugins.journal import Journal
 from fluidisac.optimize.plugins.randomness import seeded_globally
-from fluidisac.optimize.plugins.script import Script, as_its_maker
+from fluidisac.optimize.plugins.script import Script
 from fluidisac.settings import suggestion
 
 SCHEME_ARGUMENTS, OBJECTIVE_ARGUMENTS = ("problem", "rng"), ("problem", "layouts", "channels")
@@ -111,11 +111,6 @@ def script_of(source: UserFunction) -> Script:
     if source not in _scripts:
         _scripts[source] = Script(source.file)
     return _scripts[source]
-
-
-def as_a_script(source: UserFunction) -> AbstractContextManager[None]:
-    """Inside, `import` finds the function's own modules."""
-    return as_its_maker(source.file) if isinstance(source, LiveFunction) else script_of(source).running()
 
 
 def _imported(source: UserFunction) -> ModuleType:

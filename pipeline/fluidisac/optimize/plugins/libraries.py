@@ -3,7 +3,6 @@
 import contextlib
 import sys
 import sysconfig
-from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[2]
 STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 DISTRIBUTIONS = {"yaml": "pyyaml", "sionna": "sionna-rt", "PIL": "pillow"}  # where the import name differs
+_distributions = cache(metadata.packages_distributions)
 
 
 @cache
@@ -27,11 +27,6 @@ def is_library(file: str) -> bool:
         return is_ours(file)
     is_installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
     return is_installed or path.is_relative_to(STANDARD_LIBRARY) or file.startswith("<")  # as in <frozen importlib>
-
-
-@cache
-def _distributions() -> Mapping[str, list[str]]:
-    return metadata.packages_distributions()
 
 
 @cache

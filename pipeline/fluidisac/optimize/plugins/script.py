@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import chdir, contextmanager, redirect_stdout
+from contextlib import AbstractContextManager, chdir, contextmanager, redirect_stdout
 from functools import cache, partial
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
@@ -130,11 +130,10 @@ class Script(_Owner):
         _start_watching()
         importlib.invalidate_caches()  # which may not know of a module that was saved a moment ago
 
-    @contextmanager
-    def running(self) -> Iterator[None]:
+    def running(self) -> AbstractContextManager[None]:
+        """Inside, `import` finds the script's own modules."""
         self.loads.called_at = time.time()
-        with _running(self):
-            yield
+        return _running(self)
 
     def module(self) -> ModuleType:
         """Runs the file, the first time. Raises whatever that raises."""
