@@ -19,10 +19,9 @@ from fluidisac.report.ageing import NO_SCENE, ageing_sentence
 from fluidisac.report.figures import curves, style
 from fluidisac.report.figures.benchmark import benchmark
 from fluidisac.report.frames import CSV, read_frame
-from fluidisac.report.html.page import Content, write_page
+from fluidisac.report.html.page import Site, write_page
 from fluidisac.report.names import TABLES
 from fluidisac.report.statistics import shown, stored
-from fluidisac.report.verdict import Verdict
 from fluidisac.report.words.conditions import conditions
 from fluidisac.report.words.failures import failure
 from fluidisac.report.words.impairments import impairment_sentences, model_doubts
@@ -31,11 +30,11 @@ from fluidisac.scene.store import read_scene
 from fluidisac.stages.jobs.results import PageJob, SiteResults
 
 
-def _joined(folders: dict[str, Path], table: str) -> pd.DataFrame:
-    """From each site's folder of tables. A table that the study does not ask for has no rows."""
-    parts = [frame.assign(site=name) for name, folder in folders.items() if len(frame := read_frame(folder, table))]
+def _joined(sites: list[Site], *names: str) -> pd.DataFrame:
+    """Those tables of all sites, end to end. One that the study does not ask for has no rows."""
+    parts = [site.tables[name].assign(site=site.name) for name in names for site in sites if len(site.tables[name])]
     frame = pd.concat(parts or [pd.DataFrame(columns=["format_version", "site"])], ignore_index=True)
-    return frame[["site", *frame.columns[:-1]]]
+    return frame[["site", *frame.columns.drop("site")]]
 
 
 def _write_drops(out: Path, sites: dict[str, SiteResults]) -> None:
@@ -62,71 +61,45 @@ def _warnings(site: SiteResults) -> list[str]:
     return list(dict.fromkeys([*site.setting_warnings, *(line for one in entries for line in sealed_warnings(one))]))
 
 
-def _failures(site: SiteResults) -> list[str]:
-    drops = read_frame(site.tables, "verdict")["drops"].max()
+def _failures(site: SiteResults, verdict: pd.DataFrame) -> list[str]:
+    drops = verdict["drops"].max()
     own = [failure(row, drops) for _, row in read_frame(site.tables, "failures").iterrows()]
     others = read_frame(site.unscheduled, "failures").iterrows() if site.unscheduled else ()
     return own + [f"In the paper's setting, {failure(row, drops)}" for _, row in others]
 
 
-def _ageing(name: str, site: SiteResults, verdict: Verdict, settings: dict[str, Any]) -> list[str]:
-    if settings["ageing"] and not site.scene and "ageing" not in settings["sites"][name]["skip"]:
-        return [NO_SCENE]
-    return ageing_sentence(read_frame(site.tables, "ageing"), verdict)
-
-
-def _is_statistical(site: SiteResults) -> bool:
-    return read_attributes(site.imported).get("source") == "statistical" if site.imported else not site.scene
-
-
-def _answer(name: str, site: SiteResults, objective: Objective, settings: dict[str, Any]) -> list[str]:
-    verdict = Verdict(objective, read_frame(site.tables, "verdict"))
-    robust, clutter = settings["robust"], settings["clutter"]
-    said = sentences(verdict, read_frame(site.tables, "hardware"), settings["system"]["users"])
-    basis = conditions(verdict, read_frame(site.tables, "sites").iloc[0], is_statistical=_is_statistical(site))
+def _answer(site: Site, settings: dict[str, Any]) -> list[str]:
+    verdict, tables, robust, clutter = site.verdict, site.tables, settings["robust"], settings["clutter"]
+    said = sentences(verdict, tables["hardware"], settings["system"]["users"])
+    said += conditions(verdict, tables["sites"].iloc[0], is_statistical=site.is_statistical)
     if verdict.is_blocked:
-        return said + basis
-    said += basis + kept_by_ports(verdict) + standing_of_plugins(verdict)
-    said += unscheduled_gain(verdict, read_frame(site.unscheduled, "verdict")) if site.unscheduled else []
-    said += _ageing(name, site, verdict, settings)
-    said += impairment_sentences(verdict, read_frame(site.tables, "summary"), clutter and clutter["suppression_db"])
-    return said + (model_doubts(read_frame(site.tables, "retrace_users"), robust["csi_error_db"]) if robust else [])
+        return said
+    said += kept_by_ports(verdict) + standing_of_plugins(verdict) + unscheduled_gain(verdict, tables["unscheduled"])
+    cannot_age = settings["ageing"] and not site.scene and "ageing" not in settings["sites"][site.name]["skip"]
+    said += [NO_SCENE] if cannot_age else ageing_sentence(tables["ageing"], verdict)
+    said += impairment_sentences(verdict, tables["summary"], clutter and clutter["suppression_db"])
+    return said + (model_doubts(tables["retrace_users"], robust["csi_error_db"]) if robust else [])
 
 
-def _origin(dataset: Path, site: dict[str, Any]) -> dict[str, Any]:
-    """What the page says about the file that a site's paths come from."""
-    return {
-        "imported_from": None,
-        "source": None,
-        "credit": "",
-        **read_attributes(dataset),
-        "file": site["paths"]["file"]["name"],
-    }
-
-
-def _write_opening(out: Path, job: PageJob, objective: Objective) -> dict[str, Any]:
-    """For each site, the sentences of its verdict, its warnings and its failures."""
-    sites = job.sites
-    answers = {name: _answer(name, site, objective, job.settings) for name, site in sites.items()}
-    warnings = {name: _warnings(site) for name, site in sites.items()}
-    failures = {name: _failures(site) for name, site in sites.items()}
-    document = {"format_version": FORMAT_VERSION, "sites": answers, "warnings": warnings, "failures": failures}
-    (out / "verdict.json").write_text(json.dumps(document, ensure_ascii=False, indent=2) + "\n", "utf-8")
-    return document
+def _site(name: str, results: SiteResults, objective: Objective) -> Site:
+    tables = {table: read_frame(results.tables, table) for table in TABLES}
+    tables["unscheduled"] = read_frame(results.unscheduled, "verdict") if results.unscheduled else pd.DataFrame()
+    scene = read_scene(results.scene) if results.scene else None
+    origin = read_attributes(results.imported) if results.imported else None
+    return Site(name, objective, tables, scene, origin, _warnings(results), _failures(results, tables["verdict"]))
 
 
 def run(out: Path, job: PageJob) -> None:
     """Writes the study's tables, figures, verdict.json and report.html into the folder `out`."""
-    sites, settings, objective = job.sites, job.settings, objective_named(str(job.objective))
+    settings, objective = job.settings, objective_named(str(job.objective))
+    sites = [_site(name, results, objective) for name, results in job.sites.items()]
     (out / "figures").mkdir(parents=True)
-    tables = {table: _joined({name: site.tables for name, site in sites.items()}, table) for table in TABLES}
-    unscheduled = _joined({name: site.unscheduled for name, site in sites.items() if site.unscheduled}, "verdict")
-    both_verdicts = pd.concat([frame for frame in (tables["verdict"], unscheduled) if len(frame)])
-    for table, frame in (tables | {"verdict": both_verdicts}).items():
+    tables = {table: _joined(sites, table) for table in TABLES} | {"verdict": _joined(sites, "verdict", "unscheduled")}
+    for table, frame in tables.items():
         stored(frame).to_csv(out / f"{table}.csv", **CSV)
-    _write_drops(out, sites)
-    for name, site in sites.items():
-        for figure in site.figures.glob("[!.]*"):
+    _write_drops(out, job.sites)
+    for name, results in job.sites.items():
+        for figure in results.figures.glob("[!.]*"):
             shutil.copyfile(figure, out / "figures" / f"{name}-{figure.name}")
     paces = {row.scheme: Pace.of(row.moves) for row in tables["verdict"].itertuples()}
     compared = JOINT if JOINT in paces else contenders(paces)[-1]  # joint solves the paper's problem
@@ -135,8 +108,12 @@ def run(out: Path, job: PageJob) -> None:
             style.save(curves.comparison(shown(tables["summary"]), compared), out / "figures", "comparison")
         if len(ranked := shown(tables["benchmark"])):
             style.save(benchmark(ranked, tables["verdict"], objective), out / "figures", "benchmark")
-    scenes = {name: read_scene(site.scene) for name, site in sites.items() if site.scene}
-    imported = {name: _origin(site.imported, settings["sites"][name]) for name, site in sites.items() if site.imported}
-    opening = _write_opening(out, job, objective)
-    tables["unscheduled"] = unscheduled
-    write_page(out, Content(objective, settings, tables, opening, scenes, imported, compared))
+    answers = {site.name: _answer(site, settings) for site in sites}
+    document = {
+        "format_version": FORMAT_VERSION,
+        "sites": answers,
+        "warnings": {site.name: site.warnings for site in sites},
+        "failures": {site.name: site.failures for site in sites},
+    }
+    (out / "verdict.json").write_text(json.dumps(document, ensure_ascii=False, indent=2) + "\n", "utf-8")
+    write_page(out, sites, answers, settings, compared)

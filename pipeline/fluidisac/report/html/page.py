@@ -1,6 +1,5 @@
 """report.html: one page that needs no network."""
 
-import math
 import platform
 from collections.abc import Mapping
 from importlib.metadata import version
@@ -13,11 +12,10 @@ import yaml
 
 from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.optimize.catalogue.objectives import Objective
-from fluidisac.optimize.catalogue.schemes import Scheme
 from fluidisac.report.figures.style import site_labels
 from fluidisac.report.html.pictures import embedded
 from fluidisac.report.statistics import FEWEST, shown
-from fluidisac.report.verdict import MOVING, Verdict, described, yardstick
+from fluidisac.report.verdict import Verdict, described
 from fluidisac.report.words import text
 from fluidisac.report.words.missing_values import missing_values
 from fluidisac.report.words.repeats import sites_by_line
@@ -61,34 +59,39 @@ CAPTIONS_WITHOUT_RADAR = {
 }
 
 
-class Content(NamedTuple):
-    """What the page tells. A site that is neither in `scenes` nor in `imported` is statistical."""
+class Site(NamedTuple):
+    """One site's results."""
 
+    name: str
     objective: Objective
-    settings: dict[str, Any]
-    tables: Mapping[str, pd.DataFrame]  # each with the rows of all sites
-    opening: Mapping[str, Any]  # the content of verdict.json
-    scenes: Mapping[str, Scene]
-    imported: Mapping[str, Mapping[str, Any]]  # the attributes of the sites' datasets
-    compared: str  # the scheme of the figure that compares all sites in the paper's manner
+    tables: Mapping[str, pd.DataFrame]  # among them `unscheduled`, a cell's verdict in the paper's setting
+    scene: Scene | None  # if it was traced here
+    origin: Mapping[str, Any] | None  # the attributes of its dataset, if its paths come from a file
+    warnings: list[str]
+    failures: list[str]
+
+    @property
+    def verdict(self) -> Verdict:
+        return Verdict(self.objective, self.tables["verdict"])
+
+    @property
+    def is_statistical(self) -> bool:
+        return self.origin.get("source") == "statistical" if self.origin else not self.scene
 
 
-def _site(name: str, content: Content, level: float | None) -> dict[str, Any]:
-    settings = content.settings
-    own = {table: shown(frame[frame["site"] == name]) for table, frame in content.tables.items()}
-    stressed = {
-        (row["design"], row["scheme"]): {key: row[key] for key in ("outage", "worst_sinr_db")}
-        for row in own["stress"].to_dict("records")
-        if (row["error"], row["level"]) == ("csi_error_db", level)
+def _details(site: Site, settings: dict[str, Any], level: float | None) -> dict[str, Any]:
+    """The site as the template reads it: its fields, its row of the table `sites`, and the rows of its other tables."""
+    own = {name: shown(table) for name, table in site.tables.items()}
+    stress = own["stress"].reindex(columns=["design", "scheme", "error", "level", "outage", "worst_sinr_db"])
+    at_level = stress[(stress["error"] == "csi_error_db") & (stress["level"] == level)]
+    details = site._asdict() | own["sites"].to_dict("records")[0]
+    details |= {name: own[name].to_dict("records") for name in ("verdict", "unscheduled", "hardware", "benchmark")}
+    return details | {
+        "is_statistical": site.is_statistical,
+        "carrier": own["summary"].merge(at_level, how="left").to_dict("records"),
+        "retraced": list(own["retrace"].groupby(["scheme", "design"])) if len(own["retrace"]) else [],
+        "missing": missing_values(site.verdict, own, settings["sites"][site.name], settings),
     }
-    unknown = {"outage": math.nan, "worst_sinr_db": math.nan}
-    rows = [row | stressed.get((row["design"], row["scheme"]), unknown) for row in own["summary"].to_dict("records")]
-    retraced = own["retrace"].groupby(["scheme", "design"]) if len(own["retrace"]) else []
-    details = {table: own[table].to_dict("records") for table in ("verdict", "unscheduled", "hardware", "benchmark")}
-    site = own["sites"].to_dict("records")[0]
-    cluttered = bool(settings["clutter"] and site["targets"])
-    missing = missing_values(Verdict(content.objective, own["verdict"]), own, settings["sites"][name], settings)
-    return site | details | {"rows": rows, "retraced": list(retraced), "cluttered": cluttered, "missing": missing}
 
 
 def _error_level(settings: dict[str, Any]) -> float | None:
@@ -99,22 +102,23 @@ def _error_level(settings: dict[str, Any]) -> float | None:
     return settings["robust"]["csi_error_db"] if settings["robust"] else levels[len(levels) // 2] if levels else None
 
 
-def _schemes(verdict: pd.DataFrame) -> dict[str, Scheme]:
-    return {row["scheme"]: described(row, verdict) for _, row in verdict.drop_duplicates("scheme").iterrows()}
-
-
 def _figures(folder: Path, sites: list[str]) -> dict[str, Path]:
     """Those that were drawn, the most needed first."""
     names = ["benchmark", *(f"{site}-{figure}" for figure in ("ladder", *CAPTIONS) for site in sites), "comparison"]
     return {name: path for name in names if (path := folder / f"{name}.png").exists()}
 
 
-def write_page(folder: Path, content: Content) -> None:
-    """Writes report.html into `folder`, with the pictures in `folder`/figures."""
-    settings, opening = content.settings, content.opening
-    level, schemes = _error_level(settings), _schemes(content.tables["verdict"])
-    figures = _figures(folder / "figures", list(settings["sites"]))
-    shared = {line: sites for line, sites in sites_by_line(opening["warnings"]).items() if len(sites) > 1}
+def write_page(
+    folder: Path, sites: list[Site], answers: Mapping[str, list[str]], settings: dict[str, Any], compared: str
+) -> None:
+    """Writes report.html into `folder`, with the pictures in `folder`/figures.
+
+    `answers` are each site's sentences. `compared` is the scheme of the figure that compares all sites.
+    """
+    verdict, level = sites[0].verdict, _error_level(settings)  # all sites have the same objective and schemes
+    schemes = {row["scheme"]: described(row, verdict.table) for _, row in verdict.table.iterrows()}
+    figures = _figures(folder / "figures", list(answers))
+    warned = sites_by_line({site.name: site.warnings for site in sites})
     templates = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(
         loader=templates, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -122,19 +126,19 @@ def write_page(folder: Path, content: Content) -> None:
     environment.filters.update(number=text.number, percent=text.percent, counted=text.counted, cell=text.cell)
     environment.filters.update(antenna_range=text.antenna_range)
     template = environment.get_template("page.html")
-    values = content._asdict() | {
-        "sites": [_site(name, content, level) for name in settings["sites"]],
-        "answers": opening["sites"],
-        "warnings": {name: [line for line in own if line not in shared] for name, own in opening["warnings"].items()},
-        "shared_warnings": shared,
-        "failures": opening["failures"],
-        "site_labels": site_labels(list(settings["sites"])),
+    values = {
+        "objective": verdict.objective,
+        "settings": settings,
+        "sites": [_details(site, settings, level) for site in sites],
+        "answers": answers,
+        "shared_warnings": {line: names for line, names in warned.items() if len(names) > 1},
+        "compared": compared,
+        "site_labels": site_labels(list(answers)),
         "schemes": schemes,
-        "moving": [name for name, entry in schemes.items() if entry.pace in MOVING],
-        "rival": yardstick(schemes),
+        "rival": verdict.rival,
         "level": level,
         "fewest": FEWEST,
-        "captions": CAPTIONS if content.objective.is_target_power else CAPTIONS | CAPTIONS_WITHOUT_RADAR,
+        "captions": CAPTIONS if verdict.objective.is_target_power else CAPTIONS | CAPTIONS_WITHOUT_RADAR,
         "figures": figures,
         "settings_text": yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, default_flow_style=None),
         "versions": {name: version(name) for name in LIBRARIES} | {"Python": platform.python_version()},
