@@ -20,6 +20,7 @@ from fluidisac.shapes import Cosines, Matrix
 
 LOBES = {"strongest sidelobe": ("X", "#ff9d00"), "strongest with the receive beam": ("P", "#ff5fd2")}
 ANGLES_DEG, TICKS_DEG = np.linspace(-90, 90, 181), (-90, -45, 0, 45, 90)
+GRID_DEG = np.reshape(np.meshgrid(ANGLES_DEG, ANGLES_DEG, indexing="ij"), (2, -1))  # elevations, and azimuths
 PATTERN_LABEL = "Power / its bound (dB)"
 PANELS_IN_A_ROW = 3
 
@@ -51,8 +52,7 @@ def beampattern_db(task: Task, design: Design) -> Matrix:
 
     It is relative to its bound, N*P times the element's peak gain. A cell's is the mean over its slots.
     """
-    angles_deg = [grid.ravel() for grid in np.meshgrid(ANGLES_DEG, ANGLES_DEG, indexing="ij")]
-    cosines, element = direction_cosines(*angles_deg), power_gain(task.links.pattern, *angles_deg)
+    cosines, element = direction_cosines(*GRID_DEG), power_gain(task.links.pattern, *GRID_DEG)
     normalised = design.power_towards_w(cosines) / (task.array.antennas * task.demand.power_w)
     return 10 * np.log10(normalised * element / element.max() + 1e-9).reshape(len(ANGLES_DEG), -1)
 
@@ -68,12 +68,6 @@ def draw_beampattern(axes: Any, task: Task, pattern_db: Matrix, *, has_target: b
     axes.set(xlabel="Azimuth (degrees)", ylabel="Elevation (degrees)", xticks=TICKS_DEG, yticks=TICKS_DEG)
     axes.grid(False)
     return image
-
-
-def _pattern_rows(scheme: str, pattern_db: Matrix) -> pd.DataFrame:
-    elevation, azimuth = (grid.ravel() for grid in np.meshgrid(ANGLES_DEG, ANGLES_DEG, indexing="ij"))
-    columns = {"azimuth_deg": azimuth, "elevation_deg": elevation, "pattern_db": pattern_db.ravel().round(2)}
-    return pd.DataFrame({"scheme": scheme} | columns)
 
 
 def example(task: Task, designs: Mapping[str, Design], receive_array: tuple[int, int]) -> Chart:
@@ -94,7 +88,8 @@ def example(task: Task, designs: Mapping[str, Design], receive_array: tuple[int,
         _mark_lobes(one, highest_lobes(task, design, receive_array))
         below = f"target {task.gap_db(design):.2f} dB below N·P"
         one.set_title(f"{folded(scheme_label(scheme))}:\n{below}", pad=14)
-        tables.append(_pattern_rows(scheme, pattern_db))
+        where = {"scheme": scheme, "azimuth_deg": GRID_DEG[1], "elevation_deg": GRID_DEG[0]}
+        tables.append(pd.DataFrame(where | {"pattern_db": pattern_db.ravel().round(2)}))
     for spare in axes[1 + len(patterned) :]:
         spare.set_visible(False)
     if patterned:

@@ -9,11 +9,8 @@ from fluidisac.report.words.text import counted
 
 def failures(parts: list[pd.DataFrame]) -> pd.DataFrame:
     """For each scheme that failed at any point: on how many drops, and its first failure."""
-    columns = [*SETTING, "scheme", "drop", "message"]
-    failed = pd.DataFrame(
-        [row for rows in parts for row in rows.loc[rows["status"] == "failed", columns].to_numpy()], columns=columns
-    )
-    by_scheme = failed.groupby("scheme", sort=False)
+    rows = pd.concat(part[[*SETTING, "scheme", "drop", "status", "message"]] for part in parts)
+    by_scheme = rows[rows["status"] == "failed"].groupby("scheme", sort=False)
     return by_scheme.head(1).assign(failed_drops=by_scheme["drop"].nunique().to_numpy())
 
 
