@@ -4,12 +4,13 @@ A Path in them is a user's file or the output of an earlier job. They hold nothi
 name its output in the cache.
 """
 
-from typing import ClassVar
-
 from fluidisac.settings import Section
 
 Block = tuple[int, int]  # the first of some drops or users, and the one after the last
 
 
 class Arguments(Section):
-    stage: ClassVar[str]  # the name of its rule, and of its module in `stages`
+    @property
+    def stage(self) -> str:
+        """The name of its rule, and of its module in `stages`: `trace` for a TraceJob."""
+        return type(self).__name__.removesuffix("Job").lower()

@@ -24,6 +24,5 @@ class Drawn(Section):
 
 
 class ChannelsJob(Arguments):
-    stage = "channels"
     paths: Traced | Imported | Drawn | Stored
     provenance: dict[str, Any]  # the settings that the dataset records

@@ -18,7 +18,6 @@ from fluidisac.stages.jobs import Arguments, Block
 
 
 class FitJob(Arguments):
-    stage = "fit"
     source: DropSource
     points: list[OperatingPoint]
     scheme: str | UserFunction
@@ -30,7 +29,6 @@ class FitJob(Arguments):
 
 
 class SolveJob(Arguments):
-    stage = "solve"
     source: DropSource
     points: list[OperatingPoint]
     scheme: AnyScheme
@@ -42,7 +40,6 @@ class SolveJob(Arguments):
 
 
 class ConvergeJob(Arguments):
-    stage = "converge"
     source: DropSource
     system: System  # but for its antennas
     settings: Convergence
@@ -51,7 +48,6 @@ class ConvergeJob(Arguments):
 
 
 class ReviewJob(Arguments):
-    stage = "review"
     source: DropSource
     solutions: dict[str, Path]  # by scheme
     setting: DesignSetting
@@ -63,7 +59,6 @@ class ReviewJob(Arguments):
 
 
 class StressJob(Arguments):
-    stage = "stress"
     source: DropSource
     solutions: Path
     setting: DesignSetting
@@ -72,7 +67,6 @@ class StressJob(Arguments):
 
 
 class ExportJob(Arguments):
-    stage = "export"
     sites: dict[str, DropSource]
     system: System
     robust: Robustness | None

@@ -13,7 +13,6 @@ Files = dict[str, list[Path]]  # by scheme
 
 
 class TablesJob(Arguments):
-    stage = "tables"
     source: DropSource
     system: System
     drops: int  # blocks that a larger study left may hold more
@@ -42,7 +41,6 @@ class SceneView(Section):
 
 
 class FiguresJob(Arguments):
-    stage = "figures"
     tables: Path
     source: DropSource
     system: System
@@ -62,12 +60,10 @@ class SiteResults(Section):
 
 
 class PageJob(Arguments):
-    stage = "page"
     sites: dict[str, SiteResults]
     objective: str | UserFunction
     settings: dict[str, Any]
 
 
 class PublishJob(Arguments):
-    stage = "publish"
     copies: dict[str, Path]  # by their names among the study's results

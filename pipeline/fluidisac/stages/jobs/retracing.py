@@ -8,7 +8,6 @@ from fluidisac.stages.jobs.tracing import Link
 
 
 class RetraceJob(Arguments):
-    stage = "retrace"
     link: Link
     source: DropSource
     solutions: list[Path]
@@ -16,7 +15,6 @@ class RetraceJob(Arguments):
 
 
 class AgeingJob(Arguments):
-    stage = "ageing"
     link: Link
     indoors: bool
     distance_m: float

@@ -10,13 +10,11 @@ from fluidisac.stages.jobs import Arguments
 
 
 class SceneJob(Arguments):
-    stage = "scene"
     settings: SceneSettings  # written with only the host of the map server; its whole URL is in this variable:
     url_variable: str = Field(default_factory=lambda job: hand_over(job["settings"].overpass_url))
 
 
 class PlaceJob(Arguments):
-    stage = "place"
     scene: Path
     station: Station
     indoors: bool

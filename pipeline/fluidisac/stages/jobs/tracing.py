@@ -37,18 +37,15 @@ class Link(Section):
 
 
 class TraceJob(Arguments):
-    stage = "trace"
     link: Link
     block: Block
 
 
 class ClutterJob(Arguments):
-    stage = "clutter"
     link: Link
 
 
 class EchoJob(Arguments):
-    stage = "echo"
     placed: Placed
     frequency_hz: float
     targets: Targets
@@ -56,6 +53,5 @@ class EchoJob(Arguments):
 
 
 class RenderJob(Arguments):
-    stage = "render"
     placed: Placed
     device: Device = "auto"
