@@ -143,16 +143,16 @@ class Cache:
         job = Job(stage, entry, output, description)
         return self._by_output.setdefault(output, self.jobs.setdefault((stage, entry), job))
 
-    def add_blocks(self, for_block: Callable[[Block], Arguments], title: str, context: str, drops: int) -> list[Job]:
-        """Jobs that cover `drops` drops. Blocks that are already there are used, whatever their size."""
-        stage, key, jobs, start = for_block((0, 0)).stage, self.key(for_block((0, 0))), [], 0
+    def add_blocks(self, arguments: Arguments, title: str, context: str, drops: int) -> list[Job]:
+        """A job for each block of `drops` drops. Blocks that are already there are used, whatever their size."""
+        stage, key, jobs, start = arguments.stage, self.key(arguments), [], 0
         stored = (self.folder / stage / key).glob("*" + SUFFIXES[stage])
         names = (re.fullmatch(r"(\d+)-(\d+)", file.stem) for file in stored)
         stops = dict(sorted((int(name[1]), int(name[2])) for name in names if name))
         while start < drops:
             stop = stops.get(start) or min((start // BLOCK_DROPS + 1) * BLOCK_DROPS, drops)
-            label = f"{title}, drops {start} to {stop - 1}"
-            jobs.append(self.add(for_block((start, stop)), label, context, f"{key}/{start}-{stop}"))
+            block, label = arguments.model_copy(update={"block": (start, stop)}), f"drops {start} to {stop - 1}"
+            jobs.append(self.add(block, f"{title}, {label}", context, f"{key}/{start}-{stop}"))
             start = stop
         return jobs
 

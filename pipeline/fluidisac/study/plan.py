@@ -1,7 +1,7 @@
 """Which jobs a config asks for. Each gets only the settings that it reads."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from fluidisac.evaluate.settings import DesignSetting, DropSource, OperatingPoint, watts
@@ -59,9 +59,9 @@ class _SitePlan:
     def _add(self, arguments: Arguments, detail: str = "") -> Path:
         return self.jobs.add(arguments, detail).output
 
-    def _blocks(self, for_block: Callable[[Block], Arguments], detail: str) -> list[Job]:
-        title = f"{self.jobs.name}: {for_block((0, 0)).stage} {detail}"
-        return self.jobs.cache.add_blocks(for_block, title, self.jobs.context, self.config.drops)
+    def _blocks(self, arguments: SolveJob | ConvergeJob, detail: str) -> list[Job]:
+        title = f"{self.jobs.name}: {arguments.stage} {detail}"
+        return self.jobs.cache.add_blocks(arguments, title, self.jobs.context, self.config.drops)
 
     def _solve(
         self,
@@ -92,19 +92,10 @@ class _SitePlan:
             )
             fitted = self._add(fit, name + detail)
         optimiser = Optimiser(**{key: value for key, value in config.optimiser if key in ("solver", *entry.reads)})
-        return self._blocks(
-            lambda block: SolveJob(
-                source=source,
-                points=points,
-                scheme=scheme,
-                files=files,
-                optimiser=optimiser,
-                ports=ports,
-                fitted=fitted,
-                block=block,
-            ),
-            name + detail,
+        solve = SolveJob(
+            source=source, points=points, scheme=scheme, files=files, optimiser=optimiser, ports=ports, fitted=fitted
         )
+        return self._blocks(solve, name + detail)
 
     def _swept(self, scheme: str, points: list[OperatingPoint]) -> list[Path]:
         """A point with another number of users has other drops, and so jobs of its own."""
@@ -161,11 +152,9 @@ class _SitePlan:
     def _converge(self) -> Files:
         if not (settings := self.config.convergence):
             return {}
-        source, system, solver = self.source, self.config.system.model_copy(update={"antennas": 1}), self.setting.solver
-        jobs = self._blocks(
-            lambda block: ConvergeJob(source=source, system=system, settings=settings, solver=solver, block=block), AO
-        )
-        return {AO: _outputs(jobs)}
+        system = self.config.system.model_copy(update={"antennas": 1})
+        job = ConvergeJob(source=self.source, system=system, settings=settings, solver=self.setting.solver)
+        return {AO: _outputs(self._blocks(job, AO))}
 
     def _retrace(self, main: Solved) -> Files:
         """Unless a scheme is named, a job for each that may lead the verdict. The tables keep the one that does."""

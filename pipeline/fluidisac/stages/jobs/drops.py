@@ -36,7 +36,7 @@ class SolveJob(Arguments):
     optimiser: Optimiser
     ports: Ports | None  # for a scheme that may read them, unless they are the default grid
     fitted: Path | None  # what a fitted scheme has learnt
-    block: Block
+    block: Block = (0, 0)  # until the cache splits the drops
 
 
 class ConvergeJob(Arguments):
@@ -44,7 +44,7 @@ class ConvergeJob(Arguments):
     system: System  # but for its antennas
     settings: Convergence
     solver: str
-    block: Block
+    block: Block = (0, 0)  # until the cache splits the drops
 
 
 class ReviewJob(Arguments):
