@@ -3,45 +3,32 @@
 import ast
 import hashlib
 import json
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from fluidisac.optimize.plugins.libraries import PACKAGE, versions
 
 LOADED_BY_NAME = ("optimize/schemes", "optimize/objectives")  # packages whose modules no import statement names
 
 
-class Sources(NamedTuple):
-    files: list[Path]  # in an order that does not depend on where they lie
-    libraries: set[str]  # by import name
-
-
 def _module_file(path: Path) -> Path | None:
     return next((file for file in (path / "__init__.py", path.with_name(f"{path.name}.py")) if file.is_file()), None)
 
 
-def _nodes_that_run(tree: ast.AST) -> list[ast.AST]:
-    """All but those that only a type checker reads."""
-    nodes = [tree]
-    for node in nodes:  # grows meanwhile
-        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
-            nodes += node.orelse
-        else:
-            nodes += ast.iter_child_nodes(node)
-    return nodes
-
-
 @cache
 def _imports(source: bytes) -> list[tuple[str, str]]:
-    """At any depth of the code, each import's module and the name taken from that, if any."""
-    found = []
-    for node in _nodes_that_run(ast.parse(source)):
+    """Each import's module and the name taken from that, if any: at any depth, unless only a type checker reads it."""
+    found, nodes = [], list[ast.AST]([ast.parse(source)])
+    for node in nodes:  # grows meanwhile
         if isinstance(node, ast.Import):
             found += [(alias.name, "") for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             found += [(node.module or "", alias.name) for alias in node.names]
+        elif isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            nodes += node.orelse
+        else:
+            nodes += ast.iter_child_nodes(node)
     return found
 
 
@@ -51,29 +38,21 @@ def _ours(path: Path, taken: str) -> Path | None:
     return (_module_file(path / taken) if taken else None) or _module_file(path)
 
 
-def _imported_by(file: Path) -> Iterator[Path | str]:
-    """Files of the package, and the names of libraries."""
-    for module, taken in _imports(file.read_bytes()):
-        top, *parts = module.split(".")
-        yield from filter(None, [_ours(PACKAGE.joinpath(*parts), taken) if top == "fluidisac" else top])
-    yield from sorted(file.parent.glob("*.html"))
-    if file in (PACKAGE / package / "__init__.py" for package in LOADED_BY_NAME):
-        yield from sorted(file.parent.glob("[!_.]*.py"))
-
-
-def _followed(*starts: Path) -> Sources:
-    found = Sources(list(starts), set())
-    for file in found.files:  # grows meanwhile
-        for item in _imported_by(file) if file.suffix == ".py" else ():
-            if isinstance(item, str):
-                found.libraries.add(item)
-            elif item not in found.files:
-                found.files.append(item)
-    return found
-
-
-def stage_sources(stage: str) -> Sources:
-    return _followed(PACKAGE / "stages" / f"{stage}.py")
+def _followed(*starts: Path) -> tuple[list[Path], set[str]]:
+    """Our files that `starts` need, in an order that does not depend on where they lie; and the imported libraries."""
+    files, libraries = list(starts), set()
+    for file in files:  # grows meanwhile
+        needed = sorted(file.parent.glob("*.html"))
+        if file in (PACKAGE / package / "__init__.py" for package in LOADED_BY_NAME):
+            needed += sorted(file.parent.glob("[!_.]*.py"))
+        for module, taken in _imports(file.read_bytes()) if file.suffix == ".py" else ():
+            top, *parts = module.split(".")
+            if top != "fluidisac":
+                libraries.add(top)
+            elif ours := _ours(PACKAGE.joinpath(*parts), taken):
+                needed.append(ours)
+        files += [one for one in dict.fromkeys(needed) if one not in files]
+    return files, libraries
 
 
 def short_digest(value: Any) -> str:
@@ -88,7 +67,7 @@ def _digest(files: list[Path], libraries: set[str]) -> str:
 @cache
 def code_digest(stage: str) -> str:
     """A hash of all code that a stage runs, and of its libraries' versions. It is part of each job's cache key."""
-    files, libraries = stage_sources(stage)
+    files, libraries = _followed(PACKAGE / "stages" / f"{stage}.py")
     return _digest(files, libraries | ({"sionna"} if stage == "scene" else set()))  # for its cities
 
 
