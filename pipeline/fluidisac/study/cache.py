@@ -70,7 +70,7 @@ class Cache:
         self.jobs: dict[tuple[str, str], Job] = {}
         self._by_output: dict[Path, Job] = {}
         self._files: dict[Path, dict[str, str]] = {}
-        self._code = cache(partial(user_code, cache=folder))
+        self.user_code = cache(partial(user_code, cache=folder))  # so that a plan imports each function once
 
     def _digests(self, path: Path) -> dict[str, str]:
         """Of a user's file, and of the meshes that it names."""
@@ -93,7 +93,7 @@ class Cache:
             case (Path(suffix=".py") as file, str(name)):  # a dump leaves a plain tuple of it
                 source = UserFunction(file, name)
                 arguments = OBJECTIVE_ARGUMENTS if key == "objective" else SCHEME_ARGUMENTS
-                return convert(source, self._code(source, arguments))
+                return convert(source, self.user_code(source, arguments))
             case dict():
                 return {name: self._with_functions(item, convert, name) for name, item in value.items()}
             case list() | tuple():

@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from fluidisac.errors import naming
 from fluidisac.evaluate.settings import DesignSetting, DropSource, OperatingPoint, watts
-from fluidisac.optimize.catalogue.schemes import AO, PORTS, STATIC, contenders
+from fluidisac.files.layouts import read_layouts
+from fluidisac.optimize.catalogue.schemes import AO, PORTS, STATIC, Scheme, contenders, declared_traits, traits
 from fluidisac.optimize.plugins.declaration import Pace
-from fluidisac.optimize.plugins.function import LayoutFile, name_of
+from fluidisac.optimize.plugins.function import SCHEME_ARGUMENTS, AnyScheme, Declared, LayoutFile, UserFunction, name_of
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.scene.settings import is_listed
 from fluidisac.stages.jobs import Arguments, Block
@@ -16,7 +18,6 @@ from fluidisac.stages.jobs.results import FiguresJob, Files, PageJob, SiteResult
 from fluidisac.stages.jobs.retracing import AgeingJob, RetraceJob
 from fluidisac.study.cache import Cache, Job
 from fluidisac.study.config import Config
-from fluidisac.study.declarations import traits_of
 from fluidisac.study.site_channels import SiteJobs, plan_channels
 from fluidisac.study.slips import doubtful_solver, likely_slips, passed_over
 
@@ -31,6 +32,17 @@ def _drops_of(block: Block) -> str:
     return f"drops {block[0]} to {block[1] - 1}"
 
 
+def _traits(scheme: AnyScheme, cache: Cache) -> Scheme:
+    """Those of a user's scheme are what it declares. Refuses a function that cannot be loaded."""
+    if isinstance(scheme, LayoutFile):
+        moves = read_layouts(scheme.file, quietly=True).moves  # its job warns
+        with naming(scheme.file):
+            return declared_traits(Declared(moves, files=(str(scheme.file),)))
+    if isinstance(scheme, UserFunction):
+        return declared_traits(cache.user_code(scheme, SCHEME_ARGUMENTS).declared)
+    return traits(scheme)
+
+
 class _SitePlan:
     """The jobs that follow from a site's channels."""
 
@@ -38,7 +50,7 @@ class _SitePlan:
         config, self.asked = asked.applicable, asked
         self.jobs, self.site, self.schemes = jobs, config.sites[jobs.name], config.all_schemes
         self.config = config.model_copy(update={part: Config.model_fields[part].default for part in self.site.skip})
-        self.traits = {name: traits_of(scheme) for name, scheme in self.schemes.items()}
+        self.traits = {name: _traits(scheme, jobs.cache) for name, scheme in self.schemes.items()}
         self.paces = {name: entry.pace for name, entry in self.traits.items()}
         self.channels = plan_channels(jobs, config)
         self.setting = DesignSetting(system=config.system, robust=config.robust, solver=config.optimiser.solver)

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fluidisac.optimize.plugins.function import UserFunction
+from fluidisac.optimize.plugins.function import Declared, UserFunction
 from fluidisac.optimize.plugins.journal import ABSENT, Journal, digest_of
 from fluidisac.optimize.plugins.libraries import versions
+from fluidisac.optimize.plugins.probe import probe
 from fluidisac.study.code import api_digest, short_digest
-from fluidisac.study.declarations import probe_once
 
 JOURNALS = ".loaded"  # their folder in the cache
 
 
 class UserCode(NamedTuple):
+    declared: Declared
     version: str
     description: dict[str, Any]  # what a job needs to record its loads, and to notice an edit during the run
 
@@ -25,7 +26,7 @@ def user_code(source: UserFunction, arguments: Sequence[str], cache: Path) -> Us
     The jobs of a version keep a journal of whatever else they load. If any of that has changed since, the present
     contents name the next version. So an edit that is undone leads back to the results from before it.
     """
-    probed, homes = probe_once(source, arguments), (source.file.parent, Path.cwd())
+    probed, homes = probe(source, arguments), (source.file.parent, Path.cwd())
     declared = {Path(file): digest_of(Path(file)) for file in probed.declared.files}
     files = probed.digests | declared
     # A file goes by the shorter way to it, which stays the same if the code or the whole study is moved.
@@ -35,4 +36,4 @@ def user_code(source: UserFunction, arguments: Sequence[str], cache: Path) -> Us
     while changes := Journal(cache / JOURNALS / version, homes).changes():
         version = short_digest([version, changes])
     about = {"file": str(source.file), "function": source.function, "journal": str(cache / JOURNALS / version)}
-    return UserCode(version, about | {"files": {str(file): digest for file, digest in files.items()}})
+    return UserCode(probed.declared, version, about | {"files": {str(file): digest for file, digest in files.items()}})
