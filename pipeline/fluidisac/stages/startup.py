@@ -1,7 +1,10 @@
-"""What the workflow's own processes do first, before they import any library."""
+"""What the workflow's own processes need before they import any library."""
 
 import gc
 import os
+
+ADDRESS = "FLUIDISAC_WARM_PROCESS"  # the variable of the environment that names the socket of the warm process
+STREAMS = [0, 1, 2]  # which a job takes with it to that process, so that it writes to its own log
 
 
 def collect_garbage_rarely() -> None:

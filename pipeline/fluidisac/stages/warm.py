@@ -21,8 +21,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fluidisac.stages.handover import ADDRESS, STREAMS
-from fluidisac.stages.startup import prepare_for_jobs
+from fluidisac.stages.startup import ADDRESS, STREAMS, prepare_for_jobs
 
 POLL_S = 0.02  # between looks at the running jobs
 
