@@ -6,10 +6,7 @@ import signal
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from functools import partial
 from itertools import repeat
 from pathlib import Path
@@ -69,59 +66,29 @@ def _fitted(batch: list[Task], train: Path | None, band: BandUse, fit: training.
         return training.fit_on(others, batch, fit)
 
 
-@dataclass(frozen=True)
-class Options:
-    """The command's arguments."""
-
-    problems: Path
-    out: Path
-    scheme: str
-    objective: str
-    train: Path | None
-    jobs: int
-    effort: float
-    seed: int
-    solver: str
-    csi_error_db: float | None
-    reliability: float | None
-
-
-def _scheme(options: Options) -> tuple[str | UserFunction, Scheme]:
+def _scheme(text: str, train: Path | None) -> tuple[str | UserFunction, Scheme]:
     """With its traits."""
     with naming("--scheme"):
-        scheme = read_scheme(options.scheme)
+        scheme = read_scheme(text)
         entry = traits(scheme) if isinstance(scheme, str) else declared_traits(probe(scheme, SCHEME_ARGUMENTS).declared)
-    if options.train and not entry.fitted:
+    if train and not entry.fitted:
         raise InputError(
-            f"--train: the scheme {options.scheme} is not fitted; add --scheme {STATIC}, "
-            "or give your own scheme a `fit`"
+            f"--train: the scheme {text} is not fitted; add --scheme {STATIC}, or give your own scheme a `fit`"
         )
     return scheme, entry
 
 
 @contextmanager
-def _in_pool(jobs: int, scheme: str) -> Iterator[Map]:
-    """`map` for our own code, on that many cores."""
-    if jobs == 1:
+def _on_cores(jobs: int, scheme: str, functions: Iterable[UserFunction]) -> Iterator[Map]:
+    """`map` on that many cores. A user's `functions` never run in this process, as they may crash or exit."""
+    names = [f"{source.file.name}:{source.function}" for source in functions]
+    if jobs == 1 and not names:
         yield map
         return
-    pool = ProcessPoolExecutor(jobs)
-    try:
-        yield pool.map
-    except BrokenProcessPool:
-        raise InputError(f"--scheme: {scheme} crashed its process, or ran out of memory") from None
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def _in_workers(jobs: int, functions: Iterable[UserFunction]) -> Iterator[Map]:
-    """`map` for a user's code, which never runs in this process, as it may crash or exit."""
-    name = " or ".join(f"{source.file.name}:{source.function}" for source in functions)
     with ExitStack() as stack:
         usual = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(SIGNALLED + number))  # which cleans up
         stack.callback(signal.signal, signal.SIGTERM, usual)
-        workers = [stack.enter_context(Worker.started(name)) for _ in range(jobs)]
+        workers = [stack.enter_context(Worker.started(" or ".join(names) or scheme)) for _ in range(jobs)]
         yield partial(mapped, workers)
         warn(dict.fromkeys(line for worker in workers for line in worker.finish()))
 
@@ -139,39 +106,46 @@ def _summarise(outcomes: list[tuple[Task, Status, str]]) -> None:
     logging.getLogger("fluidisac").info(", ".join(f"{count} {status}" for status, count in counts.items()))
 
 
-def run(**arguments: Any) -> None:
-    """Solves every problem of a file, and writes a line for each. `arguments` are the fields of `Options`."""
-    options = Options(**arguments)
-    if options.jobs < 1 or options.seed < 0:
-        raise InputError("--jobs: must be at least 1" if options.jobs < 1 else "--seed: must not be negative")
-    optimiser = validate(Optimiser, {"effort": options.effort, "solver": options.solver}, "options")
+def run(
+    problems: Path,
+    out: Path,
+    scheme: str,
+    objective: str,
+    train: Path | None,
+    jobs: int,
+    effort: float,
+    seed: int,
+    solver: str,
+    csi_error_db: float | None,
+    reliability: float | None,
+) -> None:
+    """Solves every problem of a file, and writes a line for each."""
+    if jobs < 1 or seed < 0:
+        raise InputError("--jobs: must be at least 1" if jobs < 1 else "--seed: must not be negative")
+    optimiser = validate(Optimiser, {"effort": effort, "solver": solver}, "options")
     with naming("--objective"):
-        objective = objective_named(objective_name := str(read_objective(options.objective)))
-        if objective.function:
-            probe(objective.function, OBJECTIVE_ARGUMENTS)
-    robust = robustness(options.csi_error_db, options.reliability, objective, "options")
-    scheme, entry = _scheme(options)
-    name = name_of(scheme)
+        goal = objective_named(objective := str(read_objective(objective)))
+        if goal.function:
+            probe(goal.function, OBJECTIVE_ARGUMENTS)
+    robust = robustness(csi_error_db, reliability, goal, "options")
+    chosen, entry = _scheme(scheme, train)
+    name = name_of(chosen)
     with naming("--objective"):
-        check_scheme(name, objective)
-        check_solver(options.solver, objective)
-    band: BandUse = "required" if scheme == BAND else "optional" if entry.takes_band else "ignored"
-    batch = [problem.task for problem in read_problems(options.problems, band, objective_name)]
-    for task in batch if scheme == PORTS else []:
-        with naming(f"{options.problems}: problem {task.id!r}"):
+        check_scheme(name, goal)
+        check_solver(solver, goal)
+    band: BandUse = "required" if chosen == BAND else "optional" if entry.takes_band else "ignored"
+    batch = [problem.task for problem in read_problems(problems, band, objective)]
+    for task in batch if chosen == PORTS else []:
+        with naming(f"{problems}: problem {task.id!r}"):
             _ = task.array.ports  # the default grid may have too many
-    functions = {"scheme's": scheme, "objective's": objective.function}
+    functions = {"scheme's": chosen, "objective's": goal.function}
     sources = {role: one for role, one in functions.items() if isinstance(one, UserFunction)}
-    files = {role: source.file for role, source in sources.items()}
-    _check_out(options.out, {"problem": options.problems, "training": options.train} | files)
-    jobs = min(options.jobs, len(batch))
-    processes = _in_workers(jobs, sources.values()) if sources else _in_pool(jobs, options.scheme)
-    with solutions_file(options.out) as file, processes as mapping:
+    _check_out(out, {"problem": problems, "training": train} | {role: one.file for role, one in sources.items()})
+    with solutions_file(out) as file, _on_cores(min(jobs, len(batch)), name, sources.values()) as mapping:
         fitted: Iterable[Fitted | None] = repeat(None)
         if entry.fitted:
-            fit = _fitter(mapping if sources else map, scheme, robust, options.effort, options.seed)
-            fitted = _fitted(batch, options.train, band, fit)
-        same = map(repeat, (scheme, optimiser, robust, options.seed))
+            fitted = _fitted(batch, train, band, _fitter(mapping, chosen, robust, effort, seed))
+        same = map(repeat, (chosen, optimiser, robust, seed))
         designs, outcomes = progress(mapping(run_scheme, batch, *same, fitted), len(batch), "problems"), []
         for task, design in zip(batch, designs, strict=True):
             print(solution_line(task, name, design), file=file)
