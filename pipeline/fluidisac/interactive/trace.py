@@ -10,7 +10,7 @@ from typing import Any
 
 from fluidisac.channel.dataset import Dataset, load_dataset
 from fluidisac.errors import InputError, naming
-from fluidisac.evaluate.settings import Frequency, Radio, System
+from fluidisac.evaluate.settings import Frequency, System
 from fluidisac.files.documents import read_yaml
 from fluidisac.files.home import redirect_caches
 from fluidisac.files.storage import sealed_warnings
@@ -24,7 +24,7 @@ from fluidisac.study.config import Config, Site
 from fluidisac.study.load import BASE_FILE, site_keys
 from fluidisac.study.recorded import with_recorded_carrier
 from fluidisac.study.site_channels import SiteJobs, plan_channels
-from fluidisac.study.slips import doubtful_solver, passed_over
+from fluidisac.study.slips import site_slips
 from fluidisac.trace.backend import can_trace_here
 from fluidisac.trace.settings import Device, Tracing
 
@@ -53,7 +53,6 @@ def _folder_config() -> Config:
 def _study_of(name: str, site: Site, arguments: _Arguments, source: str) -> Config:
     """The study whose channels are those that were asked for."""
     config, chosen_hz = _folder_config(), arguments.frequency_hz
-    radio = Radio(frequency_hz=chosen_hz) if chosen_hz else Radio()
     if chosen_hz and site.frequency_hz not in (None, chosen_hz):
         raise InputError(f"{source}: frequency_hz: is {site.frequency_hz:g}, but {chosen_hz:g} was asked for; drop one")
     with naming(source):
@@ -61,12 +60,7 @@ def _study_of(name: str, site: Site, arguments: _Arguments, source: str) -> Conf
     changes = arguments.tracing.model_dump(exclude_unset=True) if arguments.tracing else {}
     tracing = validate(Tracing, config.tracing.model_dump() | changes, f"{CALLER}: tracing")
     without_radar = {"sites": {name: site.model_copy(update={"targets": None})}}
-    return config.model_copy(update=without_radar | {"radio": radio, "tracing": tracing})
-
-
-def _doubts(config: Config, site: Site) -> list[str]:
-    """Those of a study's warnings about its settings that concern the channels."""
-    return doubtful_solver(config, site) + passed_over(config, site)
+    return config.model_copy(update=without_radar | {"tracing": tracing})
 
 
 def _warn(lines: list[str]) -> None:
@@ -114,7 +108,7 @@ def trace_site(
     cache = Cache(config.cache)
     with naming(source):
         channels = plan_channels(SiteJobs(cache, name, source), config)
-        _warn(cache.set_aside_damage(thorough=True) + _doubts(config, config.sites[name]))
+        _warn(cache.set_aside_damage(thorough=True) + site_slips(config, config.sites[name]))
         for job in dict.fromkeys(_missing(cache, channels.dataset)):
             _run(job, config.tracing.device)
     _warn(sealed_warnings(channels.dataset.output))

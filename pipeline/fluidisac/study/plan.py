@@ -19,7 +19,7 @@ from fluidisac.stages.jobs.retracing import AgeingJob, RetraceJob
 from fluidisac.study.cache import Cache, Job
 from fluidisac.study.config import Config
 from fluidisac.study.site_channels import SiteJobs, plan_channels
-from fluidisac.study.slips import doubtful_solver, likely_slips, passed_over
+from fluidisac.study.slips import likely_slips, site_slips
 
 Solved = dict[str, list[Job]]  # by scheme, the jobs that solve the blocks of drops at the main points
 
@@ -246,7 +246,7 @@ class _SitePlan:
             unscheduled=_SitePlan(self.jobs, unscheduled).tables() if unscheduled else None,
             scene=view.scene if view else None,
             imported=self.channels.dataset.output if site.paths else None,
-            setting_warnings=likely_slips(self.asked) + passed_over(config, site) + doubtful_solver(config, site),
+            setting_warnings=likely_slips(self.asked) + site_slips(config, site),
         )
 
 

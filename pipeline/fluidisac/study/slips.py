@@ -54,7 +54,7 @@ def distance_slips(scene: SceneSettings | None, groups: Iterable[Users | None], 
 
 def likely_slips(config: Config) -> list[str]:
     """Warnings about a study's settings that are unusual or have no effect. The results hold for them as they are."""
-    radio, slips = config.radio, inapplicable(config)
+    radio, slips = config.radio, _inapplicable(config)
     for section, power_dbm in (("radio", radio.power_dbm), ("sweeps", max(config.sweeps.power_dbm, default=0))):
         if power_dbm > MOST_POWER_DBM:
             slips.append(f"{section}.power_dbm: {power_dbm:g} dBm is over 3 kW; is it in watts, or an EIRP?")
@@ -67,8 +67,11 @@ def likely_slips(config: Config) -> list[str]:
     return slips
 
 
-def passed_over(config: Config, site: Site) -> list[str]:
-    """Warnings about the settings of a site whose paths come from a file, some of which need a scene."""
+def site_slips(config: Config, site: Site) -> list[str]:
+    """Warnings about how a site gets its paths: from a doubtful solver, or from a file that leaves settings idle."""
+    tracing, has_clutter = config.tracing, site.targets and config.clutter
+    if site.scene and tracing.solver == "sionna" and (tracing.diffraction or tracing.diffuse or has_clutter):
+        return ["tracing.solver is sionna, whose diffraction and scattering disagree with theory (docs/validation.md)"]
     if not site.paths:
         return []
     notes, station = Notes(), site.station or Station()
@@ -83,15 +86,7 @@ def passed_over(config: Config, site: Site) -> list[str]:
     return sentences(notes.counts())
 
 
-def doubtful_solver(config: Config, site: Site) -> list[str]:
-    """A warning, if Sionna's solver must find more than reflections and the direct path."""
-    tracing, has_clutter = config.tracing, site.targets and config.clutter
-    if site.scene and tracing.solver == "sionna" and (tracing.diffraction or tracing.diffuse or has_clutter):
-        return ["tracing.solver is sionna, whose diffraction and scattering disagree with theory (docs/validation.md)"]
-    return []
-
-
-def inapplicable(config: Config) -> list[str]:
+def _inapplicable(config: Config) -> list[str]:
     """A warning, if the study asks for something that has no meaning for its objective."""
     kept = config.applicable
     parts = [f"the scheme {scheme}" for scheme in config.schemes if scheme not in kept.schemes]
