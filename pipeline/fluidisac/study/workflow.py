@@ -92,14 +92,13 @@ class Study:
 
     def _conclude(self) -> None:
         """At exit, as Snakemake prints more after `onsuccess`, and skips that when nothing was to be done."""
-        is_complete = all((self._working_folder / target).exists() for target in self.targets)
-        if not (self._executing and is_complete) or self.failed:
+        target = self._working_folder / self._target  # Snakemake has left the folder of --directory by now
+        if not (self._executing and target.exists()) or self.failed:
             return
-        if self._export and (out := self._request.export_to):  # Snakemake has left the folder of --directory by now
+        if out := self._request.export_to:
             logging.basicConfig(format="%(message)s")  # for the warning that a file is kept
             with _ending_on_error():
-                exported = self._working_folder / self._export.output
-                deliver_file(exported, out, ours=exported.parent.glob("*.mat"))
+                deliver_file(target, out, ours=target.parent.glob("*.mat"))
             print(f"The drops are in {seen_from(Path.cwd(), out)}")
         else:
             print_verdict(seen_from(Path.cwd(), self._working_folder / self.folder))
@@ -114,14 +113,14 @@ class Study:
             refuse_result_as_target(sys.argv, self._loaded.config.study)
 
     def _plan(self) -> None:
-        config = self._loaded.config
-        self.cache, page, datasets = plan_study(config, self._loaded.site_files)
-        self._export = plan_export(config, self._loaded.site_files, self.cache) if self._request.export_to else None
+        config, site_files = self._loaded.config, self._loaded.site_files
+        self.cache, page, datasets = plan_study(config, site_files)
         self.folder = Path("results", config.study)
         copies = {".": page.output} | {f"channels/{name}.nc": job.output for name, job in datasets.items()}
         publish = PublishJob(copies=copies)
         self.key = self.cache.key(publish)
         self.marker = self.cache.add(publish, "publish", output=self.folder / ".published" / self.key).output
+        self._target = plan_export(config, site_files, self.cache).output if self._request.export_to else self.marker
 
     def _begin(self) -> None:
         """Once, before a real or a dry run, but not for --dag and the like."""
@@ -150,11 +149,7 @@ class Study:
 
     def everything(self, wildcards: Any) -> list[str]:
         self._begin()
-        return self.targets
-
-    @property
-    def targets(self) -> list[str]:
-        return [str(self._export.output if self._export else self.marker)]
+        return [str(self._target)]
 
     @property
     def tracing_threads(self) -> int:
