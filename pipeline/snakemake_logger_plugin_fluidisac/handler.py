@@ -51,19 +51,15 @@ class LogHandler(LogHandlerBase):
         """Even a quiet run must learn of its failures."""
         return True
 
-    def _say(self, *lines: str) -> None:
-        for line in lines:
-            self._stages.say(line)
-
     def _pass_on(self, record: logging.LogRecord) -> None:
         """As Snakemake would show it."""
         if super().filter(record) and (text := self.format(record)) not in (None, "", "None"):
-            self._say(text)
+            self._stages.say(text)
 
     def _end(self, job: Job, outcome: list[Job]) -> None:
         outcome.append(job)
         if self._in_full:
-            self._say(*job.lines())
+            self._stages.say(*job.lines())
 
     def _forget_failure(self, job: Job) -> None:
         """Of a job that is tried again, only the last attempt counts."""
@@ -111,13 +107,13 @@ class LogHandler(LogHandlerBase):
 
     def _conclude(self) -> None:
         self._stages.stop()
-        self._say(*self._warnings())
+        self._stages.say(*self._warnings())
         if self._interrupted:
-            self._say("", INTERRUPTED)
+            self._stages.say("", INTERRUPTED)
         elif self._failed or self._cluster_said:
-            self._say("", *self._errors())
+            self._stages.say("", *self._errors())
         else:
-            self._say(*(record.getMessage() for record in self._held if record.levelno > logging.WARNING))
+            self._stages.say(*(record.getMessage() for record in self._held if record.levelno > logging.WARNING))
 
     def close(self) -> None:
         """Snakemake calls this when the run is over, and Python once more."""

@@ -39,12 +39,13 @@ class Stages:
         self._running: list[Job] = []
         self._stopped = threading.Event()
 
-    def say(self, line: str) -> None:
-        if self._bars.live.is_started:
-            self._bars.console.out(line, highlight=False)
-        else:  # rich would end the run if its pipe were closed
-            self._stream.write(line + "\n")
-            self._stream.flush()
+    def say(self, *lines: str) -> None:
+        for line in lines:
+            if self._bars.live.is_started:
+                self._bars.console.out(line, highlight=False)
+            else:  # rich would end the run if its pipe were closed
+                self._stream.write(line + "\n")
+                self._stream.flush()
 
     def begin(self, counts: dict[str, int]) -> None:
         """`counts` are Snakemake's, of the jobs to run by rule."""
@@ -94,8 +95,7 @@ class Stages:
     def _remind(self) -> None:
         with suppress(OSError):  # such as a closed pipe
             while not self._stopped.wait(QUIET_S):
-                for line in self.status():
-                    self.say(line)
+                self.say(*self.status())
 
     def stop(self) -> None:
         self._stopped.set()
