@@ -1,6 +1,6 @@
 """The part of a map that a scene shows. What a reader found elsewhere in the file is not counted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ class Finding(NamedTuple):
     """Something that a reader passed over or mended."""
 
     what: str
-    where: shapely.Geometry | None  # in longitude and latitude; None if the file does not say
+    where: shapely.Geometry | None  # in longitude and latitude; None if the file does not say, and a crop omits it
     is_fault: bool = False  # of the file, and so a warning; otherwise it is a mere count
 
 
@@ -38,44 +38,35 @@ def chosen_area(origin: Origin, settings: SceneSettings) -> shapely.Geometry | N
     return shapely.intersection_all(shapes) if shapes else None
 
 
-def _reach(area: shapely.Geometry, shapes: Geometries) -> Mask:
+def reach_into(area: shapely.Geometry | None, shapes: Geometries) -> Mask:
+    """Which of some shapes in metres reach into the area. If there is no area, all do."""
+    if area is None:
+        return np.ones(len(shapes), bool)
     shapely.prepare(area)  # which is faster, and copes with self-crossing outlines
     return shapely.intersects(area, shapes)
-
-
-def reaches_chosen_area(shapes: Geometries, origin: Origin, settings: SceneSettings) -> Mask:
-    """Which of some shapes in metres reach into what `radius_m` and `box` keep; all, without those keys."""
-    area = chosen_area(origin, settings)
-    return np.ones(len(shapes), bool) if area is None else _reach(area, shapes)
 
 
 def _declared_area(bounds: Box | None, outlines: Geometries, origin: Origin) -> shapely.Geometry | None:
     if not bounds or not all(0 < high - low < WIDEST_BOUNDS_DEG for low, high in (bounds[::2], bounds[1::2])):
         return None
     area = in_metres([shapely.Polygon(geography.corners(bounds)).segmentize(EDGE_STEP_DEG)], origin)[0]
-    return area if _reach(area, outlines).mean() >= LEAST_IN_BOUNDS else None
+    return area if reach_into(area, outlines).mean() >= LEAST_IN_BOUNDS else None
 
 
 def crop_of(
-    bounds: Box | None, outlines: Geometries, origin: Origin, settings: SceneSettings
+    bounds: Box | None, outlines: Geometries, origin: Origin, chosen: shapely.Geometry | None
 ) -> shapely.Geometry | None:
     """Where the scene has all of the buildings: within the bounds that the file declares, and in the chosen area.
 
     `outlines` are those of the whole file, in metres.
     """
-    areas = list(filter(None, (chosen_area(origin, settings), _declared_area(bounds, outlines, origin))))
+    areas = list(filter(None, (chosen, _declared_area(bounds, outlines, origin))))
     if len(areas) == 2 and not (areas[0] & areas[1]).area:  # it holds only buildings that stand past the bounds
         return areas[0]
     return shapely.intersection_all(areas) if areas else None
 
 
-def count_findings(findings: Sequence[Finding], notes: Notes) -> None:
+def count_findings(findings: Iterable[Finding], notes: Notes) -> None:
     """Faults are warned of, and the rest is tallied."""
     for finding in findings:
         (notes if finding.is_fault else notes.tally)[finding.what] += 1
-
-
-def findings_in_chosen_area(findings: Sequence[Finding], origin: Origin, settings: SceneSettings) -> list[Finding]:
-    """If the user crops the map, those without a place are left out too."""
-    is_kept = reaches_chosen_area(in_metres([finding.where for finding in findings], origin), origin, settings)
-    return [finding for finding, kept in zip(findings, is_kept, strict=True) if kept]

@@ -1,8 +1,9 @@
 """Tagged outlines from a map into a scene: projected, cropped, mended and raised."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -17,8 +18,8 @@ from fluidisac.scene.buildings.height_checks import Built, check_heights
 from fluidisac.scene.buildings.prisms import Footprint, raise_prisms
 from fluidisac.scene.buildings.shares import ASSUMED, FROM_LEVELS, GIVEN
 from fluidisac.scene.geography import Box, Origin
-from fluidisac.scene.model import Geometries, PlanPoints, Ring, Scene
-from fluidisac.scene.rasters.terrain import Terrain, read_terrain
+from fluidisac.scene.model import PlanPoints, Ring, Scene
+from fluidisac.scene.rasters.terrain import read_terrain
 from fluidisac.scene.settings import SceneSettings
 
 FEWEST_FOR_AN_EXTRACT, OUTSKIRTS_M = 20, 10.0  # of buildings; and the street that surrounds them
@@ -67,12 +68,10 @@ def _ring(area: shapely.Geometry | None) -> Ring | None:
     return shapely.get_coordinates(area).round(2).tolist() if area and area.area else None
 
 
-def _kept(source: Map, local: Geometries, origin: Origin, settings: SceneSettings, notes: Notes) -> list[Footprint]:
-    """The footprints to build, from their outlines in metres. One that reaches into the crop is kept whole."""
-    kept = np.flatnonzero(crop.reaches_chosen_area(local, origin, settings))
-    footprints = []
-    for index in kept:
-        outline, own = local[index], source.footprints[index]
+def _to_build(footprints: Iterable[Footprint], notes: Notes) -> Iterator[Footprint]:
+    """Those that have an area and stand above the ground, with their outlines mended."""
+    for own in footprints:
+        outline = own.outline
         mended = outline if outline.is_valid else shapely.make_valid(outline, method="structure", keep_collapsed=False)
         if mended.area < LEAST_AREA_M2:
             notes["outlines with no area skipped"] += 1
@@ -83,8 +82,7 @@ def _kept(source: Map, local: Geometries, origin: Origin, settings: SceneSetting
         else:
             notes["self-crossing outlines mended"] += mended is not outline
             is_mixed = isinstance(mended, shapely.GeometryCollection)
-            footprints.append(replace(own, outline=shapely.MultiPolygon(polygons(mended)) if is_mixed else mended))
-    return footprints
+            yield replace(own, outline=shapely.MultiPolygon(polygons(mended)) if is_mixed else mended)
 
 
 def _counts(footprints: Sequence[Footprint], built: Sequence[Built]) -> dict[str, int]:
@@ -106,14 +104,12 @@ def _measured(
     return footprints, found.limit_m
 
 
-def _terrain(footprints: list[Footprint], origin: Origin, settings: SceneSettings, notes: Notes) -> Terrain:
+def _terrain_bounds(outlines: Sequence[shapely.Geometry], chosen: shapely.Geometry | None) -> np.ndarray:
     """It spans the crop, if there is one, and no more: hills past it would cost as much to trace as those within."""
-    outlines = [footprint.outline for footprint in footprints]
-    if (area := crop.chosen_area(origin, settings)) is None:
-        return read_terrain(outlines, ground_bounds(outlines), origin, settings, notes)
-    around = shapely.box(*shapely.total_bounds([area, *outlines])).buffer(RIM_M)
-    bounds = shapely.total_bounds([around, shapely.box(*ground_bounds([]))])
-    return read_terrain(outlines, bounds, origin, settings, notes)
+    if chosen is None:
+        return ground_bounds(outlines)
+    around = shapely.box(*shapely.total_bounds([chosen, *outlines])).buffer(RIM_M)
+    return shapely.total_bounds([around, shapely.box(*ground_bounds([]))])
 
 
 def raise_map(source: Map, settings: SceneSettings, notes: Notes) -> Scene:
@@ -122,23 +118,28 @@ def raise_map(source: Map, settings: SceneSettings, notes: Notes) -> Scene:
         crop.count_findings(source.findings, notes)
         raise InputError("; ".join(["holds no buildings", *sentences(notes.counts() | notes.tally)]))
     origin = _origin(source, settings)
-    crop.count_findings(crop.findings_in_chosen_area(source.findings, origin, settings), notes)
+    chosen, places = crop.chosen_area(origin, settings), crop.in_metres([one.where for one in source.findings], origin)
+    crop.count_findings(compress(source.findings, crop.reach_into(chosen, places)), notes)
     local = crop.in_metres([footprint.outline for footprint in source.footprints], origin)
-    footprints = _kept(source, local, origin, settings, notes)
+    kept = np.flatnonzero(crop.reach_into(chosen, local))  # whole, even where they reach out of the crop
+    footprints = list(_to_build((replace(source.footprints[i], outline=local[i]) for i in kept), notes))
     if not footprints:
         raise InputError("has no buildings above ground inside the crop; check scene.box, radius_m and origin")
-    bounds = shapely.total_bounds([shapely.Point(0, 0), *(footprint.outline for footprint in footprints)])
+    outlines = [footprint.outline for footprint in footprints]
+    bounds = shapely.total_bounds([shapely.Point(0, 0), *outlines])
     if (span := max(bounds[2:] - bounds[:2])) > limits.SCENE_SPAN_M or len(footprints) > limits.BUILDINGS:
         raise InputError(
             f"has {len(footprints):,} buildings over {span / 1e3:.0f} km, and the limits are {limits.BUILDINGS:,} and "
             f"{limits.SCENE_SPAN_M / 1e3:g} km; crop it with scene.radius_m or scene.box"
         )
-    terrain = _terrain(footprints, origin, settings, notes) if settings.terrain else None
+    terrain = None
+    if settings.terrain:
+        terrain = read_terrain(outlines, _terrain_bounds(outlines, chosen), origin, settings, notes)
     footprints, limit_m = _measured(footprints, origin, settings, notes) if settings.heights else (footprints, None)
     prisms, built = raise_prisms(footprints, terrain, settings, notes)
     check_heights(built, limit_m, notes)
     meshes = town(prisms, terrain.mesh if terrain else settings.ground_material)
     counts = _counts(footprints, built) | (terrain.counts if terrain else {})
-    area = _ring(crop.crop_of(source.box, local, origin, settings))
-    built_up = built_up_area(shapely.get_coordinates([one.outline for one in footprints]), len(footprints))
+    area = _ring(crop.crop_of(source.box, local, origin, chosen))
+    built_up = built_up_area(shapely.get_coordinates(outlines), len(footprints))
     return Scene(meshes, origin, source.credit, counts, crop=area, built_up=built_up)
