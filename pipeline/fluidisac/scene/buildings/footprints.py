@@ -12,10 +12,11 @@ from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, sentences
 from fluidisac.scene import geography
-from fluidisac.scene.buildings import crop, raster_heights, tags
+from fluidisac.scene.buildings import crop, tags
 from fluidisac.scene.buildings.extrude import ground_bounds, polygons, town
 from fluidisac.scene.buildings.height_checks import Built, check_heights
 from fluidisac.scene.buildings.prisms import Footprint, raise_prisms
+from fluidisac.scene.buildings.raster_heights import measure
 from fluidisac.scene.buildings.shares import ASSUMED, FROM_LEVELS, GIVEN
 from fluidisac.scene.geography import Box, Origin
 from fluidisac.scene.model import PlanPoints, Ring, Scene
@@ -92,18 +93,6 @@ def _counts(footprints: Sequence[Footprint], built: Sequence[Built]) -> dict[str
     return counts | {f"heights {source}": count for source, count in sources.items()}
 
 
-def _measured(
-    footprints: list[Footprint], origin: Origin, settings: SceneSettings, notes: Notes
-) -> tuple[list[Footprint], float | None]:
-    """With the raster's height for each that has none of its own; and `Measured.limit_m`."""
-    lacking = [index for index, one in enumerate(footprints) if not tags.height_is_given(one.tags)]
-    outlines, footprints = [footprint.outline for footprint in footprints], footprints.copy()
-    found = raster_heights.measure([outlines[index] for index in lacking], outlines, origin, settings, notes)
-    for index, height_m in zip(lacking, found.heights_m, strict=True):
-        footprints[index] = replace(footprints[index], measured_m=height_m, unit=found.unit)
-    return footprints, found.limit_m
-
-
 def _terrain_bounds(outlines: Sequence[shapely.Geometry], chosen: shapely.Geometry | None) -> np.ndarray:
     """It spans the crop, if there is one, and no more: hills past it would cost as much to trace as those within."""
     if chosen is None:
@@ -135,7 +124,7 @@ def raise_map(source: Map, settings: SceneSettings, notes: Notes) -> Scene:
     terrain = None
     if settings.terrain:
         terrain = read_terrain(outlines, _terrain_bounds(outlines, chosen), origin, settings, notes)
-    footprints, limit_m = _measured(footprints, origin, settings, notes) if settings.heights else (footprints, None)
+    footprints, limit_m = measure(footprints, origin, settings, notes) if settings.heights else (footprints, None)
     prisms, built = raise_prisms(footprints, terrain, settings, notes)
     check_heights(built, limit_m, notes)
     meshes = town(prisms, terrain.mesh if terrain else settings.ground_material)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -11,7 +10,8 @@ from scipy.spatial import KDTree
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, reject
 from fluidisac.scene.buildings.height_checks import FEWEST_FOR_A_TOWN, HIGH_RISE_M, TOWER_M, Unit
-from fluidisac.scene.buildings.tags import TALLEST_M
+from fluidisac.scene.buildings.prisms import Footprint
+from fluidisac.scene.buildings.tags import TALLEST_M, height_is_given
 from fluidisac.scene.geography import Origin
 from fluidisac.scene.model import Heights
 from fluidisac.scene.rasters import probes
@@ -29,12 +29,6 @@ UNDER_ZERO_M = 3.0  # open ground does not drop this far to exactly 0 with nothi
 UNDER_OTHERS_M = 30.0  # the same for any other value: more than the height of trees that hide the rest of the ground
 CHUNK = 5000  # buildings whose surroundings are in memory together
 CONFIRM = "set scene.heights_above to sea for a surface model, or to ground for heights over the ground"
-
-
-class Measured(NamedTuple):
-    heights_m: list[float | None]  # None where the raster shows no building
-    unit: Unit = Unit.UNDECLARED
-    limit_m: float | None = None  # if nine in ten are higher, the raster's unit or level is in doubt
 
 
 def _height_m(cells: Heights) -> float | None:
@@ -117,11 +111,16 @@ def _check_scale(raster: Raster, cells_m: Heights) -> None:
         reject(f"most roofs in {raster.name} are over {TALLEST_M:g}; set scene.heights_unit to its unit, such as cm")
 
 
-def measure(outlines: Outlines, buildings: Outlines, origin: Origin, settings: SceneSettings, notes: Notes) -> Measured:
-    """The heights of `outlines`, which are among `buildings`."""
+def measure(
+    footprints: list[Footprint], origin: Origin, settings: SceneSettings, notes: Notes
+) -> tuple[list[Footprint], float | None]:
+    """The footprints, with the raster's height for each that has none of its own; and a limit for `check_heights`."""
+    buildings = [footprint.outline for footprint in footprints]
+    lacking = [index for index, footprint in enumerate(footprints) if not height_is_given(footprint.tags)]
+    outlines = [buildings[index] for index in lacking]
     with open_raster("heights", settings, origin, notes) as raster:
         if not (roofs := probes.roofs(raster, outlines)):
-            return Measured([])
+            return footprints, None
         if not any(roof.is_reached for roof in roofs):
             raise InputError(f"does not cover the map; {raster.extent()}")
         probes.check_tiles_agree(raster, buildings)
@@ -133,10 +132,12 @@ def measure(outlines: Outlines, buildings: Outlines, origin: Origin, settings: S
         ground_m = _ground_m(raster, outlines, buildings) if above == "sea" else np.zeros(len(outlines))
         cells = [roof.heights_m - level_m for roof, level_m in zip(roofs, ground_m, strict=True)]
         _check_scale(raster, np.concatenate(cells))
-    heights = list(map(_height_m, cells))
-    for roof in (roof for roof, height_m in zip(roofs, heights, strict=True) if height_m is None):
-        cause = "shows no building" if len(roof.heights_m) else "has only missing cells"
-        notes[f"outlines where {raster.name} {cause if roof.is_reached else 'does not reach'}"] += 1
     unit = Unit.NAMED if settings.heights_unit else Unit.DECLARED if raster.has_unit else Unit.UNDECLARED
+    measured = footprints.copy()
+    for index, roof, height_m in zip(lacking, roofs, map(_height_m, cells), strict=True):
+        measured[index] = replace(footprints[index], measured_m=height_m, unit=unit)
+        if height_m is None:
+            cause = "shows no building" if len(roof.heights_m) else "has only missing cells"
+            notes[f"outlines where {raster.name} {cause if roof.is_reached else 'does not reach'}"] += 1
     # Without raised ground to show it, a surface model that is cut to the footprints looks like a high-rise town.
-    return Measured(heights, unit, None if settings.heights_above else TOWER_M if above == "sea" else HIGH_RISE_M)
+    return measured, None if settings.heights_above else TOWER_M if above == "sea" else HIGH_RISE_M
