@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
-from fluidisac.files.notes import Notes
+from fluidisac.files.notes import Notes, reject
 from fluidisac.scene.buildings import tags
 from fluidisac.scene.buildings.extrude import Prism, polygons
 from fluidisac.scene.buildings.height_checks import Built, Unit
-from fluidisac.scene.buildings.missing_heights import typical_heights_m
 from fluidisac.scene.model import Heights
 from fluidisac.scene.rasters.terrain import Terrain
 from fluidisac.scene.settings import SceneSettings
@@ -18,6 +18,9 @@ from fluidisac.scene.settings import SceneSettings
 SLIVER_M = 0.25  # half the width of what is too thin to keep between parts and their outline
 SUNK_M = 0.3  # of a wall's foot, under the lowest ground
 CLEAR_M = 1.0  # of a roof, over the highest ground
+NEIGHBOURS = 5  # enough that a tower or two do not move their median, and few enough to follow a district
+MOST_FOR_EACH_KNOWN = 10  # buildings; where fewer are known, they are mostly landmarks, and unlike the rest
+PREVIEW_M = 12.0  # only drawn, as a run refuses a map with no known height
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,25 @@ def _parents(parts: Sequence[Footprint], buildings: Sequence[Footprint]) -> list
     return [holding(part.outline) for part in parts]
 
 
+def _typical_m(outlines: Sequence[shapely.Geometry], known_m: Heights, settings: SceneSettings) -> Heights:
+    """For each building, `default_height_m`, or else the median of the nearest of `known_m` that are not NaN."""
+    if settings.default_height_m:
+        return np.full(len(outlines), settings.default_height_m)
+    is_known = ~np.isnan(known_m)
+    if (known := int(is_known.sum())) * MOST_FOR_EACH_KNOWN < len(outlines):
+        raster = "a raster that covers them" if settings.heights else "a raster of heights"
+        reject(
+            f"only {known} of {len(outlines)} buildings have a height or a number of floors, which is too few to "
+            f"estimate the rest. Set scene.default_height_m to a typical height, or give {raster} as scene.heights. "
+            "In a GIS layer, scene.height_field or scene.levels_field can name the field that holds them"
+        )
+    if not known:
+        return np.full(len(outlines), PREVIEW_M)
+    middles = shapely.get_coordinates(shapely.centroid(outlines))
+    nearest = KDTree(middles[is_known]).query(middles, range(1, min(NEIGHBOURS, known) + 1))[1]
+    return np.median(known_m[is_known][nearest], axis=1)
+
+
 def _assumed_m(
     wholes: Sequence[Footprint], parts: Iterable[tuple[Footprint, list[int]]], settings: SceneSettings
 ) -> Heights:
@@ -65,7 +87,7 @@ def _assumed_m(
         by_parts_m[parents] = np.fmax(by_parts_m[parents], known_m(part))
     heights_m, assumed_m = np.where(np.isnan(own_m), by_parts_m, own_m), np.full(len(wholes), tags.CANOPY_HEIGHT_M)
     solid = [index for index, whole in enumerate(wholes) if not tags.is_canopy(whole.tags)]
-    assumed_m[solid] = typical_heights_m([wholes[index].outline for index in solid], heights_m[solid], settings)
+    assumed_m[solid] = _typical_m([wholes[index].outline for index in solid], heights_m[solid], settings)
     return assumed_m
 
 
