@@ -8,7 +8,6 @@ from fluidisac.scene.kinds import city_file, kind_of, sidecars
 from fluidisac.scene.materials import Material, replace_all
 from fluidisac.scene.rasters.raster_files import raster_files
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.sources.mitsuba_materials import shape_materials
 from fluidisac.scene.sources.mitsuba_xml import Shape, read_shapes
 
 
@@ -29,5 +28,5 @@ def known_materials(settings: SceneSettings) -> list[Material]:
     """Those of a Mitsuba file, or else the ground's. The rest show once the scene is built."""
     path = city_file(settings.city) if settings.city else settings.file
     with naming(path or "scene"):
-        given = shape_materials(_shapes_in(path)) if path else []
+        given = [shape.material for shape in _shapes_in(path)] if path else []
         return replace_all(given or [Material(settings.ground_material)], settings.materials, Notes())

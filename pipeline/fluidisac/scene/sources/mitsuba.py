@@ -17,7 +17,6 @@ from fluidisac.scene.materials import replaced
 from fluidisac.scene.model import Mesh, Scene
 from fluidisac.scene.settings import SceneSettings
 from fluidisac.scene.sources.mesh_files import Geometry, read_mesh
-from fluidisac.scene.sources.mitsuba_materials import shape_materials, unused_properties
 from fluidisac.scene.sources.mitsuba_place import place_on_earth
 from fluidisac.scene.sources.mitsuba_xml import Shape, read_defaults, read_shapes
 from fluidisac.scene.sources.upright import GROUND_NAME, Y_UP_TO_Z_UP, find_ground, looks_y_up
@@ -58,14 +57,14 @@ def _meshes(shapes: list[Shape], settings: SceneSettings, notes: Notes) -> list[
     """One for each shape, where the scene puts it, in metres."""
     meshes, read, steps_m = [], functools.cache(read_mesh), []
     unit_m = METRES[settings.mesh_unit or "m"]
-    for shape, material in zip(shapes, shape_materials(shapes), strict=True):
+    for shape in shapes:
         own = read(shape.file, shape.kind) if shape.file and shape.kind in ("ply", "obj") else _primitive(shape)
         linear = unit_m * shape.to_world[:3, :3]
         vertices = own.vertices @ linear.T + unit_m * shape.to_world[:3, 3]
         if not (abs(vertices) < FARTHEST_M).all():
             raise InputError(f"shape '{shape.name}': has vertices that are not finite, or absurdly far away")
         inside_out = (np.linalg.det(linear) < 0) != shape.flipped
-        meshes.append(Mesh(vertices, own.faces[:, ::-1] if inside_out else own.faces, material))
+        meshes.append(Mesh(vertices, own.faces[:, ::-1] if inside_out else own.faces, shape.material))
         steps_m.append(own.rounding * abs(linear).max())
         notes["meshes with no faces skipped"] += not own.faces.size
     _check_rounding(max(steps_m), settings, notes)
@@ -121,8 +120,8 @@ def load(path: Path, settings: SceneSettings, notes: Notes) -> Scene:
     if settings.box or settings.radius_m:
         raise InputError("scene.box and scene.radius_m crop maps only")
     shapes = read_shapes(path, notes)
-    if unused := unused_properties(shapes):
-        fault = f"its materials have properties that cannot be used: {listed(unused)}; correct or remove them"
+    if unusable := dict.fromkeys(name for shape in shapes for name in shape.unusable):
+        fault = f"its materials have properties that cannot be used: {listed(unusable)}; correct or remove them"
         _doubt(fault, settings, notes)
     meshes = _mark_ground(shapes, _upright(_meshes(shapes, settings, notes), settings.up), settings)
     filled = [mesh for mesh in meshes if mesh.faces.size]

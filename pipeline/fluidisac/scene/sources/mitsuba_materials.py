@@ -1,12 +1,12 @@
 """The radio materials that a Mitsuba scene's own materials stand for."""
 
 import math
+import re
 from xml.etree.ElementTree import Element
 
 from fluidisac.errors import InputError
 from fluidisac.scene import itu
 from fluidisac.scene.materials import THICKNESS_M, UNKNOWN, Constants, Material, plain_name
-from fluidisac.scene.sources.mitsuba_xml import Shape, snake_case
 
 _RANGES = {
     "conductivity": (0, math.inf),
@@ -20,6 +20,11 @@ _COLOURS = ("color", "reflectance", "base_color")
 _LAMBERTIAN = ("scattering_pattern", "lambertian")  # the only one that is traced
 
 
+def snake_case(name: str) -> str:
+    """Scenes before version 2 spell names in camel case."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
+
+
 def _parameter(name: str, key: str, text: str) -> float:
     low, high = _RANGES[key]
     try:
@@ -31,8 +36,8 @@ def _parameter(name: str, key: str, text: str) -> float:
     raise InputError(f"material '{name}': {key}: must be a number {bounds}, not '{text}'")
 
 
-def _material(bsdf: Element | None) -> tuple[Material, list[str]]:
-    """With the names of its radio properties that cannot be used."""
+def read_material(bsdf: Element | None) -> tuple[Material, list[str]]:
+    """With its radio properties that cannot be used, such as a misspelt one, or the conductivity of an ITU material."""
     name = ("" if bsdf is None else bsdf.get("id") or bsdf.get("name") or "").removeprefix("mat-") or "unnamed"
     if bsdf is None:
         return Material(UNKNOWN, name=name), []
@@ -48,14 +53,3 @@ def _material(bsdf: Element | None) -> tuple[Material, list[str]]:
         kind = UNKNOWN
     kept = tuple(item for item in parameters.items() if item != ("thickness", THICKNESS_M))
     return Material(kind, kept, name), [f"{name}.{key}" for key in unused]
-
-
-def shape_materials(shapes: list[Shape]) -> list[Material]:
-    """One for each shape."""
-    materials = {bsdf: _material(bsdf)[0] for bsdf in dict.fromkeys(shape.bsdf for shape in shapes)}
-    return [materials[shape.bsdf] for shape in shapes]
-
-
-def unused_properties(shapes: list[Shape]) -> list[str]:
-    """Such as `wall.conductivity` for an ITU material, which has its own, or a name that is misspelt."""
-    return [name for bsdf in dict.fromkeys(shape.bsdf for shape in shapes) for name in _material(bsdf)[1]]

@@ -1,9 +1,9 @@
-"""The structure of a Mitsuba scene file: its shapes, their files and where they stand."""
+"""The structure of a Mitsuba scene file: its shapes, their files and materials, and where they stand."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
@@ -13,6 +13,8 @@ from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes
 from fluidisac.files.text import read_text, refuse_pointer
+from fluidisac.scene.materials import Material
+from fluidisac.scene.sources.mitsuba_materials import read_material, snake_case
 from fluidisac.scene.sources.mitsuba_transform import Transform, stretches, to_world
 from fluidisac.scene.store import declared_offset_m
 
@@ -28,14 +30,10 @@ class Shape:
     name: str
     kind: str
     file: Path | None
-    bsdf: Element | None
+    material: Material
+    unusable: list[str]  # properties of its material, such as `wall.conductivity`
     to_world: Transform
     flipped: bool
-
-
-def snake_case(name: str) -> str:
-    """Scenes before version 2 spell names in camel case."""
-    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
 
 
 def _defaults(root: Element) -> dict[str, str]:
@@ -64,7 +62,7 @@ def _parse(text: str) -> Element:
 
 class _Reader:
     def __init__(self, root: Element, folder: Path, notes: Notes) -> None:
-        self.notes, self.visited = notes, 0
+        self.notes, self.visited, self.material = notes, 0, cache(read_material)
         self.folders = [*(folder / path.get("value", "") for path in root.iterfind("path")), folder]
         self.ids = {element.get("id"): element for element in root.iter() if element.tag not in ("ref", "alias")}
         for alias in root.iterfind("alias"):
@@ -105,7 +103,7 @@ class _Reader:
         elif kind != "shapegroup":
             file = self._file(given["filename"]) if "filename" in given else None
             bsdf = next((child for child in children if child.tag == "bsdf"), None)
-            yield Shape(name, kind, file, bsdf, matrix, given.get("flip_normals", "").lower() == "true")
+            yield Shape(name, kind, file, *self.material(bsdf), matrix, given.get("flip_normals", "").lower() == "true")
 
 
 def read_defaults(path: Path) -> dict[str, str]:
