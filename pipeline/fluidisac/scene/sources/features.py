@@ -10,7 +10,7 @@ import pyproj
 import shapely
 
 from fluidisac.errors import InputError
-from fluidisac.files.headings import METRES, split_unit
+from fluidisac.files.headings import split_unit
 from fluidisac.files.notes import Notes, reject
 from fluidisac.scene import geography
 from fluidisac.scene.buildings import tags as osm
@@ -42,15 +42,6 @@ class Feature(NamedTuple):
 def chosen_fields(settings: SceneSettings) -> Fields:
     """The fields that the user named for heights, ground elevations and floors."""
     return Fields(*(getattr(settings, key) for key in Fields._fields))
-
-
-def z_unit(crs: pyproj.CRS) -> str:
-    """`m` or `ft` if the system has a vertical axis in that unit, and otherwise "".
-
-    Metres do not count beside metres or degrees, as exporters add such an axis whatever the fields hold.
-    """
-    unit_m = geography.vertical_unit_m(crs) or 0
-    return "ft" if round(unit_m, 4) == METRES["ft"] else "m" if unit_m == 1 and geography.is_in_feet(crs) else ""
 
 
 def _choose_buildings(features: Sequence[Properties]) -> list[bool]:
@@ -98,17 +89,9 @@ def _check_fields(features: Sequence[Properties], fields: Fields) -> None:
             raise InputError(f"{key}: there is no field {field!r}; {advice}")
 
 
-def _unit(properties: Properties, fields: Fields) -> Unit:
-    if split_unit(fields.height_field or "")[1]:
-        return Unit.NAMED
-    if properties.is_from_osm and properties.unitless_height.lower() in ("height", "building:height"):
-        return Unit.OSM
-    return Unit.UNDECLARED if properties.unitless_height else Unit.DECLARED
-
-
-def _check_feet(buildings: Sequence[Feature], fields: Fields) -> None:
+def _check_feet(buildings: Sequence[Feature]) -> None:
     """Refuses heights with no unit where there is a sign that they are feet."""
-    unitless = (one for one in buildings if _unit(one.properties, fields) == Unit.UNDECLARED)
+    unitless = (one for one in buildings if one.properties.unit == Unit.UNDECLARED)
     for _, properties, crs, *_ in {(id(one.crs), one.properties.unitless_height): one for one in unitless}.values():
         name, is_in_feet = properties.unitless_height, geography.is_in_feet(crs)
         if is_in_feet or properties.height_is_likely_in_feet:
@@ -118,9 +101,9 @@ def _check_feet(buildings: Sequence[Feature], fields: Fields) -> None:
             )
 
 
-def _check_scale(buildings: Sequence[Properties], fields: Fields) -> None:
+def _check_scale(buildings: Sequence[Properties]) -> None:
     """Refuses heights with no unit if most are too high for any building, as they would be ignored one by one."""
-    unitless = [one for one in buildings if _unit(one, fields) == Unit.UNDECLARED]
+    unitless = [one for one in buildings if one.unit == Unit.UNDECLARED]
     heights_m = list(filter(None, (osm.metres(one.tags["height"]) for one in unitless)))
     if heights_m and np.median(heights_m) > osm.TALLEST_M:
         name = unitless[0].unitless_height
@@ -217,20 +200,16 @@ def _buildings(features: Sequence[Feature], findings: list[Finding]) -> Iterator
         yield feature
 
 
-def _map(features: Sequence[Feature], fields: Fields, notes: Notes) -> Map:
-    _check_fields([feature.properties for feature in features], fields)
-    findings = [feature.finding(fault, is_fault=True) for feature in features for fault in feature.faults]
-    chosen = list(_buildings(features, findings))
-    buildings = [feature.properties for feature in chosen]
-    _check_feet(chosen, fields)
-    _check_scale(buildings, fields)
-    _note_unread(buildings, notes)
-    _mark_overture_kinds(buildings)
-    footprints = [Footprint(one.outline, one.properties.tags, _unit(one.properties, fields)) for one in chosen]
-    return Map(footprints, findings=findings)
-
-
 def raise_features(features: Sequence[Feature], file_name: str, settings: SceneSettings, notes: Notes) -> Scene:
     """The scene that is built from those of a file's features that are buildings."""
     _check_datums(features, file_name, settings, notes)
-    return raise_map(_map(features, chosen_fields(settings), notes), settings, notes)
+    _check_fields([feature.properties for feature in features], chosen_fields(settings))
+    findings = [feature.finding(fault, is_fault=True) for feature in features for fault in feature.faults]
+    chosen = list(_buildings(features, findings))
+    buildings = [feature.properties for feature in chosen]
+    _check_feet(chosen)
+    _check_scale(buildings)
+    _note_unread(buildings, notes)
+    _mark_overture_kinds(buildings)
+    footprints = [Footprint(one.outline, one.properties.tags, one.properties.unit) for one in chosen]
+    return raise_map(Map(footprints, findings=findings), settings, notes)

@@ -11,12 +11,13 @@ import shapely
 
 from fluidisac import limits
 from fluidisac.errors import InputError
+from fluidisac.files.headings import METRES
 from fluidisac.files.notes import Notes
 from fluidisac.scene import geography
 from fluidisac.scene.buildings.footprints import check_count
 from fluidisac.scene.model import Geometries
 from fluidisac.scene.settings import SceneSettings
-from fluidisac.scene.sources.features import Feature, chosen_fields, z_unit
+from fluidisac.scene.sources.features import Feature, chosen_fields
 from fluidisac.scene.sources.properties import read_properties
 from fluidisac.settings import suggestion
 
@@ -101,12 +102,21 @@ def _places(geometries: Geometries, crs: pyproj.CRS) -> Geometries:
     return shapely.transform(shapely.centroid(geometries), lambda xy: geography.convert(xy, crs, geography.DEGREES))
 
 
+def _z_unit(crs: pyproj.CRS) -> str:
+    """`m` or `ft` if the system has a vertical axis in that unit, and otherwise "".
+
+    Metres do not count beside metres or degrees, as exporters add such an axis whatever the fields hold.
+    """
+    unit_m = geography.vertical_unit_m(crs) or 0
+    return "ft" if round(unit_m, 4) == METRES["ft"] else "m" if unit_m == 1 and geography.is_in_feet(crs) else ""
+
+
 def layer_features(
     geometries: Geometries, rows: Iterable[Any], crs: pyproj.CRS, settings: SceneSettings
 ) -> list[Feature]:
     """From each feature's geometry in the system `crs`, which may be None, and its row of fields by name."""
     check_count(len(geometries), settings)
-    fields, unit = chosen_fields(settings), z_unit(crs)
+    fields, unit = chosen_fields(settings), _z_unit(crs)
     properties = [read_properties(row, fields, unit) for row in rows]
     outlines = _outlines(geometries, crs)
     places = _places(np.where(shapely.is_missing(outlines), geometries, np.array(None)), crs.to_2d())

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from fluidisac.errors import InputError
 from fluidisac.files.headings import METRES, read_heading, split_unit
 from fluidisac.scene.buildings import tags as osm
+from fluidisac.scene.buildings.height_checks import Unit
 
 # For each tag, the properties that give it, best first, in lower case and without separators or units.
 # A Shapefile cuts names to ten characters.
@@ -71,14 +72,21 @@ class Properties:
     unitless_height: str = ""  # the name of the property that gave the height, if it has no unit
     found_keys: frozenset[str] = frozenset()  # those of `Fields` whose field it has, filled or not
     has_osm_fields: bool = False
+    unit_is_named: bool = False  # by the user, in `height_field`
 
     @property
     def height_is_likely_in_feet(self) -> bool:
         return "".join(read_heading(self.unitless_height).words) in _NEW_YORKS_HEIGHT
 
     @property
-    def is_from_osm(self) -> bool:
-        return self.has_osm_fields or bool(_OSM_ID.fullmatch(self.tags.get("id", "")))
+    def unit(self) -> Unit:
+        """How well the unit of its height is known."""
+        if self.unit_is_named:
+            return Unit.NAMED
+        is_from_osm = self.has_osm_fields or _OSM_ID.fullmatch(self.tags.get("id", ""))
+        if is_from_osm and self.unitless_height.lower() in ("height", "building:height"):
+            return Unit.OSM
+        return Unit.UNDECLARED if self.unitless_height else Unit.DECLARED
 
     @property
     def says_building(self) -> bool:
@@ -168,7 +176,8 @@ def read_properties(properties: Any, fields: Fields, z_unit: str = "") -> Proper
     spellings = [name.strip().lower() for name in properties] if isinstance(properties, dict) else []
     flat = sorted(_flat(properties), key=lambda item: _meaning(item[0], fields)[1])
     names, has_osm_fields = [*spellings, *(name for name, _ in flat)], not _OSM_FIELDS.isdisjoint(spellings)
-    common_unit = split_unit(fields.height_field or "")[1] or ("" if has_osm_fields else z_unit)
+    named_unit = split_unit(fields.height_field or "")[1]
+    common_unit = named_unit or ("" if has_osm_fields else z_unit)
     for name, text in _over_the_ground(flat, fields) if fields.ground_field else flat:
         tag, _, unit = _meaning(name, fields)
         if not unit and "doitt_id" in spellings and "".join(read_heading(name).words) in _NEW_YORKS_HEIGHT:
@@ -186,4 +195,4 @@ def read_properties(properties: Any, fields: Fields, z_unit: str = "") -> Proper
     if tags.get("type") == "building_part":
         tags["building:part"] = "yes"
     found = (key for key, field in fields._asdict().items() if field and any(_is_named(name, field) for name in names))
-    return Properties(tags, unread, unitless, frozenset(found), has_osm_fields)
+    return Properties(tags, unread, unitless, frozenset(found), has_osm_fields, bool(named_unit))
