@@ -64,16 +64,13 @@ def _source(settings: SceneSettings, downloads: Path, notes: Notes) -> Scene:
     if settings.grid:
         _note_idle_keys("grid", settings, notes)
         return _with_materials(grid.generate(settings.grid, settings.ground_material), settings, notes)
-    if settings.city:
-        with naming(settings.city):
-            return replace(
-                _read(city_file(settings.city), settings, notes), credit=f"Sionna RT, from data {OSM_CREDIT}"
-            )
-    if settings.file:
-        with naming(settings.file):
+    with naming(settings.city or settings.file or host_of(settings.overpass_url)):
+        if settings.city:
+            scene = _read(city_file(settings.city), settings, notes)
+            return replace(scene, credit=f"Sionna RT, from data {OSM_CREDIT}")
+        if settings.file:
             return _read(settings.file, settings, notes)
-    assert settings.box
-    with naming(host_of(settings.overpass_url)):
+        assert settings.box
         return _read(overpass.fetch(settings.box, settings.overpass_url, downloads), settings, notes)
 
 

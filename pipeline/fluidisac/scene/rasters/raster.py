@@ -18,7 +18,7 @@ from fluidisac.errors import InputError
 from fluidisac.files.headings import METRES
 from fluidisac.files.notes import Notes, reject
 from fluidisac.scene import geography
-from fluidisac.scene.geography import Coordinates, Degrees, Origin
+from fluidisac.scene.geography import Coordinates, Origin
 from fluidisac.scene.model import Heights, Mask, PlanPoints
 from fluidisac.scene.rasters.raster_files import allowed_drivers, declared_units, open_file, reading, unpacked
 from fluidisac.scene.rasters.units import declared_unit_m
@@ -87,10 +87,6 @@ class _Tile:
             heights[inside] = np.where(np.isnan(between), own, between)
         return Samples(heights, inside, len(np.unique(under[np.isnan(own)])), in_void)
 
-    def corners(self) -> Degrees:
-        """Two opposite corners."""
-        return geography.convert(np.reshape(self.file.bounds, (2, 2)), self.crs, geography.DEGREES)
-
 
 @dataclass(frozen=True, eq=False)
 class Raster:
@@ -142,7 +138,8 @@ class Raster:
 
     def extent(self) -> str:
         """For messages."""
-        corners = np.vstack([tile.corners() for tile in self.tiles])
+        opposite = ((np.reshape(tile.file.bounds, (2, 2)), tile.crs) for tile in self.tiles)
+        corners = np.vstack([geography.convert(points, crs, geography.DEGREES) for points, crs in opposite])
         (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
         return f"it spans latitudes {south:.4f} to {north:.4f} and longitudes {west:.4f} to {east:.4f}"
 

@@ -4,8 +4,6 @@ import re
 import struct
 import tempfile
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from fluidisac import limits
@@ -76,13 +74,11 @@ def _unpack(path: Path, folder: Path) -> list[Path]:
     return files
 
 
-@contextmanager
-def _sources(path: Path) -> Iterator[list[Path]]:
-    with tempfile.TemporaryDirectory() as folder:
-        files = _unpack(path, Path(folder)) if path.suffix.lower() in ARCHIVES else [path]
-        for file in files:
-            _check(file)
-        yield [_plainly_named(file, Path(folder)) for file in files]
+def _checked_files(path: Path, scratch: Path) -> list[Path]:
+    files = _unpack(path, scratch) if path.suffix.lower() in ARCHIVES else [path]
+    for file in files:
+        _check(file)
+    return [_plainly_named(file, scratch) for file in files]
 
 
 def _plainly_named(path: Path, folder: Path) -> Path:
@@ -139,11 +135,11 @@ def read(path: Path, settings: SceneSettings, notes: Notes) -> list[list[Feature
     with needing_extra("gis"):
         import pyogrio
     tiles = []
-    with _sources(path) as files, warnings.catch_warnings(record=True) as remarks:
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(record=True) as remarks:
         warnings.simplefilter("always")
         warnings.filterwarnings("ignore", _REMARK_ON_HIDDEN_TYPE)
         try:
-            for file, name, kind in _chosen_layers(files, settings.layer, notes):
+            for file, name, kind in _chosen_layers(_checked_files(path, Path(scratch)), settings.layer, notes):
                 tiles.append(_features(file, name, kind, settings))
                 check_count(sum(map(len, tiles)), settings)
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
