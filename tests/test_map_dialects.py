@@ -1,5 +1,6 @@
 """Maps as editors, Overpass, Overture and GIS programs export them."""
 
+import gzip
 import json
 import re
 
@@ -142,8 +143,9 @@ ELEMENTS = [
         (PLAIN, "export.xml"),
         (re.sub(r'\b(id|ref)="', r'\1="-', PLAIN), "drawn.osm"),
         (json.dumps({"version": 0.6, "elements": ELEMENTS}), "export.json"),
+        (gzip.compress(json.dumps({"elements": ELEMENTS}).encode()), "export.json.gz"),
     ],
-    ids=["out geom", "version 1", "named xml", "negative ids", "json"],
+    ids=["out geom", "version 1", "named xml", "negative ids", "json", "compressed json"],
 )
 def test_every_dialect_of_osm_gives_the_same_scene(raised, text, name):
     scene = raised(text, name)

@@ -15,7 +15,7 @@ from fluidisac import limits
 from fluidisac.errors import InputError
 from fluidisac.files.documents import read_json
 from fluidisac.files.notes import Notes
-from fluidisac.files.packed import COMPRESSED, open_unpacked
+from fluidisac.files.packed import COMPRESSED, open_unpacked, read_start
 from fluidisac.scene.buildings.tags import Tags, is_building, obstacle
 from fluidisac.scene.geography import Box
 
@@ -200,9 +200,7 @@ def _read_pbf(path: Path) -> Extract:
 
 def _read(path: Path, notes: Notes) -> Extract:
     """PBF, JSON or XML, by the file's content."""
-    with path.open("rb") as file:
-        head = file.read(32)
-    if b"OSMHeader" in head:
+    if b"OSMHeader" in (head := read_start(path, 32)):
         return _read_pbf(path)
     if head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
         return _collect(_json_records(path, notes))
