@@ -38,7 +38,7 @@ def gradient(problem: fluidisac.Problem, rng: np.random.Generator) -> np.ndarray
     paths = np.zeros((3, len(problem.users) + 1, np.clip(most, 1, PATHS)), complex)  # gains, elevations and azimuths
     paths[:, -1, 0] = problem.antennas**-0.5, problem.target_elevation_deg, problem.target_azimuth_deg
     for row, user in enumerate(problem.users):
-        kept, scale = np.argsort(-abs(user.gains))[:PATHS], np.sqrt(problem.power_w / problem.noise_w)
+        kept, scale = np.argsort(-abs(user.gains))[:PATHS], np.sqrt(np.divide(problem.power_w, problem.noise_w))
         paths[:, row, : len(kept)] = scale * user.gains[kept], user.elevation_deg[kept], user.azimuth_deg[kept]
     half, sinr = np.array(problem.region_wavelengths) / 2, 10 ** (np.full(len(problem.users), problem.sinr_db) / 10)
     starts = rng.uniform(-half, half, (STARTS, problem.antennas, 2))

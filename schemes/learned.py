@@ -27,7 +27,7 @@ def described(problem: fluidisac.Problem) -> np.ndarray:
     paths = np.zeros((len(problem.users) + 1, PATHS, 3))
     paths[-1, 0] = problem.antennas**-0.5, problem.target_elevation_deg, problem.target_azimuth_deg
     for row, user in enumerate(problem.users):
-        amplitudes = abs(user.gains) * np.sqrt(problem.power_w / problem.noise_w)
+        amplitudes = abs(user.gains) * np.sqrt(np.divide(problem.power_w, problem.noise_w))
         kept = np.argsort(-amplitudes)[:PATHS]
         paths[row, : len(kept)] = np.column_stack([amplitudes, user.elevation_deg, user.azimuth_deg])[kept]
     return paths

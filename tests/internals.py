@@ -98,12 +98,6 @@ def trained_and_solved(scheme, train, problems):
     return [Solution.of(one.task, run_scheme(one.task, source, Optimiser(), fitted=trained)) for one in problems]
 
 
-def solved_with_own_noise(problem, noise_w, scheme):
-    """With a noise power for each user."""
-    task = replace(problem.task, links=replace(problem.task.links, noise_w=noise_w))
-    return Solution.of(task, run_scheme(task, scheme, Optimiser()))
-
-
 def turn_off(shortcut, monkeypatch):
     """So that the method with a shortcut can be compared with that without it, on the same problem."""
     changes = {

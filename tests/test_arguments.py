@@ -55,7 +55,7 @@ CALLS = {
         "region_wavelengths": ((9, 9), "pair"),
         "min_spacing_wavelengths": (0.5, "fraction"),
         "power_w": (1, "fraction"),
-        "noise_w": (1, "fraction"),
+        "noise_w": (1, "fraction pair"),
         "sinr_db": (10, f"{REAL} pair"),
         "target_elevation_deg": (45, REAL),
         "target_azimuth_deg": (45, REAL),

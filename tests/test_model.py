@@ -8,7 +8,6 @@ from fluidisac import Problem, beams_for, radar_snr, solve
 from fluidisac.model.design import Design, Precoder
 from fluidisac.model.schedule import Schedule, Slot
 from helpers import random_problem
-from internals import solved_with_own_noise
 
 PAIR = np.array([[0.0, 0.0], [0.5, 0.0]])
 BORESIGHT = np.zeros((1, 2))
@@ -27,7 +26,7 @@ def test_a_users_function_is_shown_the_problem_as_it_was_given(sinr_db):
 def test_more_noise_for_one_user_is_the_same_as_a_weaker_channel(objective):
     problem, rises = random_problem(1, users=3, sinr_db=3, objective=objective), np.array([1, 4, 9])
     weaker = [replace(user, gains=user.gains / rise**0.5) for user, rise in zip(problem.users, rises, strict=True)]
-    noisy = solved_with_own_noise(problem, problem.noise_w * rises, "sparse")
+    noisy = solve(replace(problem, noise_w=problem.noise_w * rises), "sparse")
     assert noisy.value == pytest.approx(solve(replace(problem, users=weaker), "sparse").value, rel=1e-6)
     assert noisy.value < solve(problem, "sparse").value
 

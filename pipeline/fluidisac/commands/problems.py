@@ -86,7 +86,7 @@ class Line(_Record):
     region_wavelengths: Region
     min_spacing_wavelengths: float
     power_w: float
-    noise_w: float
+    noise_w: Annotated[list[float], Listed]
     users: Sequence[_User]
     sinr_db: Annotated[list[Decibels], Listed] = Field(Problem.sinr_db, validate_default=True)
     target: _Target = _Target(elevation_deg=Problem.target_elevation_deg, azimuth_deg=Problem.target_azimuth_deg)
@@ -98,7 +98,8 @@ class Line(_Record):
     def problem(self, objective: str) -> Problem:
         return Problem(
             objective=objective,
-            **self.model_dump(include=Line.model_fields.keys() - {"sinr_db", "target", "users"}),
+            **self.model_dump(include=Line.model_fields.keys() - {"sinr_db", "noise_w", "target", "users"}),
+            noise_w=self.noise_w[0] if len(self.noise_w) == 1 else self.noise_w,
             sinr_db=self.sinr_db[0] if len(self.sinr_db) == 1 else self.sinr_db,
             target_elevation_deg=self.target.elevation_deg,
             target_azimuth_deg=self.target.azimuth_deg,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fluidisac.channel.model import Paths, carrier_channels
 from fluidisac.errors import InputError
@@ -70,10 +71,11 @@ class Links:
 
     @classmethod
     def of(
-        cls, users: Sequence[Paths], noise_w: float, frequency_hz: float | None, bandwidth_hz: float | None
+        cls, users: Sequence[Paths], noise_w: ArrayLike, frequency_hz: float | None, bandwidth_hz: float | None
     ) -> "Links":
-        """For users who all have the same noise."""
-        return cls(PathTable(users), np.full(len(users), float(noise_w)), noise_w, frequency_hz, bandwidth_hz)
+        """From one noise power, or from one for each user. The least of those counts as the receiver's."""
+        each_w = np.full(len(users), noise_w, float)
+        return cls(PathTable(users), each_w, float(each_w.min()), frequency_hz, bandwidth_hz)
 
     @property
     def users(self) -> Sequence[Paths]:
@@ -96,6 +98,12 @@ class Links:
     def of_users(self, users: Sequence[int]) -> "Links":
         """The links to these users alone."""
         return replace(self, paths=PathTable([self.users[user] for user in users]), noise_w=self.noise_w[list(users)])
+
+    @property
+    def with_one_noise(self) -> list[Paths]:
+        """The users' paths, each weakened as much as its noise exceeds the receiver's. No SINR changes by that."""
+        users = zip(self.users, np.sqrt(self.receiver_noise_w / self.noise_w), strict=True)
+        return [user if factor == 1 else replace(user, gains=user.gains * factor) for user, factor in users]
 
     def channels(self, layout: Layout) -> Channels:
         """At the carrier, summed over all paths."""

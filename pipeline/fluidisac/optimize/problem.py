@@ -24,11 +24,11 @@ from fluidisac.shapes import Beams, Layout, Vector
 RANGES = {  # of a problem's real numbers
     "min_spacing_wavelengths": (0, limits.REGION_WAVELENGTHS),
     "power_w": (1e-30, 1e30),
-    "noise_w": (1e-30, 1e30),
     "target_elevation_deg": (-360, 360),
     "target_azimuth_deg": (-360, 360),
 }
 MOST_SINR_DB = 100
+NOISE_W = 1e-30, 1e30
 SINR_DECIMALS = 12  # rounded to so many, a target in decibels comes back from its linear value as it was given
 
 
@@ -39,8 +39,8 @@ class Problem:
     The default, `radar_power`, is the power on the target while every user keeps its SINR. `sum_rate` and `min_rate`
     ignore the target and `sinr_db`. An objective of your own is a function or FILE.py:FUNCTION, and has no beams.
 
-    The region is centred on the origin. `sinr_db` is one number or one per user. The carrier, the bandwidth
-    and the users' delays matter only to a scheme that designs for the band, and to the scheduler.
+    The region is centred on the origin. `sinr_db` and `noise_w` are one number or one per user. The carrier, the
+    bandwidth and the users' delays matter only to a scheme that designs for the band, and to the scheduler.
     `ports_wavelengths` (ports, 2) are the places between which the scheme `ports` switches.
 
     With fewer `users_per_slot` than users, the problem is a cell: groups of nearly equal size take turns for equal
@@ -52,7 +52,7 @@ class Problem:
     region_wavelengths: tuple[float, float] = (2.0, 2.0)
     min_spacing_wavelengths: float = 0.5
     power_w: float = 1.0
-    noise_w: float = 1e-11
+    noise_w: float | Sequence[float] = 1e-11
     sinr_db: float | Sequence[float] = 10.0
     target_elevation_deg: float = 45.0
     target_azimuth_deg: float = -30.0
@@ -63,6 +63,14 @@ class Problem:
     objective: str | Callable[..., Any] = DEFAULT
     ports_wavelengths: ArrayLike | None = None
 
+    def _for_all_or_each(self, name: str, users: int, least: float, most: float) -> tuple[str, object]:
+        values = arguments.array(name, getattr(self, name), (), ("users",))
+        if values.ndim and len(values) != users:
+            raise InputError(f"{name}: has {len(values)} values for {users} users")
+        for extreme in (values.min(), values.max()):
+            arguments.number(name, extreme, least, most)
+        return name, values.tolist()
+
     def _checked_fields(self) -> Iterator[tuple[str, object]]:
         """The users and the numbers in their plain forms, by name."""
         yield "users", (users := checked_users(self.users))
@@ -72,11 +80,8 @@ class Problem:
             yield name, arguments.number(name, getattr(self, name), *allowed)
         sides = arguments.array(name := "region_wavelengths", self.region_wavelengths, (2,))
         yield name, tuple(arguments.number(name, side, 0, limits.REGION_WAVELENGTHS) for side in sides)
-        sinr_db = arguments.array("sinr_db", self.sinr_db, (), ("users",))
-        if sinr_db.ndim and len(sinr_db) != len(users):
-            raise InputError(f"sinr_db: has {len(sinr_db)} values for {len(users)} users")
-        arguments.number("sinr_db", max(sinr_db.flat, key=abs), -MOST_SINR_DB, MOST_SINR_DB)
-        yield "sinr_db", sinr_db.tolist()
+        yield self._for_all_or_each("noise_w", len(users), *NOISE_W)
+        yield self._for_all_or_each("sinr_db", len(users), -MOST_SINR_DB, MOST_SINR_DB)
         if self.frequency_hz is not None:
             yield "frequency_hz", arguments.number("frequency_hz", self.frequency_hz, *CARRIERS_HZ)
         if self.bandwidth_hz is not None:
@@ -115,10 +120,9 @@ class Problem:
     def of(cls, task: Task) -> "Problem":
         """A task as users' code sees it. It has one noise power, so a user with more noise has a weaker channel."""
         links, array, demand = task.links, task.array, task.demand
-        users = zip(links.users, np.sqrt(links.receiver_noise_w / links.noise_w), strict=True)
         sinr_db = np.minimum(10 * np.log10(demand.sinr), MOST_SINR_DB).round(SINR_DECIMALS)
         return cls(
-            users=[user if factor == 1 else replace(user, gains=user.gains * factor) for user, factor in users],
+            users=links.with_one_noise,
             antennas=array.antennas,
             region_wavelengths=array.region_wavelengths,
             min_spacing_wavelengths=array.min_spacing_wavelengths,

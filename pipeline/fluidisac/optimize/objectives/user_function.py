@@ -65,7 +65,7 @@ def _scorer(objective: Objective) -> Scorer:
     function = load_function(source, OBJECTIVE_ARGUMENTS)
 
     def of_slot(slot: Problem, layouts: Layouts, rows: Channels) -> np.ndarray:
-        channels = rows.reshape(-1, *rows.shape[-2:]) * np.sqrt(slot.noise_w / slot.power_w)
+        channels = rows.reshape(-1, *rows.shape[-2:]) * np.sqrt(np.divide(slot.noise_w, slot.power_w))
         own = np.broadcast_to(layouts, (*rows.shape[:-2], slot.antennas, 2)).reshape(-1, slot.antennas, 2).copy()
         return call(source, function, partial(_checked, len(own)), slot, own, channels).reshape(rows.shape[:-2])
 
