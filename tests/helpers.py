@@ -85,6 +85,7 @@ def problem_record(problem):
     keys = ("id", "antennas", "region_wavelengths", "min_spacing_wavelengths", "power_w", "noise_w", "sinr_db")
     keys += ("frequency_hz", "bandwidth_hz")
     keys += ("users_per_slot",) if problem.users_per_slot else ()
+    keys += ("max_rate_bps_hz",) if problem.max_rate_bps_hz else ()
     target = {"elevation_deg": problem.target_elevation_deg, "azimuth_deg": problem.target_azimuth_deg}
     record = {key: getattr(problem, key) for key in keys} | {"target": target, "users": users}
     return json.loads(json.dumps(record, default=list))

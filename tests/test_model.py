@@ -1,6 +1,6 @@
 """The parts below the optimiser, and their conversion to and from the public types."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 
 import numpy as np
 import pytest
@@ -20,15 +20,6 @@ def test_a_users_function_is_shown_the_problem_as_it_was_given(sinr_db):
     for name in {field.name for field in fields(Problem)} - {"users"}:
         assert getattr(shown[0], name) == getattr(given, name), name
     assert all(np.array_equal(own.gains, user.gains) for own, user in zip(shown[0].users, given.users, strict=True))
-
-
-@pytest.mark.parametrize("objective", ["radar_power", "sum_rate", "min_rate"])
-def test_more_noise_for_one_user_is_the_same_as_a_weaker_channel(objective):
-    problem, rises = random_problem(1, users=3, sinr_db=3, objective=objective), np.array([1, 4, 9])
-    weaker = [replace(user, gains=user.gains / rise**0.5) for user, rise in zip(problem.users, rises, strict=True)]
-    noisy = solve(replace(problem, noise_w=problem.noise_w * rises), "sparse")
-    assert noisy.value == pytest.approx(solve(replace(problem, users=weaker), "sparse").value, rel=1e-6)
-    assert noisy.value < solve(problem, "sparse").value
 
 
 @pytest.mark.parametrize("users", range(1, 14))

@@ -94,6 +94,7 @@ class Line(_Record):
     bandwidth_hz: float | None = None
     users_per_slot: int | None = None
     ports_wavelengths: list[tuple[float, float]] | None = None
+    max_rate_bps_hz: float | None = None
 
     def problem(self, objective: str) -> Problem:
         return Problem(
@@ -119,7 +120,7 @@ def _missing_keys(line: Line, objective: Objective, band: BandUse) -> list[str]:
 
 def _misspelt_keys(line: Line) -> Iterator[str]:
     """A fault for each near miss of an optional key without which another problem would be solved."""
-    for key in sorted({"users_per_slot", "ports_wavelengths"} - line.model_fields_set):
+    for key in sorted({"users_per_slot", "ports_wavelengths", "max_rate_bps_hz"} - line.model_fields_set):
         for misspelt in difflib.get_close_matches(key, line.model_extra or {}, n=1, cutoff=0.85):
             yield f"{misspelt}: unknown key; did you mean '{key}'?"
 

@@ -10,6 +10,13 @@ import numpy as np
 from fluidisac.channel.model import direction_cosines
 from fluidisac.shapes import Cosines, Vector
 
+MOST_RATE_BPS_HZ = 100  # which no link reaches
+
+
+def sinr_targets(sinr_db: float | Sequence[float]) -> Vector:
+    """`Demand.sinr`, from one target in decibels or from one for each user."""
+    return 10 ** (np.array(sinr_db, float, ndmin=1) / 10)
+
 
 class Target(NamedTuple):
     """The direction of a radar target, in the panel's frame."""
@@ -26,13 +33,19 @@ class Demand:
     sinr: Vector  # the linear SINR targets: one for all users, or one for each
     targets: tuple[Target, ...]
     users_per_slot: int | None = None  # the most who are served at once, if there is a limit
+    max_rate_bps_hz: float | None = None  # the most that one user gets on one subcarrier
 
     @classmethod
     def of(
         cls, power_w: float, sinr_db: float | Sequence[float], target: Target, users_per_slot: int | None
     ) -> "Demand":
         """From SINR targets in decibels, and one radar target."""
-        return cls(power_w, 10 ** (np.array(sinr_db, float, ndmin=1) / 10), (target,), users_per_slot)
+        return cls(power_w, sinr_targets(sinr_db), (target,), users_per_slot)
+
+    @property
+    def max_sinr(self) -> float:
+        """The linear SINR beyond which a user's rate rises no more."""
+        return 2.0 ** (self.max_rate_bps_hz or MOST_RATE_BPS_HZ) - 1
 
     @property
     def target(self) -> Target:

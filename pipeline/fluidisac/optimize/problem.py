@@ -12,7 +12,7 @@ from fluidisac import arguments, limits
 from fluidisac.channel.model import CARRIERS_HZ, Paths, checked_users
 from fluidisac.errors import InputError, naming, refuse
 from fluidisac.model.array import AntennaArray
-from fluidisac.model.demand import Demand, Target
+from fluidisac.model.demand import MOST_RATE_BPS_HZ, Demand, Target, sinr_targets
 from fluidisac.model.design import Design, Status
 from fluidisac.model.links import Links, bandwidth_slip
 from fluidisac.model.ports import checked_ports
@@ -37,7 +37,8 @@ class Problem:
     """Find the positions and beams that maximise an objective, under a limit on the total power.
 
     The default, `radar_power`, is the power on the target while every user keeps its SINR. `sum_rate` and `min_rate`
-    ignore the target and `sinr_db`. An objective of your own is a function or FILE.py:FUNCTION, and has no beams.
+    ignore the target and `sinr_db`, and count no user's rate above `max_rate_bps_hz`. An objective of
+    your own is a function or FILE.py:FUNCTION, and has no beams.
 
     The region is centred on the origin. `sinr_db` and `noise_w` are one number or one per user. The carrier, the
     bandwidth and the users' delays matter only to a scheme that designs for the band, and to the scheduler.
@@ -62,6 +63,7 @@ class Problem:
     users_per_slot: int | None = None
     objective: str | Callable[..., Any] = DEFAULT
     ports_wavelengths: ArrayLike | None = None
+    max_rate_bps_hz: float | None = None
 
     def _for_all_or_each(self, name: str, users: int, least: float, most: float) -> tuple[str, object]:
         values = arguments.array(name, getattr(self, name), (), ("users",))
@@ -82,6 +84,8 @@ class Problem:
         yield name, tuple(arguments.number(name, side, 0, limits.REGION_WAVELENGTHS) for side in sides)
         yield self._for_all_or_each("noise_w", len(users), *NOISE_W)
         yield self._for_all_or_each("sinr_db", len(users), -MOST_SINR_DB, MOST_SINR_DB)
+        if self.max_rate_bps_hz is not None:
+            yield "max_rate_bps_hz", arguments.number("max_rate_bps_hz", self.max_rate_bps_hz, 0.01, MOST_RATE_BPS_HZ)
         if self.frequency_hz is not None:
             yield "frequency_hz", arguments.number("frequency_hz", self.frequency_hz, *CARRIERS_HZ)
         if self.bandwidth_hz is not None:
@@ -107,11 +111,11 @@ class Problem:
     def task(self) -> Task:
         """The problem in its parts, as the optimiser takes it."""
         ports = None if self.ports_wavelengths is None else np.array(self.ports_wavelengths, float)
-        target = Target(self.target_elevation_deg, self.target_azimuth_deg)
+        sinr, targets = sinr_targets(self.sinr_db), (Target(self.target_elevation_deg, self.target_azimuth_deg),)
         return Task(
             Links.of(self.users, self.noise_w, self.frequency_hz, self.bandwidth_hz),
             AntennaArray(self.antennas, self.region_wavelengths, self.min_spacing_wavelengths, ports),
-            Demand.of(self.power_w, self.sinr_db, target, self.users_per_slot),
+            Demand(self.power_w, sinr, targets, self.users_per_slot, self.max_rate_bps_hz),
             objective_of(self.objective),
             self.id,
         )
@@ -137,6 +141,7 @@ class Problem:
             users_per_slot=demand.users_per_slot,
             objective=task.objective.as_given,
             ports_wavelengths=array.listed_ports,
+            max_rate_bps_hz=demand.max_rate_bps_hz,
         )
 
 

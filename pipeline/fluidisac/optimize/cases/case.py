@@ -102,5 +102,6 @@ def pack(cases: Sequence[Case], neglect: float = 0.0) -> Packed:
         time_shares=np.ones(len(cases)),
         half_ranges=array.half_region,
         spacing=float(array.min_spacing_wavelengths),
+        max_sinr=cases[0].task.demand.max_sinr,
         infeasible_weight=1.0,
     )

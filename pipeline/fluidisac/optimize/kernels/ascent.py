@@ -174,7 +174,7 @@ def _state(objective: Kernel, packed: Packed, antennas: int, cases: int) -> Stat
     real, most_paths = packed.time_shares[0], 0
     for starts in packed.starts:
         most_paths = max(most_paths, starts[-1] - starts[0])
-    slot, number = empty_inputs(users, size - users, antennas, real), complex(real, real)
+    slot, number = empty_inputs(users, size - users, antennas, packed.max_sinr, real), complex(real, real)
     return State(
         cases, slot, workspace(objective, slot), zeros((blocks, size), real), zeros((2, most_paths), real),
         zeros((size, n), number), zeros((size, antennas), number), zeros((n,), real),

@@ -27,10 +27,11 @@ class Packed(NamedTuple):
     paths: Matrix  # (4, paths): the gain's real and imaginary parts, and the two direction cosines
     starts: Indices  # (cases, rows + 1): where each row's paths start, then where they all end
     sinr: Matrix  # (cases, users)
-    weights: Matrix  # (cases, users): 1, or 0 for a vacant place
+    weights: Matrix  # (cases, users), as in `SlotInputs`
     time_shares: Vector  # (cases,): the merit is the mean over the cases in these proportions
     half_ranges: Vector  # of each coordinate of an antenna. The first two are its place, across and up.
     spacing: float
+    max_sinr: float  # as in `SlotInputs`
     infeasible_weight: float  # in the merit, of a case that is infeasible
     exponent: float = 1.0  # on the value of a feasible one: above 1, the best cases count most
 
@@ -177,6 +178,7 @@ def side_by_side(packed: Packed) -> Packed:
         shares,
         packed.half_ranges,
         packed.spacing,
+        packed.max_sinr,
         packed.infeasible_weight,
         packed.exponent,
     )

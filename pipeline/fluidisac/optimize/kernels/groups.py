@@ -19,7 +19,7 @@ def group_merits(objective: Kernel, packed: Packed, rows: np.ndarray, groups: In
     size, users, antennas = groups.shape[1], packed.sinr.shape[1], rows.shape[2]
     members = np.zeros((size, WIDTH), np.int64)  # each lane has a group; spare lanes repeat the last
     prototype, targets = gather(packed.sinr[0], members[0]), rows.shape[1] - users
-    slot, point = empty_inputs(size, targets, antennas, prototype), zeros((size + targets,), prototype)
+    slot, point = empty_inputs(size, targets, antennas, packed.max_sinr, prototype), zeros((size + targets,), prototype)
     w, merits = workspace(objective, slot), np.zeros((len(rows), len(groups)))
     for first in range(0, len(groups), WIDTH):
         for place in range(size):

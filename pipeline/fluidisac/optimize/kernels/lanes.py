@@ -27,6 +27,7 @@ from numba.extending import (
 )
 
 WIDTH = 8
+_BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 # In annotations, these stand for a plain value or for one in each lane.
 Real: TypeAlias = Any
 Complex: TypeAlias = Any
@@ -208,6 +209,25 @@ def multiply_add(context: Any, a: types.Type, b: types.Type, c: types.Type) -> A
         return _llvm_function("fmuladd")(builder, *operands)
 
     return real(real, real, real), emit
+
+
+@intrinsic
+def mantissa_and_exponent(context: Any, number: types.Type) -> Any:
+    """mantissa_and_exponent(x): m between sqrt(1/2) and sqrt(2) and a whole e, with x = m * 2^e. x must be positive."""
+    real = _common(number) or types.float64
+
+    def of_kind(plain: ir.Type) -> ir.Type:
+        return ir.VectorType(plain, WIDTH) if real == REAL else plain
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        whole, doubles = of_kind(ir.IntType(64)), of_kind(ir.DoubleType())
+        bits, fraction_bits = builder.bitcast(operands[0], whole), whole(52)
+        exponent = builder.ashr(builder.sub(bits, whole(_BITS_OF_ROOT_HALF)), fraction_bits)
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, fraction_bits)), doubles)
+        exponent = builder.sitofp(builder.trunc(exponent, of_kind(ir.IntType(32))), doubles)
+        return context.make_tuple(builder, signature.return_type, [mantissa, exponent])
+
+    return types.UniTuple(real, 2)(real), emit
 
 
 @intrinsic

@@ -1,8 +1,12 @@
 """Tiny dense systems, for which a call to LAPACK costs more than the arithmetic."""
 
+import math
+
 from fluidisac.jit import inlined, inner
-from fluidisac.optimize.kernels.lanes import Complex, Mask, Real, multiply_add, where
+from fluidisac.optimize.kernels.lanes import Complex, Mask, Real, mantissa_and_exponent, multiply_add, where
 from fluidisac.shapes import Matrix, Vector
+
+_ATANH = tuple(2 / power for power in range(19, 0, -2))  # the series of 2 atanh(s) / s, by falling powers of s^2
 
 
 @inner
@@ -89,6 +93,16 @@ def abs2(z: Complex) -> Real:
 def conjugate(z: Complex) -> Complex:
     """The complex conjugate, also of a number in lanes."""
     return complex(z.real, -z.imag)
+
+
+@inlined
+def logarithm(x: Real) -> Real:
+    """The natural logarithm of a positive number or of NaN, to the last digit or two. Unlike libm's, it vectorises."""
+    mantissa, exponent = mantissa_and_exponent(x)
+    s, series = (mantissa - 1.0) / (mantissa + 1.0), 0.0 * x
+    for coefficient in _ATANH:
+        series = multiply_add(series, s * s, coefficient)
+    return multiply_add(exponent, math.log(2.0), s * series)
 
 
 @inlined

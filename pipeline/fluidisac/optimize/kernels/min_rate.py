@@ -45,9 +45,10 @@ def optimum(w: Workspace, slot: SlotInputs, point: Vector, tolerance: float) -> 
         w.sinr[k] = where(slot.weights[k] > 0.0, UNREACHABLE, 1.0)
     fill_gram(slot.channels, u.gram)
     balanced = UNREACHABLE * math.exp(balance(w.balancing, u, w.sinr, point[:users], tolerance, w.sinr[0] > 0.0))
+    can_rise = (balanced > 0.0) & (balanced < slot.max_sinr)
     for k in range(users):
-        u.sensitivity[k] = where(balanced > 0.0, u.sensitivity[k] * BITS * balanced / (1.0 + balanced), 0.0)
-    return BITS * math.log(1.0 + balanced)
+        u.sensitivity[k] = where(can_rise, u.sensitivity[k] * BITS * balanced / (1.0 + balanced), 0.0)
+    return BITS * math.log(1.0 + min(balanced, slot.max_sinr))
 
 
 @inner
@@ -58,9 +59,9 @@ def fill_derivative(w: Workspace, slot: SlotInputs, point: Vector, derivative: M
 
 
 @kernel
-def best_powers(channels: Channels) -> PerUser:
+def best_powers(channels: Channels, weights: PerUser, max_sinr: float) -> PerUser:
     """The uplink powers for one case's scaled channels; NaN if the balancing breaks down."""
-    slot, powers = inputs_of_users(channels), np.zeros(len(channels))
+    slot, powers = inputs_of_users(channels, weights, max_sinr), np.zeros(len(channels))
     w = workspace(slot)
     for tolerance in (1e-8, 1e-5, 1e-2):  # very high SINRs cannot reach the finest
         if not math.isnan(optimum(w, slot, powers, tolerance)):

@@ -23,21 +23,22 @@ class SlotInputs(NamedTuple):
     rows: Matrix  # (users + targets, antennas): the memory of `channels` and then of `steering`
     channels: Channels  # scaled so that the power and the noise are 1
     steering: Matrix  # (targets, antennas), each of norm 1
-    sinr: PerUser  # the targets, if the objective has any
-    weights: PerUser  # 1, or 0 for a vacant place, whose channel is a copy of another user's
+    sinr: PerUser  # what each user must get, if the objective has SINR targets
+    weights: PerUser  # 1 unless the schedule is fair; 0 for a vacant place, whose channel is a copy of another user's
+    max_sinr: float  # beyond which a user's rate rises no more
 
 
 @allocating
-def empty_inputs(users: int, targets: int, antennas: int, prototype: Real) -> SlotInputs:
+def empty_inputs(users: int, targets: int, antennas: int, max_sinr: float, prototype: Real) -> SlotInputs:
     """`prototype` is a plain number, or one in lanes for inputs in lanes."""
-    rows = zeros((users + targets, antennas), complex(prototype, prototype))
-    return SlotInputs(rows, rows[:users], rows[users:], zeros((users,), prototype), zeros((users,), prototype))
+    rows, vector = zeros((users + targets, antennas), complex(prototype, prototype)), zeros((2, users), prototype)
+    return SlotInputs(rows, rows[:users], rows[users:], vector[0], vector[1], max_sinr)
 
 
 @allocating
-def inputs_of_users(channels: Channels) -> SlotInputs:
-    """For one case with no targets and no vacant place."""
-    return SlotInputs(channels, channels, channels[:0], np.ones(len(channels)), np.ones(len(channels)))
+def inputs_of_users(channels: Channels, weights: PerUser, max_sinr: float) -> SlotInputs:
+    """For one case with no radar targets."""
+    return SlotInputs(channels, channels, channels[:0], np.ones(len(channels)), weights, max_sinr)
 
 
 @method_of_first(allocates=True)

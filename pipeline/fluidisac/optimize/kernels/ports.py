@@ -20,7 +20,7 @@ def choice_merits(objective: Kernel, packed: Packed, rows: np.ndarray, choices: 
     (cases, users), size, antennas = packed.sinr.shape, rows.shape[1], choices.shape[1]
     ports = np.zeros((antennas, WIDTH), np.int64)  # each lane has a choice; spare lanes repeat the last
     prototype, shares = gather(packed.half_ranges, ports[0]), packed.time_shares
-    slot, point = empty_inputs(users, size - users, antennas, prototype), zeros((size,), prototype)
+    slot, point = empty_inputs(users, size - users, antennas, packed.max_sinr, prototype), zeros((size,), prototype)
     w, merits, all_time = workspace(objective, slot), np.zeros(len(choices)), sum_of(shares, cases)
     for first in range(0, len(choices), WIDTH):
         for m in range(antennas):

@@ -80,7 +80,7 @@ def best_beams(rows: Matrix, sinr: PerUser) -> tuple[Matrix, float, float]:
     infeasible. A slightly smaller theta always needs less.
     """
     a, antennas = len(sinr), rows.shape[1]
-    slot = empty_inputs(a, 1, antennas, 0.0)
+    slot = empty_inputs(a, 1, antennas, np.inf, 0.0)
     w, point, bound = workspace(slot), np.zeros(a + 1), np.nan
     beams, covariance = np.zeros((a, antennas), np.complex128), np.zeros((antennas, antennas), np.complex128)
     for k in range(a + 1):

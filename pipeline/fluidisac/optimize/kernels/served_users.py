@@ -12,10 +12,9 @@ import numpy as np
 from fluidisac.jit import allocating, inner
 from fluidisac.optimize.kernels.lanes import Real, any_of, where, zeros
 from fluidisac.optimize.kernels.linear import abs2, add_product, conjugate, copy, copy_where, scaled, sum_of
-from fluidisac.optimize.kernels.uplink import sweep
+from fluidisac.optimize.kernels.uplink import LEAST_ERROR, error, sweep
 from fluidisac.shapes import Indices, Matrix, Vector
 
-LEAST_ERROR = 1e-15  # below it, rounding decides
 FACTORS = 16  # so many errors can be multiplied with no underflow, which saves logarithms
 MOST_SETS = 1023  # that are all tried, which is enough for ten users
 LEAST_RISE = 1e-6  # for which a user joins or leaves: in nats, or as a fraction of a sum rate below 1 nat
@@ -47,13 +46,7 @@ def empty_selection(users: int, prototype: Real) -> Selection:
 
 
 @inner
-def error(point: Vector, b: Matrix, k: int) -> Real:
-    """User k's mean squared error with the uplink powers `point`."""
-    return max(1.0 - point[k] * b[k, k].real, LEAST_ERROR)
-
-
-@inner
-def nats(gram: Matrix, point: Vector, b: Matrix) -> Real:
+def _nats(gram: Matrix, point: Vector, b: Matrix) -> Real:
     """The sum rate with the uplink powers `point`. Fills `b`."""
     sweep(gram, point[: len(gram)], b)
     total, product = 0.0, 1.0
@@ -153,7 +146,7 @@ def _change_set(w: Selection, gram: Matrix, best: Real) -> Real:
         power = 1.0 / max(sum_of(w.before, nobody) + growth, 1.0)
         for k in range(nobody + 1):
             w.powers[k] = power * w.before[k]
-        start = nats(gram, w.powers, w.b)
+        start = _nats(gram, w.powers, w.b)
         for leaving in range(nobody) if growth <= 0 else range(nobody, nobody + 1):
             for joining in range(nobody) if growth >= 0 else range(nobody, nobody + 1):
                 may_leave = (w.before[leaving] > 0.0) | (growth > 0)
@@ -180,7 +173,7 @@ def improve_served(w: Selection, gram: Matrix, powers: Vector) -> None:
     power = 1.0 / max(sum_of(served, users), 1.0)
     for k in range(users):
         w.powers[k] = power * served[k]
-    best = nats(gram, w.powers, w.b)
+    best = _nats(gram, w.powers, w.b)
     for _ in range(2 * users):
         before, best = best, _change_set(w, gram, best)
         if not any_of(best > before):

@@ -1,7 +1,7 @@
 """The linear precoder with the highest sum rate, found on the dual uplink. See docs/methods/precoders.md.
 
-With uplink powers lam that sum to 1, and B as in uplink.py, user k has the mean squared error e_k = 1 - lam_k B_kk and
-the rate -log(e_k). `point` holds lam. The sum has a local maximum for each set of users who get power.
+The sum has a local maximum for each set of users who get power. served_users.py chooses the set, and weighted_rate.py
+finds its powers.
 """
 
 from typing import NamedTuple
@@ -9,116 +9,66 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.jit import allocating, inner, kernel
-from fluidisac.optimize.kernels.lanes import Mask, Real, any_of, where, zeros
-from fluidisac.optimize.kernels.linear import abs2, copy, copy_where, sum_of
+from fluidisac.optimize.kernels.lanes import Real, any_of, where, zeros
+from fluidisac.optimize.kernels.linear import copy, copy_where, sum_of
 from fluidisac.optimize.kernels.objective import SlotInputs, inputs_of_users
 from fluidisac.optimize.kernels.served_users import (
     Selection,
     best_served,
     empty_selection,
-    error,
     has_few_sets,
     improve_served,
-    nats,
 )
 from fluidisac.optimize.kernels.uplink import (
-    BITS,
     Uplink,
     empty_uplink,
     fill_envelope_derivative,
     fill_gram,
     fill_receivers,
+    sweep,
 )
+from fluidisac.optimize.kernels.weighted_rate import Filling, ascend, empty_filling
 from fluidisac.shapes import Channels, Matrix, PerUser, Vector
 
-NO_POWER = 1e30  # the floor, in water-filling, of a user who must get nothing
-MOST_STEPS, LEVEL_STEPS = 200, 5  # of one ascent, and of Newton's method for the water level
 ROUGH_TOLERANCE = 0.03  # of the ascent that only gives a first set of users
 TRIAL_TOLERANCE, FINE_TOLERANCE = 1e-3, 1e-6  # for comparing sets of users, and for the answer
-
-
-class Filling(NamedTuple):
-    """The scratch arrays of `_ascend`."""
-
-    power_over_error: PerUser
-    prices: PerUser  # what the others' rates lose for each unit of a user's power
-    floors: PerUser  # of the water-filling
-    step: PerUser
-    probe: PerUser  # the powers after a step, and their B
-    probe_b: Matrix
 
 
 class Workspace(NamedTuple):
     uplink: Uplink
     filling: Filling
     selection: Selection
+    trial: PerUser  # the powers of a second ascent
+    sensitivity: PerUser  # that of the first, while the second runs
 
 
 @allocating
 def workspace(slot: SlotInputs) -> Workspace:
     """See objective.py."""
     users, prototype = len(slot.channels), slot.sinr[0]
-    vector, probe_b = zeros((5, users), prototype), zeros((users, users), slot.rows[0, 0])
-    filling = Filling(vector[0], vector[1], vector[2], vector[3], vector[4], probe_b)
-    return Workspace(empty_uplink(users, prototype), filling, empty_selection(users, prototype))
+    uplink, filling = empty_uplink(users, prototype), empty_filling(users, prototype)
+    vector = zeros((2, users), prototype)
+    return Workspace(uplink, filling, empty_selection(users, prototype), vector[0], vector[1])
 
 
 @inner
-def _water_fill(w: Filling, b: Matrix, weights: PerUser, point: Vector) -> Real:
-    """Fills `w.step` with the way to the best powers if each user paid the present price for its interference.
-
-    Those powers are 1 / (level + price) - floor, or 0. Returns the slope of the sum rate along the way.
-    """
-    users, floors, prices, level = len(weights), w.floors, w.prices, -np.inf
+def _with_everyone_if_better(w: Workspace, slot: SlotInputs, point: Vector, value: Real, tolerance: float) -> Real:
+    """The choice of users ignores the cap, and so may leave too many out. If it binds, ascend from all users too."""
+    users, u, capped, left_out = len(slot.weights), w.uplink, 0.0, 0.0
     for k in range(users):
-        w.power_over_error[k] = point[k] / error(point, b, k)
-    for j in range(users):
-        prices[j], gain = 0.0, b[j, j].real
-        for k in range(users):
-            if k != j:
-                prices[j] += w.power_over_error[k] * abs2(b[k, j])
-        takes_part = (weights[j] > 0.0) & (gain > 1.0 / NO_POWER)
-        floors[j] = where(takes_part, error(point, b, j) / gain, NO_POWER)
-        level = where(takes_part, max(level, 1.0 / (1.0 + floors[j]) - prices[j]), level)  # where one user takes all
-    for _ in range(LEVEL_STEPS):  # on the reciprocal of the water, which is linear in the level if prices are equal
-        water, wanted, slope = 0.0, 1.0, 0.0
-        for j in range(users):
-            depth = 1.0 / (level + prices[j])
-            is_on = (depth > floors[j]) & (floors[j] < NO_POWER)
-            w.step[j] = where(is_on, depth - floors[j], 0.0)
-            water, wanted = water + where(is_on, depth, 0.0), wanted + where(is_on, floors[j], 0.0)
-            slope += where(is_on, depth * depth, 0.0)
-        level += (water - wanted) * water / (wanted * slope)
-    total, rise = sum_of(w.step, users), 0.0
-    for j in range(users):
-        w.step[j] = w.step[j] / total - point[j]
-        rise += w.step[j] * (b[j, j].real - prices[j])
-    return rise
-
-
-@inner
-def _ascend(w: Filling, u: Uplink, weights: PerUser, point: Vector, tolerance: float, active: Mask) -> Real:
-    """Scales `point` to the full power and moves it to a local maximum, which it returns in nats. Fills `u.b`."""
-    users, length = len(weights), 1.0
-    total = sum_of(point, users)
-    for k in range(users):
-        point[k] = where(active & (total > 0.0), point[k] / total, point[k])
-    value = nats(u.gram, point, u.b)
-    for _ in range(MOST_STEPS):
-        active &= length * _water_fill(w, u.b, weights, point) > tolerance * tolerance * min(value, 1.0)
-        if not any_of(active):
-            break
-        for k in range(users):
-            w.probe[k] = where(active, point[k] + length * w.step[k], point[k])
-        reached = nats(u.gram, w.probe, w.probe_b)
-        is_better = active & (reached > value)
-        value, length = where(is_better, reached, value), where(is_better, min(2.0 * length, 1.0), 0.5 * length)
-        copy_where(is_better, w.probe, point)
-        for i in range(users):
-            for j in range(users):
-                new, old = w.probe_b[i, j], u.b[i, j]
-                u.b[i, j] = complex(where(is_better, new.real, old.real), where(is_better, new.imag, old.imag))
-    return value
+        capped += where(w.filling.aims[k] >= slot.max_sinr, 1.0, 0.0)
+        left_out += where(point[k] > 0.0, 0.0, w.selection.allowed[k])
+    is_open = (capped > 0.0) & (left_out > 0.0)
+    if not any_of(is_open):
+        return value
+    copy(u.sensitivity, w.sensitivity)
+    copy(w.selection.allowed[:users], w.trial)
+    reached = ascend(w.filling, u, slot, w.trial, tolerance, is_open)
+    is_better = is_open & (reached > value)
+    copy_where(is_better, w.trial, point)
+    copy_where(~is_better, w.sensitivity, u.sensitivity)
+    sweep(u.gram, point[:users], u.b)
+    return where(is_better, reached, value)
 
 
 @inner
@@ -132,13 +82,10 @@ def optimum(w: Workspace, slot: SlotInputs, point: Vector, tolerance: float) -> 
     if has_few_sets(users, antennas):
         best_served(selection, u.gram, antennas)
     else:
-        _ascend(w.filling, u, slot.weights, point, ROUGH_TOLERANCE, active)
+        ascend(w.filling, u, slot, point, ROUGH_TOLERANCE, active)
         improve_served(selection, u.gram, point)
     copy(selection.served[:users], point)
-    value = _ascend(w.filling, u, slot.weights, point, tolerance, active)
-    for k in range(users):
-        u.sensitivity[k] = BITS * point[k] / error(point, u.b, k)
-    return BITS * value
+    return _with_everyone_if_better(w, slot, point, ascend(w.filling, u, slot, point, tolerance, active), tolerance)
 
 
 @inner
@@ -149,14 +96,14 @@ def fill_derivative(w: Workspace, slot: SlotInputs, point: Vector, derivative: M
 
 
 @kernel
-def best_powers(channels: Channels) -> PerUser:
+def best_powers(channels: Channels, weights: PerUser, max_sinr: float) -> PerUser:
     """The uplink powers for one case's scaled channels.
 
     After `optimum`, it lets each user join or leave those who get power, and each pair swap, while any of that pays.
     """
-    users, slot = len(channels), inputs_of_users(channels)
+    users, slot = len(channels), inputs_of_users(channels, weights, max_sinr)
     w, best, trial, highest = workspace(slot), np.zeros(users), np.zeros(users), -np.inf
-    value = optimum(w, slot, best, TRIAL_TOLERANCE) / BITS
+    value = optimum(w, slot, best, TRIAL_TOLERANCE)
     while value > highest:
         highest = value
         for first in range(users):
@@ -165,11 +112,11 @@ def best_powers(channels: Channels) -> PerUser:
                     continue
                 for k in range(users):
                     trial[k] = (best[k] > 0.0) != (k in (first, second)) and w.uplink.gram[k, k].real > 0.0
-                reached = _ascend(w.filling, w.uplink, slot.weights, trial, TRIAL_TOLERANCE, True)
+                reached = ascend(w.filling, w.uplink, slot, trial, TRIAL_TOLERANCE, True)
                 if reached > value * (1.0 + FINE_TOLERANCE):
                     value = reached
                     copy(trial, best)
-    _ascend(w.filling, w.uplink, slot.weights, best, FINE_TOLERANCE, True)
+    ascend(w.filling, w.uplink, slot, best, FINE_TOLERANCE, True)
     return best
 
 

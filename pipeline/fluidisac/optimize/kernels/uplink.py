@@ -32,6 +32,7 @@ from fluidisac.optimize.kernels.linear import (
 from fluidisac.shapes import Matrix, PerUser, Vector
 
 BITS = 1 / math.log(2)  # in a nat
+LEAST_ERROR = 1e-15  # of a mean squared error; below it, rounding decides
 
 
 class Uplink(NamedTuple):
@@ -111,6 +112,12 @@ def sweep(gram: Matrix, powers: PerUser, b: Matrix) -> None:
 
 
 @inner
+def error(powers: PerUser, b: Matrix, k: int) -> Real:
+    """User k's mean squared error, which is 1 / (1 + its SINR)."""
+    return max(1.0 - powers[k] * b[k, k].real, LEAST_ERROR)
+
+
+@inner
 def growth(step: Real) -> Real:
     """About exp(step), to the second order that Newton's steps in logarithms need, and with no call to libm."""
     small = step / 64.0
@@ -125,8 +132,7 @@ def _sinr_excess(w: Balancing, b: Matrix, sinr: PerUser, powers: PerUser) -> tup
     """Fills `w.excess` and its derivatives, and returns its least and its greatest entry."""
     low, high = np.inf, -np.inf
     for k in range(len(sinr)):
-        own = b[k, k].real
-        rest = max(1.0 - powers[k] * own, 1e-15)
+        own, rest = b[k, k].real, error(powers, b, k)
         w.excess[k] = math.log(powers[k] * own / (rest * sinr[k]))
         low, high = min(low, w.excess[k]), max(high, w.excess[k])
         w.by_gain[k] = 1.0 / (own * rest)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fluidisac.errors import SolverError
+from fluidisac.model.demand import Demand
 from fluidisac.model.design import Precoder, sinr
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.kernels.objective import Kernel
@@ -44,24 +45,30 @@ def downlink_beams(channels: Channels, uplink_powers: PerUser) -> Beams:
 
 
 class RateSolver(CompiledSolver):
-    """`best_powers` gives the uplink powers for scaled channels, and `combine` makes one value of the users' rates."""
+    """`best_powers` is the kernel that gives the uplink powers. `combine` makes one value of the weighted rates."""
 
     def __init__(
-        self, kernel: Kernel, best_powers: Callable[[Channels], PerUser], combine: Callable[[PerUser], float]
+        self,
+        kernel: Kernel,
+        best_powers: Callable[[Channels, PerUser, float], PerUser],
+        combine: Callable[[PerUser], float],
     ) -> None:
         super().__init__(kernel)
         self._best_powers, self._combine = best_powers, combine
 
-    def _unit_beams(self, channels: Channels) -> tuple[Beams, PerUser]:
+    def _unit_beams(self, channels: Channels, demand: Demand) -> tuple[Beams, PerUser]:
         """The best beams of norm 1 for scaled channels, and their uplink powers."""
-        powers, is_heard = np.zeros(len(channels)), channels.any(axis=1)
+        powers, weights = np.zeros(len(channels)), np.ones(len(channels))
+        is_heard = channels.any(axis=1)
         if is_heard.any():
-            powers[is_heard] = self._best_powers(channels[is_heard])
+            powers[is_heard] = self._best_powers(channels[is_heard], weights[is_heard], demand.max_sinr)
         if np.isnan(powers).any():
             raise SolverError("the precoder's powers did not converge")
         return downlink_beams(channels, powers), powers
 
-    def _coupled_beams(self, channels: Channels, whitening: Matrix, leaks: PerUser) -> Iterator[tuple[Beams, Channels]]:
+    def _coupled_beams(
+        self, channels: Channels, demand: Demand, whitening: Matrix, leaks: PerUser
+    ) -> Iterator[tuple[Beams, Channels]]:
         """Ever better beams of power 1 for coupled antennas, each with the channels over the noise that it leaves.
 
         The fraction `leaks` of each user's noise grows with the beams' squared norm. On the dual uplink, those
@@ -70,7 +77,7 @@ class RateSolver(CompiledSolver):
         mean_leak, expected = leaks.mean(), np.ones(len(leaks))
         for _ in range(LEAK_ROUNDS):
             shaping = whitening_with_leak(whitening, mean_leak)
-            unit_beams, powers = self._unit_beams(channels @ shaping / np.sqrt(expected)[:, None])
+            unit_beams, powers = self._unit_beams(channels @ shaping / np.sqrt(expected)[:, None], demand)
             beams = shaping @ unit_beams
             beams /= np.linalg.norm(np.linalg.solve(whitening, beams)) or 1.0
             excess = np.sum(abs(beams) ** 2) - 1
@@ -85,12 +92,13 @@ class RateSolver(CompiledSolver):
                 return
 
     def candidates(self, case: Case, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
-        channels = rows_with_leak(case, layout, precoding.robust).channels
+        channels, demand = rows_with_leak(case, layout, precoding.robust).channels, case.task.demand
         found = (
-            [(self._unit_beams(channels)[0], channels)]
+            [(self._unit_beams(channels, demand)[0], channels)]
             if precoding.whitening is None
-            else self._coupled_beams(channels, precoding.whitening, leak_fractions(case.task, precoding.robust))
+            else self._coupled_beams(channels, demand, precoding.whitening, leak_fractions(case.task, precoding.robust))
         )
         for beams, heard in found:
-            value = float(self._combine(np.log2(1 + sinr(heard, beams, noise_w=1.0))))
-            yield Candidate(layout, Precoder(beams * np.sqrt(case.task.demand.power_w), value))
+            rates = np.log2(1 + np.minimum(sinr(heard, beams, noise_w=1.0), demand.max_sinr))
+            value = float(self._combine(rates))
+            yield Candidate(layout, Precoder(beams * np.sqrt(demand.power_w), value))
