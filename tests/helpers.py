@@ -1,5 +1,6 @@
 """Small problems, maps and scenes that several test files use."""
 
+import itertools
 import json
 import re
 import subprocess
@@ -37,6 +38,15 @@ def alone(problem, group):
     """Some users of a cell, as a problem of their own."""
     sinr_db = np.broadcast_to(problem.sinr_db, len(problem.users))[list(group)].tolist()
     return replace(problem, users=[problem.users[user] for user in group], sinr_db=sinr_db, users_per_slot=None)
+
+
+def partitions(users, slots):
+    """Every way to label the users with slots of nearly equal size."""
+    labels = np.array(list(itertools.product(range(slots), repeat=users - 1)))
+    labels = np.column_stack([np.zeros(len(labels), int), labels])
+    sizes = (labels[..., None] == np.arange(slots)).sum(axis=1)
+    even = labels[np.ptp(sizes, axis=1) <= 1]
+    return {frozenset(tuple(np.flatnonzero(row == slot).tolist()) for slot in range(slots)) for row in even}
 
 
 def with_other_phases(problem, rng):
@@ -85,6 +95,7 @@ def problem_record(problem):
     keys = ("id", "antennas", "region_wavelengths", "min_spacing_wavelengths", "power_w", "noise_w", "sinr_db")
     keys += ("frequency_hz", "bandwidth_hz")
     keys += ("users_per_slot",) if problem.users_per_slot else ()
+    keys += ("scheduler",) if problem.scheduler != "full" else ()
     keys += ("max_rate_bps_hz",) if problem.max_rate_bps_hz else ()
     target = {"elevation_deg": problem.target_elevation_deg, "azimuth_deg": problem.target_azimuth_deg}
     record = {key: getattr(problem, key) for key in keys} | {"target": target, "users": users}

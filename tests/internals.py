@@ -24,6 +24,7 @@ from fluidisac.optimize.problem import Problem, Solution
 from fluidisac.optimize.schedulers import grouping
 from fluidisac.optimize.schemes import ao, ao_bounds, static
 from fluidisac.optimize.search import cells, ports, race
+from fluidisac.optimize.search.random_slots import random_slots as slots_at_random
 from fluidisac.optimize.search.survey import Survey, survey
 from fluidisac.optimize.settings import Optimiser, Robustness
 from fluidisac.optimize.solve import run_scheme
@@ -53,7 +54,7 @@ def filled_case(problem, places):
 
 def random_slots(cell, rng):
     """The cases in which a cell's search first scores its layouts, and the users of each."""
-    cases = cells.random_slots([[Case(cell.task)]], rng).weighted(exponent=1.0, infeasible_weight=0.0)
+    cases = slots_at_random([cells.packed_cell([Case(cell.task)])], rng).weighted(exponent=1.0, infeasible_weight=0.0)
     return cases, [sorted(set(members)) for members in cases.members.tolist()]
 
 

@@ -57,6 +57,7 @@ CALLS = {
         "power_w": (1, "fraction"),
         "noise_w": (1, "fraction pair"),
         "max_rate_bps_hz": (None, f"{OPTIONAL} fraction"),
+        "scheduler": ("full", ""),
         "sinr_db": (10, f"{REAL} pair"),
         "target_elevation_deg": (45, REAL),
         "target_azimuth_deg": (45, REAL),

@@ -11,6 +11,7 @@ from helpers import (
     alone,
     assert_keeps_every_constraint,
     band_shares,
+    partitions,
     random_problem,
     solved_by_command,
     static_layout,
@@ -24,15 +25,6 @@ CORNERS = np.array([[-0.95, -0.95], [0.95, -0.95], [-0.95, 0.95], [0.7, 0.9]])
 def cell(seed, users, per_slot, band=False, **settings):
     settings = {"sinr_db": 10, "noise_w": 1e-11} | settings | ({} if band else {"bandwidth_hz": None})
     return random_problem(seed, users, users_per_slot=per_slot, **settings)
-
-
-def partitions(users, slots):
-    """Every way to label the users with slots of nearly equal size."""
-    labels = np.array(list(itertools.product(range(slots), repeat=users - 1)))
-    labels = np.column_stack([np.zeros(len(labels), int), labels])
-    sizes = (labels[..., None] == np.arange(slots)).sum(axis=1)
-    even = labels[np.ptp(sizes, axis=1) <= 1]
-    return {frozenset(tuple(np.flatnonzero(row == slot).tolist()) for slot in range(slots)) for row in even}
 
 
 def mean_share(problem, layout, groups):

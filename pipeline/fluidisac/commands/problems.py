@@ -14,11 +14,13 @@ from fluidisac.errors import MOST_FAULTS, InputError, naming, refuse
 from fluidisac.evaluate.settings import Decibels, Region
 from fluidisac.files.documents import json_values
 from fluidisac.files.notes import Notes, sentences, warn
+from fluidisac.model.demand import SchedulerName
 from fluidisac.optimize.catalogue.objectives import DEFAULT, Objective, objective_named
 from fluidisac.optimize.problem import Problem
 from fluidisac.settings import Listed, Section, validate
 
 BAND_KEYS = ("frequency_hz", "bandwidth_hz", "delay_s")
+SCHEDULE_KEYS = {"users_per_slot", "scheduler"}
 BandUse = Literal["ignored", "optional", "required"]  # what a scheme makes of those keys
 
 
@@ -94,6 +96,7 @@ class Line(_Record):
     bandwidth_hz: float | None = None
     users_per_slot: int | None = None
     ports_wavelengths: list[tuple[float, float]] | None = None
+    scheduler: SchedulerName = "full"
     max_rate_bps_hz: float | None = None
 
     def problem(self, objective: str) -> Problem:
@@ -120,7 +123,7 @@ def _missing_keys(line: Line, objective: Objective, band: BandUse) -> list[str]:
 
 def _misspelt_keys(line: Line) -> Iterator[str]:
     """A fault for each near miss of an optional key without which another problem would be solved."""
-    for key in sorted({"users_per_slot", "ports_wavelengths", "max_rate_bps_hz"} - line.model_fields_set):
+    for key in sorted({"users_per_slot", "ports_wavelengths", "scheduler", "max_rate_bps_hz"} - line.model_fields_set):
         for misspelt in difflib.get_close_matches(key, line.model_extra or {}, n=1, cutoff=0.85):
             yield f"{misspelt}: unknown key; did you mean '{key}'?"
 
@@ -138,8 +141,8 @@ def _without_band(value: Any) -> Any:
 
 
 def _read_line(item: Any, objective: Objective, band: BandUse, source: str) -> Line:
-    is_cell = isinstance(item, dict) and "users_per_slot" in map(_plain, item)
-    if band == "ignored" and not is_cell:  # a cell's groups are chosen for its band, whatever the scheme
+    is_scheduled = isinstance(item, dict) and SCHEDULE_KEYS & set(map(_plain, item))
+    if band == "ignored" and not is_scheduled:  # a schedule is chosen for the band, whatever the scheme
         item = _without_band(item)
     line = validate(Line, item, source)
     faults = [*(f"{key}: is missing" for key in _missing_keys(line, objective, band)), *_misspelt_keys(line)]

@@ -28,7 +28,7 @@ def solution_line(task: Task, scheme: str, design: Design) -> str:
     row["trace_db"] = None if solution.trace_db is None else solution.trace_db.tolist()
     if not objective.is_target_power:
         row |= {"objective": name_of(objective.function or objective.name), objective.column(): solution.value}
-    if task.demand.users_per_slot is not None:
+    if task.demand.users_per_slot is not None or not task.has_one_slot:
         row |= {"groups": solution.groups, "unserved_users": solution.unserved_users}
     return _sealed({key: value for key, value in row.items() if value not in (None, "") or key == "id"})
 

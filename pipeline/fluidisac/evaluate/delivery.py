@@ -97,11 +97,11 @@ class BandJudge:
 
     def __init__(self, task: Task, shift: float) -> None:
         self.task = task
-        self._cases = cache(lambda users: evenly_over_band(task.of_users(users), SCORED_SUBCARRIERS, shift))
+        self._cases = cache(lambda slot: evenly_over_band(task.of_slot(slot), SCORED_SUBCARRIERS, shift))
 
     def _score(self, layout: Layout, schedule: Schedule, precoding_for: Callable[[float], Precoding]) -> Score:
         """`precoding_for` takes a case's frequency over the carrier."""
-        slots = (self._cases(slot.users) for slot in schedule.slots)
+        slots = (self._cases(slot) for slot in schedule.slots)
         return score(
             schedule, [[best_precoder(case, layout, precoding_for(case.stretch)) for case in cases] for cases in slots]
         )

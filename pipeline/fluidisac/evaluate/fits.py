@@ -12,7 +12,7 @@ from fluidisac.evaluate.settings import OperatingPoint
 from fluidisac.files.records import read_arrays, write_arrays
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.objectives import design_task
-from fluidisac.optimize.schedulers.full import scheduled_merits
+from fluidisac.optimize.schedulers.scheduling import scheduled_merits
 from fluidisac.optimize.schemes import load
 from fluidisac.shapes import Layouts, Vector
 

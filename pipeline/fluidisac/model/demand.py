@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fluidisac.channel.model import direction_cosines
-from fluidisac.shapes import Cosines, Vector
+from fluidisac.shapes import Cosines, PerUser, Vector
 
+SchedulerName = Literal["full", "adaptive"]
 MOST_RATE_BPS_HZ = 100  # which no link reaches
 
 
@@ -30,10 +31,12 @@ class Demand:
     """An objective ignores the fields that it has no use for, such as `sinr` for a rate."""
 
     power_w: float  # in all, in each slot
-    sinr: Vector  # the linear SINR targets: one for all users, or one for each
+    sinr: Vector  # the linear SINR targets with the fewest slots: one for all users, or one for each
     targets: tuple[Target, ...]
     users_per_slot: int | None = None  # the most who are served at once, if there is a limit
+    scheduler: SchedulerName = "full"
     max_rate_bps_hz: float | None = None  # the most that one user gets on one subcarrier
+    error_margin: PerUser | float = 0.0  # of a robust design; see `with_margin`
 
     @classmethod
     def of(
@@ -41,6 +44,10 @@ class Demand:
     ) -> "Demand":
         """From SINR targets in decibels, and one radar target."""
         return cls(power_w, sinr_targets(sinr_db), (target,), users_per_slot)
+
+    def with_margin(self, sinr: Vector) -> Vector:
+        """SINR targets, raised against a channel error. Its effect grows with the target."""
+        return sinr * (1 + np.sqrt(self.error_margin * (1 + sinr)))
 
     @property
     def max_sinr(self) -> float:

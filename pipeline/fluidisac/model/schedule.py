@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,13 @@ class Schedule:
     @classmethod
     def in_order(cls, users: int, users_per_slot: int | None) -> "Schedule":
         """The users as they are listed, in the fewest slots that hold them. The groups' sizes differ by at most one."""
-        return cls.of_groups(np.array_split(np.arange(users), math.ceil(users / (users_per_slot or users))))
+        return cls.in_slots(users, math.ceil(users / (users_per_slot or users)))
+
+    @classmethod
+    @cache
+    def in_slots(cls, users: int, slots: int) -> "Schedule":
+        """The same, in that many slots."""
+        return cls.of_groups(np.array_split(np.arange(users), slots))
 
     @property
     def groups(self) -> Groups:

@@ -16,7 +16,7 @@ from fluidisac.optimize.catalogue.schemes import check_scheme, read_scheme, trai
 from fluidisac.optimize.plugins.faults import CutShortError
 from fluidisac.optimize.plugins.function import LiveFunction, UserFunction, declared, name_of
 from fluidisac.optimize.problem import Problem, Solution
-from fluidisac.optimize.schedulers.full import scheduled_merits
+from fluidisac.optimize.schedulers.scheduling import scheduled_merits
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.schemes.user_function import note_shares
 from fluidisac.optimize.settings import Optimiser, Robustness
@@ -90,7 +90,7 @@ def shares(problem: Problem, layouts: ArrayLike) -> np.ndarray:
     """The problem's objective with the best beams at the carrier: layouts (..., antennas, 2) give values (...).
 
     For `radar_power` it is the share of the ceiling N*P that reaches the target, or 0 if no beams keep every SINR.
-    An illegal layout gets 0. In a cell it is the mean over the slots, with the groups that are best for each layout.
+    An illegal layout gets 0. In a cell it is the value with the schedule that is best for each layout.
     """
     task = arguments.instance("problem", problem, Problem).task
     given = arguments.array("layouts", layouts, (..., problem.antennas, 2), finite=False)
@@ -104,13 +104,22 @@ def shares(problem: Problem, layouts: ArrayLike) -> np.ndarray:
     return np.clip(found, 0, task.objective.ceiling).reshape(given.shape[:-2])[()]
 
 
-def radar_snr(problem: Problem, positions_wavelengths: ArrayLike, beams: ArrayLike, radar_gain: float = 1.0) -> float:
+def radar_snr(
+    problem: Problem,
+    positions_wavelengths: ArrayLike,
+    beams: ArrayLike,
+    radar_gain: float = 1.0,
+    slots: int | None = None,
+) -> float:
     """Linear radar SNR, eta * a W W^H a^H, where `radar_gain` is eta = |alpha|^2 * P * Q / noise, in 1/W.
 
-    In a cell, it is the mean over the slots.
+    In a cell, it is the mean over the slots. With the adaptive scheduler, give their number: `slots=len(groups)`.
     """
     task = arguments.instance("problem", problem, Problem).task
     positions = arguments.array("positions_wavelengths", positions_wavelengths, ("antennas", 2))
     beams = arguments.array("beams", beams, (len(positions), "users"), (len(positions),), kind=complex)
-    power_w = power_towards_w(task.demand.target_cosines, positions, beams).item() / len(task.plain_schedule.slots)
+    if slots is None and len(task.slot_counts) > 1:
+        raise InputError("slots: is needed, as the adaptive scheduler chooses their number; give len(solution.groups)")
+    slots = task.slot_counts[0] if slots is None else arguments.whole_number("slots", slots, 1)
+    power_w = power_towards_w(task.demand.target_cosines, positions, beams).item() / slots
     return arguments.number("radar_gain", radar_gain, 0) * power_w

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +12,13 @@ from fluidisac import arguments, limits
 from fluidisac.channel.model import CARRIERS_HZ, Paths, checked_users
 from fluidisac.errors import InputError, naming, refuse
 from fluidisac.model.array import AntennaArray
-from fluidisac.model.demand import MOST_RATE_BPS_HZ, Demand, Target, sinr_targets
+from fluidisac.model.demand import MOST_RATE_BPS_HZ, Demand, SchedulerName, Target, sinr_targets
 from fluidisac.model.design import Design, Status
 from fluidisac.model.links import Links, bandwidth_slip
 from fluidisac.model.ports import checked_ports
 from fluidisac.model.schedule import Groups
 from fluidisac.optimize.catalogue.objectives import DEFAULT, objective_of, read_objective
-from fluidisac.optimize.task import Task
+from fluidisac.optimize.task import MOST_SINR_DB, Task
 from fluidisac.shapes import Beams, Layout, Vector
 
 RANGES = {  # of a problem's real numbers
@@ -27,7 +27,6 @@ RANGES = {  # of a problem's real numbers
     "target_elevation_deg": (-360, 360),
     "target_azimuth_deg": (-360, 360),
 }
-MOST_SINR_DB = 100
 NOISE_W = 1e-30, 1e30
 SINR_DECIMALS = 12  # rounded to so many, a target in decibels comes back from its linear value as it was given
 
@@ -45,7 +44,8 @@ class Problem:
     `ports_wavelengths` (ports, 2) are the places between which the scheme `ports` switches.
 
     With fewer `users_per_slot` than users, the problem is a cell: groups of nearly equal size take turns for equal
-    times, each at full power, and the objective is the mean over their slots.
+    times, each at full power, and the objective is the mean over their slots. For SINR targets, the `adaptive`
+    scheduler may use more and smaller slots, in which each user's target rises so that it keeps its throughput.
     """
 
     users: Sequence[Paths]
@@ -63,6 +63,7 @@ class Problem:
     users_per_slot: int | None = None
     objective: str | Callable[..., Any] = DEFAULT
     ports_wavelengths: ArrayLike | None = None
+    scheduler: SchedulerName = "full"
     max_rate_bps_hz: float | None = None
 
     def _for_all_or_each(self, name: str, users: int, least: float, most: float) -> tuple[str, object]:
@@ -98,6 +99,8 @@ class Problem:
         for name, value in self._checked_fields():
             object.__setattr__(self, name, value)
         refuse(bandwidth_slip(self.bandwidth_hz))
+        if not isinstance(self.scheduler, str) or self.scheduler not in get_args(SchedulerName):
+            raise InputError(f"scheduler: must be 'full' or 'adaptive', not {self.scheduler!r}")
         array = AntennaArray(self.antennas, self.region_wavelengths, self.min_spacing_wavelengths)
         array.check_fit(f"antennas: {self.antennas}")
         if self.ports_wavelengths is not None:
@@ -115,7 +118,7 @@ class Problem:
         return Task(
             Links.of(self.users, self.noise_w, self.frequency_hz, self.bandwidth_hz),
             AntennaArray(self.antennas, self.region_wavelengths, self.min_spacing_wavelengths, ports),
-            Demand(self.power_w, sinr, targets, self.users_per_slot, self.max_rate_bps_hz),
+            Demand(self.power_w, sinr, targets, self.users_per_slot, self.scheduler, self.max_rate_bps_hz),
             objective_of(self.objective),
             self.id,
         )
@@ -124,7 +127,7 @@ class Problem:
     def of(cls, task: Task) -> "Problem":
         """A task as users' code sees it. It has one noise power, so a user with more noise has a weaker channel."""
         links, array, demand = task.links, task.array, task.demand
-        sinr_db = np.minimum(10 * np.log10(demand.sinr), MOST_SINR_DB).round(SINR_DECIMALS)
+        sinr_db = np.minimum(10 * np.log10(demand.with_margin(demand.sinr)), MOST_SINR_DB).round(SINR_DECIMALS)
         return cls(
             users=links.with_one_noise,
             antennas=array.antennas,
@@ -141,6 +144,7 @@ class Problem:
             users_per_slot=demand.users_per_slot,
             objective=task.objective.as_given,
             ports_wavelengths=array.listed_ports,
+            scheduler=demand.scheduler,
             max_rate_bps_hz=demand.max_rate_bps_hz,
         )
 

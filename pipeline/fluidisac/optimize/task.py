@@ -11,9 +11,12 @@ from fluidisac.model.array import AntennaArray
 from fluidisac.model.demand import Demand
 from fluidisac.model.design import Design
 from fluidisac.model.links import Links
-from fluidisac.model.schedule import Schedule
+from fluidisac.model.schedule import Schedule, Slot
 from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.shapes import PerUser
+
+MOST_SINR_DB = 100  # of a target
+MOST_SINR = 10 ** (MOST_SINR_DB / 10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +35,8 @@ class Task:
 
     @cached_property
     def sinr(self) -> PerUser:
-        """Each user's linear SINR target."""
-        return np.full(self.users, self.demand.sinr)
+        """Each user's linear SINR target, with any margin."""
+        return np.full(self.users, self.demand.with_margin(self.demand.sinr))
 
     @cached_property
     def scale(self) -> PerUser:
@@ -45,17 +48,50 @@ class Task:
         """The users in the order of their list. A scheduler starts from it, and a design with no layout keeps it."""
         return Schedule.in_order(self.users, self.demand.users_per_slot)
 
+    @cached_property
+    def slot_counts(self) -> range:
+        """The numbers of equal slots that the scheduler may use. With more, no SINR target may pass the rate's cap."""
+        fewest, demand = len(self.plain_schedule.slots), self.demand
+        if demand.scheduler == "full" or not self.objective.has_sinr_targets:
+            return range(fewest, fewest + 1)
+        most = fewest * math.log1p(min(demand.max_sinr, MOST_SINR)) / math.log1p(demand.sinr.max())
+        return range(fewest, min(max(math.floor(most + 1e-9), fewest), self.users) + 1)
+
     @property
     def has_one_slot(self) -> bool:
-        """Whether all users are served at once. It is for code that then takes another algorithm."""
-        return len(self.plain_schedule.slots) == 1
+        """Whether all users must be served at once. It is for code that then takes another algorithm."""
+        return self.users == 1 or (self.slot_counts[0] == 1 and not self.has_free_slots)
+
+    @property
+    def has_free_slots(self) -> bool:
+        """Whether the scheduler chooses more than the groups: also the number of slots."""
+        return len(self.slot_counts) > 1
+
+    @cached_property
+    def _by_slots(self) -> dict[int, "Task"]:
+        """In more slots a user has less time. It keeps its throughput, so log(1 + SINR) grows with their number."""
+        fewest, *more = self.slot_counts
+        raised = {count: (1 + self.demand.sinr) ** (count / fewest) - 1 for count in more}
+        return {
+            count: replace(self, demand=replace(self.demand, sinr=raised[count], scheduler="full")) for count in more
+        }
+
+    def for_slots(self, count: int) -> "Task":
+        """With the SINR targets that hold if the users take turns in that many equal slots."""
+        return self._by_slots.get(count, self)
 
     def of_users(self, users: Sequence[int]) -> "Task":
-        """The task of one slot: to serve these users alone, all at once."""
-        if [list(users)] == self.plain_schedule.groups:
+        """The task to serve these users alone, all at once."""
+        if self.has_one_slot and list(users) == list(range(self.users)):
             return self
-        demand = replace(self.demand, sinr=self.sinr[list(users)], users_per_slot=None)
+        sinr, margin = (np.full(self.users, one)[list(users)] for one in (self.demand.sinr, self.demand.error_margin))
+        demand = replace(self.demand, sinr=sinr, error_margin=margin)
+        demand = replace(demand, users_per_slot=None, scheduler="full")
         return replace(self, links=self.links.of_users(users), demand=demand)
+
+    def of_slot(self, slot: Slot) -> "Task":
+        """The task of one slot of a schedule, with the SINR targets that its users have there."""
+        return self.for_slots(round(1 / slot.time_share)).of_users(slot.users)
 
     def gap_db(self, design: Design) -> float:
         """How far a solved design's power on the target lies under the bound N*P."""

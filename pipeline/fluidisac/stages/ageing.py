@@ -15,7 +15,7 @@ from fluidisac.evaluate.drops import CHUNK, WALK_STREAM, Drop, drops
 from fluidisac.evaluate.settings import DesignSetting
 from fluidisac.files.records import write_rows
 from fluidisac.optimize.objectives import design_task
-from fluidisac.optimize.schedulers.full import best_schedule
+from fluidisac.optimize.schedulers.scheduling import best_schedule
 from fluidisac.progress import progress
 from fluidisac.scene.places.place import place_station
 from fluidisac.scene.places.walk import walk

@@ -23,9 +23,9 @@ def run(out: Path, job: StressJob) -> None:
     for drop, kind, design in progress(designs, len(designs), "designs"):
         task, precoding = drop.task(job.setting.system), precoding_of(job.setting, kind)
         rng, by_slot = source.rng(ERROR_STREAM, drop.index), defaultdict(list)
-        for group, precoder in zip(design.schedule.groups, design.precoders, strict=True):
+        for scheduled, precoder in zip(design.schedule.slots, design.precoders, strict=True):
             assert design.layout is not None and precoder.beams is not None
-            slot = SolvedSlot(task.of_users(group), design.layout, precoder.beams)
+            slot = SolvedSlot(task.of_slot(scheduled), design.layout, precoder.beams)
             on_subcarriers = across_band(slot, precoding, offsets)
             for error, level, outcome in (*under_errors(slot, job.errors, rng), *on_subcarriers):
                 by_slot[error, level].append(outcome)

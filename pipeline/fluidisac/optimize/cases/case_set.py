@@ -104,12 +104,18 @@ class CaseSet:
         """With another `infeasible_weight` or `exponent` in the mean over the cases; see `Packed`."""
         return replace(self, packed=self.packed._replace(**weights))  # type: ignore[arg-type]
 
+    def for_slots(self, count: int) -> "CaseSet":
+        """The cases of one drop, with the SINR targets that hold in that many equal slots."""
+        if (task := self.tasks[0].for_slots(count)) is self.tasks[0]:
+            return self
+        return replace(self, packed=self.packed._replace(sinr=np.tile(task.sinr, (len(self), 1))))
+
     def in_slots(self, schedule: Schedule, slot_size: int = 0) -> "CaseSet":
         """A case for each slot of the schedule in each of a drop's cases, with at least `slot_size` places.
 
         A copy of a slot's first user fills each vacant place, with a weight of 0.
         """
-        whole, slots = self.packed, padded(schedule.groups, slot_size)
+        whole, slots = self.for_slots(len(schedule.slots)).packed, padded(schedule.groups, slot_size)
         users = np.where(slots == NOBODY, slots[:, :1], slots)
         targets = np.arange(self.slot_size, whole.starts.shape[1] - 1)
         rows = np.hstack([users, np.tile(targets, (len(slots), 1))])
@@ -140,6 +146,10 @@ class ChannelTable(NamedTuple):
     cases: CaseSet
     places: Places
     rows: Rows
+
+    def for_slots(self, count: int) -> "ChannelTable":
+        """See `CaseSet.for_slots`."""
+        return self._replace(cases=self.cases.for_slots(count))
 
     def of_cases(self, chosen: Indices) -> "ChannelTable":
         return ChannelTable(self.cases[chosen], self.places, Rows(self.rows.stacked[chosen], self.rows.users))

@@ -44,10 +44,11 @@ def _first_margins(task: Task, robust: Robustness) -> PerUser:
 
 def _with_margins(task: Task, robust: Robustness, margins: PerUser) -> Task:
     """The task with `margins` times the error's power added to each user's noise, and a matching SINR margin."""
-    sinr_factor = 1 + np.sqrt(margins * 10 ** (robust.csi_error_db / 10) * (1 + task.sinr))
     leak_w = margins * task.links.error_power(robust.csi_error_db) * task.demand.power_w
     links = replace(task.links, noise_w=task.links.noise_w + leak_w)
-    return replace(task, links=links, demand=replace(task.demand, sinr=task.sinr * sinr_factor))
+    return replace(
+        task, links=links, demand=replace(task.demand, error_margin=margins * 10 ** (robust.csi_error_db / 10))
+    )
 
 
 def _at_full_power(task: Task, rows: Rows, unit_beams: Beams) -> tuple[Beams, float]:
@@ -83,7 +84,7 @@ class _RadarPowerSolver(CompiledSolver):
                 rows = case.rows(layout)
             weakened = rows.scaled(tightened.scale / task.scale)
             try:
-                unit_beams = optimal_beams(weakened, tightened.demand.sinr, precoding.solver, precoding.whitening)
+                unit_beams = optimal_beams(weakened, tightened.sinr, precoding.solver, precoding.whitening)
             except SolverError:  # at the very edge of feasibility, which the retreat leaves
                 if (failures := failures + 1) > MOST_FAILURES:
                     raise

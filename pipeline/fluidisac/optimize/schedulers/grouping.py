@@ -6,83 +6,54 @@ are rows of users, as `padded` gives them.
 
 import itertools
 import math
-from collections.abc import Iterator
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.cases.case_set import NOBODY, ChannelTable, padded
+from fluidisac.optimize.kernels.partition import best_partition
 from fluidisac.optimize.objectives import solver_of
+from fluidisac.optimize.schedulers.care import Care, Scheduled
 from fluidisac.shapes import Indices, Merits
 
-EXACT_UP_TO = 12  # users, who can be split in at most 15,400 ways
+EXACT_UP_TO = 12  # users, who have at most 924 groups of one size
 EXCHANGE_CASES = 16  # the most in which a larger cell's groups are tried, as it needs far more trials
-TIE_BREAK = 1e-9  # the weight of an unserved case: of equally good schedules, the one nearest to serving it wins
 EXCHANGES, TRIALS = (64, 300), 12_000  # the fewest and most rounds of exchanges, which try about so many groups in all
 HEAT = 0.04  # the relative noise on a group's merit in the first round, which lets a schedule out of a local optimum
 
 
-class Care(NamedTuple):
-    """How groups are judged, and how long they are looked for."""
-
-    unserved_weight: float = TIE_BREAK  # on the negative merit of a case that a group cannot be served in
-    tolerance: float = 0.01  # of the precoder's solver; merits are good to about its square
-    effort: float = 1.0  # scales the rounds of exchanges
-
-
-FINAL = Care()
-# During a search, a schedule that nearly serves a slot is not given up, and the next call goes on from it.
-ROUGH = Care(unserved_weight=0.1, tolerance=0.1, effort=0.2)
-
-
-class Grouping(NamedTuple):
-    schedule: Schedule
-    merit: float  # the mean over the slots and the cases
-
-    @classmethod
-    def of(cls, groups: Indices, merit: float) -> "Grouping":
-        return cls(Schedule.of_groups([group[group != NOBODY] for group in groups]), float(merit))
+def _scheduled(groups: Indices, merit: float) -> Scheduled:
+    return Scheduled(Schedule.of_groups([group[group != NOBODY] for group in groups]), float(merit))
 
 
 def group_worth(table: ChannelTable, groups: Indices, care: Care) -> Merits:
-    """The mean merit of each group over the table's cases. Their sizes differ by at most one."""
-    worth, is_smaller = np.zeros(len(groups)), groups[:, -1] == NOBODY
-    for chosen, members in ((~is_smaller, groups[~is_smaller]), (is_smaller, groups[is_smaller, :-1])):
-        if len(members):
-            merits = solver_of(table.cases.objective).group_merits(table, np.ascontiguousarray(members), care.tolerance)
-            worth[chosen] = np.mean(np.where(merits > 0, merits, care.unserved_weight * merits), axis=0)
+    """The mean merit of each group over the table's cases."""
+    worth, sizes = np.zeros(len(groups)), np.sum(groups != NOBODY, axis=1)
+    for size in set(sizes.tolist()):
+        members = np.ascontiguousarray(groups[sizes == size, :size])
+        merits = solver_of(table.cases.objective).group_merits(table, members, care.tolerance)
+        worth[sizes == size] = np.mean(np.where(merits > 0, merits, care.unserved_weight * merits), axis=0)
     return worth
 
 
-def _partitions(users: tuple[int, ...], sizes: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], ...]]:
-    """Every split of the users into groups of these sizes, once each."""
-    if not users:
-        yield ()
-    for size in set(sizes):
-        other_sizes = sizes[: sizes.index(size)] + sizes[sizes.index(size) + 1 :]
-        for partners in itertools.combinations(users[1:], size - 1):
-            others = tuple(user for user in users[1:] if user not in partners)
-            yield from (((users[0], *partners), *rest) for rest in _partitions(others, other_sizes))
-
-
 @cache
-def _listing(sizes: tuple[int, ...]) -> tuple[Indices, Indices]:
-    """All groups (groups, slot size), and all schedules as indices into those (schedules, slots)."""
-    numbers: dict[tuple[int, ...], int] = {}
-    partitions = _partitions(tuple(range(sum(sizes))), sizes)
-    schedules = np.array([[numbers.setdefault(group, len(numbers)) for group in groups] for groups in partitions])
-    return padded(list(numbers)), schedules
+def _listing(users: int, slots: int) -> tuple[Indices, Indices, Indices]:
+    """All groups that so many slots can have, and their `sets` and `starts` for `best_partition`."""
+    sizes = sorted({users // slots, math.ceil(users / slots)})
+    groups = sorted((one for size in sizes for one in itertools.combinations(range(users), size)), key=min)
+    sets = np.array([sum(1 << user for user in group) for group in groups])
+    return padded(groups), sets, np.searchsorted([group[0] for group in groups], np.arange(users + 1))
 
 
-def _by_listing(table: ChannelTable, sizes: tuple[int, ...], care: Care) -> Grouping:
-    groups, schedules = _listing(sizes)
-    merits = group_worth(table, groups, care)[schedules].mean(axis=1)
-    return Grouping.of(groups[schedules[merits.argmax()]], merits.max())
+def _exactly(table: ChannelTable, slots: int, care: Care) -> Scheduled:
+    groups, sets, starts = _listing(table.rows.users, slots)
+    worth = group_worth(table, groups, care)
+    chosen = best_partition(sets, starts, worth, slots)
+    return _scheduled(groups[chosen], worth[chosen].mean())
 
 
-def _by_exchanges(table: ChannelTable, start: Indices, care: Care) -> Grouping:
+def _by_exchanges(table: ChannelTable, start: Indices, care: Care) -> Scheduled:
     """In each round one random user leaves every group, and those users get the best assignment to the vacancies.
 
     Noise on the merits falls from round to round, as in simulated annealing.
@@ -110,13 +81,14 @@ def _by_exchanges(table: ChannelTable, start: Indices, care: Care) -> Grouping:
         slots = trials[chosen]
         if (merit := merits[chosen].mean()) > highest:
             best, highest = slots, merit
-    return Grouping.of(best, highest)
+    return _scheduled(best, highest)
 
 
-def best_grouping(table: ChannelTable, start: Schedule, care: Care = FINAL) -> Grouping:
+def best_grouping(table: ChannelTable, start: Schedule, care: Care) -> Scheduled:
     """With the sizes of the groups in `start`. Exact for up to EXACT_UP_TO users; for more, no worse than `start`."""
-    sizes = tuple(sorted(map(len, start.groups)))
-    if sum(sizes) <= EXACT_UP_TO or len(sizes) == 1:
-        return _by_listing(table, sizes, care)
+    if table.rows.users <= EXACT_UP_TO:
+        return _exactly(table, len(start.slots), care)
+    if len(start.slots) in (1, table.rows.users):  # there is only one such split
+        return Scheduled(start, float(group_worth(table, padded(start.groups), care).mean()))
     stride = math.ceil(len(table.cases) / EXCHANGE_CASES)
     return _by_exchanges(table.of_cases(np.arange(stride // 2, len(table.cases), stride)), padded(start.groups), care)

@@ -14,7 +14,7 @@ from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.cases.rows import Rows
 from fluidisac.optimize.kernels.position import position_step
 from fluidisac.optimize.objectives.radar_beams import optimal_beams
-from fluidisac.optimize.schedulers.full import best_schedule, scheduled_merits
+from fluidisac.optimize.schedulers.scheduling import best_schedule, scheduled_merits
 from fluidisac.optimize.schemes import aps, fpa, rp, sparse
 from fluidisac.optimize.schemes.ao_bounds import Surrogate, expand, forms, printed_factors
 from fluidisac.optimize.schemes.proposal import Proposal
@@ -73,11 +73,13 @@ def _beams(task: Task, rows: Rows, groups: Groups, solver: str) -> Beams | None:
 
 def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
     """The layout at which alternating steps for the beams and the positions end, with the trace of their gain."""
-    start, settings, case = _start(task, optimiser, rng), optimiser.ao, Case(task)
+    start, settings = _start(task, optimiser, rng), optimiser.ao
     if not len(start):
         return Proposal(start)
     positions = trial = start[0]
-    printed, shares, groups = printed_factors(task), [0.0], best_schedule(task, positions).groups
+    groups = best_schedule(task, positions).groups
+    task = task.for_slots(len(groups))
+    case, printed, shares = Case(task), printed_factors(task), [0.0]
     factors = 1e-3 * printed
     while True:
         rows = case.rows(trial)

@@ -6,7 +6,7 @@ from numpy.random import Generator
 from fluidisac.model.array import AntennaArray
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.objectives import mean_merits
-from fluidisac.optimize.schedulers.full import scheduled_slots
+from fluidisac.optimize.schedulers.scheduling import scheduled_slots
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.search import layouts
 from fluidisac.optimize.settings import Optimiser
@@ -52,8 +52,7 @@ def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
     layout = _start(array, places)
     if layout is None:
         return Proposal(array.no_layouts)
-    slots = scheduled_slots(case, layout)
-    best, antenna, settled = mean_merits(slots, layout[None])[0], 0, 0
+    (slots, best), antenna, settled = scheduled_slots(case, layout), 0, 0
     while settled < array.antennas:
         free, settled = _free(array, places, np.delete(layout, antenna, axis=0)), settled + 1
         for first in range(0, len(free), PLACES_PER_CALL):
@@ -64,8 +63,8 @@ def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
             magnitude = task.objective.magnitude(scores)
             if scores.max() > best + TOLERANCE**2 * magnitude:
                 layout, best, settled = trials[scores.argmax()], scores.max(), 1
-                regrouped = scheduled_slots(case, layout)  # in a large cell, these groups may be worse
-                if mean_merits(regrouped, layout[None])[0] > best - TOLERANCE * magnitude:
+                regrouped, merit = scheduled_slots(case, layout)
+                if merit > best - TOLERANCE * magnitude:  # in a large cell, the new groups may be worse
                     slots = regrouped
         antenna = (antenna + 1) % array.antennas
     return Proposal(layout[None])

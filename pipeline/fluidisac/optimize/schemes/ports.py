@@ -7,10 +7,11 @@ from numpy.random import Generator
 
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.cases.case_set import CaseSet
-from fluidisac.optimize.schedulers.full import scheduled_cases
-from fluidisac.optimize.schedulers.grouping import EXACT_UP_TO, ROUGH, TIE_BREAK
+from fluidisac.optimize.schedulers.care import ROUGH, TIE_BREAK
+from fluidisac.optimize.schedulers.grouping import EXACT_UP_TO
+from fluidisac.optimize.schedulers.scheduling import scheduled_cases
 from fluidisac.optimize.schemes.proposal import Proposal
-from fluidisac.optimize.search.cells import random_slots, search_drops
+from fluidisac.optimize.search.cells import packed_cell, search_drops
 from fluidisac.optimize.search.ports import (
     ELITE,
     RANDOM_STARTS,
@@ -20,6 +21,7 @@ from fluidisac.optimize.search.ports import (
     SchedulingJudge,
     best_first,
 )
+from fluidisac.optimize.search.random_slots import random_slots
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.task import Task
 from fluidisac.shapes import Indices
@@ -53,7 +55,8 @@ def _finalists(
     cell: SchedulingJudge, cases: list[Case], choices: PortChoices, effort: float, rng: Generator
 ) -> Indices:
     """Choices are first scored on random groups, and then compete with their own, as in search/cells.py."""
-    found = _leaders(random_slots([cases], rng), cases, choices, effort, rng)[: math.ceil(ENTRANTS * math.sqrt(effort))]
+    slots = random_slots([packed_cell(cases)], rng)
+    found = _leaders(slots, cases, choices, effort, rng)[: math.ceil(ENTRANTS * math.sqrt(effort))]
     if not len(found):
         return found
     if cell.solves_per_case * len(cases) <= CHEAP_SCHEDULE:
@@ -62,7 +65,7 @@ def _finalists(
         found = best_first(cell.thinned(count), found, ROUGH.tolerance)[0][: math.ceil(ADVANCING * len(found))]
 
     def improved_for_its_groups(choice: Indices) -> Indices:
-        slots = cell.table.cases.in_slots(cell.thinned(ROUND_CASES[-1]).grouping(choice, ROUGH.tolerance).schedule)
+        slots = cell.table.cases.in_slots(cell.thinned(ROUND_CASES[-1]).scheduled(choice, ROUGH.tolerance).schedule)
         judge = PortJudge(slots.weighted(infeasible_weight=1 / len(slots)).at(choices.ports))
         return PortSearch(judge, choices, rng).ascend(choice)[0]
 

@@ -3,7 +3,7 @@
 from numpy.random import Generator
 
 from fluidisac.optimize.cases.case import Case
-from fluidisac.optimize.schedulers.full import worst_slot_merits
+from fluidisac.optimize.schedulers.scheduling import worst_slot_merits
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.search import layouts
 from fluidisac.optimize.settings import Optimiser

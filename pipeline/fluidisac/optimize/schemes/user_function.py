@@ -21,7 +21,7 @@ from fluidisac.optimize.plugins.declaration import Pace, declaration_of
 from fluidisac.optimize.plugins.function import UserFunction, load_function
 from fluidisac.optimize.plugins.randomness import seed_beside
 from fluidisac.optimize.problem import Problem
-from fluidisac.optimize.schedulers.full import scheduled_merits
+from fluidisac.optimize.schedulers.scheduling import scheduled_merits
 from fluidisac.optimize.schemes import slow
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.task import Task

@@ -12,7 +12,8 @@ from numpy.random import Generator
 from fluidisac.model.array import TOLERANCE, AntennaArray
 from fluidisac.optimize.cases.case_set import ChannelTable
 from fluidisac.optimize.objectives import solver_of
-from fluidisac.optimize.schedulers.grouping import FINAL, ROUGH, Grouping, best_grouping
+from fluidisac.optimize.schedulers.care import FINAL, ROUGH, Scheduled
+from fluidisac.optimize.schedulers.scheduling import scheduled
 from fluidisac.shapes import Indices, Layouts, Matrix, Merits
 
 MOST_LISTED = 1_000_000  # choices, before those with ports too close together are left out
@@ -21,7 +22,7 @@ HEATS = 1 / 8, 1 / 3  # the fractions of the cases on which a race's heats are r
 ADVANCING, FEWEST_ADVANCING = 1 / 4, 8
 NEAR, FAR = 24, 104  # the ports that an antenna tries in one move: the nearest free ones, and random others
 RANDOM_STARTS, SHIFTS = 500, 24  # the latter of a free layout, before it is rounded to the ports
-SCHEDULER_SOLVES = 100  # what a call of the scheduler costs beside its solves
+SCHEDULER_SOLVES = 100  # what a scheduler costs beside its solves, for each number of slots
 ELITE = 8  # the best choices so far, from which the search goes on
 SOLVER_TOLERANCE = 0.01  # merits are good to about its square
 LEAST_GAIN = 1e-4  # of the merits' magnitude, for which an antenna changes its port
@@ -128,15 +129,16 @@ class SchedulingJudge(PortJudge):
     def solves_per_case(self) -> int:
         """What one choice costs, or at most would with the exact scheduler."""
         task = self.table.cases.tasks[0]
-        return math.comb(task.users + 1, task.plain_schedule.largest_group) + SCHEDULER_SOLVES
+        beside = SCHEDULER_SOLVES * len(task.slot_counts)
+        return math.comb(task.users + 1, task.plain_schedule.largest_group) + beside
 
-    def grouping(self, choice: Indices, tolerance: float) -> Grouping:
+    def scheduled(self, choice: Indices, tolerance: float) -> Scheduled:
         """A tolerance above SOLVER_TOLERANCE asks for the rough scheduler."""
         cases, care = self.table.cases, ROUGH if tolerance > SOLVER_TOLERANCE else FINAL
-        return best_grouping(cases.at(self.table.places[choice]), cases.tasks[0].plain_schedule, care)
+        return scheduled(cases.at(self.table.places[choice]), care)
 
     def merits(self, choices: Indices, tolerance: float) -> Merits:
-        return np.array([self.grouping(choice, tolerance).merit for choice in choices])
+        return np.array([self.scheduled(choice, tolerance).merit for choice in choices])
 
 
 def best_first(judge: PortJudge, choices: Indices, tolerance: float = SOLVER_TOLERANCE) -> tuple[Indices, Merits]:
