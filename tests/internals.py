@@ -21,7 +21,8 @@ from fluidisac.optimize.objectives import climb, mean_merits, radar_beams, radar
 from fluidisac.optimize.objectives.outage import outage
 from fluidisac.optimize.objectives.solver import Candidate, Precoding
 from fluidisac.optimize.problem import Problem, Solution
-from fluidisac.optimize.schedulers import grouping
+from fluidisac.optimize.schedulers import fair, grouping
+from fluidisac.optimize.schedulers.scheduling import best_schedule
 from fluidisac.optimize.schemes import ao, ao_bounds, static
 from fluidisac.optimize.search import cells, ports, race
 from fluidisac.optimize.search.random_slots import random_slots as slots_at_random
@@ -99,10 +100,16 @@ def trained_and_solved(scheme, train, problems):
     return [Solution.of(one.task, run_scheme(one.task, source, Optimiser(), fitted=trained)) for one in problems]
 
 
+def scored_over_band(problem, layout):
+    """A study's score of the layout with its schedule, on subcarriers in the middle of each part of the band."""
+    return delivery.BandJudge(problem.task, 0.5).score(layout, best_schedule(problem.task, layout), Precoding())
+
+
 def turn_off(shortcut, monkeypatch):
     """So that the method with a shortcut can be compared with that without it, on the same problem."""
     changes = {
         "listing of schedules": (grouping, "EXACT_UP_TO", 0),
+        "listing of fair groups": (fair, "_all_groups", lambda users, size: None),
         "listing of ports": (ports, "MOST_LISTED", 0),
         "end of stalled hops": (race, "STALLED_ROUNDS", 1),
         "survey": (race, "survey", lambda cases, *_: Survey(cases.array.no_layouts, 1.0)),

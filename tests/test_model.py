@@ -42,7 +42,7 @@ def test_power_and_value_are_means_over_the_time():
 def test_a_beam_beyond_the_users_own_lights_the_target_and_disturbs_the_users():
     beams = np.array([[3.0, 1.0], [0.0, 1.0]])
     design = Design(PAIR, Schedule.in_order(1, None), (Precoder(beams, 0.0),))
-    assert design.sinr(np.array([[1.0, 0.0]]), noise_w=2.0) == pytest.approx([9 / (1 + 2)])
+    assert design.sinr(np.array([[1.0, 0.0]]), noise_w=np.array([2.0])) == pytest.approx([9 / (1 + 2)])
     assert design.power_towards_w(BORESIGHT) == pytest.approx([9 + 4])
     assert design.beams.tolist() == [[3], [0]]
 

@@ -37,7 +37,7 @@ def test_power_that_a_capped_user_cannot_use_is_water_filled_among_the_others():
     assert [solution.value, shares(problem, LINE)] == pytest.approx([sum(expected)] * 2, abs=1e-4)
 
 
-@pytest.mark.parametrize(("objective", "value"), [("sum_rate", 12), ("min_rate", 4)])
+@pytest.mark.parametrize(("objective", "value"), [("sum_rate", 12), ("min_rate", 4), ("fair_rate", 4)])
 def test_strong_users_all_get_the_cap(objective, value):
     problem = orthogonal_users([1e6, 1e4, 1e2], objective=objective, max_rate_bps_hz=4)
     assert [beams_for(problem, LINE).value, shares(problem, LINE)] == pytest.approx([value] * 2, rel=1e-3)
@@ -80,7 +80,7 @@ def test_the_searchs_capped_sum_rate_is_close_to_that_of_the_precoder(snr_db):
     assert ratios.max() < 1.001 and ratios.mean() > 0.998
 
 
-@pytest.mark.parametrize("objective", ["sum_rate", "min_rate"])
+@pytest.mark.parametrize("objective", ["sum_rate", "min_rate", "fair_rate"])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_gradient_of_a_capped_rate_matches_finite_differences(objective, seed):
     problem = at_snr(random_problem(seed, objective=objective, max_rate_bps_hz=4), 18)
@@ -89,7 +89,7 @@ def test_the_gradient_of_a_capped_rate_matches_finite_differences(objective, see
     assert merit_gradient(cases, layout, 1e-6) == pytest.approx(expected, abs=2e-3)
 
 
-@pytest.mark.parametrize("objective", ["radar_power", "sum_rate", "min_rate"])
+@pytest.mark.parametrize("objective", ["radar_power", "sum_rate", "min_rate", "fair_rate"])
 @pytest.mark.parametrize("csi_error_db", [None, -30])
 def test_more_noise_for_one_user_is_the_same_as_a_weaker_channel(objective, csi_error_db):
     problem, rises = random_problem(1, users=3, sinr_db=3, objective=objective), np.array([1, 4, 9])

@@ -141,7 +141,7 @@ def _without_band(value: Any) -> Any:
 
 
 def _read_line(item: Any, objective: Objective, band: BandUse, source: str) -> Line:
-    is_scheduled = isinstance(item, dict) and SCHEDULE_KEYS & set(map(_plain, item))
+    is_scheduled = objective.is_fair or (isinstance(item, dict) and SCHEDULE_KEYS & set(map(_plain, item)))
     if band == "ignored" and not is_scheduled:  # a schedule is chosen for the band, whatever the scheme
         item = _without_band(item)
     line = validate(Line, item, source)

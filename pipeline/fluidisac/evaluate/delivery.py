@@ -1,6 +1,6 @@
 """The one score of all layouts: the objective's mean value over a drop's slots and the whole band."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -8,13 +8,13 @@ import numpy as np
 
 from fluidisac.channel.coupling import pattern_overlap, radiation_efficiency, whitening
 from fluidisac.evaluate.settings import Coupling, DesignSetting
-from fluidisac.model.design import Design, Precoder, Status
+from fluidisac.model.design import Design, Precoder, PrecodersBySlot, Status, throughputs
 from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.cases.case import Case, evenly_over_band
 from fluidisac.optimize.objectives import solver_of
 from fluidisac.optimize.objectives.solver import Candidate, Precoding, best_candidate
 from fluidisac.optimize.task import Task
-from fluidisac.shapes import Layout
+from fluidisac.shapes import Layout, PerUser
 
 SCORED_SUBCARRIERS = 16  # on which a drop is judged
 
@@ -33,6 +33,7 @@ class Score(NamedTuple):
     # The mean over the slots in each case, or NaN if the solver broke down in any. Each layout has its own schedule, so
     # the subcarriers are what two layouts can be compared on.
     by_subcarrier: list[float]
+    throughputs: PerUser | None = None  # in bit/s/Hz, if the objective is a rate
 
     def as_row(self) -> dict[str, Any]:
         """Its columns in a table. Those that start with an underscore are not published."""
@@ -40,14 +41,14 @@ class Score(NamedTuple):
         return shown | {"_all_failed": self.all_failed, "_fault": self.fault, "_delivered_cases": self.by_subcarrier}
 
 
-def score(schedule: Schedule, precoders: Sequence[Sequence[Precoder]]) -> Score:
+def score(schedule: Schedule, precoders: PrecodersBySlot) -> Score:
     """Sums up the precoders of each slot in each of some cases."""
     values = np.array([[precoder.value for precoder in slot] for slot in precoders])
     is_known, by_subcarrier = ~np.isnan(values), schedule.mean(values).tolist()
     fault = next((one.message for slot in precoders for one in slot if one.status == "failed"), "")
     if not is_known.any():
         return Score(0.0, 0.0, values.size, True, fault, by_subcarrier)
-    known, weights = values[is_known], np.broadcast_to(schedule.weights[:, None], values.shape)[is_known]
+    known, weights = values[is_known], np.broadcast_to(schedule.relative_times[:, None], values.shape)[is_known]
     delivered, served_share = (float(np.average(one, weights=weights)) for one in (known, known > 0))
     return Score(delivered, served_share, values.size - known.size, False, fault, by_subcarrier)
 
@@ -92,7 +93,7 @@ class BandJudge:
     """Scores a drop's designs on one subcarrier in each equal part of the band, `shift` (0 to 1) of the way through it.
 
     With a random shift for each drop, the mean is that of the whole band, and no scheme knows where it is judged. The
-    cases of each group of users are built once, for all designs.
+    cases of each slot are built once, for all designs.
     """
 
     def __init__(self, task: Task, shift: float) -> None:
@@ -101,9 +102,11 @@ class BandJudge:
 
     def _score(self, layout: Layout, schedule: Schedule, precoding_for: Callable[[float], Precoding]) -> Score:
         """`precoding_for` takes a case's frequency over the carrier."""
-        slots = (self._cases(slot) for slot in schedule.slots)
-        return score(
-            schedule, [[best_precoder(case, layout, precoding_for(case.stretch)) for case in cases] for cases in slots]
+        task, slots = self.task, map(self._cases, schedule.slots)
+        precoders = [[best_precoder(case, layout, precoding_for(case.stretch)) for case in cases] for cases in slots]
+        found = score(schedule, solver_of(task.objective).valued(task.users, schedule, precoders))
+        return found._replace(
+            throughputs=throughputs(task.users, schedule, precoders) if task.objective.is_rate else None
         )
 
     def score(self, layout: Layout, schedule: Schedule, precoding: Precoding) -> Score:

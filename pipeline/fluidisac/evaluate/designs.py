@@ -12,10 +12,12 @@ from fluidisac.evaluate.drops import Drop, drops
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.records import read_rows
 from fluidisac.model.design import Design
-from fluidisac.model.schedule import Schedule
+from fluidisac.model.schedule import Schedule, Slot
 from fluidisac.optimize.problem import Solution
+from fluidisac.shapes import Beams
 
 _MATRIX = pa.list_(pa.list_(pa.float64()))
+_SLOT = pa.struct({"users": pa.list_(pa.int64()), "time_share": pa.float64(), "beams_re": _MATRIX, "beams_im": _MATRIX})
 SCHEMA = pa.schema(
     {
         "drop": pa.int64(),
@@ -33,13 +35,17 @@ SCHEMA = pa.schema(
         "positions_wavelengths": _MATRIX,
         "beams_re": _MATRIX,
         "beams_im": _MATRIX,
+        "slots": pa.list_(_SLOT),  # of a fair schedule, in place of the beams
         "layout_wavelengths": _MATRIX,
+        "throughputs_mbps": pa.list_(pa.float64()),  # each user's, over all the time and the band
         "delivered": pa.float64(),  # the objective's mean over the slots and the band
         "served_share": pa.float64(),
         "failed_cases": pa.int64(),
         "fit_sd_db": pa.float64(),
         "_cpu_s": pa.float64(),  # a column that starts so stays out of a study's table of drops
         "_delivered_cases": pa.list_(pa.float64()),  # its mean over the slots, on each subcarrier
+        "_time_shares": pa.list_(pa.float64()),
+        "_slot_weights": _MATRIX,
         "_all_failed": pa.bool_(),
         "_fault": pa.string(),
         "_has_layout": pa.bool_(),
@@ -48,6 +54,27 @@ SCHEMA = pa.schema(
     }
 )
 ARRAYS = ["users", "groups", "unserved_users", "positions_wavelengths", "beams_re", "beams_im", "layout_wavelengths"]
+ARRAYS += ["slots", "throughputs_mbps"]
+
+
+def _in_parts(beams: Beams) -> dict[str, Any]:
+    return {"beams_re": beams.real.tolist(), "beams_im": beams.imag.tolist()}
+
+
+def _from_parts(parts: Mapping[str, Any]) -> Beams:
+    return np.stack(parts["beams_re"]) + 1j * np.stack(parts["beams_im"])
+
+
+def schedule_row(schedule: Schedule) -> dict[str, Any]:
+    """A schedule's columns of `SCHEMA`."""
+    weights = [slot.weights for slot in schedule.slots]
+    return {"groups": schedule.groups, "_time_shares": schedule.time_shares.tolist(), "_slot_weights": weights}
+
+
+def schedule_of(row: Mapping[str, Any]) -> Schedule:
+    """The inverse of `schedule_row`."""
+    slots = zip(row["groups"], row["_time_shares"], row["_slot_weights"], strict=True)
+    return Schedule(tuple(Slot(tuple(users), share, tuple(weights)) for users, share, weights in slots))
 
 
 def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:
@@ -56,7 +83,11 @@ def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:
     if arrays and solution.positions_wavelengths is not None:
         row["positions_wavelengths"] = solution.positions_wavelengths.tolist()
     if arrays and solution.beams is not None:
-        row["beams_re"], row["beams_im"] = solution.beams.real.tolist(), solution.beams.imag.tolist()
+        row |= _in_parts(solution.beams)
+    if arrays and solution.slots is not None:
+        row["slots"] = [
+            {"users": one.users, "time_share": one.time_share} | _in_parts(one.beams) for one in solution.slots
+        ]
     if arrays and solution.layout_wavelengths is not None:
         row["layout_wavelengths"] = solution.layout_wavelengths.tolist()
     return row
@@ -64,10 +95,14 @@ def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:
 
 def design_of(row: Mapping[str, Any]) -> Design:
     """That of a solved drop. Where the objective has no beams, they are all 0."""
-    layout, schedule = np.stack(row["positions_wavelengths"]), Schedule.of_groups(row["groups"])
+    layout = np.stack(row["positions_wavelengths"])
+    if (slots := row.get("slots")) is not None:
+        fair = Schedule(tuple(Slot(tuple(slot["users"]), slot["time_share"]) for slot in slots))
+        return Design.of_slots(layout, fair, list(map(_from_parts, slots)))
+    schedule = Schedule.of_groups(row["groups"])
     if row["beams_re"] is None:
         return Design.of_beams(layout, schedule, np.zeros((len(layout), len(row["users"])), complex))
-    return Design.of_beams(layout, schedule, np.stack(row["beams_re"]) + 1j * np.stack(row["beams_im"]))
+    return Design.of_beams(layout, schedule, _from_parts(row))
 
 
 def rows_by_drop(files: Sequence[Path], stop: int) -> dict[int, list[dict[str, Any]]]:

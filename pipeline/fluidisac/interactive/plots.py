@@ -15,7 +15,7 @@ from fluidisac.channel.model import checked_users
 from fluidisac.channel.stored import recorded_pose
 from fluidisac.errors import InputError, naming
 from fluidisac.model.design import Design
-from fluidisac.model.schedule import Schedule
+from fluidisac.model.schedule import Schedule, Slot
 from fluidisac.optimize.problem import Problem, Solution
 from fluidisac.report.figures.example import PATTERN_LABEL, beampattern_db, draw_beampattern, draw_region
 from fluidisac.report.figures.site import Places, draw_site
@@ -76,6 +76,22 @@ def plot_layout(problem: Problem, solution: Solution | ArrayLike, ax: Axes | Non
     return ax
 
 
+def _design_of(problem: Problem, solution: Solution) -> Design:
+    """Refuses a solution that has no beams, or that is for another problem."""
+    if (layout := solution.positions_wavelengths) is None:
+        raise InputError(f"solution: has no precoder; {_why_unsolved(solution)}")
+    if solution.slots:
+        schedule = Schedule(tuple(Slot(tuple(slot.users), slot.time_share) for slot in solution.slots))
+        return Design.of_slots(layout, schedule, [slot.beams for slot in solution.slots])
+    if solution.beams is None:
+        raise InputError("solution: has no precoder, as an objective of your own gives none")
+    if solution.beams.shape != (problem.antennas, len(problem.users)):
+        antennas, users = solution.beams.shape
+        raise InputError(f"solution: is for {antennas} antennas and {users} users, and so for another problem")
+    schedule = Schedule.of_groups(solution.groups) if solution.groups else problem.task.plain_schedule
+    return Design.of_beams(layout, schedule, solution.beams)
+
+
 def plot_beampattern(problem: Problem, solution: Solution, ax: Axes | None = None) -> Axes:
     """Draws the power that a solution's precoder sends in each direction. Returns the axes.
 
@@ -84,16 +100,7 @@ def plot_beampattern(problem: Problem, solution: Solution, ax: Axes | None = Non
     """
     arguments.instance("problem", problem, Problem)
     arguments.instance("solution", solution, Solution, "beams_for(problem, positions) gives one for any positions")
-    if solution.positions_wavelengths is None:
-        raise InputError(f"solution: has no precoder; {_why_unsolved(solution)}")
-    if solution.beams is None:
-        raise InputError("solution: has no precoder, as an objective of your own gives none")
-    if solution.beams.shape != (problem.antennas, len(problem.users)):
-        antennas, users = solution.beams.shape
-        raise InputError(f"solution: is for {antennas} antennas and {users} users, and so for another problem")
-    task = problem.task
-    schedule = Schedule.of_groups(solution.groups) if solution.groups else task.plain_schedule
-    pattern_db = beampattern_db(task, Design.of_beams(solution.positions_wavelengths, schedule, solution.beams))
+    pattern_db = beampattern_db(task := problem.task, _design_of(problem, solution))
     image = draw_beampattern(ax := _given_or_new(ax), task, pattern_db, has_target=solution.gap_db is not None)
     ax.figure.colorbar(image, ax=ax, shrink=0.7, label=PATTERN_LABEL)
     ax.legend(**LEGEND)

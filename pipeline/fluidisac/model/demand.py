@@ -36,6 +36,7 @@ class Demand:
     users_per_slot: int | None = None  # the most who are served at once, if there is a limit
     scheduler: SchedulerName = "full"
     max_rate_bps_hz: float | None = None  # the most that one user gets on one subcarrier
+    weights: PerUser | float = 1.0  # of the users' rates, in one slot of a fair schedule
     error_margin: PerUser | float = 0.0  # of a robust design; see `with_margin`
 
     @classmethod

@@ -1,6 +1,7 @@
 """What a scheme decides for a drop: a layout, a schedule, and a precoder for each slot."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -33,10 +34,23 @@ class Precoder(NamedTuple):
     reliability: float | None = None  # of a robust design: the probability that all users keep their SINR
     status: Status = "solved"
     message: str = ""
+    rates: PerUser | None = None  # of the slot's users in bit/s/Hz, if the objective is a rate
 
     @classmethod
     def unsolved(cls, status: Status, message: str = "") -> "Precoder":
         return cls(None, math.nan if status == "failed" else 0.0, status=status, message=message)
+
+
+PrecodersBySlot = Sequence[Sequence[Precoder]]  # for each slot of a schedule, one in each of some cases
+
+
+def throughputs(users: int, schedule: Schedule, precoders: PrecodersBySlot) -> PerUser:
+    """Each user's mean rate over all the time and the cases, in bit/s/Hz. Cases with no known rates are left out."""
+    total = np.zeros(users)
+    for slot, cases in zip(schedule.slots, precoders, strict=True):
+        if known := [precoder.rates for precoder in cases if precoder.rates is not None]:
+            total[list(slot.users)] += slot.time_share * np.mean(known, axis=0)
+    return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +71,12 @@ class Design:
     @classmethod
     def of_beams(cls, layout: Layout, schedule: Schedule, beams: Beams) -> "Design":
         """The inverse of `beams`, for a solved design that was stored. The slots' values are not known."""
-        return cls(layout, schedule, tuple(Precoder(beams[:, group], math.nan) for group in schedule.groups))
+        return cls.of_slots(layout, schedule, [beams[:, group] for group in schedule.groups])
+
+    @classmethod
+    def of_slots(cls, layout: Layout, schedule: Schedule, beams: Sequence[Beams]) -> "Design":
+        """The same, from the beams of each slot."""
+        return cls(layout, schedule, tuple(Precoder(own, math.nan) for own in beams))
 
     @property
     def value(self) -> float:
@@ -73,11 +92,11 @@ class Design:
     def unserved_users(self) -> list[int]:
         """Those of the slots that are not solved."""
         slots = zip(self.schedule.groups, self.precoders, strict=True)
-        return sorted(user for group, precoder in slots if precoder.status != "solved" for user in group)
+        return sorted({user for group, precoder in slots if precoder.status != "solved" for user in group})
 
     @property
     def beams(self) -> Beams | None:
-        """A column for each user, from the one slot that serves it; None unless every slot has beams."""
+        """A column for each user, where each is in one slot; None unless every slot has beams."""
         slots = zip(self.schedule.groups, self.precoders, strict=True)
         parts = [precoder.beams[:, : len(group)] for group, precoder in slots if precoder.beams is not None]
         if len(parts) < len(self.precoders):
@@ -95,10 +114,11 @@ class Design:
         """Of a solved design: the mean over the time of the power in each direction."""
         return power_towards_w(cosines, *self.radiated)
 
-    def sinr(self, channels: Channels, noise_w: float) -> PerUser:
-        """Each user's linear SINR in its own slot, or 0 if that has no beams."""
-        delivered = np.zeros(len(channels))
-        for group, precoder in zip(self.schedule.groups, self.precoders, strict=True):
+    def sinr(self, channels: Channels, noise_w: PerUser) -> PerUser:
+        """Each user's linear SINR in the longest slot in which it has a beam; NaN if there is none."""
+        delivered, slots = np.full(len(channels), np.nan), zip(self.schedule.slots, self.precoders, strict=True)
+        for slot, precoder in sorted(slots, key=lambda pair: pair[0].time_share):
             if precoder.beams is not None:
-                delivered[group] = sinr(channels[group], precoder.beams, noise_w)
+                group, has_beam = np.array(slot.users), precoder.beams[:, : len(slot.users)].any(axis=0)
+                delivered[group[has_beam]] = sinr(channels[group], precoder.beams, noise_w[group])[has_beam]
         return delivered

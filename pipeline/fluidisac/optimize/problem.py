@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,8 +35,8 @@ SINR_DECIMALS = 12  # rounded to so many, a target in decibels comes back from i
 class Problem:
     """Find the positions and beams that maximise an objective, under a limit on the total power.
 
-    The default, `radar_power`, is the power on the target while every user keeps its SINR. `sum_rate` and `min_rate`
-    ignore the target and `sinr_db`, and count no user's rate above `max_rate_bps_hz`. An objective of
+    The default, `radar_power`, is the power on the target while every user keeps its SINR. `sum_rate`, `min_rate`
+    and `fair_rate` ignore the target and `sinr_db`, and count no user's rate above `max_rate_bps_hz`. An objective of
     your own is a function or FILE.py:FUNCTION, and has no beams.
 
     The region is centred on the origin. `sinr_db` and `noise_w` are one number or one per user. The carrier, the
@@ -45,7 +45,8 @@ class Problem:
 
     With fewer `users_per_slot` than users, the problem is a cell: groups of nearly equal size take turns for equal
     times, each at full power, and the objective is the mean over their slots. For SINR targets, the `adaptive`
-    scheduler may use more and smaller slots, in which each user's target rises so that it keeps its throughput.
+    scheduler may use more and smaller slots, in which each user's target rises so that it keeps its throughput. For
+    `fair_rate`, any group of up to `users_per_slot` may get any share of the time.
     """
 
     users: Sequence[Paths]
@@ -149,6 +150,20 @@ class Problem:
         )
 
 
+class FairSlot(NamedTuple):
+    """One slot of a fair schedule."""
+
+    users: list[int]
+    time_share: float
+    beams: Beams  # (antennas, its users) at the carrier, in sqrt(W)
+
+
+def _fair_slots(design: Design) -> Iterator[FairSlot]:
+    for slot, precoder in zip(design.schedule.slots, design.precoders, strict=True):
+        assert precoder.beams is not None
+        yield FairSlot(list(slot.users), slot.time_share, precoder.beams)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """`infeasible` means that the scheme found nothing; `failed`, that it or a solver broke down.
@@ -160,6 +175,9 @@ class Solution:
 
     `groups` lists the users of each slot, whatever the status. A user's beam is for its own slot, and `reliability` is
     that of the least reliable slot. `unserved_users` are those of the slots for which there are no beams.
+
+    For `fair_rate`, a user may be in several slots. `slots` then has their shares of the time and their beams, in place
+    of `beams`, and `value` is the geometric mean of the users' throughputs at the carrier.
     """
 
     status: Status
@@ -173,6 +191,7 @@ class Solution:
     groups: Groups | None = None
     unserved_users: list[int] | None = None
     value: float | None = None
+    slots: list[FairSlot] | None = None
 
     @classmethod
     def of(cls, task: Task, design: Design) -> "Solution":
@@ -190,7 +209,8 @@ class Solution:
         return replace(
             always,
             positions_wavelengths=design.layout,
-            beams=design.beams,
+            beams=None if task.objective.is_fair else design.beams,
+            slots=list(_fair_slots(design)) if task.objective.is_fair else None,
             gap_db=task.gap_db(design) if task.objective.is_target_power else None,
             reliability=design.reliability,
             value=design.value,
@@ -200,7 +220,7 @@ class Solution:
         facts = [] if self.layout_wavelengths is None else [f"{len(self.layout_wavelengths)} antennas"]
         if self.groups:
             slots = f" in {len(self.groups)} slots" if len(self.groups) > 1 else ""
-            facts.append(f"{sum(map(len, self.groups))} users{slots}")
+            facts.append(f"{len(set().union(*self.groups))} users{slots}")
         if self.gap_db is not None:
             facts.append(f"power on the target {self.gap_db:.2f} dB below its bound")
         elif self.value is not None:

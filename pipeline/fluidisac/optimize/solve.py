@@ -63,6 +63,8 @@ def _design(task: Task, layout: Layout, precoding: Precoding) -> Design:
     layouts, precoders = zip(
         *(best_candidate(_checked_candidates(slot, layout, precoding), layout) for slot in slots), strict=True
     )
+    valued = solver_of(task.objective).valued(task.users, schedule, [[precoder] for precoder in precoders])
+    precoders = tuple(precoder for (precoder,) in valued)
     design = Design(layouts[0], schedule, precoders)  # only a design of one slot can have moved from `layout`
     if not (unserved := design.unserved_users):
         return design

@@ -64,8 +64,8 @@ class Task:
 
     @property
     def has_free_slots(self) -> bool:
-        """Whether the scheduler chooses more than the groups: also the number of slots."""
-        return len(self.slot_counts) > 1
+        """Whether the scheduler chooses more than the groups: also the number of slots, or their lengths."""
+        return len(self.slot_counts) > 1 or self.objective.is_fair
 
     @cached_property
     def _by_slots(self) -> dict[int, "Task"]:
@@ -80,18 +80,18 @@ class Task:
         """With the SINR targets that hold if the users take turns in that many equal slots."""
         return self._by_slots.get(count, self)
 
-    def of_users(self, users: Sequence[int]) -> "Task":
+    def of_users(self, users: Sequence[int], weights: Sequence[float] = ()) -> "Task":
         """The task to serve these users alone, all at once."""
         if self.has_one_slot and list(users) == list(range(self.users)):
             return self
         sinr, margin = (np.full(self.users, one)[list(users)] for one in (self.demand.sinr, self.demand.error_margin))
-        demand = replace(self.demand, sinr=sinr, error_margin=margin)
+        demand = replace(self.demand, sinr=sinr, error_margin=margin, weights=np.array(weights or [1.0] * len(users)))
         demand = replace(demand, users_per_slot=None, scheduler="full")
         return replace(self, links=self.links.of_users(users), demand=demand)
 
     def of_slot(self, slot: Slot) -> "Task":
-        """The task of one slot of a schedule, with the SINR targets that its users have there."""
-        return self.for_slots(round(1 / slot.time_share)).of_users(slot.users)
+        """The task of one slot of a schedule, with the SINR targets and the weights that its users have there."""
+        return self.for_slots(round(1 / slot.time_share)).of_users(slot.users, slot.weights)
 
     def gap_db(self, design: Design) -> float:
         """How far a solved design's power on the target lies under the bound N*P."""

@@ -52,7 +52,9 @@ def _write_drops(out: Path, sites: dict[str, SiteResults]) -> None:
             for batch in file.iter_batches(2000, use_threads=False):
                 named = batch.add_column(0, "site", [name] * len(batch)).cast(schema)
                 writer.write_batch(named)
-                named.drop_columns(ARRAYS).to_pandas().to_csv(text, header=not text.tell(), **CSV)
+                named.drop_columns([name for name in ARRAYS if name in named.column_names]).to_pandas().to_csv(
+                    text, header=not text.tell(), **CSV
+                )
 
 
 def _warnings(site: SiteResults) -> list[str]:

@@ -39,15 +39,15 @@ def run(out: Path, job: RetraceJob) -> None:
     link, source = job.link, job.source
     rows, designs, tracer = [], list(solved_designs(source, job.solutions, range(job.drops))), tracer_for(link)
     for drop, kind, design in progress(designs, len(designs), "designs"):
-        positions, beams = design.layout, design.beams
-        assert positions is not None and beams is not None
+        positions = design.layout
+        assert positions is not None
         ends = link.placed.positions[drop.users], tracer.panel.points(positions * speed_of_light / link.frequency_hz)
         real, curved = (channels(tracer, *ends, link.frequency_hz) for channels in (real_channels, curved_channels))
         model, powers = channel(drop.paths, positions), [user.power for user in drop.paths]
         errors = {"model_error_db": real - model, "curvature_error_db": curved - model, "paths_error_db": real - curved}
         ratios = {name: np.mean(abs(error) ** 2, axis=1) / powers for name, error in errors.items()}
         for name, channels in {"designed_sinr_db": model, "delivered_sinr_db": real}.items():
-            ratios[name] = np.where(beams.any(axis=0), design.sinr(channels, source.noise_w), np.nan)
+            ratios[name] = design.sinr(channels, np.full(len(drop.users), source.noise_w))
         for index, user in enumerate(drop.users):
             decibels = {name: float(10 * np.log10(max(ratio[index], 1e-30))) for name, ratio in ratios.items()}
             rows.append({"drop": drop.index, "design": kind, "user": user} | decibels)

@@ -8,9 +8,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fluidisac.errors import SolverError
-from fluidisac.evaluate.delivery import BandJudge, carrier_value, score_without_layout
-from fluidisac.evaluate.designs import SCHEMA, as_row
+from fluidisac.evaluate.delivery import BandJudge, Score, carrier_value, score_without_layout
+from fluidisac.evaluate.designs import SCHEMA, as_row, schedule_row
 from fluidisac.evaluate.drops import Drop, drops
 from fluidisac.evaluate.fits import Fit, read_fits
 from fluidisac.evaluate.given_layouts import GivenLayouts
@@ -39,6 +41,13 @@ def _design(drop: Drop, task: Task, point: OperatingPoint, job: SolveJob, fitted
     return run_scheme(task, scheme, job.optimiser, point.robust, drop.source.seed, fitted)
 
 
+def _throughputs_mbps(task: Task, score: Score) -> list[float] | None:
+    """Of a rate objective. Where there is no layout, nobody gets anything."""
+    assert task.links.bandwidth_hz
+    each = np.zeros(task.users) if score.throughputs is None else score.throughputs
+    return (each * task.links.bandwidth_hz / 1e6).tolist() if task.objective.is_rate else None
+
+
 def _row(
     drop: Drop, judge: BandJudge, point: OperatingPoint, job: SolveJob, fit: Fit | Training | None
 ) -> dict[str, Any]:
@@ -57,10 +66,11 @@ def _row(
         "sweep": point.sweep,
         "value": point.value,
         "users": drop.users,
-        "groups": design.schedule.groups,
+        **schedule_row(design.schedule),
         "unserved_users": design.unserved_users,
         "target": drop.target,
         **score.as_row(),
+        "throughputs_mbps": _throughputs_mbps(task, score),
         "fit_sd_db": fit.sd_db if fit else 0.0,
         "_cpu_s": cpu_s,
         "_has_layout": design.layout is not None,

@@ -116,6 +116,8 @@ class CaseSet:
         A copy of a slot's first user fills each vacant place, with a weight of 0.
         """
         whole, slots = self.for_slots(len(schedule.slots)).packed, padded(schedule.groups, slot_size)
+        weights = np.zeros(slots.shape)
+        weights[slots != NOBODY] = [weight for slot in schedule.slots for weight in slot.user_weights]
         users = np.where(slots == NOBODY, slots[:, :1], slots)
         targets = np.arange(self.slot_size, whole.starts.shape[1] - 1)
         rows = np.hstack([users, np.tile(targets, (len(slots), 1))])
@@ -127,7 +129,7 @@ class CaseSet:
             paths=whole.paths.take(paths, axis=1),
             starts=starts,
             sinr=whole.sinr.take(users, axis=1).reshape(len(starts), -1),
-            weights=(whole.weights.take(users, axis=1) * (slots != NOBODY)).reshape(len(starts), -1),
+            weights=(whole.weights.take(users, axis=1) * weights).reshape(len(starts), -1),
             time_shares=np.outer(whole.time_shares, schedule.time_shares).ravel(),
         )
         return CaseSet(packed, np.repeat(self.tasks, len(slots)), np.tile(users, (len(self), 1)))

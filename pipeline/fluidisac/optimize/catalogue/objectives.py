@@ -45,6 +45,7 @@ class Objective:
     has_sinr_targets: bool = False  # every user must keep its SINR, so a slot can be unserved, and has a reliability
     is_target_power: bool = False  # its value is the power on the target over the bound N*P, which gives the radar SNR
     uses_target: bool = False  # it reads the target's direction
+    is_fair: bool = False  # it is a function of the users' throughputs, and any group may get any share of the time
     solvers: tuple[str, ...] = ("compiled",)  # the values of `optimiser.solver` that can give its precoder
     function: UserFunction | None = None  # if it is a user's
 
@@ -52,6 +53,11 @@ class Objective:
     def as_given(self) -> str | Callable[..., Any]:
         """As a `Problem` holds it: its name, FILE.py:FUNCTION, or a user's function itself."""
         return self.function.callable if isinstance(self.function, LiveFunction) else str(self.function or self.name)
+
+    @property
+    def is_rate(self) -> bool:
+        """If so, its precoders give each user's rate, and the cap on the rate applies."""
+        return self.unit is Unit.RATE
 
     @property
     def has_ceiling(self) -> bool:
@@ -87,6 +93,8 @@ class Objective:
         """The columns of the stored solutions that have no meaning for it, and are not published."""
         columns = [] if self.is_target_power else ["gap_db", "transmit_lobe_db", "two_way_lobe_db", "clutter_w"]
         columns += [] if self.has_sinr_targets else ["reliability"]
+        columns += [] if self.is_rate else ["throughputs_mbps"]
+        columns += ["beams_re", "beams_im"] if self.is_fair else ["slots"]
         return columns + ([] if self.uses_target else ["target"])
 
     def magnitude(self, merits: Merits) -> float:
@@ -102,6 +110,7 @@ _BUILT_IN = (
     ),
     Objective("sum_rate", "sum rate", "Sum rate", "sum_rate", Unit.RATE),
     Objective("min_rate", "least user rate", "Least rate", "min_rate", Unit.RATE),
+    Objective("fair_rate", "fair rate", "Fair rate", "fair_rate", Unit.RATE, is_fair=True),
 )
 # fmt: on
 _USER_FUNCTION = Objective(

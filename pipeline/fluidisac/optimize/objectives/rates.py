@@ -58,7 +58,7 @@ class RateSolver(CompiledSolver):
 
     def _unit_beams(self, channels: Channels, demand: Demand) -> tuple[Beams, PerUser]:
         """The best beams of norm 1 for scaled channels, and their uplink powers."""
-        powers, weights = np.zeros(len(channels)), np.ones(len(channels))
+        powers, weights = np.zeros(len(channels)), np.full(len(channels), demand.weights)
         is_heard = channels.any(axis=1)
         if is_heard.any():
             powers[is_heard] = self._best_powers(channels[is_heard], weights[is_heard], demand.max_sinr)
@@ -100,5 +100,5 @@ class RateSolver(CompiledSolver):
         )
         for beams, heard in found:
             rates = np.log2(1 + np.minimum(sinr(heard, beams, noise_w=1.0), demand.max_sinr))
-            value = float(self._combine(rates))
-            yield Candidate(layout, Precoder(beams * np.sqrt(demand.power_w), value))
+            value = float(self._combine(demand.weights * rates))
+            yield Candidate(layout, Precoder(beams * np.sqrt(demand.power_w), value, rates=rates))

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.errors import SolverError
-from fluidisac.model.design import Precoder
+from fluidisac.model.design import Precoder, PrecodersBySlot
+from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.cases.case_set import CaseSet, ChannelTable
 from fluidisac.optimize.cases.rows import Rows
@@ -88,6 +89,10 @@ class Solver(ABC):
     @abstractmethod
     def candidates(self, case: Case, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
         """Yields precoders for one slot, whose task has no margins yet; none if infeasible. May raise SolverError."""
+
+    def valued(self, users: int, schedule: Schedule, precoders: PrecodersBySlot) -> PrecodersBySlot:
+        """The precoders of a whole drop, with values whose mean over the time and the cases is the objective's."""
+        return precoders
 
     @abstractmethod
     def climb(self, cases: CaseSet, layouts: Layouts, steps: int, tolerance: float) -> Merits:

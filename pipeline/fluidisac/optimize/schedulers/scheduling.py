@@ -11,7 +11,7 @@ from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.cases.case import Case, evenly_over_band
 from fluidisac.optimize.cases.case_set import CaseSet, ChannelTable, padded
 from fluidisac.optimize.objectives import mean_merits
-from fluidisac.optimize.schedulers import equal_slots
+from fluidisac.optimize.schedulers import equal_slots, fair
 from fluidisac.optimize.schedulers.care import FINAL, Care, Scheduled
 from fluidisac.optimize.schedulers.grouping import group_worth
 from fluidisac.optimize.task import Task
@@ -24,7 +24,8 @@ SERVE_ALL = 1e6  # the weight of an unserved case with which serving a slot come
 def scheduled(table: ChannelTable, care: Care = FINAL, start: Schedule | None = None) -> Scheduled:
     """The best schedule for some cases of one drop at one layout. A scheduler that searches begins at `start`."""
     task = table.cases.tasks[0]
-    return equal_slots.best_schedule(table, start or task.plain_schedule, care)
+    scheduler = fair if task.objective.is_fair else equal_slots
+    return scheduler.best_schedule(table, start or task.plain_schedule, care)
 
 
 def scheduled_cases(task: Task) -> list[Case]:

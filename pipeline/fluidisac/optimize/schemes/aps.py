@@ -62,9 +62,13 @@ def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
             scores = mean_merits(slots, trials, TOLERANCE)
             magnitude = task.objective.magnitude(scores)
             if scores.max() > best + TOLERANCE**2 * magnitude:
-                layout, best, settled = trials[scores.argmax()], scores.max(), 1
-                regrouped, merit = scheduled_slots(case, layout)
-                if merit > best - TOLERANCE * magnitude:  # in a large cell, the new groups may be worse
-                    slots = regrouped
+                moved, score = trials[scores.argmax()], scores.max()
+                regrouped, merit = scheduled_slots(case, moved)
+                if task.objective.is_fair:  # the held slots only estimate the score
+                    score = merit
+                if score > best:
+                    layout, best, settled = moved, score, 1
+                    if merit > best - TOLERANCE * magnitude:  # in a large cell, the new groups may be worse
+                        slots = regrouped
         antenna = (antenna + 1) % array.antennas
     return Proposal(layout[None])

@@ -36,9 +36,10 @@ class _Round(NamedTuple):
     scheduled: int  # to choose the groups
     climbed: int  # to move the antennas
     advancing: float
+    fair_turns: int  # of scheduling and moving, if the schedule is fair. Any other takes one.
 
 
-ROUNDS = _Round(4, 24, 1 / 3), _Round(12, 24, 1 / 3), _Round(32, 128, 0)
+ROUNDS = _Round(4, 24, 1 / 3, 1), _Round(12, 24, 1 / 3, 2), _Round(32, 128, 0, 4)
 
 
 class _Entrant(NamedTuple):
@@ -72,7 +73,9 @@ def _improved(entrant: _Entrant, cells: Sequence[CaseSet], stage: _Round) -> _En
 
 def _advancing(entrants: Sequence[_Entrant], cells: Sequence[CaseSet], stage: _Round) -> list[_Entrant]:
     """Those that do best in one round of the competition."""
-    improved = [_improved(entrant, cells, stage) for entrant in entrants]
+    improved = list(entrants)
+    for _ in range(stage.fair_turns if cells[0].objective.is_fair else 1):
+        improved = [_improved(entrant, cells, stage) for entrant in improved]
     merits, count = np.array([one.merit for one in improved]), max(math.ceil(stage.advancing * len(improved)), 1)
     return [improved[index] for index in best_distinct(cells[0], merits, count)]
 

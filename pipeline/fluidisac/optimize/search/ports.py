@@ -22,7 +22,7 @@ HEATS = 1 / 8, 1 / 3  # the fractions of the cases on which a race's heats are r
 ADVANCING, FEWEST_ADVANCING = 1 / 4, 8
 NEAR, FAR = 24, 104  # the ports that an antenna tries in one move: the nearest free ones, and random others
 RANDOM_STARTS, SHIFTS = 500, 24  # the latter of a free layout, before it is rounded to the ports
-SCHEDULER_SOLVES = 100  # what a scheduler costs beside its solves, for each number of slots
+SCHEDULER_SOLVES, FAIR_SOLVES = 100, 3000  # what a scheduler costs beside its solves, for each number of slots; if fair
 ELITE = 8  # the best choices so far, from which the search goes on
 SOLVER_TOLERANCE = 0.01  # merits are good to about its square
 LEAST_GAIN = 1e-4  # of the merits' magnitude, for which an antenna changes its port
@@ -129,7 +129,7 @@ class SchedulingJudge(PortJudge):
     def solves_per_case(self) -> int:
         """What one choice costs, or at most would with the exact scheduler."""
         task = self.table.cases.tasks[0]
-        beside = SCHEDULER_SOLVES * len(task.slot_counts)
+        beside = FAIR_SOLVES if task.objective.is_fair else SCHEDULER_SOLVES * len(task.slot_counts)
         return math.comb(task.users + 1, task.plain_schedule.largest_group) + beside
 
     def scheduled(self, choice: Indices, tolerance: float) -> Scheduled:
