@@ -157,6 +157,15 @@ def test_the_score_over_the_band_is_the_geometric_mean_of_the_mean_rates():
     assert [score.delivered, np.mean(score.by_subcarrier)] == pytest.approx([geometric_mean(score.throughputs)] * 2)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_beams_at_the_carrier_serve_users_who_have_faded_there(seed):
+    problem = cell(seed, 8, 4, snr_db=-5, bandwidth_hz=20e6)
+    solution = solve(problem, "sparse")
+    carrier_alone = solve(replace(problem, bandwidth_hz=None), "sparse").value
+    assert solution.value == pytest.approx(geometric_mean(time_shares(solution) @ slot_rates(problem, solution)))
+    assert 0.5 * carrier_alone < solution.value < 1.001 * carrier_alone
+
+
 def test_solve_writes_the_slots_with_their_beams():
     problem = cell(6, 5, 2)
     (line,), solution = solved_by_command([problem], "sparse", objective="fair_rate"), solve(problem, "sparse")

@@ -13,7 +13,7 @@ from fluidisac.optimize.objectives import design_task, solver_of
 from fluidisac.optimize.objectives.solver import Candidate, Precoding, best_candidate
 from fluidisac.optimize.plugins.faults import BREAKDOWNS
 from fluidisac.optimize.plugins.function import UserFunction, kept_as_loaded
-from fluidisac.optimize.schedulers.scheduling import best_schedule, unservable_users
+from fluidisac.optimize.schedulers.scheduling import at_carrier, best_schedule, unservable_users
 from fluidisac.optimize.schemes import load, user_function
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser, Robustness
@@ -59,7 +59,7 @@ def _design(task: Task, layout: Layout, precoding: Precoding) -> Design:
     """The schedule and the precoders for one layout."""
     tightened = design_task(task, precoding.robust)
     schedule = best_schedule(tightened, layout)
-    slots = (task.of_slot(slot) for slot in schedule.slots)
+    slots = (task.of_slot(slot) for slot in at_carrier(tightened, layout, schedule).slots)
     layouts, precoders = zip(
         *(best_candidate(_checked_candidates(slot, layout, precoding), layout) for slot in slots), strict=True
     )
