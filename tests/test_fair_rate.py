@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from fluidisac import Paths, Problem, beams_for, plot_beampattern, shares, solve
 from fluidisac.optimize.schedulers.time_shares import fairest_shares
+from fluidisac.optimize.schemes import static
 from helpers import at_snr, is_legal, random_layouts, random_problem, solved_by_command
 from internals import scored_over_band, turn_off
 from oracles import channels_at, sinr, unit_channels
@@ -164,6 +165,18 @@ def test_the_beams_at_the_carrier_serve_users_who_have_faded_there(seed):
     carrier_alone = solve(replace(problem, bandwidth_hz=None), "sparse").value
     assert solution.value == pytest.approx(geometric_mean(time_shares(solution) @ slot_rates(problem, solution)))
     assert 0.5 * carrier_alone < solution.value < 1.001 * carrier_alone
+
+
+def test_a_fixed_layout_beats_the_best_of_many_random_ones_on_its_cells():
+    rng = np.random.default_rng(0)
+
+    def in_the_street():
+        return Paths(rng.uniform(1e-6, 2e-5, 1) + 0j, rng.uniform(-20, -5, 1), rng.uniform(-50, 50, 1))
+
+    cells = [replace(cell(0, 6, 4), users=[in_the_street() for _ in range(6)], noise_w=1e-11) for _ in range(4)]
+    layouts = [*static.fit([one.task for one in cells], 0.1, rng), *random_layouts(cells[0], 60, 0)]
+    fitted, *drawn = np.mean([shares(one, layouts) for one in cells], axis=0)
+    assert fitted > max(drawn)
 
 
 def test_solve_writes_the_slots_with_their_beams():

@@ -5,20 +5,25 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from fluidisac.optimize.cases.case import Case, with_random_phases
+from fluidisac.optimize.cases.case import Case, scattered_over_band, with_random_phases
 from fluidisac.optimize.search.cells import search_drops
 from fluidisac.optimize.task import Task
 from fluidisac.shapes import Layout, Layouts
 
+SUBCARRIERS = 12
+
 
 def _cases_of(task: Task, rng: Generator) -> list[Case]:
-    return [Case(task), with_random_phases(task, rng)] if task.has_one_slot else [Case(task)]
+    if task.has_one_slot:
+        return [Case(task), with_random_phases(task, rng)]
+    return scattered_over_band(task, SUBCARRIERS) if task.has_free_slots and task.links.has_band else [Case(task)]
 
 
 def cases(tasks: Sequence[Task]) -> list[list[Case]]:
     """The cases of each drop: as it is, and with fresh phases, as other users nearby would have them.
 
-    A cell counts only as it is, since its groups are chosen for its true phases.
+    A cell counts only with its true phases, for which its groups are chosen. If its slots are free, it counts on
+    several subcarriers: at the carrier alone, the slots would follow the fading, which over a band they cannot.
     The cases do not follow the seed, so that every seed searches for the same optimum.
     """
     rng = np.random.default_rng(0)
@@ -26,5 +31,5 @@ def cases(tasks: Sequence[Task]) -> list[list[Case]]:
 
 
 def fit(tasks: Sequence[Task], effort: float, rng: Generator, known: Sequence[Layout] = ()) -> Layouts:
-    """The layout that delivers most over the tasks at their carrier; or none, if none is legal."""
+    """The layout that delivers most over the tasks; or none, if none is legal."""
     return search_drops(cases(tasks), effort, rng, known)[:1]

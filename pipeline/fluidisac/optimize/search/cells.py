@@ -19,13 +19,14 @@ from fluidisac.optimize.cases.case_set import CaseSet
 from fluidisac.optimize.objectives import climb
 from fluidisac.optimize.schedulers.care import ROUGH
 from fluidisac.optimize.schedulers.scheduling import scheduled
-from fluidisac.optimize.search.race import FINAL_TOLERANCE, best_distinct, given_layouts, search, search_set
+from fluidisac.optimize.search.race import BROAD, FINAL_TOLERANCE, best_distinct, given_layouts, search, search_set
 from fluidisac.optimize.search.random_slots import BORROWED_CASES, in_slots, random_slots
 from fluidisac.shapes import Layout, Layouts
 
 # For one cell, many short searches do better than a long one, as the scheduler then has more layouts to choose from.
 SEARCHES, SHORT_EFFORT = 8, 0.06  # their number at an effort of 1, and the effort of each
 SITE_SEARCHES = 2  # for many cells, each with the whole effort; one alone can end 0.2 dB short, by the seed's luck
+VARIED_SEARCHES, VARIED_EFFORT = 60, 0.1  # for many cells with free slots: as SEARCHES and SHORT_EFFORT
 NEGLECT = 1e-3  # the share of a user's power, in its weakest paths, that the search leaves out
 SCHEDULED_SLOTS = 300  # of many cells, those on which layouts compete; that ranks them to about 0.05 dB
 
@@ -37,9 +38,11 @@ class _Round(NamedTuple):
     climbed: int  # to move the antennas
     advancing: float
     fair_turns: int  # of scheduling and moving, if the schedule is fair. Any other takes one.
+    cell_share: float = 1.0  # the fraction of the competing cells that it sees
 
 
 ROUNDS = _Round(4, 24, 1 / 3, 1), _Round(12, 24, 1 / 3, 2), _Round(32, 128, 0, 4)
+FREE_SITE_ROUNDS = _Round(2, 2, 1 / 3, 1, 0.4), _Round(4, 4, 1 / 4, 1), _Round(12, 12, 0, 2)
 
 
 class _Entrant(NamedTuple):
@@ -53,6 +56,16 @@ def packed_cell(cases: Sequence[Case]) -> CaseSet:
     return CaseSet.of(cases, NEGLECT)
 
 
+def _varied(cells: Sequence[CaseSet], effort: float, rng: Generator, known: Sequence[Layout]) -> list[Layouts]:
+    """For many cells with free slots: the leaders of one long search, and those of many short ones on a few slots.
+
+    The best layout can lie on a narrow peak that random slots rank only fourth or so, and a long search passes it by.
+    """
+    slots = random_slots(cells, rng)
+    parts = (slots.run_of(min(BROAD, len(slots)), rng) for _ in range(math.ceil(VARIED_SEARCHES * effort)))
+    return [search_set(slots, effort, rng, known), *(search_set(part, VARIED_EFFORT, rng, ())[:1] for part in parts)]
+
+
 def _promising(cells: Sequence[CaseSet], effort: float, rng: Generator, known: Sequence[Layout]) -> list[Layouts]:
     """The leaders of some searches, each on random slots of its own."""
     efforts = [effort] * SITE_SEARCHES if len(cells) > 1 else [SHORT_EFFORT] * max(math.ceil(SEARCHES * effort), 2)
@@ -63,17 +76,17 @@ def _improved(entrant: _Entrant, cells: Sequence[CaseSet], stage: _Round) -> _En
     """With the best schedules for its layout, and then the best layout nearby for those."""
     schedules = [
         scheduled(cell[: stage.scheduled].at(entrant.layout), ROUGH, earlier).schedule
-        for cell, earlier in zip(cells, entrant.schedules, strict=True)
+        for cell, earlier in zip(cells, entrant.schedules[: len(cells)], strict=True)
     ]
     cases = in_slots([cell[: stage.climbed] for cell in cells], schedules)
     judged = cases.weighted(infeasible_weight=1 / len(cases))  # as in the last climb of `search`
     (layout,), (merit,) = climb(judged, entrant.layout[None], 2 * cases.array.antennas, FINAL_TOLERANCE)
-    return _Entrant(layout, schedules, merit)
+    return _Entrant(layout, schedules + entrant.schedules[len(cells) :], merit)
 
 
-def _advancing(entrants: Sequence[_Entrant], cells: Sequence[CaseSet], stage: _Round) -> list[_Entrant]:
+def _advancing(entrants: Sequence[_Entrant], competing: Sequence[CaseSet], stage: _Round) -> list[_Entrant]:
     """Those that do best in one round of the competition."""
-    improved = list(entrants)
+    improved, cells = list(entrants), competing[: math.ceil(stage.cell_share * len(competing))]
     for _ in range(stage.fair_turns if cells[0].objective.is_fair else 1):
         improved = [_improved(entrant, cells, stage) for entrant in improved]
     merits, count = np.array([one.merit for one in improved]), max(math.ceil(stage.advancing * len(improved)), 1)
@@ -93,8 +106,11 @@ def search_drops(
     count, array = math.ceil(SCHEDULED_SLOTS / max(len(task.plain_schedule.slots) for task in tasks)), tasks[0].array
     competing = [packed_cell(own) for own in cases[:count]]
     cells = competing + [packed_cell(own[:BORROWED_CASES]) for own in cases[count:]]
-    found = np.concatenate([*_promising(cells, effort, rng, known), given_layouts(array, known)])
+    propose, rounds = (
+        (_varied, FREE_SITE_ROUNDS) if len(cells) > 1 and tasks[0].has_free_slots else (_promising, ROUNDS)
+    )
+    found = np.concatenate([*propose(cells, effort, rng, known), given_layouts(array, known)])
     entrants = [_Entrant(layout, [task.plain_schedule for task in tasks[:count]]) for layout in found]
-    for stage in ROUNDS:
+    for stage in rounds:
         entrants = _advancing(entrants, competing, stage)
     return np.reshape([entrant.layout for entrant in entrants], (-1, array.antennas, 2))
