@@ -15,10 +15,10 @@ from fluidisac.errors import InputError
 from fluidisac.evaluate.drop_keys import Identity, exported_key
 from fluidisac.evaluate.settings import DropSource, Ports, System
 from fluidisac.files.records import read_arrays
-from fluidisac.model.demand import Demand, Target
-from fluidisac.model.links import Links
+from fluidisac.model.demand import Demand, Target, sinr_targets
+from fluidisac.model.links import Links, PathTable
 from fluidisac.optimize.task import Task
-from fluidisac.shapes import Indices
+from fluidisac.shapes import Indices, PerUser
 
 # Independent streams of random numbers
 DEAL_STREAM, TRAINING_STREAM, ERROR_STREAM, SUBCARRIER_STREAM, FIT_STREAM, WALK_STREAM, RESIZE_STREAM = range(1, 8)
@@ -32,6 +32,7 @@ class Drop:
     fold: int
     users: list[int]  # in the dataset
     paths: list[Paths]
+    interference_gain: PerUser  # from all other sectors
     target: int
     target_deg: tuple[float, float]
     source: DropSource
@@ -50,16 +51,24 @@ class Drop:
         """The name by which layouts from other tools refer to this drop."""
         return exported_key(self.identity)
 
+    def links(self, power_w: float | None = None) -> Links:
+        """The neighbours send with the station's power: the source's, unless another is given."""
+        source = self.source
+        noise_w = source.noise_w + self.interference_gain * (power_w or source.power_w) * source.neighbour_load
+        return Links(PathTable(self.paths), noise_w, source.noise_w, source.frequency_hz, source.bandwidth_hz)
+
     def task(self, system: System, ports: Ports | None = None, power_w: float | None = None) -> Task:
         """For that system, and with another transmit power than the source's if one is given."""
-        source, users_per_slot = self.source, system.users if len(self.paths) > system.users else None
-        return Task(
-            Links.of(self.paths, source.noise_w, source.frequency_hz, source.bandwidth_hz),
-            replace(system.array, listed_ports=ports.of(system) if ports else None),
-            Demand.of(power_w or source.power_w, system.sinr_db, Target(*self.target_deg), users_per_slot),
-            source.goal,
-            self.index,
+        source, array = self.source, replace(system.array, listed_ports=ports.of(system) if ports else None)
+        demand = Demand(
+            power_w or source.power_w,
+            sinr_targets(system.sinr_db),
+            (Target(*self.target_deg),),
+            system.users if len(self.paths) > system.users else None,
+            source.service.scheduler,
+            source.service.max_rate_bps_hz,
         )
+        return Task(self.links(power_w), array, demand, source.goal, self.index)
 
 
 class _Hand(NamedTuple):
@@ -149,7 +158,7 @@ def _with_paths(source: DropSource, hands: Sequence[_Hand], folds_in_turn: int) 
 
     def drop(hand: _Hand) -> Drop:
         target = targets[target_of(hand.drop, len(targets), folds_in_turn)]
-        return Drop(*hand, [paths[user] for user in hand.users], *target, source)
+        return Drop(*hand, [paths[user] for user in hand.users], np.zeros(len(hand.users)), *target, source)
 
     return [drop(hand) for hand in hands]
 

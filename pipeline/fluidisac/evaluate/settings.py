@@ -1,18 +1,21 @@
 """Settings of the system and of the experiments on it."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, WrapValidator, model_validator
 
 from fluidisac import limits
 from fluidisac.model.array import AntennaArray
+from fluidisac.model.demand import MOST_RATE_BPS_HZ, SchedulerName
 from fluidisac.model.ports import PITCH, is_inside, port_grid
 from fluidisac.optimize.catalogue.objectives import DEFAULT, Objective, objective_named
 from fluidisac.optimize.plugins.function import UserFunction
 from fluidisac.optimize.settings import Robustness
+from fluidisac.quoting import quoted
 from fluidisac.settings import Listed, Section
 from fluidisac.shapes import PerUser, Places
 
@@ -27,6 +30,13 @@ def _square(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value, value]
 
 
+def _one_fault(value: Any, validate: Callable[[Any], Any]) -> Any:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError(f"must be from 0.01 to {MOST_RATE_BPS_HZ}, or auto, or null; not {quoted(value)}") from None
+
+
 Distinct = AfterValidator(_distinct)
 Frequency = Annotated[float, Field(ge=1e8, le=4.5e11)]
 Antennas = Annotated[int, Field(ge=1, le=limits.ANTENNAS)]
@@ -35,7 +45,9 @@ Side = Annotated[float, Field(ge=0, le=limits.REGION_WAVELENGTHS)]
 Region = Annotated[tuple[Side, Side], BeforeValidator(_square)]
 Decibels = Annotated[float, Field(ge=-100, le=100)]
 Power = Annotated[float, Field(ge=-100, le=100)]  # in dBm
+Rate = Annotated[float, Field(ge=0.01, le=MOST_RATE_BPS_HZ)]
 _MOST = limits.SWEEP_POINTS
+QAM_256_BPS_HZ = 7.4  # with the highest code rate of 5G NR: TS 38.214, table 5.1.3.1-2
 
 
 def watts(dbm: float) -> float:
@@ -56,7 +68,12 @@ class Radio(Section):
     """Noise power at each user of a statistical site, in place of the thermal noise."""
     min_snr_db: Decibels = 10.0
     """Coverage threshold at traced and imported sites. A user is covered if one antenna at full power gives it this
-    mean SNR, and only covered users are drawn into drops."""
+    mean SNR, and only covered users are drawn into drops. Interference plays no part in that."""
+    max_rate_bps_hz: Annotated[Rate | Literal["auto"] | None, WrapValidator(_one_fault)] = "auto"
+    """The most that one user gets on one subcarrier. `auto` is 7.4 for a cell, the limit of 256-QAM, and no cap in the
+    paper's setting. `null` turns the cap off."""
+    neighbour_load: float = Field(1.0, ge=0, le=1)
+    """The fraction of their power with which other sectors send, at sites with `neighbours` or `station.sectors`."""
 
     @property
     def thermal_noise_w(self) -> float:
@@ -78,11 +95,20 @@ class System(Section):
     sinr_db: Annotated[list[Decibels], Listed] = Field([10.0])
     """SINR that each user must get while the radar's power is maximised: one number for all, or one for each user of a
     drop. The rate objectives ignore it."""
+    scheduler: Literal["auto", "full", "adaptive"] = "auto"
+    """`full` uses the fewest slots that hold the users. `adaptive` may use more and smaller ones, with higher SINR
+    targets that keep each user's throughput. `auto` is `adaptive` for a cell, and `full` in the paper's setting. Only
+    an objective with SINR targets tells the two apart."""
 
     @property
     def drop_users(self) -> int:
         """M, whether or not `active_users` is given."""
         return self.active_users or self.users
+
+    @property
+    def is_cell(self) -> bool:
+        """Whether there are more users than a slot holds. If not, this is the paper's setting."""
+        return self.drop_users > self.users
 
     @property
     def array(self) -> AntennaArray:
@@ -99,7 +125,7 @@ class System(Section):
     def changed_to(self, **values: Any) -> "System":
         """With other values, which are checked. With as many active users as a slot takes, it is no cell."""
         changed = System.model_validate(dict(self) | values)
-        return changed if changed.drop_users > changed.users else changed.model_copy(update={"active_users": None})
+        return changed if changed.is_cell else changed.model_copy(update={"active_users": None})
 
 
 class Radar(Section):
@@ -229,6 +255,20 @@ class OperatingPoint(Section):
         return f"{self.design} {self.sweep} {self.value}"
 
 
+class Service(Section):
+    """How the station serves its users, with every `auto` settled."""
+
+    scheduler: SchedulerName = "full"
+    max_rate_bps_hz: float | None = None
+
+    @classmethod
+    def of(cls, system: System, radio: Radio, *, is_cell: bool) -> "Service":
+        """A cell is a real station, and by default gets what one has. The paper's setting gets neither."""
+        usual = cls(scheduler="adaptive", max_rate_bps_hz=QAM_256_BPS_HZ) if is_cell else cls()
+        given = {"scheduler": system.scheduler, "max_rate_bps_hz": radio.max_rate_bps_hz}
+        return usual.model_copy(update={key: value for key, value in given.items() if value != "auto"})
+
+
 class DropSource(Section):
     """All that determines a site's drops."""
 
@@ -242,6 +282,8 @@ class DropSource(Section):
     min_snr_db: float | None
     seed: int
     objective: str | UserFunction = DEFAULT
+    service: Service = Service()
+    neighbour_load: float = 1.0
     resized_from: int | None = None  # the drops are those of that many users, each cut short or extended to `users`
 
     def at(self, point: OperatingPoint) -> "DropSource":

@@ -39,13 +39,6 @@ class Demand:
     weights: PerUser | float = 1.0  # of the users' rates, in one slot of a fair schedule
     error_margin: PerUser | float = 0.0  # of a robust design; see `with_margin`
 
-    @classmethod
-    def of(
-        cls, power_w: float, sinr_db: float | Sequence[float], target: Target, users_per_slot: int | None
-    ) -> "Demand":
-        """From SINR targets in decibels, and one radar target."""
-        return cls(power_w, sinr_targets(sinr_db), (target,), users_per_slot)
-
     def with_margin(self, sinr: Vector) -> Vector:
         """SINR targets, raised against a channel error. Its effect grows with the target."""
         return sinr * (1 + np.sqrt(self.error_margin * (1 + sinr)))

@@ -33,8 +33,11 @@ At df hertz from the carrier, a user's channel at the position t is
 The gains are amplitudes. They include the path loss, the element's pattern and the carrier's phase.
 With H of shape users x antennas and a column of W for each user, the users receive H * W, with no conjugate.
 The squared magnitudes of W add up to power_w at most, and each user's noise has the power noise_w.
+Where other sectors interfere, each user's gains are lowered as much as its noise is raised, which gives the same SINR.
 The target's steering vector is the row a = exp(2i * pi * c * positions.'), and the power on it is norm(a * W)^2.
 If a drop has more users than users_per_slot, a scheduler splits them into slots, and one layout serves all of those.
+The scheduler 'adaptive' may use S slots in place of the fewest, S0. An SINR target G is then (1 + G)^(S / S0) - 1.
+No user's rate on a subcarrier counts above max_rate_bps_hz.
 Robust designs are for a channel error of csi_error_db against each user's total path power. NaN: there are none.
 
 To return layouts, save a struct array with the fields drop_key, which is the drop's key, and positions_wavelengths
@@ -57,7 +60,7 @@ def _site(name: str, source: DropSource, job: ExportJob) -> dict[str, Any]:
         user: own
         for fold in (judged, *training)
         for drop in fold
-        for user, own in zip(drop.users, drop.paths, strict=True)
+        for user, own in zip(drop.users, drop.links().with_one_noise, strict=True)
     }
     numbers = {user: float(number) for number, user in enumerate(sorted(paths), 1)}
 
@@ -69,10 +72,12 @@ def _site(name: str, source: DropSource, job: ExportJob) -> dict[str, Any]:
     settings = {key: getattr(source, key) for key in ("frequency_hz", "bandwidth_hz", "power_w", "noise_w")}
     settings |= job.system.model_dump(include={"antennas", "region_wavelengths", "min_spacing_wavelengths", "sinr_db"})
     settings |= {"users_per_slot": job.system.users, "wavelength_m": speed_of_light / source.frequency_hz}
+    settings["max_rate_bps_hz"] = source.service.max_rate_bps_hz or np.inf
     settings["csi_error_db"] = job.robust.csi_error_db if job.robust else np.nan
     return {
         "name": name,
         "objective": name_of(source.objective),
+        "scheduler": source.service.scheduler,
         **{key: np.asarray(value, float) for key, value in settings.items()},
         "users": _structs([{key: getattr(paths[user], key)[:, None] for key in fields} for user in numbers]),
         "drops": _structs([{"key": drop.key, "fold": drop.fold + 1.0} | described(drop) for drop in judged]),

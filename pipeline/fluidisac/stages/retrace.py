@@ -47,7 +47,7 @@ def run(out: Path, job: RetraceJob) -> None:
         errors = {"model_error_db": real - model, "curvature_error_db": curved - model, "paths_error_db": real - curved}
         ratios = {name: np.mean(abs(error) ** 2, axis=1) / powers for name, error in errors.items()}
         for name, channels in {"designed_sinr_db": model, "delivered_sinr_db": real}.items():
-            ratios[name] = design.sinr(channels, np.full(len(drop.users), source.noise_w))
+            ratios[name] = design.sinr(channels, drop.links().noise_w)
         for index, user in enumerate(drop.users):
             decibels = {name: float(10 * np.log10(max(ratio[index], 1e-30))) for name, ratio in ratios.items()}
             rows.append({"drop": drop.index, "design": kind, "user": user} | decibels)

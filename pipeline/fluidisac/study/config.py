@@ -253,13 +253,14 @@ class Config(Section):
     @property
     def unscheduled(self) -> "Config | None":
         """The study in the paper's setting, as far as the verdict needs it; None if that is not to be compared."""
-        if not (self.compare_unscheduled and self.system.drop_users > self.system.users):
+        if not (self.compare_unscheduled and self.system.is_cell):
             return None
         left_out = {part: Config.model_fields[part].default for part in (*get_args(Part), "benchmark")}
         static = self.static.model_copy(update={"extra_antennas": 0})
-        system = self.system.model_copy(update={"active_users": None})
+        system = self.system.model_copy(update={"active_users": None, "scheduler": "auto"})
+        radio = self.radio.model_copy(update={"max_rate_bps_hz": "auto"})
         schemes = [scheme for scheme in self._chosen if not isinstance(scheme, LayoutFile)]  # as the drops differ
-        changes = {"clutter": None, "static": static, "system": system, "schemes": schemes}
+        changes = {"clutter": None, "static": static, "system": system, "radio": radio, "schemes": schemes}
         return self.model_copy(update=left_out | changes)
 
     def carrier_hz(self, site: Site) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from fluidisac.errors import naming
-from fluidisac.evaluate.settings import DesignSetting, DropSource, OperatingPoint, watts
+from fluidisac.evaluate.settings import DesignSetting, DropSource, OperatingPoint, Service, watts
 from fluidisac.files.layouts import read_layouts
 from fluidisac.optimize.catalogue.schemes import AO, PORTS, STATIC, Scheme, contenders, declared_traits, traits
 from fluidisac.optimize.plugins.declaration import Pace
@@ -66,7 +66,15 @@ class _SitePlan:
             min_snr_db=None if is_statistical else radio.min_snr_db,
             seed=config.seed,
             objective=config.objective,
+            service=Service.of(config.system, radio, is_cell=config.system.is_cell),
+            neighbour_load=radio.neighbour_load,
         )
+
+    def _source_at(self, point: OperatingPoint) -> DropSource:
+        """All points of a sweep over `active_users` count as cells, so that its curve is of one kind of station."""
+        is_cell = self.config.system.is_cell or point.sweep == "active_users"
+        service = Service.of(self.config.system, self.config.radio, is_cell=is_cell)
+        return self.source.at(point).model_copy(update={"service": service})
 
     def _add(self, arguments: Arguments, detail: str = "") -> Path:
         return self.jobs.add(arguments, detail).output
@@ -85,7 +93,7 @@ class _SitePlan:
     ) -> list[Job]:
         """At points with equally many users. A fitted scheme is first fitted at `start`, and goes on from there."""
         config, fitted, scheme, entry = self.config, None, self.schemes[name], self.traits[name]
-        source = self.source.at(points[0])
+        source = self._source_at(points[0])
         files = [self.jobs.cache.watch(Path(file)) for file in entry.files]
         ports = config.ports if (scheme == PORTS or entry.is_plugin) and config.changed("ports") else None
         if entry.fitted and not isinstance(scheme, LayoutFile):
@@ -112,7 +120,7 @@ class _SitePlan:
     def _swept(self, scheme: str, points: list[OperatingPoint]) -> list[Path]:
         """A point with another number of users has other drops, and so jobs of its own."""
         main, jobs = self.config.main_points()[0], []
-        if alike := [point for point in points if point.system.drop_users == main.system.drop_users]:
+        if alike := [point for point in points if self._source_at(point) == self.source]:
             jobs += self._solve(scheme, alike, " in sweeps", start=[main])
         for point in (point for point in points if point not in alike):
             jobs += self._solve(scheme, [point], f" with {point.sweep} = {point.value:g}")
@@ -199,9 +207,14 @@ class _SitePlan:
             outputs.append(self._add(job, f"after {metres:g} m"))
         return outputs
 
+    def _is_main(self, point: OperatingPoint) -> bool:
+        """Whether a point of a sweep is the study's own setting, which is solved anyway."""
+        is_same_system = point.system == self.config.system.changed_to() and not point.power_w
+        return is_same_system and self._source_at(point) == self.source
+
     def tables(self) -> Path:
         config, points, targets = self.config, self.config.sweep_points(), self.site.targets
-        sweeps = [point for point in points if point.system != config.system.changed_to() or point.power_w]
+        sweeps = [point for point in points if not self._is_main(point)]
         main = {scheme: self._solve(scheme, config.main_points(), "") for scheme in self.schemes}
         # A file holds layouts for the main setting alone.
         sweepable = [name for name, scheme in self.schemes.items() if not isinstance(scheme, LayoutFile)]
