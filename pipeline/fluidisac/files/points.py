@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,13 +43,23 @@ _TOTAL_OR_MEAN = re.compile(
 class ListedPoint:
     label: str  # for messages: the file, the line and any name
     values: dict[str, float]  # x and y, or longitude and latitude; perhaps height or z. In metres and degrees.
+    details: dict[str, float | str] = field(default_factory=dict)  # the filled cells of any further columns
+
+
+class Further(NamedTuple):
+    """A column that one kind of list may have, or further headings for one of the usual columns."""
+
+    name: str
+    headings: str  # a regular expression for a heading's words, in lower case and without the unit
+    units: Mapping[str, float] | None = None  # those that its numbers may have; None for text
 
 
 class _Column(NamedTuple):
-    name: str  # a value of _NAMES
+    name: str  # a value of _NAMES, or the name of a further column
     place: int
     unit: str
     plain: bool  # headed by its name alone, or with the unit that it has anyway
+    units: Mapping[str, float] | None
 
 
 def _meaning(words: tuple[str, ...]) -> str | None:
@@ -62,24 +73,28 @@ def _meaning(words: tuple[str, ...]) -> str | None:
     return None
 
 
-def _column(place: int, text: str) -> _Column | None:
+def _column(place: int, text: str, further: Sequence[Further]) -> _Column | None:
     words, unit = read_heading(text)
-    if not (name := _meaning(words)):
-        return None
-    plain = len(words) == 1 and words[0] in _NAMES and unit in ("", "m", "deg", "°")
-    return _Column(name, place, unit, plain)
+    if name := _meaning(words):
+        plain = len(words) == 1 and words[0] in _NAMES and unit in ("", "m", "deg", "°")
+        return _Column(name, place, unit, plain, DEGREES if name in _PAIRS[1] else METRES)
+    known = (one for one in further if re.fullmatch(one.headings, " ".join(words)))
+    return next((_Column(one.name, place, unit, False, one.units) for one in known), None)
 
 
-def _is_header(cells: list[str]) -> bool:
-    names = {column.name for column in itertools.starmap(_column, enumerate(cells)) if column}
+def _known(headings: list[str], further: Sequence[Further]) -> list[_Column]:
+    return [column for place, text in enumerate(headings) if (column := _column(place, text, further))]
+
+
+def _is_header(cells: list[str], further: Sequence[Further]) -> bool:
+    names = {column.name for column in _known(cells, further)}
     return any(names >= set(pair) for pair in _PAIRS)
 
 
-def _columns(table: Table) -> dict[str, _Column]:
+def _columns(table: Table, further: Sequence[Further]) -> dict[str, _Column]:
     """Of columns that say the same, the plainly headed one counts."""
-    found = [column for column in itertools.starmap(_column, enumerate(table.header)) if column]
     columns: dict[str, _Column] = {}
-    for column in sorted(found, key=lambda column: not column.plain):
+    for column in sorted(_known(table.header, further), key=lambda column: not column.plain):
         first = columns.setdefault(column.name, column)
         if first is not column and first.plain == column.plain and column.name not in ("name", "id"):
             raise InputError(f"line {table.header_line}: duplicate column '{column.name}'")
@@ -99,9 +114,9 @@ def _number_and_unit(cell: str) -> tuple[str, str]:
 
 def _value(cell: str, column: _Column, marks: set[str]) -> float:
     """In metres or degrees. A cell's own unit counts before its column's."""
-    (text, unit), units = _number_and_unit(cell), DEGREES if column.name in _PAIRS[1] else METRES
+    (text, unit), units = _number_and_unit(cell), column.units or {}
     if (unit := unit or column.unit) and unit not in units:
-        advice = "; name such columns longitude and latitude" if unit in DEGREES else ""
+        advice = "; name such columns longitude and latitude" if unit in DEGREES and units is METRES else ""
         raise ValueError(f"cannot be in {unit}{advice}")
     return number(text, marks) * units.get(unit, 1)
 
@@ -118,8 +133,8 @@ def _refuse_totals(rows: list[tuple[int, list[str]]], first_column: int) -> None
     )
 
 
-def _points(path: Path, table: Table, most: int, notes: Notes) -> list[ListedPoint]:
-    columns, rows = _columns(table), list(itertools.islice(table.rows, most + 1))
+def _points(path: Path, table: Table, most: int, notes: Notes, further: Sequence[Further]) -> list[ListedPoint]:
+    columns, rows = _columns(table, further), list(itertools.islice(table.rows, most + 1))
     if not rows:
         raise InputError("has a header but no rows")
     if len(rows) > most:
@@ -131,7 +146,8 @@ def _points(path: Path, table: Table, most: int, notes: Notes) -> list[ListedPoi
     notes.name("columns not used", unused)
     labels = [columns.pop(name).place for name in ("name", "id") if name in columns]
     pair = next(pair for pair in _PAIRS if pair[0] in columns)
-    cells = [_number_and_unit(row[column.place])[0] for _, row in rows for column in columns.values()]
+    numeric = [column for column in columns.values() if column.units is not None]
+    cells = [_number_and_unit(row[column.place])[0] for _, row in rows for column in numeric]
     marks, points, faults = decimal_marks(cells, table.delimiter), [], []
     for line, row in rows:
         name = next(filter(None, (row[place] for place in labels)), "")
@@ -139,20 +155,22 @@ def _points(path: Path, table: Table, most: int, notes: Notes) -> list[ListedPoi
         points.append(point)
         for key, column in columns.items():
             try:
-                if row[column.place] or key in pair:
+                if key in _NAMES and (row[column.place] or key in pair):
                     point.values[key] = _value(row[column.place], column, marks)
+                elif cell := row[column.place]:
+                    point.details[key] = _value(cell, column, marks) if column in numeric else cell
             except ValueError as error:
                 faults.append(f"{point.label}: {key}: {error}")
                 break
     refuse(faults)
-    if len(columns) > len(pair):
+    if columns.keys() & {"height", "z"}:
         notes["places with an empty height, given height_m"] += sum(len(one.values) == len(pair) for one in points)
     return points
 
 
-def read_points(path: Path, most: int, notes: Notes) -> list[ListedPoint]:
+def read_points(path: Path, most: int, notes: Notes, further: Sequence[Further] = ()) -> list[ListedPoint]:
     """The places that a CSV file lists. Refuses a file with no header, no rows, or more than `most` rows."""
     with naming(path):
-        if not (table := read_table(path, _is_header, notes)):
+        if not (table := read_table(path, lambda cells: _is_header(cells, further), notes)):
             raise InputError("has no header row with the columns x and y, or latitude and longitude")
-        return _points(path, table, most, notes)
+        return _points(path, table, most, notes, further)
