@@ -60,6 +60,7 @@ Longitude = Annotated[float, Field(ge=-180, le=180)]
 Length = Annotated[float, Field(ge=0, le=limits.SCENE_SPAN_M)]
 Height = Annotated[float, Field(gt=0, le=1000)]
 Box = Annotated[tuple[Latitude, Longitude, Latitude, Longitude], AfterValidator(_south_west_first)]
+Pattern = Literal["tr38901", "iso", "dipole", "hw_dipole"]
 City = Literal["munich", "etoile", "florence", "san_francisco"]
 
 
@@ -181,8 +182,15 @@ class Station(Section):
     """Direction in which the antenna panel faces, clockwise from north."""
     downtilt_deg: float = Field(6.0, ge=-90, le=90)
     """Tilt of the antenna panel. A positive angle turns it towards the ground."""
-    pattern: Literal["tr38901", "iso", "dipole", "hw_dipole"] = "tr38901"
+    pattern: Pattern = "tr38901"
     """Radiation pattern of each antenna, by its name in Sionna. All are vertically polarised."""
+    sectors: Literal[1, 3] = 1
+    """Number of sectors on the mast. With 3, two more panels face 120° to either side of `bearing_deg`, and
+    [interfere](your-city.md#sectors-and-neighbours)."""
+
+    @property
+    def has_position(self) -> bool:
+        return self.position_m is not None or self.latitude is not None
 
     @model_validator(mode="before")
     @classmethod
@@ -200,6 +208,52 @@ class Station(Section):
         if self.position_m and self.latitude is not None:
             exactly_one(self, "position_m", "latitude")
         return self
+
+
+class Neighbour(Station):
+    power_offset_db: float = Field(0.0, ge=-100, le=100)
+    """Transmit power of each of its sectors, over that of our station."""
+
+    @model_validator(mode="after")
+    def _has_a_position(self) -> Self:
+        exactly_one(self, "position_m", "latitude")
+        return self
+
+
+class Hexagonal(Section):
+    spacing_m: float = Field(ge=10, le=limits.SCENE_SPAN_M)
+    """Distance between adjacent masts."""
+    rings: int = Field(1, ge=1, le=limits.RINGS)
+    """Number of rings of masts around ours. One ring has 6 masts, and two have 18."""
+    bearing_deg: float = Field(90.0, ge=-360, le=360)
+    """Direction from our mast to one of the six nearest, clockwise from north. With the station's own bearing, every
+    sector faces a mast."""
+
+
+class Neighbours(Section):
+    stations: list[Neighbour] | None = Field(None, min_length=1, max_length=3 * limits.MASTS)
+    """The other stations, each with the keys and the defaults of `station`. The list may also stand directly under
+    `neighbours`."""
+    file: File | None = None
+    """A [CSV file](formats.md#neighbours) with a row for each sector or mast."""
+    hexagonal: Hexagonal | None = None
+    """Copies of `station`, with its sectors, on a hexagonal lattice around it."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        exactly_one(self, "stations", "file", "hexagonal")
+        return self
+
+
+def _stations_by_default(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return {"stations": value} if value else None
+    if isinstance(value, str | Path):
+        raise ValueError("must be a list of stations, {file: CSV} or {hexagonal: {spacing_m: ..., rings: ...}}")
+    return value
+
+
+AnyNeighbours = Annotated[Neighbours | None, BeforeValidator(_stations_by_default)]
 
 
 class Users(Section):

@@ -44,7 +44,7 @@ from fluidisac.optimize.catalogue.schemes import (
 )
 from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, AnyScheme, LayoutFile, UserFunction, name_of
 from fluidisac.optimize.settings import Optimiser, Robustness
-from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
+from fluidisac.scene.settings import AnyNeighbours, SceneSettings, Station, Targets, Users
 from fluidisac.settings import Listed, Section, exactly_one
 from fluidisac.trace.settings import Tracing
 
@@ -117,6 +117,9 @@ class Site(Section):
     station: Station | None = None
     """The base station. A site with a scene needs one. A site with another tool's `paths` needs its `bearing_deg`, and
     may give the tilt and the pattern."""
+    neighbours: AnyNeighbours = None
+    """[Other stations](your-city.md#sectors-and-neighbours) on the same carrier, at a site with a scene. They
+    interfere, and take the users for whom they are strongest."""
     indoors: bool = False
     """Whether the station, the users and the targets stand on the floor of a room, and not on the ground outdoors."""
     users: Users = Users()
@@ -150,6 +153,21 @@ class Site(Section):
             raise ValueError("a statistical site takes no station, indoors, users or targets")
         if self.indoors and self.station and self.station.above == "roof":
             raise ValueError("station.above: cannot be roof indoors")
+        return self
+
+    @property
+    def has_other_sectors(self) -> bool:
+        return bool(self.neighbours or (self.station and self.station.sectors > 1))
+
+    @model_validator(mode="after")
+    def _can_trace_other_sectors(self) -> Self:
+        if self.has_other_sectors and not self.scene:
+            raise ValueError(
+                f"{'neighbours' if self.neighbours else 'station.sectors'}: needs a site with a scene, in which the "
+                "other sectors are traced; remove that key. A dataset traced with them keeps their interference"
+            )
+        if self.indoors and self.neighbours and self.neighbours.hexagonal:
+            raise ValueError("neighbours.hexagonal: is for outdoor masts; indoors, list the neighbours")
         return self
 
 
