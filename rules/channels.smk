@@ -3,6 +3,8 @@ use rule job as channels with:
     input:
         meshes=made_by("scene"),
         paths=made_by("trace"),
+        sectors=made_by("masts"),
+        powers=made_by("interference"),
     output:
         dataset=cached("channels", ".nc"),
     priority: 20

@@ -15,3 +15,12 @@ use rule job as place with:
     output:
         positions=cached("place", ".npz"),
     priority: 30
+
+
+use rule job as masts with:
+    """Stands the neighbours' masts in the scene, and lists all sectors, ours first."""
+    input:
+        meshes=made_by("scene"),
+    output:
+        sectors=cached("masts", ".npz"),
+    priority: 30

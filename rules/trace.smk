@@ -12,6 +12,21 @@ use rule job as trace with:
         runtime=growing(30),
 
 
+use rule job as interference with:
+    """Traces every mast for its power alone, and gives a block of users their interference and their sector."""
+    input:
+        meshes=made_by("scene"),
+        users=made_by("place"),
+        sectors=made_by("masts"),
+    output:
+        powers=cached("interference", ".npz"),
+    priority: 20
+    threads: study.tracing_threads
+    resources:
+        mem_mb=growing(2500),
+        runtime=growing(60),
+
+
 use rule job as echo with:
     """Finds each target's direction, and the strength of its echo."""
     input:

@@ -10,7 +10,7 @@ from fluidisac.study.plan import plan_study
 from helpers import ROOT, blender_scene
 
 SITE = {"scene": {"grid": {}}, "station": {"position_m": [0, 0]}, "targets": {"type": "drone"}}
-STAGES = set(SUFFIXES) - {"export"}  # of a run
+STAGES = set(SUFFIXES) - {"export", "masts", "interference"}  # of a run with no other sectors
 REPORT = {"tables", "figures", "page"}
 SOLVED = {"solve", "review", "stress", "retrace", "ageing"} | REPORT
 DROPS = {"fit", "converge"} | SOLVED

@@ -61,7 +61,7 @@ def test_target_that_is_not_detected_stands_beside_the_gain(detection, said):
 
 
 def test_site_that_covers_too_few_users_to_fit_static_says_so_and_has_no_best_fixed_layout(tmp_path, monkeypatch):
-    monkeypatch.setattr(DropSource, "covered", lambda source, power: power > sorted(power)[-8])
+    monkeypatch.setattr(DropSource, "covered", lambda source, power, is_ours: power > sorted(power)[-8])
     study = STUDY | {"sites": {"a": {"statistical": {"users": 28}}}, "schemes": ["static", "rp"]}
     labels = figure_texts(monkeypatch)
     results = run_in_process(study | {"system": {"sinr_db": 0}}, tmp_path, monkeypatch)

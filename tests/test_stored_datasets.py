@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import xarray
 from fluidisac import InputError, load_dataset, trace_site
-from fluidisac.channel.dataset import VARIABLES
+from fluidisac.channel.dataset import ALONE, VARIABLES
 from fluidisac.channel.stored import check_paths, describe_stored
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
@@ -116,7 +116,7 @@ def test_a_faulty_dataset_is_refused_by_name(change, message, tmp_path, monkeypa
 UNKNOWN_IF_MISSING = {"position_m", "arrival_elevation_deg", "arrival_azimuth_deg"}
 
 
-@pytest.mark.parametrize("name", VARIABLES)
+@pytest.mark.parametrize("name", [name for name in VARIABLES if name not in ALONE])  # which that file lacks
 def test_a_missing_value_is_refused_unless_the_format_allows_an_unknown_one(name, tmp_path):
     file = edited(tmp_path, lambda file: file[name].__setitem__(3, np.ma.masked))
     if name in UNKNOWN_IF_MISSING:

@@ -23,19 +23,20 @@ __all__ = ["as_dataset", "channels", "radar_snr"]
 def as_dataset(source: Dataset | str | Path) -> "tf.data.Dataset":
     """One element for each user.
 
-    `gains`, `elevation_deg`, `azimuth_deg` and `delays_s` have shape (paths,); `position_m` and `line_of_sight`
-    come with them. `padded_batch` adds paths of zero gain, which change no channel.
+    `gains`, `elevation_deg`, `azimuth_deg` and `delays_s` have shape (paths,); `position_m`, `line_of_sight`,
+    `interference_gain` and `is_ours` come with them. `padded_batch` adds paths of zero gain, which change no channel.
     """
     dataset = source if isinstance(source, Dataset) else load_dataset(source)
     names = ("gains", "elevation_deg", "azimuth_deg", "delays_s")
     columns = {name: tf.constant(np.concatenate([getattr(user, name) for user in dataset.users])) for name in names}
     ends = np.cumsum([0, *(len(user.gains) for user in dataset.users)])
 
-    def element(start: Any, stop: Any, position: Any, direct: Any) -> dict[str, Any]:
+    def element(start: Any, stop: Any, of_the_user: dict[str, Any]) -> dict[str, Any]:
         paths = {name: column[start:stop] for name, column in columns.items()}
-        return paths | {"position_m": position, "line_of_sight": direct}
+        return paths | of_the_user
 
-    rows = (ends[:-1], ends[1:], dataset.positions_m, dataset.line_of_sight)
+    others = {name: getattr(dataset, name) for name in ("line_of_sight", "interference_gain", "is_ours")}
+    rows = (ends[:-1], ends[1:], {"position_m": dataset.positions_m} | others)
     return tf.data.Dataset.from_tensor_slices(rows).map(tf.autograph.experimental.do_not_convert(element))
 
 

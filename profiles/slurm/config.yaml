@@ -9,7 +9,9 @@ retries: 2 # each time with three times the memory and the time
 groups:
   - scene=site
   - place=site
+  - masts=site
   - trace=site
+  - interference=site
   - echo=site
   - clutter=site
   - render=site

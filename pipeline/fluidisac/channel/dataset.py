@@ -16,12 +16,14 @@ from fluidisac.files.storage import FORMAT_VERSION, check_version
 from fluidisac.files.text import check_size
 from fluidisac.shapes import Matrix, PerUser
 
-Block = Mapping[str, np.ndarray]  # some users: an array for each of VARIABLES
+Block = Mapping[str, np.ndarray]  # some users: an array for each of VARIABLES, though those of ALONE may be left out
 VARIABLES = {  # dimensions, type, units and meaning
     "path_count": (("user",), "i4", "1", "number of the user's paths, which follow those of the user before"),
     "path_power": (("user",), "f8", "1", "sum of |gain|^2 over the user's paths"),
     "line_of_sight": (("user",), "i1", "1", "1 if the user has a direct path"),
     "position_m": (("user", "xyz"), "f8", "m", "east, north and up in the scene; NaN if unknown"),
+    "interference_gain": (("user",), "f8", "1", "sum of the path powers from all other sectors, with power offsets"),
+    "is_ours": (("user",), "i1", "1", "1 if no other sector is stronger than the station's"),
     "gain_re": (("path",), "f8", "1", "real part of the gain at the region's centre, carrier phase included"),
     "gain_im": (("path",), "f8", "1", "imaginary part of that gain"),
     "elevation_deg": (("path",), "f8", "degree", "elevation of departure in the panel's frame"),
@@ -37,6 +39,8 @@ _RANGES = {  # a value outside is in another unit, or is some tool's mark for a 
     "path_power": (0, 1e30),
     "line_of_sight": (0, 1),
     "position_m": (-1e9, 1e9),
+    "interference_gain": (0, 1e30),
+    "is_ours": (0, 1),
     "gain_re": _GAIN,
     "gain_im": _GAIN,
     "elevation_deg": _ANGLE,
@@ -47,6 +51,7 @@ _RANGES = {  # a value outside is in another unit, or is some tool's mark for a 
     "kind": (-128, 128),  # in the signed bytes of NetCDF-3, 128 becomes -128
 }
 _MAY_BE_UNKNOWN = ("position_m", "arrival_elevation_deg", "arrival_azimuth_deg")
+ALONE = {"interference_gain": 0.0, "is_ours": 1}  # of a station with no other sector, if a block or a file has none
 _CHANNEL = ("gain_re", "gain_im", "elevation_deg", "azimuth_deg", "delay_s")  # the variables that make a user's Paths
 WHOLE_PATHS = 1_000_000  # the most that are read at once for a few users' sake
 READ_PATHS = 10_000  # take about as long to read as any one user
@@ -56,11 +61,13 @@ MODEL = "h(x, y) = sum gain * exp(2j*pi*(x*cos(elevation)*sin(azimuth) + y*sin(e
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """A site's users. One without coverage is there too, with no paths."""
+    """A site's users. One without coverage is there too, with no paths, and so are those of other sectors."""
 
     users: list[Paths]
     positions_m: Matrix  # (users, 3)
     line_of_sight: PerUser
+    interference_gain: PerUser  # times the transmit power, it is the interference from all other sectors
+    is_ours: PerUser  # whether the user's strongest sector is the station's
     attributes: dict[str, Any]  # such as frequency_hz
     scene_folder: Path | None = None  # in the cache, with the buildings that `plot_site` draws; `trace_site` sets it
 
@@ -68,10 +75,15 @@ class Dataset:
         counts, carrier_hz = [len(user.gains) for user in self.users], self.attributes.get("frequency_hz")
         origin = f", {self.attributes['source']}" if "source" in self.attributes else ""
         origin += f" at {carrier_hz / 1e9:g} GHz" if carrier_hz else ""
+        network = f", {np.count_nonzero(self.is_ours)} in our sector" if self.interference_gain.any() else ""
         return (
             f"<Dataset of {len(counts)} users{origin}: {sum(counts):,} paths, "
-            f"{np.count_nonzero(self.line_of_sight)} users in line of sight, {counts.count(0)} with no path>"
+            f"{np.count_nonzero(self.line_of_sight)} users in line of sight, {counts.count(0)} with no path{network}>"
         )
+
+
+def _alone(users: int) -> dict[str, np.ndarray]:
+    return {name: np.full(users, value) for name, value in ALONE.items()}
 
 
 def write_dataset(path: Path, blocks: Iterable[Block], attributes: Mapping[str, Any]) -> None:
@@ -90,8 +102,9 @@ def write_dataset(path: Path, blocks: Iterable[Block], attributes: Mapping[str, 
         file["kind"].setncatts({"flag_masks": np.array([*KINDS.values()], "u1"), "flag_meanings": " ".join(KINDS)})
         for block in blocks:
             ends = {name: len(dimension) for name, dimension in file.dimensions.items()}
+            whole = {**_alone(len(block["path_count"])), **block}
             for name, (dimensions, *_) in VARIABLES.items():
-                file[name][ends[dimensions[0]] : ends[dimensions[0]] + len(block[name])] = block[name]
+                file[name][ends[dimensions[0]] : ends[dimensions[0]] + len(whole[name])] = whole[name]
 
 
 def _check_complete(path: Path) -> None:
@@ -135,7 +148,9 @@ def _read(file: Any, name: str, start: int = 0, stop: int | None = None) -> np.n
 def read_overview(path: str | Path) -> dict[str, np.ndarray]:
     """The variables that have one value for each user."""
     with _opened(path) as file:
-        overview = {name: _read(file, name) for name, (dimensions, *_) in VARIABLES.items() if dimensions[0] == "user"}
+        names = [name for name, (dimensions, *_) in VARIABLES.items() if dimensions[0] == "user"]
+        overview = {name: _read(file, name) for name in names if name in file.variables or name not in ALONE}
+        overview = _alone(len(overview["path_count"])) | overview
         if overview["path_count"].sum() > len(file["gain_re"]):
             raise InputError("path_count: adds up to more paths than the file holds")
         return overview
@@ -171,4 +186,11 @@ def load_dataset(path: str | Path, users: Sequence[int] | None = None) -> Datase
             rows = ([_read(file, name, ends[user], ends[user + 1]) for name in _CHANNEL] for user in chosen)
         pattern = getattr(file, "station_pattern", "iso")
         paths = [Paths(real + 1j * imaginary, *rest, pattern=pattern) for real, imaginary, *rest in rows]
-        return Dataset(paths, overview["position_m"][chosen], overview["line_of_sight"][chosen] > 0, dict(vars(file)))
+        return Dataset(
+            users=paths,
+            positions_m=overview["position_m"][chosen],
+            line_of_sight=overview["line_of_sight"][chosen] > 0,
+            interference_gain=overview["interference_gain"][chosen],
+            is_ours=overview["is_ours"][chosen] > 0,
+            attributes=dict(vars(file)),
+        )

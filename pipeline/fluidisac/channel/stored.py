@@ -9,7 +9,8 @@ from pydantic import Field
 
 from fluidisac import limits
 from fluidisac.channel.dataset import check_descriptions, load_dataset, read_attributes, read_overview
-from fluidisac.errors import InputError
+from fluidisac.errors import InputError, naming
+from fluidisac.scene.places.sector import sectors_in
 from fluidisac.scene.settings import Station
 from fluidisac.settings import Section, validate
 
@@ -61,6 +62,8 @@ def check_paths(file: Path) -> None:
     if not 1 <= len(counts) <= limits.SITE_USERS:
         raise InputError(f"{file}: has {len(counts):,} users; a site takes from 1 to {limits.SITE_USERS:,}")
     check_descriptions(file)
+    with naming(file):
+        sectors_in(read_attributes(file))
     for start in range(0, len(counts), CHECKED_USERS):
         chosen = range(start, min(start + CHECKED_USERS, len(counts)))
         for index, user in zip(chosen, load_dataset(file, chosen).users, strict=True):

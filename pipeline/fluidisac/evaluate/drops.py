@@ -93,16 +93,23 @@ def _split(shuffled: Indices, hand_size: int) -> _FoldedUsers:
     return _FoldedUsers([shuffled[fold_of == fold] for fold in range(count)], hand_size)
 
 
+def _too_few(source: DropSource, covered: int, is_ours: PerUser) -> InputError:
+    others = np.count_nonzero(is_ours == 0)
+    elsewhere = f" ({others} belong to other sectors)" if others else ""
+    nearer = " keep users.distance_m and users.sector_deg within our sector," if others else ""
+    return InputError(
+        f"only {covered} of {len(is_ours)} users are covered{elsewhere}, and a drop takes {source.users} "
+        "(system.active_users, system.users, or a sweep of either); lower that, raise users.count,"
+        f"{nearer} move or turn the station, raise radio.power_dbm or lower radio.min_snr_db"
+    )
+
+
 def _folded_users(source: DropSource) -> _FoldedUsers:
     """The site's covered users in folds. Where a fold has too few to extend its drops, new drops are dealt instead."""
-    power = read_overview(source.channels)["path_power"]
-    covered = np.flatnonzero(source.covered(power))
+    users = read_overview(source.channels)
+    covered = np.flatnonzero(source.covered(users["path_power"], users["is_ours"]))
     if len(covered) < source.users:
-        raise InputError(
-            f"only {len(covered)} of {len(power)} users are covered, and a drop takes {source.users} "
-            "(users or active_users, in system or sweeps); "
-            "add users, move or turn the station, raise radio.power_dbm or lower radio.min_snr_db"
-        )
+        raise _too_few(source, len(covered), users["is_ours"])
     shuffled = source.rng(DEAL_STREAM, 0).permutation(covered)
     folded = _split(shuffled, source.resized_from or source.users)
     return folded if min(map(len, folded.folds)) >= source.users else _split(shuffled, source.users)
@@ -154,11 +161,12 @@ def _targets(source: DropSource) -> list[tuple[int, tuple[float, float]]]:
 def _with_paths(source: DropSource, hands: Sequence[_Hand], folds_in_turn: int) -> list[Drop]:
     targets = _targets(source)
     needed = sorted({user for hand in hands for user in hand.users})
-    paths = dict(zip(needed, load_dataset(source.channels, needed).users, strict=True))
+    dataset = load_dataset(source.channels, needed)
 
     def drop(hand: _Hand) -> Drop:
         target = targets[target_of(hand.drop, len(targets), folds_in_turn)]
-        return Drop(*hand, [paths[user] for user in hand.users], np.zeros(len(hand.users)), *target, source)
+        rows = np.searchsorted(needed, hand.users)
+        return Drop(*hand, [dataset.users[row] for row in rows], dataset.interference_gain[rows], *target, source)
 
     return [drop(hand) for hand in hands]
 

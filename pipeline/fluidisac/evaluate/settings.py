@@ -300,10 +300,10 @@ class DropSource(Section):
         """The entry of the drops' objective in the table of objectives."""
         return objective_named(str(self.objective))
 
-    def covered(self, path_power: PerUser) -> PerUser:
-        """Which users are strong enough to be drawn, from the sum of each one's squared path gains."""
+    def covered(self, path_power: PerUser, is_ours: PerUser) -> PerUser:
+        """Which users may be drawn: those of our sector whose sum of squared path gains is enough in noise alone."""
         least = 0 if self.min_snr_db is None else 10 ** (self.min_snr_db / 10) * self.noise_w / self.power_w
-        return path_power > least
+        return (path_power > least) & (is_ours > 0)
 
     def rng(self, stream: int, *where: int) -> np.random.Generator:
         """The random numbers of one of the streams in `drops.py`, at one place in it such as a drop."""

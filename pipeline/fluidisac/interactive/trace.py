@@ -33,7 +33,9 @@ FOLDER_KEYS = ("cache", "seed", "tracing")  # of the working folder's config.yam
 STAGE_WORDS = {
     "scene": "Building the scene",
     "place": "Placing the users",
+    "masts": "Placing the other sectors",
     "trace": "Tracing",
+    "interference": "Tracing the other sectors",
     "channels": "Writing the dataset",
 }
 
@@ -81,7 +83,7 @@ def _missing(cache: Cache, job: Job) -> Iterator[Job]:
 def _run(job: Job, device: Device) -> None:
     """Tracing takes a process of its own if the caller's use of Mitsuba is in the way."""
     print(STAGE_WORDS[job.stage], file=sys.stderr, flush=True)
-    is_apart = job.stage == "trace" and not can_trace_here(device)
+    is_apart = job.stage in ("trace", "interference") and not can_trace_here(device)
     run_job(job.description, Worker.started("Sionna RT") if is_apart else None)
 
 

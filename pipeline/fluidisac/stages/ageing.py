@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from fluidisac.channel.convert import user_paths
+from fluidisac.channel.dataset import read_attributes
+from fluidisac.channel.interference import trace_interference
 from fluidisac.evaluate.delivery import BandJudge, Score, precoding_of, score_without_layout
 from fluidisac.evaluate.designs import rows_by_drop
 from fluidisac.evaluate.drops import CHUNK, WALK_STREAM, Drop, drops
@@ -18,6 +20,7 @@ from fluidisac.optimize.objectives import design_task
 from fluidisac.optimize.schedulers.scheduling import best_schedule
 from fluidisac.progress import progress
 from fluidisac.scene.places.place import place_station
+from fluidisac.scene.places.sector import sectors_in
 from fluidisac.scene.places.walk import walk
 from fluidisac.scene.store import read_scene
 from fluidisac.stages.jobs.retracing import AgeingJob
@@ -27,20 +30,26 @@ Row = dict[str, Any]
 
 
 def _after_the_walk(dealt: Iterator[Drop], job: AgeingJob) -> Iterator[tuple[Drop, Row]]:
-    """Each drop with its users' new paths, and the fractions of them that stopped short or lost coverage."""
+    """Each drop with its users' new paths and interference, and the fractions that stopped short or are still covered.
+
+    A user who has walked into another sector stays in its drop, but no longer counts as covered.
+    """
     placed, tracer, source = job.link.placed, tracer_for(job.link), job.source
     heights = place_station(placed.station, read_scene(placed.scene), job.indoors)[1]
+    sectors = sectors_in(read_attributes(source.channels))
     while chunk := list(itertools.islice(dealt, CHUNK)):
         users = sorted({user for drop in chunk for user in drop.users})
         ends, walked_m = walk(
             heights, placed.positions[users], job.distance_m, [source.rng(WALK_STREAM, user) for user in users]
         )
         paths = user_paths(tracer.trace(ends), len(users), placed.panel, job.link.frequency_hz)
-        is_covered = source.covered(np.array([own.power for own in paths]))
+        others = trace_interference(placed.scene, sectors, ends, job.link.frequency_hz, job.link.tracing)
+        is_covered = source.covered(np.array([own.power for own in paths]), others.is_ours)
         for drop in chunk:
             own = np.searchsorted(users, drop.users)
             fractions = {"stopped_share": np.mean(walked_m[own] < job.distance_m), "coverage": is_covered[own].mean()}
-            yield replace(drop, paths=[paths[user] for user in own]), fractions
+            moved = replace(drop, paths=[paths[user] for user in own], interference_gain=others.interference_gain[own])
+            yield moved, fractions
 
 
 def _score(judge: BandJudge, solution: Row, setting: DesignSetting) -> Score:

@@ -32,9 +32,10 @@ BLOCK_PATHS = 100_000
 
 
 def _traced(source: Traced) -> Iterator[Block]:
-    for arrays in map(read_arrays, source.blocks):
+    for number, arrays in enumerate(map(read_arrays, source.blocks)):
         panel, positions = Panel(arrays.pop("centre"), source.station), arrays.pop("positions")
-        yield traced_block(Rays(**arrays), positions, panel, source.frequency_hz)
+        from_others = read_arrays(source.interference[number]) if source.interference else {}
+        yield {**traced_block(Rays(**arrays), positions, panel, source.frequency_hz), **from_others}
 
 
 def _statistical(model: Statistical, seed: int) -> Iterator[Block]:
@@ -52,8 +53,12 @@ def _write_traced(out: Path, source: Traced, about: dict[str, Any]) -> None:
     scene = read_scene(source.scene)
     about |= {"source": "traced", "sionna_rt_version": version("sionna-rt"), "credit": scene.credit}
     about["assumed_height_share"] = assumed_share(scene.counts) or 0.0  # a scene of meshes brings all its heights
-    warnings = dict.fromkeys(line for block in source.blocks for line in sealed_warnings(block))
+    warnings = dict.fromkeys(
+        line for block in (*source.blocks, *source.interference) for line in sealed_warnings(block)
+    )
     about["warnings"] = json.dumps(list(warnings))  # for whoever is handed the dataset alone
+    if source.sectors:
+        about["sectors"] = str(read_arrays(source.sectors)["sectors"])
     pose = _pose(source.station, read_arrays(source.blocks[0])["centre"], source.frequency_hz)
     write_dataset(out, _traced(source), about | pose)
 

@@ -41,7 +41,8 @@ def _places(station: Station, source: DropSource) -> Places:
         if isinstance(source.targets, Path)
         else {"positions": np.zeros((0, 3)), "gains": np.zeros(0)}
     )
-    snr = np.where(source.covered(users["path_power"]), users["path_power"] * source.power_w / source.noise_w, np.nan)
+    covered = source.covered(users["path_power"], users["is_ours"])
+    snr = np.where(covered, users["path_power"] * source.power_w / source.noise_w, np.nan)
     return Places(panel, users["position_m"], 10 * np.log10(snr), targets["positions"], targets["gains"] == 0)
 
 

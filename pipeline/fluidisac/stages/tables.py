@@ -87,7 +87,7 @@ def _against_clutter(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
 
 def _site(source: DropSource, echoes: Vector) -> pd.DataFrame:
     users, placed = read_overview(source.channels), isinstance(source.targets, Path)
-    covered = source.covered(users["path_power"])
+    covered = source.covered(users["path_power"], users["is_ours"])
     row = {
         "frequency_hz": source.frequency_hz,
         "noise_dbm": 10 * np.log10(source.noise_w) + 30,

@@ -24,7 +24,9 @@ from fluidisac.study.user_code import UserCode, user_code
 SUFFIXES = {  # of each stage's output; a folder has none
     "scene": "",
     "place": ".npz",
+    "masts": ".npz",
     "trace": ".npz",
+    "interference": ".npz",
     "echo": ".npz",
     "clutter": ".npz",
     "render": ".npz",

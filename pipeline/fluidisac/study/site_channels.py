@@ -11,11 +11,11 @@ from fluidisac.scene.inspect import known_materials
 from fluidisac.scene.materials import check_bands
 from fluidisac.scene.places.listed import user_count
 from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
-from fluidisac.stages.jobs import Arguments
+from fluidisac.stages.jobs import Arguments, Block
 from fluidisac.stages.jobs.channels import ChannelsJob, Drawn, Traced
 from fluidisac.stages.jobs.results import SceneView
-from fluidisac.stages.jobs.scenes import PlaceJob, SceneJob
-from fluidisac.stages.jobs.tracing import ClutterJob, EchoJob, Link, Placed, RenderJob, TraceJob
+from fluidisac.stages.jobs.scenes import MastsJob, PlaceJob, SceneJob
+from fluidisac.stages.jobs.tracing import ClutterJob, EchoJob, InterferenceJob, Link, Placed, RenderJob, TraceJob
 from fluidisac.study.cache import Cache, Job
 from fluidisac.study.config import Config, Site
 from fluidisac.study.slips import distance_slips
@@ -64,10 +64,20 @@ def _stored(jobs: SiteJobs, paths: PathsFile) -> SiteChannels:
     return SiteChannels(jobs.add(ChannelsJob(paths=stored, provenance={})), stored.station, stored.is_statistical)
 
 
+def _with_interference(jobs: SiteJobs, traced: Traced, masts: MastsJob, link: Link, ranges: list[Block]) -> Traced:
+    sectors = jobs.add(masts).output
+    interference = [
+        jobs.add(InterferenceJob(link=link, sectors=sectors, block=(a, b)), f"users {a} to {b - 1}").output
+        for a, b in ranges
+    ]
+    return traced.model_copy(update={"sectors": sectors, "interference": interference})
+
+
 def _traced(jobs: SiteJobs, config: Config, site: Site, settings: SceneSettings, frequency_hz: float) -> SiteChannels:
     with naming(jobs.context.removesuffix(": ")):
         check_bands(known_materials(settings), frequency_hz)
-    scene, station, tracing = jobs.add(SceneJob(settings=settings)).output, site.station or Station(), config.tracing
+    scene, mast, tracing = jobs.add(SceneJob(settings=settings)).output, site.station or Station(), config.tracing
+    station = mast.model_copy(update={"sectors": 1})  # its paths are the same whatever other sectors there are
 
     def placed(detail: str, users: Users | None = None, targets: Targets | None = None) -> Placed:
         job = PlaceJob(scene=scene, station=station, indoors=site.indoors, users=users, targets=targets)
@@ -79,8 +89,12 @@ def _traced(jobs: SiteJobs, config: Config, site: Site, settings: SceneSettings,
     blocks = [jobs.add(TraceJob(link=link, block=(a, b)), f"users {a} to {b - 1}").output for a, b in ranges]
     picture = jobs.add(RenderJob(placed=link.placed, device=tracing.device)).output
     view = SceneView(scene=scene, rays=blocks[0], picture=picture)
-    provenance = jobs.cache.portable({"scene": settings, "station": station, "users": site.users, "tracing": tracing})
+    keys = {"scene": settings, "station": mast, "neighbours": site.neighbours, "users": site.users, "tracing": tracing}
+    provenance = jobs.cache.portable(keys)
     traced = Traced(scene=scene, blocks=blocks, station=station, frequency_hz=frequency_hz)
+    if site.has_other_sectors:
+        masts = MastsJob(scene=scene, station=mast, indoors=site.indoors, neighbours=site.neighbours)
+        traced = _with_interference(jobs, traced, masts, link, ranges)
     dataset, echoes, clutter = jobs.add(ChannelsJob(paths=traced, provenance=provenance)), None, None
     if site.targets and config.clutter:
         back = Link(placed=placed("station"), frequency_hz=frequency_hz, tracing=tracing)

@@ -16,7 +16,7 @@ from fluidisac.scene.places.sampling import sample
 from fluidisac.scene.settings import Station, Targets, Users, group_name, is_listed
 
 
-def _stand(
+def stand(
     points: list[ListedPoint], xy: PlanPoints, heights: GroundHeights, height_m: float, advice: str = ""
 ) -> Points:
     """Stands the listed places on the ground at `xy`. Refuses by name those that cannot be."""
@@ -29,21 +29,22 @@ def _stand(
     return positions
 
 
-def _station_point(station: Station) -> ListedPoint:
+def station_point(station: Station, key: str = "station") -> ListedPoint:
+    """Its position as the user gave it, under that key."""
     if station.position_m:
         x, y = station.position_m
-        return ListedPoint(f"station.position_m {[x, y]}", {"x": x, "y": y})
-    return ListedPoint("station.latitude and longitude", station.model_dump(include={"latitude", "longitude"}))
+        return ListedPoint(f"{key}.position_m {[x, y]}", {"x": x, "y": y})
+    return ListedPoint(f"{key}.latitude and longitude", station.model_dump(include={"latitude", "longitude"}))
 
 
 def station_xy(station: Station, scene: Scene) -> PlanPoint:
     """Where the station is on the map, whether or not it can stand there."""
-    return locate([_station_point(station)], scene)[0]
+    return locate([station_point(station)], scene)[0]
 
 
 def check_station(station: Station, scene: Scene) -> None:
     """Refuses a station whose position in metres looks like degrees, or that stands past the map's crop."""
-    point, xy = _station_point(station), station_xy(station, scene)[None]
+    point, xy = station_point(station), station_xy(station, scene)[None]
     if station.position_m and look_like_degrees(xy, scene):
         reject(
             f"{point.label}: is in metres, but looks like the latitude and longitude of the scene; for those, use "
@@ -55,10 +56,10 @@ def check_station(station: Station, scene: Scene) -> None:
 
 def place_station(station: Station, scene: Scene, indoors: bool) -> tuple[Point, GroundHeights]:
     """The panel's centre, and the heights of the ground on which all places stand."""
-    point, xy = _station_point(station), station_xy(station, scene)[None]
+    point, xy = station_point(station), station_xy(station, scene)[None]
     if indoors:
         room = Room(scene, xy[0], station.height_m)
-        return _stand([point], xy, room, station.height_m, "; lower station.height_m")[0], room
+        return stand([point], xy, room, station.height_m, "; lower station.height_m")[0], room
     heights = GroundHeights(scene)
     if not scene.ground_is_named and ground_is_a_ceiling(scene, heights, xy[0]):
         raise InputError(
@@ -70,7 +71,7 @@ def place_station(station: Station, scene: Scene, indoors: bool) -> tuple[Point,
         refuse_points([point], np.isinf([roof]), "has no roof under it; move it, or set station.above to ground")
         point.values["z"] = roof + station.height_m
     advice = f" whose roof is at z = {roof:.1f} m; move the base station, set station.above to roof, or {INDOORS}"
-    centre = _stand([point], xy, heights, station.height_m, advice)[0]
+    centre = stand([point], xy, heights, station.height_m, advice)[0]
     if not heights.has_ground:
         place_checks.check_not_under_the_scene(centre, scene)
     return centre, heights
@@ -85,7 +86,7 @@ def _place_listed(points: list[ListedPoint], group: Users, scene: Scene, heights
             else "targets.positions_m: are in metres, but look like degrees; list those in targets.file, under the "
             "headings latitude, longitude and height"
         )
-    positions = _stand(points, xy, heights, group.height_m)
+    positions = stand(points, xy, heights, group.height_m)
     place_checks.check_inside_crop(points, positions, scene)
     if heights.has_ground and not isinstance(group, Targets):
         place_checks.check_users_heights(positions[:, 2] - heights.ground_m(xy), group)

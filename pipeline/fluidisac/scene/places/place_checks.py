@@ -6,6 +6,7 @@ import shapely
 from fluidisac.files.notes import Notes, listed, reject
 from fluidisac.files.points import ListedPoint
 from fluidisac.scene.model import Heights, Mask, PlanPoints, Point, Points, Ring, Scene
+from fluidisac.scene.places.ground_height import GroundHeights
 from fluidisac.scene.places.locate import is_near_the_map
 from fluidisac.scene.settings import Targets, Users, group_name
 
@@ -20,6 +21,11 @@ PAST_THE_CROP = "past the map's crop, where buildings are missing"
 def is_inside(area: Ring | None, points: Points | PlanPoints) -> Mask:
     """Whether each point lies in the area, seen from above. If there is no area, all do."""
     return shapely.intersects_xy(shapely.Polygon(area), points[:, :2]) if area else np.ones(len(points), bool)
+
+
+def is_on_the_map(xy: PlanPoints, scene: Scene, heights: GroundHeights) -> Mask:
+    """Whether each place has ground under it, and lies within any crop."""
+    return np.isfinite(heights.ground_m(xy)) & is_inside(scene.crop, xy)
 
 
 def check_inside_crop(points: list[ListedPoint], positions: Points | PlanPoints, scene: Scene) -> None:

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from pydantic import Field
+
 from fluidisac.channel.imported.find import Imported
 from fluidisac.channel.statistical import Statistical
 from fluidisac.channel.stored import Stored
@@ -16,6 +18,8 @@ class Traced(Section):
     blocks: list[Path]
     station: Station
     frequency_hz: float
+    sectors: Path | None = None  # if the station is not alone
+    interference: list[Path] = Field([])  # then one for each of the blocks
 
 
 class Drawn(Section):

@@ -5,7 +5,7 @@ from pathlib import Path
 from pydantic import Field
 
 from fluidisac.files.urls import hand_over
-from fluidisac.scene.settings import SceneSettings, Station, Targets, Users
+from fluidisac.scene.settings import Neighbours, SceneSettings, Station, Targets, Users
 from fluidisac.stages.jobs import Arguments
 
 
@@ -20,3 +20,10 @@ class PlaceJob(Arguments):
     indoors: bool
     users: Users | None = None  # with neither users nor targets, the station is placed alone
     targets: Targets | None = None
+
+
+class MastsJob(Arguments):
+    scene: Path
+    station: Station
+    indoors: bool
+    neighbours: Neighbours | None

@@ -41,6 +41,12 @@ class TraceJob(Arguments):
     block: Block
 
 
+class InterferenceJob(Arguments):
+    link: Link
+    sectors: Path
+    block: Block
+
+
 class ClutterJob(Arguments):
     link: Link
 
