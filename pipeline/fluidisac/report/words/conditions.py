@@ -17,9 +17,13 @@ def _served(verdict: Verdict) -> str:
 
 
 def _coverage(site: pd.Series) -> str:
-    counts = f"{site['users_covered']:.0f} of {site['users']:.0f}"
+    others = site.get("users_of_other_sectors", 0)
+    counts = f"{site['users_covered']:.0f} of {site['users'] - others:.0f}"
     alone = ", and the verdict is about those alone" if site["coverage"] < 1 else ""
-    return f"The station covers {percent(site['coverage'])} of the site's users ({counts}){alone}."
+    whose, elsewhere = (
+        ("its sector's", f" Other sectors take {counted(others, 'more user')}.") if others else ("the site's", "")
+    )
+    return f"The station covers {percent(site['coverage'])} of {whose} users ({counts}){alone}.{elsewhere}"
 
 
 def _heights(site: pd.Series, is_statistical: bool) -> str:
