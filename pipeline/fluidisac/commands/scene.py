@@ -21,8 +21,9 @@ from fluidisac.scene.inspect import source_files
 from fluidisac.scene.kinds import kind_of
 from fluidisac.scene.materials import check_bands
 from fluidisac.scene.model import Scene
+from fluidisac.scene.places.network import place_sectors
 from fluidisac.scene.places.place import check_station, place_and_warn, station_xy
-from fluidisac.scene.settings import City, SceneSettings, Station, Targets, Users
+from fluidisac.scene.settings import AnyNeighbours, City, SceneSettings, Station, Targets, Users
 from fluidisac.scene.store import stored_offset_m, write_scene
 from fluidisac.settings import Section, validate
 from fluidisac.study.config import Site
@@ -34,6 +35,7 @@ class _Placement(Section):
     """The keys of a site that its preview shows."""
 
     station: Station | None = None
+    neighbours: AnyNeighbours = None
     indoors: bool = False
     users: Users = Users()
     targets: Targets | None = None
@@ -108,7 +110,7 @@ def _placement(keys: dict[str, Any], scene: Scene, settings: SceneSettings, sour
 
 def _siting(scene: Scene, settings: SceneSettings, placement: _Placement) -> Siting | None:
     warn(REFUSED + fault for fault in distance_slips(settings, [placement.users, placement.targets], placement.indoors))
-    if not (station := placement.station) or not (station.position_m or station.latitude is not None):
+    if not (station := placement.station) or not station.has_position:
         return None
     try:
         check_station(station, scene)
@@ -123,6 +125,11 @@ def _siting(scene: Scene, settings: SceneSettings, placement: _Placement) -> Sit
             places = np.zeros((0, 3))
             faults.append(str(error))
         siting.groups.append((group, places))
+    if placement.neighbours or station.sectors > 1:
+        try:
+            siting = siting._replace(sectors=place_sectors(station, placement.neighbours, scene, placement.indoors))
+        except InputError as error:
+            faults.append(str(error))
     warn(REFUSED + line for fault in dict.fromkeys(faults) for line in fault.splitlines())
     return siting
 

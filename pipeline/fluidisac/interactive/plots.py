@@ -21,6 +21,7 @@ from fluidisac.report.figures.example import PATTERN_LABEL, beampattern_db, draw
 from fluidisac.report.figures.site import Places, draw_site
 from fluidisac.scene.model import Scene
 from fluidisac.scene.places.panel import Panel
+from fluidisac.scene.places.sector import sectors_in
 from fluidisac.scene.settings import Station
 from fluidisac.scene.store import read_scene
 
@@ -47,9 +48,10 @@ def plot_site(dataset: Dataset, ax: Axes | None = None) -> Axes:
     with naming("dataset"):
         gains = np.array([user.power or np.nan for user in checked_users(dataset.users)])
         arguments.array("positions_m", dataset.positions_m, (len(gains), 3), finite=False)
+        network = arguments.array("is_ours", dataset.is_ours * 1, (len(gains),)) > 0, sectors_in(dataset.attributes)
     panel = Panel(dataset.attributes["station_position_m"], Station(**pose))
     no_targets, words = (np.zeros((0, 3)), np.zeros(0, bool)), ("Path gain", ("users", "users with no path"))
-    places = Places(panel, dataset.positions_m, 10 * np.log10(gains), *no_targets, *words)
+    places = Places(panel, dataset.positions_m, 10 * np.log10(gains), *network, *no_targets, *words)
     scene = read_scene(folder) if (folder := dataset.scene_folder) and folder.is_dir() else Scene([])
     draw_site(ax := _given_or_new(ax), scene, places)
     ax.legend(**LEGEND)

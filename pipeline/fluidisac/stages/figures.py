@@ -23,6 +23,7 @@ from fluidisac.report.statistics import shown
 from fluidisac.report.verdict import Verdict
 from fluidisac.scene.model import Scene
 from fluidisac.scene.places.panel import Panel
+from fluidisac.scene.places.sector import sectors_in
 from fluidisac.scene.settings import Station
 from fluidisac.scene.store import read_scene
 from fluidisac.stages.jobs.results import FiguresJob, SceneView
@@ -32,18 +33,24 @@ MOST_PLUGINS = 2  # users' schemes in the example, which has a panel for each
 
 
 def _places(station: Station, source: DropSource) -> Places:
-    users, panel = (
-        read_overview(source.channels),
-        Panel(read_attributes(source.channels)["station_position_m"], station),
-    )
+    users, attributes = read_overview(source.channels), read_attributes(source.channels)
     targets = (
         read_arrays(source.targets)
         if isinstance(source.targets, Path)
         else {"positions": np.zeros((0, 3)), "gains": np.zeros(0)}
     )
     covered = source.covered(users["path_power"], users["is_ours"])
-    snr = np.where(covered, users["path_power"] * source.power_w / source.noise_w, np.nan)
-    return Places(panel, users["position_m"], 10 * np.log10(snr), targets["positions"], targets["gains"] == 0)
+    noise_w = source.noise_w + users["interference_gain"] * source.power_w * source.neighbour_load
+    return Places(
+        panel=Panel(attributes["station_position_m"], station),
+        users=users["position_m"],
+        level_db=10 * np.log10(np.where(covered, users["path_power"] * source.power_w / noise_w, np.nan)),
+        is_ours=users["is_ours"] > 0,
+        sectors=sectors_in(attributes),
+        targets=targets["positions"],
+        blocked=targets["gains"] == 0,
+        quantity=f"{'SINR' if users['interference_gain'].any() else 'SNR'} from one antenna",
+    )
 
 
 def _pictures(station: Station, traced: SceneView | None, source: DropSource) -> Iterator[tuple[str, Chart]]:

@@ -1,5 +1,6 @@
 """A scene from above."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
 from fluidisac.scene.model import Scene, plan_area
 from fluidisac.scene.places.ground_height import GroundHeights
+from fluidisac.scene.places.sector import Sector, masts_of
 
 SLOPES = LinearSegmentedColormap.from_list("slopes", ["#b8a584", "#f3ecdd", "white"])
+OTHERS = "#3d6f8e"  # the colour of other sectors and their users
 
 
 def has_relief(scene: Scene) -> bool:
@@ -27,6 +30,18 @@ def _draw_relief(axes: Any, scene: Scene, bounds: np.ndarray) -> None:
     light = np.tanh(2 * (east - north))
     axes.imshow(light, SLOPES, vmin=-1, vmax=1, origin="lower", extent=bounds.T.ravel(), interpolation="bilinear")
     axes.clabel(axes.contour(x, y, np.ma.masked_invalid(z), colors="#7a5520", linewidths=0.6), fmt="%g m", fontsize=7)
+
+
+def draw_network(axes: Any, sectors: Sequence[Sector]) -> None:
+    """The other masts, and an arrow along the bearing of each sector but ours, which is the first."""
+    length_m, arrow = np.ptp(axes.get_xlim()) / 14, {"arrowstyle": "-|>", "color": "black", "lw": 0.8, "shrinkB": 0}
+    for sector in sectors[1:]:
+        start, bearing = np.array(sector.centre_m[:2]), np.radians(sector.bearing_deg)
+        tip = start + length_m * np.array([np.sin(bearing), np.cos(bearing)])
+        axes.annotate("", tip, start, arrowprops=arrow | {"mutation_scale": 6}, zorder=5)
+    if masts := list(masts_of(sectors))[1:]:
+        label = f"other masts ({len(masts)})"
+        axes.plot(*np.array(masts)[:, :2].T, "^", ms=7, mfc="black", mec="white", zorder=6, label=label)
 
 
 def draw_plan(axes: Any, scene: Scene, bounds: np.ndarray, *, colours: str = "Greys") -> PolyCollection:

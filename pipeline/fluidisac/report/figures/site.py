@@ -1,19 +1,22 @@
 """A site's station, users, targets and rays: on its map, and in its rendered scene."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fluidisac.report.figures.maps import draw_plan
+from fluidisac.report.figures.maps import OTHERS, draw_network, draw_plan
 from fluidisac.report.figures.style import COLUMN_INCHES, PAGE_INCHES, Chart, panels
 from fluidisac.scene.model import Mask, Points, Scene
 from fluidisac.scene.places.panel import Panel
+from fluidisac.scene.places.sector import Sector, masts_of
 from fluidisac.trace.rays import Rays
 
 RAY_USERS, RAYS_EACH = 12, 3
+FRAMED_MASTS = 7  # the map takes in ours and the nearest others, so that far ones do not shrink the users to a dot
 RAY_LOOKS = (
     {"label": "direct", "color": "#D52B1E", "ls": "-"},
     {"label": "reflected", "color": "#0072B2", "ls": "--"},
@@ -26,32 +29,42 @@ class Places:
     panel: Panel
     users: Points
     level_db: np.ndarray  # each user's `quantity`; NaN for one without coverage
+    is_ours: Mask
+    sectors: Sequence[Sector]  # ours first; none, if the station is alone
     targets: Points
     blocked: Mask
     quantity: str = "SNR from one antenna"
     legend: tuple[str, str] = "covered users", "without coverage"  # for the users with a level, and the others
 
     def table(self) -> pd.DataFrame:
-        """A row for the station, and for each user and target."""
+        """A row for the station, and for each user, target and other sector."""
+        users = np.where(self.is_ours, "user", "user of another sector")
         targets = np.where(self.blocked, "blocked target", "target")
-        x, y, z = np.vstack([self.panel.centre, self.users, self.targets]).T
-        snr_db = np.concatenate([[np.nan], self.level_db, np.full(len(targets), np.nan)])
-        marks = ["station", *["user"] * len(self.users), *targets]
-        return pd.DataFrame({"mark": marks, "x_m": x, "y_m": y, "z_m": z, "snr_db": snr_db})
+        others = [sector.centre_m for sector in self.sectors[1:]]
+        x, y, z = np.vstack([self.panel.centre, self.users, self.targets, *others]).T
+        level_db = np.concatenate([[np.nan], self.level_db, np.full(len(targets) + len(others), np.nan)])
+        marks = ["station", *users, *targets, *["other sector"] * len(others)]
+        return pd.DataFrame({"mark": marks, "x_m": x, "y_m": y, "z_m": z, "sinr_db" if others else "snr_db": level_db})
 
 
 def _draw(axes: Any, places: Places, project: Callable[[Points], np.ndarray]) -> None:
-    users, covered, size = project(places.users), ~np.isnan(places.level_db), np.clip(3000 / len(places.users), 2, 18)
+    users, size = project(places.users), np.clip(3000 / len(places.users), 2, 18)
+    covered, uncovered = places.is_ours & ~np.isnan(places.level_db), places.is_ours & np.isnan(places.level_db)
+    if len(others := users[~places.is_ours]):
+        label = f"of other sectors ({len(others)})"
+        axes.scatter(
+            *others.T, size, "white", edgecolors=OTHERS, lw=0.3, zorder=3, label=label, rasterized=len(others) > 2000
+        )
     dots = axes.scatter(*users[covered].T, size, places.level_db[covered], edgecolors="white", lw=size / 50, zorder=4)
     dots.set(label=f"{places.legend[0]} ({covered.sum()})", rasterized=len(users) > 2000)
     axes.scatter(
-        *users[~covered].T,
+        *users[uncovered].T,
         size,
         "#b3001b",
         marker="x",
         lw=0.6,
         zorder=4,
-        label=f"{places.legend[1]} ({np.sum(~covered)})",
+        label=f"{places.legend[1]} ({uncovered.sum()})",
     )
     for label, chosen, fill in (("targets", ~places.blocked, "#ff5fd2"), ("blocked targets", places.blocked, "white")):
         if chosen.any():
@@ -63,15 +76,17 @@ def _draw(axes: Any, places: Places, project: Callable[[Points], np.ndarray]) ->
 
 def draw_site(axes: Any, scene: Scene, places: Places) -> None:
     """The site from above."""
-    points = np.vstack([places.panel.centre, places.users, places.targets])[:, :2]
+    masts = sorted(masts_of(places.sectors), key=lambda mast: math.dist(mast, places.panel.centre))[:FRAMED_MASTS]
+    points = np.vstack([places.panel.centre, places.users, places.targets, *masts])[:, :2]
     low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
-    middle, half = (low + high) / 2, (high - low).max() / 2 + 25
+    middle, half = (low + high) / 2, (high - low).max() / 2 * (1.1 if masts else 1) + 25
     draw_plan(axes, scene, np.array([middle - half, middle + half]))
     yaw, start = places.panel.orientation[0], places.panel.centre[:2]
     end = start + half / 5 * np.array([np.cos(yaw), np.sin(yaw)])
     axes.annotate("", end, start, arrowprops={"arrowstyle": "-|>", "color": "#D52B1E", "lw": 1.5}, zorder=6)
     axes.grid(False)
     _draw(axes, places, lambda points: points[:, :2])
+    draw_network(axes, places.sectors)
 
 
 def site_map(scene: Scene, places: Places) -> Chart:
