@@ -2,6 +2,7 @@
 
 TABLES = (
     "verdict",
+    "throughput",
     "hardware",
     "summary",
     "sites",

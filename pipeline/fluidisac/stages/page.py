@@ -22,6 +22,7 @@ from fluidisac.report.frames import CSV, read_frame
 from fluidisac.report.html.page import Site, write_page
 from fluidisac.report.names import TABLES
 from fluidisac.report.statistics import shown, stored
+from fluidisac.report.throughput import throughput_sentence
 from fluidisac.report.words.conditions import conditions
 from fluidisac.report.words.failures import failure
 from fluidisac.report.words.impairments import impairment_sentences, model_doubts
@@ -73,6 +74,7 @@ def _failures(site: SiteResults, verdict: pd.DataFrame) -> list[str]:
 def _answer(site: Site, settings: dict[str, Any]) -> list[str]:
     verdict, tables, robust, clutter = site.verdict, site.tables, settings["robust"], settings["clutter"]
     said = sentences(verdict, tables["hardware"], settings["system"]["users"])
+    said += throughput_sentence(tables["throughput"], verdict)
     said += conditions(verdict, tables["sites"].iloc[0], is_statistical=site.is_statistical)
     if verdict.is_blocked:
         return said

@@ -18,6 +18,7 @@ from fluidisac.report import ranking, tables, verdict
 from fluidisac.report.ageing import ageing_table
 from fluidisac.report.frames import write_frame
 from fluidisac.report.statistics import Sample
+from fluidisac.report.throughput import throughput
 from fluidisac.report.words.failures import breakdowns, failures
 from fluidisac.shapes import Vector
 from fluidisac.stages.jobs.results import Files, TablesJob
@@ -172,6 +173,8 @@ def run(out: Path, job: TablesJob) -> None:
     swept = _scored(_read_by_scheme(job.swept, job, unread), job) if any(job.swept.values()) else solved[:0]
     grown = _read_by_scheme(job.grown, job, ARRAYS)
     frames = _main(solved, _known(grown, job) if len(grown) else grown, job, sample)
+    if objective.is_rate:
+        frames["throughput"] = tables.grouped(solved, ["design", "scheme"], sample, lambda own, _: throughput(own))
     frames["sweeps"] = _sweeps(job, solved, swept)
     frames["failures"] = failures([solved, swept])
     frames["benchmark"] = ranking.ranking(frames["verdict"], solved, objective) if job.is_timed else pd.DataFrame()

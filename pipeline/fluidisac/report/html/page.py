@@ -85,7 +85,8 @@ def _details(site: Site, settings: dict[str, Any], level: float | None) -> dict[
     stress = own["stress"].reindex(columns=["design", "scheme", "error", "level", "outage", "worst_sinr_db"])
     at_level = stress[(stress["error"] == "csi_error_db") & (stress["level"] == level)]
     details = site._asdict() | own["sites"].to_dict("records")[0]
-    details |= {name: own[name].to_dict("records") for name in ("verdict", "unscheduled", "hardware", "benchmark")}
+    listed = ("verdict", "throughput", "unscheduled", "hardware", "benchmark")
+    details |= {name: own[name].to_dict("records") for name in listed}
     return details | {
         "is_statistical": site.is_statistical,
         "carrier": own["summary"].merge(at_level, how="left").to_dict("records"),
@@ -124,7 +125,7 @@ def write_page(
         loader=templates, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     environment.filters.update(number=text.number, percent=text.percent, counted=text.counted, cell=text.cell)
-    environment.filters.update(antenna_range=text.antenna_range)
+    environment.filters.update(antenna_range=text.antenna_range, significant=text.significant)
     template = environment.get_template("page.html")
     values = {
         "objective": verdict.objective,

@@ -8,12 +8,14 @@ from fluidisac.report.verdict import MOVING, Verdict
 from fluidisac.report.words.text import counted, joined, percent
 
 
-def _served(verdict: Verdict) -> str:
-    """For the schemes that the verdict compares."""
+def _served(verdict: Verdict) -> list[str]:
+    """For the schemes that the verdict compares. A rate is nearly always above zero, which needs no sentence."""
     named = dict.fromkeys([verdict.lead_scheme, *(row["scheme"] for row in verdict.leaders(*MOVING)), verdict.rival])
     shares = verdict.rows.loc[list(named), "served_share"]
+    if verdict.objective.is_rate and (shares == 1).all():
+        return []
     each = [f"{'unknown' if math.isnan(share) else percent(share)} with {name}" for name, share in shares.items()]
-    return f"The fraction of cases served is {joined(each)}."
+    return [f"The fraction of cases served is {joined(each)}."]
 
 
 def _coverage(site: pd.Series) -> str:
@@ -39,4 +41,4 @@ def conditions(verdict: Verdict, site: pd.Series, *, is_statistical: bool) -> li
     said = [_coverage(site), _heights(site, is_statistical)]
     if verdict.objective.uses_target and 0 < (blocked := site["targets_blocked"]) < site["targets"]:
         said.append(f"The gains leave out {counted(blocked, 'blocked target')} of {site['targets']:.0f}.")
-    return [_served(verdict), " ".join(said)]
+    return [*_served(verdict), " ".join(said)]
