@@ -10,7 +10,7 @@ from fluidisac.report.tables import retraced_designs
 from fluidisac.report.verdict import with_fixed_antennas
 from fluidisac.report.words.conditions import conditions
 from fluidisac.report.words.impairments import model_doubts
-from fluidisac.report.words.sentences import sentences, unscheduled_gain
+from fluidisac.report.words.sentences import NO_STATIC, gain_without_motor, sentences, unscheduled_gain
 from PIL import Image
 from scipy import stats
 from small_tables import RATE, as_verdict, gains_table
@@ -176,6 +176,44 @@ def test_count_of_fixed_antennas_claims_only_what_the_intervals_show(leads_db, s
     assert said in sentences(rows, hardware(*leads_db))[2]
     found = with_fixed_antennas(rows, hardware(*leads_db)).set_index("scheme").filter(like="fixed_antennas")
     assert found.loc["band"].tolist() == pytest.approx(counts, nan_ok=True) and found.loc["static"].isna().all()
+
+
+NO_RATIO = dict.fromkeys(("over_fpa_db", "over_fpa_db_low", "over_fpa_db_high"), NAN)
+
+
+@pytest.mark.parametrize(
+    ("static", "columns", "said"),
+    [
+        ((0, 0.5), {}, "the best fixed layout (static) gains 2.0 dB (1.5 to 2.5) over the plain array (fpa)"),
+        ((-2, 0.5), {}, "shows no clear gain over the plain array (fpa): 0.00 dB (\u22120.5 to 0.5)"),
+        ((-4, 0.5), {}, "the fitted layout (static) loses 2.0 dB (1.5 to 2.5) against the plain array"),
+        ((0, NAN), {"folds": 1}, "the unfitted grid (static) shows no clear gain over"),
+        ((0, 1), NO_RATIO | {"served_share": [0, 0.4]}, "serves 40% of the cases, and the plain array (fpa) none"),
+        ((0, 1), NO_RATIO | {"served_share": [0.4, 0]}, "(fpa) serves 40% of the cases, and the"),
+    ],
+)
+def test_gain_that_needs_no_motor_is_that_of_static_over_fpa(static, columns, said):
+    (sentence,) = gain_without_motor(as_verdict(gains_table(static=static), **columns))
+    assert sentence.startswith("With no motor, ") and said in sentence
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"drops": 4},
+        NO_RATIO | {"served_share": 0},
+        NO_RATIO | {"served_share": [NAN, 0.4]},
+        NO_RATIO | {"served_share": [0, 0.4], "layouts_count": [0, 50]},
+    ],
+)
+def test_nothing_is_said_of_fixed_layouts_that_cannot_be_compared(columns):
+    assert gain_without_motor(as_verdict(gains_table(), **columns)) == []
+
+
+def test_study_without_static_is_told_to_add_it():
+    rows = gains_table(band=(1, 0.1))
+    assert gain_without_motor(as_verdict(rows.query("scheme != 'static'"))) == [NO_STATIC]
+    assert gain_without_motor(as_verdict(rows.query("scheme != 'fpa'"))) == []
 
 
 def test_cell_that_gains_less_than_the_papers_setting_is_given_no_cause():

@@ -26,7 +26,13 @@ from fluidisac.report.throughput import throughput_sentence
 from fluidisac.report.words.conditions import conditions
 from fluidisac.report.words.failures import failure
 from fluidisac.report.words.impairments import impairment_sentences, model_doubts
-from fluidisac.report.words.sentences import kept_by_ports, sentences, standing_of_plugins, unscheduled_gain
+from fluidisac.report.words.sentences import (
+    gain_without_motor,
+    kept_by_ports,
+    sentences,
+    standing_of_plugins,
+    unscheduled_gain,
+)
 from fluidisac.scene.store import read_scene
 from fluidisac.stages.jobs.results import PageJob, SiteResults
 
@@ -74,7 +80,8 @@ def _failures(site: SiteResults, verdict: pd.DataFrame) -> list[str]:
 def _answer(site: Site, settings: dict[str, Any]) -> list[str]:
     verdict, tables, robust, clutter = site.verdict, site.tables, settings["robust"], settings["clutter"]
     said = sentences(verdict, tables["hardware"], settings["system"]["users"])
-    said += throughput_sentence(tables["throughput"], verdict)
+    if not verdict.is_blocked:
+        said += gain_without_motor(verdict) + throughput_sentence(tables["throughput"], verdict)
     said += conditions(verdict, tables["sites"].iloc[0], is_statistical=site.is_statistical)
     if verdict.is_blocked:
         return said

@@ -59,7 +59,7 @@ def _lacking(table: pd.DataFrame, columns: list[str]) -> list[pd.Series]:
 
 def _of_schemes(verdict: Verdict, tables: Tables, *, is_coupled: bool) -> Causes:
     objective, outcomes = verdict.objective, tables["summary"].merge(tables["verdict"])
-    columns = [objective.column(), objective.column("carrier_"), verdict.gain_column]
+    columns = [objective.column(), objective.column("carrier_"), verdict.gain_column, objective.gain_column(FPA)]
     columns += ["radar_snr_db", "gain_over_fpa_db"]
     coupled = [objective.column("coupled_"), objective.gain_column(verdict.rival, "coupled_")]
     for row in _lacking(outcomes if is_coupled else outcomes.drop(columns=coupled), columns + coupled):

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from fluidisac.optimize.catalogue.objectives import DEFAULT, Objective
-from fluidisac.optimize.catalogue.schemes import BAND, JOINT, PORTS
+from fluidisac.optimize.catalogue.schemes import BAND, FPA, JOINT, PORTS, STATIC
 from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.report.ranking import tied_with
 from fluidisac.report.statistics import FEWEST
@@ -28,6 +28,7 @@ NO_TARGET = [
     "Move the site's targets into view of the station.",
 ]
 UNEQUAL_PORTS = "The ports are chosen for the band, but that scheme for the carrier. Add band to compare fairly."
+NO_STATIC = f"To see what a better fixed layout gains with no motor, add {STATIC} to the schemes."
 DESIGNS = {"robust": "Designed for channel error", "nominal": "With perfect channel knowledge"}
 
 
@@ -149,6 +150,34 @@ def sentences(verdict: Verdict, hardware: pd.DataFrame, slot_users: int | None =
     if slot_users and (active := verdict.table["active_users"].max()) > slot_users:
         opening += f", in a cell of {active} active users with up to {slot_users} in a slot"
     return [f"{opening}, {first}.", *(f"{clause[0].upper()}{clause[1:]}." for clause in rest)]
+
+
+def _fixed_over_plain(verdict: Verdict) -> str:
+    """A clause on how static fares against fpa; empty if they cannot be compared."""
+    fitted, plain, column = verdict.rows.loc[STATIC], verdict.rows.loc[FPA], verdict.objective.gain_column(FPA)
+    subject, rival = (f"the {described(row, verdict.rows).rung} ({row['scheme']})" for row in (fitted, plain))
+    if is_gain(fitted, column):
+        return f"{subject} gains {amount(fitted, column)} over {rival}"
+    if is_loss(fitted, column):
+        return f"{subject} loses {loss(fitted, column)} against {rival}"
+    if not math.isnan(fitted[column]):
+        return f"{subject} shows no clear gain over {rival}: {amount(fitted, column)}"
+    if not (was_built(fitted) and was_built(plain)):
+        return ""
+    if fitted["served_share"] > 0 and plain["served_share"] == 0:
+        return f"{subject} serves {percent(fitted['served_share'])} of the cases, and {rival} none"
+    if plain["served_share"] > 0 and fitted["served_share"] == 0:
+        return f"{rival} serves {percent(plain['served_share'])} of the cases, and {subject} none"
+    return ""
+
+
+def gain_without_motor(verdict: Verdict) -> list[str]:
+    """What the best fixed layout gains over the plain array."""
+    if verdict.drops < FEWEST or FPA not in verdict.rows.index:
+        return []
+    if STATIC not in verdict.rows.index:
+        return [NO_STATIC]
+    return [f"With no motor, {clause}."] if (clause := _fixed_over_plain(verdict)) else []
 
 
 def unscheduled_gain(verdict: Verdict, unscheduled: pd.DataFrame) -> list[str]:
