@@ -26,6 +26,7 @@ from fluidisac.report.throughput import throughput_sentence
 from fluidisac.report.words.conditions import conditions
 from fluidisac.report.words.failures import failure
 from fluidisac.report.words.impairments import impairment_sentences, model_doubts
+from fluidisac.report.words.scheduling import Scheduling, scheduling_sentence
 from fluidisac.report.words.sentences import (
     gain_without_motor,
     kept_by_ports,
@@ -82,6 +83,7 @@ def _answer(site: Site, settings: dict[str, Any]) -> list[str]:
     said = sentences(verdict, tables["hardware"], settings["system"]["users"])
     if not verdict.is_blocked:
         said += gain_without_motor(verdict) + throughput_sentence(tables["throughput"], verdict)
+        said.append(scheduling_sentence(Scheduling.of(site.objective, settings)))
     said += conditions(verdict, tables["sites"].iloc[0], is_statistical=site.is_statistical)
     if verdict.is_blocked:
         return said

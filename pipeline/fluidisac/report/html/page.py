@@ -19,6 +19,7 @@ from fluidisac.report.verdict import Verdict, described
 from fluidisac.report.words import text
 from fluidisac.report.words.missing_values import missing_values
 from fluidisac.report.words.repeats import sites_by_line
+from fluidisac.report.words.scheduling import Scheduling
 from fluidisac.scene.model import Scene
 
 PAGE_BYTES = 2_900_000
@@ -32,15 +33,17 @@ CAPTIONS = {
     "A drop that a scheme cannot serve, or whose target is blocked, reaches none.",
     "example": "The layouts and transmit beampatterns in the drop with the leading scheme's median gain. "
     "A scheme that does not solve this drop is left out. "
-    "The beampatterns include the element's pattern, and their bound is N·P times its peak gain. "
+    "The beampatterns are means over the time slots. They include the element's pattern, "
+    "and their bound is N·P times its peak gain. "
     "The levels of the sidelobes are relative to the target's direction.",
     "region_wavelengths": "Results against the size of the region in which the antennas move. "
     "The top panel is the mean over all drops. The radar SNR counts only those in which every user is served.",
-    "sinr_db": "Results against the SINR that each user must get. The top panel is the mean over all drops. "
+    "sinr_db": "Results against the SINR that each user must get, when the fewest time slots are used. "
+    "The top panel is the mean over all drops. "
     "The radar SNR counts only those in which every user is served, so read it with the feasible fraction.",
     "antennas": "Results against the number of antennas N. The bound N·P grows with N.",
     "active_users": "Results against the number of active users, of whom the scheduler picks those who share a slot.",
-    "users": "Results against the number of users who are served at once.",
+    "users": "Results against the most users who are served at once.",
     "power_dbm": "Results against the total transmit power P, on the same drops. The bound N·P grows with P.",
     "ageing": "The gain that is left when every user has moved, but the antennas have not. "
     "Both layouts get new user groups and precoders.",
@@ -130,6 +133,7 @@ def write_page(
     values = {
         "objective": verdict.objective,
         "settings": settings,
+        "scheduling": Scheduling.of(verdict.objective, settings),
         "sites": [_details(site, settings, level) for site in sites],
         "answers": answers,
         "shared_warnings": {line: names for line, names in warned.items() if len(names) > 1},

@@ -190,7 +190,10 @@ def unscheduled_gain(verdict: Verdict, unscheduled: pd.DataFrame) -> list[str]:
         return []
     gains = ", and ".join(f"{scheme} shows {gain_or_loss(paper.loc[scheme], column)}" for scheme in leaders)
     users = counted(paper["active_users"].max(), "user")
-    return [f"In the paper's setting, with {users} and no scheduler, {gains} over {verdict.rival}."]
+    setting = f"In the paper's setting, with {users} and no scheduler"
+    if verdict.objective.is_fair:  # which schedules any number of users
+        setting = f"With only {users} in a drop, and no cap on the rate"
+    return [f"{setting}, {gains} over {verdict.rival}."]
 
 
 def kept_by_ports(verdict: Verdict) -> list[str]:

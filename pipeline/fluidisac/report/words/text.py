@@ -49,7 +49,9 @@ def significant(value: float) -> str:
 
 
 def cell(value: float, column: str) -> str:
-    """A value of that column, as a table shows it."""
+    """A value of that column, as a table shows it. One user's share of a cell's rate may need a third decimal."""
+    if column.endswith(Unit.RATE.suffix) and abs(value) < 1:
+        return number(value, 3)
     return significant(value) if column.endswith(Unit.SCORE.suffix) else number(value)
 
 
