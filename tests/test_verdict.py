@@ -8,7 +8,7 @@ from fluidisac.report.html.pictures import embedded
 from fluidisac.report.statistics import Sample, shown, stored
 from fluidisac.report.tables import retraced_designs
 from fluidisac.report.verdict import with_fixed_antennas
-from fluidisac.report.words.conditions import conditions
+from fluidisac.report.words.conditions import conditions, network_sentence
 from fluidisac.report.words.impairments import model_doubts
 from fluidisac.report.words.sentences import NO_STATIC, gain_without_motor, sentences, unscheduled_gain
 from PIL import Image
@@ -243,6 +243,16 @@ def test_fraction_served_is_given_for_the_leader_if_no_scheme_moves():
     site = {"coverage": 1, "users_covered": 9, "users": 9, "targets": 0, "targets_blocked": 0}
     served, _ = conditions(rows, pd.Series(site | {"assumed_height_share": 0}), is_statistical=False)
     assert served == "The fraction of cases served is 90% with sparse and 69% with static."
+
+
+def test_verdict_says_that_the_station_stands_in_a_network_only_if_it_does():
+    alone = {"ours_share": 1, "median_snr_db": 46.8, "median_sinr_db": 46.8}
+    assert network_sentence(pd.Series(alone), 1) == []
+    assert network_sentence(pd.Series(alone | {"median_sinr_db": 40}), 1)
+    assert network_sentence(pd.Series(alone | {"ours_share": 0.3, "median_sinr_db": -1.2}), 0.5) == [
+        "The station stands in a network at 50% load, and its sector is the strongest for 30% of the site's users. "
+        "One antenna gives them a median SINR of \u22121 dB, against 47 dB in noise alone."
+    ]
 
 
 def test_pictures_shrink_to_their_room_and_only_then_are_left_out(tmp_path):

@@ -23,7 +23,7 @@ from fluidisac.report.html.page import Site, write_page
 from fluidisac.report.names import TABLES
 from fluidisac.report.statistics import shown, stored
 from fluidisac.report.throughput import throughput_sentence
-from fluidisac.report.words.conditions import conditions
+from fluidisac.report.words.conditions import conditions, network_sentence
 from fluidisac.report.words.failures import failure
 from fluidisac.report.words.impairments import impairment_sentences, model_doubts
 from fluidisac.report.words.scheduling import Scheduling, scheduling_sentence
@@ -84,7 +84,9 @@ def _answer(site: Site, settings: dict[str, Any]) -> list[str]:
     if not verdict.is_blocked:
         said += gain_without_motor(verdict) + throughput_sentence(tables["throughput"], verdict)
         said.append(scheduling_sentence(Scheduling.of(site.objective, settings)))
-    said += conditions(verdict, tables["sites"].iloc[0], is_statistical=site.is_statistical)
+    overview = tables["sites"].iloc[0]
+    said += network_sentence(overview, settings["radio"]["neighbour_load"])
+    said += conditions(verdict, overview, is_statistical=site.is_statistical)
     if verdict.is_blocked:
         return said
     said += kept_by_ports(verdict) + standing_of_plugins(verdict) + unscheduled_gain(verdict, tables["unscheduled"])

@@ -20,7 +20,7 @@ from fluidisac.report.frames import write_frame
 from fluidisac.report.statistics import Sample
 from fluidisac.report.throughput import throughput
 from fluidisac.report.words.failures import breakdowns, failures
-from fluidisac.shapes import Vector
+from fluidisac.shapes import PerUser, Vector
 from fluidisac.stages.jobs.results import Files, TablesJob
 
 
@@ -86,6 +86,13 @@ def _against_clutter(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
     )
 
 
+def _median_levels(source: DropSource, path_power: PerUser, interference_gain: PerUser) -> dict[str, float]:
+    """Of some users, from one antenna at full power: in noise alone, and with the other sectors' interference."""
+    received_w, interference_w = path_power * source.power_w, interference_gain * source.power_w * source.neighbour_load
+    snr, sinr = received_w / source.noise_w, received_w / (source.noise_w + interference_w)
+    return {"median_snr_db": np.median(10 * np.log10(snr)), "median_sinr_db": np.median(10 * np.log10(sinr))}
+
+
 def _site(source: DropSource, echoes: Vector) -> pd.DataFrame:
     users, placed = read_overview(source.channels), isinstance(source.targets, Path)
     covered = source.covered(users["path_power"], users["is_ours"])
@@ -99,6 +106,8 @@ def _site(source: DropSource, echoes: Vector) -> pd.DataFrame:
         "users_in_line_of_sight": users["line_of_sight"].sum(dtype=int),
         "coverage": covered.sum() / np.count_nonzero(users["is_ours"]),
         "median_paths": np.median(users["path_count"][covered]),
+        "ours_share": users["is_ours"].mean(),
+        **_median_levels(source, users["path_power"][covered], users["interference_gain"][covered]),
         "targets": len(echoes) * placed,
         "targets_blocked": np.sum(echoes == 0),
         "assumed_height_share": read_attributes(source.channels).get("assumed_height_share", np.nan),

@@ -17,6 +17,7 @@ from fluidisac.report.html.pictures import embedded
 from fluidisac.report.statistics import FEWEST, shown
 from fluidisac.report.verdict import Verdict, described
 from fluidisac.report.words import text
+from fluidisac.report.words.conditions import is_in_network
 from fluidisac.report.words.missing_values import missing_values
 from fluidisac.report.words.repeats import sites_by_line
 from fluidisac.report.words.scheduling import Scheduling
@@ -26,7 +27,8 @@ PAGE_BYTES = 2_900_000
 LIBRARIES = ("fluidisac", "sionna-rt", "mitsuba", "drjit", "numpy", "numba", "cvxpy", "snakemake")
 CAPTIONS = {
     "scene": "The scene, with the three strongest paths of some users. The marks are drawn even behind buildings.",
-    "map": "The site from above. The arrow shows where the panel faces, and higher roofs are darker.",
+    "map": "The site from above. The arrow shows where the panel faces, and higher roofs are darker. "
+    "In a network, the other sectors and their users are marked too.",
     "carrier": "The power on the target at the carrier alone, as the paper measures it. "
     "This can flatter a layout that is optimised for that one frequency.",
     "distribution": "The fraction of all drops that reach each level, at the carrier. "
@@ -92,6 +94,7 @@ def _details(site: Site, settings: dict[str, Any], level: float | None) -> dict[
     details |= {name: own[name].to_dict("records") for name in listed}
     return details | {
         "is_statistical": site.is_statistical,
+        "is_in_network": is_in_network(own["sites"].iloc[0]),
         "carrier": own["summary"].merge(at_level, how="left").to_dict("records"),
         "retraced": list(own["retrace"].groupby(["scheme", "design"])) if len(own["retrace"]) else [],
         "missing": missing_values(site.verdict, own, settings["sites"][site.name], settings),

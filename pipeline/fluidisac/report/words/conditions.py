@@ -1,11 +1,11 @@
-"""What every verdict rests on: the cases that are served, the users who are covered, and the heights that are known."""
+"""What every verdict rests on: the cases that are served, the network, the covered users and the known heights."""
 
 import math
 
 import pandas as pd
 
 from fluidisac.report.verdict import MOVING, Verdict
-from fluidisac.report.words.text import counted, joined, percent
+from fluidisac.report.words.text import counted, joined, number, percent
 
 
 def _served(verdict: Verdict) -> list[str]:
@@ -18,14 +18,29 @@ def _served(verdict: Verdict) -> list[str]:
     return [f"The fraction of cases served is {joined(each)}."]
 
 
+def is_in_network(site: pd.Series) -> bool:
+    """Whether other sectors take or disturb the users of a site, from its row of the table `sites`."""
+    return bool(site["ours_share"] < 1 or site["median_sinr_db"] < site["median_snr_db"])
+
+
+def network_sentence(site: pd.Series, neighbour_load: float) -> list[str]:
+    """How many users the other sectors leave to ours, and what their interference costs those who are covered."""
+    if not is_in_network(site):
+        return []
+    sinr, snr = (number(site[column], 0) for column in ("median_sinr_db", "median_snr_db"))
+    return [
+        f"The station stands in a network at {percent(neighbour_load)} load, and its sector is the strongest for "
+        f"{percent(site['ours_share'])} of the site's users. One antenna gives them a median SINR of {sinr} dB, "
+        f"against {snr} dB in noise alone."
+    ]
+
+
 def _coverage(site: pd.Series) -> str:
     others = site.get("users_of_other_sectors", 0)
     counts = f"{site['users_covered']:.0f} of {site['users'] - others:.0f}"
     alone = ", and the verdict is about those alone" if site["coverage"] < 1 else ""
-    whose, elsewhere = (
-        ("its sector's", f" Other sectors take {counted(others, 'more user')}.") if others else ("the site's", "")
-    )
-    return f"The station covers {percent(site['coverage'])} of {whose} users ({counts}){alone}.{elsewhere}"
+    whose = "its sector's" if others else "the site's"
+    return f"The station covers {percent(site['coverage'])} of {whose} users ({counts}){alone}."
 
 
 def _heights(site: pd.Series, is_statistical: bool) -> str:
