@@ -26,9 +26,9 @@ docs: setup
 	$(BIN)/python docs/tables.py
 
 # Runs the shipped studies, and keeps their small tables and the figures that the docs show.
-TABLES := verdict hardware summary sites sweeps convergence stress retrace retrace_users benchmark ageing
+TABLES := verdict hardware summary sites sweeps convergence stress retrace retrace_users benchmark ageing throughput
 shipped: .venv/dev-installed
-	set -e; for study in default rates massive massive_rates carriers deployment paper benchmark; do \
+	set -e; for study in default rates network massive massive_rates carriers deployment paper benchmark; do \
 		$(BIN)/snakemake --cores 8 --config study=$$study; \
 		mkdir -p results/_shipped/$$study; \
 		cp $(TABLES:%=results/$$study/%.csv) results/_shipped/$$study; \

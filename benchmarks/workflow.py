@@ -21,7 +21,7 @@ def measure(scale: int) -> dict[str, tuple[float, float]]:
     site = {"from": "scenes/munich.yaml", "users": {"count": 200 * scale}, "targets": {"type": "drone", "height_m": 50}}
     config = {"sites": {"munich": site}, "drops": 100 * scale, "schemes": ["fpa", "static", "joint"]}
     config |= {"sweeps": {"region_wavelengths": [4], "sinr_db": []}, "convergence": {"antennas": [4]}}
-    config |= {"stress": {"subcarriers": 3}, "retrace": {}, "robust": None}
+    config |= {"stress": {"subcarriers": 3}, "retrace": {}, "robust": None, "system": {"active_users": None}}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "scaled.yaml").write_text(json.dumps(config))
         command = [Path(sys.executable).with_name("fluidisac"), "run", "--cores", "8", "--configfile", "scaled.yaml"]

@@ -1,4 +1,5 @@
-# The default study. docs/config.md lists every key; config/studies/ holds named overrides of this file.
+# The default study, and the base of every other: config/studies/ holds named overrides of this file.
+# docs/config.md lists every key.
 sites:
   munich: scenes/munich.yaml
   etoile: scenes/etoile.yaml
@@ -10,15 +11,13 @@ schemes: [fpa, ao, static, slow, band, joint]
 
 system:
   antennas: 4
-  users: 4
+  users: 4 # the most in one time slot
+  active_users: 12 # a cell, whose users take turns; null gives the paper's setting, with 4 users and no scheduler
   region_wavelengths: [2, 2]
   sinr_db: 10
 
-# The default study is about a cell: a scheduler splits 12 users into slots of 4. This section is left out for a
-# named study, a --configfile, and a --config with sites or system. Those keep the paper's setting, unless they name
-# system.active_users themselves.
+# For the study named `default` alone, and only keys that the rest of this file does not set.
 default_only:
-  system: {active_users: 12}
   compare_unscheduled: true # also gives the paper's setting, with the same 4 users all the time
 
 radio:

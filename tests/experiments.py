@@ -56,7 +56,8 @@ def clutter(meshes, station, **tracing):
 def traced_in_study(site, tracing, folder, monkeypatch):
     """Runs a study in the folder as far as its site's dataset, and returns that file."""
     monkeypatch.chdir(folder)
-    cache = plan_study(*load_config([], {"sites": {"site": site}, "tracing": tracing}))[0]
+    study = {"sites": {"site": site}, "tracing": tracing, "system": {"active_users": None}}
+    cache = plan_study(*load_config([], study))[0]
     for job in cache.jobs.values():
         run_job(job.description)
         if job.stage == "channels":

@@ -20,7 +20,7 @@ STUDY = {
     "drops": 5,
     "schemes": ["fpa"],
     "robust": None,
-    "system": {"users": 2, "sinr_db": -10},
+    "system": {"users": 2, "active_users": None, "sinr_db": -10},
     "stress": {"csi_error_db": [], "position_error_wavelengths": [], "angle_error_deg": [], "subcarriers": 3},
 }
 
@@ -93,7 +93,7 @@ def test_objective_that_fails_off_the_carrier_or_with_coupling_is_named_with_its
         "import fluidisac, numpy as np\ndef rate(problem, layouts, channels):\n"
         f"    assert {is_sound}, 'on purpose'\n    return np.ones(len(layouts))"
     )
-    study = {key: STUDY[key] for key in ("drops", "schemes", "robust")} | {"system": {"users": 2}}
+    study = {key: STUDY[key] for key in ("drops", "schemes", "robust")} | {"system": {"users": 2, "active_users": None}}
     study |= {"sites": {"a": {"statistical": {"users": 20, "paths": 1}}}, "objective": "mine.py:rate"}
     _, (cases, drops) = drops_and_warnings(study | {"coupling": coupling}, tmp_path, monkeypatch)
     assert cases.startswith("your objective failed in 80 cases") and "5 drops (5 of fpa)" in drops

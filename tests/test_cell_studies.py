@@ -1,4 +1,4 @@
-"""Studies of cells: every table against a judging written out afresh, and configs that keep the paper's setting."""
+"""Studies of cells: every table against a judging written out afresh."""
 
 import html
 import json
@@ -12,7 +12,7 @@ from fluidisac.evaluate.stress import Outcome, over_slots
 from fluidisac.report.ageing import NO_SCENE
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from helpers import ROOT, on_subcarrier, run_in_process
+from helpers import on_subcarrier, run_in_process
 
 STREET = {
     "scene": {"grid": {"blocks": 2, "lots": 1}},
@@ -55,9 +55,11 @@ def table(study, name, query=None):
 def test_delivered_share_is_the_mean_over_the_stored_slots_and_the_band(study):
     drops = pd.read_parquet(study[0] / "drops.parquet").query("site == 'statistical' and design == 'nominal'")
     for row in drops.itertuples():
-        assert sorted(np.concatenate(row.groups)) == list(range(5)) and sorted(map(len, row.groups)) == [1, 2, 2]
+        assert sorted(np.concatenate(row.groups)) == list(range(5))
+        assert sorted(map(len, row.groups)) in ([1, 2, 2], [1, 1, 1, 2], [1] * 5)
         shift = np.random.default_rng([0, SUBCARRIER_STREAM, row.drop]).random()
         room = {"region_wavelengths": (3, 3), "min_spacing_wavelengths": 0, "frequency_hz": 3.5e9}
+        room["sinr_db"] = 10 * np.log10(11 ** (len(row.groups) / 3) - 1)  # the throughput of 10 dB in three slots
         slots = [
             Problem(users=[study[1]["statistical"].users[user] for user in row.users[group]], **room)
             for group in row.groups
@@ -90,11 +92,12 @@ def test_verdicts_files_and_page_give_what_the_gain_rests_on(study):
     assert "within the plane-wave model, all users" in (study[0] / "report.html").read_text("utf-8")
 
 
-def test_sweep_of_the_active_users_meets_both_settings_of_the_verdict(study):
+def test_sweep_of_the_active_users_meets_the_verdict_and_has_a_scheduler_at_every_point(study):
     swept = table(study, "sweeps", "site == 'street' and sweep == 'active_users'").set_index(["value", "scheme"])
     verdict = table(study, "verdict", "site == 'street' and design == 'nominal'").set_index(["active_users", "scheme"])
     for column in ("delivered_db", "over_static_db_low"):
-        assert swept.loc[[5, 2], column].tolist() == pytest.approx(verdict[column].tolist())
+        assert swept.loc[5, column].tolist() == pytest.approx(verdict.loc[5, column].tolist())
+    assert swept.loc[(2, "fpa"), "delivered_db"] > verdict.loc[(2, "fpa"), "delivered_db"]  # the paper's setting
     assert swept.loc[7, "delivered_db"].notna().all()
 
 
@@ -127,6 +130,7 @@ def test_cell_with_an_unserved_slot_names_its_users_and_still_delivers_at_the_ca
         "drops": 5,
         "schemes": ["fpa"],
         "system": system,
+        "compare_unscheduled": False,
         "robust": None,
     }
     results = run_in_process(config, tmp_path, monkeypatch)
@@ -142,7 +146,7 @@ def test_cell_with_an_unserved_slot_names_its_users_and_still_delivers_at_the_ca
         ({"system": {"active_users": 8, "sinr_db": [1, 2, 3, 4]}}, "sinr_db: has 4 values for 8 users"),
         ({"system": {"active_users": 129}}, "system.active_users: .*128"),
         ({"sweeps": {"active_users": [2, 8]}}, "sweeps.active_users: 2 are fewer than the 4"),
-        ({"sweeps": {"active_users": [8]}, "system": {"sinr_db": [1, 2, 3, 4]}}, "sinr_db must be one number"),
+        ({"sweeps": {"active_users": [8]}, "system": {"sinr_db": [1] * 12}}, "sinr_db must be one number"),
         ({"system": {"active_users": 30}}, r"has 20 users, but a drop takes 30 \(system.active_users\)"),
         ({"sweeps": {"active_users": [30]}}, r"has 20 users, but a drop takes 30 \(sweeps.active_users\)"),
     ],
@@ -150,27 +154,6 @@ def test_cell_with_an_unserved_slot_names_its_users_and_still_delivers_at_the_ca
 def test_impossible_cell_is_refused_by_key(change, cause):
     with pytest.raises(InputError, match=cause):
         load_config([], {"sites": {"a": {"statistical": {"users": 20}}}} | change)
-
-
-def test_only_the_default_study_inherits_its_cell(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (own := tmp_path / "own.yaml").write_text("drops: 7\n")
-    assert load_config()[0].system.drop_users == load_config([], {"drops": 7})[0].system.drop_users == 12
-    assert load_config()[0].unscheduled.system.drop_users == 4
-    others = [([own], {}), ([], {"study": "paper"}), ([], {"system": {"antennas": 6}}), ([], {"sites": STUDY["sites"]})]
-    assert [load_config(*layers)[0].system.drop_users for layers in others] == [4] * 4
-
-
-def test_active_users_in_a_users_own_config_hold_for_all_its_studies(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "config").mkdir()
-    shipped = (ROOT / "config/config.yaml").read_text("utf-8")
-    (tmp_path / "config/config.yaml").write_text(shipped.replace("  users: 4\n", "  users: 4\n  active_users: 8\n"))
-    assert [load_config([], {"study": name})[0].system.drop_users for name in ("default", "carriers", "paper")] == [
-        8,
-        8,
-        4,
-    ]
 
 
 def test_ageing_starts_at_the_verdicts_gain_and_gives_times(study):

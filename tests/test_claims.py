@@ -23,6 +23,7 @@ from small_tables import as_verdict, gains_table
 
 STUDY = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 6, "robust": None, "coupling": None}
 STUDY |= {"optimiser": {"effort": 0.1}, "static": {"training_drops": 6, "extra_antennas": 1}}
+STUDY |= {"system": {"active_users": None}}
 
 
 def opening(results):
@@ -64,7 +65,7 @@ def test_site_that_covers_too_few_users_to_fit_static_says_so_and_has_no_best_fi
     monkeypatch.setattr(DropSource, "covered", lambda source, power, is_ours: power > sorted(power)[-8])
     study = STUDY | {"sites": {"a": {"statistical": {"users": 28}}}, "schemes": ["static", "rp"]}
     labels = figure_texts(monkeypatch)
-    results = run_in_process(study | {"system": {"sinr_db": 0}}, tmp_path, monkeypatch)
+    results = run_in_process(study | {"system": {"active_users": None, "sinr_db": 0}}, tmp_path, monkeypatch)
     said, verdict = opening(results), pd.read_csv(results / "verdict.csv")
     assert "covers 25% of the site's users (7 of 28)" in said and "over the unfitted grid (static)" in said
     assert (verdict["coverage"] == 0.25).all() and (verdict["folds"] == 1).all()
@@ -99,7 +100,8 @@ def test_details_are_about_the_scheme_that_the_verdict_leads_with(tmp_path, monk
     site = {"scene": {"grid": {"blocks": 2, "lots": 1}}, "station": {"position_m": [3, -40], "height_m": 12}}
     study = STUDY | {"sites": {"a": site | {"users": {"count": 24, "distance_m": [10, 90]}}}, "clutter": None}
     study |= {"schemes": ["band", "joint"], "radio": {"bandwidth_hz": 2e8}, "tracing": {"rays": 20000, "max_depth": 1}}
-    study |= {"system": {"users": 3}, "retrace": {"drops": 2}, "stress": {"draws": 5, "subcarriers": 1}}
+    study |= {"system": {"users": 3, "active_users": None}}
+    study |= {"retrace": {"drops": 2}, "stress": {"draws": 5, "subcarriers": 1}}
     legends = figure_texts(monkeypatch)
     results = run_in_process(study, tmp_path, monkeypatch)
     assert "(band)" in opening(results) and set(pd.read_csv(results / "retrace.csv")["scheme"]) == {"band"}

@@ -15,7 +15,8 @@ from fluidisac.study.plan import plan_study
 from helpers import ROOT, problem_record, random_problem, run_in_process, with_other_phases
 from internals import trained_and_solved
 
-SMALL = {"sites": {"a": {"statistical": {"users": 60}}}, "drops": 8, "system": {"users": 2}, "robust": None}
+SMALL = {"sites": {"a": {"statistical": {"users": 60}}}, "drops": 8, "robust": None}
+SMALL |= {"system": {"users": 2, "active_users": None}}
 SMALL |= {"optimiser": {"effort": 0.1}, "static": {"training_drops": 30, "extra_antennas": 0}, "coupling": None}
 HEAD = "import zlib\nimport fluidisac\nimport numpy as np\nCORNERS = np.array([[-1.0, -1], [1, -1], [-1, 1], [1, 1]])\n"
 # Its candidates follow from every bit that it is shown.

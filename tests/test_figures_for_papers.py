@@ -17,7 +17,7 @@ STUDY = {
     "sites": {"a": {"statistical": {"users": 40}}},
     "drops": 6,
     "schemes": ["sparse", "joint"],
-    "system": {"users": 2},
+    "system": {"users": 2, "active_users": None},
     "optimiser": {"effort": 0.05},
     "sweeps": {"power_dbm": [20, 30, 40]},
     "stress": {"draws": 5, "subcarriers": 2},

@@ -89,7 +89,7 @@ def insite(lines=None, name="street.paths.t001_01.r002.p2m"):
 
 def channels_job(paths, config=None, **site):
     sites = {"a": {"paths": paths, "station": POSE, "users": {"sector_deg": 360}} | site}
-    return plan_study(*load_config([], {"sites": sites} | (config or {})))[2]["a"]
+    return plan_study(*load_config([], {"sites": sites, "system": {"active_users": None}} | (config or {})))[2]["a"]
 
 
 def imported(paths, config=None, **site):

@@ -27,7 +27,7 @@ STUDY = {
     "sites": {"NA": {"statistical": {"users": 40}}},
     "drops": 6,
     "schemes": ["joint"],
-    "system": {"users": 2},
+    "system": {"users": 2, "active_users": None},
     "optimiser": {"effort": 0.05},
     "robust": None,
 }
@@ -63,7 +63,7 @@ def test_the_carrier_is_by_default_the_sites_own():
 
 def test_a_study_and_a_yaml_file_find_the_traced_site_in_the_cache(folder, capsys):
     site, keys = fluidisac.trace_site(STREET, tracing=QUICK), json.loads(json.dumps(STREET, default=np.ndarray.tolist))
-    _, _, datasets = plan_study(*load_config([], {"sites": {"a": keys}, "tracing": QUICK}))
+    _, _, datasets = plan_study(*load_config([], {"sites": {"a": keys}, "tracing": QUICK, "system": STUDY["system"]}))
     assert datasets["a"].output.exists()
     (folder / "street.yaml").write_text(json.dumps(keys))
     capsys.readouterr()

@@ -21,6 +21,7 @@ STREET = {
 }
 SMALL = {"sites": {"a": {"statistical": {"users": 80}}}, "drops": 8, "optimiser": {"effort": 0.1}}
 SMALL |= {"static": {"training_drops": 6, "extra_antennas": 1}, "schemes": ["static", "band"]}
+SMALL |= {"system": {"active_users": None}}
 EVERYTHING = SMALL | {"sites": SMALL["sites"] | {"street": STREET}, "tracing": {"rays": 20000, "max_depth": 1}}
 EVERYTHING |= {"system": {"users": 2, "active_users": 4}, "compare_unscheduled": True, "benchmark": True}
 EVERYTHING |= {"schemes": ["ao", "band"], "sweeps": {"antennas": [2, 4], "sinr_db": [0, 10]}, "stress": {}}

@@ -27,7 +27,8 @@ import numpy as np
 HERE = Path(__file__).parent
 CORNERS = np.array([[-1.0, -1], [1, -1], [-1, 1], [1, 1]])
 """
-STUDY = {"sites": {"a": {"statistical": {"users": 8}}}, "drops": 2, "system": {"users": 1}, "robust": None}
+STUDY = {"sites": {"a": {"statistical": {"users": 8}}}, "drops": 2, "robust": None}
+STUDY |= {"system": {"users": 1, "active_users": None}}
 LONG_AGO = 1e9, 1e9  # for every file, so that no edit shows in its time
 
 

@@ -20,6 +20,7 @@ from helpers import COMMAND, problem_record, random_problem
 
 SOLVE = ["solve", "in.jsonl", "--out", "out.jsonl", "--scheme", "mine.py:propose"]
 STUDY = {"sites": {"a": {"statistical": {"users": 8}}}, "drops": 1, "robust": None, "schemes": ["mine.py:propose"]}
+STUDY |= {"system": {"active_users": None}}
 HEAD = "import multiprocessing, os, subprocess, sys, threading, time\nfrom pathlib import Path\n"
 # The child leaves the session, and ends by itself in time if a test fails.
 START_CHILD = "Path('pid').write_text(str(subprocess.Popen(['sleep', '90'], start_new_session=True).pid))"

@@ -20,7 +20,8 @@ from fluidisac.study.plan import plan_study
 from helpers import COMMAND, ROOT, fluidisac, stages_run
 from small_tables import RADAR
 
-SMALL = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 6, "system": {"users": 2}, "robust": None}
+SMALL = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 6, "robust": None}
+SMALL |= {"system": {"users": 2, "active_users": None}}
 MINE = (
     "import helper\nfrom tools.deep import EDGE\n\n\ndef propose(problem, rng):\n    return helper.corners(problem)\n"
 )

@@ -17,7 +17,8 @@ from small_tables import as_verdict
 
 GRID = np.array(list(itertools.product(np.linspace(-1, 1, 5), repeat=2)))
 SMALL = {"sites": {"a": {"statistical": {"users": 80}}}, "drops": 12, "robust": None, "optimiser": {"effort": 0.1}}
-SMALL |= {"static": {"training_drops": 12, "extra_antennas": 0}, "system": {"antennas": 3, "users": 3}}
+SMALL |= {"static": {"training_drops": 12, "extra_antennas": 0}}
+SMALL |= {"system": {"antennas": 3, "users": 3, "active_users": None}}
 
 
 def all_layouts(ports, antennas):

@@ -14,6 +14,7 @@ from fluidisac.study.request import received_request
 from helpers import COMMAND, ROOT, fluidisac, stages_run
 
 MINE = {"sites": {"here": {"statistical": {"users": 20}}}, "drops": 5, "schemes": ["fpa"], "robust": None}
+MINE |= {"system": {"active_users": None}}
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ from fluidisac.study.plan import plan_study
 from helpers import ROOT, osm, run_in_process, square
 
 TRACED, STATISTICAL = ROOT / "tests/data/dataset-traced-0.1.0.nc", ROOT / "tests/data/dataset-format-1.nc"
-STUDY = {"drops": 5, "schemes": ["fpa", "sparse"], "system": {"users": 1}, "robust": None}
+STUDY = {"drops": 5, "schemes": ["fpa", "sparse"], "system": {"users": 1, "active_users": None}, "robust": None}
 
 
 def study_of(file, **site):

@@ -15,7 +15,7 @@ STUDY = {
     "sites": {"a": {"statistical": {"users": 48, "delay_spread_s": 0}}},
     "drops": 6,
     "schemes": ["fpa", "static"],
-    "system": {"users": 2},
+    "system": {"users": 2, "active_users": None},
     "static": {"training_drops": 6, "extra_antennas": 0},
     "optimiser": {"effort": 0.05},
     "robust": None,
@@ -54,7 +54,7 @@ def test_resized_drops_meet_no_user_that_they_were_trained_on(pool, tmp_path, mo
 
 def test_one_user_gets_shannons_rate_at_every_power(tmp_path, monkeypatch):
     sweeps = {"power_dbm": [-10, 10, 30], "users": [1, 2, 3]}
-    config = STUDY | {"objective": "sum_rate", "system": {"users": 1}, "sweeps": sweeps}
+    config = STUDY | {"objective": "sum_rate", "system": {"users": 1, "active_users": None}, "sweeps": sweeps}
     out = run_in_process(config, tmp_path, monkeypatch, pdfs=True)
     pool = load_dataset(next(tmp_path.glob("results/_cache/channels/*.nc"))).users
     rows = pd.read_parquet(out / "drops.parquet").query("scheme == 'fpa'")
@@ -87,7 +87,7 @@ def test_a_cell_keeps_its_drops_while_its_slots_change_size():
     ("changes", "message"),
     [
         ({"system": {"active_users": 6}, "sweeps": {"users": [7]}}, "sweeps.users: 7 in one slot are more than the 6"),
-        ({"system": {"users": 2, "sinr_db": [3, 6]}, "sweeps": {"users": [3]}}, "sweeps.users: changes the number"),
+        ({"system": STUDY["system"] | {"sinr_db": [3, 6]}, "sweeps": {"users": [3]}}, "sweeps.users: changes the"),
         ({"sweeps": {"users": [50]}}, r"has 48 users, but a drop takes 50 \(sweeps.users\)"),
         ({"sweeps": {"power_dbm": [20, 20]}}, "sweeps.power_dbm: lists 20.0 twice"),
     ],

@@ -17,7 +17,7 @@ from fluidisac.study.cache import SUFFIXES
 from helpers import COMMAND, fluidisac
 
 STUDY = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 2, "robust": None, "schemes": ["mine.py:propose"]}
-STUDY["system"] = {"users": 2}
+STUDY["system"] = {"users": 2, "active_users": None}
 CORNERS = [[-1, -1], [1, -1], [-1, 1], [1, 1]]
 RUN = "run", "--cores", "1", "--configfile", "study.yaml", "--until", "solve"
 

@@ -18,6 +18,7 @@ schemes:
   - schemes/gradient.py:gradient # needs TensorFlow: the extra `tf`, which `make benchmark` installs
   - schemes/learned.py:learned # needs it too
 benchmark: true
+system: {active_users: null} # the paper's setting, for which the rivals were made
 optimiser: {effort: 1}
 static: {extra_antennas: 0}
 robust: null

@@ -18,7 +18,6 @@ sites:
     skip: [sweeps, ageing]
 drops: 30
 schemes: [fpa, sparse, static, slow, band, joint]
-system: {active_users: 12}
 static: {extra_antennas: 0} # the default study counts the fixed antennas that do as well
 coupling: {}
 clutter: {}

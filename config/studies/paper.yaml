@@ -4,7 +4,7 @@ sites:
     statistical: {users: 4000}
 drops: 1000
 schemes: [fpa, sparse, rp, aps, ao, static, joint]
-system: {active_users: null} # no scheduler, whatever config.yaml says
+system: {active_users: null} # four users all the time, and no scheduler
 optimiser: {effort: 1}
 static: {training_drops: 1000}
 sweeps:

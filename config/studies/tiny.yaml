@@ -9,7 +9,7 @@ sites:
     statistical: {users: 40}
 drops: 6
 schemes: [fpa, static, slow, band, joint]
-system: {users: 2}
+system: {users: 2, active_users: null} # the paper's setting, as the smallest cell takes twice as long
 tracing: {rays: 20000, max_depth: 2}
 optimiser: {effort: 0.2}
 static: {training_drops: 6, extra_antennas: 1}

@@ -355,7 +355,10 @@ class Config(Section):
         }
         for key, resizes_drops in resizing.items():
             if resizes_drops and len(system.sinr_db) > 1:
-                raise ValueError(f"{key}: changes the number of users, so system.sinr_db must be one number")
+                raise ValueError(
+                    f"{key}: changes the number of users, so system.sinr_db must be one number; "
+                    f"give one, or turn {key} off"
+                )
         return self
 
     @model_validator(mode="after")
@@ -386,9 +389,10 @@ class Config(Section):
             sizes = {"system.users": self.system.users, "system.active_users": self.system.drop_users}
             for key in ("active_users", "users") if "sweeps" not in site.skip else ():
                 sizes[f"sweeps.{key}"] = max(getattr(self.sweeps, key), default=0)
-            for key, size in sizes.items():
-                if pool and pool < size:
-                    raise ValueError(f"sites.{name}: has {pool} users, but a drop takes {size} ({key})")
+            key, size = max(sizes.items(), key=lambda item: item[1])
+            if pool and pool < size:
+                count = "statistical.users" if site.statistical else "users.count"
+                raise ValueError(f"sites.{name}: has {pool} users, but a drop takes {size} ({key}); raise its {count}")
             if self.radio.bandwidth_hz > self.carrier_hz(site):
                 raise ValueError(f"radio.bandwidth_hz: exceeds the carrier of the site {name}")
         return self

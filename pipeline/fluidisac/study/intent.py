@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fluidisac.errors import InputError
 from fluidisac.study.folders import workflow_folder
-from fluidisac.study.load import BASE_FILE, COMMAND_LINE, DEFAULT_ONLY, FROM_PYTHON, Loaded
+from fluidisac.study.load import BASE_FILE, COMMAND_LINE, FROM_PYTHON, Loaded
 
 
 def refuse_lost_settings(arguments: Sequence[str]) -> None:
@@ -57,7 +57,4 @@ def seen_from(folder: Path, path: Path | str) -> Path:
 def announcement(loaded: Loaded, started_in: Path) -> str:
     """The first line of a run."""
     files = [file if file in (COMMAND_LINE, FROM_PYTHON) else str(seen_from(started_in, file)) for file in loaded.files]
-    said = f"Study {loaded.config.study}, from {', '.join(files)}. Sites: {', '.join(loaded.config.sites)}."
-    if loaded.left_out_default_only and not loaded.config.system.active_users:
-        said += f" With these settings {DEFAULT_ONLY} does not apply: for a cell, set system.active_users."
-    return said
+    return f"Study {loaded.config.study}, from {', '.join(files)}. Sites: {', '.join(loaded.config.sites)}."

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from fluidisac.errors import InputError, naming, refuse
 from fluidisac.files.documents import is_yaml_name, read_yaml
 from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, spelt
+from fluidisac.quoting import quoted
 from fluidisac.settings import suggestion, validate
 from fluidisac.study.config import Config, plain_name
 from fluidisac.study.folders import workflow_folder
@@ -145,8 +146,8 @@ def _named_study(base: Layer, config_files: list[Layer], command_line: Layer) ->
     raise InputError(f"{chooser.source}: study: there is no {path}; {suggestion(name, known)}")
 
 
-def _with_default_only(base: Layer, applies: bool) -> Layer:
-    """config.yaml, with its section `default_only` under its other keys, or else left out.
+def _base_for(study: str, base: Layer) -> Layer:
+    """config.yaml. Its section `default_only` lies under its other keys for the study `default`, and for no other.
 
     That section lets the default study change without changing the studies that build on the file.
     """
@@ -154,7 +155,7 @@ def _with_default_only(base: Layer, applies: bool) -> Layer:
     own = values.pop(DEFAULT_ONLY, None) or {}
     if not isinstance(own, dict):
         raise InputError(f"{base.source}: {DEFAULT_ONLY}: must hold keys of the config")
-    return base._replace(values=_merge(own, values) if applies else values)
+    return base._replace(values=_merge(own, values) if study == "default" else values)
 
 
 def _nulls(value: Any) -> Any:
@@ -178,6 +179,29 @@ def _source(layers: Sequence[Layer], location: Sequence[str | int], message: str
         return len(keys)
 
     return max(reversed([part for part in parts if part.values] or parts), key=depth).source
+
+
+def _is_valid(values: dict[str, Any]) -> bool:
+    try:
+        validate(Config, values, "")
+    except InputError:
+        return False
+    return True
+
+
+def _validated(merged: dict[str, Any], layers: Sequence[Layer]) -> Config:
+    """Most studies inherit the size of their cell, so a fault that it causes also says where that was set."""
+    try:
+        return validate(Config, merged, lambda fault: _source(layers, fault["loc"], fault["msg"]))
+    except InputError as error:
+        size = system.get("active_users") if isinstance(system := merged.get("system"), dict) else None
+        without_cell = _merge(merged, {"system": {"active_users": None}})
+        if not (size and ("system.active_users" in str(error) or _is_valid(without_cell))):
+            raise
+        raise InputError(
+            f"{error}\n{_source(layers, ['system', 'active_users'], '')}: sets system.active_users to {quoted(size)}; "
+            "your study may set another number, or null for the paper's setting, which has no scheduler"
+        ) from None
 
 
 def _refuse_own_result(file: Path, study: str) -> None:
@@ -236,7 +260,6 @@ class Loaded(NamedTuple):
     site_files: dict[str, str]  # the file that defines each site
     files: list[str]  # the config files that were read, in their order, and COMMAND_LINE if that has settings
     is_chosen: bool  # the user named a study, a config file or sites
-    left_out_default_only: bool  # of config.yaml, though the study is the default one
 
 
 def load_study(files: Sequence[ConfigFile], overrides: Sequence[Mapping[str, Any]]) -> Loaded:
@@ -251,9 +274,7 @@ def load_study(files: Sequence[ConfigFile], overrides: Sequence[Mapping[str, Any
     command_line = _command_line(_nested(key, value) for key, value in settings if not key.startswith("sites."))
     name, study = _named_study(base, config_files, command_line)
 
-    is_plain_default = name == "default" and not files and not {"sites", "system"} & dict(settings).keys()
-    left_out = name == "default" and not is_plain_default and bool(base.values.get(DEFAULT_ONLY))
-    layers = [_with_default_only(base, is_plain_default), study, *config_files, command_line]
+    layers = [_base_for(name, base), study, *config_files, command_line]
     merged = _stacked(layers)
 
     sites = merged["sites"] if isinstance(merged.get("sites"), dict) else []
@@ -261,12 +282,12 @@ def load_study(files: Sequence[ConfigFile], overrides: Sequence[Mapping[str, Any
     layers.append(site_changes)
     merged = _merge(merged, site_changes.values) | {"study": name}
 
-    config = validate(Config, merged, lambda fault: _source(layers, fault["loc"], fault["msg"]))
+    config = _validated(merged, layers)
     refuse([f"{_source(layers, (), fault)}: {fault}" for fault in impossible_settings(config)])
     site_files = {site: _source(layers, ["sites", site, "station"], "") for site in config.sites}
     read = dict.fromkeys(layer.source for layer in layers if layer.values.keys() - {"study"})
     is_chosen = bool(files or {"study", "sites"} & command_line.values.keys())
-    return Loaded(_with_carriers(config, layers[1:], site_files), site_files, list(read), is_chosen, left_out)
+    return Loaded(_with_carriers(config, layers[1:], site_files), site_files, list(read), is_chosen)
 
 
 def load_config(

@@ -19,9 +19,11 @@ Four layers make the config, and later ones win: `config/config.yaml`, the study
 `null` turns an optional section off, and `{}` turns it on with its defaults. A file that a key names is looked for
 beside the YAML file that names it, then in the working folder.
 
-The section `default_only` of `config/config.yaml` holds keys for the default study alone, such as its 12 active users.
-It is left out for a named study, for a `--configfile`, and where `--config` gives `sites` or `system` whole. Those keep
-the paper's setting unless they name `system.active_users` themselves.
+The shipped `config/config.yaml` sets `system.active_users: 12`, so every study is a [cell](methods/cells.md) unless it
+says otherwise. `active_users: null` gives the paper's setting, which has no scheduler.
+
+That file's section `default_only` holds keys for the study named `default` alone, which is any study that you give no
+other name. The rest of the file wins over it.
 
 ```sh
 fluidisac run paper --config drops=200 optimiser.effort=4
