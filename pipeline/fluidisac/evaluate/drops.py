@@ -52,9 +52,8 @@ class Drop:
         return exported_key(self.identity)
 
     def links(self, power_w: float | None = None) -> Links:
-        """The neighbours send with the station's power: the source's, unless another is given."""
-        source = self.source
-        noise_w = source.noise_w + self.interference_gain * (power_w or source.power_w) * source.neighbour_load
+        """With the interference at the source's transmit power, unless another is given."""
+        source, noise_w = self.source, self.source.noise_with(self.interference_gain, power_w)
         return Links(PathTable(self.paths), noise_w, source.noise_w, source.frequency_hz, source.bandwidth_hz)
 
     def task(self, system: System, ports: Ports | None = None, power_w: float | None = None) -> Task:

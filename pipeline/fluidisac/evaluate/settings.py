@@ -305,6 +305,10 @@ class DropSource(Section):
         least = 0 if self.min_snr_db is None else 10 ** (self.min_snr_db / 10) * self.noise_w / self.power_w
         return (path_power > least) & (is_ours > 0)
 
+    def noise_with(self, interference_gain: PerUser, power_w: float | None = None) -> PerUser:
+        """Each user's noise and interference in W. The neighbours send with the station's power, or with `power_w`."""
+        return self.noise_w + interference_gain * (power_w or self.power_w) * self.neighbour_load
+
     def rng(self, stream: int, *where: int) -> np.random.Generator:
         """The random numbers of one of the streams in `drops.py`, at one place in it such as a drop."""
         return np.random.default_rng([self.seed, stream, *where])

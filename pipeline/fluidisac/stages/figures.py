@@ -40,7 +40,7 @@ def _places(station: Station, source: DropSource) -> Places:
         else {"positions": np.zeros((0, 3)), "gains": np.zeros(0)}
     )
     covered = source.covered(users["path_power"], users["is_ours"])
-    noise_w = source.noise_w + users["interference_gain"] * source.power_w * source.neighbour_load
+    noise_w = source.noise_with(users["interference_gain"])
     return Places(
         panel=Panel(attributes["station_position_m"], station),
         users=users["position_m"],

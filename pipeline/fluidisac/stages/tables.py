@@ -88,8 +88,8 @@ def _against_clutter(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
 
 def _median_levels(source: DropSource, path_power: PerUser, interference_gain: PerUser) -> dict[str, float]:
     """Of some users, from one antenna at full power: in noise alone, and with the other sectors' interference."""
-    received_w, interference_w = path_power * source.power_w, interference_gain * source.power_w * source.neighbour_load
-    snr, sinr = received_w / source.noise_w, received_w / (source.noise_w + interference_w)
+    received_w = path_power * source.power_w
+    snr, sinr = received_w / source.noise_w, received_w / source.noise_with(interference_gain)
     return {"median_snr_db": np.median(10 * np.log10(snr)), "median_sinr_db": np.median(10 * np.log10(sinr))}
 
 
