@@ -43,9 +43,9 @@ def _section(field: FieldInfo) -> type[BaseModel] | None:
 
 def _row(key: str, field: FieldInfo) -> str:
     text = (field.description or "").split()
-    if choices := [
-        choice for leaf in leaves(field.annotation) if get_origin(leaf) is Literal for choice in get_args(leaf)
-    ]:
+    types = leaves(field.annotation)
+    choices = [choice for leaf in types if get_origin(leaf) is Literal for choice in get_args(leaf)]
+    if choices and float not in types:
         text.append("Values: " + ", ".join(f"`{choice}`" for choice in choices) + ".")
     default = "required" if field.is_required() else ""
     if not (default or isinstance(field.default, BaseModel)):
