@@ -7,6 +7,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from fluidisac import Paths, Problem, beams_for, plot_beampattern, shares, solve
+from fluidisac.model.schedule import Schedule, Slot
+from fluidisac.optimize.objectives.fair_powers import fairest_powers
+from fluidisac.optimize.objectives.rates import downlink_beams
 from fluidisac.optimize.schedulers.time_shares import fairest_shares
 from fluidisac.optimize.schemes import static
 from helpers import at_snr, is_legal, random_layouts, random_problem, solved_by_command
@@ -99,11 +102,12 @@ def test_users_who_are_served_one_at_a_time_get_equal_time():
 
 
 @pytest.mark.parametrize("unheard", [1, 3])
-def test_a_user_with_no_path_makes_the_fair_rate_zero_and_the_others_are_still_served(unheard):
-    problem, nobody = cell(0, 3, 2), Paths(np.zeros(0, complex), np.zeros(0), np.zeros(0))
+@pytest.mark.parametrize("bandwidth_hz", [None, 20e6])
+def test_a_user_with_no_path_makes_the_fair_rate_zero_and_the_others_are_still_served(unheard, bandwidth_hz):
+    problem, nobody = cell(0, 3, 2, bandwidth_hz=bandwidth_hz), Paths(np.zeros(0, complex), np.zeros(0), np.zeros(0))
     problem = replace(problem, users=[nobody] * unheard + problem.users[unheard:])
     solution = solve(problem, effort=0.05)
-    assert solution.value == 0 == shares(problem, CORNERS)
+    assert solution.value == 0 == shares(problem, CORNERS) and f"{[*range(unheard)]} have no path" in solution.message
     assert ((time_shares(solution) @ slot_rates(problem, solution)) > 0).tolist() == [False] * unheard + [True] * (
         3 - unheard
     )
@@ -165,6 +169,13 @@ def test_the_beams_at_the_carrier_serve_users_who_have_faded_there(seed):
     carrier_alone = solve(replace(problem, bandwidth_hz=None), "sparse").value
     assert solution.value == pytest.approx(geometric_mean(time_shares(solution) @ slot_rates(problem, solution)))
     assert 0.5 * carrier_alone < solution.value < 1.001 * carrier_alone
+
+
+def test_weak_users_with_one_channel_share_the_carriers_power():
+    """Each gets half the power, and so an SINR of snr / (2 + snr), where any weighted sum would serve one alone."""
+    channels, snr = np.full((2, 4), 0.25 + 0j), 0.25
+    (powers,) = fairest_powers(channels, Schedule((Slot((0, 1), 1.0, (1.0, 3.0)),)), max_sinr=100)
+    assert sinr(channels, downlink_beams(channels, powers), 1.0) == pytest.approx([snr / (2 + snr)] * 2, rel=1e-3)
 
 
 def test_a_fixed_layout_beats_the_best_of_many_random_ones_on_its_cells():

@@ -13,7 +13,7 @@ from fluidisac.optimize.objectives import design_task, solver_of
 from fluidisac.optimize.objectives.solver import Candidate, Precoding, best_candidate
 from fluidisac.optimize.plugins.faults import BREAKDOWNS
 from fluidisac.optimize.plugins.function import UserFunction, kept_as_loaded
-from fluidisac.optimize.schedulers.scheduling import at_carrier, best_schedule, unservable_users
+from fluidisac.optimize.schedulers.scheduling import best_schedule, unservable_users
 from fluidisac.optimize.schemes import load, user_function
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser, Robustness
@@ -59,13 +59,12 @@ def _design(task: Task, layout: Layout, precoding: Precoding) -> Design:
     """The schedule and the precoders for one layout."""
     tightened = design_task(task, precoding.robust)
     schedule = best_schedule(tightened, layout)
-    slots = (task.of_slot(slot) for slot in at_carrier(tightened, layout, schedule).slots)
+    slots = (task.of_slot(slot) for slot in schedule.slots)
     layouts, precoders = zip(
         *(best_candidate(_checked_candidates(slot, layout, precoding), layout) for slot in slots), strict=True
     )
-    valued = solver_of(task.objective).valued(task.users, schedule, [[precoder] for precoder in precoders])
-    precoders = tuple(precoder for (precoder,) in valued)
     design = Design(layouts[0], schedule, precoders)  # only a design of one slot can have moved from `layout`
+    design = solver_of(task.objective).at_carrier(task, design, precoding.robust)
     if not (unserved := design.unserved_users):
         return design
     message = _why_unserved(tightened.for_slots(len(precoders)), layout, unserved) if len(precoders) > 1 else ""

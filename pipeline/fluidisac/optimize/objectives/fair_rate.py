@@ -3,12 +3,20 @@
 Each slot maximises a weighted sum rate. Its scheduler chooses the weights and the slots' shares of the time.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
-from fluidisac.model.design import PrecodersBySlot, throughputs
+from fluidisac.model.design import Design, Precoder, PrecodersBySlot, throughputs
 from fluidisac.model.schedule import Schedule, fair_weights
+from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.kernels.fair_rate import FairRate, best_powers
-from fluidisac.optimize.objectives.rates import RateSolver
+from fluidisac.optimize.objectives.fair_powers import fairest_powers
+from fluidisac.optimize.objectives.rates import RateSolver, downlink_beams
+from fluidisac.optimize.objectives.solver import rows_with_leak
+from fluidisac.optimize.settings import Robustness
+from fluidisac.optimize.task import Task
 
 
 class _FairRateSolver(RateSolver):
@@ -20,6 +28,21 @@ class _FairRateSolver(RateSolver):
             [one if one.rates is None else one._replace(value=float(weights[group] @ one.rates)) for one in cases]
             for group, cases in zip(schedule.groups, precoders, strict=True)
         ]
+
+    def _fairest_precoders(self, task: Task, design: Design, robust: Robustness | None) -> Iterator[Precoder]:
+        assert design.layout is not None
+        channels = rows_with_leak(Case(task), design.layout, robust).channels
+        all_powers = fairest_powers(channels, design.schedule, task.demand.max_sinr)
+        for group, powers in zip(design.schedule.groups, all_powers, strict=True):
+            yield self._precoder(downlink_beams(channels[group], powers), channels[group], task.demand)
+
+    def at_carrier(self, task: Task, design: Design, robust: Robustness | None) -> Design:
+        """A band's weights give nothing to a user who has faded at the carrier, so the powers are found anew."""
+        precoders = self._fairest_precoders(task, design, robust) if task.links.has_band else design.precoders
+        valued = self.valued(task.users, design.schedule, [[precoder] for precoder in precoders])
+        unheard = [index for index, user in enumerate(task.links.users) if not user.power]
+        message = f"the users {unheard} have no path, so the geometric mean is 0" if unheard else ""
+        return replace(design, precoders=tuple(precoder for (precoder,) in valued), message=message)
 
 
 SOLVER = _FairRateSolver(FairRate(), best_powers, np.sum)

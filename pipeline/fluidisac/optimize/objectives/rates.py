@@ -91,6 +91,10 @@ class RateSolver(CompiledSolver):
             if abs(np.append(expected, mean_noise) / assumed - 1).max() < SETTLED:
                 return
 
+    def _precoder(self, unit_beams: Beams, channels: Channels, demand: Demand) -> Precoder:
+        rates = np.log2(1 + np.minimum(sinr(channels, unit_beams, noise_w=1.0), demand.max_sinr))
+        return Precoder(unit_beams * np.sqrt(demand.power_w), float(self._combine(demand.weights * rates)), rates=rates)
+
     def candidates(self, case: Case, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
         channels, demand = rows_with_leak(case, layout, precoding.robust).channels, case.task.demand
         found = (
@@ -99,6 +103,4 @@ class RateSolver(CompiledSolver):
             else self._coupled_beams(channels, demand, precoding.whitening, leak_fractions(case.task, precoding.robust))
         )
         for beams, heard in found:
-            rates = np.log2(1 + np.minimum(sinr(heard, beams, noise_w=1.0), demand.max_sinr))
-            value = float(self._combine(demand.weights * rates))
-            yield Candidate(layout, Precoder(beams * np.sqrt(demand.power_w), value, rates=rates))
+            yield Candidate(layout, self._precoder(beams, heard, demand))

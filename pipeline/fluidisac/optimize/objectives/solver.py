@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.errors import SolverError
-from fluidisac.model.design import Precoder, PrecodersBySlot
+from fluidisac.model.design import Design, Precoder, PrecodersBySlot
 from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.cases.case_set import CaseSet, ChannelTable
@@ -93,6 +93,10 @@ class Solver(ABC):
     def valued(self, users: int, schedule: Schedule, precoders: PrecodersBySlot) -> PrecodersBySlot:
         """The precoders of a whole drop, with values whose mean over the time and the cases is the objective's."""
         return precoders
+
+    def at_carrier(self, task: Task, design: Design, robust: Robustness | None) -> Design:
+        """The final design, from that whose slots have each got their own best precoder at the carrier."""
+        return design
 
     @abstractmethod
     def climb(self, cases: CaseSet, layouts: Layouts, steps: int, tolerance: float) -> Merits:

@@ -25,7 +25,6 @@ PASS_TOLERANCE = 0.1  # of the precoder in a pass, which only ranks the groups
 ROUNDS, ADDED = 10, 32  # after a pass: the most rounds at an effort of 1, and the best groups that each adds
 LEAST_GAIN = 1e-4  # the rounds end once no added slot promises this fraction more
 LEAST_SHARE = 1e-4  # of the time, for a slot to be kept
-REWEIGHTINGS = 100
 
 
 @cache
@@ -132,21 +131,3 @@ def best_schedule(table: ChannelTable, start: Schedule, care: Care) -> Scheduled
             weights = fair_weights(pool.throughputs)
         _add_the_best(pool, groups, rates, weights, math.ceil(care.effort * ROUNDS))
     return pool.scheduled()
-
-
-def reweighted(table: ChannelTable, schedule: Schedule) -> Schedule:
-    """The same groups and shares, with the weights that are fairest in the table's cases.
-
-    As in a station's scheduler, each weight is 1 over a running mean of the user's throughput. The best are kept.
-    """
-    groups, running = padded(schedule.groups), np.ones(table.rows.users)
-    best, highest = running, -math.inf
-    for step in range(REWEIGHTINGS):
-        weights = fair_weights(running)
-        throughputs = schedule.time_shares @ _rates(table, groups, weights)
-        if (value := _geometric_mean(throughputs)) > highest:
-            best, highest = weights, value
-        running += (throughputs - running) * 2 / (step + 3)
-    return Schedule(
-        tuple(_slot(group, slot.time_share, best) for group, slot in zip(groups, schedule.slots, strict=True))
-    )

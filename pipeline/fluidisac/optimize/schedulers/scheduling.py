@@ -40,16 +40,6 @@ def best_schedule(task: Task, layout: Layout) -> Schedule:
     return scheduled(CaseSet.of(scheduled_cases(task)).at(layout)).schedule.sorted()
 
 
-def at_carrier(task: Task, layout: Layout, schedule: Schedule) -> Schedule:
-    """The `best_schedule` for the carrier's beams. A fair one needs other weights there than over the band.
-
-    With those of the band, a user who has faded at the carrier would get no power, and the geometric mean would be 0.
-    """
-    if not (task.objective.is_fair and task.links.has_band):
-        return schedule
-    return fair.reweighted(CaseSet.of([Case(task)]).at(layout), schedule)
-
-
 def _scheduled(case: Case, layout: Layout, unserved_weight: float) -> Scheduled:
     return scheduled(CaseSet.of([case]).at(layout), Care(unserved_weight))
 
