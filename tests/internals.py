@@ -100,9 +100,10 @@ def trained_and_solved(scheme, train, problems):
     return [Solution.of(one.task, run_scheme(one.task, source, Optimiser(), fitted=trained)) for one in problems]
 
 
-def scored_over_band(problem, layout):
+def scored_over_band(problem, layout, coupling=None):
     """A study's score of the layout with its schedule, on subcarriers in the middle of each part of the band."""
-    return delivery.BandJudge(problem.task, 0.5).score(layout, best_schedule(problem.task, layout), Precoding())
+    judge, given = delivery.BandJudge(problem.task, 0.5), (layout, best_schedule(problem.task, layout), Precoding())
+    return judge.coupled_score(*given, "tr38901", coupling) if coupling else judge.score(*given)
 
 
 def turn_off(shortcut, monkeypatch):

@@ -7,6 +7,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from fluidisac import Paths, Problem, beams_for, plot_beampattern, shares, solve
+from fluidisac.channel.coupling import pattern_overlap, radiation_efficiency, whitening
+from fluidisac.evaluate.settings import Coupling
 from fluidisac.model.schedule import Schedule, Slot
 from fluidisac.optimize.objectives.fair_powers import fairest_powers
 from fluidisac.optimize.objectives.rates import downlink_beams
@@ -176,6 +178,20 @@ def test_weak_users_with_one_channel_share_the_carriers_power():
     channels, snr = np.full((2, 4), 0.25 + 0j), 0.25
     (powers,) = fairest_powers(channels, Schedule((Slot((0, 1), 1.0, (1.0, 3.0)),)), max_sinr=100)
     assert sinr(channels, downlink_beams(channels, powers), 1.0) == pytest.approx([snr / (2 + snr)] * 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_coupled_antennas_get_the_fair_rate_of_their_own_channels(seed):
+    """On a flat band, against uncoupled antennas whose users have four paths that add up to those channels."""
+    problem, square = cell(seed, 8, 4, snr_db=-5, bandwidth_hz=4e3), CORNERS.round() / 4
+    overlap = pattern_overlap(square, "tr38901")
+    coupled = channels_at(problem, square) @ whitening(overlap, radiation_efficiency("tr38901", 0.95))
+    angles = np.array([30.0, 30, -30, -30]), np.array([35.0, -35, 35, -35])
+    plane_waves = channels_at(
+        replace(problem, users=list(map(Paths, np.ones((4, 1), complex), *np.array(angles)[..., None]))), square
+    )
+    alike = replace(problem, users=[Paths(gains, *angles) for gains in coupled @ np.linalg.inv(plane_waves)])
+    assert scored_over_band(problem, square, Coupling()).delivered == pytest.approx(shares(alike, square), rel=3e-3)
 
 
 def test_a_fixed_layout_beats_the_best_of_many_random_ones_on_its_cells():

@@ -11,8 +11,9 @@ from fluidisac.evaluate.settings import Coupling, DesignSetting
 from fluidisac.model.design import Design, Precoder, PrecodersBySlot, Status, throughputs
 from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.cases.case import Case, evenly_over_band
-from fluidisac.optimize.objectives import solver_of
+from fluidisac.optimize.objectives import design_task, solver_of
 from fluidisac.optimize.objectives.solver import Candidate, Precoding, best_candidate
+from fluidisac.optimize.schedulers.scheduling import best_schedule
 from fluidisac.optimize.task import Task
 from fluidisac.shapes import Layout, PerUser
 
@@ -116,7 +117,10 @@ class BandJudge:
     def coupled_score(
         self, layout: Layout, schedule: Schedule, precoding: Precoding, pattern: str, coupling: Coupling
     ) -> Score:
-        """The same, for antennas with that element that couple."""
+        """The same, for antennas with that element that couple.
+
+        A fair schedule is made anew, as its weights suit only the channels that they were found for.
+        """
         efficiency = radiation_efficiency(pattern, coupling.efficiency)
 
         @cache
@@ -124,4 +128,6 @@ class BandJudge:
             """All slots on one subcarrier share it."""
             return precoding._replace(whitening=whitening(pattern_overlap(layout * stretch, pattern), efficiency))
 
+        if self.task.objective.is_fair:
+            schedule = best_schedule(design_task(self.task, precoding.robust), layout, coupled(1.0).whitening)
         return self._score(layout, schedule, coupled)

@@ -44,8 +44,6 @@ SCHEMA = pa.schema(
         "fit_sd_db": pa.float64(),
         "_cpu_s": pa.float64(),  # a column that starts so stays out of a study's table of drops
         "_delivered_cases": pa.list_(pa.float64()),  # its mean over the slots, on each subcarrier
-        "_time_shares": pa.list_(pa.float64()),
-        "_slot_weights": _MATRIX,
         "_all_failed": pa.bool_(),
         "_fault": pa.string(),
         "_has_layout": pa.bool_(),
@@ -63,18 +61,6 @@ def _in_parts(beams: Beams) -> dict[str, Any]:
 
 def _from_parts(parts: Mapping[str, Any]) -> Beams:
     return np.stack(parts["beams_re"]) + 1j * np.stack(parts["beams_im"])
-
-
-def schedule_row(schedule: Schedule) -> dict[str, Any]:
-    """A schedule's columns of `SCHEMA`."""
-    weights = [slot.weights for slot in schedule.slots]
-    return {"groups": schedule.groups, "_time_shares": schedule.time_shares.tolist(), "_slot_weights": weights}
-
-
-def schedule_of(row: Mapping[str, Any]) -> Schedule:
-    """The inverse of `schedule_row`."""
-    slots = zip(row["groups"], row["_time_shares"], row["_slot_weights"], strict=True)
-    return Schedule(tuple(Slot(tuple(users), share, tuple(weights)) for users, share, weights in slots))
 
 
 def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:

@@ -8,11 +8,12 @@ import pyarrow as pa
 
 from fluidisac.evaluate.clutter import Clutter, clutter_power_w, read_clutter
 from fluidisac.evaluate.delivery import SCORED_SUBCARRIERS, BandJudge, precoding_of
-from fluidisac.evaluate.designs import design_of, rows_by_drop, schedule_of
+from fluidisac.evaluate.designs import design_of, rows_by_drop
 from fluidisac.evaluate.drops import drops
 from fluidisac.evaluate.lobes import highest_lobes
 from fluidisac.files.records import read_arrays, write_rows
 from fluidisac.model.design import Design
+from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.task import Task
 from fluidisac.progress import progress
 from fluidisac.stages.jobs.drops import ReviewJob
@@ -30,7 +31,7 @@ def _with_coupling(solution: Row, judge: BandJudge, job: ReviewJob) -> Row:
     if not solution["layout_wavelengths"]:
         return {"coupled": 0.0, "_coupled_cases": [0.0] * SCORED_SUBCARRIERS}
     layout, precoding = np.array(solution["layout_wavelengths"]), precoding_of(job.setting, solution["design"])
-    found = judge.coupled_score(layout, schedule_of(solution), precoding, job.pattern, job.coupling)
+    found = judge.coupled_score(layout, Schedule.of_groups(solution["groups"]), precoding, job.pattern, job.coupling)
     return {
         "coupled": found.delivered,
         "_coupled_cases": found.by_subcarrier,

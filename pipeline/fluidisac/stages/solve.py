@@ -12,7 +12,7 @@ import numpy as np
 
 from fluidisac.errors import SolverError
 from fluidisac.evaluate.delivery import BandJudge, Score, carrier_value, score_without_layout
-from fluidisac.evaluate.designs import SCHEMA, as_row, schedule_row
+from fluidisac.evaluate.designs import SCHEMA, as_row
 from fluidisac.evaluate.drops import Drop, drops
 from fluidisac.evaluate.fits import Fit, read_fits
 from fluidisac.evaluate.given_layouts import GivenLayouts
@@ -66,7 +66,7 @@ def _row(
         "sweep": point.sweep,
         "value": point.value,
         "users": drop.users,
-        **schedule_row(design.schedule),
+        "groups": design.schedule.groups,
         "unserved_users": design.unserved_users,
         "target": drop.target,
         **score.as_row(),

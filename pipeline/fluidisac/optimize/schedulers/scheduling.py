@@ -15,7 +15,7 @@ from fluidisac.optimize.schedulers import equal_slots, fair
 from fluidisac.optimize.schedulers.care import FINAL, Care, Scheduled
 from fluidisac.optimize.schedulers.grouping import group_worth
 from fluidisac.optimize.task import Task
-from fluidisac.shapes import Layout, Layouts, Merits
+from fluidisac.shapes import Layout, Layouts, Matrix, Merits
 
 SCHEDULED_SUBCARRIERS = 48  # in a street, 24 lose 0.03 dB for the half-wavelength array
 SERVE_ALL = 1e6  # the weight of an unserved case with which serving a slot comes before any gain in the others
@@ -33,11 +33,14 @@ def scheduled_cases(task: Task) -> list[Case]:
     return evenly_over_band(task, SCHEDULED_SUBCARRIERS) if task.links.has_band else [Case(task)]
 
 
-def best_schedule(task: Task, layout: Layout) -> Schedule:
-    """The schedule that delivers most with that layout, in the `scheduled_cases`."""
+def best_schedule(task: Task, layout: Layout, whitening: Matrix | None = None) -> Schedule:
+    """The schedule that delivers most with that layout, in the `scheduled_cases`. Coupled antennas have a whitening."""
     if task.has_one_slot:
         return task.plain_schedule
-    return scheduled(CaseSet.of(scheduled_cases(task)).at(layout)).schedule.sorted()
+    table = CaseSet.of(scheduled_cases(task)).at(layout)
+    return scheduled(
+        table if whitening is None else table._replace(rows=table.rows.through(whitening))
+    ).schedule.sorted()
 
 
 def _scheduled(case: Case, layout: Layout, unserved_weight: float) -> Scheduled:
