@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fluidisac import InputError, Paths, Problem, beams_for, shares, solve
+from fluidisac.optimize.training import cross_fit, fit_on
 from helpers import at_snr, random_layouts, random_problem, solved_by_command
 from internals import cases_of, merit_gradient, merits
 from oracles import channels_at, finite_differences, sinr, unit_channels
@@ -126,3 +127,11 @@ def test_a_file_of_problems_takes_a_noise_power_for_each_user():
 def test_an_impossible_noise_or_cap_is_refused(settings, message):
     with pytest.raises(InputError, match=message):
         random_problem(0, **settings)
+
+
+def test_problems_with_other_caps_are_never_in_one_fit():
+    tasks, fitted = [random_problem(seed, max_rate_bps_hz=cap).task for seed, cap in enumerate([1, None] * 4)], []
+    cross_fit(tasks, lambda own: fitted.append({task.demand.max_rate_bps_hz for task in own}))
+    assert fitted == [{1}, {1}, {None}, {None}]
+    with pytest.raises(InputError, match="must have the same scheduler and max_rate_bps_hz"):
+        fit_on(tasks, tasks, fitted.append)

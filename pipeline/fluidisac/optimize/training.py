@@ -34,6 +34,11 @@ def _grouped(tasks: Sequence[Task], kind: Callable[[Task], Hashable]) -> dict[Ha
     return groups
 
 
+def _service(task: Task) -> Hashable:
+    """What the problems of one fit must have in common, beside their array."""
+    return task.demand.scheduler, task.demand.max_rate_bps_hz
+
+
 def fit_on(training: Sequence[Task], scored: Sequence[Task], fit: Fit) -> list[Fitted]:
     """A fit for each of `scored`: one for each array, fitted on all of `training` that have it."""
     groups = _grouped(training, lambda task: task.array)
@@ -44,12 +49,14 @@ def fit_on(training: Sequence[Task], scored: Sequence[Task], fit: Fit) -> list[F
                 f"no problem has the antennas ({array.antennas}), region_wavelengths ({width:g} x {height:g}) "
                 f"and min_spacing_wavelengths ({array.min_spacing_wavelengths:g}) of problem {task.id!r}"
             )
+        if len(set(map(_service, groups[array]))) > 1:
+            raise InputError("problems with the same array must have the same scheduler and max_rate_bps_hz")
     fits = {array: fit(groups[array]) for array in dict.fromkeys(task.array for task in scored)}
     return [fits[task.array] for task in scored]
 
 
-def _array_and_users(task: Task) -> Hashable:
-    return task.array, task.plain_schedule
+def _kind(task: Task) -> Hashable:
+    return task.array, task.plain_schedule, _service(task)
 
 
 def _halves(alike: list[Task]) -> list[tuple[list[Task], list[Task]]]:
@@ -66,12 +73,12 @@ def _from_the_other_half(alike: list[Task], fit: Fit) -> dict[Task, Fitted]:
 
 
 def cross_fit(tasks: Sequence[Task], fit: Fit) -> list[Fitted]:
-    """A fit for each problem, on the other half of those with the same array and number of users.
+    """A fit for each problem, on the other half of those with the same array, users, scheduler and cap.
 
     A problem that is alone of its kind gets the grid that spans the region.
     """
     fits: dict[Task, Fitted] = {}
-    for alike in _grouped(tasks, _array_and_users).values():
+    for alike in _grouped(tasks, _kind).values():
         fits |= _from_the_other_half(alike, fit)
     return [fits[task] for task in tasks]
 
@@ -84,5 +91,5 @@ def shared_users(training: Sequence[Task], scored: Sequence[Task]) -> int:
 
 def shared_across_halves(tasks: Sequence[Task]) -> int:
     """How many problems have a user who is also among those that `cross_fit` fits on for them."""
-    groups = _grouped(tasks, _array_and_users).values()
+    groups = _grouped(tasks, _kind).values()
     return sum(shared_users(training, scored) for alike in groups for training, scored in _halves(alike))
