@@ -37,6 +37,7 @@ Where other sectors interfere, each user's gains are lowered as much as its nois
 The target's steering vector is the row a = exp(2i * pi * c * positions.'), and the power on it is norm(a * W)^2.
 If a drop has more users than users_per_slot, a scheduler splits them into slots, and one layout serves all of those.
 The scheduler 'adaptive' may use S slots in place of the fewest, S0. An SINR target G is then (1 + G)^(S / S0) - 1.
+The scheduler 'fair' gives any group any share of the time, for the geometric mean of the users' throughputs.
 No user's rate on a subcarrier counts above max_rate_bps_hz.
 Robust designs are for a channel error of csi_error_db against each user's total path power. NaN: there are none.
 
@@ -77,7 +78,7 @@ def _site(name: str, source: DropSource, job: ExportJob) -> dict[str, Any]:
     return {
         "name": name,
         "objective": name_of(source.objective),
-        "scheduler": source.service.scheduler,
+        "scheduler": "fair" if source.goal.is_fair else source.service.scheduler,
         **{key: np.asarray(value, float) for key, value in settings.items()},
         "users": _structs([{key: getattr(paths[user], key)[:, None] for key in fields} for user in numbers]),
         "drops": _structs([{"key": drop.key, "fold": drop.fold + 1.0} | described(drop) for drop in judged]),
