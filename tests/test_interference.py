@@ -164,7 +164,7 @@ def test_users_who_have_walked_get_the_interference_of_their_new_place():
 def test_the_map_and_the_preview_draw_the_other_masts_and_their_users(folder, monkeypatch):
     site = trace_site(NETWORK, tracing=QUICK)
     axes, figures = plot_site(site, Figure().subplots()), []
-    assert f"of other sectors ({np.sum(~site.is_ours)})" in axes.get_legend_handles_labels()[1]
+    assert f"other sectors' users ({np.sum(~site.is_ours)})" in axes.get_legend_handles_labels()[1]
     (folder / "site.yaml").write_text(json.dumps(NETWORK))
     draw = scene_command.preview
     monkeypatch.setattr(scene_command, "preview", lambda *given: figures.append(draw(*given)) or figures[0])

@@ -231,6 +231,7 @@ def test_cell_that_gains_less_than_the_papers_setting_is_given_no_cause():
 def test_verdict_always_gives_the_fraction_served_the_coverage_and_the_assumed_heights(drops, share, said):
     rows = as_verdict(gains_table(band=(2, 0.5), slow=(1, 0.5)), served_share=[0.1, 0.69, 0.9, 0.8], drops=drops)
     site = {"coverage": 0.95, "users_covered": 190, "users": 200, "targets": 5, "targets_blocked": 2}
+    site["users_of_other_sectors"] = 0
     served, basis = conditions(rows, pd.Series(site | {"assumed_height_share": share}), is_statistical=False)
     assert served == "The fraction of cases served is 90% with band, 80% with slow and 69% with static."
     assert (
@@ -240,7 +241,14 @@ def test_verdict_always_gives_the_fraction_served_the_coverage_and_the_assumed_h
 
 def test_fraction_served_is_given_for_the_leader_if_no_scheme_moves():
     rows = as_verdict(gains_table(sparse=(2, 0.5)), served_share=[0.1, 0.69, 0.9])
-    site = {"coverage": 1, "users_covered": 9, "users": 9, "targets": 0, "targets_blocked": 0}
+    site = {
+        "coverage": 1,
+        "users_covered": 9,
+        "users": 9,
+        "users_of_other_sectors": 0,
+        "targets": 0,
+        "targets_blocked": 0,
+    }
     served, _ = conditions(rows, pd.Series(site | {"assumed_height_share": 0}), is_statistical=False)
     assert served == "The fraction of cases served is 90% with sparse and 69% with static."
 
@@ -251,7 +259,7 @@ def test_verdict_says_that_the_station_stands_in_a_network_only_if_it_does():
     assert network_sentence(pd.Series(alone | {"median_sinr_db": 40}), 1)
     assert network_sentence(pd.Series(alone | {"ours_share": 0.3, "median_sinr_db": -1.2}), 0.5) == [
         "The station stands in a network at 50% load, and its sector is the strongest for 30% of the site's users. "
-        "One antenna gives them a median SINR of \u22121 dB, against 47 dB in noise alone."
+        "Without beamforming, their median SINR is \u22121 dB, and their median SNR 47 dB."
     ]
 
 

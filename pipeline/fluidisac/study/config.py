@@ -338,19 +338,18 @@ class Config(Section):
     def _can_change_the_users(self) -> Self:
         """Before any check that looks at the sweeps' points."""
         system, sweeps = self.system, self.sweeps
-        is_cell = system.drop_users > system.users
         if (fewest := min(sweeps.active_users, default=system.users)) < system.users:
             raise ValueError(
                 f"sweeps.active_users: {fewest} are fewer than the {system.users} of one slot (system.users)"
             )
-        if is_cell and (most := max(sweeps.users, default=0)) > system.drop_users:
+        if system.is_cell and (most := max(sweeps.users, default=0)) > system.drop_users:
             raise ValueError(
                 f"sweeps.users: {most} in one slot are more than the {system.drop_users} of the cell "
                 "(system.active_users)"
             )
         resizing = {
             "sweeps.active_users": sweeps.active_users,
-            "sweeps.users": sweeps.users and not is_cell,
+            "sweeps.users": sweeps.users and not system.is_cell,
             "compare_unscheduled": self.unscheduled,
         }
         for key, resizes_drops in resizing.items():

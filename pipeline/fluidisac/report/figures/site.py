@@ -51,7 +51,7 @@ def _draw(axes: Any, places: Places, project: Callable[[Points], np.ndarray]) ->
     users, size = project(places.users), np.clip(3000 / len(places.users), 2, 18)
     covered, uncovered = places.is_ours & ~np.isnan(places.level_db), places.is_ours & np.isnan(places.level_db)
     if len(others := users[~places.is_ours]):
-        label = f"of other sectors ({len(others)})"
+        label = f"other sectors' users ({len(others)})"
         axes.scatter(
             *others.T, size, "white", edgecolors=OTHERS, lw=0.3, zorder=3, label=label, rasterized=len(others) > 2000
         )

@@ -30,13 +30,13 @@ def network_sentence(site: pd.Series, neighbour_load: float) -> list[str]:
     sinr, snr = (number(site[column], 0) for column in ("median_sinr_db", "median_snr_db"))
     return [
         f"The station stands in a network at {percent(neighbour_load)} load, and its sector is the strongest for "
-        f"{percent(site['ours_share'])} of the site's users. One antenna gives them a median SINR of {sinr} dB, "
-        f"against {snr} dB in noise alone."
+        f"{percent(site['ours_share'])} of the site's users. Without beamforming, their median SINR is {sinr} dB, "
+        f"and their median SNR {snr} dB."
     ]
 
 
 def _coverage(site: pd.Series) -> str:
-    others = site.get("users_of_other_sectors", 0)
+    others = site["users_of_other_sectors"]
     counts = f"{site['users_covered']:.0f} of {site['users'] - others:.0f}"
     alone = ", and the verdict is about those alone" if site["coverage"] < 1 else ""
     whose = "its sector's" if others else "the site's"
