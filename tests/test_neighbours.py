@@ -1,5 +1,7 @@
 """Where the sectors of a network stand: from a list, a planner's file or a hexagonal lattice."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
@@ -134,6 +136,18 @@ def test_our_own_sectors_further_carriers_and_far_masts_in_a_file_do_not_interfe
         assert said in warnings
 
 
+def test_a_row_for_each_sector_gives_one_sector_each_and_none_that_is_off_or_nearly_ours(tmp_path):
+    rows = ["0,0,350,3,yes", "0,0,20,3,yes", *(f"200,0,{bearing},3,yes" for bearing in (0, 110, 250)), "0,99,0,1,No"]
+    sectors = from_text("\n".join(["x,y,azimuth,sectors,Active", *rows]), tmp_path)[0]
+    assert [(one.centre_m[0], one.bearing_deg) for one in sectors] == [(0, 0), (200, 0), (200, 110), (200, 250)]
+
+
+def test_a_listed_twin_of_our_sector_and_a_mast_past_the_last_buildings_get_a_warning():
+    scene = replace(land(), built_up=[(-100, -100), (100, -100), (100, 100), (-100, 100)])
+    sectors, warnings = placed([STATION, {"position_m": [130, 0]}, {"position_m": [500, 0]}], scene)
+    assert len(sectors) == 4 and "faces like it" in warnings and "1 masts past the map's last buildings" in warnings
+
+
 def test_our_own_mast_is_recognised_in_a_file_of_masts_alone(tmp_path):
     sectors, warnings = from_text("x,y\n1,1\n200,0\n", tmp_path, bearing_deg=170)
     assert [one.centre_m for one in sectors] == [(0, 0, 25), (200, 0, 10)] and "no column `height`" in warnings
@@ -146,6 +160,11 @@ def test_our_own_mast_is_recognised_in_a_file_of_masts_alone(tmp_path):
         ("x,y,azimuth\n100,0,NE\n", "line 2: bearing_deg: 'NE' is not a finite number"),
         ("x,y,tilt\n100,0,400\n", "line 2: downtilt_deg: must be less"),
         ("x,y,azimuth,bearing\n100,0,10,20\n", "duplicate column 'bearing_deg'"),
+        ("x,y,Band\n100,0,n78\n100,0,L800\n", "its band is 'l800', 'n78'; keep only the rows"),
+        ("x,y,power offset\n100,0,43\n", "line 2: power_offset_db: 43 looks like a power in dBm"),
+        ("x,y,height\n100,0,545\n", "line 2: height_m: 545 looks like a height over the sea"),
+        ("x,y,E-tilt\n100,0,60\n", "line 2: downtilt_deg: 60 looks like tenths"),
+        ("x,y,azimuth\n23,0,5\n", "has a sector 23 m from the station that faces like ours"),
         ("x,y\n385000,6672000\n", "none of its 1 rows lies in the scene"),
         ("x,y\n" + "".join(f"{100 + row},0\n" for row in range(limits.MASTS + 1)), "101 masts in the scene, over"),
     ],

@@ -35,12 +35,16 @@ def check_inside_crop(points: list[ListedPoint], positions: Points | PlanPoints,
         reject(f"{outside[0]}: stands {PAST_THE_CROP}{others}; move it, or {LARGER_MAP}")
 
 
+def is_in_town(xy: PlanPoints, scene: Scene) -> Mask:
+    """Whether each place lies among the map's buildings or near them. In a scene that is no town's map, all do."""
+    if not scene.built_up:
+        return np.ones(len(xy), bool)
+    return shapely.dwithin(shapely.Polygon(scene.built_up), shapely.points(xy), OUTSKIRTS_M)
+
+
 def check_near_buildings(positions: Points, group: Users, scene: Scene, notes: Notes) -> None:
     """Refuses users of whom many lie past the last buildings, unless a crop says that the map goes on there."""
-    if not scene.built_up:
-        return
-    in_town = shapely.dwithin(shapely.Polygon(scene.built_up), shapely.points(positions[:, :2]), OUTSKIRTS_M)
-    if (past := np.sum(~in_town)) <= MOST_PAST_BUILDINGS * len(positions):
+    if (past := np.sum(~is_in_town(positions[:, :2], scene))) <= MOST_PAST_BUILDINGS * len(positions):
         return
     found = f"{past} of {len(positions)} {group_name(group)} stand past the map's last buildings"
     if scene.crop or isinstance(group, Targets):

@@ -1,6 +1,7 @@
 """The sectors of a network. In a list of them, the first is ours."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,6 +15,7 @@ from fluidisac.scene.settings import Neighbour, Pattern, Station
 from fluidisac.settings import Section, validate
 
 Centre = tuple[float, float, float]  # of a panel, in the scene's metres
+SAME_SECTOR_DEG = 25.0  # no two sectors of one mast on one carrier face more nearly alike
 
 
 class Sector(Section):
@@ -63,3 +65,14 @@ def masts_of(sectors: Sequence[Sector]) -> dict[Centre, list[int]]:
     for index, sector in enumerate(sectors):
         masts[sector.centre_m].append(index)
     return dict(masts)
+
+
+def turn_between_deg(one: Sector, other: Sector) -> float:
+    """The angle between their bearings, from 0 to 180."""
+    return abs((one.bearing_deg - other.bearing_deg + 180) % 360 - 180)
+
+
+def are_alike(one: Sector, other: Sector, within_m: float) -> bool:
+    """Whether they stand that close, and face so nearly the same way that they must be one sector."""
+    is_near = math.dist(one.centre_m[:2], other.centre_m[:2]) <= within_m
+    return is_near and turn_between_deg(one, other) <= SAME_SECTOR_DEG
