@@ -56,10 +56,6 @@ def fixed_antennas(study: str, site: str, design: str, objective: str) -> str:
     return antenna_range(antennas_needed(hardware(study, site, design), OBJECTIVES[objective]))
 
 
-def gain_and_served(row: pd.Series) -> str:
-    return f"{interval(row, 'over_static_db')} ({percent(row['served_share'])} served)"
-
-
 def headline(study: str) -> Rows:
     cells, papers = (dict(by_scheme(study, "verdict", "site", "design", unscheduled=one)) for one in (False, True))
     for site in read(study, "sites")["site"]:
@@ -67,33 +63,16 @@ def headline(study: str) -> Rows:
         five = hardware(study, site, "robust").set_index("antennas").loc[5]
         yield {
             "Site": site,
-            "The fixed layout serves: cell of 12; 4 users": "; ".join(
-                percent(rows.loc["static", "served_share"]) for rows in (cell, paper)
-            ),
-            "Cell of 12: moving with the fading": gain_and_served(cell.loc["band"]),
-            "Cell of 12: moving only when users have moved": gain_and_served(cell.loc["slow"]),
-            "4 users: moving with the fading": gain_and_served(paper.loc["band"]),
-            "4 users: moving only when users have moved": gain_and_served(paper.loc["slow"]),
-            "Cell of 12: five fixed antennas over four moving": interval(five, "over_moving_db"),
+            "No motor: the best fixed layout over the plain array": interval(cell.loc["static"], "over_fpa_db"),
+            "Moving when users have moved": interval(cell.loc["slow"], "over_static_db"),
+            "Moving with the fading": interval(cell.loc["band"], "over_static_db"),
+            "Five fixed antennas over four moving": interval(five, "over_moving_db"),
+            "Moving with the fading, with no scheduler": interval(paper.loc["band"], "over_static_db"),
         }
 
 
 def rate_gain(row: pd.Series) -> str:
     return f"{interval(row, 'over_static_bps_hz', 2)} ({number(row['over_static_percent'], 1)}%)"
-
-
-def rate_headline(study: str) -> Rows:
-    cells, fours = (dict(by_scheme(study, "verdict", "site", "design", unscheduled=one)) for one in (False, True))
-    for site in read(study, "sites")["site"]:
-        cell, four = cells[site, "robust"], fours[site, "robust"]
-        yield {
-            "Site": site,
-            "Cell of 12: the best fixed layout's rate": number(cell.loc["static", "sum_rate_bps_hz"], 1),
-            "Cell of 12: moving with the fading": rate_gain(cell.loc["band"]),
-            "Cell of 12: moving only when users have moved": rate_gain(cell.loc["slow"]),
-            "Cell of 12: fixed antennas that deliver as much": fixed_antennas(study, site, "robust", "sum_rate"),
-            "4 users: moving with the fading": rate_gain(four.loc["band"]),
-        }
 
 
 def rates(study: str, setting: str) -> Rows:
@@ -103,6 +82,33 @@ def rates(study: str, setting: str) -> Rows:
             | {f"`{name}`": interval(rows.loc[name], "sum_rate_bps_hz") for name in ("fpa", "static")}
             | {f"`{name}` gains": rate_gain(rows.loc[name]) for name in ("slow", "band", "joint")}
         )
+
+
+def network(study: str, design: str = "robust") -> Rows:
+    """The users' Mbit/s, and each gain in the fair rate: that of static over fpa, and of moving over static."""
+    verdicts, throughputs = (dict(by_scheme(study, table, "site", "design")) for table in ("verdict", "throughput"))
+    rivals = {"fpa": "", "static": "fpa", "slow": "static", "band": "static"}
+    for site in read(study, "sites")["site"]:
+        for scheme, rival in rivals.items():
+            row, mbps = verdicts[site, design].loc[scheme], throughputs[site, design].loc[scheme]
+            yield {
+                "Site": site,
+                "Antennas": f"{SCHEMES[scheme].rung} (`{scheme}`)",
+                "Mean (Mbit/s)": number(mbps["mean_mbps"], 1),
+                "5th percentile (Mbit/s)": number(mbps["p5_mbps"], 1),
+                "Gain in the fair rate (%)": rival and f"{interval(row, f'over_{rival}_percent')} over `{rival}`",
+            }
+
+
+def neighbours(study: str) -> Rows:
+    for site in read(study, "sites").itertuples():
+        yield {
+            "Site": site.site,
+            "Users whose strongest sector is ours": f"{percent(site.ours_share)} of {site.users}",
+            "Of those, covered": site.users_covered,
+            "Their median SNR from one antenna (dB)": number(site.median_snr_db, 0),
+            "Their median SINR (dB)": number(site.median_sinr_db, 0),
+        }
 
 
 def massive(radar_study: str, rate_study: str) -> Rows:
@@ -257,7 +263,7 @@ def benchmark(study: str) -> Rows:
 
 
 MAKERS = schemes, headline, verdict, sites, coupling, clutter, lobes, sweep, stress, retrace, paper, benchmark
-TABLES = {one.__name__: one for one in (*MAKERS, unscheduled, ageing, rate_headline, rates, massive)}
+TABLES = {one.__name__: one for one in (*MAKERS, unscheduled, ageing, rates, massive, network, neighbours)}
 
 
 @cache
