@@ -17,9 +17,8 @@ from fluidisac.optimize.kernels.uplink import (
     BITS,
     Uplink,
     empty_uplink,
-    fill_envelope_derivative,
     fill_gram,
-    fill_receivers,
+    fill_rate_derivative,
 )
 from fluidisac.optimize.kernels.weighted_rate import Filling, ascend, empty_filling
 from fluidisac.shapes import Channels, Indices, Matrix, PerUser, Vector
@@ -47,13 +46,6 @@ def optimum(w: Workspace, slot: SlotInputs, point: Vector, tolerance: float) -> 
     for k in range(users):
         point[k] = where(u.gram[k, k].real > 0.0, slot.weights[k], 0.0)
     return ascend(w.filling, u, slot, point, tolerance, sum_of(point, users) > 0.0)
-
-
-@inner
-def fill_derivative(w: Workspace, slot: SlotInputs, point: Vector, derivative: Matrix) -> None:
-    """See objective.py."""
-    fill_receivers(w.uplink, point)
-    fill_envelope_derivative(w.uplink, slot.channels, derivative)
 
 
 @kernel
@@ -96,4 +88,4 @@ def group_rates(packed: Packed, rows: np.ndarray, groups: Indices, weights: PerU
 class FairRate(NamedTuple):
     """The kernel of the objective `fair_rate`; see objective.py."""
 
-    workspace, optimum, fill_derivative = workspace, optimum, fill_derivative  # type: ignore[misc]
+    workspace, optimum, fill_derivative = workspace, optimum, fill_rate_derivative  # type: ignore[misc]

@@ -15,11 +15,10 @@ from fluidisac.optimize.kernels.uplink import (
     balance,
     empty_balancing,
     empty_uplink,
-    fill_envelope_derivative,
     fill_gram,
-    fill_receivers,
+    fill_rate_derivative,
 )
-from fluidisac.shapes import Channels, Matrix, PerUser, Vector
+from fluidisac.shapes import Channels, PerUser, Vector
 
 UNREACHABLE = 1e30  # as the target of all users, this SINR keeps the balancing from ending early
 
@@ -51,13 +50,6 @@ def optimum(w: Workspace, slot: SlotInputs, point: Vector, tolerance: float) -> 
     return BITS * math.log(1.0 + min(balanced, slot.max_sinr))
 
 
-@inner
-def fill_derivative(w: Workspace, slot: SlotInputs, point: Vector, derivative: Matrix) -> None:
-    """See objective.py."""
-    fill_receivers(w.uplink, point)
-    fill_envelope_derivative(w.uplink, slot.channels, derivative)
-
-
 @kernel
 def best_powers(channels: Channels, weights: PerUser, max_sinr: float) -> PerUser:
     """The uplink powers for one case's scaled channels; NaN if the balancing breaks down."""
@@ -72,4 +64,4 @@ def best_powers(channels: Channels, weights: PerUser, max_sinr: float) -> PerUse
 class MinRate(NamedTuple):
     """The kernel of the objective `min_rate`; see objective.py."""
 
-    workspace, optimum, fill_derivative = workspace, optimum, fill_derivative  # type: ignore[misc]
+    workspace, optimum, fill_derivative = workspace, optimum, fill_rate_derivative  # type: ignore[misc]

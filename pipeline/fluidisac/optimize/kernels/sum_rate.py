@@ -22,13 +22,12 @@ from fluidisac.optimize.kernels.served_users import (
 from fluidisac.optimize.kernels.uplink import (
     Uplink,
     empty_uplink,
-    fill_envelope_derivative,
     fill_gram,
-    fill_receivers,
+    fill_rate_derivative,
     sweep,
 )
 from fluidisac.optimize.kernels.weighted_rate import Filling, ascend, empty_filling
-from fluidisac.shapes import Channels, Matrix, PerUser, Vector
+from fluidisac.shapes import Channels, PerUser, Vector
 
 ROUGH_TOLERANCE = 0.03  # of the ascent that only gives a first set of users
 TRIAL_TOLERANCE, FINE_TOLERANCE = 1e-3, 1e-6  # for comparing sets of users, and for the answer
@@ -88,13 +87,6 @@ def optimum(w: Workspace, slot: SlotInputs, point: Vector, tolerance: float) -> 
     return _with_everyone_if_better(w, slot, point, ascend(w.filling, u, slot, point, tolerance, active), tolerance)
 
 
-@inner
-def fill_derivative(w: Workspace, slot: SlotInputs, point: Vector, derivative: Matrix) -> None:
-    """See objective.py."""
-    fill_receivers(w.uplink, point)
-    fill_envelope_derivative(w.uplink, slot.channels, derivative)
-
-
 @kernel
 def best_powers(channels: Channels, weights: PerUser, max_sinr: float) -> PerUser:
     """The uplink powers for one case's scaled channels.
@@ -123,4 +115,4 @@ def best_powers(channels: Channels, weights: PerUser, max_sinr: float) -> PerUse
 class SumRate(NamedTuple):
     """The kernel of the objective `sum_rate`; see objective.py."""
 
-    workspace, optimum, fill_derivative = workspace, optimum, fill_derivative  # type: ignore[misc]
+    workspace, optimum, fill_derivative = workspace, optimum, fill_rate_derivative  # type: ignore[misc]

@@ -29,6 +29,7 @@ from fluidisac.optimize.kernels.linear import (
     solve_transposed,
     sum_of,
 )
+from fluidisac.optimize.kernels.objective import SlotInputs, Workspace
 from fluidisac.shapes import Matrix, PerUser, Vector
 
 BITS = 1 / math.log(2)  # in a nat
@@ -193,7 +194,7 @@ def balance(w: Balancing, u: Uplink, sinr: PerUser, powers: PerUser, tolerance: 
 
 
 @inner
-def fill_receivers(u: Uplink, powers: Vector) -> None:
+def _fill_receivers(u: Uplink, powers: Vector) -> None:
     """Fills `u.mixes` with the users' MMSE receivers, where V has no steering vectors."""
     for k in range(len(u.b)):
         for j in range(len(u.b)):
@@ -218,3 +219,10 @@ def fill_envelope_derivative(u: Uplink, rows: Matrix, derivative: Matrix) -> Non
             for i in range(size):
                 total += conjugate(rows[i, m]) * u.form[i, j]
             derivative[j, m] = total
+
+
+@inner
+def fill_rate_derivative(w: Workspace, slot: SlotInputs, point: Vector, derivative: Matrix) -> None:
+    """The `fill_derivative` of objective.py for every rate, whose workspace holds an `uplink`."""
+    _fill_receivers(w.uplink, point)
+    fill_envelope_derivative(w.uplink, slot.channels, derivative)
