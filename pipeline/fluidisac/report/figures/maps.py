@@ -10,6 +10,7 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
 from fluidisac.scene.model import Scene, plan_area
 from fluidisac.scene.places.ground_height import GroundHeights
+from fluidisac.scene.places.panel import along_bearings
 from fluidisac.scene.places.sector import Sector, masts_of
 
 SLOPES = LinearSegmentedColormap.from_list("slopes", ["#b8a584", "#f3ecdd", "white"])
@@ -36,8 +37,8 @@ def draw_network(axes: Any, sectors: Sequence[Sector]) -> None:
     """The other masts, and an arrow along the bearing of each sector but ours, which is the first."""
     length_m, arrow = np.ptp(axes.get_xlim()) / 14, {"arrowstyle": "-|>", "color": "black", "lw": 0.8, "shrinkB": 0}
     for sector in sectors[1:]:
-        start, bearing = np.array(sector.centre_m[:2]), np.radians(sector.bearing_deg)
-        tip = start + length_m * np.array([np.sin(bearing), np.cos(bearing)])
+        start = np.array(sector.centre_m[:2])
+        tip = start + length_m * along_bearings(sector.bearing_deg)[0]
         axes.annotate("", tip, start, arrowprops=arrow | {"mutation_scale": 6}, zorder=5)
     if masts := list(masts_of(sectors))[1:]:
         label = f"other masts ({len(masts)})"

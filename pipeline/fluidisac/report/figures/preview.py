@@ -11,6 +11,7 @@ from fluidisac.report.figures.maps import OTHERS, draw_network, draw_plan, has_r
 from fluidisac.report.figures.style import panels
 from fluidisac.scene.model import Mask, PlanPoint, PlanPoints, Points, Scene
 from fluidisac.scene.places.locate import is_near_the_map
+from fluidisac.scene.places.panel import along_bearings
 from fluidisac.scene.places.sector import Sector
 from fluidisac.scene.settings import Station, Users, group_name, is_listed
 
@@ -32,8 +33,7 @@ class Siting(NamedTuple):
 
 
 def _along_bearings(siting: Siting, distance_m: float, turns_deg: np.ndarray) -> PlanPoints:
-    bearings = np.radians(siting.station.bearing_deg + turns_deg)
-    return siting.xy + distance_m * np.column_stack([np.sin(bearings), np.cos(bearings)])
+    return siting.xy + distance_m * along_bearings(siting.station.bearing_deg + turns_deg)
 
 
 def sector_outline(siting: Siting, group: Users) -> PlanPoints:

@@ -8,6 +8,7 @@ from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes
 from fluidisac.scene.model import Mask, PlanPoint, PlanPoints, Point, Points, Scene
 from fluidisac.scene.places.ground_height import GroundHeights
+from fluidisac.scene.places.panel import along_bearings
 from fluidisac.scene.places.place_checks import is_on_the_map
 from fluidisac.scene.settings import Hexagonal
 
@@ -16,13 +17,9 @@ FURTHEST_SHIFT = 0.25  # of the spacing, by which a mast may move out of a build
 SHIFT_STEPS, SHIFT_BEARINGS = 40, 24
 
 
-def _along(bearings_deg: np.ndarray) -> PlanPoints:
-    return np.column_stack([np.sin(np.radians(bearings_deg)), np.cos(np.radians(bearings_deg))])
-
-
 def lattice(layout: Hexagonal) -> PlanPoints:
     """The masts' offsets from ours, ring by ring."""
-    corners = layout.spacing_m * _along(layout.bearing_deg + 60 * np.arange(8))
+    corners = layout.spacing_m * along_bearings(layout.bearing_deg + 60 * np.arange(8))
     places = (
         (ring, *place) for ring in range(1, layout.rings + 1) for place in itertools.product(range(6), range(ring))
     )
@@ -38,7 +35,7 @@ def _can_stand(points: Points, scene: Scene, heights: GroundHeights) -> Mask:
 def _nearest_free(xy: PlanPoint, height_m: float, reach_m: float, scene: Scene, heights: GroundHeights) -> Point:
     """The nearest place, at that height over the ground, that is clear of the buildings."""
     for shift_m in np.linspace(0, reach_m, SHIFT_STEPS):
-        around = xy + shift_m * _along(np.arange(SHIFT_BEARINGS) * 360 / SHIFT_BEARINGS)
+        around = xy + shift_m * along_bearings(np.arange(SHIFT_BEARINGS) * 360 / SHIFT_BEARINGS)
         points = np.column_stack([around, heights.ground_m(around) + height_m])
         if (is_free := _can_stand(points, scene, heights)).any():
             return points[is_free][0]

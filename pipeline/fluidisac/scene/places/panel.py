@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fluidisac.scene.model import Directions, Point, Points
+from fluidisac.scene.model import Directions, PlanPoints, Point, Points
 from fluidisac.scene.settings import Station
 
 
@@ -13,6 +14,12 @@ def angles_deg(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Elevations, and azimuths from x towards y, of vectors (count, 3)."""
     x, y, z = vectors.T
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def along_bearings(bearings_deg: ArrayLike) -> PlanPoints:
+    """Unit vectors on the map, (count, 2), for bearings clockwise from north."""
+    bearings = np.radians(bearings_deg)
+    return np.column_stack([np.sin(bearings), np.cos(bearings)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from fluidisac.errors import InputError
 from fluidisac.files.notes import Notes, reject
 from fluidisac.scene.model import Mask, PlanPoints, Points, Ring, Scene
 from fluidisac.scene.places.ground_height import GroundHeights
-from fluidisac.scene.places.panel import Panel
+from fluidisac.scene.places.panel import Panel, along_bearings
 from fluidisac.scene.places.place_checks import LARGER_MAP, OPEN_LAND, PAST_THE_CROP, is_inside
 from fluidisac.scene.places.rooms import INDOORS, Room
 from fluidisac.scene.places.walls import LinesOfSight
@@ -26,8 +26,8 @@ def _in_sector(group: Users, panel: Panel, rng: np.random.Generator, reach_m: fl
     """BATCH points, uniform over the sector, or over the part of it that is within `reach_m`."""
     near_m, far_m = group.distance_m
     distance = np.sqrt(rng.uniform(near_m**2, np.clip(reach_m, near_m, far_m) ** 2, BATCH))
-    bearing = np.radians(panel.station.bearing_deg + group.sector_deg * rng.uniform(-0.5, 0.5, BATCH))
-    return panel.centre[:2] + distance[:, None] * np.column_stack([np.sin(bearing), np.cos(bearing)])
+    bearings_deg = panel.station.bearing_deg + group.sector_deg * rng.uniform(-0.5, 0.5, BATCH)
+    return panel.centre[:2] + distance[:, None] * along_bearings(bearings_deg)
 
 
 def _mapped_area(group: Users, panel: Panel, scene: Scene, notes: Notes) -> Ring | None:
