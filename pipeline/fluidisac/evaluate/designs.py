@@ -12,7 +12,7 @@ from fluidisac.evaluate.drops import Drop, drops
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.records import read_rows
 from fluidisac.model.design import Design
-from fluidisac.model.schedule import Schedule, Slot
+from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.problem import Solution
 from fluidisac.shapes import Beams
 
@@ -83,8 +83,7 @@ def design_of(row: Mapping[str, Any]) -> Design:
     """That of a solved drop. Where the objective has no beams, they are all 0."""
     layout = np.stack(row["positions_wavelengths"])
     if (slots := row.get("slots")) is not None:
-        fair = Schedule(tuple(Slot(tuple(slot["users"]), slot["time_share"]) for slot in slots))
-        return Design.of_slots(layout, fair, list(map(_from_parts, slots)))
+        return Design.of_slots(layout, [(slot["users"], slot["time_share"], _from_parts(slot)) for slot in slots])
     schedule = Schedule.of_groups(row["groups"])
     if row["beams_re"] is None:
         return Design.of_beams(layout, schedule, np.zeros((len(layout), len(row["users"])), complex))

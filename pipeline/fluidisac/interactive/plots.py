@@ -15,7 +15,7 @@ from fluidisac.channel.model import checked_users
 from fluidisac.channel.stored import recorded_pose
 from fluidisac.errors import InputError, naming
 from fluidisac.model.design import Design
-from fluidisac.model.schedule import Schedule, Slot
+from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.problem import Problem, Solution
 from fluidisac.report.figures.example import PATTERN_LABEL, beampattern_db, draw_beampattern, draw_region
 from fluidisac.report.figures.site import Places, draw_site
@@ -83,8 +83,7 @@ def _design_of(problem: Problem, solution: Solution) -> Design:
     if (layout := solution.positions_wavelengths) is None:
         raise InputError(f"solution: has no precoder; {_why_unsolved(solution)}")
     if solution.slots:
-        schedule = Schedule(tuple(Slot(tuple(slot.users), slot.time_share) for slot in solution.slots))
-        return Design.of_slots(layout, schedule, [slot.beams for slot in solution.slots])
+        return Design.of_slots(layout, solution.slots)
     if solution.beams is None:
         raise InputError("solution: has no precoder, as an objective of your own gives none")
     if solution.beams.shape != (problem.antennas, len(problem.users)):

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import steering
-from fluidisac.model.schedule import Schedule
+from fluidisac.model.schedule import Schedule, Slot
 from fluidisac.shapes import Beams, Channels, Cosines, Layout, PerUser, Vector
 
 Status = Literal["solved", "infeasible", "failed"]  # infeasible: nothing was found; failed: a solver broke down
@@ -71,12 +71,13 @@ class Design:
     @classmethod
     def of_beams(cls, layout: Layout, schedule: Schedule, beams: Beams) -> "Design":
         """The inverse of `beams`, for a solved design that was stored. The slots' values are not known."""
-        return cls.of_slots(layout, schedule, [beams[:, group] for group in schedule.groups])
+        return cls(layout, schedule, tuple(Precoder(beams[:, group], math.nan) for group in schedule.groups))
 
     @classmethod
-    def of_slots(cls, layout: Layout, schedule: Schedule, beams: Sequence[Beams]) -> "Design":
-        """The same, from the beams of each slot."""
-        return cls(layout, schedule, tuple(Precoder(own, math.nan) for own in beams))
+    def of_slots(cls, layout: Layout, slots: Sequence[tuple[Sequence[int], float, Beams]]) -> "Design":
+        """The same for a fair schedule, from each slot's users, share of the time and beams."""
+        schedule = Schedule(tuple(Slot(tuple(users), time_share) for users, time_share, _ in slots))
+        return cls(layout, schedule, tuple(Precoder(beams, math.nan) for _, _, beams in slots))
 
     @property
     def value(self) -> float:
