@@ -1,6 +1,7 @@
 """What Snakemake has no setting for. The tests run all of it, so a release that changes it is noticed."""
 
 import json
+import math
 import signal
 import sys
 from pathlib import Path
@@ -53,6 +54,25 @@ def end_jobs_when_stopped() -> None:
 
     local.Executor.cancel = end_jobs
     JobScheduler.exit_gracefully = staticmethod(signal.default_int_handler)  # its handler of SIGTERM
+
+
+def sleep_until_a_job_ends() -> None:
+    """Whenever Snakemake wakes, it sets a timer to wake again in a second, in case its limit on starts held jobs back.
+
+    So each job that ends adds a wake-up in every later second. Here it sets one only if that limit was reached.
+    """
+    select, wake_after = JobScheduler.job_selector, JobScheduler._schedule_reevalutation
+
+    def select_and_set_timer(scheduler: Any, jobs: Any) -> Any:
+        limit = scheduler.job_rate_limiter
+        allowed = limit.get_free_jobs() if limit else math.inf
+        selected = select(scheduler, jobs)
+        if len(selected) >= allowed:
+            wake_after(scheduler, limit.timespan)
+        return selected
+
+    JobScheduler.job_selector = select_and_set_timer
+    JobScheduler._schedule_reevalutation = lambda scheduler, delay: None
 
 
 def hide_secrets(workflow: Any) -> None:

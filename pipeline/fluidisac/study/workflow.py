@@ -39,6 +39,7 @@ from fluidisac.study.snakemake_fixes import (
     end_jobs_when_stopped,
     hide_secrets,
     keep_cluster_messages,
+    sleep_until_a_job_ends,
 )
 
 GROWTH = 3  # of a job's memory and time, from one attempt to the next
@@ -81,6 +82,7 @@ class Study:
         if workflow.is_main_process:
             clean_results_too(self.folder, self.marker)
             keep_cluster_messages()
+            sleep_until_a_job_ends()
             hide_secrets(workflow)
             atexit.register(self._turn.close)  # after the verdict is printed, as the last to register runs first
             atexit.register(self._conclude)
