@@ -14,7 +14,7 @@ from snakemake_logger_plugin_fluidisac import stages
 from snakemake_logger_plugin_fluidisac.jobs import Job
 
 
-def test_running_stage_says_how_many_jobs_are_done_and_how_long_is_left(tmp_path):
+def test_running_stage_says_how_many_jobs_are_done(tmp_path):
     clock = SimpleNamespace(now=0.0)
     first, second = (Job("solve", name, tmp_path / name) for name in "ab")
     shown = stages.Stages(io.StringIO(), lambda: clock.now)
@@ -25,7 +25,7 @@ def test_running_stage_says_how_many_jobs_are_done_and_how_long_is_left(tmp_path
     clock.now = 90
     shown.finish(first)
     shown.start(second)
-    assert shown.status() == ["solve       1 of 5 done after 0:01:30, about 0:06:00 left"]  # four jobs of 90 s
+    assert shown.status() == ["solve       1 of 5 done after 0:01:30"]
     shown.stop()
 
 

@@ -1,6 +1,5 @@
 """Shows how far each stage is: as a bar on a terminal, and else as a line when it is done, and now and then before."""
 
-import math
 import threading
 import time
 from collections.abc import Callable
@@ -13,12 +12,13 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, Task, TextCol
 from rich.table import Column
 
 from snakemake_logger_plugin_fluidisac.jobs import Job
+from snakemake_logger_plugin_fluidisac.time_left import Timing
 
 QUIET_S = 30.0  # between the lines on the running stages, when the output is piped
 
 
 class Stages:
-    """rich counts each stage's jobs and estimates its time left. Until `begin`, only what is said is shown."""
+    """rich counts each stage's jobs. Until `begin`, only what is said is shown."""
 
     def __init__(self, stream: TextIO, clock: Callable[[], float] = time.monotonic) -> None:
         rest_of_line = Column(ratio=1, no_wrap=True, overflow="ellipsis")
@@ -30,12 +30,12 @@ class Stages:
             TextColumn("{task.fields[oldest]}", style="dim", markup=False, table_column=rest_of_line),
             console=Console(file=stream),
             refresh_per_second=2,
-            speed_estimate_period=math.inf,  # a job may take many minutes
             get_time=clock,
             expand=True,
         )
         self._stream, self._clock, self._began = stream, clock, clock()
         self._tasks: dict[str, Task] = {}
+        self._timings: dict[str, Timing] = {}
         self._running: list[Job] = []
         self._stopped = threading.Event()
 
@@ -53,6 +53,7 @@ class Stages:
         for stage, total in totals.items():
             self._bars.add_task(stage, start=False, total=total, oldest="")
         self._tasks = {task.description: task for task in self._bars.tasks}
+        self._timings = {stage: Timing(total) for stage, total in totals.items()}
         self._began, count = self._clock(), sum(totals.values())
         jobs = "1 job" if count == 1 else f"{count} jobs"
         self.say(f"Running {jobs}. The logs are in results/_logs, and --verbose shows everything.")
@@ -65,11 +66,13 @@ class Stages:
         if task := self._tasks.get(job.stage):
             self._running = [*(other for other in self._running if other != job), job]  # it may be tried again
             self._bars.start_task(task.id)
-            self._advance(task, 0)  # rich measures a stage's speed from its first advance
+            self._timings[job.stage].start(job, self._clock())
+            self._advance(task, 0)
 
     def finish(self, job: Job) -> None:
         if task := self._tasks.get(job.stage):
             self._running = [other for other in self._running if other != job]
+            self._timings[job.stage].finish(job, self._clock())
             self._advance(task, 1)
             if task.finished and not self._stream.isatty():
                 jobs = "job, " if task.total == 1 else "jobs,"
@@ -84,11 +87,11 @@ class Stages:
         return timedelta(seconds=round(self._clock() - self._began))
 
     def status(self) -> list[str]:
-        """A line for each running stage. Its time left is known once one of its jobs is done."""
+        """A line for each running stage. Its time left appears once its jobs give a basis for that."""
         lines = []
         for stage in dict.fromkeys(job.stage for job in self._running):
-            task = self._tasks[stage]
-            left = f", about {timedelta(seconds=seconds)} left" if (seconds := task.time_remaining) else ""
+            task, seconds = self._tasks[stage], self._timings[stage].seconds_left(self._clock())
+            left = f", about {timedelta(seconds=seconds)} left" if seconds else ""
             lines.append(f"{stage:<9}{task.completed:>4} of {task.total} done after {self._elapsed()}{left}")
         return lines
 
