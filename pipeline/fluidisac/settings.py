@@ -34,7 +34,7 @@ def leaves(annotation: Any) -> list[Any]:
 class Section(BaseModel):
     """Immutable settings that refuse unknown keys, NaN and infinity. A field's docstring documents its key."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @field_validator("*", mode="before")
     @classmethod

@@ -1,5 +1,8 @@
 """Prints docs/config.md from the settings themselves."""
 
+import ast
+import inspect
+import itertools
 from collections.abc import Iterator
 from typing import Literal, get_args, get_origin
 
@@ -7,7 +10,7 @@ import yaml
 from pydantic import BaseModel, TypeAdapter
 from pydantic.fields import FieldInfo
 
-from fluidisac.settings import leaves
+from fluidisac.settings import Section, leaves
 from fluidisac.study.config import Config
 
 HEAD = """# Config reference
@@ -41,8 +44,20 @@ def _section(field: FieldInfo) -> type[BaseModel] | None:
     )
 
 
-def _row(key: str, field: FieldInfo) -> str:
-    text = (field.description or "").split()
+def _docstrings(model: type[BaseModel]) -> dict[str, str]:
+    """The text under each key in the source. If pydantic read these, every run would wait for it."""
+    found = {}
+    for section in reversed([base for base in model.__mro__ if issubclass(base, Section)]):
+        (definition,) = ast.parse(inspect.getsource(section)).body
+        for pair in itertools.pairwise(ast.iter_child_nodes(definition)):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                    found[key] = text
+    return found
+
+
+def _row(key: str, field: FieldInfo, docstring: str) -> str:
+    text = docstring.split()
     types = leaves(field.annotation)
     choices = [choice for leaf in types if get_origin(leaf) is Literal for choice in get_args(leaf)]
     if choices and float not in types:
@@ -56,7 +71,8 @@ def _row(key: str, field: FieldInfo) -> str:
 
 def _tables(model: type[BaseModel], prefix: str) -> Iterator[str]:
     yield f"\n## {f'`{prefix[:-1]}`' if prefix else 'Top level'}\n\n| Key | Default | Meaning |\n| --- | --- | --- |"
-    yield from (_row(key, field) for key, field in model.model_fields.items())
+    docstrings = _docstrings(model)
+    yield from (_row(key, field, docstrings.get(key, "")) for key, field in model.model_fields.items())
     for key, field in model.model_fields.items():
         if section := _section(field):
             yield from _tables(section, prefix + key + (".<name>." if get_origin(field.annotation) is dict else "."))

@@ -73,9 +73,14 @@ def _with_interference(jobs: SiteJobs, traced: Traced, masts: MastsJob, link: Li
     return traced.model_copy(update={"sectors": sectors, "interference": interference})
 
 
-def _traced(jobs: SiteJobs, config: Config, site: Site, settings: SceneSettings, frequency_hz: float) -> SiteChannels:
+def _check_materials(jobs: SiteJobs, settings: SceneSettings, frequency_hz: float) -> None:
     with naming(jobs.context.removesuffix(": ")):
         check_bands(known_materials(settings), frequency_hz)
+
+
+def _traced(jobs: SiteJobs, config: Config, site: Site, settings: SceneSettings, frequency_hz: float) -> SiteChannels:
+    if not settings.city:
+        _check_materials(jobs, settings, frequency_hz)
     scene, mast, tracing = jobs.add(SceneJob(settings=settings)).output, site.station or Station(), config.tracing
     station = mast.model_copy(update={"sectors": 1})  # its paths are the same whatever other sectors there are
 
@@ -87,6 +92,8 @@ def _traced(jobs: SiteJobs, config: Config, site: Site, settings: SceneSettings,
     count = user_count(site.users)
     ranges = [(start, min(start + BLOCK_USERS, count)) for start in range(0, count, BLOCK_USERS)]
     blocks = [jobs.add(TraceJob(link=link, block=(a, b)), f"users {a} to {b - 1}").output for a, b in ranges]
+    if settings.city and not blocks[0].exists():  # its paths prove the same, and reading it takes half a second
+        _check_materials(jobs, settings, frequency_hz)
     picture = jobs.add(RenderJob(placed=link.placed, device=tracing.device)).output
     view = SceneView(scene=scene, rays=blocks[0], picture=picture)
     keys = {"scene": settings, "station": mast, "neighbours": site.neighbours, "users": site.users, "tracing": tracing}
