@@ -18,7 +18,7 @@ use rule job as tables with:
 
 
 use rule job as figures with:
-    """Draws one site's figures."""
+    """Draws one site's maps, or the figures of its results."""
     input:
         tables=made_by("tables"),
         meshes=made_by("scene"),

@@ -1,6 +1,5 @@
-"""Draws one site's figures."""
+"""Draws one site's maps, or the figures of its results."""
 
-import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.records import read_arrays
 from fluidisac.optimize.catalogue.schemes import FPA, STATIC
 from fluidisac.report.figures import curves, style
+from fluidisac.report.figures.compress import SMALL_COPIES, compressed
 from fluidisac.report.figures.example import example
 from fluidisac.report.figures.ladder import ladder
 from fluidisac.report.figures.site import Places, scene_view, site_map
@@ -26,7 +26,7 @@ from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.places.sector import sectors_in
 from fluidisac.scene.settings import Station
 from fluidisac.scene.store import read_scene
-from fluidisac.stages.jobs.results import FiguresJob, SceneView
+from fluidisac.stages.jobs.results import FiguresJob, Maps, Plots
 from fluidisac.trace.rays import Rays
 
 MOST_PLUGINS = 2  # users' schemes in the example, which has a panel for each
@@ -53,8 +53,8 @@ def _places(station: Station, source: DropSource) -> Places:
     )
 
 
-def _pictures(station: Station, traced: SceneView | None, source: DropSource) -> Iterator[tuple[str, Chart]]:
-    places = _places(station, source)
+def _maps(maps: Maps, source: DropSource) -> Iterator[tuple[str, Chart]]:
+    places, traced = _places(maps.station, source), maps.view
     scene = read_scene(traced.scene) if traced else Scene([])
     yield "map", site_map(scene, places)
     if traced:
@@ -66,7 +66,7 @@ def _plugins(verdict: Verdict) -> list[str]:
     return list(verdict.rows.query("is_yours")["scheme"])
 
 
-def _example(rows: pd.DataFrame, verdict: Verdict, job: FiguresJob) -> Chart:
+def _example(rows: pd.DataFrame, verdict: Verdict, plots: Plots, source: DropSource) -> Chart:
     """The drop with the median gain or value, or the first that is solved if none is paired."""
     headline, objective = verdict.lead_scheme, verdict.objective
     compared = rows["scheme"].isin([FPA, headline, *_plugins(verdict)[:MOST_PLUGINS]])
@@ -77,32 +77,32 @@ def _example(rows: pd.DataFrame, verdict: Verdict, job: FiguresJob) -> Chart:
         return style.empty_figure()
     index = int(own["drop"].iloc[own[measure].count() // 2])
     designs = {row["scheme"]: design_of(row) for row in solved[solved["drop"] == index].to_dict("records")}
-    task = next(drops(job.source, range(index, index + 1))).task(job.system)
-    return example(task, designs, job.receive_array)
+    task = next(drops(source, range(index, index + 1))).task(plots.system)
+    return example(task, designs, plots.receive_array)
 
 
-def _results(job: FiguresJob) -> Iterator[tuple[str, Chart]]:
+def _results(plots: Plots, source: DropSource) -> Iterator[tuple[str, Chart]]:
     """A table without rows gets no figure. The site's note on the page then says why."""
-    rows, verdict = read_frame(job.tables, "drops"), Verdict(job.source.goal, read_frame(job.tables, "verdict"))
+    rows, verdict = read_frame(plots.tables, "drops"), Verdict(source.goal, read_frame(plots.tables, "verdict"))
     yield "ladder", ladder(verdict)
     yield "carrier", ladder(verdict, "carrier_")
     yield "distribution", curves.distribution(rows, verdict.objective)
-    yield "example", _example(rows, verdict, job)
-    if len(sweeps := shown(read_frame(job.tables, "sweeps"))):
+    yield "example", _example(rows, verdict, plots, source)
+    if len(sweeps := shown(read_frame(plots.tables, "sweeps"))):
         yield from ((str(name), curves.sweep(own, str(name), verdict)) for name, own in sweeps.groupby("sweep"))
-    if len(convergence := shown(read_frame(job.tables, "convergence"))):
+    if len(convergence := shown(read_frame(plots.tables, "convergence"))):
         yield "convergence", curves.convergence(convergence)
-    if len(ageing := shown(read_frame(job.tables, "ageing"))):
+    if len(ageing := shown(read_frame(plots.tables, "ageing"))):
         yield "ageing", curves.ageing(ageing, verdict)
-    if len(stress := shown(read_frame(job.tables, "stress"))):
+    if len(stress := shown(read_frame(plots.tables, "stress"))):
         yield "stress", curves.stress(stress, [FPA, STATIC, *_plugins(verdict), verdict.lead_scheme])
 
 
 def run(out: Path, job: FiguresJob) -> None:
-    """Draws a site's pictures and the figures of its results into the folder `out`."""
-    out.mkdir()
-    with style.styled(job.labels):
-        for name, figure in itertools.chain(
-            _pictures(job.station, job.view, job.source) if job.station else (), _results(job)
-        ):
+    """Draws into the folder `out`. Each figure also gets the small copy that the report embeds."""
+    drawn = job.drawn
+    (out / SMALL_COPIES).mkdir(parents=True)
+    with style.styled(drawn.labels if isinstance(drawn, Plots) else None):
+        for name, figure in _results(drawn, job.source) if isinstance(drawn, Plots) else _maps(drawn, job.source):
             style.save(figure, out, name)
+            (out / SMALL_COPIES / f"{name}.webp").write_bytes(compressed(out / f"{name}.png"))

@@ -18,7 +18,8 @@ from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.report.ageing import NO_SCENE, ageing_sentence
 from fluidisac.report.figures import curves, style
 from fluidisac.report.figures.benchmark import benchmark
-from fluidisac.report.frames import CSV, read_frame
+from fluidisac.report.figures.compress import SMALL_COPIES
+from fluidisac.report.frames import read_frame, write_csv
 from fluidisac.report.html.page import Site, write_page
 from fluidisac.report.names import TABLES
 from fluidisac.report.statistics import shown, stored
@@ -60,14 +61,24 @@ def _write_drops(out: Path, sites: dict[str, SiteResults]) -> None:
             for batch in file.iter_batches(2000, use_threads=False):
                 named = batch.add_column(0, "site", [name] * len(batch)).cast(schema)
                 writer.write_batch(named)
-                named.drop_columns([name for name in ARRAYS if name in named.column_names]).to_pandas().to_csv(
-                    text, header=not text.tell(), **CSV
-                )
+                plain = named.drop_columns([name for name in ARRAYS if name in named.column_names])
+                write_csv(text, plain.to_pandas(), header=not text.tell())
+
+
+def _gather_figures(folder: Path, sites: dict[str, SiteResults]) -> dict[str, Path]:
+    """Copies the sites' figures into one folder. Returns their small copies, by the figures' new names."""
+    small = dict[str, Path]()
+    for name, site in sites.items():
+        for drawn in site.figures:
+            for figure in drawn.glob("[!.]*.*"):
+                shutil.copyfile(figure, folder / f"{name}-{figure.name}")
+            small |= {f"{name}-{file.stem}": file for file in (drawn / SMALL_COPIES).glob("*.webp")}
+    return small
 
 
 def _warnings(site: SiteResults) -> list[str]:
     """About the site's settings, and from every job that its results rest on."""
-    entries = filter(None, (site.tables, site.figures, site.unscheduled))
+    entries = filter(None, (site.tables, *site.figures, site.unscheduled))
     return list(dict.fromkeys([*site.setting_warnings, *(line for one in entries for line in sealed_warnings(one))]))
 
 
@@ -111,11 +122,9 @@ def run(out: Path, job: PageJob) -> None:
     (out / "figures").mkdir(parents=True)
     tables = {table: _joined(sites, table) for table in TABLES} | {"verdict": _joined(sites, "verdict", "unscheduled")}
     for table, frame in tables.items():
-        stored(frame).to_csv(out / f"{table}.csv", **CSV)
+        write_csv(out / f"{table}.csv", stored(frame))
     _write_drops(out, job.sites)
-    for name, results in job.sites.items():
-        for figure in results.figures.glob("[!.]*"):
-            shutil.copyfile(figure, out / "figures" / f"{name}-{figure.name}")
+    small = _gather_figures(out / "figures", job.sites)
     paces = {row.scheme: Pace.of(row.moves) for row in tables["verdict"].itertuples()}
     compared = JOINT if JOINT in paces else contenders(paces)[-1]  # joint solves the paper's problem
     with style.styled(settings["labels"]):
@@ -131,4 +140,4 @@ def run(out: Path, job: PageJob) -> None:
         "failures": {site.name: site.failures for site in sites},
     }
     (out / "verdict.json").write_text(json.dumps(document, ensure_ascii=False, indent=2) + "\n", "utf-8")
-    write_page(out, sites, answers, settings, compared)
+    write_page(out, sites, answers, settings, compared, small)

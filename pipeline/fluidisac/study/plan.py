@@ -14,7 +14,7 @@ from fluidisac.optimize.settings import Optimiser
 from fluidisac.scene.settings import is_listed
 from fluidisac.stages.jobs import Arguments, Block
 from fluidisac.stages.jobs.drops import ConvergeJob, ExportJob, FitJob, ReviewJob, SolveJob, StressJob
-from fluidisac.stages.jobs.results import FiguresJob, Files, PageJob, SiteResults, TablesJob
+from fluidisac.stages.jobs.results import FiguresJob, Files, Maps, PageJob, Plots, SiteResults, TablesJob
 from fluidisac.stages.jobs.retracing import AgeingJob, RetraceJob
 from fluidisac.study.cache import Cache, Job
 from fluidisac.study.config import Config
@@ -244,18 +244,15 @@ class _SitePlan:
     def results(self, unscheduled: Config | None) -> SiteResults:
         """`unscheduled` is the study in the paper's setting, if that is compared."""
         config, site, tables, view = self.config, self.site, self.tables(), self.channels.view
-        figures = FiguresJob(
-            tables=tables,
-            source=self.source,
-            system=config.system,
-            receive_array=config.radar.receive_array,
-            station=self.channels.station,
-            view=view,
-            labels=config.labels,
+        plots = Plots(
+            tables=tables, system=config.system, receive_array=config.radar.receive_array, labels=config.labels
         )
+        figures = [self._add(FiguresJob(source=self.source, drawn=plots))]
+        if station := self.channels.station:
+            figures.append(self._add(FiguresJob(source=self.source, drawn=Maps(station=station, view=view)), "of maps"))
         return SiteResults(
             tables=tables,
-            figures=self._add(figures),
+            figures=figures,
             unscheduled=_SitePlan(self.jobs, unscheduled).tables() if unscheduled else None,
             scene=view.scene if view else None,
             imported=self.channels.dataset.output if site.paths else None,

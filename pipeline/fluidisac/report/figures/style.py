@@ -1,7 +1,6 @@
 """The look of all figures. They have the size at which an IEEE paper prints them, and can be read in grey."""
 
 import textwrap
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -9,20 +8,23 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.backends.backend_pdf  # here, so that a run imports it once, and not in each job
 import numpy as np
 import pandas as pd
-from matplotlib import font_manager
+from fontTools import subset
 from matplotlib.figure import Figure
 
 from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.catalogue.schemes import PORTS, RIVALS, table_of
-from fluidisac.report.frames import CSV
+from fluidisac.report.figures.font import is_legible
+from fluidisac.report.frames import write_csv
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # the widths of one column and of both, in IEEE journals
 FOLDED_LETTERS, PNG_DPI = 20, 220
 LEGEND_WIDTH = 0.96  # of the figure's, at most; the width of text varies a little with the resolution
 DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2.2, 2.2), (7, 1.5), (3, 1, 1, 1, 1, 1))  # in line widths
+UNUSED_TABLES = {"GSUB", "GPOS", "GDEF", "MATH", "kern", "post"}  # of a font: its shaping, and its glyphs' names
 EMPTY = "No values. The site's note\nin report.html says why."
 LABELS = {
     "region_wavelengths": "Side of the region (wavelengths)",
@@ -46,6 +48,7 @@ RC: Any = {
     "figure.constrained_layout.use": False,
     "font.size": 8,
     "axes.titlesize": 8,
+    "axes.titley": 1.0,  # which Matplotlib would work out anew for each file
     "axes.linewidth": 0.6,
     "legend.fontsize": 7.5,
     "legend.handlelength": 2.6,
@@ -131,12 +134,6 @@ def folded(name: str) -> str:
     return textwrap.fill(name, FOLDED_LETTERS)
 
 
-def is_legible(text: str) -> bool:
-    """Whether the figures' font can set the text."""
-    glyphs = font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_charmap()
-    return all(ord(letter) in glyphs and unicodedata.bidirectional(letter) not in ("R", "AL") for letter in text)
-
-
 def site_labels(names: list[str]) -> dict[str, str]:
     """A name that the figures' font cannot set gives way to the site's number, which the page explains."""
     return {name: name if is_legible(name) else f"site #{number}" for number, name in enumerate(names, 1)}
@@ -169,15 +166,36 @@ def _mark_as_empty(axes: Any) -> None:
     axes.text(0.5, 0.5, EMPTY, transform=axes.transAxes, in_layout=False, **look)
 
 
+@contextmanager
+def _embedding_only_outlines() -> Iterator[None]:
+    """A PDF places each letter itself, by its number. To cut down a font's other tables took longer than to draw."""
+    load_font = subset.load_font
+
+    def load_outlines(*arguments: Any, **options: Any) -> Any:
+        font = load_font(*arguments, **options)
+        if "glyf" in font:  # so it is a TrueType font
+            font.setGlyphOrder(list(map(str, range(font["maxp"].numGlyphs))))
+            for table in UNUSED_TABLES.intersection(font.keys()):
+                del font[table]
+        return font
+
+    subset.load_font = load_outlines
+    try:
+        yield
+    finally:
+        subset.load_font = load_font
+
+
 def save(figure: Chart, folder: Path, name: str) -> None:
     """As PNG and as PDF, with the plotted numbers in a CSV file of the same name."""
     for axes in figure.axes:
         if not axes.has_data():
             _mark_as_empty(axes)
-    figure.numbers.assign(format_version=FORMAT_VERSION).to_csv(folder / f"{name}.csv", **CSV)
+    write_csv(folder / f"{name}.csv", figure.numbers.assign(format_version=FORMAT_VERSION))
     figure.set_dpi(PNG_DPI)
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     figure.set_layout_engine(None)  # with any engine, even "none", each file would be drawn twice
-    figure.savefig(folder / f"{name}.png", dpi=PNG_DPI)
-    figure.savefig(folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
+    figure.savefig(folder / f"{name}.png", dpi=PNG_DPI, pil_kwargs={"compress_level": 3})
+    with _embedding_only_outlines():
+        figure.savefig(folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})

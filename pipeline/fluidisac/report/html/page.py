@@ -116,11 +116,17 @@ def _figures(folder: Path, sites: list[str]) -> dict[str, Path]:
 
 
 def write_page(
-    folder: Path, sites: list[Site], answers: Mapping[str, list[str]], settings: dict[str, Any], compared: str
+    folder: Path,
+    sites: list[Site],
+    answers: Mapping[str, list[str]],
+    settings: dict[str, Any],
+    compared: str,
+    small: Mapping[str, Path],
 ) -> None:
     """Writes report.html into `folder`, with the pictures in `folder`/figures.
 
     `answers` are each site's sentences. `compared` is the scheme of the figure that compares all sites.
+    `small` are the pictures that are already compressed, by name.
     """
     verdict, level = sites[0].verdict, _error_level(settings)  # all sites have the same objective and schemes
     schemes = {row["scheme"]: described(row, verdict.table) for _, row in verdict.table.iterrows()}
@@ -153,4 +159,4 @@ def write_page(
         "format_version": FORMAT_VERSION,
     }
     room = PAGE_BYTES - len(template.render(values, pictures={}).encode())
-    (folder / "report.html").write_text(template.render(values, pictures=embedded(figures, room)), "utf-8")
+    (folder / "report.html").write_text(template.render(values, pictures=embedded(figures, room, small)), "utf-8")

@@ -40,19 +40,30 @@ class SceneView(Section):
     picture: Path
 
 
-class FiguresJob(Arguments):
+class Maps(Section):
+    """The pictures of a site whose users have positions. No scheme and no label changes them."""
+
+    station: Station
+    view: SceneView | None  # if it was traced here
+
+
+class Plots(Section):
+    """The figures of a site's results."""
+
     tables: Path
-    source: DropSource
     system: System
     receive_array: tuple[int, int]
-    station: Station | None  # if the site's users have positions
-    view: SceneView | None  # if it was traced here
     labels: dict[str, str]  # in place of schemes' names
+
+
+class FiguresJob(Arguments):
+    source: DropSource
+    drawn: Maps | Plots
 
 
 class SiteResults(Section):
     tables: Path
-    figures: Path
+    figures: list[Path]
     unscheduled: Path | None  # the tables of a cell's study in the paper's setting
     scene: Path | None
     imported: Path | None  # the dataset of a site with paths
