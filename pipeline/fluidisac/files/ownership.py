@@ -76,7 +76,8 @@ def deliver(sources: Mapping[str, Path], folder: Path) -> None:
     either = {name: old.get(name, []) + new.get(name, []) for name in old | new}
     _write_ledger(folder, either)
     for name, source in sources.items():
-        _replace(source, folder / name, either[name])
+        if not _is_unchanged(folder / name, new[name]):
+            _replace(source, folder / name, either[name])
     for name in old.keys() - new.keys():
         if _is_unchanged(folder / name, old[name]):
             (folder / name).unlink()

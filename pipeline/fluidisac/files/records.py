@@ -23,10 +23,10 @@ def write_arrays(path: Path, **arrays: Any) -> None:
                 np.save(file, array)
 
 
-def read_arrays(path: str | Path) -> dict[str, Any]:
-    """The arrays that `write_arrays` stored, by name. Refuses another version of the format."""
+def read_arrays(path: str | Path, *names: str) -> dict[str, Any]:
+    """The arrays that `write_arrays` stored: all, or those named. Refuses another version of the format."""
     with np.load(path) as file:
-        arrays = dict(file)
+        arrays = {name: file[name] for name in file if not names or name in (*names, "format_version")}
     check_version(arrays.pop("format_version", None), Path(path))
     return arrays
 

@@ -59,7 +59,7 @@ def _write_traced(out: Path, source: Traced, about: dict[str, Any]) -> None:
     about["warnings"] = json.dumps(list(warnings))  # for whoever is handed the dataset alone
     if source.sectors:
         about["sectors"] = str(read_arrays(source.sectors)["sectors"])
-    pose = _pose(source.station, read_arrays(source.blocks[0])["centre"], source.frequency_hz)
+    pose = _pose(source.station, read_arrays(source.blocks[0], "centre")["centre"], source.frequency_hz)
     write_dataset(out, _traced(source), about | pose)
 
 

@@ -19,11 +19,18 @@ import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from fluidisac.stages.startup import ADDRESS, STREAMS, prepare_for_jobs
 
 POLL_S = 0.02  # between looks at the running jobs
+IMPORTED_LATER = {  # what a module imports only once it is used, and so again in every job
+    "pyarrow": ["pyarrow.pandas_compat"],
+    "fluidisac.report.frames": ["pyarrow.dataset"],
+    "fluidisac.stages.tables": ["scipy.stats"],
+    "fluidisac.optimize.objectives": ["fluidisac.optimize.objectives.radar_power"],
+    "fluidisac.trace.backend": ["scipy.sparse.csgraph", "scipy.spatial", "matplotlib.pyplot", "pythreejs"],  # Sionna's
+}
 
 
 def start_warm_process() -> None:
@@ -59,11 +66,21 @@ def _warm_up(description: Path) -> None:
         redirect_caches()
         importlib.import_module("fluidisac.stages.runner")
         importlib.import_module(f"fluidisac.stages.{json.loads(description.read_bytes())['stage']}")
-        if "pyarrow" in sys.modules:
-            importlib.import_module("pandas")  # as pyarrow does for the first table that it builds
+        for module, later in IMPORTED_LATER.items():
+            for name in later if module in sys.modules else ():
+                importlib.import_module(name)
         if jit := sys.modules.get("fluidisac.jit"):
             jit.start_numba()
     gc.freeze()  # so that no job spends time on these objects, or copies their memory
+
+
+def _end_at_once(status: int) -> NoReturn:
+    """Python would free its objects one by one, and for that copy every page that it shares with the warm process."""
+    atexit._run_exitfuncs()
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    os._exit(status)
 
 
 class _Server:
@@ -126,7 +143,5 @@ if __name__ == "__main__":
         from fluidisac.stages.runner import main
 
         signal.signal(signal.SIGINT, on_interrupt)
-        exit_status = main(*job)
-        gc.freeze()
-        sys.exit(exit_status)
+        _end_at_once(main(*job))
     shutil.rmtree(sys.argv[2], ignore_errors=True)
