@@ -33,7 +33,7 @@ def asked(folder, monkeypatch):
 
     def ask(*arguments):
         passed_on = []
-        monkeypatch.setattr(os, "execv", lambda _, words: passed_on.extend(words))
+        monkeypatch.setattr("fluidisac.commands.run._run_snakemake", passed_on.extend)
         assert main(["run", *arguments]) == 0
         request = received_request()
         return load_study(request.config_files, request.overrides).config, passed_on

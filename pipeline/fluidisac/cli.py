@@ -12,8 +12,6 @@ from typing import Any
 
 from fluidisac.errors import InputError, SolverError
 from fluidisac.files.home import redirect_caches
-from fluidisac.optimize.catalogue.objectives import DEFAULT, OBJECTIVES
-from fluidisac.optimize.catalogue.schemes import JOINT, SCHEMES, STATIC
 from fluidisac.quoting import without_secrets
 from fluidisac.study.console import print_error, spell_missing_signs
 
@@ -31,7 +29,26 @@ def _add_run_options(run: argparse.ArgumentParser) -> None:
     add("--cores", "-c", nargs="?", const="all", metavar="N", help="default: all")
 
 
-def _parser() -> argparse.ArgumentParser:
+def _add_solve_options(solve: argparse.ArgumentParser) -> None:
+    """The catalogues bring NumPy and pydantic with them, for which the other commands need not wait."""
+    from fluidisac.optimize.catalogue.objectives import DEFAULT, OBJECTIVES
+    from fluidisac.optimize.catalogue.schemes import JOINT, SCHEMES, STATIC
+
+    add = solve.add_argument
+    add("problems", type=Path, metavar="PROBLEMS.jsonl")
+    add("--out", type=Path, required=True, metavar="SOLUTIONS.jsonl")
+    add("--scheme", default=JOINT, help=f"{', '.join(SCHEMES)}, or your own FILE.py:FUNCTION; default: {JOINT}")
+    add("--objective", default=DEFAULT, help=f"{', '.join(OBJECTIVES)}, or FILE.py:FUNCTION; default: {DEFAULT}")
+    add("--train", type=Path, metavar="FILE", help=f"problems on which to fit {STATIC} or your own scheme")
+    add("--jobs", type=int, default=1, metavar="N", help="cores to use; default: 1")
+    add("--effort", type=float, default=1.0, help="how long the search for a layout takes; default: 1")
+    add("--seed", type=int, default=0, help="default: 0")
+    add("--solver", choices=("compiled", "cvxpy"), default="compiled", help="default: compiled")
+    add("--csi-error-db", type=float, metavar="DB", help="design for this channel error, such as -30")
+    add("--reliability", type=float, metavar="SHARE", help="of errors in which all users are served; default: 0.95")
+
+
+def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("fluidisac", description="What fluid antennas gain at a real site.")
     parser.add_argument("--version", action="version", version=f"fluidisac {version('fluidisac')}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -45,18 +62,9 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--out", type=Path, required=True, metavar="DROPS.mat")
     command("doctor", "say which back end Sionna will use, and what is wrong")
 
-    add = command("solve", "solve the problems in a JSON Lines file").add_argument
-    add("problems", type=Path, metavar="PROBLEMS.jsonl")
-    add("--out", type=Path, required=True, metavar="SOLUTIONS.jsonl")
-    add("--scheme", default=JOINT, help=f"{', '.join(SCHEMES)}, or your own FILE.py:FUNCTION; default: {JOINT}")
-    add("--objective", default=DEFAULT, help=f"{', '.join(OBJECTIVES)}, or FILE.py:FUNCTION; default: {DEFAULT}")
-    add("--train", type=Path, metavar="FILE", help=f"problems on which to fit {STATIC} or your own scheme")
-    add("--jobs", type=int, default=1, metavar="N", help="cores to use; default: 1")
-    add("--effort", type=float, default=1.0, help="how long the search for a layout takes; default: 1")
-    add("--seed", type=int, default=0, help="default: 0")
-    add("--solver", choices=("compiled", "cvxpy"), default="compiled", help="default: compiled")
-    add("--csi-error-db", type=float, metavar="DB", help="design for this channel error, such as -30")
-    add("--reliability", type=float, metavar="SHARE", help="of errors in which all users are served; default: 0.95")
+    solve = command("solve", "solve the problems in a JSON Lines file")
+    if "solve" in arguments:
+        _add_solve_options(solve)
 
     add = command("scene", "turn a map or scene into DIR/scene.xml, and draw DIR/preview.png").add_argument
     add(
@@ -89,7 +97,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     spell_missing_signs()
-    parser = _parser()
+    parser = _parser(sys.argv[1:] if arguments is None else arguments)
     known, others = parser.parse_known_args(arguments)
     runs_snakemake = known.command in ("run", "export")
     if others and not runs_snakemake:

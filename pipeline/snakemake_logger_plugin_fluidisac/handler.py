@@ -7,6 +7,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
+from fluidisac.stages.startup import collect_garbage_rarely
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
@@ -35,6 +36,7 @@ class LogHandler(LogHandlerBase):
     has_filter = has_formatter = False  # Snakemake attaches its own, which `_pass_on` uses
 
     def __post_init__(self) -> None:
+        collect_garbage_rarely()  # here, as no code of ours runs earlier
         asked: Any = self.common_settings
         self._in_full = asked.verbose or asked.dryrun or asked.printshellcmds or asked.debug_dag
         self._silent = any(str(kind) in ("all", "progress") for kind in asked.quiet or ())

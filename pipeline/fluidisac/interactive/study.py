@@ -21,7 +21,7 @@ from fluidisac.report.names import TABLES
 from fluidisac.study.console import verdict_text
 from fluidisac.study.folders import turn_in
 from fluidisac.study.load import FROM_PYTHON, load_study
-from fluidisac.study.request import Request, snakemake_command
+from fluidisac.study.request import Request, snakemake_options
 
 ERROR = "error: "  # starts each line in which a run says why it ended
 NAME_COLUMNS = ("site", "scheme", "moving_scheme")  # which stay text, even if a user's name looks like a number
@@ -68,7 +68,7 @@ def _request(study: Any, config: Any, directory: Path) -> Request:
 
 def _run(request: Request, directory: Path, cores: int | str) -> None:
     """Passes the run's progress on, and raises the errors with which it ends."""
-    command = snakemake_command(str(cores), directory)
+    command = [sys.executable, "-P", "-m", "snakemake", *snakemake_options(str(cores), directory)]
     environment = os.environ | request.as_environment() | {"PYTHONIOENCODING": "utf-8"}
     streams: Any = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     errors = []

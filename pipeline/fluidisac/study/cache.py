@@ -58,6 +58,11 @@ class Job:
         return self.description["inputs"]
 
     @property
+    def has_journals(self) -> bool:
+        """Whether each function of a user's that it runs has the record of what it loads."""
+        return all(Path(function["journal"]).exists() for function in self.description["functions"])
+
+    @property
     def block(self) -> Block:
         """The first of its drops, and the one after its last."""
         start, stop = self.description["arguments"]["block"]
@@ -158,10 +163,17 @@ class Cache:
             start = stop
         return jobs
 
+    def _damaged(self, *, thorough: bool) -> list[Path]:
+        outputs = (job.output for job in self.jobs.values())
+        return [path for path in outputs if path.exists() and not is_whole(path, thorough=thorough)]
+
+    def is_sound(self) -> bool:
+        """Whether `set_aside_damage` would find nothing to do."""
+        return not self._damaged(thorough=False) and all(job.has_journals for job in self.jobs.values())
+
     def set_aside_damage(self, *, thorough: bool = False) -> list[str]:
         """Unless `thorough`, by size alone, which is quick. A job checks every byte of its inputs."""
-        outputs = (job.output for job in self.jobs.values())
-        said = [discard_damaged(path) for path in outputs if path.exists() and not is_whole(path, thorough=thorough)]
+        said = list(map(discard_damaged, self._damaged(thorough=thorough)))
         self._remove_unjournalled()
         return said
 
@@ -169,8 +181,8 @@ class Cache:
         """If the journal of a user's function was deleted, nothing shows whether its results are still current."""
         doubtful = set[str]()
         for job in self.jobs.values():  # each follows those that make its inputs
-            was_made, functions = job.output.exists(), job.description["functions"]
-            if doubtful.intersection(job.inputs) or not all(Path(one["journal"]).exists() for one in functions):
+            was_made = job.output.exists()
+            if doubtful.intersection(job.inputs) or not job.has_journals:
                 doubtful.add(str(job.output))
                 if was_made:
                     remove(job.output)

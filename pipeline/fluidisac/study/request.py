@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,11 +23,10 @@ class Request(NamedTuple):
         return {VARIABLE: json.dumps(self, default=str)}
 
 
-def snakemake_command(cores: str | None, directory: Path | None) -> list[str]:
-    """The command that runs our workflow from any folder. More of Snakemake's arguments may follow."""
-    command = [sys.executable, "-P", "-m", "snakemake", *(["--cores", cores] if cores else [])]
-    command += ["--snakefile", str(workflow_folder() / "Snakefile")]
-    return command + (["--directory", str(directory)] if directory else [])
+def snakemake_options(cores: str | None, directory: Path | None) -> list[str]:
+    """Those with which Snakemake runs our workflow from any folder. More may follow."""
+    options = [*(["--cores", cores] if cores else []), "--snakefile", str(workflow_folder() / "Snakefile")]
+    return options + (["--directory", str(directory)] if directory else [])
 
 
 def received_request() -> Request:

@@ -1,6 +1,7 @@
 """What the Snakefile and its rules ask of a study."""
 
 import atexit
+import gc
 import json
 import logging
 import os
@@ -13,11 +14,11 @@ from typing import Any
 
 import psutil
 from snakemake.io import ancient
+from snakemake.settings.enums import RerunTrigger
 
 from fluidisac.errors import InputError
-from fluidisac.files.ownership import deliver_file, is_as_delivered, written
+from fluidisac.files.ownership import deliver_file
 from fluidisac.files.storage import atomic
-from fluidisac.stages.jobs.results import PublishJob
 from fluidisac.stages.startup import collect_garbage_rarely
 from fluidisac.stages.warm import start_warm_process
 from fluidisac.study.cache import Job
@@ -31,7 +32,8 @@ from fluidisac.study.intent import (
     seen_from,
 )
 from fluidisac.study.load import load_study
-from fluidisac.study.plan import plan_export, plan_study
+from fluidisac.study.plan import plan_export
+from fluidisac.study.planned import planned
 from fluidisac.study.request import received_request
 from fluidisac.study.slips import likely_slips
 from fluidisac.study.snakemake_fixes import (
@@ -73,7 +75,7 @@ class Study:
         spell_missing_signs()
         self._workflow, self.failed, self._has_begun = workflow, False, False
         self._request, self._working_folder = received_request(), Path.cwd()
-        self._turn = ExitStack()
+        self._turn, self._skips_made_jobs = ExitStack(), False
         with _ending_on_error():
             self._load(workflow.config_settings)
             self._plan()
@@ -84,6 +86,7 @@ class Study:
             keep_cluster_messages()
             sleep_until_a_job_ends()
             hide_secrets(workflow)
+            atexit.register(gc.freeze)  # which spares the collection at exit
             atexit.register(self._turn.close)  # after the verdict is printed, as the last to register runs first
             atexit.register(self._conclude)
 
@@ -91,6 +94,14 @@ class Study:
     def _executing(self) -> bool:
         """Not so in a dry run, or for --dag and the like. Snakemake knows only once it builds its graph."""
         return self._workflow.execution_settings is not None and not self._workflow.dryrun
+
+    @property
+    def _asks_only_for_results(self) -> bool:
+        """No option of Snakemake names a job or can have one run again, so only missing outputs matter."""
+        asked = self._workflow.dag_settings
+        named = asked.targets or asked.target_jobs or asked.until or asked.omit_from or asked.batch
+        is_forced = asked.forceall or asked.forcerun or asked.forcetargets or asked.force_incomplete
+        return not (named or is_forced) and asked.rerun_triggers <= {RerunTrigger.MTIME, RerunTrigger.PARAMS}
 
     def _conclude(self) -> None:
         """At exit, as Snakemake prints more after `onsuccess`, and skips that when nothing was to be done."""
@@ -115,13 +126,9 @@ class Study:
             refuse_result_as_target(sys.argv, self._loaded.config.study)
 
     def _plan(self) -> None:
+        self._planned = study = planned(self._loaded)
+        self.cache, self.folder, self.key, self.marker = study.cache, study.folder, study.key, study.marker
         config, site_files = self._loaded.config, self._loaded.site_files
-        self.cache, page, datasets = plan_study(config, site_files)
-        self.folder = Path("results", config.study)
-        copies = {".": page.output} | {f"channels/{name}.nc": job.output for name, job in datasets.items()}
-        publish = PublishJob(copies=copies)
-        self.key = self.cache.key(publish)
-        self.marker = self.cache.add(publish, "publish", output=self.folder / ".published" / self.key).output
         self._target = plan_export(config, site_files, self.cache).output if self._request.export_to else self.marker
 
     def _begin(self) -> None:
@@ -137,6 +144,7 @@ class Study:
                 print(f"warning: {slip}", file=sys.stderr)
         if self._executing:
             self._repair()
+            self._skips_made_jobs = self._asks_only_for_results
         if self._executing and self._workflow.local_exec and not self.marker.exists():
             start_warm_process()
             end_jobs_when_stopped()
@@ -146,7 +154,7 @@ class Study:
         with _ending_on_error():
             for message in self.cache.set_aside_damage():
                 print(f"warning: {message}", file=sys.stderr)
-            if not (written(self.folder) and is_as_delivered(self.folder)):
+            if not self._planned.has_results_as_written():
                 self.marker.unlink(missing_ok=True)
 
     def everything(self, wildcards: Any) -> list[str]:
@@ -172,10 +180,14 @@ class Study:
         return self.cache.jobs[wildcards.get("stage", "publish"), wildcards.get("entry", self.key)]
 
     def made_by(self, stage: str) -> Callable[[Any], list[Any]]:
-        """A rule's inputs from that stage. Their names say what they hold, so their times do not matter."""
+        """A rule's inputs from that stage. Their names say what they hold, so their times do not matter.
+
+        A job whose output exists gets none, which spares Snakemake the graph of jobs that it would not run.
+        """
 
         def entries(wildcards: Any) -> list[Any]:
-            paths = self._job(wildcards).inputs
+            job = self._job(wildcards)
+            paths = [] if self._skips_made_jobs and job.output.exists() else job.inputs
             return ancient([path for path in paths if Path(path).is_relative_to(self.cache.folder / stage)])
 
         return entries
