@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: run benchmark test lint setup docs shipped lock
+.PHONY: run benchmark test tiny-benchmarks lint setup docs shipped lock
 
 run: setup
 	$(BIN)/snakemake --cores 8 $(ARGS)
@@ -12,6 +12,12 @@ benchmark: .venv/dev-installed
 
 test: .venv/dev-installed
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# Shows that each script of benchmarks/ still runs. One that ignores --tiny meets the time limit.
+BENCHMARKS := $(filter-out benchmarks/common.py,$(wildcard benchmarks/*.py))
+tiny-benchmarks: $(BENCHMARKS:%.py=tiny-%)
+tiny-benchmarks/%: .venv/installed
+	timeout 300 $(BIN)/python benchmarks/$*.py --tiny > /dev/null
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

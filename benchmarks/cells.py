@@ -7,15 +7,16 @@ It draws its users from the results of the default study.
 from dataclasses import replace
 
 import numpy as np
-from common import header, one_core, row, timed
-from fluidisac import Problem, load_dataset, solve
+from common import covered_users, header, one_core, row, sized, timed
+from fluidisac import Problem, solve
 from fluidisac.evaluate.delivery import BandJudge
 from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.objectives.solver import Precoding
 
-SITES, CELLS_A_SITE, SIZES = ("munich", "etoile", "grid"), 2, (4, 12, 64)
+SITES, CELLS_A_SITE = sized((("munich", "etoile", "grid"), 2), tiny=(("grid",), 1))
+SIZES, EFFORT = sized(((4, 12, 64), 1), tiny=((4, 5, 6), 0.01))
 SCHEMES = ("band", "slow", "joint", "fpa")
-NOISE_W, COVERED = 4e-13, 4e-12
+NOISE_W = 4e-13
 JUDGED_SHIFT = 0.23  # of the subcarriers, so that they are none of those that were designed for
 
 
@@ -23,7 +24,7 @@ def drawn(users: int) -> list[Problem]:
     rng, problems = np.random.default_rng(users), []
     band = {"frequency_hz": 3.5e9, "bandwidth_hz": 20e6}
     for site in SITES:
-        pool = [user for user in load_dataset(f"results/default/channels/{site}.nc").users if user.power > COVERED]
+        pool = covered_users(site)
         for _ in range(CELLS_A_SITE):
             problems.append(
                 Problem(users=list(rng.choice(pool, users, replace=False)), users_per_slot=4, noise_w=NOISE_W, **band)
@@ -34,7 +35,7 @@ def drawn(users: int) -> list[Problem]:
 def measure(problems: list[Problem], scheme: str) -> tuple[float, float]:
     """The mean time for a solution, and what the solutions deliver in dB."""
     solve(replace(problems[0], users=problems[0].users[:13]), scheme, effort=0.01)  # loads the kernels and libraries
-    solutions, seconds = zip(*(timed(solve, problem, scheme) for problem in problems), strict=True)
+    solutions, seconds = zip(*(timed(solve, problem, scheme, effort=EFFORT) for problem in problems), strict=True)
     shares = [
         BandJudge(problem.task, JUDGED_SHIFT)
         .score(solution.layout_wavelengths, Schedule.of_groups(solution.groups), Precoding())

@@ -3,20 +3,19 @@
 usage: python benchmarks/depth.py [SITE ...], with names from scenes/. A city takes one or two minutes.
 """
 
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import header, one_core, row, timed
+from common import ARGUMENTS, header, one_core, row, sized, timed
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.places.place import place_group
 from fluidisac.scene.store import write_scene
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import Tracer
-from tracing import COVERED_DB, FREQUENCY_HZ, shipped
+from tracing import COVERED_DB, FREQUENCY_HZ, RAYS, shipped
 
-USERS, REFERENCE = 400, 6
+USERS, REFERENCE = sized(400, tiny=4), 6
 
 
 def measure(name: str, folder: Path) -> None:
@@ -25,7 +24,7 @@ def measure(name: str, folder: Path) -> None:
     centre, users = place_group(group.model_copy(update={"count": USERS}), station, scene)
     powers_db = {}
     for depth in (REFERENCE, 4, 3, None):
-        tracer = Tracer(folder, Panel(centre, station), FREQUENCY_HZ, Tracing(max_depth=depth))
+        tracer = Tracer(folder, Panel(centre, station), FREQUENCY_HZ, Tracing(rays=RAYS, max_depth=depth))
         tracer.trace(users[:12])  # loads and compiles the code
         rays, seconds = timed(tracer.trace, users)
         powers_db[depth] = 10 * np.log10(np.bincount(rays.receiver, abs(rays.amplitude) ** 2, USERS) + 1e-30)
@@ -38,6 +37,6 @@ def measure(name: str, folder: Path) -> None:
 if __name__ == "__main__":
     one_core()
     header("Site", "`max_depth`", "Within 0.5 dB", "Lose coverage", "Paths a user", "CPU time a user (ms)")
-    for site in sys.argv[1:] or ["munich", "florence", "grid"]:
+    for site in ARGUMENTS or sized(["munich", "florence", "grid"], tiny=["example_scene"]):
         with tempfile.TemporaryDirectory() as temporary:
             measure(site, Path(temporary))

@@ -7,17 +7,18 @@ It draws its users from the results of the default study.
 from dataclasses import replace
 
 import numpy as np
-from common import header, one_core, row, timed
-from fluidisac import Paths, Problem, load_dataset, shares, solve
+from common import covered_users, header, one_core, row, sized, timed
+from fluidisac import Paths, Problem, shares, solve
 
-SIZES = {16: (4, 16), 32: (6, 8), 64: (8, 4)}  # by the number of antennas: the region's side, and the drops
-USERS, NOISE_W, COVERED = 8, 4e-13, 4e-12
-EFFORT, THOROUGH_EFFORT = 0.3, 3
+# By the number of antennas: the region's side, and the drops.
+SIZES = sized({16: (4, 16), 32: (6, 8), 64: (8, 4)}, tiny={16: (4, 1)})
+USERS, NOISE_W = sized(8, tiny=2), 4e-13
+EFFORT, THOROUGH_EFFORT = sized((0.3, 3), tiny=(0.001, 0.01))
 JUDGED_HZ = (np.arange(32) + 0.23) / 32 * 20e6 - 10e6  # none of the subcarriers that are designed for
 
 
 def drawn(antennas: int) -> list[Problem]:
-    pool = [user for user in load_dataset("results/default/channels/munich.nc").users if user.power > COVERED]
+    pool = covered_users("munich")
     (side, drops), rng = SIZES[antennas], np.random.default_rng(antennas + 1)
     settings = {"region_wavelengths": (side, side), "noise_w": NOISE_W, "frequency_hz": 3.5e9, "bandwidth_hz": 20e6}
     return [Problem(users=list(rng.choice(pool, USERS, False)), antennas=antennas, **settings) for _ in range(drops)]

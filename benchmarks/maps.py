@@ -4,9 +4,10 @@ import math
 import tempfile
 from pathlib import Path
 
-from common import header, isolated, row, timed
+from common import header, isolated, row, sized, timed
 from fluidisac.commands import scene
 
+BUILDINGS = sized((1500, 5000, 15_000), tiny=(9,))
 OUTLINE = [(0, 0), (3, 0), (3, 1), (2, 1), (2, 2), (1, 2), (1, 1.5), (0, 1.5)]  # in ten-thousandths of a degree
 
 
@@ -32,10 +33,10 @@ def convert(folder: str) -> float:
 
 if __name__ == "__main__":
     results = {}
-    for buildings in (1500, 5000, 15_000):
+    for buildings in BUILDINGS:
         with tempfile.TemporaryDirectory() as folder:
             write_map(Path(folder, "map.osm"), buildings)
             results[buildings] = isolated(convert, folder)
     header("Buildings", "Time (s)", "Against the first row", "Peak memory (MB)")
     for buildings, (seconds, peak) in results.items():
-        row(f"{buildings:,}", f"{seconds:.1f}", f"{seconds / results[1500][0]:.1f}", f"{peak:.0f}")
+        row(f"{buildings:,}", f"{seconds:.1f}", f"{seconds / results[BUILDINGS[0]][0]:.1f}", f"{peak:.0f}")

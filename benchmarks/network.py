@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import header, one_core, row, timed
+from common import ARGUMENTS, header, one_core, row, sized, timed
 from fluidisac.channel.interference import interference_of, sector_gains, trace_interference
 from fluidisac.scene.places.network import place_sectors
 from fluidisac.scene.places.panel import Panel
@@ -17,10 +17,11 @@ from fluidisac.scene.settings import Hexagonal, Neighbours
 from fluidisac.scene.store import write_scene
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import Tracer
-from tracing import COVERED_DB, FREQUENCY_HZ, shipped
+from tracing import COVERED_DB, FREQUENCY_HZ, RAYS, shipped
 
-USERS, CHECKED_USERS = 400, 150
-MOST_RATIO = 4
+USERS, CHECKED_USERS = sized((400, 150), tiny=(8, 8))
+MOST_RATIO = sized(4, tiny=np.inf)
+TRACING = Tracing(rays=RAYS, max_depth=sized(None, tiny=1))
 NEIGHBOURS = Neighbours(hexagonal=Hexagonal(spacing_m=300))
 
 
@@ -32,14 +33,14 @@ def measure(name: str, folder: Path) -> float:
     sectors = place_sectors(station.model_copy(update={"sectors": 3}), NEIGHBOURS, scene, indoors=False)
 
     def alone(count: int) -> None:
-        Tracer(folder, Panel(centre, station), FREQUENCY_HZ, Tracing()).trace(users[:count])
+        Tracer(folder, Panel(centre, station), FREQUENCY_HZ, TRACING).trace(users[:count])
 
     alone(12)
-    trace_interference(folder, sectors[:3], users[:12], FREQUENCY_HZ, Tracing())
+    trace_interference(folder, sectors[:3], users[:12], FREQUENCY_HZ, TRACING)
     alone_s = timed(alone, USERS)[1]
-    coarse, others_s = timed(trace_interference, folder, sectors, users, FREQUENCY_HZ, Tracing())
+    coarse, others_s = timed(trace_interference, folder, sectors, users, FREQUENCY_HZ, TRACING)
 
-    gains = sector_gains(folder, sectors, users[:CHECKED_USERS], FREQUENCY_HZ, Tracing())
+    gains = sector_gains(folder, sectors, users[:CHECKED_USERS], FREQUENCY_HZ, TRACING)
     full = interference_of(gains)
     dealt = np.flatnonzero(full.is_ours & (gains[0] > 10 ** (COVERED_DB / 10)))
     error_db = 10 * np.log10(coarse.interference_gain[dealt] / full.interference_gain[dealt])
@@ -53,7 +54,7 @@ if __name__ == "__main__":
     one_core()
     header("Site", "Alone (s)", "In the network (s)", "Ratio", "Error (dB): median, 5th percentile", "Same `is_ours`")
     ratios = []
-    for site in sys.argv[1:] or ["munich", "grid"]:
+    for site in ARGUMENTS or sized(["munich", "grid"], tiny=["grid"]):
         with tempfile.TemporaryDirectory() as temporary:
             ratios.append(measure(site, Path(temporary)))
     if max(ratios) > MOST_RATIO:

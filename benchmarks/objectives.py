@@ -8,25 +8,26 @@ from dataclasses import replace
 
 import cells
 import optimiser
-from common import header, one_core, row, timed
+from common import header, one_core, row, sized, timed
 from fluidisac import Problem, solve
 from fluidisac.optimize.catalogue.objectives import DEFAULT, OBJECTIVES
 
 SCHEMES = ("joint", "band", "slow")
+EFFORT, CELL_USERS = sized((1, 12), tiny=(0.01, 4))
 
 
 def seconds(problems: list[Problem], scheme: str, objective: str) -> float:
     """The mean time for a solution."""
     own = [replace(problem, objective=objective) for problem in problems]
     solve(own[0], scheme, effort=0.01)  # loads the kernels
-    return sum(timed(solve, problem, scheme)[1] for problem in own) / len(own)
+    return sum(timed(solve, problem, scheme, effort=EFFORT)[1] for problem in own) / len(own)
 
 
 if __name__ == "__main__":
     one_core()
     others = [name for name in OBJECTIVES if name != DEFAULT]
     header("Problems", "Scheme", f"`{DEFAULT}` (ms)", *(f"`{name}` against it" for name in others))
-    for kind, problems in (optimiser.drawn() | {"traced cells of 12": cells.drawn(12)}).items():
+    for kind, problems in (optimiser.drawn() | {f"traced cells of {CELL_USERS}": cells.drawn(CELL_USERS)}).items():
         for scheme in SCHEMES:
             radar_s = seconds(problems, scheme, DEFAULT)
             ratios = (f"{seconds(problems, scheme, name) / radar_s:.1f}" for name in others)

@@ -6,13 +6,12 @@ Without files it draws the paper's problems, and traced ones from the results of
 
 import contextlib
 import functools
-import sys
 import time
 from pathlib import Path
 
 import numpy as np
-from common import header, one_core, row, timed
-from fluidisac import Problem, load_dataset, shares, solve
+from common import ARGUMENTS, covered_users, header, one_core, row, sized, timed
+from fluidisac import Problem, shares, solve
 from fluidisac.channel.statistical import Statistical, draw_user
 from fluidisac.commands.problems import read_problems
 from fluidisac.errors import SolverError
@@ -28,13 +27,12 @@ from fluidisac.optimize.solve import run_scheme
 from fluidisac.shapes import Layout, Matrix, Vector
 from scipy.optimize import differential_evolution
 
-COUNT, ITERATIONS, BASELINE_PROBLEMS = 30, 150, 2
+COUNT, ITERATIONS, BASELINE_PROBLEMS = sized((30, 150, 2), tiny=(1, 2, 1))
 AO = Optimiser.model_validate({"ao": {"start": "fpa", "iterations": ITERATIONS, "tolerance": 0}})
 
 
 def drawn() -> dict[str, list[Problem]]:
-    rng, sites = np.random.default_rng(2024), [f"results/default/channels/{site}.nc" for site in ("munich", "etoile")]
-    pools = [[user for user in load_dataset(site).users if user.power > 4e-12] for site in sites]
+    rng, pools = np.random.default_rng(2024), [covered_users(site) for site in ("munich", "etoile")]
     problem = functools.partial(Problem, frequency_hz=3.5e9, bandwidth_hz=20e6)
     return {
         "statistical": [problem(users=[draw_user(Statistical(), rng) for _ in range(4)], id=n) for n in range(COUNT)],
@@ -126,7 +124,7 @@ def measure(problems: list[Problem]) -> dict[str, str]:
 
 if __name__ == "__main__":
     one_core()
-    sets = {Path(file).stem: read_problems(Path(file)) for file in sys.argv[1:]} or drawn()
+    sets = {Path(file).stem: read_problems(Path(file)) for file in ARGUMENTS} or drawn()
     results = [measure(problems) for problems in sets.values()]
     header("", *sets)
     for name in results[0]:

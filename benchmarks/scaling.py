@@ -1,7 +1,7 @@
 """Time and memory of `joint` on one core as problems grow."""
 
 import numpy as np
-from common import header, isolated, one_core, row, timed
+from common import header, isolated, one_core, row, sized, timed
 from fluidisac import Problem, solve
 from fluidisac.channel.statistical import Statistical, draw_user
 
@@ -31,7 +31,7 @@ if __name__ == "__main__":
     one_core()
     header("N", "K", "Paths", "Time (s)", "Against the first row", "Peak memory (MB)", "Below the bound N·P (dB)")
     first = None
-    for size in SIZES:
+    for size in sized(SIZES, tiny=SIZES[:2]):
         (seconds, gap_db), peak = isolated(measure, *size)
         first = first or seconds
         row(*size, f"{seconds:.3f}", f"{seconds / first:,.0f}", f"{peak:.0f}", f"{gap_db:.3f}")

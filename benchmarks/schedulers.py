@@ -7,11 +7,11 @@ It draws cells of 12 from the results of the default study, with the cap of a st
 from dataclasses import replace
 
 import cells
-from common import header, one_core, row, timed
+from common import header, one_core, row, sized, timed
 from fluidisac import Problem, solve
 from fluidisac.evaluate.settings import QAM_256_BPS_HZ
 
-SCHEMES, EFFORT = ("fpa", "joint", "band", "slow"), 0.3
+SCHEMES, EFFORT = ("fpa", "joint", "band", "slow"), sized(0.3, tiny=0.01)
 PAIRS = ({"scheduler": "full"}, {"scheduler": "adaptive"}), ({"objective": "sum_rate"}, {"objective": "fair_rate"})
 
 
@@ -24,7 +24,7 @@ def seconds(problems: list[Problem], scheme: str, settings: dict[str, str]) -> f
 
 if __name__ == "__main__":
     one_core()
-    problems = cells.drawn(12)
+    problems = cells.drawn(sized(12, tiny=4))
     header("Scheme", "`full` (ms)", "`adaptive` against it", "`sum_rate` (ms)", "`fair_rate` against it")
     for scheme in SCHEMES:
         times = [[seconds(problems, scheme, settings) for settings in pair] for pair in PAIRS]

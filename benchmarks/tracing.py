@@ -4,13 +4,12 @@ usage: python benchmarks/tracing.py [SITE ...], with names from scenes/, or `tow
 """
 
 import itertools
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import shapely
-from common import header, isolated, one_core, row, timed
+from common import ARGUMENTS, header, isolated, one_core, row, sized, timed
 from fluidisac import Paths, channels
 from fluidisac.channel.convert import user_paths
 from fluidisac.scene.build import build_scene
@@ -26,16 +25,17 @@ from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import Tracer
 from fluidisac.trace.world import load_world
 
-USERS, FREQUENCY_HZ, COVERED_DB = 1000, 3.5e9, -114
-DEPTH = 3  # for every user, as in Sionna's solver
-BATCHES = (30, 100, 300, 1000)  # of users in one call of Sionna
+USERS, FREQUENCY_HZ, COVERED_DB = sized(1000, tiny=8), 3.5e9, -114
+RAYS, *MORE_RAYS = sized((Tracing().rays, 10**7, 10**8), tiny=(1000, 2000, 4000))
+DEPTH = sized(3, tiny=1)  # for every user, as in Sionna's solver
+BATCHES = sized((30, 100, 300, 1000), tiny=(1, 2))  # of users in one call of Sionna
 REGION = np.array(list(itertools.product(np.linspace(-1, 1, 5), repeat=2)))  # in wavelengths
 
 
 def dense_town() -> tuple[Scene, Station, Users]:
     """196 turned blocks, 9 to 32 m high, around a station at 20 m."""
     rng, prisms = np.random.default_rng(0), []
-    for x, y in itertools.product((np.arange(14) - 6.5) * 42, repeat=2):
+    for x, y in itertools.product(sized(np.arange(14) - 6.5, tiny=np.array([-0.5, 0.5])) * 42, repeat=2):
         block = shapely.affinity.rotate(shapely.box(x - 14, y - 14, x + 14, y + 14), rng.uniform(-15, 15))
         prisms.append(Prism(block, 0, rng.uniform(9, 32), "concrete", "concrete"))
     return Scene(merge(town(prisms, "concrete"))), Station(position_m=(1, 2), height_m=20), Users(distance_m=(20, 250))
@@ -62,7 +62,7 @@ def one_call(folder: str, panel: Panel, users: Points) -> float:
     for number, user in enumerate(users - panel.centre):
         world.add(rt.Receiver(f"user-{number}", user.tolist()))
     rt.PathSolver()(world, samples_per_src=100, **physics).a[0].numpy()
-    return len(users) / timed(lambda: rt.PathSolver()(world, samples_per_src=Tracing().rays, **physics).a[0].numpy())[1]
+    return len(users) / timed(lambda: rt.PathSolver()(world, samples_per_src=RAYS, **physics).a[0].numpy())[1]
 
 
 def errors(users: list[Paths], reference: list[Paths]) -> tuple[str, str]:
@@ -82,13 +82,13 @@ def measure(name: str, folder: str) -> dict[str, str]:
     centre, users = place_group(group.model_copy(update={"count": USERS}), station, scene)
     site = folder, Panel(centre, station)
     isolated(ours, *site, users[:2], 100)  # the compiler's memory is not the tracer's
-    (default, seconds), peak = isolated(ours, *site, users, Tracing().rays)
-    few_peak = isolated(ours, *site, users[: USERS // 4], Tracing().rays)[1]
-    finer, reference = (isolated(ours, *site, users, rays)[0][0] for rays in (10**7, 10**8))
+    (default, seconds), peak = isolated(ours, *site, users, RAYS)
+    few_peak = isolated(ours, *site, users[: USERS // 4], RAYS)[1]
+    finer, reference = (isolated(ours, *site, users, rays)[0][0] for rays in MORE_RAYS)
     rate, batch = 0.0, 0
     for size in BATCHES:  # in turns, and each side keeps its best, as a shared machine's speed drifts
         rate, batch = max((rate, batch), (isolated(one_call, *site, users[:size])[0], size))
-        seconds = min(seconds, isolated(ours, *site, users, Tracing().rays)[0][1]) if size > BATCHES[0] else seconds
+        seconds = min(seconds, isolated(ours, *site, users, RAYS)[0][1]) if size > BATCHES[0] else seconds
     return {
         "Users a CPU second": f"{USERS / seconds:.0f}",
         "Sionna's, at its best batch size": f"{rate:.1f} at {batch}",
@@ -104,7 +104,7 @@ def measure(name: str, folder: str) -> dict[str, str]:
 
 if __name__ == "__main__":
     one_core()
-    names, results = sys.argv[1:] or ["munich", "florence", "town"], []
+    names, results = ARGUMENTS or sized(["munich", "florence", "town"], tiny=["town"]), []
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
             results.append(measure(name, folder))

@@ -12,8 +12,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import header, row
+from common import IS_TINY, header, row
 from fluidisac.study.cache import SUFFIXES
+
+TINY = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 2, "optimiser": {"effort": 0.01}}
+TINY |= {"static": {"training_drops": 2, "extra_antennas": 0}}
 
 
 def measure(scale: int) -> dict[str, tuple[float, float]]:
@@ -22,6 +25,8 @@ def measure(scale: int) -> dict[str, tuple[float, float]]:
     config = {"sites": {"munich": site}, "drops": 100 * scale, "schemes": ["fpa", "static", "joint"]}
     config |= {"sweeps": {"region_wavelengths": [4], "sinr_db": []}, "convergence": {"antennas": [4]}}
     config |= {"stress": {"subcarriers": 3}, "retrace": {}, "robust": None, "system": {"active_users": None}}
+    if IS_TINY:
+        config |= TINY
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "scaled.yaml").write_text(json.dumps(config))
         command = [Path(sys.executable).with_name("fluidisac"), "run", "--cores", "8", "--configfile", "scaled.yaml"]
@@ -36,7 +41,8 @@ def measure(scale: int) -> dict[str, tuple[float, float]]:
 
 
 if __name__ == "__main__":
-    small, large = measure(1), measure(10)
+    small = measure(1)
+    large = small if IS_TINY else measure(10)
     header("Stage", "CPU (s)", "At ten times", "Ratio", "Peak memory (MB)", "At ten times")
     for stage, (seconds, peak) in small.items():
         later, higher = large[stage]
