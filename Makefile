@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
+# Containers often set this. Each of the many processes of a run or a test would then compile our modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run benchmark test tiny-benchmarks lint setup docs shipped lock
 

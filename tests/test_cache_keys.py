@@ -150,7 +150,8 @@ def test_different_arguments_never_share_an_entry():
 )
 def test_edited_code_reruns_its_stage(file, stages, tmp_path, monkeypatch):
     before = jobs()
-    monkeypatch.setattr(code, "PACKAGE", shutil.copytree(ROOT / "pipeline/fluidisac", tmp_path / "copy"))
+    shutil.copytree(ROOT / "pipeline/fluidisac", tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(code, "PACKAGE", tmp_path / "copy")
     monkeypatch.setattr("fluidisac.study.cache.code_digest", code.code_digest.__wrapped__)
     with (tmp_path / "copy" / file).open("a") as source:
         source.write("# edited\n")

@@ -183,7 +183,8 @@ def test_full_disk_kill_and_more_drops_on_one_core_give_the_same_numbers(finishe
     def no_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
 
-    assert "error: " in run(tmp_path, *arguments, succeeds=False, preexec_fn=no_room)
+    variables = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}  # or Python itself would leave files that are cut short
+    assert "error: " in run(tmp_path, *arguments, succeeds=False, preexec_fn=no_room, env=variables)
     assert not list(tmp_path.glob("results/_cache/channels/*.nc"))
     command = [COMMAND, "run", *arguments, "--config", "drops=2"]
     with subprocess.Popen(command, cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL) as process:
