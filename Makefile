@@ -13,7 +13,7 @@ benchmark: .venv/dev-installed
 	$(BIN)/snakemake --cores 8 --config study=benchmark $(ARGS)
 
 test: .venv/dev-installed
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # Shows that each script of benchmarks/ still runs. One that ignores --tiny meets the time limit.
 BENCHMARKS := $(filter-out benchmarks/common.py,$(wildcard benchmarks/*.py))

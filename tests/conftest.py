@@ -1,11 +1,26 @@
+import gc
 import os
 
 import pytest
+from fluidisac.stages.startup import collect_garbage_rarely
 from hypothesis import settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+collect_garbage_rarely()
+
+# Each worker takes whole files in turn. These go first, so that neither is left alone with one at the end.
+LONGEST = ["workflow", "own_schemes_in_studies", "run_command", "warm_process", "objectives_in_studies", "notebook"]
+
+
+def pytest_collection_modifyitems(items):
+    places = {f"test_{name}": place for place, name in enumerate(LONGEST)}
+    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that no later collection walks through all that the tests have imported
 
 
 @pytest.fixture
