@@ -10,10 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 from fluidisac import Paths, Problem, shares
 from fluidisac.channel.statistical import Statistical, draw_user
 from fluidisac.cli import main
-from fluidisac.report.figures.style import Chart
+from fluidisac.report.figures import style
 from fluidisac.scene.build import build_scene
 from fluidisac.scene.places.ground_height import GroundHeights
 from fluidisac.scene.settings import SceneSettings
@@ -21,6 +22,7 @@ from fluidisac.stages.runner import run_job
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from matplotlib.figure import Figure
+from PIL import Image
 
 ROOT = Path(__file__).parents[1]
 COMMAND = Path(sys.executable).with_name("fluidisac")
@@ -241,14 +243,23 @@ def _save_unless_pdf(figure, path, **options):
         Figure.savefig(figure, path, **options)
 
 
-def run_in_process(config, folder, monkeypatch, pdfs=False):
-    """The PDFs take half of the figures' time, so they are left to the tests that ask, and to runs of the command."""
+def _save_blank(figure, folder, name):
+    Image.new("RGB", (1, 1)).save(folder / f"{name}.png")
+
+
+def run_in_process(config, folder, monkeypatch, figures="coarse"):
+    """Returns the folder of results. Drawing takes most of a small study's time, so a test says what it needs.
+
+    Figures are `full`, as users get them; `coarse`, with few pixels and no PDF; or `blank`, built but not drawn.
+    """
     monkeypatch.chdir(folder)
-    if not pdfs:
-        monkeypatch.setattr(Chart, "savefig", _save_unless_pdf)
-    cache, page, _ = plan_study(*load_config([], config))
-    for job in cache.jobs.values():
-        run_job(job.description)
+    coarse = {(style, "PNG_DPI"): 50, (style.Chart, "savefig"): _save_unless_pdf}
+    with pytest.MonkeyPatch.context() as patch:
+        for place, value in {"full": {}, "coarse": coarse, "blank": {(style, "save"): _save_blank}}[figures].items():
+            patch.setattr(*place, value)
+        cache, page, _ = plan_study(*load_config([], config))
+        for job in cache.jobs.values():
+            run_job(job.description)
     return page.output
 
 

@@ -65,7 +65,7 @@ def test_answer_that_breaks_a_constraint_is_never_stored(monkeypatch):
 def test_breakdown_is_counted_and_reported_and_is_no_outage(tmp_path, monkeypatch):
     """The top sixteenth of the band holds one of the subcarriers on which a drop is judged, and one of `stress`."""
     broken = break_precoder(SolverError, monkeypatch, where=lambda problem, hz: problem.id < 3 and hz > 20e6 * 7 / 16)
-    results = run_in_process(STUDY, tmp_path, monkeypatch)
+    results = run_in_process(STUDY, tmp_path, monkeypatch, figures="blank")
     verdict = pd.read_csv(results / "verdict.csv").iloc[0]
     assert verdict["failed_cases"] == 3 and verdict["served_share"] == 1
     assert (pd.read_csv(results / "stress.csv")["outage"] == 0).all()
@@ -122,9 +122,8 @@ def test_bug_of_ours_is_not_blamed_on_the_scheme_that_met_it_but_a_wrong_argumen
 
 def test_cvxpy_computes_every_score_if_it_is_chosen_and_agrees(tmp_path, monkeypatch):
     study, scores = STUDY | {"drops": 2}, ["delivered_db", "coupled_delivered_db"]
-    compiled = pd.read_csv(run_in_process(study, tmp_path, monkeypatch) / "verdict.csv")
+    compiled = pd.read_csv(run_in_process(study, tmp_path, monkeypatch, figures="blank") / "verdict.csv")
     remove_compiled_precoder(monkeypatch)
-    cvxpy = pd.read_csv(
-        run_in_process(study | {"optimiser": {"solver": "cvxpy"}}, tmp_path, monkeypatch) / "verdict.csv"
-    )
+    study |= {"optimiser": {"solver": "cvxpy"}}
+    cvxpy = pd.read_csv(run_in_process(study, tmp_path, monkeypatch, figures="blank") / "verdict.csv")
     assert cvxpy[scores].to_numpy() == pytest.approx(compiled[scores].to_numpy(), abs=0.01)

@@ -108,13 +108,14 @@ def test_trained_scheme_meets_no_training_user_when_it_is_judged(tmp_path, monke
 
 def test_scheme_that_never_moves_is_not_taken_for_movement(tmp_path, monkeypatch):
     config = SMALL | {"schemes": [written(GREEDY, "@fluidisac.scheme(moves='never')")]}
-    said = json.loads((run_in_process(config, tmp_path, monkeypatch) / "verdict.json").read_text())["sites"]["a"]
+    results = run_in_process(config, tmp_path, monkeypatch, figures="blank")
+    said = json.loads((results / "verdict.json").read_text())["sites"]["a"]
     assert "No scheme in this study moves" in said[1] and "of 2 among the schemes that never move" in said[-1]
 
 
 def test_function_named_ports_is_still_a_users_scheme(tmp_path, monkeypatch):
     Path("mine.py").write_text(HEAD + "def ports(problem, rng):\n    return 0.9 * CORNERS")
-    results = run_in_process(SMALL | {"schemes": ["mine.py:ports"]}, tmp_path, monkeypatch)
+    results = run_in_process(SMALL | {"schemes": ["mine.py:ports"]}, tmp_path, monkeypatch, figures="blank")
     assert "Switched ports" not in (page := (results / "report.html").read_text()) and "The scheme ports" in page
     with pytest.raises(InputError, match="both name their function or file ports"):
         load_config([], SMALL | {"schemes": ["ports", "mine.py:ports"]})

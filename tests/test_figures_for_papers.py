@@ -38,7 +38,7 @@ def drawn(tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as monkeypatch:
         monkeypatch.setattr(style, "save", keep_and_save)
-        return folder / run_in_process(STUDY, folder, monkeypatch, pdfs=True), figures
+        return folder / run_in_process(STUDY, folder, monkeypatch, figures="full"), figures
 
 
 def test_pdfs_are_an_ieee_column_wide_with_embedded_truetype_fonts(drawn):

@@ -65,8 +65,8 @@ def as_mat(name, entries, **variables):
     return name
 
 
-def judged(folder, monkeypatch, *files, **settings):
-    results = run_in_process(STUDY | {"schemes": ["sparse", *files]} | settings, folder, monkeypatch)
+def judged(folder, monkeypatch, *files, figures="blank", **settings):
+    results = run_in_process(STUDY | {"schemes": ["sparse", *files]} | settings, folder, monkeypatch, figures)
     return results, pd.read_parquet(results / "drops.parquet").set_index(["scheme", "design", "drop"]).sort_index()
 
 
@@ -92,7 +92,8 @@ def test_layouts_from_mat_and_csv_get_the_very_scores_of_the_same_layout_of_ours
     keys = [drop["key"] for drop in site["drops"]]
     as_mat("from mat.mat", [{"drop_key": key, "positions_wavelengths": CORNERS} for key in keys], moves="never")
     Path("from_csv.csv").write_text("\n".join([HEADER, *(f"{key},{y},{z}" for key in keys[::-1] for y, z in CORNERS)]))
-    results, rows = judged(folder, monkeypatch, "from mat.mat", "from_csv.csv", sweeps={"sinr_db": [0, 10]})
+    files = "from mat.mat", "from_csv.csv"
+    results, rows = judged(folder, monkeypatch, *files, figures="coarse", sweeps={"sinr_db": [0, 10]})
     assert pd.read_csv(results / "sweeps.csv")["scheme"].tolist() == ["fpa", "sparse"] * 2
     for name in ("from mat", "from_csv"):
         pd.testing.assert_frame_equal(rows.loc[name], rows.loc["sparse"])
@@ -137,7 +138,9 @@ def test_layout_that_does_not_suit_its_drop_fails_with_the_cause_and_is_not_repa
 
 def test_layouts_for_other_drops_fail_and_the_verdict_says_so(site, folder, monkeypatch):
     as_mat("stale.mat", [{"drop_key": drop["key"], "positions_wavelengths": CORNERS} for drop in site["drops"]])
-    results, rows = judged(folder, monkeypatch, "stale.mat", seed=1, sweeps={"sinr_db": []}, robust=None)
+    results, rows = judged(
+        folder, monkeypatch, "stale.mat", seed=1, sweeps={"sinr_db": []}, robust=None, figures="coarse"
+    )
     (failure,) = json.loads((results / "verdict.json").read_text())["failures"]["a"]
     assert (
         (rows.loc["stale", "status"] == "failed").all() and "stale failed on 8 of 8" in failure and "export" in failure

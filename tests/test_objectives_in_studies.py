@@ -92,7 +92,7 @@ def test_layouts_that_have_not_aged_keep_the_verdicts_gain(study):
 
 def test_least_rate_of_a_drop_is_the_mean_over_the_band(tmp_path, monkeypatch):
     config = SMALL | {"objective": "min_rate", "schemes": ["sparse"], "robust": None, "drops": 3}
-    results = run_in_process(config | {"radio": {"bandwidth_hz": 2e6}}, tmp_path, monkeypatch)
+    results = run_in_process(config | {"radio": {"bandwidth_hz": 2e6}}, tmp_path, monkeypatch, figures="blank")
     (users,) = (load_dataset(file).users for file in Path("results/_cache/channels").glob("*.nc"))
     for row in pd.read_parquet(results / "drops.parquet").itertuples():
         problem = Problem(users=[users[user] for user in row.users], frequency_hz=3.5e9, objective="min_rate")

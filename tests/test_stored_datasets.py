@@ -33,9 +33,11 @@ def edited(folder, change):
 
 
 def test_a_statistical_dataset_gives_the_results_of_the_site_that_made_it(tmp_path, monkeypatch):
-    first = run_in_process(STUDY | {"sites": {"a": {"statistical": {"users": 300}}}}, tmp_path, monkeypatch)
+    first = run_in_process(
+        STUDY | {"sites": {"a": {"statistical": {"users": 300}}}}, tmp_path, monkeypatch, figures="blank"
+    )
     shutil.copyfile(next(tmp_path.glob("results/_cache/channels/*.nc")), tmp_path / "handed over.nc")
-    second = run_in_process(study_of("handed over.nc"), tmp_path, monkeypatch)
+    second = run_in_process(study_of("handed over.nc"), tmp_path, monkeypatch, figures="blank")
     for name in ("verdict.csv", "drops.csv", "sites.csv", "verdict.json"):
         assert (first / name).read_text() == (second / name).read_text()
     assert "statistical dataset <bdi>handed over.nc" in (second / "report.html").read_text()

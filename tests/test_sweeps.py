@@ -55,7 +55,7 @@ def test_resized_drops_meet_no_user_that_they_were_trained_on(pool, tmp_path, mo
 def test_one_user_gets_shannons_rate_at_every_power(tmp_path, monkeypatch):
     sweeps = {"power_dbm": [-10, 10, 30], "users": [1, 2, 3]}
     config = STUDY | {"objective": "sum_rate", "system": {"users": 1, "active_users": None}, "sweeps": sweeps}
-    out = run_in_process(config, tmp_path, monkeypatch, pdfs=True)
+    out = run_in_process(config, tmp_path, monkeypatch, figures="full")
     pool = load_dataset(next(tmp_path.glob("results/_cache/channels/*.nc"))).users
     rows = pd.read_parquet(out / "drops.parquet").query("scheme == 'fpa'")
     users, layout = [pool[own[0]] for own in rows["users"]], np.stack(rows["layout_wavelengths"].iloc[0])
@@ -69,8 +69,8 @@ def test_one_user_gets_shannons_rate_at_every_power(tmp_path, monkeypatch):
 
 
 def test_a_swept_power_gives_the_radar_snr_of_a_study_at_that_power(tmp_path, monkeypatch):
-    swept = run_in_process(STUDY | {"sweeps": {"power_dbm": [40]}}, tmp_path, monkeypatch)
-    direct = run_in_process(STUDY | {"radio": {"power_dbm": 40}}, tmp_path, monkeypatch)
+    swept = run_in_process(STUDY | {"sweeps": {"power_dbm": [40]}}, tmp_path, monkeypatch, figures="blank")
+    direct = run_in_process(STUDY | {"radio": {"power_dbm": 40}}, tmp_path, monkeypatch, figures="blank")
     own, theirs = (
         pd.read_csv(file).query("scheme == 'fpa'").iloc[0] for file in (swept / "sweeps.csv", direct / "summary.csv")
     )

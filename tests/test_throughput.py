@@ -70,7 +70,9 @@ def test_sum_rate_that_starves_users_points_to_the_fair_rate():
 def test_studys_mean_throughput_is_its_sum_rate_times_the_band_over_the_users(tmp_path, monkeypatch):
     config = {"sites": {"a": {"statistical": {"users": 40}}}, "objective": "sum_rate", "schemes": ["sparse"]}
     config |= {"drops": 5, "system": {"users": 2, "active_users": 4}, "radio": {"bandwidth_hz": 5e6}, "coupling": None}
-    results = run_in_process(config | {"sweeps": {"antennas": [2]}, "compare_unscheduled": True}, tmp_path, monkeypatch)
+    results = run_in_process(
+        config | {"sweeps": {"antennas": [2]}, "compare_unscheduled": True}, tmp_path, monkeypatch, figures="blank"
+    )
     table, verdict = pd.read_csv(results / "throughput.csv"), pd.read_csv(results / "verdict.csv")
     assert list(table) == ["site", "design", "scheme", "mean_mbps", "median_mbps", "p5_mbps", "format_version"]
     both = table.merge(verdict.query("active_users == 4"), validate="1:1")

@@ -257,7 +257,7 @@ def test_what_readers_pass_over_reaches_the_reports_opening_and_the_console(tmp_
     site = {"scene": {"file": blender_scene(tmp_path).name, "materials": {"brik": "wood"}}}
     site |= {"station": {"position_m": [0, 0]}, "users": {"file": "users.csv", "count": 9}}
     config = SMALL | {"sites": {"a": site}, "retrace": None, "robust": None}
-    print_verdict(results := run_in_process(config, tmp_path, monkeypatch))
+    print_verdict(results := run_in_process(config, tmp_path, monkeypatch, figures="blank"))
     opening, console = (results / "report.html").read_text().partition("<details")[0], capsys.readouterr().out
     for said in ("users.csv: 1 columns not used: '<b>floor</b>'", "match no material: 'brik'", "'users.count'"):
         assert said in html.unescape(opening) and said in console and "<b>floor" not in opening
@@ -271,7 +271,7 @@ def test_misspelt_key_stops_before_any_work(tmp_path):
 def test_failing_drop_is_counted_and_the_rest_are_kept(tmp_path, monkeypatch):
     joint = joint_scheme.propose
     monkeypatch.setattr(joint_scheme, "propose", lambda task, *rest: joint(task, *rest) if task.id else 1 / 0)
-    results = run_in_process(SMALL | {"robust": None}, tmp_path, monkeypatch)
+    results = run_in_process(SMALL | {"robust": None}, tmp_path, monkeypatch, figures="blank")
     row = pd.read_csv(results / "summary.csv").set_index("scheme").loc["joint"]
     assert (row["solved"], row["infeasible"], row["failed"]) == (5, 0, 1)
     assert "joint failed on 1 of 6 drops" in (results / "report.html").read_text().partition("<details")[0]
