@@ -1,5 +1,6 @@
 import gc
 import os
+from unittest import mock
 
 import pytest
 from fluidisac.stages.startup import collect_garbage_rarely
@@ -21,6 +22,19 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     gc.freeze()  # so that no later collection walks through all that the tests have imported
+
+
+@pytest.fixture
+def probed_here(monkeypatch):
+    """A plan imports a user's function in this process, which saves a second each time, and ten with TensorFlow."""
+    from fluidisac.optimize.plugins import probe
+
+    def probed_afresh(source, arguments):
+        """As a new process would, which has not yet run the function."""
+        with mock.patch.dict("fluidisac.optimize.plugins.function._scripts", clear=True):
+            return probe._probed(source, arguments)
+
+    monkeypatch.setattr("fluidisac.study.user_code.probe", probed_afresh)
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ def load(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("study", ["default", *(path.stem for path in ROOT.glob("config/studies/*.yaml"))])
-def test_shipped_study_can_be_planned(load, study):
+def test_shipped_study_can_be_planned(load, study, probed_here):
     cache, page, datasets = plan_study(*load_config([], {"study": study}))
     outputs = {str(job.output) for job in cache.jobs.values()}
     assert datasets and page.inputs and all(set(job.inputs) <= outputs for job in cache.jobs.values())

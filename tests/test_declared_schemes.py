@@ -106,7 +106,7 @@ def test_trained_scheme_meets_no_training_user_when_it_is_judged(tmp_path, monke
     assert any(line.startswith("The scheme propose is tied with slow, at rank 1 of 2 ") for line in said)
 
 
-def test_scheme_that_never_moves_is_not_taken_for_movement(tmp_path, monkeypatch):
+def test_scheme_that_never_moves_is_not_taken_for_movement(tmp_path, monkeypatch, probed_here):
     config = SMALL | {"schemes": [written(GREEDY, "@fluidisac.scheme(moves='never')")]}
     results = run_in_process(config, tmp_path, monkeypatch, figures="blank")
     said = json.loads((results / "verdict.json").read_text())["sites"]["a"]
@@ -134,7 +134,7 @@ def rerun_after_editing(file, mine):
 
 
 @pytest.mark.parametrize(("file", "reruns"), [("weights.npz", True), ("linked/part.xml", True), ("other.npz", False)])
-def test_edit_of_a_declared_file_reruns_the_fit_and_the_scheme_alone(file, reruns):
+def test_edit_of_a_declared_file_reruns_the_fit_and_the_scheme_alone(file, reruns, probed_here):
     for folder in ("data", "linked"):
         Path(folder).mkdir()
     Path("data/deep").symlink_to("../linked")
@@ -145,7 +145,7 @@ def test_edit_of_a_declared_file_reruns_the_fit_and_the_scheme_alone(file, rerun
     assert rerun_after_editing(file, mine) == (["a: fit propose", "a: solve propose, drops 0 to 7"] if reruns else [])
 
 
-def test_declared_file_is_watched_both_beside_the_scheme_and_in_the_working_folder():
+def test_declared_file_is_watched_both_beside_the_scheme_and_in_the_working_folder(probed_here):
     Path("code").mkdir()
     copies = ["code/weights.npz", "weights.npz"]
     for copy in copies:
@@ -175,7 +175,7 @@ def test_solve_trains_on_another_file_or_on_the_other_half():
         ("@fluidisac.scheme(fit=lambda problems: {})", r"its fit: must take two arguments, \(problems, rng\)"),
     ],
 )
-def test_wrong_declaration_is_refused_before_any_work(decorator, cause):
+def test_wrong_declaration_is_refused_before_any_work(decorator, cause, probed_here):
     with pytest.raises(InputError, match=f"mine.py.*{cause}"):
         plan_study(*load_config([], SMALL | {"schemes": [written(GREEDY, decorator)]}))
 
@@ -188,7 +188,7 @@ def test_wrong_declaration_is_refused_before_any_work(decorator, cause):
         ("1 / 0", "line 5: Zero"),
     ],
 )
-def test_fit_that_returns_no_plain_data_ends_the_run(result, cause, tmp_path, monkeypatch):
+def test_fit_that_returns_no_plain_data_ends_the_run(result, cause, tmp_path, monkeypatch, probed_here):
     mine = written(
         "\ndef propose(problem, rng, trained): ...", f"@fluidisac.scheme(fit=lambda problems, rng: {result})"
     )

@@ -6,16 +6,13 @@ import py_compile
 import shutil
 import sys
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from fluidisac import InputError, shares, solve
 from fluidisac.files.storage import atomic
-from fluidisac.optimize.plugins import probe
 from fluidisac.stages.runner import run_job
-from fluidisac.study import user_code
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
 from helpers import random_problem
@@ -32,17 +29,9 @@ STUDY |= {"system": {"users": 1, "active_users": None}}
 LONG_AGO = 1e9, 1e9  # for every file, so that no edit shows in its time
 
 
-def probed_afresh(source, arguments):
-    """As a new process would, which has not yet run the function."""
-    with mock.patch.dict("fluidisac.optimize.plugins.function._scripts", clear=True):
-        return probe._probed(source, arguments)
-
-
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    """A plan imports a function in this process, which saves a second each time."""
+def folder(tmp_path, monkeypatch, probed_here):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(user_code, "probe", probed_afresh)
     monkeypatch.setattr("fluidisac.optimize.plugins.loads.CLOCK_TICK_S", 0)  # as a job starts at once after an edit
 
 
