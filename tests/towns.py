@@ -1,6 +1,7 @@
 """Small towns and rasters of known surfaces."""
 
 import json
+from functools import cache
 
 import numpy as np
 import pyproj
@@ -16,8 +17,13 @@ def hills(x, y):
     return 520 + 0.1 * y + 30 * np.exp(-(((x - 100) / 25) ** 2))
 
 
+@cache
+def _from_scene(crs):
+    return pyproj.Transformer.from_crs(SCENE, crs, always_xy=True)
+
+
 def write_raster(path, surface=hills, crs="EPSG:25832", half_m=320, cells=160, unit=None, **profile):
-    forward = pyproj.Transformer.from_crs(SCENE, crs, always_xy=True)
+    forward = _from_scene(crs)
     west, south, east, north = forward.transform_bounds(-half_m, -half_m, half_m, half_m)
     step = np.array([east - west, south - north]) / cells
     centres = np.meshgrid(*([west, north] + step * (np.arange(cells)[:, None] + 0.5)).T)

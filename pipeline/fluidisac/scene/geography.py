@@ -1,6 +1,7 @@
 """Between latitude and longitude, files' coordinate systems and scene metres."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,10 +32,16 @@ def to_metres(longitude_latitude: Degrees, origin: Origin) -> PlanPoints:
     return np.column_stack(_projection(origin)(*longitude_latitude.T.tolist()))
 
 
+@lru_cache(16)
+def _transformer(source: CRS, target: CRS) -> Transformer:
+    """Kept, as PROJ may search its database for a tenth of a second, and a raster is sampled many times."""
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
 def convert(points: Coordinates, source: CRS, target: CRS) -> Coordinates:
     """From one system into another; infinite where one has no such point."""
     try:
-        return np.column_stack(Transformer.from_crs(source, target, always_xy=True).transform(*points.T.tolist()))
+        return np.column_stack(_transformer(source, target).transform(*points.T.tolist()))
     except ProjError:
         raise InputError(f"has a coordinate system with no way from {source.name} to {target.name}") from None
 
