@@ -1,5 +1,6 @@
 """What can be told about a scene without building it."""
 
+from functools import cache
 from pathlib import Path
 
 from fluidisac.errors import naming
@@ -24,9 +25,18 @@ def source_files(path: Path) -> list[Path]:
     return list(dict.fromkeys([*parts, *(shape.file for shape in _shapes_in(path) if shape.file)]))
 
 
+@cache
+def _materials_of_city(city: str) -> list[Material]:
+    """Read once, as a city has a thousand meshes, and several sites may lie in it."""
+    return [shape.material for shape in _shapes_in(city_file(city))]
+
+
 def known_materials(settings: SceneSettings) -> list[Material]:
     """Those of a Mitsuba file, or else the ground's. The rest show once the scene is built."""
     path = city_file(settings.city) if settings.city else settings.file
     with naming(path or "scene"):
-        given = [shape.material for shape in _shapes_in(path)] if path else []
+        if settings.city:
+            given = _materials_of_city(settings.city)
+        else:
+            given = [shape.material for shape in _shapes_in(path)] if path else []
         return replace_all(given or [Material(settings.ground_material)], settings.materials, Notes())
