@@ -51,7 +51,7 @@ def test_patterns_are_sionnas_and_overlap_is_their_mean_over_the_whole_sphere(pa
     (element,) = rt.PlanarArray(num_rows=1, num_cols=1, pattern=pattern, polarization="V").antenna_pattern.patterns
     fields = element(*(mi.Float(np.radians(angle).tolist()) for angle in (90 - elevation, azimuth)))
     gains = sum(part.real.numpy() ** 2 + part.imag.numpy() ** 2 for part in fields) + 0 * elevation
-    assert power_gain(pattern, elevation, azimuth) == pytest.approx(gains, rel=1e-3)
+    assert (abs(power_gain(pattern, elevation, azimuth) - gains) <= np.maximum(1e-3 * gains, 1e-12)).all()
     phases = response(elevation, azimuth, layout := np.random.default_rng(1).uniform(-1, 1, (5, 2)))
     assert pattern_overlap(layout, pattern) == pytest.approx(gains * phases.T @ phases.conj() / gains.sum(), abs=3e-4)
 
