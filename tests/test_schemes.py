@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from fluidisac import InputError, Paths, Problem, shares, solve
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 
+@mock.patch("fluidisac.optimize.schemes.ports.MOST_SOLVES", 20_000)  # small arrays then reach each way to choose ports
 @given(
     seed=st.integers(0, 1000),
     antennas=st.integers(1, 7),
