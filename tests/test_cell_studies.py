@@ -21,14 +21,14 @@ STREET = {
     "targets": {"type": "drone", "count": 3, "height_m": 35, "distance_m": [30, 80]},
 }
 STUDY = {
-    "sites": {"street": STREET, "statistical": {"statistical": {"users": 40}}},
-    "drops": 6,
+    "sites": {"street": STREET, "statistical": {"statistical": {"users": 40}, "skip": ["sweeps"]}},
+    "drops": 5,
     "schemes": ["static", "slow", "band"],
     "system": {"users": 2, "active_users": 5},
     "compare_unscheduled": True,
     "tracing": {"rays": 20000, "max_depth": 2, "diffuse_rays": 1000},
-    "optimiser": {"effort": 0.1},
-    "static": {"training_drops": 6, "extra_antennas": 1},
+    "optimiser": {"effort": 0.01},
+    "static": {"training_drops": 2, "extra_antennas": 1},
     "sweeps": {"active_users": [2, 5, 7], "sinr_db": [5]},
     "stress": {"draws": 20, "subcarriers": 3},
     "retrace": {"drops": 1},

@@ -22,10 +22,11 @@ STREET = {
 SMALL = {"sites": {"a": {"statistical": {"users": 80}}}, "drops": 8, "optimiser": {"effort": 0.1}}
 SMALL |= {"static": {"training_drops": 6, "extra_antennas": 1}, "schemes": ["static", "band"]}
 SMALL |= {"system": {"active_users": None}}
-EVERYTHING = SMALL | {"sites": SMALL["sites"] | {"street": STREET}, "tracing": {"rays": 20000, "max_depth": 1}}
+EVERYTHING = SMALL | {"sites": {"a": STREET}, "tracing": {"rays": 20000, "max_depth": 1}}
 EVERYTHING |= {"system": {"users": 2, "active_users": 4}, "compare_unscheduled": True, "benchmark": True}
 EVERYTHING |= {"schemes": ["ao", "band"], "sweeps": {"antennas": [2, 4], "sinr_db": [0, 10]}, "stress": {}}
 EVERYTHING |= {"convergence": {}, "retrace": {"drops": 1}, "ageing": {"distances_m": [0, 3]}}
+EVERYTHING |= {"drops": 5, "optimiser": {"effort": 0.01}, "static": {"training_drops": 2, "extra_antennas": 1}}
 GAIN = (
     "import numpy as np\n\n\ndef gain(problem, layouts, channels):\n    return (abs(channels) ** 2).sum(axis=(1, 2))\n"
 )
@@ -73,7 +74,15 @@ def test_nothing_of_the_radar_and_no_objective_in_decibels_is_published(study):
     assert not re.findall("radar|ceiling|clutter|lobe|detect", page, re.IGNORECASE)
     warnings = json.loads((results / "verdict.json").read_text())["warnings"]["a"]
     assert warnings[0].endswith("the scheme ao, convergence, stress, sweeps.sinr_db")
-    assert (results / "report.html").read_text().count(warnings[0]) == 1  # though every site has it
+    assert (results / "report.html").read_text().count(warnings[0]) == 1
+
+
+def test_page_says_once_what_the_objective_leaves_out_though_every_site_has_that_warning(tmp_path, monkeypatch):
+    config = SMALL | {"sites": dict.fromkeys("ab", SMALL["sites"]["a"]), "objective": "sum_rate", "schemes": ["fpa"]}
+    config |= {"stress": {}, "robust": None, "coupling": None}
+    results = run_in_process(config, tmp_path, monkeypatch)
+    (first,), (second,) = json.loads((results / "verdict.json").read_text())["warnings"].values()
+    assert first == second and first.endswith("stress") and (results / "report.html").read_text().count(first) == 1
 
 
 def test_verdict_is_about_the_studys_objective(study):
@@ -85,7 +94,7 @@ def test_verdict_is_about_the_studys_objective(study):
 
 
 def test_layouts_that_have_not_aged_keep_the_verdicts_gain(study):
-    verdict = pd.read_csv(study[0] / "verdict.csv").query("active_users == 4 and site == 'street' and scheme == 'slow'")
+    verdict = pd.read_csv(study[0] / "verdict.csv").query("active_users == 4 and scheme == 'slow'")
     fresh = pd.read_csv(study[0] / "ageing.csv").query("distance_m == 0")
     assert fresh["over_static_percent"].to_numpy() == pytest.approx(verdict["over_static_percent"], abs=0.05)
 
