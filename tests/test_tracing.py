@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from fluidisac.trace.echo import echo_gains
 from fluidisac.trace.settings import Tracing
 from fluidisac.trace.tracer import Tracer
 from helpers import COMMAND, ROOT, fluidisac
+from platformdirs import user_cache_path
 
 FREQUENCY = 3.5e9
 WAVELENGTH = SPEED_OF_LIGHT / FREQUENCY
@@ -152,8 +154,12 @@ def test_read_only_home_runs_and_the_doctor_says_where_the_caches_are(tmp_path):
     (tmp_path / "file").touch()  # nobody can make a folder under it, not even root
     variables = {name: value for name, value in os.environ.items() if not name.startswith(("XDG", "MPL", "DRJIT"))}
     variables |= {"HOME": str(tmp_path / "file/home"), "TMPDIR": str(tmp_path)}
+    (stand_in := tmp_path / f"fluidisac-cache-{os.getuid()}").mkdir(0o700)
+    (stand_in / "xdg_cache_home").mkdir()
+    (stand_in / "xdg_cache_home/fluidisac").symlink_to(user_cache_path("fluidisac", ensure_exists=True))  # the kernels
     doctor = fluidisac("doctor", cwd=tmp_path, env=variables)
     assert doctor.returncode == 0 and "the home folder cannot be written" in doctor.stdout
+    variables["TMPDIR"] = tempfile.mkdtemp(dir=tmp_path)  # which has no caches yet
     command = [COMMAND.with_name("snakemake"), "-s", ROOT / "Snakefile", "--config", "study=tiny", "--dry-run"]
     assert subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True).returncode == 0
 
