@@ -164,6 +164,23 @@ def test_another_folder_reuses_a_shared_cache(finished, tmp_path):
     assert drops(tmp_path) == drops(finished)
 
 
+def test_released_tiny_study_runs_and_gives_a_verdict(finished, tmp_path):
+    """Of its jobs, those with the very settings of today's tiny study have been run for `finished`."""
+    folder = shutil.copytree(ROOT / "tests/data/study-aaee0d0", tmp_path / "study")
+    shutil.copytree(finished / "results/_cache", folder / "results/_cache", ignore=shutil.ignore_patterns("page"))
+    output, results = run(folder, "--config", "study=tiny"), folder / "results/tiny"
+    assert "Designed for channel error" in output and "page" in stages_run(output), output
+    verdict = pd.read_csv(results / "verdict.csv")
+    assert set(verdict["site"]) == {"street", "statistical"} and set(verdict["drops"]) == {6}
+    assert set(verdict["scheme"]) == {"fpa", "static", "slow", "band", "joint"}
+    assert verdict["delivered_db"].notna().all()
+    page = html.unescape(page_of(results))
+    assert '<img alt="street-stress"' in page and '<img alt="statistical-stress"' in page
+    assert not re.search(r"\bnan\b", page) and "There is no verdict" not in page
+    logs = (log for one in (finished, folder) for log in one.glob("results/_logs/**/*.log"))
+    assert not [log for log in logs if "Warning:" in log.read_text("utf-8")]
+
+
 def test_damaged_files_are_named_and_rebuilt(finished, tmp_path):
     shutil.copytree(finished / "results/_cache", tmp_path / "results/_cache")
     arguments = configured(tmp_path, SMALL)
