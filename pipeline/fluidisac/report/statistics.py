@@ -114,8 +114,9 @@ def shown(table: pd.DataFrame) -> pd.DataFrame:
     """The table with its means of too few values blanked, as people get to see it."""
     table = table.copy()
     for name in [column.removesuffix(COUNT) for column in table if column.endswith(COUNT)]:
-        for column in table.columns.intersection([name, f"{name}_low", f"{name}_high"]):
-            table[column] = table[column].where(table[name + COUNT] >= FEWEST)
+        if not (has_enough := table[name + COUNT] >= FEWEST).all():
+            for column in table.columns.intersection([name, f"{name}_low", f"{name}_high"]):
+                table[column] = table[column].where(has_enough)
     return table
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -61,7 +61,7 @@ class Verdict:
         """The design that the sentences are about: the robust one if the study has it, and else the nominal one."""
         return "robust" if (self.table["design"] == "robust").any() else "nominal"
 
-    @property
+    @cached_property
     def rows(self) -> pd.DataFrame:
         """The rows of that design, by scheme."""
         rows = self.table[self.table["design"] == self.design]
@@ -101,7 +101,7 @@ class Verdict:
         """The `leader` at each of `paces` at which any scheme moves."""
         return [row for pace in paces if (row := self.leader(pace)) is not None]
 
-    @property
+    @cached_property
     def lead_scheme(self) -> str:
         """The leader of the schemes that move fastest. The verdict opens with it, and the details are about it."""
         return self.leaders(*MOVING, Pace.NEVER)[0]["scheme"]

@@ -5,10 +5,8 @@ otherwise. So without this, the result would depend on how a surface was cut int
 """
 
 import numpy as np
+import scipy  # which loads each part on first use, so that planning a study does not wait for them
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 SAME_VERTEX_M = 1e-4  # corners that lie this close are one vertex
 _FLUSH = 1e-3  # radians: faces that open less than this lie on each other
@@ -17,14 +15,15 @@ _MOST_AROUND = 16  # faces at one edge, beyond which none are paired
 
 def components(pairs: NDArray, count: int) -> NDArray:
     """A label for each of `count` things, the same for those that `pairs` (pairs, 2) connect."""
-    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
+    graph = scipy.sparse.coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
+    return scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
 
 
 def same_places(points: NDArray) -> NDArray:
     """A label for each point (points, 3), the same for those that coincide."""
     distinct, index = np.unique(points, axis=0, return_inverse=True)
-    return components(KDTree(distinct).query_pairs(SAME_VERTEX_M, output_type="ndarray"), len(distinct))[index]
+    pairs = scipy.spatial.KDTree(distinct).query_pairs(SAME_VERTEX_M, output_type="ndarray")
+    return components(pairs, len(distinct))[index]
 
 
 def _following(corners: NDArray, steps: int = 1) -> NDArray:

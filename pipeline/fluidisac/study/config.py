@@ -44,6 +44,7 @@ from fluidisac.optimize.catalogue.schemes import (
 )
 from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, AnyScheme, LayoutFile, UserFunction, name_of
 from fluidisac.optimize.settings import Optimiser, Robustness
+from fluidisac.report.figures.font import is_legible
 from fluidisac.scene.settings import AnyNeighbours, SceneSettings, Station, Targets, Users
 from fluidisac.settings import Listed, Section, exactly_one
 from fluidisac.trace.settings import Tracing
@@ -79,8 +80,6 @@ def _scheme(text: object) -> AnyScheme:
 
 
 def _legible(label: str) -> str:
-    from fluidisac.report.figures.style import is_legible  # only a config with labels needs Matplotlib
-
     if not is_legible(label):
         raise ValueError(f"the figures' font cannot set {label!r}; use Latin, Greek or Cyrillic letters, on one line")
     return label
