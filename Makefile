@@ -7,7 +7,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: run benchmark test tiny-benchmarks lint setup docs shipped lock
 
 run: setup
-	$(BIN)/snakemake --cores 8 $(ARGS)
+	$(BIN)/fluidisac run --cores 8 $(ARGS)
 
 benchmark: .venv/dev-installed
 	$(BIN)/snakemake --cores 8 --config study=benchmark $(ARGS)

@@ -14,10 +14,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import header, row
+from common import header, row, sized
 from fluidisac.study.folders import workflow_folder
 
-SETTINGS = {"study": "tiny", "schemes": ["fpa", "static", "slow", "band", "joint", "mine.py:propose"]}
+SETTINGS: dict = {"study": "tiny", "schemes": ["fpa", "static", "slow", "band", "joint", "mine.py:propose"]}
+SMALLEST = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 2, "robust": None, "stress": None}
+SETTINGS |= sized({}, tiny=SMALLEST | {"convergence": None, "sweeps": {"region_wavelengths": [], "sinr_db": []}})
 SCHEME = "def propose(problem, rng):\n    return [[-{0}, -0.3], [{0}, -0.3], [-0.3, 0.3], [0.3, 0.3]]\n"
 PROGRAMS = Path(sys.executable).parent
 FLUIDISAC = [PROGRAMS / "fluidisac", "run"]
