@@ -15,13 +15,44 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numba.extending
+from numba._dynfunc import make_function
+from numba.core import codegen, compiler
 from platformdirs import user_cache_path
 
 from fluidisac.disk import is_writable, locked
 
 F = TypeVar("F", bound=Callable[..., Any])
-_UNWRAPPED: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_BARE: Any = {"_nrt": False} | _UNWRAPPED
+
+
+class _PartLibrary(codegen.JITCodeLibrary):
+    """The code of a function that only kernels call, left for each such kernel to optimise and to assemble.
+
+    Numba would do both for the function itself, and again for every caller up the chain.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _no_entry(library: _PartLibrary, description: Any, environment: Any) -> Any:
+    """Stands for a part in Numba's tables. Like any function without a wrapper, Python must not call it."""
+    return make_function(description.lookup_module(), description.qualname, "", 0, environment, (library,))
+
+
+class _PartCompiler(compiler.Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        context = self.state.targetctx = self.state.targetctx.subtarget(get_executable=_no_entry)
+        self.state.library = _PartLibrary(context.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+# No fastmath: with it, the last digits depend on which kernels were compiled or loaded first.
+_ANY: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_PART: Any = _ANY | {"no_cpython_wrapper": True, "pipeline_class": _PartCompiler}
+_BARE_PART: Any = _PART | {"_nrt": False}
 
 
 def _imported_constants(source: bytes, package_name: str) -> list[Any]:
@@ -62,11 +93,11 @@ def _compiling_into(store: Path) -> Iterator[None]:
         config.CACHE_DIR, config.DISABLE_JIT = previous
 
 
-def _compile(function: F, **options: Any) -> F:
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, together with all that it calls, and store it. It may allocate arrays."""
     store = _store(Path(function.__code__.co_filename).parent, function.__module__.rpartition(".")[0])
     with _compiling_into(store):
-        # No fastmath: with it, the last digits depend on which kernels were compiled or loaded first.
-        dispatcher = numba.njit(cache=True, error_model="numpy", **options)(function)
+        dispatcher = numba.njit(cache=True, **_ANY)(function)
     load_or_compile, save = dispatcher.compile, dispatcher._cache.save_overload
 
     def compile_once(signature: Any) -> Any:
@@ -101,24 +132,24 @@ def start_numba() -> None:
     cpu_target.target_context.refresh()
 
 
-def kernel(function: F) -> F:
-    """Compile a function that may allocate arrays."""
-    return _compile(function)
+def _part(function: F, options: Any) -> F:
+    with _compiling_into(Path()):  # which stays unused, as a part is stored only inside the kernels that call it
+        return cast(F, numba.njit(**options)(function))
 
 
 def allocating(function: F) -> F:
     """Compile a function that may allocate arrays and only kernels call, so its types need not exist in Python."""
-    return _compile(function, **_UNWRAPPED)
+    return _part(function, _PART)
 
 
 def inner(function: F) -> F:
     """Compile a function that allocates nothing and only kernels call, without reference counting."""
-    return _compile(function, **_BARE)
+    return _part(function, _BARE_PART)
 
 
 def inlined(function: F) -> F:
     """Like `inner`, but copied into each caller. That pays for small steps on tuples, but compiles slowly."""
-    return _compile(function, forceinline=True, **_BARE)
+    return _part(function, _BARE_PART | {"forceinline": True})
 
 
 def method_of_first(allocates: bool = False) -> Callable[[F], F]:
@@ -132,7 +163,7 @@ def method_of_first(allocates: bool = False) -> Callable[[F], F]:
             method = getattr(first.instance_class, function.__name__)
             return lambda first, *others: method(*others)
 
-        numba.extending.overload(function, jit_options=_UNWRAPPED if allocates else _BARE, strict=False)(choose)
+        numba.extending.overload(function, jit_options=_PART if allocates else _BARE_PART, strict=False)(choose)
         return function
 
     return declare
