@@ -24,7 +24,7 @@ def test_doubt_follows_the_users_for_each_antenna_and_not_the_size_of_the_array(
 
 
 def test_survey_ends_at_the_first_climb_that_all_but_reaches_the_bound_unless_the_effort_is_high():
-    quick, thorough = (surveyed(problem_with(0, 16, 4, sinr_db=0), effort)[0] for effort in (0.3, 9))
+    quick, thorough = (surveyed(problem_with(0, 16, 4, sinr_db=0), effort)[0] for effort in (0.3, 36))
     assert len(quick) == 1 < len(thorough)
     assert 10 * np.log10(quick[0]) > -0.02
 

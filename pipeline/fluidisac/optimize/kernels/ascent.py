@@ -8,7 +8,7 @@ import numpy as np
 from fluidisac.jit import allocating, inner, kernel
 from fluidisac.optimize.kernels.field import Packed, fill_rows, fill_rows_in_lanes, side_by_side
 from fluidisac.optimize.kernels.lanes import Mask, Real, any_of, sum_of_lanes, where, zeros
-from fluidisac.optimize.kernels.linear import clear, copy, dot, sum_of
+from fluidisac.optimize.kernels.linear import clear, copy, dot, logarithm, sum_of
 from fluidisac.optimize.kernels.objective import (
     Kernel,
     SlotInputs,
@@ -47,7 +47,7 @@ def weight_and_slope(packed: Packed, value: Real) -> tuple[Real, Real]:
     """The factors on a case's `optimum` in the merit, and on its Lagrangian's derivative in the gradient."""
     is_feasible, favour = value > 0.0, 1.0
     if packed.exponent != 1.0:
-        favour = math.exp((packed.exponent - 1.0) * math.log(where(is_feasible, value, 1.0)))
+        favour = math.exp((packed.exponent - 1.0) * logarithm(where(is_feasible, value, 1.0)))
     infeasible_weight = packed.infeasible_weight / packed.exponent**2  # as an exponent shrinks the feasible part too
     weight = where(is_feasible, favour, infeasible_weight)
     return weight, where(is_feasible, favour * packed.exponent, infeasible_weight * (1.0 + value))

@@ -177,7 +177,7 @@ def _define_operators() -> None:
             _define(getattr(operator, f"__i{name}__"), lanes, 2, emit)
     for function, sign in {operator.lt: "<", operator.le: "<=", operator.gt: ">", operator.ge: ">="}.items():
         _define(function, REAL, 2, _comparison(sign), result=MASK)
-    for unary, name in {abs: "fabs", math.exp: "exp", math.log: "log"}.items():
+    for unary, name in {abs: "fabs", math.exp: "exp", math.log: "log", math.sqrt: "sqrt"}.items():
         _define(unary, REAL, 1, _llvm_function(name))
     _define(operator.neg, REAL, 1, llvm.fneg)
     _define(operator.invert, MASK, 1, llvm.not_)

@@ -96,8 +96,8 @@ def best_beams(rows: Matrix, sinr: PerUser) -> tuple[Matrix, float, float]:
     value, retreat, theta = 0.0, 1e-8, point[a]
     while value == 0.0 and retreat < 1e4:
         point[a] = theta / (1.0 + retreat)
-        minimise(w.newton, w.uplink, w.sinr, point, 0.01 * min(retreat, 1e-6), 6, True, True)
-        _directions(slot, w.uplink.b, point, covariance, beams)
-        value = _allocate(slot.rows, w.sinr, beams)
+        minimise(w.newton, w.start.uplink, sinr, point, 0.01 * min(retreat, 1e-6), 6, True, True)
+        _directions(slot, w.start.uplink.b, point, covariance, beams)
+        value = _allocate(slot.rows, sinr, beams)
         retreat *= 4.0
     return beams, value, bound

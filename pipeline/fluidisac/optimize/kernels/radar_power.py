@@ -14,15 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.jit import allocating, inner
+from fluidisac.optimize.kernels import radar_estimate
 from fluidisac.optimize.kernels.lanes import Mask, Real, any_of, where, zeros
 from fluidisac.optimize.kernels.linear import (
     abs2,
-    add_product,
     copy,
     copy_where,
     dot,
     factor,
-    scaled,
     solve,
     solve_transposed,
     sum_of,
@@ -33,18 +32,17 @@ from fluidisac.optimize.kernels.uplink import (
     Uplink,
     balance,
     empty_balancing,
-    empty_uplink,
-    fill_envelope_derivative,
-    fill_gram,
+    fill_lifted_derivative,
     growth,
     sweep,
 )
 from fluidisac.shapes import Matrix, PerUser, Vector
 
-NEGLIGIBLE_SINR = 1e-6  # what a vacant place gets, since the solver works in logarithms and cannot give it 0
 THETA_MAX = 1e10  # theta is unbounded where the ceiling is reached
-# The most Newton steps from the last optimum, and from none. For each plain int, Numba would compile a copy.
+APPROACHES = 2  # the steps of radar_estimate.py that come before Newton's
+# The most Newton steps from there, and from a point that is only feasible. For a plain int, Numba would compile a copy.
 WARM_ITERATIONS, COLD_ITERATIONS = np.array([8, 100])
+HOPELESS = -0.2  # a dual value this far below 0 ends the steps of a case that is not known to be feasible
 
 
 class Newton(NamedTuple):
@@ -62,10 +60,9 @@ class Newton(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    uplink: Uplink
+    start: radar_estimate.Workspace  # it holds the uplink and the SINR targets
     balancing: Balancing
     newton: Newton
-    sinr: PerUser  # the targets that are solved for
 
 
 @allocating
@@ -75,9 +72,7 @@ def workspace(slot: SlotInputs) -> Workspace:
     square, vector = zeros((2, size, size), prototype), zeros((6, size), prototype)
     probe_b = zeros((size, size), slot.rows[0, 0])
     newton = Newton(square[0], vector[0], vector[1], vector[2], vector[3], vector[4], probe_b, square[1], vector[5])
-    return Workspace(
-        empty_uplink(size, prototype), empty_balancing(users, prototype), newton, zeros((users,), prototype)
-    )
+    return Workspace(radar_estimate.workspace(slot), empty_balancing(users, prototype), newton)
 
 
 @inner
@@ -168,7 +163,7 @@ def minimise(
             error = max(error, abs(w.step[k]))
             is_sound &= (w.multipliers[k] > 0.0) & (w.step[k] > -1.5)
 
-        active &= is_sound | (abs(last) > 0.0)
+        active &= (is_sound | (abs(last) > 0.0)) & ((iterations > WARM_ITERATIONS) | (value > HOPELESS))
         retreats = active & ~is_sound  # the last move went too far: take it again, shorter and from nearer the curve
         copy_where(retreats, w.anchor, point)
         reach, gate = where(retreats, 0.25 * abs(last), reach), where(retreats, 0.1 * gate + tolerance, gate)
@@ -178,7 +173,8 @@ def minimise(
             move = _slide(w, u.gram, sinr, point, slope)
             is_at_ceiling = (move > 0.0) & ((point[a] >= THETA_MAX) | (abs(slope) < 1e-3 * tolerance * tolerance))
             move = where(slides & ~is_at_ceiling, move, 0.0)
-            has_arrived = slides & (error < tolerance) & (abs(move) < max(tolerance, 1e-7))
+            gains_little = (abs(move) < max(tolerance, 1e-7)) | (abs(slope * move) < 0.5 * tolerance**2 * value)
+            has_arrived = slides & (error < tolerance) & gains_little
             value = where(has_arrived, value + 0.5 * slope * move, value)
             is_held |= has_arrived
             swings = (move * last < 0.0) & (abs(move) > 0.5 * abs(last))
@@ -205,13 +201,14 @@ def minimise(
 def optimum(w: Workspace, slot: SlotInputs, point: Vector, tolerance: float) -> Real:
     """The optimal share of the ceiling, in (0, 1]; or, if infeasible, the SINR margin less 1; or NaN.
 
-    Starts warm from `point` if its theta is positive. Leaves B at the optimum in `w.uplink.b`.
+    Starts from the powers of `point` if its theta is positive. Leaves B at the optimum in `w.start.uplink.b`.
     """
-    a, u, sinr = len(slot.channels), w.uplink, w.sinr
-    for k in range(a):
-        sinr[k] = where(slot.weights[k] > 0.0, slot.sinr[k], NEGLIGIBLE_SINR)
-    fill_gram(slot.rows, u.gram)
-    found = minimise(w.newton, u, sinr, point, tolerance, WARM_ITERATIONS, False, point[a] > 0.0)
+    a, u, sinr = len(slot.channels), w.start.uplink, w.start.sinr
+    radar_estimate.begin(w.start, slot, point, ~(point[a] > 0.0))
+    for _ in range(APPROACHES):
+        sweep(u.gram, point[:a], u.b)
+        seems_feasible = radar_estimate.approach(w.start, point, 1.0)
+    found = minimise(w.newton, u, sinr, point, tolerance, WARM_ITERATIONS, False, seems_feasible)
     active = ~((found > 0.0) & (sum_of(point, a) < 1.0))
     if not any_of(active):
         return found
@@ -232,18 +229,12 @@ def optimum(w: Workspace, slot: SlotInputs, point: Vector, tolerance: float) -> 
 
 @inner
 def fill_derivative(w: Workspace, slot: SlotInputs, point: Vector, derivative: Matrix) -> None:
-    """See objective.py. Each user's beam is its MMSE receiver, lifted towards the target."""
-    a, u = len(slot.channels), w.uplink
+    """See objective.py."""
+    a, u = len(slot.channels), w.start.uplink
     u.sensitivity[a] = where(point[a] > 0.0, 1.0 - sum_of(point, a), 0.0)
-    for k in range(a + 1):
-        lift = scaled(u.b[k, a], point[a] if k < a else 0.0)
-        for j in range(a):
-            u.mixes[k, j] = scaled(add_product(u.b[k, j], lift, u.b[a, j]), -point[j])
-        u.mixes[k, a] = lift
-        u.mixes[k, k] += 1.0
-        if k < a:
-            u.sensitivity[a] -= u.sensitivity[k] * abs2(lift)
-    fill_envelope_derivative(u, slot.rows, derivative)
+    for k in range(a):
+        w.start.thetas[k] = point[a]
+    fill_lifted_derivative(u, slot.rows, point, w.start.thetas, derivative)
 
 
 class RadarPower(NamedTuple):

@@ -84,7 +84,7 @@ def fill_gram(rows: Matrix, gram: Matrix) -> None:
         for j in range(i + 1):
             total = 0j
             for m in range(rows.shape[1]):
-                total += rows[i, m] * conjugate(rows[j, m])
+                total = add_product(total, rows[i, m], conjugate(rows[j, m]))
             gram[i, j] = total
 
 
@@ -210,15 +210,33 @@ def fill_envelope_derivative(u: Uplink, rows: Matrix, derivative: Matrix) -> Non
         for j in range(i + 1):
             total = 0j
             for k in range(size):
-                total += scaled(conjugate(u.mixes[k, i]), u.sensitivity[k]) * u.mixes[k, j]
+                total = add_product(total, scaled(conjugate(u.mixes[k, i]), u.sensitivity[k]), u.mixes[k, j])
             u.form[i, j] = total
     _mirror(u.form, size)
     for j in range(size):
         for m in range(rows.shape[1]):
             total = 0j
             for i in range(size):
-                total += conjugate(rows[i, m]) * u.form[i, j]
+                total = add_product(total, conjugate(rows[i, m]), u.form[i, j])
             derivative[j, m] = total
+
+
+@inner
+def fill_lifted_derivative(u: Uplink, rows: Matrix, powers: PerUser, thetas: PerUser, derivative: Matrix) -> None:
+    """Where V ends in one steering vector a. Each user's beam is its MMSE receiver, lifted towards a by its theta.
+
+    The value must change by sensitivity_k (dB_kk + theta_k d|B_ka|^2) for each user, and by sensitivity_a dB_aa.
+    """
+    a = len(thetas)
+    for k in range(a + 1):
+        lift = scaled(u.b[k, a], thetas[k] if k < a else 0.0)
+        for j in range(a):
+            u.mixes[k, j] = scaled(add_product(u.b[k, j], lift, u.b[a, j]), -powers[j])
+        u.mixes[k, a] = lift
+        u.mixes[k, k] += 1.0
+        if k < a:
+            u.sensitivity[a] -= u.sensitivity[k] * abs2(lift)
+    fill_envelope_derivative(u, rows, derivative)
 
 
 @inner
