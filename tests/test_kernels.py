@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fluidisac import Paths, Problem, beams_for, shares
-from fluidisac.optimize.kernels.field import phasors
+from fluidisac.optimize.kernels.bundles import bundled_gains
 from helpers import alone, at_snr, band_shares, on_subcarrier, random_layouts, random_problem, with_a_near_twin
 from internals import cases_of, climbed, filled_case, group_merits, merit_gradient, merits, random_slots
 from oracles import finite_differences
@@ -128,4 +128,8 @@ def test_scheduler_sees_the_sum_rate_that_the_beams_of_each_group_deliver(users,
 
 def test_phasors_match_the_exponential_over_many_turns():
     turns = np.concatenate([np.linspace(-0.5, 0.5, 2001), np.random.default_rng(0).uniform(-20, 20, 2000)])[None]
-    assert abs(phasors(turns) - np.exp(2j * np.pi * turns)).max() < 2e-13
+    count = turns.shape[1]
+    assert (
+        abs(bundled_gains(np.ones(count, complex), turns, np.arange(count), count) - np.exp(2j * np.pi * turns)).max()
+        < 2e-13
+    )

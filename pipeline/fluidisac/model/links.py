@@ -21,13 +21,6 @@ def bandwidth_slip(bandwidth_hz: float | None) -> list[str]:
     return [f"bandwidth_hz: is only {bandwidth_hz:g} Hz; for {bandwidth_hz:g} MHz, write {bandwidth_hz:g}e6"]
 
 
-def _weakest_share(user: Paths) -> PerPath:
-    powers, shares = abs(user.gains) ** 2, np.zeros(len(user.gains))
-    order = np.argsort(powers, kind="stable")
-    shares[order] = np.cumsum(powers[order]) / (user.power or 1.0)
-    return shares
-
-
 @dataclass(frozen=True, eq=False)
 class PathTable:
     """The paths of several users end to end. Each column is built when it is first read."""
@@ -54,9 +47,9 @@ class PathTable:
         )
 
     @cached_property
-    def weakest_share(self) -> PerPath:
-        """The share of its user's power that lies in this path and in all that are weaker."""
-        return np.concatenate([_weakest_share(user) for user in self.users])
+    def starts(self) -> Indices:
+        """Where each user's paths begin, and then where they all end."""
+        return np.cumsum([0, *(len(user.gains) for user in self.users)])
 
 
 @dataclass(frozen=True, eq=False)

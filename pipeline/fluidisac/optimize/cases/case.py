@@ -9,20 +9,26 @@ from functools import cached_property
 import numpy as np
 
 from fluidisac.optimize.cases.rows import Rows
-from fluidisac.optimize.kernels.field import Packed, phasors, rows_and_slopes
+from fluidisac.optimize.kernels.bundles import LEFT_OUT, bundled_gains, leading_paths
+from fluidisac.optimize.kernels.field import Packed, rows_and_slopes
 from fluidisac.optimize.task import Task
-from fluidisac.shapes import Channels, Indices, Layout, Matrix, PerPath
+from fluidisac.shapes import Channels, Cosines, Indices, Layout, Matrix, PerPath, Vector
 
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """The task at its carrier, unless `turns` and `stretch` make another channel of the same paths."""
+    """The task at its carrier, unless `turns` or `offset_hz` makes another channel of the same paths."""
 
     task: Task
     turns: PerPath | float = 0.0  # added to the phase of each path in `task.links.paths`
-    stretch: float = 1.0  # the frequency over the carrier; positions stay in the carrier's wavelengths
+    offset_hz: float = 0.0  # from the carrier. Power and noise shrink alike on a subcarrier, so neither changes here.
+
+    @property
+    def stretch(self) -> float:
+        """The frequency over the carrier. Positions stay in the carrier's wavelengths."""
+        return 1 + self.offset_hz / (self.task.links.frequency_hz or math.inf)
 
     @cached_property
     def packed(self) -> Packed:
@@ -37,26 +43,25 @@ class Case:
         return rows.channels / self.task.scale[:, None]
 
 
-def on_subcarrier(task: Task, offset_hz: float) -> Case:
-    """Each path turns by its delay. Power and noise shrink alike, so neither changes here."""
-    assert task.links.frequency_hz
-    return Case(task, -offset_hz * task.links.paths.delays_s, 1 + offset_hz / task.links.frequency_hz)
-
-
-def _across_band(task: Task, place: float) -> Case:
-    """On the subcarrier at `place`, from 0 at the band's lower edge to 1 at its upper."""
+def _offsets_hz(task: Task, places: Vector) -> Vector:
+    """Of the subcarriers at `places`, from 0 at the band's lower edge to 1 at its upper."""
     assert task.links.bandwidth_hz is not None
-    return on_subcarrier(task, (place - 0.5) * task.links.bandwidth_hz)
+    return (places - 0.5) * task.links.bandwidth_hz
 
 
-def evenly_over_band(task: Task, count: int, shift: float = 0.5) -> list[Case]:
-    """On one subcarrier in each of `count` equal parts of the band, `shift` (0 to 1) of the way through it."""
-    return [_across_band(task, (part + shift) / count) for part in range(count)]
+def even_offsets_hz(task: Task, count: int, shift: float = 0.5) -> Vector:
+    """Of one subcarrier in each of `count` equal parts of the band, `shift` (0 to 1) of the way through it."""
+    return _offsets_hz(task, (np.arange(count) + shift) / count)
+
+
+def on_subcarriers(task: Task, offsets_hz: Vector) -> list[Case]:
+    """A case for each offset from the carrier."""
+    return [Case(task, offset_hz=offset) for offset in offsets_hz.tolist()]
 
 
 def scattered_over_band(task: Task, count: int) -> list[Case]:
     """On that many subcarriers, in an order in which any run of them is spread evenly over the band."""
-    return [_across_band(task, (0.5 + index * GOLDEN) % 1) for index in range(count)]
+    return on_subcarriers(task, _offsets_hz(task, (0.5 + np.arange(count) * GOLDEN) % 1))
 
 
 def with_random_phases(task: Task, rng: np.random.Generator) -> Case:
@@ -64,19 +69,36 @@ def with_random_phases(task: Task, rng: np.random.Generator) -> Case:
     return Case(task, rng.random(len(task.links.paths.gains)))
 
 
+def _leaders(task: Task, neglect: float) -> Indices:
+    """For each of the task's paths, the one whose direction it takes; see kernels/bundles.py."""
+    paths = task.links.paths
+    if not neglect:
+        return np.arange(len(paths.gains))
+    return leading_paths(abs(paths.gains) ** 2, paths.cosines, paths.starts, task.array.half_region, neglect)
+
+
+def _waves(task: Task, cases: Sequence[Case], neglect: float) -> tuple[Matrix, Cosines, Indices]:
+    """For the bundles of the task's paths: their gains in each case, their directions and their users."""
+    paths, leader_of = task.links.paths, _leaders(task, neglect)
+    kept = np.flatnonzero(leader_of != LEFT_OUT)
+    leaders, bundles = np.unique(leader_of[kept], return_inverse=True)
+    turns = np.zeros((len(cases), len(kept)))
+    for row, case in zip(turns, cases, strict=True):
+        if isinstance(case.turns, np.ndarray):
+            row[:] = case.turns[kept]
+    if (offsets_hz := np.array([case.offset_hz for case in cases])).any():
+        turns -= np.outer(offsets_hz, paths.delays_s[kept])
+    gains = bundled_gains(paths.gains[kept] * task.scale[paths.user[kept]], turns, bundles, len(leaders))
+    return gains, paths.cosines[leaders], paths.user[leaders]
+
+
 def _columns(task: Task, cases: Sequence[Case], neglect: float) -> tuple[Matrix, Indices]:
     """For cases of one task: their part of `Packed.paths`, and the number of paths in each of their rows."""
-    paths, targets = task.links.paths, task.demand.target_cosines
-    kept = np.flatnonzero(paths.weakest_share > neglect)
-    turns, owners = np.zeros((len(cases), len(paths.gains))), paths.user[kept]
-    for row, case in zip(turns, cases, strict=True):
-        row[:] = case.turns
-    gains = paths.gains[kept] * task.scale[owners] * phasors(turns.take(kept, axis=1))
-    columns = np.zeros((4, len(cases), len(kept) + len(targets)))
-    columns[0, :, : len(kept)], columns[1, :, : len(kept)] = gains.real, gains.imag
-    columns[0, :, len(kept) :] = task.array.antennas**-0.5  # a steering vector is the channel of a single path
-    cosines = np.concatenate([paths.cosines.take(kept, axis=0), targets])
-    columns[2:] = cosines.T[:, None] * np.array([[case.stretch] for case in cases])
+    (gains, cosines, owners), targets = _waves(task, cases, neglect), task.demand.target_cosines
+    columns = np.zeros((4, len(cases), len(owners) + len(targets)))
+    columns[0, :, : len(owners)], columns[1, :, : len(owners)] = gains.real, gains.imag
+    columns[0, :, len(owners) :] = task.array.antennas**-0.5  # a steering vector is the channel of a single path
+    columns[2:] = np.concatenate([cosines, targets]).T[:, None] * np.array([[case.stretch] for case in cases])
     counts = np.ones((len(cases), task.users + len(targets)), int)
     counts[:, : task.users] = np.bincount(owners, minlength=task.users)
     return columns.reshape(4, -1), counts
@@ -90,7 +112,7 @@ def path_starts(path_counts: Indices) -> Indices:
 
 
 def pack(cases: Sequence[Case], neglect: float = 0.0) -> Packed:
-    """For equally many users in each. Leaves out a user's weakest paths, up to the share `neglect` of its power."""
+    """For equally many users in each. Bundles each user's paths, for an error of up to `neglect` of its power."""
     by_task = itertools.groupby(cases, lambda case: case.task)
     columns, path_counts = zip(*(_columns(task, list(own), neglect) for task, own in by_task), strict=True)
     array, sinr = cases[0].task.array, np.array([case.task.sinr for case in cases])
@@ -105,3 +127,13 @@ def pack(cases: Sequence[Case], neglect: float = 0.0) -> Packed:
         max_sinr=cases[0].task.demand.max_sinr,
         infeasible_weight=1.0,
     )
+
+
+def on_subcarrier(task: Task, offset_hz: float) -> Case:
+    """The task at that offset from its carrier."""
+    return Case(task, offset_hz=offset_hz)
+
+
+def evenly_over_band(task: Task, count: int, shift: float = 0.5) -> list[Case]:
+    """At the `even_offsets_hz`."""
+    return on_subcarriers(task, even_offsets_hz(task, count, shift))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.jit import allocating, inlined, inner, kernel
-from fluidisac.optimize.kernels.lanes import WIDTH, Real, gather, multiply_add, where, zeros
+from fluidisac.optimize.kernels.lanes import WIDTH, Real, gather, in_lane, multiply_add, where, zeros
 from fluidisac.shapes import Indices, Matrix, Vector
 
 # Chebyshev fits of sqrt(2) sin(pi x) / x and sqrt(2) cos(pi x) for |x| <= 1/2, by falling powers of x^2.
@@ -37,7 +37,7 @@ class Packed(NamedTuple):
 
 
 @inlined
-def _phasor(turns: Real) -> tuple[Real, Real]:
+def phasor(turns: Real) -> tuple[Real, Real]:
     """cos and sin of 2*pi*turns to 2e-13, from those of half the angle. Unlike libm's, it vectorises."""
     x = turns - ((turns + _ROUNDER) - _ROUNDER)
     square, sine, cosine = x * x, _SINE[0], _COSINE[0]
@@ -47,17 +47,6 @@ def _phasor(turns: Real) -> tuple[Real, Real]:
         cosine = multiply_add(cosine, square, coefficient)
     sine *= x
     return multiply_add(-sine, sine, 1.0), sine * cosine
-
-
-@kernel
-def phasors(turns: Matrix) -> Matrix:
-    """exp(2j*pi*turns) for an array (cases, paths), several times faster than NumPy's."""
-    found = np.empty(turns.shape, np.complex128)
-    for case in range(turns.shape[0]):
-        for path in range(turns.shape[1]):
-            cosine, sine = _phasor(turns[case, path])
-            found[case, path] = complex(cosine, sine)
-    return found
 
 
 @inner
@@ -73,7 +62,7 @@ def fill_rows(paths: Matrix, starts: Indices, x: Vector, terms: Matrix, rows: Ma
     for m in range(rows.shape[1]):
         across, up = x[each * m], x[each * m + 1]
         for p in range(last - first):
-            cosine, sine = _phasor(multiply_add(u[p], across, v[p] * up))
+            cosine, sine = phasor(multiply_add(u[p], across, v[p] * up))
             term_re[p] = multiply_add(re[p], cosine, -im[p] * sine)
             term_im[p] = multiply_add(re[p], sine, im[p] * cosine)
         for k in range(len(rows)):
@@ -103,7 +92,7 @@ def fill_rows_in_lanes(paths: Matrix, starts: Indices, x: Vector, rows: Matrix, 
             h_re = h_im = x_re = x_im = y_re = y_im = 0.0
             for p in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
                 re, im, u, v = paths[0, p], paths[1, p], paths[2, p], paths[3, p]
-                cosine, sine = _phasor(multiply_add(u, across, v * up))
+                cosine, sine = phasor(multiply_add(u, across, v * up))
                 term_re, term_im = multiply_add(re, cosine, -im * sine), multiply_add(re, sine, im * cosine)
                 h_re, h_im = h_re + term_re, h_im + term_im
                 x_re, x_im = multiply_add(-term_im, u, x_re), multiply_add(term_re, u, x_im)
@@ -130,6 +119,30 @@ def rows_of_cases(packed: Packed, x: Vector) -> np.ndarray:
     terms = np.zeros((2, packed.paths.shape[1]))
     for case in range(cases):
         fill_rows(packed.paths, packed.starts[case], x, terms, rows[case], slopes)
+    return rows
+
+
+@kernel
+def rows_on_subcarriers(paths: Matrix, starts: Indices, delays: Vector, offsets: Vector, places: Matrix) -> np.ndarray:
+    """The rows of one case at the carrier, as they are on other subcarriers; shape (offsets, rows, places).
+
+    The offsets are fractions of the carrier, and the paths' delays are in its periods.
+    """
+    rows, chosen = np.zeros((len(offsets), len(starts) - 1, len(places)), np.complex128), np.zeros(WIDTH, np.int64)
+    for first in range(0, len(offsets), WIDTH):
+        for lane in range(WIDTH):
+            chosen[lane] = min(first + lane, len(offsets) - 1)
+        offset = gather(offsets, chosen)
+        for k in range(len(starts) - 1):
+            for m in range(len(places)):
+                h_re = h_im = 0.0 * offset
+                for p in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
+                    ahead = paths[2, p] * places[m, 0] + paths[3, p] * places[m, 1]
+                    cosine, sine = phasor(multiply_add(offset, ahead - delays[p], ahead))
+                    h_re += multiply_add(paths[0, p], cosine, -paths[1, p] * sine)
+                    h_im += multiply_add(paths[0, p], sine, paths[1, p] * cosine)
+                for lane in range(WIDTH):
+                    rows[chosen[lane], k, m] = complex(in_lane(h_re, lane), in_lane(h_im, lane))
     return rows
 
 

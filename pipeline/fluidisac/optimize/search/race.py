@@ -36,7 +36,7 @@ DISTINCT_DIGITS = 4  # layouts whose merits agree in so many digits are taken fo
 class _Care(NamedTuple):
     """How exactly the search works. Steps are for each antenna."""
 
-    neglect: float  # the share of a user's power, in its weakest paths, that the races leave out
+    neglect: float  # the error of a user's channel that the races allow themselves, as a share of its power
     elite: int
     final_steps: int
     polish_steps: int
@@ -162,7 +162,7 @@ def search(cases: Sequence[Case], effort: float, rng: Generator, known: Sequence
     """
     is_single = len(cases) == 1
     strong = CaseSet.of(cases, (_ONE_CASE if is_single else _MANY_CASES).neglect)
-    # One case may rest on a null that its weakest paths fill. Over many they average out.
+    # One case may rest on a null that the error of bundled paths fills. Over many, that error averages out.
     return search_set(strong, effort, rng, known, CaseSet.of(cases) if is_single else None)
 
 
