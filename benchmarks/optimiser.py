@@ -17,6 +17,7 @@ from fluidisac.commands.problems import read_problems
 from fluidisac.errors import SolverError
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.cases.case_set import CaseSet
+from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.objectives import convex, mean_merits
 from fluidisac.optimize.objectives.radar_beams import optimal_beams
 from fluidisac.optimize.schemes.ao_bounds import expand, forms, printed_factors
@@ -90,7 +91,7 @@ def measure(problems: list[Problem]) -> dict[str, str]:
     ao = [timed(run_scheme, problem.task, "ao", AO) for problem, _ in fixed]
     ao_s = np.mean([seconds for solution, seconds in ao if len(solution.trace_db) == ITERATIONS + 1])
     starts = [(Case(problem.task), solution.positions_wavelengths) for problem, solution in fixed]
-    inputs = [(case.rows(positions), case.task.sinr) for case, positions in starts] * 100
+    inputs = [(Subcarriers.of(case.task, positions).rows, case.task.sinr) for case, positions in starts] * 100
     beams_s = timed(lambda: [optimal_beams(*pair) for pair in inputs])[1] / len(inputs)
     drawn_layouts = layouts.random(problems[0].task.array, 10_000, np.random.default_rng(0))
     shares_s = np.mean([timed(shares, problem, drawn_layouts)[1] for problem, _ in fixed]) / len(drawn_layouts)

@@ -8,18 +8,20 @@ from dataclasses import replace
 import numpy as np
 from fluidisac import pattern_overlap
 from fluidisac.channel.coupling import whitening
+from fluidisac.errors import SolverError
 from fluidisac.evaluate import delivery, stress
 from fluidisac.evaluate.settings import Coupling, DropSource, Stress
-from fluidisac.model.design import Design
+from fluidisac.model.design import Design, Precoder
 from fluidisac.model.schedule import Schedule, Slot
 from fluidisac.optimize import training
-from fluidisac.optimize.cases.case import Case, on_subcarrier, scattered_over_band
+from fluidisac.optimize.cases.case import Case, scattered_over_band
 from fluidisac.optimize.cases.case_set import CaseSet
+from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.catalogue.schemes import read_scheme
 from fluidisac.optimize.kernels import ascent
 from fluidisac.optimize.objectives import climb, mean_merits, radar_beams, radar_power, solver_of
 from fluidisac.optimize.objectives.outage import outage
-from fluidisac.optimize.objectives.solver import Candidate, Precoding
+from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.problem import Problem, Solution
 from fluidisac.optimize.schedulers import fair, grouping
 from fluidisac.optimize.schedulers.scheduling import best_schedule
@@ -37,7 +39,7 @@ def cases_of(problems, offsets_hz=None, groups=None, unserved_weight=1.0, expone
     """Each problem at the carrier or on each of those subcarriers; and there each of `groups`, if they are given."""
     cases = [Case(problem.task) for problem in problems]
     if offsets_hz is not None:
-        cases = [on_subcarrier(case.task, offset) for case in cases for offset in offsets_hz]
+        cases = [Case(case.task, offset_hz=offset) for case in cases for offset in offsets_hz]
     found = CaseSet.of(cases) if groups is None else CaseSet.of(cases).in_slots(_schedule(groups, time_shares))
     return found.weighted(infeasible_weight=unserved_weight, exponent=exponent)
 
@@ -56,6 +58,7 @@ def filled_case(problem, places):
 def random_slots(cell, rng):
     """The cases in which a cell's search first scores its layouts, and the users of each."""
     cases = slots_at_random([cells.packed_cell([Case(cell.task)])], rng).weighted(exponent=1.0, infeasible_weight=0.0)
+    cases = replace(cases, uses_estimates=False)
     return cases, [sorted(set(members)) for members in cases.members.tolist()]
 
 
@@ -67,7 +70,9 @@ def merits(cases, layouts, tolerance=1e-4):
 def merit_gradient(cases, layout, tolerance):
     """Shape (2 * antennas,)."""
     pinned = cases.packed._replace(half_ranges=np.zeros(2) - 1)  # no step is legal, so the gradient is the start's
-    return ascent.climb(solver_of(cases.objective).kernel, pinned, layout.reshape(1, -1).copy(), 1, tolerance)[1]
+    return ascent.climb(
+        solver_of(cases.objective).kernel_for(cases), pinned, layout.reshape(1, -1).copy(), 1, tolerance
+    )[1]
 
 
 def climbed(cases, layout):
@@ -79,6 +84,18 @@ def climbed(cases, layout):
 def group_merits(cases, layout, groups, tolerance):
     """What the scheduler takes each of `groups` (groups, size) to be worth, shape (cases, groups)."""
     return solver_of(cases.objective).group_merits(cases.at(layout), np.array(groups), tolerance)
+
+
+def group_bounds(cases, layout, groups):
+    """By which the scheduler rules groups out, shape (cases, groups)."""
+    return solver_of(cases.objective).group_bounds(cases.at(layout), np.array(groups))
+
+
+def bundled_channels(problem, layout, neglect):
+    """The users' channels as a search sees them, and the number of waves of the first user."""
+    case = Case(problem.task)
+    cases = CaseSet.of([case], neglect)
+    return case.channels(cases.rows_at(layout))[0], cases.path_counts[0, 0]
 
 
 def surveyed(problem, effort):
@@ -110,6 +127,7 @@ def turn_off(shortcut, monkeypatch):
     """So that the method with a shortcut can be compared with that without it, on the same problem."""
     changes = {
         "listing of schedules": (grouping, "EXACT_UP_TO", 0),
+        "rounds of bounds": (grouping, "MOST_ROUNDS", 1),
         "listing of fair groups": (fair, "_all_groups", lambda users, size: None),
         "listing of ports": (ports, "MOST_LISTED", 0),
         "end of stalled hops": (race, "STALLED_ROUNDS", 1),
@@ -145,15 +163,21 @@ def position_step(problem, layout, bounds, solver):
 def tamper_with_precoder(tamper, monkeypatch):
     """The beams of every design for the radar become `tamper(beams, problem, offset_hz)`, which may raise instead."""
     solver = type(radar_power.SOLVER)
-    sound = solver.candidates
+    sound = solver.precoders
 
-    def candidates(self, case, *arguments):
-        problem = Problem.of(case.task)
-        offset_hz = (case.stretch - 1) * problem.frequency_hz
-        for layout, precoder in sound(self, case, *arguments):
-            yield Candidate(layout, precoder._replace(beams=tamper(precoder.beams, problem, offset_hz)))
+    def tampered(precoder, problem, offset_hz):
+        if precoder.beams is None:
+            return precoder
+        try:
+            return precoder._replace(beams=tamper(precoder.beams, problem, offset_hz))
+        except SolverError as error:  # as the solver reports a breakdown in one case
+            return Precoder.unsolved("failed", str(error))
 
-    monkeypatch.setattr(solver, "candidates", candidates)
+    def precoders(self, slots, precoding):
+        cases = [(Problem.of(slot.task), offset_hz) for slot in slots for offset_hz in slot.offsets_hz]
+        return [tampered(one, *case) for one, case in zip(sound(self, slots, precoding), cases, strict=True)]
+
+    monkeypatch.setattr(solver, "precoders", precoders)
 
 
 def remove_compiled_precoder(monkeypatch):
@@ -179,6 +203,11 @@ def judged_values(problem, layout, shift, csi_error_db=None):
     return np.array(judge.score(layout, problem.task.plain_schedule, precoding).by_subcarrier)
 
 
+def value_at_carrier(problem, layout, csi_error_db=None):
+    """As `judged_values`, for the one case at the carrier."""
+    return delivery.best_precoders([Subcarriers.of(problem.task, layout)], Precoding(_robust(csi_error_db)))[0][0].value
+
+
 def judged_coupled_values(problem, layout, pattern, **coupling):
     """As `judged_values`, with the settings of a study's `coupling`."""
     judge, schedule = delivery.BandJudge(problem.task, 0.5), problem.task.plain_schedule
@@ -187,8 +216,10 @@ def judged_coupled_values(problem, layout, pattern, **coupling):
 
 def coupled_design(problem, layout, pattern, efficiency, csi_error_db=None):
     """The beams and their value at the carrier."""
-    precoding = Precoding(_robust(csi_error_db), whitening=whitening(pattern_overlap(layout, pattern), efficiency))
-    design = delivery.best_precoder(Case(problem.task), layout, precoding)
+    precoding = Precoding(
+        _robust(csi_error_db), whitening=whitening(pattern_overlap(layout, pattern), efficiency)[None]
+    )
+    ((design,),) = delivery.best_precoders([Subcarriers.of(problem.task, layout)], precoding)
     return design.beams, design.value
 
 
@@ -204,7 +235,11 @@ def design_of(layout, beams):
 
 def exact_outage(problem, channels, beams, csi_error_db):
     """Each user's probability of missing its SINR."""
-    return outage(problem.task, channels, beams, csi_error_db)
+    task = problem.task
+    variances = task.links.error_power(csi_error_db) / task.links.noise_w
+    return outage(
+        (channels / np.sqrt(task.links.noise_w)[:, None])[None], beams[None], task.sinr[None], variances[None]
+    )[0]
 
 
 def stressed(problem, solution, **levels):

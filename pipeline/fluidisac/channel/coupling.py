@@ -1,6 +1,7 @@
 """How much the elements' radiated fields overlap, which makes their powers depend on each other."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -11,10 +12,11 @@ from fluidisac import arguments, limits
 from fluidisac.channel.model import direction_cosines, steering
 from fluidisac.channel.patterns import check_pattern, power_gain
 from fluidisac.errors import InputError
-from fluidisac.shapes import Cosines, Matrix, Vector
+from fluidisac.shapes import Cosines, Layout, Matrix, Vector
 
 CHUNK = 10_000  # directions
 MEAN_GAIN_ORDER = 32  # of the quadrature, which is then good to four digits
+SMOOTH_WAVELENGTHS = 0.02  # if no distance changes by more over the band, the parabola errs by under 1e-5
 WIDEST = 4 * limits.REGION_WAVELENGTHS
 
 
@@ -59,11 +61,25 @@ def pattern_overlap(positions_wavelengths: ArrayLike, pattern: str) -> Matrix:
     return (overlap + overlap.T) / (2 * weights.sum())
 
 
+def overlaps_over_band(layout: Layout, pattern: str, stretches: Sequence[float]) -> Matrix:
+    """`pattern_overlap` at each of some frequencies over the carrier, shape (stretches, antennas, antennas).
+
+    It changes smoothly with the frequency, so over a narrow band a parabola through three of them gives the others.
+    """
+    least, most = min(stretches), max(stretches)
+    if not 0 < (most - least) * math.hypot(*np.ptp(layout, axis=0)) < SMOOTH_WAVELENGTHS:
+        return np.array([pattern_overlap(layout * stretch, pattern) for stretch in stretches])
+    low, middle, high = (pattern_overlap(layout * stretch, pattern) for stretch in np.linspace(least, most, 3))
+    x = (2 * (np.array(stretches) - least) / (most - least) - 1)[:, None, None]
+    return middle + x * (high - low) / 2 + x**2 * ((high + low) / 2 - middle)
+
+
 def whitening(overlap: Matrix, efficiency: float) -> Matrix:
     """The matrix that takes beams of unit norm to those that cost unit power, radiated and lost together.
 
     Each element turns the share 1 - efficiency of what it would take alone into heat. That does not cancel between
     neighbours as their fields do, so no beam gains more than 1 / (1 - efficiency) from a nearly singular overlap.
+    It takes the overlaps of many cases at once too.
     """
-    costs, modes = np.linalg.eigh(efficiency * overlap + (1 - efficiency) * np.eye(len(overlap)))
-    return modes / np.sqrt(costs) @ modes.T
+    costs, modes = np.linalg.eigh(efficiency * overlap + (1 - efficiency) * np.eye(overlap.shape[-1]))
+    return modes / np.sqrt(costs)[..., None, :] @ modes.mT

@@ -1,18 +1,18 @@
 """The one score of all layouts: the objective's mean value over a drop's slots and the whole band."""
 
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fluidisac.channel.coupling import pattern_overlap, radiation_efficiency, whitening
+from fluidisac.channel.coupling import overlaps_over_band, pattern_overlap, radiation_efficiency, whitening
 from fluidisac.evaluate.settings import Coupling, DesignSetting
 from fluidisac.model.design import Design, Precoder, PrecodersBySlot, Status, throughputs
 from fluidisac.model.schedule import Schedule
-from fluidisac.optimize.cases.case import Case, evenly_over_band
+from fluidisac.optimize.cases.case import even_offsets_hz, on_subcarriers
+from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.objectives import design_task, solver_of
-from fluidisac.optimize.objectives.solver import Candidate, Precoding, best_candidate
+from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.schedulers.scheduling import best_schedule
 from fluidisac.optimize.task import Task
 from fluidisac.shapes import Layout, PerUser
@@ -66,7 +66,7 @@ def carrier_value(task: Task, design: Design) -> float:
 
 def _within_ceiling(task: Task, precoder: Precoder) -> Precoder:
     """Rounding may lift a value above it."""
-    return precoder._replace(value=min(precoder.value, task.objective.ceiling))
+    return precoder._replace(value=task.objective.ceiling) if precoder.value > task.objective.ceiling else precoder
 
 
 def precoding_of(setting: DesignSetting, design: str) -> Precoding:
@@ -74,45 +74,33 @@ def precoding_of(setting: DesignSetting, design: str) -> Precoding:
     return Precoding(setting.robust if design == "robust" else None, setting.solver)
 
 
-def _candidates(case: Case, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
-    objective = case.task.objective
-    nominal = solver_of(objective).candidates(case, layout, precoding._replace(robust=None))
-    if not (precoding.robust and objective.has_sinr_targets) or any(nominal):  # margins never make a case feasible
-        yield from solver_of(objective).candidates(case, layout, precoding)
+def best_precoders(slots: Sequence[Subcarriers], precoding: Precoding) -> PrecodersBySlot:
+    """The best in each case of each slot, with the antennas held.
 
-
-def best_precoder(case: Case, layout: Layout, precoding: Precoding) -> Precoder:
-    """The best in a case of one slot, with the antennas held.
-
-    For coupled antennas its value may exceed the ceiling, which is that without coupling.
+    For coupled antennas a value may exceed the ceiling, which is that without coupling.
     """
-    best = best_candidate(_candidates(case, layout, precoding), layout).precoder
-    return _within_ceiling(case.task, best) if precoding.whitening is None else best
+    task = slots[0].task
+    best = solver_of(task.objective).precoders_by_slot(slots, precoding)
+    return [[_within_ceiling(task, one) for one in cases] for cases in best] if precoding.whitening is None else best
 
 
 class BandJudge:
     """Scores a drop's designs on one subcarrier in each equal part of the band, `shift` (0 to 1) of the way through it.
 
-    With a random shift for each drop, the mean is that of the whole band, and no scheme knows where it is judged. The
-    cases of each slot are built once, for all designs.
+    With a random shift for each drop, the mean is that of the whole band, and no scheme knows where it is judged.
     """
 
     def __init__(self, task: Task, shift: float) -> None:
-        self.task = task
-        self._cases = cache(lambda slot: evenly_over_band(task.of_slot(slot), SCORED_SUBCARRIERS, shift))
+        self.task, self._offsets_hz = task, even_offsets_hz(task, SCORED_SUBCARRIERS, shift)
 
-    def _score(self, layout: Layout, schedule: Schedule, precoding_for: Callable[[float], Precoding]) -> Score:
-        """`precoding_for` takes a case's frequency over the carrier."""
-        task, slots = self.task, map(self._cases, schedule.slots)
-        precoders = [[best_precoder(case, layout, precoding_for(case.stretch)) for case in cases] for cases in slots]
+    def score(self, layout: Layout, schedule: Schedule, precoding: Precoding) -> Score:
+        """With the best precoder for each slot on each subcarrier."""
+        task, cases = self.task, Subcarriers.of(self.task, layout, self._offsets_hz)
+        precoders = best_precoders([cases.of_slot(slot) for slot in schedule.slots], precoding)
         found = score(schedule, solver_of(task.objective).valued(task.users, schedule, precoders))
         return found._replace(
             throughputs=throughputs(task.users, schedule, precoders) if task.objective.is_rate else None
         )
-
-    def score(self, layout: Layout, schedule: Schedule, precoding: Precoding) -> Score:
-        """With the best precoder for each slot on each subcarrier."""
-        return self._score(layout, schedule, lambda stretch: precoding)
 
     def coupled_score(
         self, layout: Layout, schedule: Schedule, precoding: Precoding, pattern: str, coupling: Coupling
@@ -121,13 +109,10 @@ class BandJudge:
 
         A fair schedule is made anew, as its weights suit only the channels that they were found for.
         """
-        efficiency = radiation_efficiency(pattern, coupling.efficiency)
-
-        @cache
-        def coupled(stretch: float) -> Precoding:
-            """All slots on one subcarrier share it."""
-            return precoding._replace(whitening=whitening(pattern_overlap(layout * stretch, pattern), efficiency))
-
-        if self.task.objective.is_fair:
-            schedule = best_schedule(design_task(self.task, precoding.robust), layout, coupled(1.0).whitening)
-        return self._score(layout, schedule, coupled)
+        task, efficiency = self.task, radiation_efficiency(pattern, coupling.efficiency)
+        if task.objective.is_fair:
+            at_carrier = whitening(pattern_overlap(layout, pattern), efficiency)
+            schedule = best_schedule(design_task(task, precoding.robust), layout, at_carrier)
+        stretches = [case.stretch for case in on_subcarriers(task, self._offsets_hz)]
+        coupled = whitening(overlaps_over_band(layout, pattern, stretches), efficiency)
+        return self.score(layout, schedule, precoding._replace(whitening=coupled))

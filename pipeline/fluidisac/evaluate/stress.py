@@ -8,10 +8,11 @@ import numpy as np
 from numpy.random import Generator
 
 from fluidisac.channel.model import direction_cosines
-from fluidisac.evaluate.delivery import best_precoder
+from fluidisac.evaluate.delivery import best_precoders
 from fluidisac.evaluate.settings import Stress
-from fluidisac.model.design import power_towards_w, sinr
-from fluidisac.optimize.cases.case import Case, on_subcarrier
+from fluidisac.model.design import Precoder, power_towards_w, sinr
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.task import Task
 from fluidisac.shapes import Beams, Channels, Layout, Layouts, Matrix
@@ -92,21 +93,20 @@ def under_errors(slot: SolvedSlot, stress: Stress, rng: Generator) -> Iterator[t
         yield "angle_error_deg", level, _with_target_off(slot, level * turns)
 
 
-def _on_subcarrier(slot: SolvedSlot, precoding: Precoding, offset_hz: float) -> Outcome:
-    case, beams = on_subcarrier(slot.task, offset_hz), slot.beams
-    if offset_hz:
-        precoder = best_precoder(case, slot.layout, precoding)
-        if precoder.beams is None:
-            return Outcome(math.nan if precoder.status == "failed" else 1.0, math.nan, math.nan)
-        beams = precoder.beams
-    rows = case.rows(slot.layout)
-    on_target_w = len(slot.layout) * np.sum(abs(rows.steering[0] @ beams) ** 2)
-    return slot._replace(beams=beams).outcome(case.channels(rows), on_target_w)
+def _with_own_beams(slot: SolvedSlot, precoder: Precoder, channels: Channels, steering: Matrix) -> Outcome:
+    if precoder.beams is None:
+        return Outcome(math.nan if precoder.status == "failed" else 1.0, math.nan, math.nan)
+    on_target_w = len(slot.layout) * np.sum(abs(steering @ precoder.beams) ** 2)
+    return slot._replace(beams=precoder.beams).outcome(channels, on_target_w)
 
 
 def across_band(
     slot: SolvedSlot, precoding: Precoding, offsets_hz: list[float]
 ) -> Iterator[tuple[str, float, Outcome]]:
     """The antennas stay, and each subcarrier but the centre gets new beams. One that has none is in outage."""
-    for offset in offsets_hz:
-        yield "frequency_offset_hz", offset, _on_subcarrier(slot, precoding, offset)
+    if not offsets_hz:
+        return
+    cases, designed = Subcarriers.of(slot.task, slot.layout, np.array(offsets_hz)), Precoder(slot.beams, math.nan)
+    each = zip(offsets_hz, best_precoders([cases], precoding)[0], cases.channels, cases.rows.steering, strict=True)
+    for offset, precoder, channels, steering in each:
+        yield "frequency_offset_hz", offset, _with_own_beams(slot, precoder if offset else designed, channels, steering)

@@ -19,6 +19,11 @@ def sinr_targets(sinr_db: float | Sequence[float]) -> Vector:
     return 10 ** (np.array(sinr_db, float, ndmin=1) / 10)
 
 
+def with_margin(sinr: Vector, error_margin: Vector | float) -> Vector:
+    """SINR targets, raised against a channel error. Its effect grows with the target."""
+    return sinr * (1 + np.sqrt(error_margin * (1 + sinr)))
+
+
 class Target(NamedTuple):
     """The direction of a radar target, in the panel's frame."""
 
@@ -38,10 +43,6 @@ class Demand:
     max_rate_bps_hz: float | None = None  # the most that one user gets on one subcarrier
     weights: PerUser | float = 1.0  # of the users' rates, in one slot of a fair schedule
     error_margin: PerUser | float = 0.0  # of a robust design; see `with_margin`
-
-    def with_margin(self, sinr: Vector) -> Vector:
-        """SINR targets, raised against a channel error. Its effect grows with the target."""
-        return sinr * (1 + np.sqrt(self.error_margin * (1 + sinr)))
 
     @property
     def max_sinr(self) -> float:

@@ -12,7 +12,7 @@ from fluidisac import arguments, limits
 from fluidisac.channel.model import CARRIERS_HZ, Paths, checked_users
 from fluidisac.errors import InputError, naming, refuse
 from fluidisac.model.array import AntennaArray
-from fluidisac.model.demand import MOST_RATE_BPS_HZ, Demand, SchedulerName, Target, sinr_targets
+from fluidisac.model.demand import MOST_RATE_BPS_HZ, Demand, SchedulerName, Target, sinr_targets, with_margin
 from fluidisac.model.design import Design, Status
 from fluidisac.model.links import Links, bandwidth_slip
 from fluidisac.model.ports import checked_ports
@@ -128,7 +128,9 @@ class Problem:
     def of(cls, task: Task) -> "Problem":
         """A task as users' code sees it. It has one noise power, so a user with more noise has a weaker channel."""
         links, array, demand = task.links, task.array, task.demand
-        sinr_db = np.minimum(10 * np.log10(demand.with_margin(demand.sinr)), MOST_SINR_DB).round(SINR_DECIMALS)
+        sinr_db = np.minimum(10 * np.log10(with_margin(demand.sinr, demand.error_margin)), MOST_SINR_DB).round(
+            SINR_DECIMALS
+        )
         return cls(
             users=links.with_one_noise,
             antennas=array.antennas,

@@ -1,16 +1,17 @@
 """Runs a scheme on a task, gives its layouts their schedules and precoders, and checks the result."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fluidisac.errors import SolverError
 from fluidisac.model.design import Design, Precoder, sinr
-from fluidisac.optimize.cases.case import Case
+from fluidisac.model.schedule import Schedule
+from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.objectives import design_task, solver_of
-from fluidisac.optimize.objectives.solver import Candidate, Precoding, best_candidate
+from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.plugins.faults import BREAKDOWNS
 from fluidisac.optimize.plugins.function import UserFunction, kept_as_loaded
 from fluidisac.optimize.schedulers.scheduling import best_schedule, unservable_users
@@ -35,11 +36,21 @@ def _violations(slot: Task, layout: Layout, beams: Beams | None) -> list[str]:
     return [name for name, is_kept in holds.items() if not is_kept]
 
 
-def _checked_candidates(slot: Task, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
-    for candidate in solver_of(slot.objective).candidates(Case(slot), layout, precoding):
-        if broken := _violations(slot, candidate.layout, candidate.precoder.beams):
-            raise SolverError("the solver's answer breaks a constraint: " + ", ".join(broken))
-        yield candidate
+def _checked(slot: Task, layout: Layout, precoder: Precoder) -> Precoder:
+    if broken := _violations(slot, layout, precoder.beams):
+        return Precoder.unsolved("failed", "the solver's answer breaks a constraint: " + ", ".join(broken))
+    return precoder
+
+
+def _precoded(task: Task, layout: Layout, schedule: Schedule, precoding: Precoding, *, may_move: bool) -> Design:
+    """With each slot's best precoder at the carrier. Only a design of one slot `may_move`."""
+    solver = solver_of(task.objective)
+    if may_move:
+        layout, precoder = solver.moved(task, layout, precoding)
+        return Design(layout, schedule, (_checked(task, layout, precoder),))
+    slots = list(map(Subcarriers.of(task, layout).of_slot, schedule.slots))
+    found = zip(slots, solver.precoders_by_slot(slots, precoding), strict=True)
+    return Design(layout, schedule, tuple(_checked(slot.task, layout, precoder) for slot, (precoder,) in found))
 
 
 def _as_failed(design: Design, attempts: Sequence[Design | Precoder]) -> Design:
@@ -55,15 +66,11 @@ def _why_unserved(task: Task, layout: Layout, unserved: list[int]) -> str:
     return message
 
 
-def _design(task: Task, layout: Layout, precoding: Precoding) -> Design:
+def _design(task: Task, layout: Layout, precoding: Precoding, *, may_move: bool) -> Design:
     """The schedule and the precoders for one layout."""
     tightened = design_task(task, precoding.robust)
-    schedule = best_schedule(tightened, layout)
-    slots = (task.of_slot(slot) for slot in schedule.slots)
-    layouts, precoders = zip(
-        *(best_candidate(_checked_candidates(slot, layout, precoding), layout) for slot in slots), strict=True
-    )
-    design = Design(layouts[0], schedule, precoders)  # only a design of one slot can have moved from `layout`
+    design = _precoded(task, layout, best_schedule(tightened, layout), precoding, may_move=may_move)
+    precoders = design.precoders
     design = solver_of(task.objective).at_carrier(task, design, precoding.robust)
     if not (unserved := design.unserved_users):
         return design
@@ -76,7 +83,7 @@ def finish(task: Task, proposal: Proposal, solver: str, robust: Robustness | Non
     legal = proposal.layouts[task.array.is_legal(proposal.layouts)]
     if not len(legal):
         return Design.without_layout(task.plain_schedule, "infeasible", proposal.why_none)
-    designs = [_design(task, layout, Precoding(robust, solver, may_move=proposal.movable)) for layout in legal]
+    designs = [_design(task, layout, Precoding(robust, solver), may_move=proposal.movable) for layout in legal]
     if solved := [design for design in designs if design.status == "solved"]:
         best = max(solved, key=lambda design: min(design.value, task.objective.ceiling))
     else:

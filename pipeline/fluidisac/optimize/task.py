@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from fluidisac.model.array import AntennaArray
-from fluidisac.model.demand import Demand
+from fluidisac.model.demand import Demand, with_margin
 from fluidisac.model.design import Design
 from fluidisac.model.links import Links
 from fluidisac.model.schedule import Schedule, Slot
@@ -36,7 +36,7 @@ class Task:
     @cached_property
     def sinr(self) -> PerUser:
         """Each user's linear SINR target, with any margin."""
-        return np.full(self.users, self.demand.with_margin(self.demand.sinr))
+        return np.full(self.users, with_margin(self.demand.sinr, self.demand.error_margin))
 
     @cached_property
     def scale(self) -> PerUser:

@@ -127,13 +127,3 @@ def pack(cases: Sequence[Case], neglect: float = 0.0) -> Packed:
         max_sinr=cases[0].task.demand.max_sinr,
         infeasible_weight=1.0,
     )
-
-
-def on_subcarrier(task: Task, offset_hz: float) -> Case:
-    """The task at that offset from its carrier."""
-    return Case(task, offset_hz=offset_hz)
-
-
-def evenly_over_band(task: Task, count: int, shift: float = 0.5) -> list[Case]:
-    """At the `even_offsets_hz`."""
-    return on_subcarriers(task, even_offsets_hz(task, count, shift))

@@ -32,10 +32,11 @@ class CaseSet:
     packed: Packed
     tasks: np.ndarray  # (cases,): the task that each case comes from
     members: Indices  # (cases, slot size): which of that task's users each case has
+    uses_estimates: bool = False  # of the cases' values, if the objective's solver has any
 
     @classmethod
     def of(cls, cases: Sequence[Case], neglect: float = 0.0) -> "CaseSet":
-        """Leaves out each user's weakest paths, up to the fraction `neglect` of its power."""
+        """Bundles each user's paths, for an error of up to the fraction `neglect` of its power."""
         if len(sizes := {case.task.users for case in cases}) > 1:
             alone = ((cls.of([case], neglect), Schedule.in_order(case.task.users, None)) for case in cases)
             return cls.joined([case.in_slots(everyone, max(sizes)) for case, everyone in alone])
@@ -53,7 +54,8 @@ class CaseSet:
             weights=np.vstack([packed.weights for packed in packs]),
             time_shares=np.hstack([packed.time_shares for packed in packs]),
         )
-        return cls(whole, np.hstack([part.tasks for part in parts]), np.vstack([part.members for part in parts]))
+        tasks, members = np.hstack([part.tasks for part in parts]), np.vstack([part.members for part in parts])
+        return cls(whole, tasks, members, parts[0].uses_estimates)
 
     def __len__(self) -> int:
         return len(self.tasks)
@@ -66,7 +68,7 @@ class CaseSet:
             weights=whole.weights[chosen],
             time_shares=whole.time_shares[chosen],
         )
-        return CaseSet(packed, self.tasks[chosen], self.members[chosen])
+        return CaseSet(packed, self.tasks[chosen], self.members[chosen], self.uses_estimates)
 
     @property
     def array(self) -> AntennaArray:
@@ -104,11 +106,19 @@ class CaseSet:
         """With another `infeasible_weight` or `exponent` in the mean over the cases; see `Packed`."""
         return replace(self, packed=self.packed._replace(**weights))  # type: ignore[arg-type]
 
+    def estimated(self) -> "CaseSet":
+        """The same cases for the start of a search, where an estimate of each value will do.
+
+        An estimate takes a slot's users to null each other, so none is used where they may outnumber the antennas.
+        """
+        most = max(task.plain_schedule.largest_group for task in set(self.tasks))
+        return replace(self, uses_estimates=most <= self.array.antennas)
+
     def for_slots(self, count: int) -> "CaseSet":
         """The cases of one drop, with the SINR targets that hold in that many equal slots."""
         if (task := self.tasks[0].for_slots(count)) is self.tasks[0]:
             return self
-        return replace(self, packed=self.packed._replace(sinr=np.tile(task.sinr, (len(self), 1))))
+        return replace(self, packed=self.packed._replace(sinr=np.full(self.packed.sinr.shape, task.sinr)))
 
     def in_slots(self, schedule: Schedule, slot_size: int = 0) -> "CaseSet":
         """A case for each slot of the schedule in each of a drop's cases, with at least `slot_size` places.
@@ -132,7 +142,7 @@ class CaseSet:
             weights=(whole.weights.take(users, axis=1) * weights).reshape(len(starts), -1),
             time_shares=np.outer(whole.time_shares, schedule.time_shares).ravel(),
         )
-        return CaseSet(packed, np.repeat(self.tasks, len(slots)), np.tile(users, (len(self), 1)))
+        return CaseSet(packed, np.repeat(self.tasks, len(slots)), np.tile(users, (len(self), 1)), self.uses_estimates)
 
     def rows_at(self, places: Places) -> Rows:
         """Those of every case, with a column for each of the places."""
@@ -154,4 +164,4 @@ class ChannelTable(NamedTuple):
         return self._replace(cases=self.cases.for_slots(count))
 
     def of_cases(self, chosen: Indices) -> "ChannelTable":
-        return ChannelTable(self.cases[chosen], self.places, Rows(self.rows.stacked[chosen], self.rows.users))
+        return ChannelTable(self.cases[chosen], self.places, self.rows.of_cases(chosen))

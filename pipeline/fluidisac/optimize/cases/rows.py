@@ -1,10 +1,9 @@
 """The channels and steering vectors of cases at some antennas."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from fluidisac.shapes import Channels, Matrix, PerUser
+from fluidisac.shapes import Channels, Indices, Matrix, PerUser
 
 
 class Rows(NamedTuple):
@@ -25,16 +24,20 @@ class Rows(NamedTuple):
         """Shape (targets, antennas)."""
         return self.stacked[..., self.users :, :]
 
-    def of_users(self, users: list[int]) -> "Rows":
-        """Of one case: with these users alone."""
-        return Rows(np.vstack([self.channels[users], self.steering]), len(users))
+    def of_users(self, users: Sequence[int]) -> "Rows":
+        """With these users alone."""
+        return Rows(self.stacked.take([*users, *range(self.users, self.stacked.shape[-2])], axis=-2), len(users))
+
+    def of_cases(self, chosen: Indices) -> "Rows":
+        """Of many cases: those that are chosen."""
+        return Rows(self.stacked[chosen], self.users)
 
     def scaled(self, factors: PerUser) -> "Rows":
-        """With each user's channel multiplied by its factor."""
+        """With each user's channel multiplied by its factor, which may differ from case to case."""
         scaled = Rows(self.stacked.copy(), self.users)
-        scaled.channels[:] *= factors[:, None]
+        scaled.channels[:] *= factors[..., None]
         return scaled
 
     def through(self, matrix: Matrix) -> "Rows":
-        """As beams see them that pass through that matrix (antennas, antennas) first."""
+        """As beams see them that pass through that matrix (antennas, antennas) first, or through one for each case."""
         return Rows(self.stacked @ matrix, self.users)

@@ -7,7 +7,7 @@ import numpy as np
 from fluidisac.jit import allocating, inner, kernel
 from fluidisac.optimize.kernels.linear import abs2, copy, factor, solve
 from fluidisac.optimize.kernels.objective import SlotInputs, empty_inputs
-from fluidisac.optimize.kernels.radar_power import minimise, optimum, workspace
+from fluidisac.optimize.kernels.radar_power import Workspace, minimise, optimum, workspace
 from fluidisac.shapes import Matrix, PerUser, Vector
 
 
@@ -72,27 +72,21 @@ def _allocate(rows: Matrix, sinr: PerUser, beams: Matrix) -> float:
     return best
 
 
-@kernel
-def best_beams(rows: Matrix, sinr: PerUser) -> tuple[Matrix, float, float]:
-    """Beams of shape (users, antennas) for V = `rows`, their value, and the result of `optimum`.
+@allocating
+def _fill_beams(w: Workspace, slot: SlotInputs, beams: Matrix) -> tuple[float, float]:
+    """Fills `beams` (users, antennas). Returns their value, and the result of `optimum`.
 
     At the dual optimum the directions need exactly all the power, so rounding can leave them
     infeasible. A slightly smaller theta always needs less.
     """
-    a, antennas = len(sinr), rows.shape[1]
-    slot = empty_inputs(a, 1, antennas, np.inf, 0.0)
-    w, point, bound = workspace(slot), np.zeros(a + 1), np.nan
-    beams, covariance = np.zeros((a, antennas), np.complex128), np.zeros((antennas, antennas), np.complex128)
-    for k in range(a + 1):
-        copy(rows[k], slot.rows[k])
-    for k in range(a):
-        slot.sinr[k], slot.weights[k] = sinr[k], 1.0
+    (a, antennas), sinr = beams.shape, slot.sinr
+    point, bound, covariance = np.zeros(a + 1), np.nan, np.zeros((antennas, antennas), np.complex128)
     for tolerance in (1e-8, 1e-6, 1e-4):  # nearly parallel users cannot reach the finest
         bound = optimum(w, slot, point, tolerance)
         if not math.isnan(bound):
             break
     if not bound > 0.0:
-        return beams, 0.0, bound
+        return 0.0, bound
     value, retreat, theta = 0.0, 1e-8, point[a]
     while value == 0.0 and retreat < 1e4:
         point[a] = theta / (1.0 + retreat)
@@ -100,4 +94,20 @@ def best_beams(rows: Matrix, sinr: PerUser) -> tuple[Matrix, float, float]:
         _directions(slot, w.start.uplink.b, point, covariance, beams)
         value = _allocate(slot.rows, sinr, beams)
         retreat *= 4.0
-    return beams, value, bound
+    return value, bound
+
+
+@kernel
+def best_beams(rows: np.ndarray, sinr: Matrix) -> tuple[np.ndarray, Vector, Vector]:
+    """For each case's V in `rows`: the beams (users, antennas), their value, and the result of `optimum`."""
+    (cases, a), antennas = sinr.shape, rows.shape[2]
+    slot = empty_inputs(a, 1, antennas, np.inf, 0.0)
+    w, beams = workspace(slot), np.zeros((cases, a, antennas), np.complex128)
+    values, bounds = np.zeros(cases), np.zeros(cases)
+    for case in range(cases):
+        for k in range(a + 1):
+            copy(rows[case, k], slot.rows[k])
+        for k in range(a):
+            slot.sinr[k], slot.weights[k] = sinr[case, k], 1.0
+        values[case], bounds[case] = _fill_beams(w, slot, beams[case])
+    return beams, values, bounds

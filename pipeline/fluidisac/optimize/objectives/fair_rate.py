@@ -10,10 +10,10 @@ import numpy as np
 
 from fluidisac.model.design import Design, Precoder, PrecodersBySlot, throughputs
 from fluidisac.model.schedule import Schedule, fair_weights
-from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.kernels.fair_rate import FairRate, best_powers
 from fluidisac.optimize.objectives.fair_powers import fairest_powers
-from fluidisac.optimize.objectives.rates import RateSolver, downlink_beams
+from fluidisac.optimize.objectives.rates import RateSolver
 from fluidisac.optimize.objectives.solver import rows_with_leak
 from fluidisac.optimize.settings import Robustness
 from fluidisac.optimize.task import Task
@@ -31,10 +31,10 @@ class _FairRateSolver(RateSolver):
 
     def _fairest_precoders(self, task: Task, design: Design, robust: Robustness | None) -> Iterator[Precoder]:
         assert design.layout is not None
-        channels = rows_with_leak(Case(task), design.layout, robust).channels
-        all_powers = fairest_powers(channels, design.schedule, task.demand.max_sinr)
+        channels = rows_with_leak(Subcarriers.of(task, design.layout), robust).channels
+        all_powers = fairest_powers(channels[0], design.schedule, task.demand.max_sinr)
         for group, powers in zip(design.schedule.groups, all_powers, strict=True):
-            yield self._precoder(downlink_beams(channels[group], powers), channels[group], task.demand)
+            yield from self.with_powers(channels[:, group], powers[None], task.demand)
 
     def at_carrier(self, task: Task, design: Design, robust: Robustness | None) -> Design:
         """A band's weights give nothing to a user who has faded at the carrier, so the powers are found anew."""

@@ -3,20 +3,21 @@
 import numpy as np
 
 from fluidisac.optimize.kernels.tail import exceeds_zero
-from fluidisac.optimize.task import Task
-from fluidisac.shapes import Beams, Channels, PerUser
+from fluidisac.shapes import Beams, Channels, Matrix
 
 
-def outage(task: Task, channels: Channels, beams: Beams, csi_error_db: float) -> PerUser:
-    """Each user's outage probability. Errors are independent between users."""
-    if len(beams) > len(channels):  # with more antennas than users, only the error inside the beams' span matters
+def outage(channels: Channels, beams: Beams, sinr: Matrix, variances: Matrix) -> Matrix:
+    """Each user's outage probability in each case, for channels and errors that are scaled to a noise power of 1.
+
+    The users' errors are independent, and have these `variances` at each antenna.
+    """
+    antennas, users = beams.shape[1:]
+    if antennas > users + 1:  # only the error inside the beams' span matters
         basis, beams = np.linalg.qr(beams)
         channels = channels @ basis
-    own = beams.T[:, :, None] * beams.T[:, None, :].conj()
-    weights, axes = np.linalg.eigh(task.sinr[:, None, None] * (own.sum(axis=0) - own) - own)
-    variance = task.links.error_power(csi_error_db)
-    shifts = abs(np.einsum("kn,kni->ki", channels, axes)) ** 2 / variance[:, None]
-    constants = task.sinr * task.links.noise_w / variance
-    return np.array(
-        [exceeds_zero(*user) for user in zip(weights, np.ascontiguousarray(shifts), constants, strict=True)]
+    own, targets = beams.mT[..., None] * beams.mT[..., None, :].conj(), sinr[..., None, None]
+    weights, axes = np.linalg.eigh(targets * own.sum(axis=1, keepdims=True) - (targets + 1) * own)
+    shifts, size = abs(channels[..., None, :] @ axes) ** 2 / variances[..., None, None], weights.shape[-1]
+    return exceeds_zero(weights.reshape(-1, size), shifts.reshape(-1, size), (sinr / variances).ravel()).reshape(
+        sinr.shape
     )

@@ -1,24 +1,23 @@
 """What the search, the scheduler and the scoring ask of an objective's numerics."""
 
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.errors import SolverError
 from fluidisac.model.design import Design, Precoder, PrecodersBySlot
 from fluidisac.model.schedule import Schedule
-from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.cases.case_set import CaseSet, ChannelTable
 from fluidisac.optimize.cases.rows import Rows
+from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.kernels import ascent, groups, ports
 from fluidisac.optimize.kernels.objective import Kernel
 from fluidisac.optimize.settings import Robustness
 from fluidisac.optimize.task import Task
-from fluidisac.shapes import Indices, Layout, Layouts, Matrix, Merits, PerUser
+from fluidisac.shapes import Indices, Layout, Layouts, Matrix, Merits, PerUser, Vector
 
 
 class Precoding(NamedTuple):
@@ -26,28 +25,11 @@ class Precoding(NamedTuple):
 
     robust: Robustness | None = None
     solver: str = "compiled"
-    whitening: Matrix | None = None  # of coupled antennas: it takes beams of unit norm to those of unit power
-    may_move: bool = False  # a robust design may move the antennas uphill while it tunes its margins
+    whitening: Matrix | None = (
+        None  # of coupled antennas, in each case: takes beams of unit norm to those of unit power
+    )
 
 
-class Candidate(NamedTuple):
-    """A precoder for one case, with its layout. That is the given one, unless `Precoding.may_move`."""
-
-    layout: Layout
-    precoder: Precoder
-
-
-def best_candidate(candidates: Iterable[Candidate], layout: Layout) -> Candidate:
-    """The best of those that a solver gives before any breakdown. With none, the layout's precoder is unsolved."""
-    found, unsolved = list[Candidate](), Precoder.unsolved("infeasible")
-    try:
-        found.extend(candidates)
-    except SolverError as error:
-        unsolved = Precoder.unsolved("failed", str(error))
-    return max(found, key=lambda candidate: candidate.precoder.value, default=Candidate(layout, unsolved))
-
-
-@lru_cache(maxsize=16)  # as all subcarriers of a slot ask for the same
 def with_leak_as_noise(task: Task, robust: Robustness | None) -> Task:
     """The task with the mean power that a channel error leaks added to each user's noise."""
     if not robust:
@@ -61,22 +43,21 @@ def leak_fractions(task: Task, robust: Robustness | None) -> PerUser:
     return 1 - task.links.noise_w / with_leak_as_noise(task, robust).links.noise_w
 
 
-def rows_with_leak(case: Case, layout: Layout, robust: Robustness | None) -> Rows:
-    """The case's rows, scaled for the noise of `with_leak_as_noise`."""
-    rows = case.rows(layout)
-    return rows.scaled(with_leak_as_noise(case.task, robust).scale / case.task.scale) if robust else rows
+def rows_with_leak(cases: Subcarriers, robust: Robustness | None) -> Rows:
+    """The cases' rows, scaled for the noise of `with_leak_as_noise`."""
+    return cases.rows.scaled(with_leak_as_noise(cases.task, robust).scale / cases.task.scale) if robust else cases.rows
 
 
-def whitening_with_leak(whitening: Matrix, leak_fraction: float) -> Matrix:
-    """The whitening of coupled antennas for a user of whose noise that fraction leaks through a channel error.
+def whitening_with_leak(whitening: Matrix, leak_fractions: Vector) -> Matrix:
+    """In each case, the whitening of coupled antennas for a user of whose noise that fraction is an error's leak.
 
     The leak grows with the beams' squared norm, which for coupled antennas is not their power. So it weighs on the
     beams as a further loss in each element would.
     """
-    if not leak_fraction:
+    if not leak_fractions.any():
         return whitening
-    gains, modes = np.linalg.eigh(whitening)
-    return modes / np.sqrt((1 - leak_fraction) / gains**2 + leak_fraction) @ modes.T
+    (gains, modes), leaks = np.linalg.eigh(whitening), leak_fractions[:, None]
+    return modes / np.sqrt((1 - leaks) / gains**2 + leaks)[:, None] @ modes.mT
 
 
 class Solver(ABC):
@@ -87,8 +68,23 @@ class Solver(ABC):
         return with_leak_as_noise(task, robust)
 
     @abstractmethod
-    def candidates(self, case: Case, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
-        """Yields precoders for one slot, whose task has no margins yet; none if infeasible. May raise SolverError."""
+    def precoders(self, slots: Sequence[Subcarriers], precoding: Precoding) -> list[Precoder]:
+        """The best in each case of each slot in turn. A breakdown fails its case alone.
+
+        The slots have equally many users and the same subcarriers, and their tasks have no margins yet.
+        """
+
+    def precoders_by_slot(self, slots: Sequence[Subcarriers], precoding: Precoding) -> PrecodersBySlot:
+        """The same, for slots of any sizes."""
+        sizes, count = {slot.task.users for slot in slots}, len(slots[0].offsets_hz)
+        found = {
+            size: iter(self.precoders([one for one in slots if one.task.users == size], precoding)) for size in sizes
+        }
+        return [list(itertools.islice(found[slot.task.users], count)) for slot in slots]
+
+    def moved(self, task: Task, layout: Layout, precoding: Precoding) -> tuple[Layout, Precoder]:
+        """The best precoder of one slot at the carrier, where a robust design may still move the antennas uphill."""
+        return layout, self.precoders([Subcarriers.of(task, layout)], precoding)[0]
 
     def valued(self, users: int, schedule: Schedule, precoders: PrecodersBySlot) -> PrecodersBySlot:
         """The precoders of a whole drop, with values whose mean over the time and the cases is the objective's."""
@@ -106,24 +102,36 @@ class Solver(ABC):
     def group_merits(self, table: ChannelTable, members: Indices, tolerance: float) -> Matrix:
         """The merit of each group of `members` (groups, size) in each of a cell's cases, shape (cases, groups)."""
 
+    def group_bounds(self, table: ChannelTable, members: Indices) -> Matrix:
+        """What no `group_merits` exceed, and what is never negative. It is infinite if no cheap bound is known."""
+        return np.full((len(table.cases), len(members)), np.inf)
+
     def port_merits(self, table: ChannelTable, choices: Indices, tolerance: float) -> Merits:
         """The mean merit of each of `choices` (count, antennas), which are indices of the table's places."""
         return self.climb(table.cases, table.places[choices], 0, tolerance)
 
 
 class CompiledSolver(Solver):
-    """Climbs and schedules with a compiled kernel; see kernels/objective.py."""
+    """Climbs and schedules with a compiled kernel; see kernels/objective.py.
 
-    def __init__(self, kernel: Kernel) -> None:
-        self.kernel = kernel
+    A second kernel may give cheap estimates, for cases that use them.
+    """
+
+    def __init__(self, kernel: Kernel, estimate: Kernel | None = None) -> None:
+        self._kernel, self._estimate = kernel, kernel if estimate is None else estimate
+
+    def kernel_for(self, cases: CaseSet) -> Kernel:
+        return self._estimate if cases.uses_estimates else self._kernel
 
     def climb(self, cases: CaseSet, layouts: Layouts, steps: int, tolerance: float) -> Merits:
         count, antennas, each = layouts.shape
         coordinates = layouts.reshape(count, antennas * each)
-        return ascent.climb(self.kernel, cases.packed_for_lanes, coordinates, steps, tolerance)[0]
+        return ascent.climb(self.kernel_for(cases), cases.packed_for_lanes, coordinates, steps, tolerance)[0]
 
     def group_merits(self, table: ChannelTable, members: Indices, tolerance: float) -> Matrix:
-        return groups.group_merits(self.kernel, table.cases.packed, table.rows.stacked, members, tolerance)
+        return groups.group_merits(
+            self.kernel_for(table.cases), table.cases.packed, table.rows.stacked, members, tolerance
+        )
 
     def port_merits(self, table: ChannelTable, choices: Indices, tolerance: float) -> Merits:
-        return ports.choice_merits(self.kernel, table.cases.packed, table.rows.stacked, choices, tolerance)
+        return ports.choice_merits(self._kernel, table.cases.packed, table.rows.stacked, choices, tolerance)

@@ -5,7 +5,7 @@ A call into Python is dear. So each call takes all layouts, all their finite dif
 
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from functools import lru_cache, partial
 
@@ -13,13 +13,12 @@ import numpy as np
 
 from fluidisac.errors import InputError, SolverError
 from fluidisac.model.design import Precoder
-from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.cases.case_set import CaseSet, ChannelTable
+from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.kernels.ascent import FIRST_STEP
 from fluidisac.optimize.kernels.batch_ascent import learnt_metrics, legal_steps
 from fluidisac.optimize.objectives.solver import (
-    Candidate,
     Precoding,
     Solver,
     leak_fractions,
@@ -31,7 +30,7 @@ from fluidisac.optimize.plugins.call import as_numbers, call, ready_to_call
 from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, load_function
 from fluidisac.optimize.problem import Problem
 from fluidisac.optimize.task import Task
-from fluidisac.shapes import Channels, Indices, Layout, Layouts, Matrix, Merits
+from fluidisac.shapes import Channels, Indices, Layouts, Matrix, Merits
 
 NUDGE = 1e-4  # of a finite difference, in wavelengths; scores in single precision still resolve it
 SHRINK = 0.25  # the factor on a layout's next step, after one that did not pay
@@ -84,6 +83,13 @@ def _scorer(objective: Objective) -> Scorer:
     return scores
 
 
+def _scored(objective: Objective, case: Question) -> Precoder:
+    try:
+        return Precoder(None, float(_scorer(objective)([case])[0]))
+    except SolverError as error:
+        return Precoder.unsolved("failed", str(error))
+
+
 class _MeanScore:
     """The mean over a set of cases, for layouts as rows of coordinates (count, 2 * antennas)."""
 
@@ -122,13 +128,17 @@ class _MeanScore:
 
 
 class _UserSolver(Solver):
-    def candidates(self, case: Case, layout: Layout, precoding: Precoding) -> Iterator[Candidate]:
-        task, rows = with_leak_as_noise(case.task, precoding.robust), rows_with_leak(case, layout, precoding.robust)
+    def precoders(self, slots: Sequence[Subcarriers], precoding: Precoding) -> list[Precoder]:
+        return [precoder for cases in slots for precoder in self._of_slot(cases, precoding)]
+
+    def _of_slot(self, cases: Subcarriers, precoding: Precoding) -> list[Precoder]:
+        """The function is called for each case, so that an error in one leaves the others."""
+        task, rows = with_leak_as_noise(cases.task, precoding.robust), rows_with_leak(cases, precoding.robust)
         if precoding.whitening is not None:
-            mean_leak = leak_fractions(case.task, precoding.robust).mean()
+            mean_leak = leak_fractions(cases.task, precoding.robust).mean(keepdims=True)
             rows = rows.through(whitening_with_leak(precoding.whitening, mean_leak))
-        (score,) = _scorer(task.objective)([(_slot(task, tuple(range(task.users))), layout, rows.channels)])
-        yield Candidate(layout, Precoder(None, float(score)))
+        slot = _slot(task, tuple(range(task.users)))
+        return [_scored(task.objective, (slot, cases.layout, channels)) for channels in rows.channels]
 
     def group_merits(self, table: ChannelTable, members: Indices, tolerance: float) -> Matrix:
         task, channels = table.cases.tasks[0], table.rows.channels

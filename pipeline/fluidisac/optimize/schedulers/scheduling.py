@@ -8,14 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from fluidisac.model.schedule import Schedule
-from fluidisac.optimize.cases.case import Case, evenly_over_band
+from fluidisac.optimize.cases.case import Case, even_offsets_hz, on_subcarriers
 from fluidisac.optimize.cases.case_set import CaseSet, ChannelTable, padded
+from fluidisac.optimize.cases.subcarriers import CARRIER, Subcarriers
 from fluidisac.optimize.objectives import mean_merits
 from fluidisac.optimize.schedulers import equal_slots, fair
 from fluidisac.optimize.schedulers.care import FINAL, Care, Scheduled
 from fluidisac.optimize.schedulers.grouping import group_worth
 from fluidisac.optimize.task import Task
-from fluidisac.shapes import Layout, Layouts, Matrix, Merits
+from fluidisac.shapes import Layout, Layouts, Matrix, Merits, Vector
 
 SCHEDULED_SUBCARRIERS = 48  # in a street, 24 lose 0.03 dB for the half-wavelength array
 SERVE_ALL = 1e6  # the weight of an unserved case with which serving a slot comes before any gain in the others
@@ -28,18 +29,23 @@ def scheduled(table: ChannelTable, care: Care = FINAL, start: Schedule | None = 
     return scheduler.best_schedule(table, start or task.plain_schedule, care)
 
 
+def _scheduled_offsets_hz(task: Task) -> Vector:
+    return even_offsets_hz(task, SCHEDULED_SUBCARRIERS) if task.links.has_band else CARRIER
+
+
 def scheduled_cases(task: Task) -> list[Case]:
     """Those that groups are chosen for: evenly spaced subcarriers, or the carrier if the task has no band."""
-    return evenly_over_band(task, SCHEDULED_SUBCARRIERS) if task.links.has_band else [Case(task)]
+    return on_subcarriers(task, _scheduled_offsets_hz(task))
 
 
 def best_schedule(task: Task, layout: Layout, whitening: Matrix | None = None) -> Schedule:
     """The schedule that delivers most with that layout, in the `scheduled_cases`. Coupled antennas have a whitening."""
     if task.has_one_slot:
         return task.plain_schedule
-    table = CaseSet.of(scheduled_cases(task)).at(layout)
+    rows = Subcarriers.of(task, layout, _scheduled_offsets_hz(task)).rows
+    cases = CaseSet.of([Case(task)])[[0] * len(rows.stacked)]  # they differ in their rows alone
     return scheduled(
-        table if whitening is None else table._replace(rows=table.rows.through(whitening))
+        ChannelTable(cases, layout, rows if whitening is None else rows.through(whitening))
     ).schedule.sorted()
 
 

@@ -8,6 +8,7 @@ import copy
 import numpy as np
 from numpy.random import Generator
 
+from fluidisac.errors import SolverError
 from fluidisac.model.array import AntennaArray
 from fluidisac.model.schedule import Groups
 from fluidisac.optimize.cases.case import Case
@@ -65,9 +66,12 @@ def _beams(task: Task, rows: Rows, groups: Groups, solver: str) -> Beams | None:
     """The solution of (P3) for each slot; None if any slot has none."""
     beams = np.zeros((task.array.antennas, task.users), complex)
     for group in groups:
-        if (own := optimal_beams(rows.of_users(group), task.sinr[group], solver)) is None:
+        found = optimal_beams(Rows(rows.of_users(group).stacked[None], len(group)), task.sinr[group], solver)
+        if fault := str(found.faults[0]):
+            raise SolverError(fault)
+        if not found.is_served[0]:
             return None
-        beams[:, group] = own
+        beams[:, group] = found.beams[0]
     return beams
 
 
