@@ -7,7 +7,7 @@ from fluidisac.optimize.kernels.field import Packed
 from fluidisac.optimize.kernels.lanes import WIDTH, gather, in_lane, where, zeros
 from fluidisac.optimize.kernels.linear import clear
 from fluidisac.optimize.kernels.objective import Kernel, SlotInputs, empty_inputs, optimum, workspace
-from fluidisac.shapes import Indices, Matrix
+from fluidisac.shapes import Indices, Matrix, Vector
 
 
 @inner
@@ -29,26 +29,43 @@ def fill_slot(rows: Matrix, members: Indices, slot: SlotInputs) -> None:
             slot.steering[target, m] = rows[len(rows) - targets + target, m]
 
 
+@inner
+def _fill_inputs(rows: Vector, sinr: Vector, weights: Vector, indices: Indices, slot: SlotInputs) -> None:
+    """Each lane takes its entries of the flat arrays. `indices` (2, places, WIDTH) are into `rows`, and the rest."""
+    for place in range(len(slot.rows)):
+        for m in range(slot.rows.shape[1]):
+            slot.rows[place, m] = gather(rows[m:], indices[0, place])
+    for place in range(len(slot.sinr)):
+        slot.sinr[place], slot.weights[place] = gather(sinr, indices[1, place]), gather(weights, indices[1, place])
+
+
 @kernel
 def group_merits(objective: Kernel, packed: Packed, rows: np.ndarray, groups: Indices, tolerance: float) -> Matrix:
     """The objective's `optimum` for each of `groups` (groups, size) in each case, shape (cases, groups).
 
-    `rows` are the `rows_of_cases` at one layout. A breakdown counts as -1.
+    `rows` are the `rows_of_cases` at one layout. A breakdown counts as -1. Each lane takes one group through a run of
+    cases. That is all of them, unless the groups are too few to fill the lanes.
     """
-    size, targets, antennas = groups.shape[1], rows.shape[1] - packed.sinr.shape[1], rows.shape[2]
-    members = np.zeros((size, WIDTH), np.int64)
-    prototype = gather(packed.sinr[0], members[0])
-    slot, point = empty_inputs(size, targets, antennas, packed.max_sinr, prototype), zeros((size + targets,), prototype)
-    w, merits = workspace(objective, slot), np.zeros((len(rows), len(groups)))
-    for first in range(0, len(groups), WIDTH):
-        fill_members(groups, first, members)
+    (cases, all_rows, antennas), users, size = rows.shape, packed.sinr.shape[1], groups.shape[1]
+    places, runs = size + all_rows - users, 1 if len(groups) >= WIDTH else min(WIDTH, cases)
+    indices, starts, length = np.zeros((2, places, WIDTH), np.int64), np.zeros((2, WIDTH), np.int64), -(-cases // runs)
+    flat_rows, sinr, weights = rows.ravel(), packed.sinr.ravel(), packed.weights.ravel()
+    prototype = gather(sinr, starts[0])
+    slot, point = empty_inputs(size, places - size, antennas, packed.max_sinr, prototype), zeros((places,), prototype)
+    w, merits = workspace(objective, slot), np.zeros((cases, len(groups)))
+    for first in range(0, runs * len(groups), WIDTH):
+        for lane in range(WIDTH):
+            group, run = divmod(min(first + lane, runs * len(groups) - 1), runs)
+            starts[0, lane], starts[1, lane] = min(run * length, cases - length), group
+            for place in range(places):
+                row = groups[group, place] if place < size else users + place - size
+                indices[0, place, lane] = (starts[0, lane] * all_rows + row) * antennas
+                indices[1, place, lane] = starts[0, lane] * users + row
         clear(point)  # the first case starts cold, and each later one from the one before
-        for case in range(len(rows)):
-            for place in range(size):
-                slot.sinr[place] = gather(packed.sinr[case], members[place])
-                slot.weights[place] = gather(packed.weights[case], members[place])
-            fill_slot(rows[case], members, slot)
+        for case in range(length):
+            own_rows = flat_rows[case * all_rows * antennas :]
+            _fill_inputs(own_rows, sinr[case * users :], weights[case * users :], indices, slot)
             merit = optimum(objective, w, slot, point, tolerance)
-            for lane in range(min(WIDTH, len(groups) - first)):
-                merits[case, first + lane] = in_lane(where(merit > -1.0, merit, -1.0), lane)
+            for lane in range(WIDTH):
+                merits[starts[0, lane] + case, starts[1, lane]] = in_lane(where(merit > -1.0, merit, -1.0), lane)
     return merits

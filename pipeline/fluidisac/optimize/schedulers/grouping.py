@@ -6,51 +6,77 @@ are rows of users, as `padded` gives them.
 
 import itertools
 import math
-from functools import cache
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.cases.case_set import NOBODY, ChannelTable, padded
-from fluidisac.optimize.kernels.partition import best_partition
 from fluidisac.optimize.objectives import solver_of
 from fluidisac.optimize.schedulers.care import Care, Scheduled
-from fluidisac.shapes import Indices, Merits
+from fluidisac.optimize.schedulers.splits import Splits, splits
+from fluidisac.shapes import Indices, Matrix, Merits
 
 EXACT_UP_TO = 12  # users, who have at most 924 groups of one size
+FEWEST_BOUNDED_CASES = 3  # for which it pays to rule out groups by their bounds
+MOST_ROUNDS = 100  # of solving a few groups; if the bounds have not told the splits apart by then, all are solved
 EXCHANGE_CASES = 16  # the most in which a larger cell's groups are tried, as it needs far more trials
 EXCHANGES, TRIALS = (64, 300), 12_000  # the fewest and most rounds of exchanges, which try about so many groups in all
 HEAT = 0.04  # the relative noise on a group's merit in the first round, which lets a schedule out of a local optimum
 
 
 def _scheduled(groups: Indices, merit: float) -> Scheduled:
-    return Scheduled(Schedule.of_groups([group[group != NOBODY] for group in groups]), float(merit))
+    members = [[user for user in group if user != NOBODY] for group in groups.tolist()]
+    return Scheduled(Schedule.of_groups(members), float(merit))
+
+
+def _mean_by_size(groups: Indices, values_of: Callable[[Indices], Matrix]) -> Merits:
+    """Each group's mean over the cases, from a function that takes groups of one size."""
+    if not (is_short := groups[:, -1] == NOBODY).any():
+        values = values_of(np.ascontiguousarray(groups))
+        return values.sum(axis=0) / len(values)
+    means = np.zeros(len(groups))
+    means[is_short] = _mean_by_size(groups[is_short, :-1], values_of)
+    if not is_short.all():
+        means[~is_short] = _mean_by_size(groups[~is_short], values_of)
+    return means
 
 
 def group_worth(table: ChannelTable, groups: Indices, care: Care) -> Merits:
     """The mean merit of each group over the table's cases."""
-    worth, sizes = np.zeros(len(groups)), np.sum(groups != NOBODY, axis=1)
-    for size in set(sizes.tolist()):
-        members = np.ascontiguousarray(groups[sizes == size, :size])
+
+    def weighted_merits(members: Indices) -> Matrix:
         merits = solver_of(table.cases.objective).group_merits(table, members, care.tolerance)
-        worth[sizes == size] = np.mean(np.where(merits > 0, merits, care.unserved_weight * merits), axis=0)
+        return np.where(merits > 0, merits, care.unserved_weight * merits)
+
+    return _mean_by_size(groups, weighted_merits) if len(groups) else np.zeros(0)
+
+
+def _worth_or_bound(table: ChannelTable, listed: Splits, care: Care, to_beat: float) -> Merits:
+    """Each group's worth; or an upper bound on it, if that rules the group out of the best split.
+
+    The groups of the split with the best bounds are solved, again and again, until a best split has only solved groups.
+    """
+    worth = _mean_by_size(listed.groups, partial(solver_of(table.cases.objective).group_bounds, table))
+    is_solved, pending = np.zeros(len(worth), bool), np.flatnonzero(np.isinf(worth))
+    for done in itertools.count():
+        worth[pending], is_solved[pending] = group_worth(table, listed.groups[pending], care), True
+        chosen = listed.best(worth)
+        if is_solved[chosen].all() or worth[chosen].sum() < to_beat * len(chosen):
+            break
+        pending = chosen[~is_solved[chosen]] if done < MOST_ROUNDS else np.flatnonzero(~is_solved)
     return worth
 
 
-@cache
-def _listing(users: int, slots: int) -> tuple[Indices, Indices, Indices]:
-    """All groups that so many slots can have, and their `sets` and `starts` for `best_partition`."""
-    sizes = sorted({users // slots, math.ceil(users / slots)})
-    groups = sorted((one for size in sizes for one in itertools.combinations(range(users), size)), key=min)
-    sets = np.array([sum(1 << user for user in group) for group in groups])
-    return padded(groups), sets, np.searchsorted([group[0] for group in groups], np.arange(users + 1))
-
-
-def _exactly(table: ChannelTable, slots: int, care: Care) -> Scheduled:
-    groups, sets, starts = _listing(table.rows.users, slots)
-    worth = group_worth(table, groups, care)
-    chosen = best_partition(sets, starts, worth, slots)
-    return _scheduled(groups[chosen], worth[chosen].mean())
+def _exactly(table: ChannelTable, slots: int, care: Care, to_beat: float) -> Scheduled:
+    listed = splits(table.rows.users, slots)
+    if table.cases.uses_estimates or len(table.cases) < FEWEST_BOUNDED_CASES:
+        worth = group_worth(table, listed.groups, care)
+    else:
+        worth = _worth_or_bound(table, listed, care, to_beat)
+    chosen = listed.best(worth)
+    return _scheduled(listed.groups[chosen], worth[chosen].sum() / slots)
 
 
 def _by_exchanges(table: ChannelTable, start: Indices, care: Care) -> Scheduled:
@@ -84,10 +110,13 @@ def _by_exchanges(table: ChannelTable, start: Indices, care: Care) -> Scheduled:
     return _scheduled(best, highest)
 
 
-def best_grouping(table: ChannelTable, start: Schedule, care: Care) -> Scheduled:
-    """With the sizes of the groups in `start`. Exact for up to EXACT_UP_TO users; for more, no worse than `start`."""
+def best_grouping(table: ChannelTable, start: Schedule, care: Care, to_beat: float = -math.inf) -> Scheduled:
+    """With the sizes of the groups in `start`. Exact for up to EXACT_UP_TO users; for more, no worse than `start`.
+
+    If no grouping reaches the merit `to_beat`, any may be returned, with a merit below that.
+    """
     if table.rows.users <= EXACT_UP_TO:
-        return _exactly(table, len(start.slots), care)
+        return _exactly(table, len(start.slots), care, to_beat)
     if len(start.slots) in (1, table.rows.users):  # there is only one such split
         return Scheduled(start, float(group_worth(table, padded(start.groups), care).mean()))
     stride = math.ceil(len(table.cases) / EXCHANGE_CASES)
