@@ -10,6 +10,9 @@ from fluidisac.optimize.kernels.scatter import relocate
 from fluidisac.optimize.search.packing import tight_packing
 from fluidisac.shapes import Indices, Layouts, Places, Vector
 
+SAME_SHAPE = 0.15  # wavelengths
+FLAT_HEIGHT = 0.5  # wavelengths
+
 
 def grid(antennas: int, columns: int, pitch: Vector | float) -> Places:
     """The first places of a centred grid, filled row by row."""
@@ -110,3 +113,22 @@ def slide(array: AntennaArray, layouts: Layouts, each: int, rng: np.random.Gener
     copies[::2] *= -1
     least, most = -array.half_region - copies.min(axis=1), array.half_region - copies.max(axis=1)
     return copies + (least + rng.random(least.shape) * (most - least))[:, None]
+
+
+def distinct_shapes(layouts: Layouts) -> Layouts:
+    """Without those that are an earlier one, moved whole or turned half round, to about SAME_SHAPE."""
+    first, second = np.triu_indices(layouts.shape[1], 1)
+    gaps = layouts[:, first] - layouts[:, second]
+    outlines = np.sort(abs(gaps @ [[1, 0, 0.7, 0.7], [0, 1, 0.7, -0.7]]), axis=1)  # the gaps along four directions
+    kept = list[int]()
+    for index, outline in enumerate(outlines):
+        if not np.all(abs(outlines[kept] - outline) < SAME_SHAPE, axis=(1, 2)).any():
+            kept.append(index)
+    return layouts[kept]
+
+
+def flat(array: AntennaArray, count: int, rng: np.random.Generator) -> Layouts:
+    """Up to `count` random layouts within a horizontal strip of the region, if the antennas fit there."""
+    width, height = array.region_wavelengths
+    strip = replace(array, region_wavelengths=(width, min(height, FLAT_HEIGHT)))
+    return random(strip, count, rng) if strip.may_fit else array.no_layouts

@@ -4,10 +4,10 @@ Each slot's value is raised to a power. That favours layouts with which some gro
 scheduler makes use of.
 """
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-import numpy as np
 from numpy.random import Generator
 
 from fluidisac.model.schedule import Schedule
@@ -18,6 +18,7 @@ from fluidisac.optimize.search import layouts
 
 RANDOM_SLOTS = 100  # the fewest on which a search scores its layouts
 MOST_EXPONENT = 5.0  # past this, merits get so small that the search takes different ones for equal
+BORROWED_SCHEDULES = 3  # of a cell with free slots
 BORROWED_CASES = 2  # of a cell, for which a random layout is scheduled
 
 
@@ -30,21 +31,29 @@ def _exponent(users: int, slot_size: int) -> float:
     return min(1 + math.log(math.comb(users - 1, slot_size - 1)) / 2, MOST_EXPONENT)
 
 
-def _random_groups(cell: CaseSet, rng: Generator) -> Schedule:
-    """In the fewest slots, each with its users by falling numbers of paths.
+def _random_groups(cell: CaseSet, like: Schedule, rng: Generator) -> Schedule:
+    """With the sizes of those in `like`, each with its users by falling numbers of paths.
 
     In the kernels' eight cases side by side, users with many paths then share a place.
     """
-    shuffled, path_counts = rng.permutation(cell.slot_size), cell.path_counts[0]
-    groups = (shuffled[group] for group in cell.tasks[0].plain_schedule.groups)
-    return Schedule.of_groups([group[np.argsort(-path_counts[group], kind="stable")] for group in groups])
+    shuffled, path_counts = rng.permutation(cell.slot_size).tolist(), cell.path_counts[0].tolist()
+    groups = ([shuffled[user] for user in group] for group in like.groups)
+    return Schedule.of_groups([sorted(group, key=lambda user: -path_counts[user]) for group in groups])
 
 
-def _random_schedule(cell: CaseSet, rng: Generator) -> Schedule:
-    """Free slots are those of a random layout, as random groups would lack their sizes, shares and weights."""
-    if cell.tasks[0].has_free_slots and len(drawn := layouts.nested(cell.array, 1, rng)):
-        return scheduled(cell[:BORROWED_CASES].at(rng.choice(drawn)), ROUGH).schedule
-    return _random_groups(cell, rng)
+def _random_schedules(cell: CaseSet, rng: Generator) -> Iterator[Schedule]:
+    """Free slots are first those of some random layouts, and then random groups of the same sizes.
+
+    A fair schedule's weights suit only its own groups, so each is that of another layout.
+    """
+    borrowed = list[Schedule]()
+    while cell.tasks[0].has_free_slots and (cell.objective.is_fair or len(borrowed) < BORROWED_SCHEDULES):
+        if not len(drawn := layouts.nested(cell.array, 1, rng)):
+            break
+        borrowed.append(scheduled(cell[:BORROWED_CASES].estimated().at(rng.choice(drawn)), ROUGH).schedule)
+        yield borrowed[-1]
+    for like in itertools.cycle(borrowed or [cell.tasks[0].plain_schedule]):
+        yield _random_groups(cell, like, rng)
 
 
 def in_slots(cells: Sequence[CaseSet], schedules: Sequence[Schedule]) -> CaseSet:
@@ -53,13 +62,13 @@ def in_slots(cells: Sequence[CaseSet], schedules: Sequence[Schedule]) -> CaseSet
     return CaseSet.joined([cell.in_slots(schedule, slot_size) for cell, schedule in zip(cells, schedules, strict=True)])
 
 
-def random_slots(cells: Sequence[CaseSet], rng: Generator) -> CaseSet:
+def random_slots(cells: Sequence[CaseSet], rng: Generator, fewest: int = RANDOM_SLOTS) -> CaseSet:
     """Every cell at least once, each time in its next case and with a new random schedule."""
-    taken, schedules = list[CaseSet](), list[Schedule]()
-    while sum(len(schedule.slots) for schedule in schedules) < RANDOM_SLOTS:
+    taken, schedules, drawn = list[CaseSet](), list[Schedule](), [_random_schedules(cell, rng) for cell in cells]
+    while sum(len(schedule.slots) for schedule in schedules) < fewest:
         turn = len(taken) // len(cells)
         taken += [cell[[turn % len(cell)]] for cell in cells]
-        schedules += [_random_schedule(cell, rng) for cell in cells]
+        schedules += map(next, drawn)
     longest = max((cell.tasks[0] for cell in cells), key=lambda task: len(task.plain_schedule.slots))
     exponent = _exponent(longest.users, longest.plain_schedule.largest_group)
-    return in_slots(taken, schedules).weighted(exponent=exponent)
+    return in_slots(taken, schedules).weighted(exponent=exponent).estimated()
