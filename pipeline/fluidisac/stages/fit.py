@@ -17,7 +17,7 @@ from fluidisac.stages.jobs.drops import FitJob
 
 def _unfitted(point: OperatingPoint) -> Fit:
     grid = spread(point.system.array)
-    return Fit(grid if len(grid) else np.full((1, point.system.antennas, 2), np.nan), np.zeros(1), 0.0)
+    return Fit(grid if len(grid) else np.full((1, point.system.antennas, 2), np.nan), np.zeros((1, 1)), 0.0)
 
 
 def run(out: Path, job: FitJob) -> None:
