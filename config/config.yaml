@@ -7,7 +7,7 @@ sites:
   statistical: scenes/statistical.yaml
 
 drops: 100
-schemes: [fpa, ao, static, slow, band, joint]
+schemes: [fpa, ao, static, slow, band] # add joint for the layout that is best at the carrier alone
 
 system:
   antennas: 4
@@ -19,6 +19,7 @@ system:
 # For the study named `default` alone, and only keys that the rest of this file does not set.
 default_only:
   compare_unscheduled: true # also gives the paper's setting, with the same 4 users all the time
+  compare_nominal: false # true also gives the designs for perfect channel knowledge, beside the robust ones
 
 radio:
   frequency_hz: 3.5e9

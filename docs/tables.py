@@ -129,18 +129,17 @@ def verdict(study: str, only: str = "", unscheduled: bool = False) -> Rows:
     is_counted = not unscheduled and read(study, "hardware")["antennas"].nunique() > 1
     for (site, design), rows in by_scheme(study, "verdict", "site", "design", unscheduled=unscheduled):
         if only in site:
-            yield (
-                {"Site": site, "Design": design}
-                | {f"`{name}`": interval(rows.loc[name], "delivered_db") for name in ("fpa", "static")}
-                | {f"`{name}` gains": interval(rows.loc[name], "over_static_db") for name in ("slow", "band", "joint")}
-                | {
-                    "`joint` at the carrier": interval(rows.loc["joint"], "carrier_delivered_db"),
-                    "Fraction served: `static`, `band`": ", ".join(
-                        map(percent, rows.loc[["static", "band"], "served_share"])
-                    ),
-                }
-                | ({"Fixed antennas": fixed_antennas(study, site, design, "radar_power")} if is_counted else {})
-            )
+            columns = {"Site": site, "Design": design}
+            columns |= {f"`{name}`": interval(rows.loc[name], "delivered_db") for name in ("fpa", "static")}
+            movers = ("slow", "band", "joint") if "joint" in rows.index else ("ao", "slow", "band")
+            columns |= {f"`{name}` gains": interval(rows.loc[name], "over_static_db") for name in movers}
+            if "joint" in movers:
+                columns["`joint` at the carrier"] = interval(rows.loc["joint"], "carrier_delivered_db")
+            served = map(percent, rows.loc[["static", "band"], "served_share"])
+            columns["Fraction served: `static`, `band`"] = ", ".join(served)
+            if is_counted:
+                columns["Fixed antennas"] = fixed_antennas(study, site, design, "radar_power")
+            yield columns
 
 
 def unscheduled(study: str) -> Rows:

@@ -17,6 +17,7 @@ STUDY = {
     "sites": {"street": STREET},
     "objective": "fair_rate",
     "drops": 5,
+    "compare_nominal": True,
     "schemes": ["fpa", "static", "band"],
     "system": {"users": 2, "active_users": 5},
     "compare_unscheduled": False,

@@ -70,7 +70,8 @@ def _example(rows: pd.DataFrame, verdict: Verdict, plots: Plots, source: DropSou
     """The drop with the median gain or value, or the first that is solved if none is paired."""
     headline, objective = verdict.lead_scheme, verdict.objective
     compared = rows["scheme"].isin([FPA, headline, *_plugins(verdict)[:MOST_PLUGINS]])
-    solved = rows[(rows["status"] == "solved") & (rows["design"] == "nominal") & compared]
+    design = "nominal" if (rows["design"] == "nominal").any() else verdict.design
+    solved = rows[(rows["status"] == "solved") & (rows["design"] == design) & compared]
     measure = "gain_over_fpa_db" if objective.is_target_power else objective.column()
     own = solved[solved["scheme"] == headline].sort_values(measure, kind="stable")
     if not len(own):

@@ -211,6 +211,10 @@ class Config(Section):
     robust: Robustness | None = None
     """Adds a robust design, made for imperfect channel knowledge, beside each nominal one. The verdict is then about
     the robust designs."""
+    compare_nominal: bool = True
+    """`false` leaves out the nominal designs of a study that has robust ones, which about halves its time. The robust
+    fit of `static` then has no nominal layout to start from, so its results differ a little. A study with `sweeps`,
+    `stress`, `retrace` or a file of layouts needs the nominal designs, and keeps them."""
     coupling: Coupling | None = Coupling()
     """Judges every layout again with mutual coupling between its antennas. `null` turns that off."""
     clutter: Suppression | None = Suppression()
@@ -278,13 +282,20 @@ class Config(Section):
         radio = self.radio.model_copy(update={"max_rate_bps_hz": "auto"})
         schemes = [scheme for scheme in self._chosen if not isinstance(scheme, LayoutFile)]  # as the drops differ
         changes = {"clutter": None, "static": static, "system": system, "radio": radio, "schemes": schemes}
-        return self.model_copy(update=left_out | changes)
+        return self.model_copy(update=left_out | changes | {"compare_nominal": self._has_nominal})
 
     def carrier_hz(self, site: Site) -> float:
         return site.frequency_hz or self.radio.frequency_hz
 
+    @property
+    def _has_nominal(self) -> bool:
+        has_layout_file = any(isinstance(scheme, LayoutFile) for scheme in self.schemes)
+        has_sweep = any(values for _, values in self.sweeps)
+        return bool(self.compare_nominal or has_sweep or self.stress or self.retrace or has_layout_file)
+
     def main_points(self) -> list[OperatingPoint]:
-        return [OperatingPoint(system=self.system, robust=robust) for robust in dict.fromkeys([None, self.robust])]
+        designs = dict.fromkeys([None, self.robust] if self._has_nominal else [self.robust])
+        return [OperatingPoint(system=self.system, robust=robust) for robust in designs]
 
     def sweep_points(self) -> list[OperatingPoint]:
         return [self._swept_to(key, value) for key, values in self.sweeps for value in sorted(values)]

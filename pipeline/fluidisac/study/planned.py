@@ -1,4 +1,4 @@
-"""A study with all its jobs. It needs no Snakemake, which takes longer to start than such a plan to make."""
+"""A study with all its jobs. It does without Snakemake, whose start would take longer than all the planning."""
 
 import sys
 from pathlib import Path
