@@ -25,7 +25,7 @@ from fluidisac.stages.startup import ADDRESS, STREAMS, prepare_for_jobs
 
 POLL_S = 0.02  # between looks at the running jobs
 IMPORTED_LATER = {  # what a module imports only once it is used, and so again in every job
-    "pyarrow": ["pyarrow.pandas_compat"],
+    "pyarrow": ["pandas", "pyarrow.pandas_compat"],
     "fluidisac.report.frames": ["pyarrow.dataset"],
     "fluidisac.stages.tables": ["scipy.stats"],
     "fluidisac.optimize.objectives": ["fluidisac.optimize.objectives.radar_power"],
