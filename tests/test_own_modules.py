@@ -255,3 +255,18 @@ def test_spawned_process_that_cannot_import_the_scheme_says_why():
     inside = "with multiprocessing.get_context('spawn').Pool(1) as pool: pool.apply_async(work).get(60)"
     message = solve(random_problem(0), scheme("mine.py", top, inside)).message
     assert message.endswith("a spawned process cannot import mine.py: AssertionError: only here")
+
+
+def test_library_that_a_scheme_imports_keeps_its_bytecode_but_the_users_folder_gets_none(monkeypatch):
+    """Or else every job would compile TensorFlow again, where the installer has not."""
+    monkeypatch.setattr("sys.dont_write_bytecode", False)
+    write("site-packages/library_of_a_scheme.py", "")
+    monkeypatch.syspath_prepend(Path("site-packages").absolute())
+    for file in ("a/beside.py", "a/tools/below.py"):
+        write(file, "")
+    Path("a/tools/__pycache__").mkdir()
+    imports, corners = "import library_of_a_scheme, beside, tools.below", [[-1, -1], [1, -1], [-1, 1], [1, 1]]
+    write("a/mine.py", f"{imports}\ndef propose(problem, rng):\n    return {corners}")
+    assert solve(random_problem(0, users=1), "a/mine.py:propose").status == "solved"
+    assert list(Path("site-packages").rglob("*.pyc"))
+    assert list(Path("a").rglob("*.pyc*")) == [] and not Path("a/__pycache__").exists()

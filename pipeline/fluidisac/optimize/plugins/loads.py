@@ -16,7 +16,9 @@ SMALL_BYTES = 1 << 20  # a smaller file is compared by content, as two quick edi
 CLOCK_TICK_S = 0.02  # by which a file's time may lag behind the clock
 BYTECODE = f".{sys.implementation.cache_tag}.pyc"
 SYSTEM_FOLDERS = "/proc/", "/sys/"
-PLACE_OF_FILE = {"open": 0, "os.rename": 1, "import": 1, "ctypes.dlopen": 0}  # among the arguments of each event
+# Among the arguments of each event.
+PLACE_OF_FILE = {"open": 0, "os.mkdir": 0, "os.rename": 1, "import": 1, "ctypes.dlopen": 0}
+STORING_BYTECODE = "set_data", "_write_atomic"  # the functions of importlib that make its folder and its file
 
 
 def _stamp(file: Path) -> object:
@@ -102,7 +104,9 @@ class Watcher(threading.local):
         if file.name.endswith(BYTECODE) and caller.f_code.co_name == "get_data":
             # Python takes stored bytecode for current after an edit within the same second. Now it reads the source.
             raise FileNotFoundError(file)
-        if file.parent.name != "__pycache__" and _is_for_the_user(caller):
+        if caller.f_code.co_name in STORING_BYTECODE and caller.f_code.co_filename.startswith("<frozen importlib"):
+            raise PermissionError(file)  # which Python passes over: the user's folder stays tidy, unlike a library's
+        if event != "os.mkdir" and file.parent.name != "__pycache__" and _is_for_the_user(caller):
             is_written = event == "os.rename" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR))
             self._note([file], is_written=bool(is_written))
 

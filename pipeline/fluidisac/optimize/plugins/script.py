@@ -96,14 +96,12 @@ _start_watching = cache(Watcher(_BOARD.running).start)
 @contextmanager
 def _running(owner: _Owner) -> Iterator[None]:
     """Prints go to stderr, as stdout may carry solutions."""
-    tidy, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     _BOARD.enter(owner)
     try:
         with chdir("."), redirect_stdout(sys.stderr):  # returns here, wherever the function goes
             yield
     finally:
         _BOARD.leave(owner)
-        sys.dont_write_bytecode = tidy
 
 
 @contextmanager
@@ -169,7 +167,7 @@ def _join_script(file: Path, journal: Journal | None) -> str:
     if not _BOARD.running:
         script, stand_in = Script(file, journal), ModuleType("stand_in")
         vars(stand_in)["__getattr__"] = partial(_on_first_use, script)
-        script.modules[script.name], sys.dont_write_bytecode = stand_in, True
+        script.modules[script.name] = stand_in
         _BOARD.enter(script)
     return _FolderOfScript(file, journal)
 
