@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import pytest
 from fluidisac import Paths, Problem, shares
 from fluidisac.channel.statistical import Statistical, draw_user
 from fluidisac.cli import main
+from fluidisac.files.storage import atomic
 from fluidisac.report.figures import style
 from fluidisac.scene.build import build_scene
 from fluidisac.scene.places.ground_height import GroundHeights
@@ -247,19 +249,41 @@ def _save_blank(figure, folder, name):
     Image.new("RGB", (1, 1)).save(folder / f"{name}.png")
 
 
+def _cache_no_figures(jobs):
+    for job in jobs:
+        if job.stage == "figures" and not job.output.exists():
+            with atomic(job.output, sealed=True) as empty:
+                empty.mkdir()
+
+
+def leave_out_figures(folder, config, files=(), site=None):
+    """A run of that study in the folder then finds the figures of every site, or of that one, cached with none in them.
+
+    All its other jobs run as usual.
+    """
+    with chdir(folder):
+        jobs = plan_study(*load_config(files, config))[0].jobs.values()
+        _cache_no_figures(job for job in jobs if not site or job.description["title"].startswith(f"{site}:"))
+
+
 def run_in_process(config, folder, monkeypatch, figures="coarse"):
     """Returns the folder of results. Drawing takes most of a small study's time, so a test says what it needs.
 
-    Figures are `full`, as users get them; `coarse`, with few pixels and no PDF; or `blank`, built but not drawn.
+    Figures are `full`, as users get them; `coarse`, with few pixels and no PDF; `blank`, built but not drawn; or
+    `none`, not even built.
     """
     monkeypatch.chdir(folder)
     coarse = {(style, "PNG_DPI"): 50, (style.Chart, "savefig"): _save_unless_pdf}
+    blank = {(style, "save"): _save_blank}
     with pytest.MonkeyPatch.context() as patch:
-        for place, value in {"full": {}, "coarse": coarse, "blank": {(style, "save"): _save_blank}}[figures].items():
+        for place, value in {"full": {}, "coarse": coarse, "blank": blank, "none": blank}[figures].items():
             patch.setattr(*place, value)
         cache, page, _ = plan_study(*load_config([], config))
         for job in cache.jobs.values():
-            run_job(job.description)
+            if figures == "none" and job.stage == "figures":
+                _cache_no_figures([job])
+            else:
+                run_job(job.description)
     return page.output
 
 

@@ -13,7 +13,7 @@ import pytest
 from fluidisac import InputError
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from helpers import random_problem, response
+from helpers import leave_out_figures, random_problem, response
 from matplotlib.figure import Figure
 
 STREET = {
@@ -122,6 +122,7 @@ def test_a_wrong_site_is_refused_with_its_key(site, options, message):
 
 
 def test_run_study_gives_the_tables_and_the_verdict_of_its_folder(tmp_path, capsys):
+    leave_out_figures(tmp_path, {"sweeps": {"power_dbm": [20, 30, 40]}}, [STUDY])
     results = fluidisac.run_study(STUDY, {"sweeps.power_dbm": np.arange(20, 50, 10)}, directory=tmp_path, cores=2)
     assert results.folder == tmp_path / "results/mine" and "Study mine" in capsys.readouterr().err
     assert set(results.tables["sweeps"]["value"]) == {20, 30, 40} and set(results.tables["verdict"]["site"]) == {"NA"}

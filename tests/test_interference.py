@@ -129,7 +129,7 @@ def arguments_of(stage, study):
 
 
 def test_a_study_deals_our_users_with_their_interference_and_so_does_its_dataset(folder, monkeypatch):
-    site, page = trace_site(NETWORK, tracing=QUICK), run_in_process(STUDY, folder, monkeypatch)
+    site, page = trace_site(NETWORK, tracing=QUICK), run_in_process(STUDY, folder, monkeypatch, figures="blank")
     source = DropSource(**arguments_of("solve", STUDY)["source"])
     eligible, dealt = (
         np.flatnonzero(site.is_ours & (powers(site) > 10 * source.noise_w)),

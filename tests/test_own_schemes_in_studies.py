@@ -17,7 +17,7 @@ from fluidisac.report.ranking import BEATEN_BY, ranking
 from fluidisac.report.statistics import COUNT
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from helpers import COMMAND, ROOT, fluidisac, stages_run
+from helpers import COMMAND, ROOT, fluidisac, leave_out_figures, stages_run
 from small_tables import RADAR
 
 SMALL = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 6, "robust": None}
@@ -90,7 +90,8 @@ def test_missing_file_or_function_stops_a_study_before_any_work(scheme, cause):
 
 
 def test_study_judges_a_users_scheme_as_ours_and_ends_with_its_failures():
-    lines = fluidisac(*study("sparse", "mine.py:propose", robust={}, stress={"draws": 20})).stdout.splitlines()
+    arguments = study("sparse", "mine.py:propose", robust={}, compare_nominal=True, stress={"draws": 20})
+    lines = fluidisac(*arguments).stdout.splitlines()
     said = (
         "propose failed on 1 of 6 drops. The first was drop 4: in mine.py, line 6; in helper.py, line 2: AssertionError"
     )
@@ -168,7 +169,7 @@ def test_ctrl_c_on_a_terminal_ends_the_bars_with_one_line_and_the_next_run_goes_
     assert stages_run(fluidisac(*study("mine.py:propose"), "--until", "review").stdout) == ["review", "solve"]
 
 
-def test_run_that_is_killed_just_as_a_job_ends_goes_on_to_the_report():
+def test_run_that_is_killed_just_as_a_job_ends_goes_on_to_the_report(probed_here):
     Path("code/helper.py").write_text(
         "import atexit, os\n\n\ndef corners(problem):\n    if not os.path.exists('killed'):\n"
         "        os.mkdir('killed')\n        atexit.register(os.killpg, 0, 9)\n"
@@ -176,6 +177,7 @@ def test_run_that_is_killed_just_as_a_job_ends_goes_on_to_the_report():
     )
     arguments = *study("mine.py:propose"), "--cores", "1"
     assert fluidisac(*arguments, start_new_session=True).returncode == -signal.SIGKILL
+    leave_out_figures(".", {}, [Path("code/study.yaml")])
     assert fluidisac(*arguments).returncode == 0 and Path("results/default/report.html").exists()
 
 

@@ -11,7 +11,7 @@ import pytest
 from fluidisac.cli import main
 from fluidisac.study.load import load_study
 from fluidisac.study.request import received_request
-from helpers import COMMAND, ROOT, fluidisac, stages_run
+from helpers import COMMAND, ROOT, fluidisac, leave_out_figures, stages_run
 
 MINE = {"sites": {"here": {"statistical": {"users": 20}}}, "drops": 5, "schemes": ["fpa"], "robust": None}
 MINE |= {"system": {"active_users": None}}
@@ -129,6 +129,7 @@ def test_snakemake_itself_refuses_to_lose_a_config(folder):
 
 def test_run_from_outside_names_its_study_ends_in_a_verdict_and_deletes_nothing_of_the_users(folder):
     arguments = "run", "a", "--directory", folder.name, "--config", "system.users=2"
+    leave_out_figures(folder, {"study": "a", "system": {"users": 2}})
     lines, results = fluidisac(*arguments, cwd=folder.parent).stdout.splitlines(), folder / "results/a"
     assert "Study a, from my study/config/config.yaml, my study/config/studies/a.yaml, --config." in " ".join(lines[:2])
     assert "here" in lines and lines[-1] == "The report is my study/results/a/report.html"

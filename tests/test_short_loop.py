@@ -8,7 +8,7 @@ import subprocess
 import pytest
 from fluidisac.cli import main
 from fluidisac.study import code
-from helpers import COMMAND, fluidisac
+from helpers import COMMAND, fluidisac, leave_out_figures
 
 STUDY = {"sites": {"a": {"statistical": {"users": 20}}}, "drops": 2, "schemes": ["fpa"], "robust": None}
 STUDY |= {"system": {"users": 2, "active_users": None}, "coupling": None}
@@ -19,6 +19,7 @@ RUN = "run", "--configfile", "study.yaml"
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
     (folder / "study.yaml").write_text(json.dumps(STUDY))
+    leave_out_figures(folder, STUDY)
     done = fluidisac(*RUN, cwd=folder)
     assert done.returncode == 0, done.stdout
     return folder

@@ -69,8 +69,8 @@ def test_one_user_gets_shannons_rate_at_every_power(tmp_path, monkeypatch):
 
 
 def test_a_swept_power_gives_the_radar_snr_of_a_study_at_that_power(tmp_path, monkeypatch):
-    swept = run_in_process(STUDY | {"sweeps": {"power_dbm": [40]}}, tmp_path, monkeypatch, figures="blank")
-    direct = run_in_process(STUDY | {"radio": {"power_dbm": 40}}, tmp_path, monkeypatch, figures="blank")
+    swept = run_in_process(STUDY | {"sweeps": {"power_dbm": [40]}}, tmp_path, monkeypatch, figures="none")
+    direct = run_in_process(STUDY | {"radio": {"power_dbm": 40}}, tmp_path, monkeypatch, figures="none")
     own, theirs = (
         pd.read_csv(file).query("scheme == 'fpa'").iloc[0] for file in (swept / "sweeps.csv", direct / "summary.csv")
     )

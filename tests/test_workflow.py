@@ -21,9 +21,10 @@ from fluidisac.optimize.schemes import joint as joint_scheme
 from fluidisac.stages.runner import run_job
 from fluidisac.study.cache import SUFFIXES
 from fluidisac.study.console import print_verdict
+from fluidisac.study.folders import turn_in
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from helpers import COMMAND, ROOT, blender_scene, fluidisac, run_in_process, stages_run
+from helpers import COMMAND, ROOT, blender_scene, fluidisac, leave_out_figures, run_in_process, stages_run
 
 SMALL = {"study": "tiny", "sites": {"statistical": {"statistical": {"users": 40}}}, "schemes": ["joint"]}
 SMALL |= {"sweeps": {"region_wavelengths": [], "sinr_db": []}, "convergence": None, "stress": None}
@@ -138,8 +139,9 @@ def test_report_is_one_offline_page_with_every_figure(finished):
 
 
 def test_ageing_joins_a_finished_study_and_computes_only_itself(finished, tmp_path):
-    cache = f"cache={finished / 'results/_cache'}"
-    output = run(tmp_path, "--config", "study=tiny", cache, "ageing={distances_m: [5]}")
+    config = {"study": "tiny", "cache": str(finished / "results/_cache"), "ageing": {"distances_m": [5]}}
+    leave_out_figures(tmp_path, config, site="statistical")  # which does not age, so `finished` has drawn the same
+    output = run(tmp_path, "--config", "study=tiny", f"cache={config['cache']}", "ageing={distances_m: [5]}")
     assert stages_run(output) == ["ageing", "figures", "page", "publish", "tables"] and "needs a scene" in output
     assert pd.read_csv(tmp_path / "results/tiny/ageing.csv")["over_static_db"].count() == 2
 
@@ -184,6 +186,7 @@ def test_released_tiny_study_runs_and_gives_a_verdict(finished, tmp_path):
 def test_damaged_files_are_named_and_rebuilt(finished, tmp_path):
     shutil.copytree(finished / "results/_cache", tmp_path / "results/_cache")
     arguments = configured(tmp_path, SMALL)
+    leave_out_figures(tmp_path, SMALL)
     outputs = plan_study(*load_config([tmp_path / "mine.yaml"]))[0].jobs.values()
     cut, flipped = (tmp_path / job.output for job in outputs if job.stage == "solve")
     cut.write_bytes(cut.read_bytes()[:100])
@@ -208,6 +211,7 @@ def test_full_disk_kill_and_more_drops_on_one_core_give_the_same_numbers(finishe
         while process.poll() is None and len(list(tmp_path.glob("results/_logs/solve/*/*.log"))) < 2:
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGKILL)
+    leave_out_figures(tmp_path, SMALL)
     output = run(tmp_path, *arguments, "--verbose")
     assert "drops 2 to 5" in output and drops(tmp_path) == drops(finished)
 
@@ -216,11 +220,13 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def test_users_files_and_edits_outlive_every_run_and_a_renamed_site_leaves_nothing(finished, tmp_path):
+def test_users_files_and_edits_outlive_every_run_and_a_renamed_site_leaves_nothing(finished, tmp_path, monkeypatch):
     shutil.copytree(finished / "results/_cache", tmp_path / "results/_cache")
+    run_in_process(SMALL, tmp_path, monkeypatch, figures="blank")
     run(tmp_path, *(arguments := configured(tmp_path, SMALL)))
     summary, mine = (results := tmp_path / "results/tiny") / "summary.csv", results / "figures/mine.png"
     written = summary.read_text()
+    assert list(results.glob("figures/statistical*"))
     mine.write_text("my plot")
     summary.write_text(first := written.replace("joint", "JOINT"))  # of the same size
     before = contents(tmp_path / "results")
@@ -259,14 +265,19 @@ def test_failed_publishing_touches_none_of_the_users_files_and_the_next_run_comp
     assert load_dataset(results / "channels/street.nc").users
 
 
-def test_overlapping_runs_in_one_folder_each_get_their_own_tables(tmp_path):
+def test_overlapping_runs_in_one_folder_each_get_their_own_tables(tmp_path, monkeypatch):
+    """Both wait until this test gives up its turn, and then want to publish in the same instant."""
     study = SMALL | {"schemes": ["fpa"], "robust": None}
+    for count in (5, 6):
+        run_in_process(study | {"drops": count}, tmp_path, monkeypatch, figures="none")
     program = f"import sys, fluidisac; results = fluidisac.run_study({study}, {{'drops': int(sys.argv[1])}})"
     program += "; print(len(results.tables['drops']))"
     options = {"cwd": tmp_path, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    runs = [subprocess.Popen([sys.executable, "-c", program, count], **options) for count in "56"]
+    with turn_in(tmp_path):
+        runs = [subprocess.Popen([sys.executable, "-c", program, count], **options) for count in "56"]
+        assert all(any("Waiting for another run" in line for line in one.stderr) for one in runs)
     counts, progress = zip(*(one.communicate() for one in runs), strict=True)
-    assert counts == ("5\n", "6\n") and "Waiting for another run" in "".join(progress), progress
+    assert counts == ("5\n", "6\n"), progress
 
 
 def test_what_readers_pass_over_reaches_the_reports_opening_and_the_console(tmp_path, monkeypatch, capsys):
@@ -307,7 +318,7 @@ def test_study_in_which_nothing_is_feasible_still_reports(tmp_path, monkeypatch)
 
 def test_moving_gains_nothing_in_a_region_with_room_for_one_layout(tmp_path, monkeypatch):
     config = SMALL | {"schemes": ["static", "joint"], "robust": None, "system": {"region_wavelengths": 0.5}}
-    results = run_in_process(config, tmp_path, monkeypatch)
+    results = run_in_process(config, tmp_path, monkeypatch, figures="blank")
     gain = pd.read_csv(results / "verdict.csv").set_index("scheme").loc["joint"].filter(regex="^over_static_db")
     assert gain.tolist() == pytest.approx([0, 0, 0], abs=1e-6)  # with its interval
     page = page_of(results)
@@ -335,7 +346,8 @@ def test_warning_of_any_stage_is_in_the_report_of_every_run_that_uses_its_output
     config = SMALL | {"sites": {"few": {"statistical": {"users": 3}}}, "schemes": ["static", "joint"], "robust": None}
     first = page_of(run_in_process(config, tmp_path, monkeypatch))
     assert "from too few users for an interval" in first and not re.search(r"<small>\[|\bnan\b", first)
-    cache, page, _ = plan_study(*load_config([], config | {"radar": {"samples": 7}}))
+    leave_out_figures(tmp_path, config := config | {"radar": {"samples": 7}})
+    cache, page, _ = plan_study(*load_config([], config))
     missing = [job for job in cache.jobs.values() if not job.output.exists()]
     assert "fit" not in {job.stage for job in missing}
     for job in missing:
