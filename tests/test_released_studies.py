@@ -31,7 +31,7 @@ def test_released_files_are_unchanged():
 
 
 @pytest.mark.parametrize("study", STUDIES)
-def test_released_study_is_planned_for_all_its_sites(study, folder):
+def test_released_study_is_planned_for_all_its_sites(study, folder, probed_here):
     config, sources = load_config([], {"study": study})
     assert not any(source.startswith(str(ROOT / "scenes")) for source in sources.values())  # the shipped fallback
     assert plan_study(config, sources)[1].description["arguments"]["sites"].keys() == config.sites.keys()

@@ -34,7 +34,7 @@ def edited(folder, change):
 
 def test_a_statistical_dataset_gives_the_results_of_the_site_that_made_it(tmp_path, monkeypatch):
     first = run_in_process(
-        STUDY | {"sites": {"a": {"statistical": {"users": 300}}}}, tmp_path, monkeypatch, figures="blank"
+        STUDY | {"sites": {"a": {"statistical": {"users": 300}}}}, tmp_path, monkeypatch, figures="none"
     )
     shutil.copyfile(next(tmp_path.glob("results/_cache/channels/*.nc")), tmp_path / "handed over.nc")
     second = run_in_process(study_of("handed over.nc"), tmp_path, monkeypatch, figures="blank")
@@ -43,19 +43,26 @@ def test_a_statistical_dataset_gives_the_results_of_the_site_that_made_it(tmp_pa
     assert "statistical dataset <bdi>handed over.nc" in (second / "report.html").read_text()
 
 
-@pytest.mark.parametrize(("file", "users", "noise_dbm"), [(TRACED, 12, -93.99), (STATISTICAL, 3, -80)])
-def test_released_datasets_are_sites_without_sionna(file, users, noise_dbm, tmp_path):
+@pytest.fixture(scope="module")
+def without_sionna(tmp_path_factory):
+    """For each released dataset, the folder of its study. One new Python runs both, and must not import Sionna."""
+    folders = {file: tmp_path_factory.mktemp("study") for file in (TRACED, STATISTICAL)}
     script = f"""
-import sys
-from fluidisac.stages.runner import run_job
-from fluidisac.study.load import load_config
-from fluidisac.study.plan import plan_study
-for job in plan_study(*load_config([], {study_of(file)!r}))[0].jobs.values():
-    run_job(job.description)
+import sys, pytest
+from fluidisac.stages.startup import prepare_for_jobs
+prepare_for_jobs()
+from helpers import run_in_process
+for study, folder in {[(study_of(file), str(folder)) for file, folder in folders.items()]!r}:
+    run_in_process(study, folder, pytest.MonkeyPatch())
 assert not {{"sionna", "mitsuba", "drjit"}} & sys.modules.keys()
 """
-    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
-    (out,) = tmp_path.glob("results/_cache/page/[!.]*")
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT / "tests", check=True)
+    return folders
+
+
+@pytest.mark.parametrize(("file", "users", "noise_dbm"), [(TRACED, 12, -93.99), (STATISTICAL, 3, -80)])
+def test_released_datasets_are_sites_without_sionna(file, users, noise_dbm, without_sionna):
+    (out,) = without_sionna[file].glob("results/_cache/page/[!.]*")
     site = pd.read_csv(out / "sites.csv").iloc[0]
     assert (site["users"], site["noise_dbm"]) == (users, pytest.approx(noise_dbm, abs=0.01))
     assert not any("station" in line or "carrier" in line for line in warnings_in(out))

@@ -150,7 +150,7 @@ def test_echo_matches_the_radar_equation_from_any_side_and_a_wall_blocks_it(stre
     assert 10 * np.log10(gains[:4] / expected) == pytest.approx(0, abs=0.02) and not gains[4:].any()
 
 
-def test_read_only_home_runs_and_the_doctor_says_where_the_caches_are(tmp_path):
+def test_read_only_home_runs_and_the_doctor_names_the_back_end_and_the_caches(tmp_path):
     (tmp_path / "file").touch()  # nobody can make a folder under it, not even root
     variables = {name: value for name, value in os.environ.items() if not name.startswith(("XDG", "MPL", "DRJIT"))}
     variables |= {"HOME": str(tmp_path / "file/home"), "TMPDIR": str(tmp_path)}
@@ -159,16 +159,16 @@ def test_read_only_home_runs_and_the_doctor_says_where_the_caches_are(tmp_path):
     (stand_in / "xdg_cache_home/fluidisac").symlink_to(user_cache_path("fluidisac", ensure_exists=True))  # the kernels
     doctor = fluidisac("doctor", cwd=tmp_path, env=variables)
     assert doctor.returncode == 0 and "the home folder cannot be written" in doctor.stdout
+    assert "Sionna RT" in doctor.stdout
     variables["TMPDIR"] = tempfile.mkdtemp(dir=tmp_path)  # which has no caches yet
     command = [COMMAND.with_name("snakemake"), "-s", ROOT / "Snakefile", "--config", "study=tiny", "--dry-run"]
     assert subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True).returncode == 0
 
 
-def test_doctor_names_the_back_end_or_the_remedy(tmp_path):
-    well = fluidisac("doctor", cwd=tmp_path)
-    assert well.returncode == 0 and "Sionna RT" in well.stdout
+def test_doctor_names_the_remedy_for_a_missing_back_end(tmp_path):
     ill = fluidisac("doctor", cwd=tmp_path, env=os.environ | {"DRJIT_LIBLLVM_PATH": str(tmp_path / "none.so")})
     assert "GPU (" in ill.stdout or (ill.returncode == 1 and "unset DRJIT_LIBLLVM_PATH" in ill.stdout)
+    assert "ok     caches" in ill.stdout and "cannot be written" not in ill.stdout
 
 
 def test_sionna_gets_no_more_threads_than_the_machine_has():
