@@ -42,7 +42,7 @@ STUDIES = {
         "stress": NO_STRESS_LEVEL,
         "sites": {"a": SMALL["sites"]["a"] | {"skip": ["sweeps"]}},
     },
-    "blocked target": {"sites": {"a": BEHIND_THE_HOUSE}},
+    "blocked target": {"sites": {"a": BEHIND_THE_HOUSE}, "tracing": {"diffuse_rays": 2000}},
 }
 
 

@@ -23,8 +23,8 @@ SMALL = {"sites": {"a": {"statistical": {"users": 80}}}, "drops": 8, "optimiser"
 SMALL |= {"static": {"training_drops": 6, "extra_antennas": 1}, "schemes": ["static", "band"]}
 SMALL |= {"system": {"active_users": None}}
 EVERYTHING = SMALL | {"sites": {"a": STREET}, "tracing": {"rays": 20000, "max_depth": 1}}
-EVERYTHING |= {"system": {"users": 2, "active_users": 4}, "compare_unscheduled": True, "benchmark": True}
-EVERYTHING |= {"schemes": ["ao", "band"], "sweeps": {"antennas": [2, 4], "sinr_db": [0, 10]}, "stress": {}}
+EVERYTHING |= {"system": {"antennas": 3, "users": 2, "active_users": 4}, "compare_unscheduled": True, "benchmark": True}
+EVERYTHING |= {"schemes": ["ao", "band"], "sweeps": {"antennas": [2, 3], "sinr_db": [0, 10]}, "stress": {}}
 EVERYTHING |= {"convergence": {}, "retrace": {"drops": 1}, "ageing": {"distances_m": [0, 3]}}
 EVERYTHING |= {"drops": 5, "optimiser": {"effort": 0.01}, "static": {"training_drops": 2, "extra_antennas": 1}}
 GAIN = (
@@ -60,7 +60,7 @@ def test_more_fixed_antennas_are_compared_at_their_plain_value(study):
     for _, row in (fixed := pd.read_csv(results / "hardware.csv")).iterrows():
         moving = verdict.loc[(row["site"], row["design"], row["moving_scheme"]), column]
         assert row[f"over_moving{ending}"] == pytest.approx(row[column] - moving, abs=1e-8 * moving)
-    assert set(fixed["antennas"]) == {4, 5}
+    assert set(fixed["antennas"]) == {3, 4}
 
 
 def test_nothing_of_the_radar_and_no_objective_in_decibels_is_published(study):
@@ -80,7 +80,7 @@ def test_nothing_of_the_radar_and_no_objective_in_decibels_is_published(study):
 def test_page_says_once_what_the_objective_leaves_out_though_every_site_has_that_warning(tmp_path, monkeypatch):
     config = SMALL | {"sites": dict.fromkeys("ab", SMALL["sites"]["a"]), "objective": "sum_rate", "schemes": ["fpa"]}
     config |= {"stress": {}, "robust": None, "coupling": None}
-    results = run_in_process(config, tmp_path, monkeypatch)
+    results = run_in_process(config, tmp_path, monkeypatch, figures="none")
     (first,), (second,) = json.loads((results / "verdict.json").read_text())["warnings"].values()
     assert first == second and first.endswith("stress") and (results / "report.html").read_text().count(first) == 1
 
@@ -115,7 +115,7 @@ def test_least_rate_of_a_drop_is_the_mean_over_the_band(tmp_path, monkeypatch):
         )
 
 
-def test_edit_of_an_objective_reruns_the_optimiser_and_no_tracing(tmp_path):
+def test_edit_of_an_objective_reruns_the_optimiser_and_no_tracing(tmp_path, probed_here):
     (tmp_path / "mine.py").write_text("import helper\n" + GAIN)
     (tmp_path / "helper.py").write_text("")
     (tmp_path / "study.yaml").write_text(json.dumps(EVERYTHING | {"objective": "mine.py:gain"}))
