@@ -15,10 +15,14 @@ def radar_gain(echo_gain: np.ndarray, radar: Radar, noise_w: float) -> np.ndarra
 
 
 def detection_probability(snr: np.ndarray, radar: Radar) -> np.ndarray:
-    """Of a steady echo of known waveform and unknown phase: Q_1(sqrt(2 * samples * snr), sqrt(-2 ln P_fa))."""
-    from scipy import stats  # which takes half a second to import
+    """Of a steady echo of known waveform and unknown phase: Q_1(sqrt(2 * samples * snr), sqrt(-2 ln P_fa)).
 
-    return stats.ncx2.sf(-2 * np.log(radar.false_alarm), 2, np.minimum(2 * radar.samples * snr, 1e3))
+    Q_1(a, b) = 1 - Q_1(b, a) + exp(-(a^2 + b^2) / 2) I_0(ab) keeps the digits of a small probability.
+    """
+    from scipy import special  # scipy.stats has Q_1 itself, but takes half a second to import
+
+    a, b = np.sqrt(np.minimum(2 * radar.samples * snr, 1e3)), np.sqrt(-2 * np.log(radar.false_alarm))
+    return np.minimum(special.chndtr(a**2, 2, b**2) + np.exp(-((a - b) ** 2) / 2) * special.i0e(a * b), 1)
 
 
 def receive_response(receive_array: tuple[int, int], across: np.ndarray, up: np.ndarray) -> np.ndarray:

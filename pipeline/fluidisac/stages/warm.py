@@ -27,7 +27,7 @@ POLL_S = 0.02  # between looks at the running jobs
 IMPORTED_LATER = {  # what a module imports only once it is used, and so again in every job
     "pyarrow": ["pandas", "pyarrow.pandas_compat"],
     "fluidisac.report.frames": ["pyarrow.dataset"],
-    "fluidisac.stages.tables": ["scipy.stats"],
+    "fluidisac.stages.tables": ["scipy.special"],
     "fluidisac.optimize.objectives": ["fluidisac.optimize.objectives.radar_power"],
     "fluidisac.trace.backend": ["scipy.sparse.csgraph", "scipy.spatial", "matplotlib.pyplot", "pythreejs"],  # Sionna's
 }
