@@ -25,9 +25,7 @@ class Precoding(NamedTuple):
 
     robust: Robustness | None = None
     solver: str = "compiled"
-    whitening: Matrix | None = (
-        None  # of coupled antennas, in each case: takes beams of unit norm to those of unit power
-    )
+    whitening: Matrix | None = None  # of coupled antennas in each case: from beams of unit norm to unit power
 
 
 def with_leak_as_noise(task: Task, robust: Robustness | None) -> Task:
