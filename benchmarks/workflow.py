@@ -46,4 +46,4 @@ if __name__ == "__main__":
     header("Stage", "CPU (s)", "At ten times", "Ratio", "Peak memory (MB)", "At ten times")
     for stage, (seconds, peak) in small.items():
         later, higher = large[stage]
-        row(stage, f"{seconds:.0f}", f"{later:.0f}", f"{later / seconds:.1f}", f"{peak:.0f}", f"{higher:.0f}")
+        row(stage, f"{seconds:.0f}", f"{later:.0f}", f"{later / max(seconds, 0.1):.1f}", f"{peak:.0f}", f"{higher:.0f}")
