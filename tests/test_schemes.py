@@ -1,3 +1,4 @@
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -107,3 +108,16 @@ def test_any_region_that_holds_the_antennas_gives_a_legal_fpa(seed):
 def test_fpa_is_legal_at_the_proven_densest_packings_of_a_unit_square(antennas, spacing):
     problem = random_problem(0, 1, antennas=antennas, region_wavelengths=(1, 1), min_spacing_wavelengths=spacing)
     assert pdist(solve(problem, "fpa").layout_wavelengths).min() > spacing - 1e-6
+
+
+@pytest.mark.parametrize(("spacing", "pitch"), [(0.1, 0.5), (0.5, 0.5), (0.6, 0.6)])
+def test_ula_is_a_centred_level_line(spacing, pitch):
+    problem = replace(random_problem(0), region_wavelengths=(2, 0), min_spacing_wavelengths=spacing)
+    line = [[step * pitch, 0] for step in (-1.5, -0.5, 0.5, 1.5)]
+    assert solve(problem, "ula").layout_wavelengths == pytest.approx(np.array(line))
+
+
+def test_ula_is_infeasible_in_a_region_that_is_too_narrow():
+    solution = solve(replace(random_problem(0), region_wavelengths=(1.4, 8)), "ula")
+    assert (solution.status, solution.layout_wavelengths) == ("infeasible", None)
+    assert "needs a region that is 1.5 wavelengths wide" in solution.message

@@ -36,6 +36,7 @@ from fluidisac.optimize.catalogue.schemes import (
     SCHEMES,
     SLOW,
     STATIC,
+    ULA,
     USUAL_SCHEMES,
     check_scheme,
     check_solver,
@@ -74,7 +75,7 @@ def _scheme(text: object) -> AnyScheme:
         return read_scheme(text)
     if not (path := Path(text).expanduser()).is_file():
         raise ValueError(f"no such file: {text}")
-    if plain_name(path.stem) in SCHEMES:
+    if plain_name(path.stem) in SCHEMES.keys() - {ULA}:
         raise ValueError(f"{text}: results call a scheme by its file's name, and {path.stem} is taken; rename it")
     return LayoutFile(path.absolute())
 

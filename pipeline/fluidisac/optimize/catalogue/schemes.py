@@ -14,7 +14,7 @@ from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, AnyScheme, Declared, UserFunction, read_choice
 
 FPA, SPARSE, AO, STATIC = "fpa", "sparse", "ao", "static"
-SLOW, PORTS, BAND, JOINT = "slow", "ports", "band", "joint"
+SLOW, PORTS, BAND, JOINT, ULA = "slow", "ports", "band", "joint", "ula"
 RIVALS = (FPA, SPARSE, STATIC)  # the fixed layouts, with which the tables compare every scheme
 
 
@@ -43,6 +43,7 @@ SCHEMES = {
         "fixed-position array: a uniform planar array at half-wavelength spacing", Pace.NEVER, "#555555", "s",
         rung="plain array",
     ),
+    ULA: Scheme("uniform linear array: a centred, level line at half-wavelength spacing", Pace.NEVER, "#A6761D", "H"),
     SPARSE: Scheme("a uniform array that is spread over the whole region", Pace.NEVER, "#56B4E9", "D"),
     "rp": Scheme("random positions: the first that serve the users", Pace.FAST, "#CC79A7", "v"),
     "aps": Scheme(
@@ -75,7 +76,7 @@ SCHEMES = {
     ),
 }
 # fmt: on
-USUAL_SCHEMES = [name for name in SCHEMES if name != PORTS]  # of a study that lists none
+USUAL_SCHEMES = [name for name in SCHEMES if name not in (PORTS, ULA)]  # of a study that lists none
 _PLUGIN = Scheme("what its function or its file gives for a drop", Pace.FAST, "", "", takes_band=True, is_plugin=True)
 _PLUGIN_LOOKS = (("#000000", "*"), ("#008B8B", "p"), ("#E7298A", "h"), ("#6B8E23", "d"), ("#FF7F50", "H"))
 
