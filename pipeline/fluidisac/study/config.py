@@ -106,6 +106,11 @@ class Retrace(Section):
     scheme that the verdict leads with."""
 
 
+class Figures(Section):
+    intervals: bool = True
+    """Whether the figures show 95% confidence intervals. The tables always have them."""
+
+
 class Site(Section):
     scene: SceneSettings | None = None
     """The buildings and the ground, for a site that is ray-traced here. A site has one of `scene`, `paths` and
@@ -233,6 +238,8 @@ class Config(Section):
     `schemes` does not list them."""
     labels: dict[str, Label] = Field({})
     """Names for schemes in the figures' legends, as in `{band: Proposed, fpa: FPA}`. Tables keep the schemes' own."""
+    figures: Figures = Figures()
+    """How the figures are drawn."""
     benchmark: bool = False
     """Whether to add a table and a figure of each scheme's result against its CPU time. Times differ from run to
     run."""

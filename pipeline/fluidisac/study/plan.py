@@ -245,7 +245,11 @@ class _SitePlan:
         """`unscheduled` is the study in the paper's setting, if that is compared."""
         config, site, tables, view = self.config, self.site, self.tables(), self.channels.view
         plots = Plots(
-            tables=tables, system=config.system, receive_array=config.radar.receive_array, labels=config.labels
+            tables=tables,
+            system=config.system,
+            receive_array=config.radar.receive_array,
+            labels=config.labels,
+            intervals=config.figures.intervals,
         )
         figures = [self._add(FiguresJob(source=self.source, drawn=plots))]
         if station := self.channels.station:

@@ -54,6 +54,7 @@ class Plots(Section):
     system: System
     receive_array: tuple[int, int]
     labels: dict[str, str]  # in place of schemes' names
+    intervals: bool
 
 
 class FiguresJob(Arguments):
