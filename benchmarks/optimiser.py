@@ -89,7 +89,7 @@ def measure(problems: list[Problem]) -> dict[str, str]:
     schemes = ["slow", "band"] if problems[0].bandwidth_hz else ["slow"]
     many_s = {scheme: np.mean([timed(solve, problem, scheme)[1] for problem in problems]) for scheme in schemes}
     ao = [timed(run_scheme, problem.task, "ao", AO) for problem, _ in fixed]
-    ao_s = np.mean([seconds for solution, seconds in ao if len(solution.trace_db) == ITERATIONS + 1])
+    ao_s = np.mean([seconds for solution, seconds in ao if len(solution.history) == ITERATIONS + 1])
     starts = [(Case(problem.task), solution.positions_wavelengths) for problem, solution in fixed]
     inputs = [(Subcarriers.of(case.task, positions).rows, case.task.sinr) for case, positions in starts] * 100
     beams_s = timed(lambda: [optimal_beams(*pair) for pair in inputs])[1] / len(inputs)

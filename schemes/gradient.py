@@ -1,5 +1,7 @@
 """Gradient ascent on the layout with Adam, from many starts at once. Needs TensorFlow (the extra `tf`)."""
 
+from collections.abc import Iterator
+
 import fluidisac.tf
 import numpy as np
 import tensorflow as tf
@@ -17,12 +19,12 @@ def merit(paths: tf.Tensor, sinr: tf.Tensor, layouts: tf.Tensor) -> tf.Tensor:
     reach = tf.abs(gram[:, -1:] @ inverse)[:, 0] ** 2 / costs  # each beam's share on the target
     unheard = 1 - tf.math.real(gram[:, -1:] @ inverse @ tf.linalg.adjoint(gram[:, -1:]))[:, 0, 0]  # by any user
     needed, served = tf.reduce_sum(sinr * costs, axis=-1), tf.reduce_sum(sinr * costs * reach, axis=-1)
-    spare = (1 - needed) * (unheard + tf.reduce_max(reach, axis=-1))
-    return tf.where(needed < 1, served + spare, -tf.math.log(needed))
+    return tf.where(needed < 1, served + (1 - needed) * (unheard + tf.reduce_max(reach, -1)), -tf.math.log(needed))
 
 
 @tf.function
 def ascend(paths: tf.Tensor, sinr: tf.Tensor, layouts: tf.Tensor, half: tf.Tensor, spacing: float) -> tf.Tensor:
+    visited = tf.TensorArray(tf.float64, 1, dynamic_size=True).write(0, layouts)
     mean, square, pairs = 0 * layouts, 0 * layouts, 1 - np.eye(layouts.shape[1])
     for done in tf.range(STEPS, dtype=tf.float64) / STEPS:
         distances = tf.sqrt(tf.reduce_sum((layouts[:, None] - layouts[:, :, None]) ** 2, axis=-1) + 1e-12)
@@ -30,10 +32,11 @@ def ascend(paths: tf.Tensor, sinr: tf.Tensor, layouts: tf.Tensor, half: tf.Tenso
         (slope,) = tf.gradients(merit(paths, sinr, layouts) - PENALTY * done * crowding, layouts)
         mean, square = 0.7 * mean + 0.3 * slope, 0.9 * square + 0.1 * slope**2
         layouts = tf.clip_by_value(layouts + RATE * (1 - done) * mean / tf.sqrt(square + 1e-12), -half, half)
-    return layouts
+        visited = visited.write(visited.size(), layouts)
+    return visited.stack()  # (1 + STEPS, STARTS, antennas, 2)
 
 
-def gradient(problem: fluidisac.Problem, rng: np.random.Generator) -> np.ndarray:
+def gradient(problem: fluidisac.Problem, rng: np.random.Generator) -> Iterator[np.ndarray]:
     most = max(len(user.gains) for user in problem.users)
     paths = np.zeros((3, len(problem.users) + 1, np.clip(most, 1, PATHS)), complex)  # gains, elevations and azimuths
     paths[:, -1, 0] = problem.antennas**-0.5, problem.target_elevation_deg, problem.target_azimuth_deg
@@ -42,4 +45,5 @@ def gradient(problem: fluidisac.Problem, rng: np.random.Generator) -> np.ndarray
         paths[:, row, : len(kept)] = scale * user.gains[kept], user.elevation_deg[kept], user.azimuth_deg[kept]
     half, sinr = np.array(problem.region_wavelengths) / 2, 10 ** (np.full(len(problem.users), problem.sinr_db) / 10)
     starts = rng.uniform(-half, half, (STARTS, problem.antennas, 2))
-    return ascend(paths, sinr, starts, half, problem.min_spacing_wavelengths).numpy()
+    visited = ascend(paths, sinr, starts, half, problem.min_spacing_wavelengths).numpy()
+    yield from visited[:, fluidisac.shares(problem, visited[-1]).argmax()]  # the way of the start that ends best

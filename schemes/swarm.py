@@ -1,5 +1,6 @@
 """Particle swarm optimisation of the layout, the usual rival in papers on movable antennas."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import fluidisac
@@ -28,11 +29,13 @@ def fitness(problem: fluidisac.Problem, layouts: np.ndarray) -> np.ndarray:
     return np.where(scores > 0, scores - relief_db, -np.inf)
 
 
-def swarm(problem: fluidisac.Problem, rng: np.random.Generator) -> np.ndarray:
+def swarm(problem: fluidisac.Problem, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Yields the best layout so far: at the start, and after each step."""
     half = np.array(problem.region_wavelengths) / 2
     layouts = repaired(problem, rng.uniform(-half, half, (PARTICLES, problem.antennas, 2)))
     velocities, best, best_scores = np.zeros_like(layouts), layouts.copy(), fitness(problem, layouts)
     ring = (np.arange(PARTICLES)[:, None] + np.arange(-NEIGHBOURS, NEIGHBOURS + 1)) % PARTICLES
+    yield best[best_scores.argmax()]
     for inertia in np.linspace(*INERTIA, STEPS):
         leaders = best[ring[np.arange(PARTICLES), best_scores[ring].argmax(axis=1)]]
         own, social = PULL * rng.random((2, *layouts.shape))
@@ -40,4 +43,4 @@ def swarm(problem: fluidisac.Problem, rng: np.random.Generator) -> np.ndarray:
         layouts = repaired(problem, layouts + velocities)
         better = (scores := fitness(problem, layouts)) > best_scores
         best[better], best_scores[better] = layouts[better], scores[better]
-    return best
+        yield best[best_scores.argmax()]

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
 from fluidisac.evaluate.designs import as_row
 from fluidisac.files.ownership import keep
 from fluidisac.files.storage import FORMAT_VERSION, atomic
@@ -25,7 +27,8 @@ def solution_line(task: Task, scheme: str, design: Design) -> str:
     """One line of the solutions file, in JSON, with the checksum by which `solve` knows it again."""
     solution, objective = Solution.of(task, design), task.objective
     row = {"id": task.id, "scheme": scheme, "format_version": FORMAT_VERSION} | as_row(solution)
-    row["trace_db"] = None if solution.trace_db is None else solution.trace_db.tolist()
+    traces = {"trace_db": solution.trace_db, "history": solution.history}
+    row |= {key: np.nan_to_num(values).tolist() for key, values in traces.items() if values is not None}
     if not objective.is_target_power:
         row |= {"objective": name_of(objective.function or objective.name), objective.column(): solution.value}
     if task.demand.users_per_slot is not None or not task.has_one_slot:

@@ -62,7 +62,7 @@ class Design:
     precoders: tuple[Precoder, ...]  # for each slot
     status: Status = "solved"
     message: str = ""  # why it is not solved
-    trace_db: Vector | None = None  # of a scheme that iterates: its gap to the bound N*P at each iteration
+    history: Vector | None = None  # of a scheme that iterates: the `value`, had it stopped at each iteration
 
     @classmethod
     def without_layout(cls, schedule: Schedule, status: Status, message: str) -> "Design":

@@ -172,8 +172,10 @@ class Solution:
 
     Only a `solved` one has positions (antennas, 2), beams (antennas, users) in sqrt(W), and `value`: the objective
     at the carrier, which in a cell is the mean over the slots. For `radar_power`, `gap_db` is the distance under the
-    ceiling N*P, and `trace_db` is that distance at each iteration of `ao`.
-    `layout_wavelengths` is the scheme's layout whatever the status, if it has a legal one.
+    ceiling N*P. `layout_wavelengths` is the scheme's layout whatever the status, if it has a legal one.
+
+    A scheme that yields its layouts, as `ao` does, has a `history`: the `value` at each iteration, or 0 where the
+    layout is illegal or infeasible. `trace_db` is the `gap_db` at each of the feasible iterations.
 
     `groups` lists the users of each slot, whatever the status. A user's beam is for its own slot, and `reliability` is
     that of the least reliable slot. `unserved_users` are those of the slots for which there are no beams.
@@ -194,13 +196,16 @@ class Solution:
     unserved_users: list[int] | None = None
     value: float | None = None
     slots: list[FairSlot] | None = None
+    history: Vector | None = None
 
     @classmethod
     def of(cls, task: Task, design: Design) -> "Solution":
         """A design for that task, as users see it."""
+        history, is_radar = design.history, task.objective.is_target_power
         always = cls(
             design.status,
-            trace_db=design.trace_db,
+            history=history,
+            trace_db=-10 * np.log10(history[history > 0]) + 0.0 if is_radar and history is not None else None,
             message=design.message,
             layout_wavelengths=design.layout,
             groups=design.schedule.groups,
@@ -213,7 +218,7 @@ class Solution:
             positions_wavelengths=design.layout,
             beams=None if task.objective.is_fair else design.beams,
             slots=list(_fair_slots(design)) if task.objective.is_fair else None,
-            gap_db=task.gap_db(design) if task.objective.is_target_power else None,
+            gap_db=task.gap_db(design) if is_radar else None,
             reliability=design.reliability,
             value=design.value,
         )

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from fluidisac import limits
 from fluidisac.settings import Section
 
 
@@ -13,7 +14,7 @@ class Ao(Section):
     step: Literal["printed", "backtracking"] = "printed"
     """Step rule for the positions. `printed` uses the curvature bounds as the paper prints them. `backtracking` finds
     the smallest curvatures that are still valid, and so takes longer steps."""
-    iterations: int = Field(150, ge=0, le=100_000)
+    iterations: int = Field(150, ge=0, le=limits.ITERATIONS)
     """The most iterations of Algorithm 1."""
     tolerance: float = Field(1e-3, ge=0)
     """Algorithm 1 stops once an iteration raises the radar SNR by less than this fraction, the paper's ξ. With 0 it

@@ -9,8 +9,10 @@ import numpy as np
 from fluidisac.errors import SolverError
 from fluidisac.model.design import Design, Precoder, sinr
 from fluidisac.model.schedule import Schedule
+from fluidisac.optimize.cases.case import Case
+from fluidisac.optimize.cases.case_set import CaseSet
 from fluidisac.optimize.cases.subcarriers import Subcarriers
-from fluidisac.optimize.objectives import design_task, solver_of
+from fluidisac.optimize.objectives import design_task, mean_merits, solver_of
 from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.plugins.faults import BREAKDOWNS
 from fluidisac.optimize.plugins.function import UserFunction, kept_as_loaded
@@ -19,9 +21,10 @@ from fluidisac.optimize.schemes import load, user_function
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser, Robustness
 from fluidisac.optimize.task import Task
-from fluidisac.shapes import Beams, Layout, Layouts
+from fluidisac.shapes import Beams, Layout, Layouts, Vector
 
 TOLERANCE = 1e-7  # the fraction by which a precoder may miss an SINR or pass the power
+HISTORY_TOLERANCE = 1e-6  # of the precoder's solver, so that even the tiny steps of `ao` show as gains
 Fitted = Layouts | user_function.Trained  # what a scheme has learnt from other drops: for `static`, a layout
 
 
@@ -85,10 +88,21 @@ def finish(task: Task, proposal: Proposal, solver: str, robust: Robustness | Non
         return Design.without_layout(task.plain_schedule, "infeasible", proposal.why_none)
     designs = [_design(task, layout, Precoding(robust, solver), may_move=proposal.movable) for layout in legal]
     if solved := [design for design in designs if design.status == "solved"]:
-        best = max(solved, key=lambda design: min(design.value, task.objective.ceiling))
+        return max(solved, key=lambda design: min(design.value, task.objective.ceiling))
+    return _as_failed(designs[0], designs)
+
+
+def _history(task: Task, iterations: Layouts, precoding: Precoding) -> Vector:
+    """The value of each layout's design; 0 for an illegal layout."""
+    with np.errstate(over="ignore"):
+        is_legal, history = task.array.is_legal(iterations), np.zeros(len(iterations))
+    layouts, repeats = np.unique(iterations[is_legal], axis=0, return_inverse=True)
+    if task.has_one_slot and not precoding.robust:  # the values then need no schedule and no beams
+        values = mean_merits(CaseSet.of([Case(task)]), layouts, HISTORY_TOLERANCE)
     else:
-        best = _as_failed(designs[0], designs)
-    return replace(best, trace_db=proposal.trace_db)
+        values = np.array([_design(task, layout, precoding, may_move=False).value for layout in layouts])
+    history[is_legal] = values.clip(0, task.objective.ceiling)[repeats]
+    return history
 
 
 def _proposal(
@@ -97,7 +111,8 @@ def _proposal(
     rng = np.random.default_rng([seed, zlib.crc32(str(task.id).encode(errors="replace"))])
     if isinstance(scheme, UserFunction):
         return user_function.propose(scheme, task, rng, seed, fitted if isinstance(fitted, dict) else None)
-    return Proposal(fitted) if isinstance(fitted, np.ndarray) else load(scheme).propose(task, optimiser, rng)
+    proposed = Proposal(fitted) if isinstance(fitted, np.ndarray) else load(scheme).propose(task, optimiser, rng)
+    return proposed if isinstance(proposed, Proposal) else Proposal.of_iterations(task.array, proposed)
 
 
 def run_scheme(
@@ -107,6 +122,8 @@ def run_scheme(
     robust: Robustness | None = None,
     seed: int = 0,
     fitted: Fitted | None = None,
+    *,
+    with_history: bool = True,
 ) -> Design:
     """The scheme's design for one drop. A fitted scheme needs what it has learnt from other drops.
 
@@ -116,7 +133,10 @@ def run_scheme(
     try:
         with kept_as_loaded():
             proposal = _proposal(design_task(task, robust), scheme, optimiser, seed, fitted)
-            return finish(task, proposal, optimiser.solver, robust)
+            design = finish(task, proposal, optimiser.solver, robust)
+            if with_history and proposal.iterations is not None:
+                return replace(design, history=_history(task, proposal.iterations, Precoding(robust, optimiser.solver)))
+            return design
     except SolverError as error:
         return Design.without_layout(task.plain_schedule, "failed", str(error))
     except BREAKDOWNS as error:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fluidisac.evaluate.drops import drops
 from fluidisac.files.records import write_rows
+from fluidisac.optimize.problem import Solution
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import run_scheme
 from fluidisac.progress import progress
@@ -21,7 +22,7 @@ def run(out: Path, job: ConvergeJob) -> None:
             ao = {"start": settings.start, "step": step, "iterations": settings.iterations, "tolerance": 0}
             optimiser = Optimiser.model_validate({"solver": job.solver, "ao": ao})
             task = drop.task(job.system.model_copy(update={"antennas": antennas}))
-            trace = run_scheme(task, "ao", optimiser, seed=job.source.seed).trace_db
+            trace = Solution.of(task, run_scheme(task, "ao", optimiser, seed=job.source.seed)).trace_db
             if trace is not None and len(trace):
                 gaps = np.pad(trace, (0, settings.iterations + 1 - len(trace)), "edge").tolist()
                 rows.append(

@@ -38,7 +38,7 @@ def _design(drop: Drop, task: Task, point: OperatingPoint, job: SolveJob, fitted
             fitted, scheme = _given(scheme.file).of(drop, task.array, point.design), name_of(scheme)
         except SolverError as error:
             return Design.without_layout(task.plain_schedule, "failed", str(error))
-    return run_scheme(task, scheme, job.optimiser, point.robust, drop.source.seed, fitted)
+    return run_scheme(task, scheme, job.optimiser, point.robust, drop.source.seed, fitted, with_history=False)
 
 
 def _throughputs_mbps(task: Task, score: Score) -> list[float] | None:

@@ -4,6 +4,7 @@ In a cell, the groups are those of the starting layout. Each slot gets its beams
 """
 
 import copy
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.random import Generator
@@ -18,7 +19,6 @@ from fluidisac.optimize.objectives.radar_beams import optimal_beams
 from fluidisac.optimize.schedulers.scheduling import best_schedule, scheduled_merits
 from fluidisac.optimize.schemes import aps, fpa, rp, sparse
 from fluidisac.optimize.schemes.ao_bounds import Surrogate, expand, forms, printed_factors
-from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.task import Task
 from fluidisac.shapes import Beams, Layout, Layouts, Vector
@@ -62,44 +62,45 @@ def _backtrack(
         factors[broken] = np.minimum(4 * factors, printed)[broken]
 
 
-def _beams(task: Task, rows: Rows, groups: Groups, solver: str) -> Beams | None:
-    """The solution of (P3) for each slot; None if any slot has none."""
+def _beams(case: Case, layout: Layout, groups: Groups, solver: str) -> tuple[Beams | None, float]:
+    """The solution of (P3) for each slot, and its share of the bound N*P on the target; None if any slot has none."""
+    task, rows = case.task, case.rows(layout)
     beams = np.zeros((task.array.antennas, task.users), complex)
     for group in groups:
         found = optimal_beams(Rows(rows.of_users(group).stacked[None], len(group)), task.sinr[group], solver)
         if fault := str(found.faults[0]):
             raise SolverError(fault)
         if not found.is_served[0]:
-            return None
+            return None, 0.0
         beams[:, group] = found.beams[0]
-    return beams
+    return beams, np.sum(abs(rows.steering[0] @ beams) ** 2) / len(groups)
 
 
-def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
-    """The layout at which alternating steps for the beams and the positions end, with the trace of their gain."""
+def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Iterator[Layout]:
+    """The starting layout, and then that after each pair of steps for the beams and the positions."""
     start, settings = _start(task, optimiser, rng), optimiser.ao
     if not len(start):
-        return Proposal(start)
-    positions = trial = start[0]
+        return
+    yield (positions := start[0])
     groups = best_schedule(task, positions).groups
     task = task.for_slots(len(groups))
-    case, printed, shares = Case(task), printed_factors(task), [0.0]
+    case, printed = Case(task), printed_factors(task)
     factors = 1e-3 * printed
-    while True:
-        rows = case.rows(trial)
-        beams = _beams(task, rows, groups, optimiser.solver)
-        if beams is None or (share := np.sum(abs(rows.steering[0] @ beams) ** 2) / len(groups)) < shares[-1]:
-            break  # an infeasible start, or a step so small that the solvers' rounding decides
-        positions = trial
-        shares.append(share)
-        if len(shares) > settings.iterations + 1 or share < shares[-2] * (1 + settings.tolerance):
-            break
-        matrices = forms(task, beams, groups)
+    beams, share = _beams(case, positions, groups, optimiser.solver)
+    for _ in range(settings.iterations):
+        if beams is None:  # the start is infeasible
+            return
+        matrices, before = forms(task, beams, groups), share
         if settings.step == "backtracking":
-            trial = _backtrack(case, positions, matrices, factors, printed, optimiser.solver)
+            positions = _backtrack(case, positions, matrices, factors, printed, optimiser.solver)
         else:
             model = expand(case, positions, matrices, printed)
-            trial = positions + best_move(case.task.array, positions, model, optimiser.solver)
-        if not task.array.is_legal(trial):
-            break
-    return Proposal(positions[None], -10 * np.log10(np.clip(shares[1:], 1e-30, 1)))
+            positions = positions + best_move(task.array, positions, model, optimiser.solver)
+        if not task.array.is_legal(positions):
+            return
+        beams, share = _beams(case, positions, groups, optimiser.solver)
+        if share < before:  # a step so small that the solvers' rounding decides
+            return
+        yield positions
+        if share < before * (1 + settings.tolerance):
+            return

@@ -10,13 +10,14 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from fluidisac import limits
 from fluidisac.channel.model import Paths
 from fluidisac.errors import SolverError
 from fluidisac.model.array import AntennaArray
 from fluidisac.model.demand import Target
 from fluidisac.model.links import Links
 from fluidisac.optimize.cases.case import Case
-from fluidisac.optimize.plugins.call import as_numbers, call, ready_to_call
+from fluidisac.optimize.plugins.call import Yielded, as_numbers, call, ready_to_call
 from fluidisac.optimize.plugins.declaration import Pace, declaration_of
 from fluidisac.optimize.plugins.function import UserFunction, load_function
 from fluidisac.optimize.plugins.randomness import seed_beside
@@ -87,6 +88,24 @@ def _candidates(array: AntennaArray, best_shares: list[float], returned: object)
         raise
 
 
+def _iterations(array: AntennaArray, yielded: Yielded) -> Layouts:
+    """Raises a SolverError unless each is one layout. Only the last must be legal."""
+    if not 0 < len(yielded) <= limits.ITERATIONS:
+        raise SolverError(f"more than {limits.ITERATIONS:,} layouts; does it ever end?" if yielded else "nothing")
+    layouts, shape = list(map(as_numbers, yielded)), (array.antennas, 2)
+    if wrong := [layout.shape for layout in layouts if layout.shape != shape]:
+        raise SolverError(f"the shape {wrong[0]}, not {shape}: one layout for each iteration")
+    return np.array(layouts)
+
+
+def _checked(array: AntennaArray, best_shares: list[float], returned: object) -> Proposal:
+    """The legal candidates that a function has returned, or the last layout that it has yielded."""
+    if not isinstance(returned, Yielded):
+        return Proposal(_candidates(array, best_shares, returned))
+    proposal = Proposal.of_iterations(array, _iterations(array, returned))
+    return replace(proposal, layouts=_candidates(array, best_shares, proposal.layouts))
+
+
 def _without_the_drop(task: Task) -> Task:
     """The array, the powers and the number of users, with no paths and a target at boresight."""
     links, nobody = task.links, Paths(np.zeros(0, complex), np.zeros(0), np.zeros(0))
@@ -99,8 +118,18 @@ def _merits_whatever_the_phases(task: Task, layouts: Layouts, rng: Generator) ->
     return scheduled_merits(slow.cases(task, draws, rng), layouts, unserved_weight)
 
 
+def _shortlist(task: Task, layouts: Layouts, pace: Pace, rng: Generator) -> Layouts:
+    """The best of the candidates, as far as a scheme of that pace may know."""
+    if pace is Pace.NEVER or len(layouts) < 2:
+        return layouts[:1]
+    if pace is Pace.SLOW:
+        return layouts[[_merits_whatever_the_phases(task, layouts, rng).argmax()]]
+    ranked = layouts[np.argsort(-scheduled_merits([Case(task)], layouts), kind="stable")]
+    return ranked[: SHORTLIST if task.has_one_slot else 1]
+
+
 def propose(scheme: UserFunction, task: Task, rng: Generator, seed: int, trained: Trained | None = None) -> Proposal:
-    """The best of the function's legal candidates, as far as its pace lets that be known. A fault is a SolverError.
+    """The best of the function's legal candidates. A fault is a SolverError.
 
     `rng` is the drop's own. A scheme that never moves gets one from `seed`, which is the same for all drops.
     """
@@ -108,22 +137,13 @@ def propose(scheme: UserFunction, task: Task, rng: Generator, seed: int, trained
     if fit and trained is None:
         raise SolverError(f"{scheme.function} cannot be trained, as there are no other drops")
     arguments = [deepcopy(trained)] if fit else []
-
-    def candidates(visible: Task, rng: Generator) -> Layouts:
-        with _noting_shares() as best_shares, ready_to_call(scheme, seed_beside(rng)):
-            check = partial(_candidates, task.array, [] if pace is Pace.NEVER else best_shares)
-            return call(scheme, function, check, _posed(visible), rng, *arguments)
-
+    visible = slow.without_phases(task) if pace is Pace.SLOW else task
     if pace is Pace.NEVER:
-        return Proposal(candidates(_without_the_drop(task), np.random.default_rng(seed))[:1])
-    if pace is Pace.SLOW:
-        layouts = candidates(slow.without_phases(task), rng)
-        return Proposal(
-            layouts[[_merits_whatever_the_phases(task, layouts, rng).argmax()]] if len(layouts) > 1 else layouts
-        )
-    layouts = candidates(task, rng)
-    ranked = layouts[np.argsort(-scheduled_merits([Case(task)], layouts), kind="stable")]
-    return Proposal(ranked[: SHORTLIST if task.has_one_slot else 1])
+        visible, rng = _without_the_drop(task), np.random.default_rng(seed)
+    with _noting_shares() as best_shares, ready_to_call(scheme, seed_beside(rng)):
+        check = partial(_checked, task.array, [] if pace is Pace.NEVER else best_shares)
+        proposal = call(scheme, function, check, _posed(visible), rng, *arguments)
+    return replace(proposal, layouts=_shortlist(task, proposal.layouts, pace, rng))
 
 
 def _named_arrays(returned: object) -> Trained:
