@@ -80,6 +80,13 @@ class Links:
         has_delays = all(user.delays_s is not None for user in self.users if len(user.gains))
         return bool(self.frequency_hz and self.bandwidth_hz and has_delays)
 
+    def check_band(self, needed_by: str) -> None:
+        """Raises an InputError that names what is missing, unless the channels can be had off the carrier."""
+        needed: dict[str, object] = {"frequency_hz": self.frequency_hz, "bandwidth_hz": self.bandwidth_hz}
+        needed |= {f"users[{k}].delays_s": user.delays_s for k, user in enumerate(self.users) if len(user.gains)}
+        if missing := [name for name, value in needed.items() if value is None]:
+            raise InputError(f"{', '.join(missing)}: missing, and needed by {needed_by}")
+
     @cached_property
     def pattern(self) -> str:
         """The antenna element that the paths' gains include; `iso` if they include none."""

@@ -16,7 +16,7 @@ from fluidisac.optimize.catalogue.schemes import check_scheme, read_scheme, trai
 from fluidisac.optimize.plugins.faults import CutShortError
 from fluidisac.optimize.plugins.function import LiveFunction, UserFunction, declared, name_of
 from fluidisac.optimize.problem import Problem, Solution
-from fluidisac.optimize.schedulers.scheduling import scheduled_merits
+from fluidisac.optimize.schedulers.scheduling import scheduled_merits, values_over_band
 from fluidisac.optimize.schemes.proposal import Proposal
 from fluidisac.optimize.schemes.user_function import note_shares
 from fluidisac.optimize.settings import Optimiser, Robustness
@@ -86,20 +86,24 @@ def beams_for(problem: Problem, positions_wavelengths: ArrayLike) -> Solution:
     return Solution.of(task, finish(task, proposal, "compiled", None))
 
 
-def shares(problem: Problem, layouts: ArrayLike) -> np.ndarray:
+def shares(problem: Problem, layouts: ArrayLike, band: bool = False) -> np.ndarray:
     """The problem's objective with the best beams at the carrier: layouts (..., antennas, 2) give values (...).
 
     For `radar_power` it is the share of the ceiling N*P that reaches the target, or 0 if no beams keep every SINR.
     An illegal layout gets 0. In a cell it is the value with the schedule that is best for each layout.
+
+    With `band`, it is the mean over 48 evenly spaced subcarriers, and a cell keeps one schedule on all of them.
     """
     task = arguments.instance("problem", problem, Problem).task
+    if arguments.instance("band", band, bool):
+        task.links.check_band("band=True")
     given = arguments.array("layouts", layouts, (..., problem.antennas, 2), finite=False)
-    flat, at_carrier = given.reshape(-1, problem.antennas, 2), [Case(task)]
+    flat = given.reshape(-1, problem.antennas, 2)
     found = np.zeros(len(flat))
     for start in range(0, len(flat), CHUNK):
         with np.errstate(invalid="ignore", over="ignore"):
             legal = start + np.flatnonzero(task.array.is_legal(flat[start : start + CHUNK]))
-        found[legal] = scheduled_merits(at_carrier, flat[legal], unserved_weight=0.0)
+        found[legal] = values_over_band(task, flat[legal]) if band else scheduled_merits([Case(task)], flat[legal], 0.0)
         note_shares(found[legal])
     return np.clip(found, 0, task.objective.ceiling).reshape(given.shape[:-2])[()]
 

@@ -67,6 +67,19 @@ def scheduled_merits(cases: Sequence[Case], layouts: Layouts, unserved_weight: f
     return np.mean([[_scheduled(case, one, unserved_weight).merit for one in layouts] for case in cases], axis=0)
 
 
+def values_over_band(task: Task, layouts: Layouts) -> Merits:
+    """Each layout's mean value over the `scheduled_cases`, with the one schedule that is best for them all."""
+    cases = CaseSet.of(scheduled_cases(task)).weighted(infeasible_weight=0.0)
+    if task.has_one_slot:
+        return mean_merits(cases, layouts)
+
+    def value(layout: Layout) -> float:
+        schedule, merit = scheduled(cases.at(layout))  # a large cell's equal slots are tried on only some of the cases
+        return merit if task.objective.is_fair else mean_merits(cases.in_slots(schedule), layout[None])[0]
+
+    return np.array([value(layout) for layout in layouts])
+
+
 def worst_slot_merits(case: Case, layouts: Layouts) -> Merits:
     """Each layout's merit in its worst slot, with a schedule that serves all users if any does. It is then positive."""
     cases = CaseSet.of([case])
