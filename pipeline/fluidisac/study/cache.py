@@ -14,7 +14,7 @@ from fluidisac.disk import checksum
 from fluidisac.files.ownership import discard_damaged
 from fluidisac.files.storage import FORMAT_VERSION, is_whole, remove
 from fluidisac.files.text import check_size
-from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, SCHEME_ARGUMENTS, UserFunction
+from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, PRECODER_ARGUMENTS, SCHEME_ARGUMENTS, UserFunction
 from fluidisac.scene.inspect import source_files
 from fluidisac.scene.kinds import most_bytes
 from fluidisac.stages.jobs import Arguments, Block
@@ -44,6 +44,7 @@ SUFFIXES = {  # of each stage's output; a folder has none
     "page": "",
 }
 BLOCK_DROPS = 250
+ARGUMENTS = {"objective": OBJECTIVE_ARGUMENTS, "precoder": PRECODER_ARGUMENTS}  # by key; under any other is a scheme
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,11 @@ class Cache:
         self.jobs: dict[tuple[str, str], Job] = {}
         self._by_output: dict[Path, Job] = {}
         self._files: dict[Path, dict[str, str]] = {}
-        self.user_code = cache(partial(user_code, cache=folder))  # so that a plan imports each function once
+        self._user_code = cache(partial(user_code, cache=folder))
+
+    def user_code(self, source: UserFunction, key: str) -> UserCode:
+        """Of the function under that key. A plan imports it once, whatever values its parameters take."""
+        return self._user_code(source.given(dict.fromkeys(source.keywords)), ARGUMENTS.get(key, SCHEME_ARGUMENTS))
 
     def _digests(self, path: Path) -> dict[str, str]:
         """Of a user's file, and of the meshes that it names."""
@@ -97,10 +102,9 @@ class Cache:
         match value:
             case BaseModel():
                 return self._with_functions(value.model_dump(), convert)
-            case (Path(suffix=".py") as file, str(name)):  # a dump leaves a plain tuple of it
-                source = UserFunction(file, name)
-                arguments = OBJECTIVE_ARGUMENTS if key == "objective" else SCHEME_ARGUMENTS
-                return convert(source, self.user_code(source, arguments))
+            case (Path(suffix=".py") as file, str(name), str(parameters)):  # a dump leaves a plain tuple of it
+                source = UserFunction(file, name, parameters)
+                return convert(source, self.user_code(source, key))
             case dict():
                 return {name: self._with_functions(item, convert, name) for name, item in value.items()}
             case list() | tuple():
@@ -111,7 +115,11 @@ class Cache:
         """As plain values that are the same in any folder: a file is its name and a digest of its content."""
 
         def function(source: UserFunction, code: UserCode) -> Any:
-            return {"name": source.file.name, "digest": code.version}, source.function
+            return (
+                {"name": source.file.name, "digest": code.version},
+                source.function,
+                *filter(None, [source.parameters]),
+            )
 
         def file(path: Path) -> Any:
             if job := self._by_output.get(path):
@@ -133,8 +141,8 @@ class Cache:
         inputs, files, functions = set(), {}, {}
 
         def function(source: UserFunction, code: UserCode) -> Any:
-            functions[source] = code.description
-            return str(source.file), source.function
+            functions[source.given({})] = code.description
+            return str(source.file), source.function, source.parameters
 
         def convert(path: Path) -> str:
             if path in self._by_output:

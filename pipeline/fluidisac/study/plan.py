@@ -9,7 +9,7 @@ from fluidisac.evaluate.settings import DesignSetting, DropSource, OperatingPoin
 from fluidisac.files.layouts import read_layouts
 from fluidisac.optimize.catalogue.schemes import AO, PORTS, STATIC, Scheme, contenders, declared_traits, traits
 from fluidisac.optimize.plugins.declaration import Pace
-from fluidisac.optimize.plugins.function import SCHEME_ARGUMENTS, AnyScheme, Declared, LayoutFile, UserFunction, name_of
+from fluidisac.optimize.plugins.function import AnyScheme, Declared, LayoutFile, UserFunction, name_of
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.scene.settings import is_listed
 from fluidisac.stages.jobs import Arguments, Block
@@ -39,7 +39,7 @@ def _traits(scheme: AnyScheme, cache: Cache) -> Scheme:
         with naming(scheme.file):
             return declared_traits(Declared(moves, files=(str(scheme.file),)))
     if isinstance(scheme, UserFunction):
-        return declared_traits(cache.user_code(scheme, SCHEME_ARGUMENTS).declared)
+        return declared_traits(cache.user_code(scheme, "scheme").declared)
     return traits(scheme)
 
 

@@ -79,7 +79,7 @@ def call(source: UserFunction, function: Callable[..., Any], check: Callable[[An
     """The function's result after `check`, which raises a SolverError with what was returned or `Yielded`."""
     try:
         with np.errstate():  # which undoes the function's np.seterr
-            returned = function(*arguments)
+            returned = function(*arguments, **source.keywords_for(function))
             returned = _run_out(returned) if inspect.isgenerator(returned) else returned
     except (Exception, SystemExit) as error:
         _raise_for(source, error)

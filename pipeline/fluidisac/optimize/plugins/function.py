@@ -1,9 +1,10 @@
 """Names a user's function, and imports it as its files are now."""
 
 import inspect
+import json
 import reprlib
 import sys
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
@@ -19,15 +20,33 @@ from fluidisac.settings import suggestion
 
 SCHEME_ARGUMENTS, OBJECTIVE_ARGUMENTS = ("problem", "rng"), ("problem", "layouts", "channels")
 LAYOUT_SUFFIXES = ".mat", ".csv"
-FIT_ARGUMENTS = "problems", "rng"
+FIT_ARGUMENTS, PRECODER_ARGUMENTS = ("problems", "rng"), ("problem", "channels", "steering")
 
 
 class UserFunction(NamedTuple):
     file: Path
     function: str
+    parameters: str = ""  # a study's `with` as JSON, so that each call gets values of its own
 
     def __str__(self) -> str:
         return f"{self.file}:{self.function}"
+
+    def given(self, parameters: Mapping[str, Any]) -> "UserFunction":
+        """With those parameters."""
+        return self._replace(parameters=json.dumps(parameters, sort_keys=True) if parameters else "")
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The parameters by name."""
+        return json.loads(self.parameters or "{}")
+
+    def keywords_for(self, function: Callable[..., Any]) -> dict[str, Any]:
+        """Those that the function takes. A scheme, its `fit` and its precoder share one `with`."""
+        if not self.parameters:
+            return {}
+        taken = inspect.signature(function).parameters
+        takes_any = any(one.kind is one.VAR_KEYWORD for one in taken.values())
+        return {name: value for name, value in self.keywords.items() if takes_any or name in taken}
 
 
 class LiveFunction(UserFunction):
@@ -78,7 +97,7 @@ def name_of(scheme: AnyScheme) -> str:
     return scheme.function if isinstance(scheme, UserFunction) else scheme
 
 
-_scripts: dict[UserFunction, Script] = {}
+_scripts: dict[UserFunction, Script] = {}  # by the function without its parameters
 _found_current: list[set[UserFunction]] = []  # for each `kept_as_loaded` that is entered; the outermost counts
 
 
@@ -108,7 +127,7 @@ def recorded_in(journal: Journal, source: UserFunction) -> Iterator[None]:
 
 def script_of(source: UserFunction) -> Script:
     """Each function has its own, and so its own copy of every module that it imports."""
-    if source not in _scripts:
+    if (source := source.given({})) not in _scripts:
         _scripts[source] = Script(source.file)
     return _scripts[source]
 
@@ -130,7 +149,7 @@ def _imported(source: UserFunction) -> ModuleType:
 
 
 def _from_its_file(scheme: UserFunction) -> Callable[..., Any]:
-    module = _imported(scheme)
+    module = _imported(scheme.given({}))
     if not callable(function := getattr(module, scheme.function, None)):
         known = [name for name, value in vars(module).items() if inspect.isfunction(value)]
         hint = suggestion(scheme.function, known) if known else "it defines none"
@@ -142,17 +161,18 @@ def load_function(scheme: UserFunction, arguments: Sequence[str] = SCHEME_ARGUME
     """Imports the file, and checks that the function takes those arguments. Raises InputError."""
     function = scheme.callable if isinstance(scheme, LiveFunction) else _from_its_file(scheme)
     if fit := declaration_of(function).fit:
-        _check_arguments(fit, FIT_ARGUMENTS, f"{scheme.file}: {scheme.function}: its fit")
-    _check_arguments(function, [*arguments, "trained"] if fit else arguments, f"{scheme.file}: {scheme.function}")
+        _check_arguments(scheme, fit, FIT_ARGUMENTS, f"{scheme.function}: its fit")
+    _check_arguments(scheme, function, [*arguments, "trained"] if fit else arguments, scheme.function)
     return function
 
 
-def _check_arguments(function: Callable[..., Any], arguments: Sequence[str], source: str) -> None:
+def _check_arguments(source: UserFunction, function: Callable[..., Any], arguments: Sequence[str], name: str) -> None:
     try:
-        inspect.signature(function).bind(*arguments)
-    except TypeError:
+        inspect.signature(function).bind(*arguments, **source.keywords_for(function))
+    except TypeError as error:
         count = {2: "two", 3: "three"}.get(len(arguments), len(arguments))
-        raise InputError(f"{source}: must take {count} arguments, ({', '.join(arguments)})") from None
+        wanted = f"{count} arguments, ({', '.join(arguments)}), and any others from a study's `with`"
+        raise InputError(f"{source.file}: {name}: must take {wanted}; {error}") from None
 
 
 class Declared(NamedTuple):
@@ -161,6 +181,7 @@ class Declared(NamedTuple):
     moves: str = Pace.FAST.key
     is_trained: bool = False
     files: tuple[str, ...] = ()  # with their whole paths
+    keywords: tuple[str, ...] = ()  # the names of all that it or its `fit` takes after the usual arguments
 
 
 def _files_in(path: Path, above: tuple[Path, ...] = ()) -> list[Path]:
@@ -181,7 +202,17 @@ def _data_files(scheme: UserFunction, name: str) -> list[Path]:
     return [file for path in paths for file in _files_in(path)]
 
 
+def _keywords(source: UserFunction, function: Callable[..., Any], after: int) -> tuple[str, ...]:
+    """The names of the parameters that are given to it, and of all others that follow its first arguments."""
+    later = list(inspect.signature(function).parameters.values())[after:]
+    named = (one.name for one in later if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY))
+    return *source.keywords_for(function), *named
+
+
 def declared(scheme: UserFunction, arguments: Sequence[str] = SCHEME_ARGUMENTS) -> Declared:
     """Imports the function into this process."""
-    pace, fit, names = declaration_of(load_function(scheme, arguments))
-    return Declared(pace.key, bool(fit), tuple(str(file) for name in names for file in _data_files(scheme, name)))
+    pace, fit, names = declaration_of(function := load_function(scheme, arguments))
+    files = tuple(str(file) for name in names for file in _data_files(scheme, name))
+    keywords = _keywords(scheme, function, len(arguments) + bool(fit))
+    keywords += _keywords(scheme, fit, len(FIT_ARGUMENTS)) if fit else ()
+    return Declared(pace.key, bool(fit), files, keywords)
