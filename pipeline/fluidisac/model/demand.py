@@ -11,6 +11,7 @@ from fluidisac.channel.model import direction_cosines
 from fluidisac.shapes import Cosines, PerUser, Vector
 
 SchedulerName = Literal["full", "adaptive"]
+JudgedOn = Literal["band", "carrier"]
 MOST_RATE_BPS_HZ = 100  # which no link reaches
 
 
@@ -41,6 +42,7 @@ class Demand:
     users_per_slot: int | None = None  # the most who are served at once, if there is a limit
     scheduler: SchedulerName = "full"
     max_rate_bps_hz: float | None = None  # the most that one user gets on one subcarrier
+    judged_on: JudgedOn = "band"  # where a layout is scored, and so what its schedule is chosen for
     weights: PerUser | float = 1.0  # of the users' rates, in one slot of a fair schedule
     error_margin: PerUser | float = 0.0  # of a robust design; see `with_margin`
 

@@ -43,6 +43,11 @@ class Task:
         """The factor on each user's channel that makes the power and its noise 1."""
         return np.sqrt(self.demand.power_w / self.links.noise_w)
 
+    @property
+    def is_over_band(self) -> bool:
+        """Whether layouts are scheduled and scored for the whole band, and not for the carrier alone."""
+        return self.demand.judged_on == "band" and self.links.has_band
+
     @cached_property
     def plain_schedule(self) -> Schedule:
         """The users in the order of their list. A scheduler starts from it, and a design with no layout keeps it."""

@@ -38,7 +38,7 @@ class _FairRateSolver(RateSolver):
 
     def at_carrier(self, task: Task, design: Design, robust: Robustness | None) -> Design:
         """A band's weights give nothing to a user who has faded at the carrier, so the powers are found anew."""
-        precoders = self._fairest_precoders(task, design, robust) if task.links.has_band else design.precoders
+        precoders = self._fairest_precoders(task, design, robust) if task.is_over_band else design.precoders
         valued = self.valued(task.users, design.schedule, [[precoder] for precoder in precoders])
         unheard = [index for index, user in enumerate(task.links.users) if not user.power]
         message = f"the users {unheard} have no path, so the geometric mean is 0" if unheard else ""

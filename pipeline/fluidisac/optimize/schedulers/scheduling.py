@@ -30,11 +30,11 @@ def scheduled(table: ChannelTable, care: Care = FINAL, start: Schedule | None = 
 
 
 def _scheduled_offsets_hz(task: Task) -> Vector:
-    return even_offsets_hz(task, SCHEDULED_SUBCARRIERS) if task.links.has_band else CARRIER
+    return even_offsets_hz(task, SCHEDULED_SUBCARRIERS) if task.is_over_band else CARRIER
 
 
 def scheduled_cases(task: Task) -> list[Case]:
-    """Those that groups are chosen for: evenly spaced subcarriers, or the carrier if the task has no band."""
+    """Those that groups are chosen for: evenly spaced subcarriers, or the carrier if that alone counts."""
     return on_subcarriers(task, _scheduled_offsets_hz(task))
 
 

@@ -20,7 +20,7 @@ SUBCARRIERS = 8
 def _cases_of(task: Task, rng: Generator) -> list[Case]:
     if task.has_one_slot:
         return [Case(task), with_random_phases(task, rng)]
-    return scattered_over_band(task, SUBCARRIERS) if task.has_free_slots and task.links.has_band else [Case(task)]
+    return scattered_over_band(task, SUBCARRIERS) if task.has_free_slots and task.is_over_band else [Case(task)]
 
 
 def cases(tasks: Sequence[Task]) -> list[list[Case]]:
