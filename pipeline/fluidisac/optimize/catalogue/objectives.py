@@ -48,6 +48,7 @@ class Objective:
     is_fair: bool = False  # it is a function of the users' throughputs, and any group may get any share of the time
     solvers: tuple[str, ...] = ("compiled",)  # the values of `optimiser.solver` that can give its precoder
     function: UserFunction | None = None  # if it is a user's
+    precoder: str | UserFunction | None = None  # that gives its beams, in place of the best; see precoders.py
 
     @property
     def as_given(self) -> str | Callable[..., Any]:
