@@ -1,4 +1,4 @@
-"""The one score of all layouts: the objective's mean value over a drop's slots and the whole band."""
+"""The one score of all layouts: the objective's mean value over a drop's slots and the band, or at its carrier."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from fluidisac.evaluate.settings import Coupling, DesignSetting
 from fluidisac.model.design import Design, Precoder, PrecodersBySlot, Status, throughputs
 from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.cases.case import even_offsets_hz, on_subcarriers
-from fluidisac.optimize.cases.subcarriers import Subcarriers
+from fluidisac.optimize.cases.subcarriers import CARRIER, Subcarriers
 from fluidisac.optimize.objectives import design_task, solver_of
 from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.schedulers.scheduling import best_schedule
@@ -54,11 +54,6 @@ def score(schedule: Schedule, precoders: PrecodersBySlot) -> Score:
     return Score(delivered, served_share, values.size - known.size, False, fault, by_subcarrier)
 
 
-def score_without_layout(status: Status) -> Score:
-    """Over the band, for a drop that has no layout: 0 in every case, or nothing known if its scheme failed."""
-    return score(Schedule.in_order(1, None), [[Precoder.unsolved(status)] * SCORED_SUBCARRIERS])
-
-
 def carrier_value(task: Task, design: Design) -> float:
     """The objective's mean at the carrier. If one slot of a cell has no beams, the others still count."""
     return score(design.schedule, [[_within_ceiling(task, precoder)] for precoder in design.precoders]).delivered
@@ -88,19 +83,36 @@ class BandJudge:
     """Scores a drop's designs on one subcarrier in each equal part of the band, `shift` (0 to 1) of the way through it.
 
     With a random shift for each drop, the mean is that of the whole band, and no scheme knows where it is judged.
+    A task that is judged on the carrier has that one subcarrier.
     """
 
     def __init__(self, task: Task, shift: float) -> None:
-        self.task, self._offsets_hz = task, even_offsets_hz(task, SCORED_SUBCARRIERS, shift)
+        self.task, self._is_at_carrier = task, task.demand.judged_on == "carrier"
+        self._offsets_hz = CARRIER if self._is_at_carrier else even_offsets_hz(task, SCORED_SUBCARRIERS, shift)
 
-    def score(self, layout: Layout, schedule: Schedule, precoding: Precoding) -> Score:
-        """With the best precoder for each slot on each subcarrier."""
-        task, cases = self.task, Subcarriers.of(self.task, layout, self._offsets_hz)
-        precoders = best_precoders([cases.of_slot(slot) for slot in schedule.slots], precoding)
+    def _summed(self, schedule: Schedule, precoders: PrecodersBySlot) -> Score:
+        task = self.task
         found = score(schedule, solver_of(task.objective).valued(task.users, schedule, precoders))
         return found._replace(
             throughputs=throughputs(task.users, schedule, precoders) if task.objective.is_rate else None
         )
+
+    def score(self, layout: Layout, schedule: Schedule, precoding: Precoding) -> Score:
+        """With a precoder of its own for each slot on each subcarrier."""
+        cases = Subcarriers.of(self.task, layout, self._offsets_hz)
+        return self._summed(schedule, best_precoders([cases.of_slot(slot) for slot in schedule.slots], precoding))
+
+    def score_without_layout(self, status: Status) -> Score:
+        """For a drop that has no layout: 0 in every case, or nothing known if its scheme failed."""
+        return score(Schedule.in_order(1, None), [[Precoder.unsolved(status)] * len(self._offsets_hz)])
+
+    def score_of_design(self, design: Design, precoding: Precoding) -> Score:
+        """At the carrier alone, the design's own beams count."""
+        if design.layout is None:
+            return self.score_without_layout("infeasible")
+        if self._is_at_carrier:
+            return self._summed(design.schedule, [[_within_ceiling(self.task, one)] for one in design.precoders])
+        return self.score(design.layout, design.schedule, precoding)
 
     def coupled_score(
         self, layout: Layout, schedule: Schedule, precoding: Precoding, pattern: str, coupling: Coupling

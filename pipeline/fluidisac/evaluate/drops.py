@@ -66,6 +66,7 @@ class Drop:
             system.users if len(self.paths) > system.users else None,
             source.service.scheduler,
             source.service.max_rate_bps_hz,
+            source.judged_on,
         )
         return Task(self.links(power_w), array, demand, source.goal, self.index)
 

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, Wr
 
 from fluidisac import limits
 from fluidisac.model.array import AntennaArray
-from fluidisac.model.demand import MOST_RATE_BPS_HZ, SchedulerName
+from fluidisac.model.demand import MOST_RATE_BPS_HZ, JudgedOn, SchedulerName
 from fluidisac.model.ports import PITCH, is_inside, port_grid
 from fluidisac.optimize.catalogue.objectives import DEFAULT, Objective, objective_named
 from fluidisac.optimize.plugins.function import UserFunction
@@ -283,6 +283,7 @@ class DropSource(Section):
     seed: int
     objective: str | UserFunction = DEFAULT
     service: Service = Service()
+    judged_on: JudgedOn = "band"
     neighbour_load: float = 1.0
     resized_from: int | None = None  # the drops are those of that many users, each cut short or extended to `users`
 

@@ -77,6 +77,11 @@ class Verdict:
         return bool(self.table[BLOCKED].all())
 
     @property
+    def is_at_carrier(self) -> bool:
+        """Whether the study judges the layouts at the carrier alone, and not over the band."""
+        return "carrier" in set(self.table.get("judged_on", ()))
+
+    @property
     def rival(self) -> str:
         """The fixed scheme against which movement is measured."""
         return yardstick(self.table["scheme"])

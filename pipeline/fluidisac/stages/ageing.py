@@ -11,7 +11,7 @@ import numpy as np
 from fluidisac.channel.convert import user_paths
 from fluidisac.channel.dataset import read_attributes
 from fluidisac.channel.interference import trace_interference
-from fluidisac.evaluate.delivery import BandJudge, Score, precoding_of, score_without_layout
+from fluidisac.evaluate.delivery import BandJudge, Score, precoding_of
 from fluidisac.evaluate.designs import rows_by_drop
 from fluidisac.evaluate.drops import CHUNK, WALK_STREAM, Drop, drops
 from fluidisac.evaluate.settings import DesignSetting
@@ -55,7 +55,7 @@ def _after_the_walk(dealt: Iterator[Drop], job: AgeingJob) -> Iterator[tuple[Dro
 def _score(judge: BandJudge, solution: Row, setting: DesignSetting) -> Score:
     """Of the solution's layout, with new groups and beams."""
     if not solution["layout_wavelengths"]:
-        return score_without_layout(solution["status"])
+        return judge.score_without_layout(solution["status"])
     layout, precoding = np.array(solution["layout_wavelengths"]), precoding_of(setting, solution["design"])
     return judge.score(layout, best_schedule(design_task(judge.task, precoding.robust), layout), precoding)
 

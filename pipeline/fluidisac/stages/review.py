@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from fluidisac.evaluate.clutter import Clutter, clutter_power_w, read_clutter
-from fluidisac.evaluate.delivery import SCORED_SUBCARRIERS, BandJudge, precoding_of
+from fluidisac.evaluate.delivery import BandJudge, precoding_of
 from fluidisac.evaluate.designs import design_of, rows_by_drop
 from fluidisac.evaluate.drops import drops
 from fluidisac.evaluate.lobes import highest_lobes
@@ -29,7 +29,7 @@ def _with_coupling(solution: Row, judge: BandJudge, job: ReviewJob) -> Row:
     if not job.coupling:
         return {}
     if not solution["layout_wavelengths"]:
-        return {"coupled": 0.0, "_coupled_cases": [0.0] * SCORED_SUBCARRIERS}
+        return {"coupled": 0.0, "_coupled_cases": judge.score_without_layout("infeasible").by_subcarrier}
     layout, precoding = np.array(solution["layout_wavelengths"]), precoding_of(job.setting, solution["design"])
     found = judge.coupled_score(layout, Schedule.of_groups(solution["groups"]), precoding, job.pattern, job.coupling)
     return {

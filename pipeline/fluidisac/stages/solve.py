@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fluidisac.errors import SolverError
-from fluidisac.evaluate.delivery import BandJudge, Score, carrier_value, score_without_layout
+from fluidisac.evaluate.delivery import BandJudge, Score, carrier_value
 from fluidisac.evaluate.designs import SCHEMA, as_row
 from fluidisac.evaluate.drops import Drop, drops
 from fluidisac.evaluate.fits import Fit, read_fits
@@ -56,10 +56,7 @@ def _row(
     cpu_s = math.nan if isinstance(job.scheme, LayoutFile) else time.process_time() - started  # as it ran elsewhere
     if design.status == "failed":
         logging.warning("drop %d failed, and is counted as such: %s", drop.index, design.message)
-    if design.layout is None:
-        score = score_without_layout("infeasible")
-    else:
-        score = judge.score(design.layout, design.schedule, Precoding(point.robust, job.optimiser.solver))
+    score = judge.score_of_design(design, Precoding(point.robust, job.optimiser.solver))
     return {
         "drop": drop.index,
         "design": point.design,

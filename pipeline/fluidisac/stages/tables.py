@@ -134,6 +134,7 @@ def _main(solved: pd.DataFrame, grown: pd.DataFrame, job: TablesJob, sample: Sam
     fixed = verdict.fixed_against_moving(paced, grown, objective, job.system.antennas, sample)
     site = _site(job.source, _echoes(job))
     conditions = {"active_users": sample.users.shape[1], **site.loc[0, ["coverage", "assumed_height_share"]]}
+    conditions["judged_on"] = job.source.judged_on
     summaries = [partial(tables.at_carrier, objective=objective)]
     summaries += [partial(tables.sensed, radar=job.radar)] if objective.is_target_power else []
     ranked = verdict.Verdict(objective, scores)

@@ -27,6 +27,7 @@ from fluidisac.evaluate.settings import (
     System,
     watts,
 )
+from fluidisac.model.demand import JudgedOn
 from fluidisac.model.ports import checked_ports
 from fluidisac.optimize.catalogue.objectives import DEFAULT, OBJECTIVES, Objective, objective_named, read_objective
 from fluidisac.optimize.catalogue.schemes import (
@@ -192,6 +193,9 @@ class Config(Section):
     schemes: Annotated[list[Scheme], Listed, Distinct] = Field([*USUAL_SCHEMES], min_length=1)
     """The [schemes](methods/schemes.md) that choose antenna positions; `fpa` always runs. [Your own](your-scheme.md)
     are written `FILE.py:FUNCTION`, or are [a file of layouts](matlab.md)."""
+    judged_on: JudgedOn = "band"
+    """Where layouts are scored, scheduled and ranked: over the whole band, as a station uses them, or at the carrier
+    alone, as in most papers."""
     cache: Annotated[Path, AfterValidator(_no_braces)] = Path("results/_cache")
     """Folder that keeps every stage's output, relative to the working folder. Several working folders may share one."""
     system: System = System()

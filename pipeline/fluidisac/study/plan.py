@@ -67,6 +67,7 @@ class _SitePlan:
             seed=config.seed,
             objective=config.objective,
             service=Service.of(config.system, radio, is_cell=config.system.is_cell),
+            judged_on=config.judged_on,
             neighbour_load=radio.neighbour_load,
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from fluidisac.files.notes import Notes, sentences
 from fluidisac.model.links import bandwidth_slip
-from fluidisac.optimize.catalogue.schemes import SCHEMES
+from fluidisac.optimize.catalogue.schemes import BAND, JOINT, SCHEMES
 from fluidisac.scene.settings import SceneSettings, Station, Users, group_name, is_listed
 from fluidisac.settings import suggestion
 from fluidisac.study.config import Config, Site
@@ -62,6 +62,8 @@ def likely_slips(config: Config) -> list[str]:
         slips.append(f"radio.noise_figure_db: {radio.noise_figure_db:g} dB is far above any receiver's")
     if config.goal.has_sinr_targets and (sinr_db := max(config.system.sinr_db)) > MOST_SINR_DB:
         slips.append(f"system.sinr_db: {sinr_db:g} dB is more than any link needs; is it a linear value?")
+    if config.judged_on == "carrier" and BAND in config.all_schemes and JOINT not in config.all_schemes:
+        slips.append(f"judged_on: is carrier, but the scheme {BAND} designs for the band; add {JOINT} to the schemes")
     for scheme in sorted(config.labels.keys() - config.all_schemes.keys() - SCHEMES.keys()):
         slips.append(f"labels.{scheme}: the study has no such scheme; {suggestion(scheme, config.all_schemes)}")
     return slips

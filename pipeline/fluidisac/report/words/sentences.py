@@ -27,7 +27,8 @@ NO_TARGET = [
     "Every target is blocked, so there is no gain to give.",
     "Move the site's targets into view of the station.",
 ]
-UNEQUAL_PORTS = "The ports are chosen for the band, but that scheme for the carrier. Add band to compare fairly."
+UNEQUAL_PORTS = "The ports are chosen for {}, but that scheme for {}. Add {} to compare fairly."
+AIMS = {BAND: "the band", JOINT: "the carrier"}
 NO_STATIC = f"To see what a better fixed layout gains with no motor, add {STATIC} to the schemes."
 DESIGNS = {"robust": "Designed for channel error", "nominal": "With perfect channel knowledge"}
 
@@ -149,6 +150,7 @@ def sentences(verdict: Verdict, hardware: pd.DataFrame, slot_users: int | None =
         opening = f"For the {objective.quantity}, {opening.lower()}"
     if slot_users and (active := verdict.table["active_users"].max()) > slot_users:
         opening += f", in a cell of {active} active users with up to {slot_users} in a slot"
+    opening += ", at the carrier alone" if verdict.is_at_carrier else ""
     return [f"{opening}, {first}.", *(f"{clause[0].upper()}{clause[1:]}." for clause in rest)]
 
 
@@ -200,18 +202,19 @@ def kept_by_ports(verdict: Verdict) -> list[str]:
     """How much of free movement's gain the switched ports keep, if the study has them."""
     rows, column = verdict.rows, verdict.gain_column
     ours = dict(rows[~rows["is_yours"]].iterrows())
-    ports, free = ours.get(PORTS), ours.get(BAND, ours.get(JOINT))  # band if it ran, as the ports too are chosen for it
+    equal, unequal = (JOINT, BAND) if verdict.is_at_carrier else (BAND, JOINT)  # the first has the ports' own aim
+    ports, free = ours.get(PORTS), ours.get(equal, ours.get(unequal))
     if ports is None or verdict.drops < FEWEST or math.isnan(ports[column]):
         return []
     said = f"Switched ports, which are held for all slots of a drop, show {gain_or_loss(ports, column)}"
     said += f" over {verdict.rival}"
     if free is None:
-        return [f"{said}. To see how much of free movement's gain that is, add {BAND} to the schemes."]
-    unequal = [] if free["scheme"] == BAND else [UNEQUAL_PORTS]
+        return [f"{said}. To see how much of free movement's gain that is, add {equal} to the schemes."]
+    remark = [] if free["scheme"] == equal else [UNEQUAL_PORTS.format(AIMS[equal], AIMS[unequal], equal)]
     if not is_gain(free, column):
-        return [f"{said}, and free movement ({free['scheme']}) shows no clear gain that they could keep.", *unequal]
+        return [f"{said}, and free movement ({free['scheme']}) shows no clear gain that they could keep.", *remark]
     kept = f"about {percent(ports[column] / free[column])}" if ports[column] > 0 else "none"
-    return [f"{said}, so they keep {kept} of the gain of free movement ({free['scheme']}).", *unequal]
+    return [f"{said}, so they keep {kept} of the gain of free movement ({free['scheme']}).", *remark]
 
 
 def _standing(row: pd.Series, rows: pd.DataFrame) -> str:
