@@ -79,6 +79,11 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     return f"did you mean '{close[0]}'?" if close else "choose from " + ", ".join(names)
 
 
+def keys_of(model: type[BaseModel]) -> list[str]:
+    """A section's keys as users write them."""
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
 def _follow(model: type[BaseModel], location: Iterable[str | int]) -> tuple[type[BaseModel], list[Any]]:
     """The innermost section on the way to a key, and the types of the last known key."""
     types: list[Any] = []
@@ -92,7 +97,7 @@ def _follow(model: type[BaseModel], location: Iterable[str | int]) -> tuple[type
 def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
     location, cause = error["loc"], error["msg"].removeprefix("Value error, ")
     if error["type"] == "extra_forbidden":
-        cause = "unknown key; " + suggestion(location[-1], _follow(model, location[:-1])[0].model_fields)
+        cause = "unknown key; " + suggestion(location[-1], keys_of(_follow(model, location[:-1])[0]))
     elif error["type"] == "literal_error":
         types = _follow(model, location)[1]
         choices = [str(choice) for leaf in types if get_origin(leaf) is Literal for choice in get_args(leaf)]

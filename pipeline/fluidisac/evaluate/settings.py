@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -282,6 +283,7 @@ class DropSource(Section):
     min_snr_db: float | None
     seed: int
     objective: str | UserFunction = DEFAULT
+    precoder: str | UserFunction | None = None  # in place of the best one
     service: Service = Service()
     judged_on: JudgedOn = "band"
     neighbour_load: float = 1.0
@@ -298,8 +300,8 @@ class DropSource(Section):
 
     @property
     def goal(self) -> Objective:
-        """The entry of the drops' objective in the table of objectives."""
-        return objective_named(str(self.objective))
+        """The entry of the drops' objective in the table of objectives, with their precoder."""
+        return replace(objective_named(str(self.objective)), precoder=self.precoder)
 
     def covered(self, path_power: PerUser, is_ours: PerUser) -> PerUser:
         """Which users may be drawn: those of our sector whose sum of squared path gains is enough in noise alone."""

@@ -1,7 +1,7 @@
 """Aggregates one site's rows."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from fluidisac.shapes import Matrix
 SETTING = ["design", "sweep", "value"]  # the columns that name a point
 LAYOUTS = f"layouts{COUNT}"  # the drops in which a scheme had a layout; like all such counts, it is not published
 BLOCKED = "_blocked"  # whether the objective aims at a target that no beam reaches
+FIT_SD_OVER = "_fit_sd_over_"  # and a rival's name: the spread between fits of the gain over it
 Describe = Callable[[pd.DataFrame, Sample], dict[str, Any]]
 
 
@@ -30,13 +31,16 @@ def grouped(rows: pd.DataFrame, keys: list[str], sample: Sample, *describers: De
     return pd.DataFrame(described)
 
 
-def with_unknown_scores(rows: pd.DataFrame, plugins: Collection[str]) -> pd.DataFrame:
+def with_unknown_scores(
+    rows: pd.DataFrame, plugins: Collection[str], with_own_precoder: Collection[str] = ()
+) -> pd.DataFrame:
     """The solutions, with NaN for each score that says nothing about a layout.
 
     That is so where a solver broke down, and where the target is blocked. But a user's scheme that fails to give a
-    layout keeps its 0, so that it cannot gain by failing on the hard drops.
+    layout keeps its 0, and so does a user's precoder, so that neither can gain by failing on the hard drops.
     """
-    broke_down = (rows["status"] == "failed") & (rows["_has_layout"] | ~rows["scheme"].isin(plugins))
+    is_users_fault = np.where(rows["_has_layout"], *(rows["scheme"].isin(one) for one in (with_own_precoder, plugins)))
+    broke_down = (rows["status"] == "failed") & ~is_users_fault
     lost = broke_down & ~rows["_has_layout"]
     unknown = {
         "served_share": lost | rows["_all_failed"],
@@ -65,21 +69,22 @@ def on_shared_cases(own: Matrix, theirs: Matrix) -> tuple[Matrix, Matrix]:
     return np.where(shared, own, 0).sum(axis=1) / count, np.where(shared, theirs, 0).sum(axis=1) / count
 
 
-def paired(rows: pd.DataFrame) -> pd.DataFrame:
+def paired(rows: pd.DataFrame, compare_to: Sequence[str] = ()) -> pd.DataFrame:
     """Adds, for each rival, what it and the row's scheme delivered in the cases of that drop that both have.
 
-    The gain in radar SNR needs both to solve the drop at the carrier, with the target in view.
+    The rivals are our fixed layouts, and `compare_to`. The gain in radar SNR needs both to solve the drop at the
+    carrier, with the target in view.
     """
     keys = [*SETTING, "drop"]
     cases = {score: cases_of(rows, score) for score in ("delivered", "coupled") if score in rows}
-    for rival in RIVALS:
+    for rival in dict.fromkeys([*RIVALS, *compare_to]):
         own = rows["scheme"] == rival
         theirs = rows[keys].merge(rows[own], how="left", on=keys).set_axis(rows.index)
-        columns = {f"_fit_sd_over_{rival}": np.hypot(theirs["fit_sd_db"], rows["fit_sd_db"]).mask(own, 0)}
+        columns = {FIT_SD_OVER + rival: np.hypot(theirs["fit_sd_db"], rows["fit_sd_db"]).mask(own, 0)}
         for score, values in cases.items():
             both = on_shared_cases(values, cases_of(theirs, score))
             columns[f"_{score}_against_{rival}"], columns[f"_{score}_of_{rival}"] = both
-        if "blocked" in rows:
+        if "blocked" in rows and rival in RIVALS:
             columns[f"gain_over_{rival}_db"] = (theirs["gap_db"] - rows["gap_db"]).mask(rows["blocked"])
         rows = rows.assign(**columns)
     return rows
@@ -105,7 +110,7 @@ def at_carrier(rows: pd.DataFrame, sample: Sample, objective: Objective) -> dict
     summary |= sample.mean("radar_snr_db", rows["radar_snr_db"], fit_sd) | sample.mean("gap_db", rows["gap_db"], fit_sd)
     for rival in RIVALS:
         gains = rows[name := f"gain_over_{rival}_db"]
-        summary |= sample.mean(name, gains, rows[f"_fit_sd_over_{rival}"].max())
+        summary |= sample.mean(name, gains, rows[FIT_SD_OVER + rival].max())
         summary[f"pairs_with_{rival}"] = int(gains.count())
     return summary | plain("detection_probability", rows["detection_probability"])
 
@@ -139,9 +144,9 @@ def gain_of(
 def _over_rivals(rows: pd.DataFrame, sample: Sample, objective: Objective, score: str, prefix: str) -> dict[str, Any]:
     """The gains in the column `score`, from rows that are `paired`."""
     scores: dict[str, Any] = {}
-    for rival in RIVALS:
+    for rival in (column.removeprefix(FIT_SD_OVER) for column in rows if column.startswith(FIT_SD_OVER)):
         own, theirs = rows[f"_{score}_against_{rival}"], rows[f"_{score}_of_{rival}"]
-        scores |= gain_of(objective, sample, own, (rival, theirs), rows[f"_fit_sd_over_{rival}"].max(), prefix)
+        scores |= gain_of(objective, sample, own, (rival, theirs), rows[FIT_SD_OVER + rival].max(), prefix)
     return scores
 
 

@@ -21,7 +21,7 @@ from fluidisac.evaluate.training import Training, read_trainings
 from fluidisac.files.records import write_rows
 from fluidisac.model.design import Design
 from fluidisac.optimize.objectives.solver import Precoding
-from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, LayoutFile, UserFunction, load_function, name_of
+from fluidisac.optimize.plugins.function import ARGUMENTS, LayoutFile, UserFunction, load_function, name_of
 from fluidisac.optimize.problem import Solution
 from fluidisac.optimize.solve import Fitted, run_scheme
 from fluidisac.optimize.task import Task
@@ -76,15 +76,20 @@ def _row(
     } | as_row(Solution.of(task, design), arrays=not point.sweep)
 
 
+def load_functions(job: SolveJob) -> None:
+    """A library that this machine lacks must end the job, and not be cached as failed drops."""
+    functions = {"scheme": job.scheme, "objective": job.source.objective, "precoder": job.source.precoder}
+    for role, function in functions.items():
+        if isinstance(function, UserFunction):
+            load_function(function, ARGUMENTS[role])
+
+
 def run(out: Path, job: SolveJob) -> None:
     """Writes a row for each drop and operating point, with the scheme's solution and its score over the band.
 
     A fitted scheme is solved only at the points that its fit did not leave out.
     """
-    if isinstance(job.scheme, UserFunction):
-        load_function(job.scheme)  # a library that this machine lacks must not be cached as failed drops
-    if job.source.goal.function:
-        load_function(job.source.goal.function, OBJECTIVE_ARGUMENTS)
+    load_functions(job)
     _given.cache_clear()
     read = read_trainings if isinstance(job.scheme, UserFunction) else read_fits
     fits, indices = read(job.fitted) if job.fitted else {}, range(*job.block)

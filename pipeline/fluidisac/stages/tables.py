@@ -57,7 +57,9 @@ def _with_snr(rows: pd.DataFrame, job: TablesJob, antennas: pd.Series | int) -> 
 def _known(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
     """The solutions, without the scores that are unknown."""
     is_blocked = (_echoes(job)[rows["target"]] == 0) & job.source.goal.uses_target
-    return tables.with_unknown_scores(rows.assign(**{tables.BLOCKED: is_blocked}), job.plugins)
+    plugins = [name for name, about in job.schemes.items() if not about.built_in]
+    with_own_precoder = [name for name, about in job.schemes.items() if about.has_own_precoder]
+    return tables.with_unknown_scores(rows.assign(**{tables.BLOCKED: is_blocked}), plugins, with_own_precoder)
 
 
 def _scored(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
@@ -70,7 +72,7 @@ def _scored(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
         detection = detection_probability(np.nan_to_num(10 ** (rows["radar_snr_db"].to_numpy() / 10)), job.radar)
         rows["blocked"] = rows[tables.BLOCKED]
         rows["detection_probability"] = np.where(rows["status"] == "solved", detection, np.nan)
-    return tables.paired(rows)
+    return tables.paired(rows, job.compare_to)
 
 
 def _against_clutter(rows: pd.DataFrame, job: TablesJob) -> pd.DataFrame:
@@ -124,13 +126,19 @@ def _sample(solved: pd.DataFrame, job: TablesJob) -> Sample:
     return Sample(users, targets, len(folds(dealt)))
 
 
+def _about(job: TablesJob) -> pd.DataFrame:
+    """The verdict's columns that describe each scheme."""
+    rows = [(one.moves, not one.built_in, one.precoder, one.built_in) for one in job.schemes.values()]
+    return pd.DataFrame(rows, list(job.schemes), ["moves", "is_yours", "precoder", verdict.BUILT_IN])
+
+
 def _main(solved: pd.DataFrame, grown: pd.DataFrame, job: TablesJob, sample: Sample) -> dict[str, pd.DataFrame]:
     keys, objective = ["design", "scheme"], job.source.goal
     means = (partial(describe, objective=objective) for describe in (tables.delivered, tables.coupled))
     scores = tables.grouped(solved, keys, sample, *means)
-    scores = scores.assign(moves=scores["scheme"].map(job.moves), is_yours=scores["scheme"].isin(job.plugins))
+    scores = scores.join(about := _about(job), on="scheme")
     scores = ranking.with_ranks(scores, solved, sample, objective)
-    paced = solved.assign(moves=solved["scheme"].map(job.moves))
+    paced = solved.assign(moves=solved["scheme"].map(about["moves"]))
     fixed = verdict.fixed_against_moving(paced, grown, objective, job.system.antennas, sample)
     site = _site(job.source, _echoes(job))
     conditions = {"active_users": sample.users.shape[1], **site.loc[0, ["coverage", "assumed_height_share"]]}

@@ -14,7 +14,7 @@ from fluidisac.disk import checksum
 from fluidisac.files.ownership import discard_damaged
 from fluidisac.files.storage import FORMAT_VERSION, is_whole, remove
 from fluidisac.files.text import check_size
-from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, PRECODER_ARGUMENTS, SCHEME_ARGUMENTS, UserFunction
+from fluidisac.optimize.plugins.function import ARGUMENTS, SCHEME_ARGUMENTS, UserFunction
 from fluidisac.scene.inspect import source_files
 from fluidisac.scene.kinds import most_bytes
 from fluidisac.stages.jobs import Arguments, Block
@@ -44,7 +44,6 @@ SUFFIXES = {  # of each stage's output; a folder has none
     "page": "",
 }
 BLOCK_DROPS = 250
-ARGUMENTS = {"objective": OBJECTIVE_ARGUMENTS, "precoder": PRECODER_ARGUMENTS}  # by key; under any other is a scheme
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,11 @@
 """The whole config."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from fluidisac import limits
 from fluidisac.channel.imported.settings import PathsFile
@@ -30,6 +31,7 @@ from fluidisac.evaluate.settings import (
 from fluidisac.model.demand import JudgedOn
 from fluidisac.model.ports import checked_ports
 from fluidisac.optimize.catalogue.objectives import DEFAULT, OBJECTIVES, Objective, objective_named, read_objective
+from fluidisac.optimize.catalogue.precoders import check_precoder
 from fluidisac.optimize.catalogue.schemes import (
     AO,
     FPA,
@@ -37,48 +39,25 @@ from fluidisac.optimize.catalogue.schemes import (
     SCHEMES,
     SLOW,
     STATIC,
-    ULA,
     USUAL_SCHEMES,
     check_scheme,
     check_solver,
-    read_scheme,
     traits,
 )
-from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, AnyScheme, LayoutFile, UserFunction, name_of
+from fluidisac.optimize.plugins.function import AnyScheme, LayoutFile, UserFunction
 from fluidisac.optimize.settings import Optimiser, Robustness
 from fluidisac.report.figures.font import is_legible
 from fluidisac.scene.settings import AnyNeighbours, SceneSettings, Station, Targets, Users
-from fluidisac.settings import Listed, Section, exactly_one
+from fluidisac.settings import Listed, Section, exactly_one, suggestion
+from fluidisac.study.entries import Entry, SchemeName, SchemeOrName
+from fluidisac.study.names import Name
 from fluidisac.trace.settings import Tracing
-
-
-def plain_name(name: object) -> str:
-    """Names become file names and spreadsheet cells, so they hold nothing that either would act on."""
-    if not re.fullmatch(r"[^\W_]([\w .-]{0,58}\w)?", str(name)):
-        raise ValueError(
-            f"{name!r} is no usable name; use up to 60 letters, digits, spaces, '.', '-' and '_', "
-            "with a letter or digit at each end"
-        )
-    return str(name)
 
 
 def _no_braces(path: Path) -> Path:
     if re.search("[{}]", str(path)):
         raise ValueError("Snakemake cannot use a path with braces")
     return path.expanduser()
-
-
-def _scheme(text: object) -> AnyScheme:
-    """One of ours, a user's function, or a file of layouts."""
-    if isinstance(text, LayoutFile):
-        return text
-    if not (isinstance(text, str) and text.lower().endswith(LAYOUT_SUFFIXES)):
-        return read_scheme(text)
-    if not (path := Path(text).expanduser()).is_file():
-        raise ValueError(f"no such file: {text}")
-    if plain_name(path.stem) in SCHEMES.keys() - {ULA}:
-        raise ValueError(f"{text}: results call a scheme by its file's name, and {path.stem} is taken; rename it")
-    return LayoutFile(path.absolute())
 
 
 def _legible(label: str) -> str:
@@ -89,12 +68,9 @@ def _legible(label: str) -> str:
 
 Label = Annotated[str, Field(pattern=r"\S", max_length=40, coerce_numbers_to_str=True), AfterValidator(_legible)]
 Part = Literal["sweeps", "convergence", "stress", "retrace", "ageing"]
-Name = Annotated[str, BeforeValidator(plain_name)]
 if TYPE_CHECKING:
-    Scheme = AnyScheme
     ObjectiveName = str | UserFunction
 else:
-    Scheme = Annotated[Literal[*SCHEMES] | UserFunction | LayoutFile, PlainValidator(_scheme)]
     ObjectiveName = Annotated[Literal[*OBJECTIVES] | UserFunction, PlainValidator(read_objective)]
 
 
@@ -102,9 +78,9 @@ class Retrace(Section):
     drops: int = Field(5, ge=1, le=1000)
     """Number of drops that are traced again from each antenna's real position. The report shows medians of five or
     more."""
-    scheme: Scheme | None = None
-    """The scheme whose layouts are traced again. It runs even if `schemes` does not list it. By default it is the
-    scheme that the verdict leads with."""
+    scheme: SchemeOrName | None = None
+    """The scheme whose layouts are traced again, or its name. It runs even if `schemes` does not list it. By default it
+    is the scheme that the verdict leads with."""
 
 
 class Figures(Section):
@@ -190,9 +166,14 @@ class Config(Section):
     objective: ObjectiveName = DEFAULT
     """The quantity that antenna positions, scheduler and precoders maximise. [Your own](objectives.md) is written
     `FILE.py:FUNCTION`."""
-    schemes: Annotated[list[Scheme], Listed, Distinct] = Field([*USUAL_SCHEMES], min_length=1)
+    schemes: Annotated[list[Entry], Listed, Distinct] = Field(
+        [Entry(scheme=name) for name in USUAL_SCHEMES], min_length=1
+    )
     """The [schemes](methods/schemes.md) that choose antenna positions; `fpa` always runs. [Your own](your-scheme.md)
-    are written `FILE.py:FUNCTION`, or are [a file of layouts](matlab.md)."""
+    are written `FILE.py:FUNCTION`. An entry with keys gives a scheme a name, a precoder or parameters."""
+    compare_to: Annotated[list[SchemeName], Listed, Distinct] = Field([])
+    """Names of schemes over which the tables give every scheme's gain, as they do for `fpa`, `sparse` and `static`. One
+    of ours runs even if `schemes` does not list it."""
     judged_on: JudgedOn = "band"
     """Where layouts are scored, scheduled and ranked: over the whole band, as a station uses them, or at the carrier
     alone, as in most papers."""
@@ -257,7 +238,8 @@ class Config(Section):
     def applicable(self) -> "Config":
         """The study without the schemes, checks and targets that have no meaning for its objective."""
         goal = self.goal
-        changes: dict[str, Any] = {"schemes": [one for one in self.schemes if traits(name_of(one)).serves(goal)]}
+        changes: dict[str, Any] = {"schemes": [one for one in self.schemes if traits(one.scheme).serves(goal)]}
+        changes["compare_to"] = [name for name in self.compare_to if traits(self.entry(name).scheme).serves(goal)]
         if not traits(AO).serves(goal):
             changes["convergence"] = None
         if not goal.is_target_power:  # both of these report the radar SNR
@@ -268,10 +250,21 @@ class Config(Section):
             changes["sites"] = {name: site.model_copy(update={"targets": None}) for name, site in self.sites.items()}
         return self.model_copy(update=changes)
 
+    def entry(self, scheme: AnyScheme) -> Entry:
+        """That of `schemes` with that name or that function; or else a new one."""
+        named = (one for one in self.schemes if one.result_name == scheme)
+        running = (one for one in self.schemes if one.scheme == scheme and not isinstance(scheme, str))
+        return next(named, None) or next(running, None) or Entry(scheme=scheme)
+
     @property
-    def _chosen(self) -> list[Scheme]:
+    def _wanted(self) -> dict[str, list[AnyScheme]]:
+        """By key, the schemes that run even if `schemes` does not list them."""
         retraced = [self.retrace.scheme] if self.retrace and self.retrace.scheme else []
-        return list(dict.fromkeys([FPA, *self.schemes, *retraced, *self.aged_schemes]))
+        return {"retrace.scheme": retraced, "ageing": [*self.aged_schemes], "compare_to": [*self.compare_to]}
+
+    @property
+    def _chosen(self) -> list[Entry]:
+        return [self.entry(FPA), *self.schemes, *(self.entry(one) for own in self._wanted.values() for one in own)]
 
     @property
     def aged_schemes(self) -> list[str]:
@@ -279,9 +272,14 @@ class Config(Section):
         return [STATIC, SLOW] if self.ageing else []
 
     @property
-    def all_schemes(self) -> dict[str, Scheme]:
+    def all_schemes(self) -> dict[str, Entry]:
         """By name."""
-        return {name_of(scheme): scheme for scheme in self._chosen}
+        return {entry.result_name: entry for entry in self._chosen}
+
+    @property
+    def schemes_for_any_drops(self) -> dict[str, Entry]:
+        """Those that can also run at another setting. A file holds layouts for the main one alone."""
+        return {name: entry for name, entry in self.all_schemes.items() if not isinstance(entry.scheme, LayoutFile)}
 
     @property
     def unscheduled(self) -> "Config | None":
@@ -292,8 +290,9 @@ class Config(Section):
         static = self.static.model_copy(update={"extra_antennas": 0})
         system = self.system.model_copy(update={"active_users": None, "scheduler": "auto"})
         radio = self.radio.model_copy(update={"max_rate_bps_hz": "auto"})
-        schemes = [scheme for scheme in self._chosen if not isinstance(scheme, LayoutFile)]  # as the drops differ
-        changes = {"clutter": None, "static": static, "system": system, "radio": radio, "schemes": schemes}
+        schemes = self.schemes_for_any_drops
+        compared = {"schemes": list(schemes.values()), "compare_to": [one for one in self.compare_to if one in schemes]}
+        changes = {"clutter": None, "static": static, "system": system, "radio": radio} | compared
         return self.model_copy(update=left_out | changes | {"compare_nominal": self._has_nominal})
 
     def carrier_hz(self, site: Site) -> float:
@@ -301,7 +300,7 @@ class Config(Section):
 
     @property
     def _has_nominal(self) -> bool:
-        has_layout_file = any(isinstance(scheme, LayoutFile) for scheme in self.schemes)
+        has_layout_file = any(isinstance(entry.scheme, LayoutFile) for entry in self.schemes)
         has_sweep = any(values for _, values in self.sweeps)
         return bool(self.compare_nominal or has_sweep or self.stress or self.retrace or has_layout_file)
 
@@ -329,13 +328,23 @@ class Config(Section):
         return points
 
     @model_validator(mode="after")
+    def _names_its_schemes(self) -> Self:
+        """Before any check that looks the schemes up."""
+        known = {*SCHEMES, *(entry.result_name for entry in self.schemes)}
+        for key, names in self._wanted.items():
+            if unknown := [name for name in names if isinstance(name, str) and name not in known]:
+                raise ValueError(f"{key}: unknown value {unknown[0]!r}; {suggestion(unknown[0], known)}")
+        return self
+
+    @model_validator(mode="after")
     def _distinct_names(self) -> Self:
-        for scheme in self._chosen:
-            if (other := self.all_schemes[name_of(scheme)]) != scheme:
-                first, second = (one if isinstance(one, str) else one.file for one in (scheme, other))
+        named = self.all_schemes
+        for entry in self._chosen:
+            if (other := named[entry.result_name]) != entry:
+                first, second = (getattr(one.scheme, "file", one.scheme) for one in (entry, other))
                 raise ValueError(
-                    f"schemes: {first} and {second} both name their function or file {name_of(scheme)}, "
-                    "and results call a scheme by that name; rename one"
+                    f"schemes: {first} and {second} would both be called {entry} in the results; give one a name of "
+                    "its own, as in {scheme: ..., name: ...}"
                 )
         return self
 
@@ -353,7 +362,10 @@ class Config(Section):
             check_solver(self.optimiser.solver, self.goal)
         if self.retrace and self.retrace.scheme:
             with naming("retrace.scheme"):
-                check_scheme(name_of(self.retrace.scheme), self.goal)
+                check_scheme(self.entry(self.retrace.scheme).scheme, self.goal)
+        for name, entry in self.all_schemes.items():
+            with naming(f"schemes: {name}"):
+                check_precoder(replace(self.goal, precoder=entry.precoder), robust=bool(self.robust))
         return self
 
     @model_validator(mode="after")
@@ -384,7 +396,7 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _has_enough_ports(self) -> Self:
-        if self.ports == Ports() and PORTS not in self._chosen:
+        if self.ports == Ports() and all(entry.scheme != PORTS for entry in self._chosen):
             return self
         if (listed := self.ports.positions_wavelengths) is not None:
             with naming("ports.positions_wavelengths"):

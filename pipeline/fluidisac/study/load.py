@@ -11,8 +11,10 @@ from fluidisac.files.documents import is_yaml_name, read_yaml
 from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, spelt
 from fluidisac.quoting import quoted
 from fluidisac.settings import suggestion, validate
-from fluidisac.study.config import Config, plain_name
+from fluidisac.study.config import Config
+from fluidisac.study.entries import is_entry
 from fluidisac.study.folders import workflow_folder
+from fluidisac.study.names import plain_name
 from fluidisac.study.recorded import with_recorded_carrier
 from fluidisac.study.request import ConfigFile
 from fluidisac.study.slips import impossible_settings
@@ -57,9 +59,11 @@ def _anchored(site: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def _located(scheme: Any, folder: Path) -> Any:
-    """A user's scheme or objective, or a list of them, with its file looked up as a site's is, or among ours."""
+    """A user's function, an entry or a list of them, with its file looked up as a site's is, or among ours."""
     if isinstance(scheme, list):
         return [_located(one, folder) for one in scheme]
+    if is_entry(scheme):
+        return scheme | {key: _located(scheme[key], folder) for key in ("scheme", "precoder") if key in scheme}
     if isinstance(scheme, str) and scheme.lower().endswith(LAYOUT_SUFFIXES):
         return str(_find(scheme, folder, Path()))
     file, _, function = spelt(scheme).rpartition(":")

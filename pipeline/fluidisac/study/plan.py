@@ -4,20 +4,22 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from fluidisac.errors import naming
+from fluidisac.errors import InputError, naming
 from fluidisac.evaluate.settings import DesignSetting, DropSource, OperatingPoint, Service, watts
 from fluidisac.files.layouts import read_layouts
 from fluidisac.optimize.catalogue.schemes import AO, PORTS, STATIC, Scheme, contenders, declared_traits, traits
 from fluidisac.optimize.plugins.declaration import Pace
-from fluidisac.optimize.plugins.function import AnyScheme, Declared, LayoutFile, UserFunction, name_of
+from fluidisac.optimize.plugins.function import Declared, LayoutFile, UserFunction, name_of
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.scene.settings import is_listed
+from fluidisac.settings import suggestion
 from fluidisac.stages.jobs import Arguments, Block
 from fluidisac.stages.jobs.drops import ConvergeJob, ExportJob, FitJob, ReviewJob, SolveJob, StressJob
-from fluidisac.stages.jobs.results import FiguresJob, Files, Maps, PageJob, Plots, SiteResults, TablesJob
+from fluidisac.stages.jobs.results import About, FiguresJob, Files, Maps, PageJob, Plots, SiteResults, TablesJob
 from fluidisac.stages.jobs.retracing import AgeingJob, RetraceJob
 from fluidisac.study.cache import Cache, Job
 from fluidisac.study.config import Config
+from fluidisac.study.entries import Entry
 from fluidisac.study.site_channels import SiteJobs, plan_channels
 from fluidisac.study.slips import likely_slips, site_slips
 
@@ -32,15 +34,26 @@ def _drops_of(block: Block) -> str:
     return f"drops {block[0]} to {block[1] - 1}"
 
 
-def _traits(scheme: AnyScheme, cache: Cache) -> Scheme:
+def _declared(entry: Entry, cache: Cache) -> dict[str, Declared]:
+    """What its functions say of themselves, by their keys. Refuses parameters that none of them takes."""
+    functions = {"scheme": entry.given(entry.scheme), "precoder": entry.given(entry.precoder)}
+    found = {key: cache.user_code(one, key).declared for key, one in functions.items() if isinstance(one, UserFunction)}
+    taken = {name for declared in found.values() for name in declared.keywords}
+    if unknown := sorted(entry.parameters.keys() - taken):
+        hint = suggestion(unknown[0], taken) if taken else "add it to the function, after its usual arguments"
+        named = " or ".join(str(functions[key]) for key in found)
+        raise InputError(f"schemes: {entry}: with: {unknown[0]!r} is no parameter of {named}; {hint}")
+    return found
+
+
+def _traits(entry: Entry, cache: Cache) -> Scheme:
     """Those of a user's scheme are what it declares. Refuses a function that cannot be loaded."""
+    scheme, declared = entry.scheme, _declared(entry, cache)
     if isinstance(scheme, LayoutFile):
         moves = read_layouts(scheme.file, quietly=True).moves  # its job warns
         with naming(scheme.file):
             return declared_traits(Declared(moves, files=(str(scheme.file),)))
-    if isinstance(scheme, UserFunction):
-        return declared_traits(cache.user_code(scheme, "scheme").declared)
-    return traits(scheme)
+    return declared_traits(declared["scheme"]) if isinstance(scheme, UserFunction) else traits(scheme)
 
 
 class _SitePlan:
@@ -77,6 +90,20 @@ class _SitePlan:
         service = Service.of(self.config.system, self.config.radio, is_cell=is_cell)
         return self.source.at(point).model_copy(update={"service": service})
 
+    def _source_of(self, name: str, source: DropSource | None = None) -> DropSource:
+        """With that scheme's precoder."""
+        entry = self.schemes[name]
+        return (source or self.source).model_copy(update={"precoder": entry.given(entry.precoder)})
+
+    def _about(self, name: str) -> About:
+        scheme, precoder = self.schemes[name].scheme, self.schemes[name].precoder
+        return About(
+            built_in=scheme if isinstance(scheme, str) else "",
+            moves=self.paces[name].key,
+            precoder=name_of(precoder or ""),
+            has_own_precoder=isinstance(precoder, UserFunction),
+        )
+
     def _add(self, arguments: Arguments, detail: str = "") -> Path:
         return self.jobs.add(arguments, detail).output
 
@@ -93,8 +120,13 @@ class _SitePlan:
         to_match: int | None = None,
     ) -> list[Job]:
         """At points with equally many users. A fitted scheme is first fitted at `start`, and goes on from there."""
-        config, fitted, scheme, entry = self.config, None, self.schemes[name], self.traits[name]
-        source = self._source_at(points[0])
+        config, fitted, scheme, entry = (
+            self.config,
+            None,
+            self.schemes[name].given(self.schemes[name].scheme),
+            self.traits[name],
+        )
+        source = self._source_of(name, self._source_at(points[0]))
         files = [self.jobs.cache.watch(Path(file)) for file in entry.files]
         ports = config.ports if (scheme == PORTS or entry.is_plugin) and config.changed("ports") else None
         if entry.fitted and not isinstance(scheme, LayoutFile):
@@ -136,14 +168,15 @@ class _SitePlan:
         return {STATIC: _outputs(self._solve(STATIC, points, " with more antennas", to_match=to_match))}
 
     def _review(self, main: Solved) -> list[Path]:
-        """Our schemes share a job, which halves its cost. A user's has its own, so that an edit reruns it alone."""
+        """Our schemes share a job, which halves its cost. Any other has its own, so an edit reruns it alone."""
         groups, outputs = defaultdict[tuple[str, Block], dict[str, Path]](dict), []
         for scheme, jobs in sorted(main.items()):
             for job in jobs:
-                groups[scheme if self.traits[scheme].is_plugin else "our schemes", job.block][scheme] = job.output
+                is_apart = self.traits[scheme].is_plugin or self.schemes[scheme].precoder
+                groups[scheme if is_apart else "our schemes", job.block][scheme] = job.output
         for (detail, block), solutions in groups.items():
             review = ReviewJob(
-                source=self.source,
+                source=self._source_of(next(iter(solutions))),
                 solutions=solutions,
                 setting=self.setting,
                 pattern=self.channels.station.pattern if self.channels.station else "iso",
@@ -164,7 +197,11 @@ class _SitePlan:
 
         def stressed(scheme: str, job: Job) -> Path:
             own = StressJob(
-                source=self.source, solutions=job.output, setting=self.setting, errors=errors, block=job.block
+                source=self._source_of(scheme),
+                solutions=job.output,
+                setting=self.setting,
+                errors=errors,
+                block=job.block,
             )
             return self._add(own, f"{scheme}, {_drops_of(job.block)}")
 
@@ -183,7 +220,7 @@ class _SitePlan:
         if not (retrace and link):
             return {}
         drops = min(retrace.drops, self.config.drops)
-        for scheme in [name_of(retrace.scheme)] if retrace.scheme else contenders(self.paces):
+        for scheme in [self.config.entry(retrace.scheme).result_name] if retrace.scheme else contenders(self.paces):
             solutions = _outputs(job for job in main[scheme] if job.block[0] < drops)
             files[scheme] = [
                 self._add(RetraceJob(link=link, source=self.source, solutions=solutions, drops=drops), scheme)
@@ -217,8 +254,6 @@ class _SitePlan:
         config, points, targets = self.config, self.config.sweep_points(), self.site.targets
         sweeps = [point for point in points if not self._is_main(point)]
         main = {scheme: self._solve(scheme, config.main_points(), "") for scheme in self.schemes}
-        # A file holds layouts for the main setting alone.
-        sweepable = [name for name, scheme in self.schemes.items() if not isinstance(scheme, LayoutFile)]
         job = TablesJob(
             source=self.source,
             system=config.system,
@@ -227,12 +262,12 @@ class _SitePlan:
             radar_noise_w=config.radio.thermal_noise_w,
             clutter=config.clutter if self.channels.clutter else None,
             has_sampled_targets=bool(self.channels.echoes and targets and not is_listed(targets)),
-            moves={name: pace.key for name, pace in self.paces.items()},
-            plugins=[name for name, entry in self.traits.items() if entry.is_plugin],
+            schemes={name: self._about(name) for name in self.schemes},
+            compare_to=config.compare_to,
             is_timed=config.benchmark,
             repeats={point.sweep: point.value for point in points if point not in sweeps},
             main={scheme: _outputs(jobs) for scheme, jobs in main.items()},
-            swept={scheme: self._swept(scheme, sweeps) for scheme in sweepable},
+            swept={scheme: self._swept(scheme, sweeps) for scheme in config.schemes_for_any_drops},
             grown=self._grown(),
             reviewed=self._review(main),
             stressed=self._stress(main),

@@ -72,7 +72,7 @@ def _row(key: str, field: FieldInfo, docstring: str) -> str:
 def _tables(model: type[BaseModel], prefix: str) -> Iterator[str]:
     yield f"\n## {f'`{prefix[:-1]}`' if prefix else 'Top level'}\n\n| Key | Default | Meaning |\n| --- | --- | --- |"
     docstrings = _docstrings(model)
-    yield from (_row(key, field, docstrings.get(key, "")) for key, field in model.model_fields.items())
+    yield from (_row(field.alias or key, field, docstrings.get(key, "")) for key, field in model.model_fields.items())
     for key, field in model.model_fields.items():
         if section := _section(field):
             yield from _tables(section, prefix + key + (".<name>." if get_origin(field.annotation) is dict else "."))

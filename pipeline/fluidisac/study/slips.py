@@ -62,7 +62,8 @@ def likely_slips(config: Config) -> list[str]:
         slips.append(f"radio.noise_figure_db: {radio.noise_figure_db:g} dB is far above any receiver's")
     if config.goal.has_sinr_targets and (sinr_db := max(config.system.sinr_db)) > MOST_SINR_DB:
         slips.append(f"system.sinr_db: {sinr_db:g} dB is more than any link needs; is it a linear value?")
-    if config.judged_on == "carrier" and BAND in config.all_schemes and JOINT not in config.all_schemes:
+    running = [entry.scheme for entry in config.all_schemes.values()]
+    if config.judged_on == "carrier" and BAND in running and JOINT not in running:
         slips.append(f"judged_on: is carrier, but the scheme {BAND} designs for the band; add {JOINT} to the schemes")
     for scheme in sorted(config.labels.keys() - config.all_schemes.keys() - SCHEMES.keys()):
         slips.append(f"labels.{scheme}: the study has no such scheme; {suggestion(scheme, config.all_schemes)}")
@@ -91,7 +92,7 @@ def site_slips(config: Config, site: Site) -> list[str]:
 def _inapplicable(config: Config) -> list[str]:
     """A warning, if the study asks for something that has no meaning for its objective."""
     kept = config.applicable
-    parts = [f"the scheme {scheme}" for scheme in config.schemes if scheme not in kept.schemes]
+    parts = [f"the scheme {scheme}" for scheme in config.all_schemes if scheme not in kept.all_schemes]
     parts += [key for key in ("convergence", "stress") if getattr(config, key) != getattr(kept, key)]
     parts += ["sweeps.sinr_db"] if config.sweeps != kept.sweeps else []
     return [f"left out, as the {config.goal.quantity} has no radar or SINR target: {', '.join(parts)}"] if parts else []

@@ -117,7 +117,7 @@ def contenders(paces: Mapping[str, Pace]) -> list[str]:
     return [name for name in table_of(paces) if paces[name] is fastest]
 
 
-def check_scheme(scheme: str, objective: Objective) -> None:
+def check_scheme(scheme: AnyScheme, objective: Objective) -> None:
     """Refuses a scheme that is written for another objective."""
     if not traits(scheme).serves(objective):
         raise InputError(

@@ -21,6 +21,7 @@ from fluidisac.settings import suggestion
 SCHEME_ARGUMENTS, OBJECTIVE_ARGUMENTS = ("problem", "rng"), ("problem", "layouts", "channels")
 LAYOUT_SUFFIXES = ".mat", ".csv"
 FIT_ARGUMENTS, PRECODER_ARGUMENTS = ("problems", "rng"), ("problem", "channels", "steering")
+ARGUMENTS = {"scheme": SCHEME_ARGUMENTS, "objective": OBJECTIVE_ARGUMENTS, "precoder": PRECODER_ARGUMENTS}
 
 
 class UserFunction(NamedTuple):

@@ -12,6 +12,15 @@ from fluidisac.stages.jobs import Arguments
 Files = dict[str, list[Path]]  # by scheme
 
 
+class About(Section):
+    """What the tables say of a scheme."""
+
+    built_in: str  # which of ours it is, under whatever name; none for a user's
+    moves: str  # never, slow or fast
+    precoder: str  # none for the best one
+    has_own_precoder: bool
+
+
 class TablesJob(Arguments):
     source: DropSource
     system: System
@@ -20,8 +29,8 @@ class TablesJob(Arguments):
     radar_noise_w: float
     clutter: Suppression | None  # if the site has any
     has_sampled_targets: bool  # they were drawn at random, so the intervals cover them
-    moves: dict[str, str]  # by scheme: never, slow or fast
-    plugins: list[str]  # the schemes that are a user's
+    schemes: dict[str, About]
+    compare_to: list[str]
     is_timed: bool  # the solutions' CPU times become a table
     repeats: dict[str, float]  # the points of sweeps that equal the main setting, and take its solutions
     main: Files
