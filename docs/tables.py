@@ -273,7 +273,7 @@ def rule_graph() -> str:
         command += ["ageing={}", "sites.street.station.sectors=3"]
         dot = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
     names = dict(re.findall(r'(\d+)\[label = "(\w+)"', dot))
-    arrows = {(names[start], names[end]) for start, end in re.findall(r"(\d+) -> (\d+)", dot)}
+    arrows = {(names[start], names[end]) for start, end in re.findall(r"(\d+) -> (\d+)", dot) if start != end}
 
     def after(rule: str) -> set[str]:
         return {later for start, end in arrows if start == rule for later in (end, *after(end))}

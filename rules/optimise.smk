@@ -3,6 +3,7 @@ use rule job as fit with:
     input:
         dataset=made_by("channels"),
         echoes=made_by("echo"),
+        earlier=made_by("fit"),
     output:
         layouts=cached("fit", ".npz"),
     priority: 15
@@ -25,10 +26,11 @@ use rule job as solve with:
 
 
 use rule job as converge with:
-    """Records every iteration of the paper's Algorithm 1, for a block of drops."""
+    """Records every iteration of one scheme, for a block of drops."""
     input:
         dataset=made_by("channels"),
         echoes=made_by("echo"),
+        layouts=made_by("fit"),
     output:
         iterations=cached("converge", ".parquet"),
     priority: 10

@@ -145,10 +145,10 @@ def test_cell_with_an_unserved_slot_names_its_users_and_still_delivers_at_the_ca
         ({"system": {"active_users": 3}}, "active_users: 3 are fewer than the 4 users of one slot"),
         ({"system": {"active_users": 8, "sinr_db": [1, 2, 3, 4]}}, "sinr_db: has 4 values for 8 users"),
         ({"system": {"active_users": 129}}, "system.active_users: .*128"),
-        ({"sweeps": {"active_users": [2, 8]}}, "sweeps.active_users: 2 are fewer than the 4"),
+        ({"sweeps": {"active_users": [2, 8]}}, "sweeps.active_users: at 2: active_users: 2 are fewer than the 4"),
         ({"sweeps": {"active_users": [8]}, "system": {"sinr_db": [1] * 12}}, "sinr_db must be one number"),
         ({"system": {"active_users": 30}}, r"has 20 users, but a drop takes 30 \(system.active_users\)"),
-        ({"sweeps": {"active_users": [30]}}, r"has 20 users, but a drop takes 30 \(sweeps.active_users\)"),
+        ({"sweeps": {"active_users": [30]}}, "sweeps.active_users: at 30: .*has 20 users, but a drop takes 30"),
     ],
 )
 def test_impossible_cell_is_refused_by_key(change, cause):

@@ -117,7 +117,7 @@ def test_function_named_ports_is_still_a_users_scheme(tmp_path, monkeypatch):
     Path("mine.py").write_text(HEAD + "def ports(problem, rng):\n    return 0.9 * CORNERS")
     results = run_in_process(SMALL | {"schemes": ["mine.py:ports"]}, tmp_path, monkeypatch, figures="blank")
     assert "Switched ports" not in (page := (results / "report.html").read_text()) and "The scheme ports" in page
-    with pytest.raises(InputError, match="both name their function or file ports"):
+    with pytest.raises(InputError, match="would both be called ports"):
         load_config([], SMALL | {"schemes": ["ports", "mine.py:ports"]})
 
 

@@ -4,13 +4,15 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from fluidisac import beams_for, cli, limits, solve
-from helpers import ROOT, problem_record, random_layouts, random_problem
+from fluidisac import InputError, beams_for, cli, limits, solve
+from fluidisac.study.load import load_config
+from helpers import ROOT, problem_record, random_layouts, random_problem, run_in_process
 
 PROBLEM = random_problem(0, users=2, sinr_db=3)
 CELL = random_problem(1, users=5, users_per_slot=2, sinr_db=0)
-LAYOUTS = random_layouts(PROBLEM, 4, np.random.default_rng(0))
+LAYOUTS = random_layouts(PROBLEM, 4)
 CROWDED = np.zeros((4, 2))
 
 
@@ -98,3 +100,45 @@ def test_shipped_scheme_rises_to_its_value(scheme, tmp_path):
     row = json.loads((tmp_path / "out.jsonl").read_text())
     assert len(row["history"]) > 1 and (np.diff(row["history"]) > -1e-7).all()
     assert row["history"][-1] == pytest.approx(10 ** (-row["gap_db"] / 10), rel=1e-4)
+
+
+CODE = """
+import numpy as np
+
+def widening(problem, rng, steps=3):
+    for step in range(steps + problem.id % 2):
+        yield (0.5 + 0.05 * step) * np.column_stack([np.arange(problem.antennas) - 1.5, np.zeros(problem.antennas)])
+
+def returning(problem, rng):
+    return next(widening(problem, rng))
+
+def brittle(problem, rng):
+    assert problem.antennas == 4
+    yield returning(problem, rng)
+"""
+STUDY = {"sites": {"a": {"statistical": {"users": 48}}}, "drops": 6, "robust": None, "coupling": None}
+STUDY |= {"system": {"users": 2, "active_users": None}}
+
+
+@pytest.mark.parametrize(("objective", "mean"), [("radar_power", "delivered_db"), ("sum_rate", "sum_rate_bps_hz")])
+def test_curve_of_a_study_runs_from_its_start_to_its_result(objective, mean, tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text(CODE)
+    schemes = ["ula", "rp", "mine.py:widening", "mine.py:returning", "mine.py:brittle"]
+    convergence = {"schemes": ["widening", "ao", "returning", "brittle"], "antennas": [4, 3]}
+    study = STUDY | {"objective": objective, "schemes": schemes, "convergence": convergence}
+    out = run_in_process(study, tmp_path, monkeypatch, figures="none")
+    results = pd.read_csv(out / "verdict.csv").set_index("scheme")[f"carrier_{mean}"]
+    curves = pd.read_csv(out / "convergence.csv").query("antennas == 4").groupby("scheme")[f"carrier_{mean}"].agg(list)
+    assert len(curves["widening"]) == 4  # the drops that stop earlier keep their last value
+    assert curves["widening"][::3] == pytest.approx([results["ula"], results["widening"]], abs=1e-3)
+    if objective == "radar_power":
+        assert len(curves["ao"]) == 2 * 151 and curves["ao"][::151] == pytest.approx([results["rp"]] * 2, abs=1e-3)
+    warnings = " ".join(json.loads((out / "verdict.json").read_text())["warnings"]["a"])
+    assert "returning" not in curves and "returning has no convergence curve" in warnings
+    assert "brittle counts 0 where it failed with 3 antennas, first in drop 0: in mine.py" in warnings
+
+
+@pytest.mark.parametrize(("name", "message"), [("joint", "joint has no iterations"), ("mine", "unknown value 'mine'")])
+def test_convergence_of_a_scheme_without_iterations_is_refused(name, message):
+    with pytest.raises(InputError, match=f"convergence.schemes: {message}"):
+        load_config([], STUDY | {"convergence": {"schemes": [name]}})

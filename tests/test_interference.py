@@ -141,7 +141,7 @@ def test_a_study_deals_our_users_with_their_interference_and_so_does_its_dataset
     row, others = pd.read_csv(page / "sites.csv").iloc[0], np.sum(~site.is_ours)
     assert (row["users"], row["users_covered"], row["users_of_other_sectors"]) == (30, len(eligible), others)
     with pytest.raises(InputError, match=rf"\({others} belong to other sectors\).*active_users.*users.count"):
-        next(drops(source.with_users(29, resize=False), range(1)))
+        next(drops(source.model_copy(update={"users": 29}), range(1)))
 
     shutil.copyfile(source.channels, "handed.nc")
     assert (load_dataset("handed.nc", [7, 2]).interference_gain == site.interference_gain[[7, 2]]).all()

@@ -74,7 +74,7 @@ def test_released_folder_keeps_the_setting_of_each_named_study(folder, monkeypat
     [
         ({"system": {"users": 16}}, "12 are fewer than the 16 users of one slot"),
         ({"system": {"sinr_db": [1, 2, 3, 4]}}, "sinr_db: has 4 values for 12 users"),
-        ({"sweeps": {"users": [4, 16]}}, "sweeps.users: 16 in one slot are more than the 12"),
+        ({"sweeps": {"users": [4, 16]}}, "sweeps.users: at 16: active_users: 12 are fewer"),
         ({"sites": {"a": {"statistical": {"users": 3}}}}, "has 3 users, but a drop takes 12 .* its statistical.users"),
         ({"sites": {"a": {"from": "scenes/grid.yaml", "users": {"count": 8}}}}, "has 8 users, .* its users.count"),
     ],

@@ -166,7 +166,7 @@ def test_ports_are_compared_with_band_where_it_ran_even_if_joint_scores_higher()
         ({"ports": {"positions_wavelengths": [[0, 0], [1, 0], [2, 0]]}}, "ports.positions_wavelengths: the port at"),
         (
             {"sweeps": {"region_wavelengths": [0.49, 2]}, "system": {"min_spacing_wavelengths": 0.1}},
-            "= 0.49: has 1 ports",
+            "at 0.49: ports: has 1 ports",
         ),
     ],
 )

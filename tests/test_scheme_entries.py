@@ -37,7 +37,7 @@ def fit(problems, rng, pitch=0.5):
     return {"layout": line(None, None, pitch)}
 
 @fluidisac.scheme(fit=fit)
-def trained(problem, rng, learnt, lift=0.0):
+def trained(problem, rng, learnt, lift):
     return learnt["layout"] + [0, lift]
 
 joint = line

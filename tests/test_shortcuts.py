@@ -143,7 +143,7 @@ def test_spread_between_fits_leaves_out_the_luck_of_the_drops(spread):
 
 
 @pytest.mark.parametrize(("sweep", "designs"), [([], {"robust"}), ([0], {"nominal", "robust"})])
-def test_study_leaves_out_the_nominal_designs_unless_a_sweep_needs_them(sweep, designs, tmp_path, monkeypatch):
+def test_study_leaves_out_the_nominal_designs_unless_it_has_a_sweep(sweep, designs, tmp_path, monkeypatch):
     study = {"sites": {"a": {"statistical": {"users": 20}}}, "drops": 5, "schemes": ["fpa", "joint"]}
     study |= {"system": {"users": 2, "active_users": None}, "compare_nominal": False, "sweeps": {"sinr_db": sweep}}
     results = run_in_process(study, tmp_path, monkeypatch)

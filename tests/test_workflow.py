@@ -188,7 +188,7 @@ def test_damaged_files_are_named_and_rebuilt(finished, tmp_path):
     arguments = configured(tmp_path, SMALL)
     leave_out_figures(tmp_path, SMALL)
     outputs = plan_study(*load_config([tmp_path / "mine.yaml"]))[0].jobs.values()
-    cut, flipped = (tmp_path / job.output for job in outputs if job.stage == "solve")
+    cut, flipped, *_ = (tmp_path / job.output for job in outputs if job.stage == "solve")
     cut.write_bytes(cut.read_bytes()[:100])
     flipped.write_bytes(flipped.read_bytes().replace(b"PAR1", b"PAR2"))
     first = run(tmp_path, *arguments, succeeds=False)

@@ -14,6 +14,7 @@ from pydantic import (
     ValidationInfo,
     field_validator,
 )
+from pydantic.fields import FieldInfo
 
 from fluidisac.errors import InputError
 from fluidisac.quoting import quoted, without_secrets
@@ -79,6 +80,13 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     return f"did you mean '{close[0]}'?" if close else "choose from " + ", ".join(names)
 
 
+def section_of(field: FieldInfo) -> type[BaseModel] | None:
+    """The section that a key holds, if any."""
+    return next(
+        (leaf for leaf in leaves(field.annotation) if isinstance(leaf, type) and issubclass(leaf, BaseModel)), None
+    )
+
+
 def keys_of(model: type[BaseModel]) -> list[str]:
     """A section's keys as users write them."""
     return [field.alias or name for name, field in model.model_fields.items()]
@@ -89,8 +97,8 @@ def _follow(model: type[BaseModel], location: Iterable[str | int]) -> tuple[type
     types: list[Any] = []
     for part in location:
         if part in model.model_fields:
-            types = leaves(model.model_fields[str(part)].annotation)
-            model = next((leaf for leaf in types if isinstance(leaf, type) and issubclass(leaf, BaseModel)), model)
+            field = model.model_fields[str(part)]
+            model, types = section_of(field) or model, leaves(field.annotation)
     return model, types
 
 

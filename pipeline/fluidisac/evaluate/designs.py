@@ -22,8 +22,6 @@ SCHEMA = pa.schema(
     {
         "drop": pa.int64(),
         "design": pa.string(),
-        "sweep": pa.string(),
-        "value": pa.float64(),
         "status": pa.string(),
         "message": pa.string(),
         "gap_db": pa.float64(),
@@ -43,6 +41,7 @@ SCHEMA = pa.schema(
         "failed_cases": pa.int64(),
         "fit_sd_db": pa.float64(),
         "_cpu_s": pa.float64(),  # a column that starts so stays out of a study's table of drops
+        "_antennas": pa.int64(),
         "_delivered_cases": pa.list_(pa.float64()),  # its mean over the slots, on each subcarrier
         "_all_failed": pa.bool_(),
         "_fault": pa.string(),
@@ -63,18 +62,18 @@ def _from_parts(parts: Mapping[str, Any]) -> Beams:
     return np.stack(parts["beams_re"]) + 1j * np.stack(parts["beams_im"])
 
 
-def as_row(solution: Solution, *, arrays: bool = True) -> dict[str, Any]:
-    """A solution's columns of `SCHEMA`. Without `arrays`, its positions and beams are left out."""
+def as_row(solution: Solution) -> dict[str, Any]:
+    """A solution's columns of `SCHEMA`."""
     row = {name: getattr(solution, name) for name in ("status", "message", "gap_db", "reliability")}
-    if arrays and solution.positions_wavelengths is not None:
+    if solution.positions_wavelengths is not None:
         row["positions_wavelengths"] = solution.positions_wavelengths.tolist()
-    if arrays and solution.beams is not None:
+    if solution.beams is not None:
         row |= _in_parts(solution.beams)
-    if arrays and solution.slots is not None:
+    if solution.slots is not None:
         row["slots"] = [
             {"users": one.users, "time_share": one.time_share} | _in_parts(one.beams) for one in solution.slots
         ]
-    if arrays and solution.layout_wavelengths is not None:
+    if solution.layout_wavelengths is not None:
         row["layout_wavelengths"] = solution.layout_wavelengths.tolist()
     return row
 

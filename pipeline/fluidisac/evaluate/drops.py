@@ -51,16 +51,14 @@ class Drop:
         """The name by which layouts from other tools refer to this drop."""
         return exported_key(self.identity)
 
-    def links(self, power_w: float | None = None) -> Links:
-        """With the interference at the source's transmit power, unless another is given."""
-        source, noise_w = self.source, self.source.noise_with(self.interference_gain, power_w)
+    def links(self) -> Links:
+        source, noise_w = self.source, self.source.noise_with(self.interference_gain)
         return Links(PathTable(self.paths), noise_w, source.noise_w, source.frequency_hz, source.bandwidth_hz)
 
-    def task(self, system: System, ports: Ports | None = None, power_w: float | None = None) -> Task:
-        """For that system, and with another transmit power than the source's if one is given."""
+    def task(self, system: System, ports: Ports | None = None) -> Task:
         source, array = self.source, replace(system.array, listed_ports=ports.of(system) if ports else None)
         demand = Demand(
-            power_w or source.power_w,
+            source.power_w,
             sinr_targets(system.sinr_db),
             (Target(*self.target_deg),),
             system.users if len(self.paths) > system.users else None,
@@ -68,7 +66,7 @@ class Drop:
             source.service.max_rate_bps_hz,
             source.judged_on,
         )
-        return Task(self.links(power_w), array, demand, source.goal, self.index)
+        return Task(self.links(), array, demand, source.goal, self.index)
 
 
 class _Hand(NamedTuple):
@@ -106,12 +104,12 @@ def _too_few(source: DropSource, covered: int, is_ours: PerUser) -> InputError:
 
 def _folded_users(source: DropSource) -> _FoldedUsers:
     """The site's covered users in folds. Where a fold has too few to extend its drops, new drops are dealt instead."""
-    users = read_overview(source.channels)
+    users = read_overview(source.deal.channels)
     covered = np.flatnonzero(source.covered(users["path_power"], users["is_ours"]))
     if len(covered) < source.users:
         raise _too_few(source, len(covered), users["is_ours"])
     shuffled = source.rng(DEAL_STREAM, 0).permutation(covered)
-    folded = _split(shuffled, source.resized_from or source.users)
+    folded = _split(shuffled, source.deal.users)
     return folded if min(map(len, folded.folds)) >= source.users else _split(shuffled, source.users)
 
 

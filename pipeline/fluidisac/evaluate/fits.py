@@ -52,7 +52,7 @@ def fit_folds(
     layouts, common = np.full((len(training), point.system.antennas, 2), np.nan), list[Task]()
     started = time.process_time()
     for fold, drops in enumerate(training):
-        tasks = [design_task(drop.task(point.system, power_w=point.power_w), point.robust) for drop in drops]
+        tasks = [design_task(drop.task(point.system), point.robust) for drop in drops]
         known = [fit.layouts[fold] for fit in earlier]
         found = load(scheme).fit(tasks, effort, drops[0].source.rng(FIT_STREAM, fold), known)
         layouts[fold] = found[0] if len(found) else np.nan

@@ -45,7 +45,6 @@ DropUsers = Annotated[int, Field(ge=1, le=limits.DROP_USERS)]
 Side = Annotated[float, Field(ge=0, le=limits.REGION_WAVELENGTHS)]
 Region = Annotated[tuple[Side, Side], BeforeValidator(_square)]
 Decibels = Annotated[float, Field(ge=-100, le=100)]
-Power = Annotated[float, Field(ge=-100, le=100)]  # in dBm
 Rate = Annotated[float, Field(ge=0.01, le=MOST_RATE_BPS_HZ)]
 _MOST = limits.SWEEP_POINTS
 QAM_256_BPS_HZ = 7.4  # with the highest code rate of 5G NR: TS 38.214, table 5.1.3.1-2
@@ -63,7 +62,7 @@ class Radio(Section):
     """Width of the band. It sets the thermal noise, and every layout is judged on subcarriers across it."""
     noise_figure_db: float = Field(7.0, ge=0, le=100)
     """Noise figure of the radar's receiver, and of the users at traced and imported sites."""
-    power_dbm: float = Field(30.0, ge=0, le=100)
+    power_dbm: float = Field(30.0, ge=-100, le=100)
     """Total transmit power of the station, summed over its antennas and the band."""
     statistical_noise_dbm: float = Field(-80.0, ge=-200, le=50)
     """Noise power at each user of a statistical site, in place of the thermal noise."""
@@ -123,10 +122,10 @@ class System(Section):
             raise ValueError(f"sinr_db: has {len(self.sinr_db)} values for {self.drop_users} users")
         return self
 
-    def changed_to(self, **values: Any) -> "System":
-        """With other values, which are checked. With as many active users as a slot takes, it is no cell."""
-        changed = System.model_validate(dict(self) | values)
-        return changed if changed.is_cell else changed.model_copy(update={"active_users": None})
+    @property
+    def settled(self) -> "System":
+        """With as many active users as a slot takes, it is no cell, and equals one that names no active users."""
+        return self if self.is_cell else self.model_copy(update={"active_users": None})
 
 
 class Radar(Section):
@@ -155,31 +154,6 @@ class Coupling(Section):
 class Suppression(Section):
     suppression_db: float = Field(30.0, ge=0, le=300)
     """How much the radar's processing, such as a Doppler filter, lowers the echoes of the static scene."""
-
-
-class Sweeps(Section):
-    region_wavelengths: Annotated[list[Side], Distinct] = Field([], max_length=_MOST)
-    """Side lengths of a square region in which the antennas move."""
-    sinr_db: Annotated[list[Decibels], Distinct] = Field([], max_length=_MOST)
-    """SINRs that every user must get. Only the radar's objective has them."""
-    antennas: Annotated[list[Antennas], Distinct] = Field([], max_length=_MOST)
-    """Numbers of transmit antennas, N, at the same total power."""
-    active_users: Annotated[list[DropUsers], Distinct] = Field([], max_length=_MOST)
-    """Numbers of users in a cell, M, of whom `system.users` share a time slot. Each number has drops of its own."""
-    power_dbm: Annotated[list[Power], Distinct] = Field([], max_length=_MOST)
-    """Total transmit powers, in dBm. Every point has the same drops: those of users covered at `radio.power_dbm`."""
-    users: Annotated[list[DropUsers], Distinct] = Field([], max_length=_MOST)
-    """Numbers of users served at once, K. A cell keeps its drops, and its slots change size. Otherwise each drop keeps
-    its first K users, or gains more, so that a larger K has all the users of a smaller one."""
-
-
-class Convergence(Section):
-    antennas: Annotated[list[Antennas], Distinct] = Field([4, 6, 8], min_length=1, max_length=_MOST)
-    """Numbers of antennas. Each gets one curve for each of the two step rules of `optimiser.ao.step`."""
-    iterations: int = Field(150, ge=1, le=10_000)
-    """Number of iterations of Algorithm 1 that are recorded. It does not stop early."""
-    start: Literal["best", "fpa", "rp", "aps", "sparse"] = "rp"
-    """The scheme whose layout Algorithm 1 starts from. `best` takes the best of the other four."""
 
 
 class Stress(Section):
@@ -231,7 +205,7 @@ class Ports(Section):
         return self
 
     def of(self, system: System) -> Places:
-        """The ports in that system's region. A sweep's smaller region keeps those that it holds."""
+        """The ports in that system's region."""
         if self.positions_wavelengths is None:
             return port_grid(system.region_wavelengths, self.pitch_wavelengths)
         listed = np.reshape(self.positions_wavelengths, (-1, 2))
@@ -243,9 +217,6 @@ class OperatingPoint(Section):
 
     system: System
     robust: Robustness | None = None
-    power_w: float | None = None  # in place of the drops' own
-    sweep: str = ""
-    value: float = 0.0
 
     @property
     def design(self) -> str:
@@ -253,7 +224,7 @@ class OperatingPoint(Section):
 
     @property
     def label(self) -> str:
-        return f"{self.design} {self.sweep} {self.value}"
+        return f"{self.design} {self.system.antennas}"
 
 
 class Service(Section):
@@ -268,6 +239,14 @@ class Service(Section):
         usual = cls(scheduler="adaptive", max_rate_bps_hz=QAM_256_BPS_HZ) if is_cell else cls()
         given = {"scheduler": system.scheduler, "max_rate_bps_hz": radio.max_rate_bps_hz}
         return usual.model_copy(update={key: value for key, value in given.items() if value != "auto"})
+
+
+class Deal(Section):
+    """Which users are dealt into drops, and how many to each."""
+
+    channels: Path
+    least_path_power: float  # of a user who is covered
+    users: int
 
 
 class DropSource(Section):
@@ -287,16 +266,16 @@ class DropSource(Section):
     service: Service = Service()
     judged_on: JudgedOn = "band"
     neighbour_load: float = 1.0
-    resized_from: int | None = None  # the drops are those of that many users, each cut short or extended to `users`
+    borrowed_deal: Deal | None = None  # that of another source, whose drops are cut short or extended to `users`
 
-    def at(self, point: OperatingPoint) -> "DropSource":
-        """The drops of a point. A sweep over `users` resizes these; one over `active_users` deals new ones."""
-        return self.with_users(point.system.drop_users, resize=point.sweep == "users")
+    @property
+    def deal(self) -> Deal:
+        least = 0 if self.min_snr_db is None else 10 ** (self.min_snr_db / 10) * self.noise_w / self.power_w
+        return self.borrowed_deal or Deal(channels=self.channels, least_path_power=least, users=self.users)
 
-    def with_users(self, users: int, *, resize: bool) -> "DropSource":
-        """With that many users in a drop: these drops resized, or else new ones."""
-        resized_from = self.users if resize and users != self.users else None
-        return self.model_copy(update={"users": users, "resized_from": resized_from})
+    def with_drops_of(self, other: "DropSource") -> "DropSource":
+        """With the same users in each drop as that source has. A larger drop has them all, and a smaller its first."""
+        return self if self.deal == other.deal else self.model_copy(update={"borrowed_deal": other.deal})
 
     @property
     def goal(self) -> Objective:
@@ -305,12 +284,11 @@ class DropSource(Section):
 
     def covered(self, path_power: PerUser, is_ours: PerUser) -> PerUser:
         """Which users may be drawn: those of our sector whose sum of squared path gains is enough in noise alone."""
-        least = 0 if self.min_snr_db is None else 10 ** (self.min_snr_db / 10) * self.noise_w / self.power_w
-        return (path_power > least) & (is_ours > 0)
+        return (path_power > self.deal.least_path_power) & (is_ours > 0)
 
-    def noise_with(self, interference_gain: PerUser, power_w: float | None = None) -> PerUser:
-        """Each user's noise and interference in W. The neighbours send with the station's power, or with `power_w`."""
-        return self.noise_w + interference_gain * (power_w or self.power_w) * self.neighbour_load
+    def noise_with(self, interference_gain: PerUser) -> PerUser:
+        """Each user's noise and interference in W. The neighbours send with the station's power."""
+        return self.noise_w + interference_gain * self.power_w * self.neighbour_load
 
     def rng(self, stream: int, *where: int) -> np.random.Generator:
         """The random numbers of one of the streams in `drops.py`, at one place in it such as a drop."""

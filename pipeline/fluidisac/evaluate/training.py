@@ -30,7 +30,7 @@ def train_folds(
     """Calls the scheme's `fit` once for each fold."""
     trained, started = [], time.process_time()
     for fold, drops in enumerate(filter(None, training)):
-        tasks = [design_task(drop.task(point.system, ports, point.power_w), point.robust) for drop in drops]
+        tasks = [design_task(drop.task(point.system, ports), point.robust) for drop in drops]
         trained.append(train(scheme, tasks, drops[0].source.rng(FIT_STREAM, fold)))
     return Training(trained, (time.process_time() - started) / len(training))
 

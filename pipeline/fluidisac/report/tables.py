@@ -14,7 +14,6 @@ from fluidisac.optimize.catalogue.schemes import RIVALS
 from fluidisac.report.statistics import COUNT, DB, Sample, plain
 from fluidisac.shapes import Matrix
 
-SETTING = ["design", "sweep", "value"]  # the columns that name a point
 LAYOUTS = f"layouts{COUNT}"  # the drops in which a scheme had a layout; like all such counts, it is not published
 BLOCKED = "_blocked"  # whether the objective aims at a target that no beam reaches
 FIT_SD_OVER = "_fit_sd_over_"  # and a rival's name: the spread between fits of the gain over it
@@ -75,7 +74,7 @@ def paired(rows: pd.DataFrame, compare_to: Sequence[str] = ()) -> pd.DataFrame:
     The rivals are our fixed layouts, and `compare_to`. The gain in radar SNR needs both to solve the drop at the
     carrier, with the target in view.
     """
-    keys = [*SETTING, "drop"]
+    keys = ["design", "drop"]
     cases = {score: cases_of(rows, score) for score in ("delivered", "coupled") if score in rows}
     for rival in dict.fromkeys([*RIVALS, *compare_to]):
         own = rows["scheme"] == rival
@@ -94,7 +93,7 @@ def published_drops(solved: pd.DataFrame, objective: Objective) -> pd.DataFrame:
     """The table of drops: with the objective's own columns, and without those that serve only the report."""
     drops = solved.rename(columns=objective.drop_columns)
     hidden = [column for column in drops if column.startswith("_")]
-    drops = drops.drop(columns=[*hidden, "sweep", "value", "fit_sd_db", *objective.unused_columns])
+    drops = drops.drop(columns=[*hidden, "fit_sd_db", *objective.unused_columns])
     return drops[list(dict.fromkeys(["design", "scheme", "drop", "status", *objective.leading_columns, *drops]))]
 
 
@@ -198,13 +197,18 @@ def retraced_designs(users: pd.DataFrame) -> pd.DataFrame:
     return users.groupby(["drop", "design", "scheme"], sort=False, as_index=False).agg(summaries)
 
 
-def convergence(rows: pd.DataFrame, sample: Sample) -> pd.DataFrame:
-    """Algorithm 1's mean curves. In each of `rows`, `gap_db` and `radar_snr_db` are arrays over the iterations."""
-    curves = []
-    for (antennas, step), own in rows.groupby(["antennas", "step"], sort=False):
-        gaps, snr, drawn = np.stack(own["gap_db"]), np.stack(own["radar_snr_db"]), sample[own["drop"]]
-        for iteration in range(gaps.shape[1]):
-            where = {"antennas": antennas, "step": step, "iteration": iteration, "drops": len(own)}
-            means = drawn.mean("radar_snr_db", snr[:, iteration]) | plain("gap_db", pd.Series(gaps[:, iteration]))
-            curves.append(where | means)
-    return pd.DataFrame(curves)
+def convergence(rows: pd.DataFrame, iterations: int | None, sample: Sample, objective: Objective) -> pd.DataFrame:
+    """One mean curve, from each drop's `history`, and its `bound_db` on the radar SNR if there is a radar.
+
+    A scheme that has stopped keeps its last value, and one that has no layout gets 0.
+    """
+    length = rows["history"].map(len).max() if iterations is None else iterations + 1
+    values = np.array([np.pad(own[:length], (0, max(length - len(own), 0)), "edge") for own in rows["history"]])
+    drawn, curve = sample[rows["drop"]], []
+    for iteration, own in enumerate(values.T):
+        means = mean_of(objective, drawn, pd.Series(own).mask(rows[BLOCKED].to_numpy()), 0.0, "carrier_")
+        if objective.is_target_power:
+            gaps_db = -10 * np.log10(np.where(own > 0, own, np.nan))
+            means |= drawn.mean("radar_snr_db", rows["bound_db"] - gaps_db) | plain("gap_db", pd.Series(gaps_db))
+        curve.append({"iteration": iteration, "drops": np.count_nonzero(own > 0)} | means)
+    return pd.DataFrame(curve)

@@ -123,7 +123,7 @@ def fixed_against_moving(
     """
     moving = dict(list(rows[rows["moves"] != Pace.NEVER.key].groupby(["design", "scheme"])))
     fixed = [rows[rows["scheme"] == STATIC].assign(antennas=antennas)]
-    fixed += [grown.assign(antennas=grown["value"].astype(int))] if len(grown) else []
+    fixed += [grown.assign(antennas=grown["_antennas"])] if len(grown) else []
     keys = ["design", "antennas"]
     built = pd.concat(fixed).query("_has_layout").dropna(subset="delivered").sort_values(keys, kind="stable")
 

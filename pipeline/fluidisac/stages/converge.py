@@ -1,31 +1,32 @@
-"""Records Algorithm 1's trace under both step rules, for a block of drops."""
+"""Records the objective's value at each iteration of one scheme, for a block of drops."""
 
-import itertools
 from pathlib import Path
 
-import numpy as np
+import pyarrow as pa
 
-from fluidisac.evaluate.drops import drops
+from fluidisac.files.notes import warn
 from fluidisac.files.records import write_rows
-from fluidisac.optimize.problem import Solution
-from fluidisac.optimize.settings import Optimiser
+from fluidisac.optimize.plugins.function import LayoutFile, name_of
 from fluidisac.optimize.solve import run_scheme
-from fluidisac.progress import progress
 from fluidisac.stages.jobs.drops import ConvergeJob
+from fluidisac.stages.solve import posed
+
+SCHEMA = pa.schema({"drop": pa.int64(), "target": pa.int64(), "history": pa.list_(pa.float64())})
 
 
 def run(out: Path, job: ConvergeJob) -> None:
-    """Writes Algorithm 1's gap to the bound at each iteration, for each drop, number of antennas and step rule."""
-    rows, indices, settings = [], range(*job.block), job.settings
-    for drop in progress(drops(job.source, indices), len(indices), "drops"):
-        for antennas, step in itertools.product(settings.antennas, ("printed", "backtracking")):
-            ao = {"start": settings.start, "step": step, "iterations": settings.iterations, "tolerance": 0}
-            optimiser = Optimiser.model_validate({"solver": job.solver, "ao": ao})
-            task = drop.task(job.system.model_copy(update={"antennas": antennas}))
-            trace = Solution.of(task, run_scheme(task, "ao", optimiser, seed=job.source.seed)).trace_db
-            if trace is not None and len(trace):
-                gaps = np.pad(trace, (0, settings.iterations + 1 - len(trace)), "edge").tolist()
-                rows.append(
-                    {"drop": drop.index, "target": drop.target, "antennas": antennas, "step": step, "gap_db": gaps}
-                )
-    write_rows(out, rows)
+    """Writes each drop's history, which is a single 0 where the scheme fails or has no layout."""
+    assert not isinstance(job.scheme, LayoutFile)
+    name, rows, faults = name_of(job.scheme), [], []
+    for drop, task, point, fit in posed(job):
+        fitted = fit.of_fold(drop.fold) if fit else None
+        design = run_scheme(task, job.scheme, job.optimiser, point.robust, drop.source.seed, fitted)
+        if design.history is None and design.layout is not None:
+            warn([f"{name} has no convergence curve, as it returns its layout; yield one at each iteration"])
+            return write_rows(out, [], SCHEMA)
+        if design.status == "failed":
+            faults.append(f"with {task.array.antennas} antennas, first in drop {drop.index}: {design.message}")
+        history = [] if design.history is None else design.history.tolist()
+        rows.append({"drop": drop.index, "target": drop.target, "history": history or [0.0]})
+    warn([f"the convergence of {name} counts 0 where it failed {fault}" for fault in faults[:1]])
+    write_rows(out, rows, SCHEMA)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from fluidisac.evaluate.drops import Drop, training_drops
-from fluidisac.evaluate.fits import Fit, fit_folds, write_fits
+from fluidisac.evaluate.fits import Fit, fit_folds, read_fits, write_fits
 from fluidisac.evaluate.settings import OperatingPoint
 from fluidisac.evaluate.training import train_folds, write_trainings
 from fluidisac.files.notes import warn
@@ -36,10 +36,11 @@ def run(out: Path, job: FitJob) -> None:
 
 def _layouts(scheme: str, training: list[list[Drop]], job: FitJob) -> dict[str, Fit]:
     fits, matched = dict[str, Fit](), set()
+    known = [fit for path in job.earlier for _, fit in sorted(read_fits(path).items())]
     for point in progress(job.points, len(job.points), "points"):
         if point.design in matched:
             continue
-        earlier = list(fits.values())
+        earlier = [*known, *fits.values()]
         fit = fit_folds(scheme, training, point, job.effort, earlier) if training[0] else _unfitted(point)
         fits[point.label] = fit
         if job.to_match and fit.values.mean() * point.system.antennas >= job.to_match:

@@ -4,6 +4,7 @@ import itertools
 import logging
 import math
 import time
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -48,10 +49,8 @@ def _throughputs_mbps(task: Task, score: Score) -> list[float] | None:
     return (each * task.links.bandwidth_hz / 1e6).tolist() if task.objective.is_rate else None
 
 
-def _row(
-    drop: Drop, judge: BandJudge, point: OperatingPoint, job: SolveJob, fit: Fit | Training | None
-) -> dict[str, Any]:
-    task, started = judge.task, time.process_time()
+def _row(job: SolveJob, drop: Drop, task: Task, point: OperatingPoint, fit: Fit | Training | None) -> dict[str, Any]:
+    judge, started = BandJudge(task, drop.shift), time.process_time()
     design = _design(drop, task, point, job, fit.of_fold(drop.fold) if fit else None)
     cpu_s = math.nan if isinstance(job.scheme, LayoutFile) else time.process_time() - started  # as it ran elsewhere
     if design.status == "failed":
@@ -60,8 +59,6 @@ def _row(
     return {
         "drop": drop.index,
         "design": point.design,
-        "sweep": point.sweep,
-        "value": point.value,
         "users": drop.users,
         "groups": design.schedule.groups,
         "unserved_users": design.unserved_users,
@@ -70,13 +67,14 @@ def _row(
         "throughputs_mbps": _throughputs_mbps(task, score),
         "fit_sd_db": fit.sd_db if fit else 0.0,
         "_cpu_s": cpu_s,
+        "_antennas": point.system.antennas,
         "_has_layout": design.layout is not None,
         "_at_carrier": carrier_value(task, design),
         "_fit_cpu_s": float(fit.cpu_s) if fit else 0.0,
-    } | as_row(Solution.of(task, design), arrays=not point.sweep)
+    } | as_row(Solution.of(task, design))
 
 
-def load_functions(job: SolveJob) -> None:
+def _load_functions(job: SolveJob) -> None:
     """A library that this machine lacks must end the job, and not be cached as failed drops."""
     functions = {"scheme": job.scheme, "objective": job.source.objective, "precoder": job.source.precoder}
     for role, function in functions.items():
@@ -84,19 +82,19 @@ def load_functions(job: SolveJob) -> None:
             load_function(function, ARGUMENTS[role])
 
 
-def run(out: Path, job: SolveJob) -> None:
-    """Writes a row for each drop and operating point, with the scheme's solution and its score over the band.
-
-    A fitted scheme is solved only at the points that its fit did not leave out.
-    """
-    load_functions(job)
-    _given.cache_clear()
+def posed(job: SolveJob) -> Iterator[tuple[Drop, Task, OperatingPoint, Fit | Training | None]]:
+    """Each drop's task at each point, with what the scheme has learnt. A fit may have left some points out."""
+    _load_functions(job)
     read = read_trainings if isinstance(job.scheme, UserFunction) else read_fits
     fits, indices = read(job.fitted) if job.fitted else {}, range(*job.block)
     points = [point for point in job.points if not job.fitted or point.label in fits]
-    rows = []
     for drop in progress(drops(job.source, indices), len(indices), "drops"):
-        for (system, power_w), alike in itertools.groupby(points, lambda point: (point.system, point.power_w)):
-            judge = BandJudge(drop.task(system, job.ports, power_w), drop.shift)
-            rows += [_row(drop, judge, point, job, fits.get(point.label)) for point in alike]
-    write_rows(out, rows, SCHEMA)
+        for system, alike in itertools.groupby(points, lambda point: point.system):
+            task = drop.task(system, job.ports)
+            yield from ((drop, task, point, fits.get(point.label)) for point in alike)
+
+
+def run(out: Path, job: SolveJob) -> None:
+    """Writes a row for each drop and operating point, with the scheme's solution and its score over the band."""
+    _given.cache_clear()
+    write_rows(out, [_row(job, *one) for one in posed(job)], SCHEMA)

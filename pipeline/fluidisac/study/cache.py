@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -77,6 +78,7 @@ class Cache:
         self.jobs: dict[tuple[str, str], Job] = {}
         self._by_output: dict[Path, Job] = {}
         self._files: dict[Path, dict[str, str]] = {}
+        self._stops = defaultdict[str, dict[int, int]](dict)  # of the planned blocks, by their digest and their start
         self._user_code = cache(partial(user_code, cache=folder))
 
     def user_code(self, source: UserFunction, key: str) -> UserCode:
@@ -158,16 +160,16 @@ class Cache:
         return self._by_output.setdefault(output, self.jobs.setdefault((stage, entry), job))
 
     def add_blocks(self, arguments: Arguments, title: str, context: str, drops: int) -> list[Job]:
-        """A job for each block of `drops` drops. Blocks that are already there are used, whatever their size."""
+        """A job for each block of `drops` drops. Blocks that are stored or planned are used, whatever their size."""
         stage, key, jobs, start = arguments.stage, self.key(arguments), [], 0
         stored = (self.folder / stage / key).glob("*" + SUFFIXES[stage])
         names = (re.fullmatch(r"(\d+)-(\d+)", file.stem) for file in stored)
-        stops = dict(sorted((int(name[1]), int(name[2])) for name in names if name))
+        stops = dict(sorted((int(name[1]), int(name[2])) for name in names if name)) | self._stops[key]
         while start < drops:
             stop = stops.get(start) or min((start // BLOCK_DROPS + 1) * BLOCK_DROPS, drops)
             block, label = arguments.model_copy(update={"block": (start, stop)}), f"drops {start} to {stop - 1}"
             jobs.append(self.add(block, f"{title}, {label}", context, f"{key}/{start}-{stop}"))
-            start = stop
+            self._stops[key][start], start = stop, stop
         return jobs
 
     def _damaged(self, *, thorough: bool) -> list[Path]:

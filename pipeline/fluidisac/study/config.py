@@ -1,11 +1,12 @@
 """The whole config."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from fluidisac import limits
 from fluidisac.channel.imported.settings import PathsFile
@@ -13,7 +14,7 @@ from fluidisac.channel.statistical import Statistical
 from fluidisac.errors import naming
 from fluidisac.evaluate.settings import (
     Ageing,
-    Convergence,
+    Antennas,
     Coupling,
     Distinct,
     Frequency,
@@ -24,9 +25,7 @@ from fluidisac.evaluate.settings import (
     Static,
     Stress,
     Suppression,
-    Sweeps,
     System,
-    watts,
 )
 from fluidisac.model.demand import JudgedOn
 from fluidisac.model.ports import checked_ports
@@ -46,6 +45,7 @@ from fluidisac.optimize.catalogue.schemes import (
 )
 from fluidisac.optimize.plugins.function import AnyScheme, LayoutFile, UserFunction
 from fluidisac.optimize.settings import Optimiser, Robustness
+from fluidisac.quoting import quoted
 from fluidisac.report.figures.font import is_legible
 from fluidisac.scene.settings import AnyNeighbours, SceneSettings, Station, Targets, Users
 from fluidisac.settings import Listed, Section, exactly_one, suggestion
@@ -72,6 +72,41 @@ if TYPE_CHECKING:
     ObjectiveName = str | UserFunction
 else:
     ObjectiveName = Annotated[Literal[*OBJECTIVES] | UserFunction, PlainValidator(read_objective)]
+
+
+def dotted(sweeps: Any, within: str = "") -> Any:
+    """A key may also be written as nested sections, and `--config` makes those of it. `null` is no sweep."""
+    if not isinstance(sweeps, dict):
+        return sweeps
+    flat = dict[str, Any]()
+    for key, values in sweeps.items():
+        whole = f"{within}{key}"
+        flat |= dotted(values, f"{whole}.") if isinstance(values, dict) else {whole: [] if values is None else values}
+    return flat
+
+
+def _number(value: object) -> float:
+    """A whole number stays one, as a user's function may count with it."""
+    if isinstance(value, bool) or not (isinstance(value, int | float) and abs(value) < math.inf):
+        raise ValueError(f"must be a number, not {quoted(value)}")
+    return value
+
+
+Number = Annotated[float, PlainValidator(_number)]
+Values = Annotated[list[Number], Field(max_length=limits.SWEEP_POINTS), Listed, Distinct]
+
+
+class Convergence(Section):
+    schemes: Annotated[list[SchemeName], Listed, Distinct] = Field([AO], min_length=1)
+    """Names of the schemes whose convergence is drawn: `ao`, and any of yours in `schemes` that
+    [yields its layouts](your-scheme.md#convergence)."""
+    antennas: Annotated[list[Antennas], Distinct] = Field([4, 6, 8], min_length=1, max_length=limits.SWEEP_POINTS)
+    """Numbers of antennas. Each gets a curve for each scheme; for `ao`, one for each rule of `optimiser.ao.step`."""
+    iterations: int | None = Field(None, ge=1, le=10_000)
+    """Number of iterations that are drawn. By default those are all that your scheme takes, and 150 of `ao`, which here
+    does not stop early."""
+    start: Literal["best", "fpa", "rp", "aps", "sparse"] = "rp"
+    """The scheme whose layout `ao` starts from. `best` takes the best of the other four."""
 
 
 class Retrace(Section):
@@ -193,9 +228,9 @@ class Config(Section):
     """How the best fixed layout (the scheme `static`) is fitted to a site."""
     ports: Ports = Ports()
     """The fixed places between which the scheme `ports` switches. Your own scheme finds them in its problem."""
-    sweeps: Sweeps = Sweeps()
-    """Lists of values for one setting at a time. Each list gives a figure, and rows of `sweeps.csv`, for nominal
-    designs."""
+    sweeps: Annotated[dict[str, Values], BeforeValidator(dotted)] = Field({}, max_length=limits.SWEEP_POINTS)
+    """Lists of values for [any numeric key](formats.md#sweepscsv), one key at a time, as in
+    `{radio.power_dbm: [10, 20, 30]}`. Each list gives figures, and rows of `sweeps.csv`."""
     compare_unscheduled: bool = False
     """Whether the verdict for a cell also gives the paper's setting: drops of `system.users` users, with no
     scheduler."""
@@ -212,7 +247,7 @@ class Config(Section):
     """Gives the probability of detection against the echoes of the scene itself, at traced sites with `targets`. `null`
     turns that off."""
     convergence: Convergence | None = None
-    """Adds curves of the convergence of the paper's Algorithm 1."""
+    """Adds curves of the convergence of the paper's Algorithm 1, or of your own scheme."""
     stress: Stress | None = None
     """Adds tests of every design under errors in the channel, the antenna positions and the target's direction, and
     across the band."""
@@ -240,12 +275,11 @@ class Config(Section):
         goal = self.goal
         changes: dict[str, Any] = {"schemes": [one for one in self.schemes if traits(one.scheme).serves(goal)]}
         changes["compare_to"] = [name for name in self.compare_to if traits(self.entry(name).scheme).serves(goal)]
-        if not traits(AO).serves(goal):
-            changes["convergence"] = None
+        if self.convergence:
+            drawn = [name for name in self.convergence.schemes if traits(self.entry(name).scheme).serves(goal)]
+            changes["convergence"] = self.convergence.model_copy(update={"schemes": drawn}) if drawn else None
         if not goal.is_target_power:  # both of these report the radar SNR
             changes |= {"clutter": None, "stress": None}
-        if not goal.has_sinr_targets:
-            changes["sweeps"] = self.sweeps.model_copy(update={"sinr_db": []})
         if not goal.uses_target:
             changes["sites"] = {name: site.model_copy(update={"targets": None}) for name, site in self.sites.items()}
         return self.model_copy(update=changes)
@@ -301,39 +335,33 @@ class Config(Section):
     @property
     def _has_nominal(self) -> bool:
         has_layout_file = any(isinstance(entry.scheme, LayoutFile) for entry in self.schemes)
-        has_sweep = any(values for _, values in self.sweeps)
-        return bool(self.compare_nominal or has_sweep or self.stress or self.retrace or has_layout_file)
+        return bool(self.compare_nominal or any(self.sweeps.values()) or self.stress or self.retrace or has_layout_file)
 
     def main_points(self) -> list[OperatingPoint]:
         designs = dict.fromkeys([None, self.robust] if self._has_nominal else [self.robust])
-        return [OperatingPoint(system=self.system, robust=robust) for robust in designs]
-
-    def sweep_points(self) -> list[OperatingPoint]:
-        return [self._swept_to(key, value) for key, values in self.sweeps for value in sorted(values)]
-
-    def _swept_to(self, key: str, value: float) -> OperatingPoint:
-        system = self.system.changed_to()
-        if key != "power_dbm":
-            return OperatingPoint(system=system.changed_to(**{key: value}), sweep=key, value=value)
-        power_w = None if value == self.radio.power_dbm else watts(value)
-        return OperatingPoint(system=system, power_w=power_w, sweep=key, value=value)
+        return [OperatingPoint(system=self.system.settled, robust=robust) for robust in designs]
 
     def grown_points(self) -> list[OperatingPoint]:
         """The main points with one antenna more, with two more, and so on while they fit."""
         points, system = [], self.system
         for count in range(system.antennas + 1, min(system.antennas + self.static.extra_antennas, limits.ANTENNAS) + 1):
             if (grown := system.model_copy(update={"antennas": count})).array.may_fit:
-                change = {"system": grown, "sweep": "antennas", "value": count}
-                points += [OperatingPoint.model_validate(dict(point) | change) for point in self.main_points()]
+                points += [OperatingPoint(system=grown, robust=point.robust) for point in self.main_points()]
         return points
 
     @model_validator(mode="after")
     def _names_its_schemes(self) -> Self:
         """Before any check that looks the schemes up."""
         known = {*SCHEMES, *(entry.result_name for entry in self.schemes)}
-        for key, names in self._wanted.items():
+        converging: list[AnyScheme] = [*self.convergence.schemes] if self.convergence else []
+        for key, names in (self._wanted | {"convergence.schemes": converging}).items():
             if unknown := [name for name in names if isinstance(name, str) and name not in known]:
                 raise ValueError(f"{key}: unknown value {unknown[0]!r}; {suggestion(unknown[0], known)}")
+        for name in converging:
+            if not (isinstance(scheme := self.entry(name).scheme, UserFunction) or scheme == AO):
+                raise ValueError(
+                    f"convergence.schemes: {name} has no iterations; only {AO} and your own functions have"
+                )
         return self
 
     @model_validator(mode="after")
@@ -369,29 +397,12 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
-    def _can_change_the_users(self) -> Self:
-        """Before any check that looks at the sweeps' points."""
-        system, sweeps = self.system, self.sweeps
-        if (fewest := min(sweeps.active_users, default=system.users)) < system.users:
+    def _can_do_without_the_cell(self) -> Self:
+        if self.unscheduled and len(self.system.sinr_db) > 1:
             raise ValueError(
-                f"sweeps.active_users: {fewest} are fewer than the {system.users} of one slot (system.users)"
+                "compare_unscheduled: changes the number of users, so system.sinr_db must be one number; "
+                "give one, or turn compare_unscheduled off"
             )
-        if system.is_cell and (most := max(sweeps.users, default=0)) > system.drop_users:
-            raise ValueError(
-                f"sweeps.users: {most} in one slot are more than the {system.drop_users} of the cell "
-                "(system.active_users)"
-            )
-        resizing = {
-            "sweeps.active_users": sweeps.active_users,
-            "sweeps.users": sweeps.users and not system.is_cell,
-            "compare_unscheduled": self.unscheduled,
-        }
-        for key, resizes_drops in resizing.items():
-            if resizes_drops and len(system.sinr_db) > 1:
-                raise ValueError(
-                    f"{key}: changes the number of users, so system.sinr_db must be one number; "
-                    f"give one, or turn {key} off"
-                )
         return self
 
     @model_validator(mode="after")
@@ -401,14 +412,13 @@ class Config(Section):
         if (listed := self.ports.positions_wavelengths) is not None:
             with naming("ports.positions_wavelengths"):
                 checked_ports(listed, self.system.region_wavelengths, self.system.antennas)
-        for point in (*self.main_points(), *self.sweep_points()):
-            with naming(f"ports: at sweeps.{point.sweep} = {point.value:g}" if point.sweep else "ports"):
-                checked_ports(self.ports.of(point.system), point.system.region_wavelengths, point.system.antennas)
+        with naming("ports"):
+            checked_ports(self.ports.of(self.system), self.system.region_wavelengths, self.system.antennas)
         return self
 
     @model_validator(mode="after")
     def _antennas_fit(self) -> Self:
-        systems = [("system", self.system), *((f"sweeps.{point.sweep}", point.system) for point in self.sweep_points())]
+        systems = [("system", self.system)]
         for antennas in self.convergence.antennas if self.convergence else []:
             systems.append(("convergence.antennas", self.system.model_copy(update={"antennas": antennas})))
         for key, system in systems:
@@ -418,11 +428,8 @@ class Config(Section):
     @model_validator(mode="after")
     def _suits_each_site(self) -> Self:
         for name, site in self.sites.items():
-            pool = site.pool_size
-            sizes = {"system.users": self.system.users, "system.active_users": self.system.drop_users}
-            for key in ("active_users", "users") if "sweeps" not in site.skip else ():
-                sizes[f"sweeps.{key}"] = max(getattr(self.sweeps, key), default=0)
-            key, size = max(sizes.items(), key=lambda item: item[1])
+            pool, size = site.pool_size, self.system.drop_users
+            key = "system.active_users" if self.system.is_cell else "system.users"
             if pool and pool < size:
                 count = "statistical.users" if site.statistical else "users.count"
                 raise ValueError(f"sites.{name}: has {pool} users, but a drop takes {size} ({key}); raise its {count}")

@@ -49,7 +49,8 @@ def _name_in_results(text: str) -> str:
 
 SchemeName = Annotated[str, AfterValidator(_name_in_results)]
 if TYPE_CHECKING:
-    Scheme = SchemeOrName = AnyScheme
+    Scheme = AnyScheme
+    SchemeOrName = AnyScheme
     Precoder = str | UserFunction
 else:
     Scheme = Annotated[Literal[*SCHEMES] | UserFunction | LayoutFile, PlainValidator(_scheme)]

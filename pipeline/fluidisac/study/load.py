@@ -11,13 +11,14 @@ from fluidisac.files.documents import is_yaml_name, read_yaml
 from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, spelt
 from fluidisac.quoting import quoted
 from fluidisac.settings import suggestion, validate
-from fluidisac.study.config import Config
+from fluidisac.study.config import Config, dotted
 from fluidisac.study.entries import is_entry
 from fluidisac.study.folders import workflow_folder
 from fluidisac.study.names import plain_name
 from fluidisac.study.recorded import with_recorded_carrier
 from fluidisac.study.request import ConfigFile
-from fluidisac.study.slips import impossible_settings
+from fluidisac.study.slips import impossible_point, impossible_settings
+from fluidisac.study.sweeps import sweep_points, swept_keys
 
 FILE_KEYS = ("file", "terrain", "heights")
 DEFAULT_ONLY = "default_only"
@@ -185,9 +186,26 @@ def _source(layers: Sequence[Layer], location: Sequence[str | int], message: str
     return max(reversed([part for part in parts if part.values] or parts), key=depth).source
 
 
-def _is_valid(values: dict[str, Any]) -> bool:
+def _sweeps_of(layer: Layer) -> dict[str, Any]:
+    return dotted(sweeps) if isinstance(sweeps := layer.values.get("sweeps"), dict) else {}
+
+
+def _checked(values: dict[str, Any], layers: Sequence[Layer]) -> Config:
+    """Every point of a sweep must pass the same checks as the study."""
+    config = validate(Config, values, lambda fault: _source(layers, fault["loc"], fault["msg"]))
+    refuse([f"{_source(layers, (), fault)}: {fault}" for fault in impossible_settings(config)])
+    for sweep, swept in config.sweeps.items():
+        alone = config.model_copy(update={"sweeps": {sweep: swept}})
+        with naming([layer.source for layer in layers if sweep in _sweeps_of(layer)][-1]):
+            swept_keys(alone)
+            points = (point for name in config.sites for point in sweep_points(alone, name))
+            refuse([fault for point in points for fault in impossible_point(point)])
+    return config
+
+
+def _is_valid(values: dict[str, Any], layers: Sequence[Layer]) -> bool:
     try:
-        validate(Config, values, "")
+        _checked(values, layers)
     except InputError:
         return False
     return True
@@ -196,11 +214,11 @@ def _is_valid(values: dict[str, Any]) -> bool:
 def _validated(merged: dict[str, Any], layers: Sequence[Layer]) -> Config:
     """Most studies inherit the size of their cell, so a fault that it causes also says where that was set."""
     try:
-        return validate(Config, merged, lambda fault: _source(layers, fault["loc"], fault["msg"]))
+        return _checked(merged, layers)
     except InputError as error:
         size = system.get("active_users") if isinstance(system := merged.get("system"), dict) else None
         without_cell = _merge(merged, {"system": {"active_users": None}})
-        if not (size and ("system.active_users" in str(error) or _is_valid(without_cell))):
+        if not (size and ("system.active_users" in str(error) or _is_valid(without_cell, layers))):
             raise
         raise InputError(
             f"{error}\n{_source(layers, ['system', 'active_users'], '')}: sets system.active_users to {quoted(size)}; "
@@ -287,7 +305,6 @@ def load_study(files: Sequence[ConfigFile], overrides: Sequence[Mapping[str, Any
     merged = _merge(merged, site_changes.values) | {"study": name}
 
     config = _validated(merged, layers)
-    refuse([f"{_source(layers, (), fault)}: {fault}" for fault in impossible_settings(config)])
     site_files = {site: _source(layers, ["sites", site, "station"], "") for site in config.sites}
     read = dict.fromkeys(layer.source for layer in layers if layer.values.keys() - {"study"})
     is_chosen = bool(files or {"study", "sites"} & command_line.values.keys())

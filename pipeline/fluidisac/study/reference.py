@@ -10,7 +10,7 @@ import yaml
 from pydantic import BaseModel, TypeAdapter
 from pydantic.fields import FieldInfo
 
-from fluidisac.settings import Section, leaves
+from fluidisac.settings import Section, leaves, section_of
 from fluidisac.study.config import Config
 
 HEAD = """# Config reference
@@ -38,12 +38,6 @@ The defaults below apply to keys that no layer sets. A key in bold is a section,
 """
 
 
-def _section(field: FieldInfo) -> type[BaseModel] | None:
-    return next(
-        (leaf for leaf in leaves(field.annotation) if isinstance(leaf, type) and issubclass(leaf, BaseModel)), None
-    )
-
-
 def _docstrings(model: type[BaseModel]) -> dict[str, str]:
     """The text under each key in the source. If pydantic read these, every run would wait for it."""
     found = {}
@@ -66,7 +60,7 @@ def _row(key: str, field: FieldInfo, docstring: str) -> str:
     if not (default or isinstance(field.default, BaseModel)):
         value = TypeAdapter(object).dump_python(field.default, mode="json")
         default = f"`{yaml.safe_dump([value], default_flow_style=True, width=999).strip()[1:-1]}`"
-    return f"| {f'**`{key}`**' if _section(field) else f'`{key}`'} | {default} | {' '.join(text).strip()} |"
+    return f"| {f'**`{key}`**' if section_of(field) else f'`{key}`'} | {default} | {' '.join(text).strip()} |"
 
 
 def _tables(model: type[BaseModel], prefix: str) -> Iterator[str]:
@@ -74,7 +68,7 @@ def _tables(model: type[BaseModel], prefix: str) -> Iterator[str]:
     docstrings = _docstrings(model)
     yield from (_row(field.alias or key, field, docstrings.get(key, "")) for key, field in model.model_fields.items())
     for key, field in model.model_fields.items():
-        if section := _section(field):
+        if section := section_of(field):
             yield from _tables(section, prefix + key + (".<name>." if get_origin(field.annotation) is dict else "."))
 
 

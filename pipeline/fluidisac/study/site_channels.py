@@ -113,6 +113,11 @@ def _traced(jobs: SiteJobs, config: Config, site: Site, settings: SceneSettings,
     return SiteChannels(dataset, station, link=link, view=view, echoes=echoes, clutter=clutter)
 
 
+def channel_settings(config: Config, name: str) -> tuple[object, ...]:
+    """All that `plan_channels` reads, which for a city may take half a second."""
+    return config.sites[name], config.carrier_hz(config.sites[name]), config.tracing, config.seed, bool(config.clutter)
+
+
 def plan_channels(jobs: SiteJobs, config: Config) -> SiteChannels:
     """Adds the jobs that give a site its channel dataset: traced, stored, imported or statistical."""
     site = config.sites[jobs.name]

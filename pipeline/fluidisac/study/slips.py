@@ -5,11 +5,13 @@ from collections.abc import Iterable
 
 from fluidisac.files.notes import Notes, sentences
 from fluidisac.model.links import bandwidth_slip
-from fluidisac.optimize.catalogue.schemes import BAND, JOINT, SCHEMES
+from fluidisac.optimize.catalogue.schemes import AO, BAND, JOINT, SCHEMES
 from fluidisac.scene.settings import SceneSettings, Station, Users, group_name, is_listed
 from fluidisac.settings import suggestion
 from fluidisac.study.config import Config, Site
+from fluidisac.study.sweeps import SweepPoint, is_ignored, swept_keys
 
+POWER = ("radio", "power_dbm")
 MOST_POWER_DBM = 65.0  # 3 kW; the largest base stations send about 55 dBm
 USUAL_NOISE_FIGURE_DB = 30.0  # a higher one may stand for interference
 MOST_NOISE_FIGURE_DB = 60.0  # a higher one is a noise power in dBm that has lost its sign
@@ -21,6 +23,8 @@ def impossible_settings(config: Config) -> list[str]:
     """The faults of a study's radio that no real system has, each starting with its key."""
     radio, sites = config.radio, config.sites.values()
     faults = [f"radio.{slip}" for slip in bandwidth_slip(radio.bandwidth_hz)]
+    if radio.power_dbm < 0:
+        faults.append(f"radio.power_dbm: must be 0 or more, not {radio.power_dbm:g}; is it in dBW?")
     if radio.power_dbm > MOST_POWER_DBM and not all(site.statistical for site in sites):
         faults.append(
             f"radio.power_dbm: {radio.power_dbm:g} dBm is over 3 kW; give the power into the antennas, and no EIRP. "
@@ -35,6 +39,11 @@ def impossible_settings(config: Config) -> list[str]:
     if has_fixed_target and (echo_db := config.radar.reflection_db) > 0:
         faults.append(f"radar.reflection_db: no echo is {echo_db:g} dB over what was sent; is its minus sign missing?")
     return faults
+
+
+def impossible_point(point: SweepPoint) -> list[str]:
+    """The same for a point of a sweep. A curve over the power may go beyond what stations send."""
+    return [] if point.key == POWER else [f"{point}: {fault}" for fault in impossible_settings(point.config)]
 
 
 def distance_slips(scene: SceneSettings | None, groups: Iterable[Users | None], indoors: bool) -> list[str]:
@@ -55,9 +64,10 @@ def distance_slips(scene: SceneSettings | None, groups: Iterable[Users | None], 
 def likely_slips(config: Config) -> list[str]:
     """Warnings about a study's settings that are unusual or have no effect. The results hold for them as they are."""
     radio, slips = config.radio, _inapplicable(config)
-    for section, power_dbm in (("radio", radio.power_dbm), ("sweeps", max(config.sweeps.power_dbm, default=0))):
+    swept = {f"sweeps.{name}": max(config.sweeps[name]) for name, key in swept_keys(config).items() if key == POWER}
+    for key, power_dbm in ({"radio.power_dbm": radio.power_dbm} | swept).items():
         if power_dbm > MOST_POWER_DBM:
-            slips.append(f"{section}.power_dbm: {power_dbm:g} dBm is over 3 kW; is it in watts, or an EIRP?")
+            slips.append(f"{key}: {power_dbm:g} dBm is over 3 kW; is it in watts, or an EIRP?")
     if radio.noise_figure_db > USUAL_NOISE_FIGURE_DB:
         slips.append(f"radio.noise_figure_db: {radio.noise_figure_db:g} dB is far above any receiver's")
     if config.goal.has_sinr_targets and (sinr_db := max(config.system.sinr_db)) > MOST_SINR_DB:
@@ -93,6 +103,8 @@ def _inapplicable(config: Config) -> list[str]:
     """A warning, if the study asks for something that has no meaning for its objective."""
     kept = config.applicable
     parts = [f"the scheme {scheme}" for scheme in config.all_schemes if scheme not in kept.all_schemes]
-    parts += [key for key in ("convergence", "stress") if getattr(config, key) != getattr(kept, key)]
-    parts += ["sweeps.sinr_db"] if config.sweeps != kept.sweeps else []
+    if config.convergence != kept.convergence:
+        parts.append(f"the convergence of {AO}" if kept.convergence else "convergence")
+    parts += ["stress"] if config.stress != kept.stress else []
+    parts += [f"sweeps.{name}" for name, key in swept_keys(config).items() if is_ignored(key, config.goal)]
     return [f"left out, as the {config.goal.quantity} has no radar or SINR target: {', '.join(parts)}"] if parts else []

@@ -182,7 +182,9 @@ class Declared(NamedTuple):
     moves: str = Pace.FAST.key
     is_trained: bool = False
     files: tuple[str, ...] = ()  # with their whole paths
-    keywords: tuple[str, ...] = ()  # the names of all that it or its `fit` takes after the usual arguments
+    keywords: tuple[str, ...] = ()  # the names of all that it takes after the usual arguments
+    fit_keywords: tuple[str, ...] = ()  # the same for its `fit`
+    required: tuple[str, ...] = ()  # those of both that have no default
 
 
 def _files_in(path: Path, above: tuple[Path, ...] = ()) -> list[Path]:
@@ -203,17 +205,19 @@ def _data_files(scheme: UserFunction, name: str) -> list[Path]:
     return [file for path in paths for file in _files_in(path)]
 
 
-def _keywords(source: UserFunction, function: Callable[..., Any], after: int) -> tuple[str, ...]:
-    """The names of the parameters that are given to it, and of all others that follow its first arguments."""
+def _keywords(source: UserFunction, function: Callable[..., Any] | None, after: int) -> dict[str, bool]:
+    """The parameters that it is given, and all others after its first arguments; each with whether it is required."""
+    if function is None:
+        return {}
     later = list(inspect.signature(function).parameters.values())[after:]
-    named = (one.name for one in later if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY))
-    return *source.keywords_for(function), *named
+    named = (one for one in later if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY))
+    return dict.fromkeys(source.keywords_for(function), False) | {one.name: one.default is one.empty for one in named}
 
 
 def declared(scheme: UserFunction, arguments: Sequence[str] = SCHEME_ARGUMENTS) -> Declared:
     """Imports the function into this process."""
     pace, fit, names = declaration_of(function := load_function(scheme, arguments))
     files = tuple(str(file) for name in names for file in _data_files(scheme, name))
-    keywords = _keywords(scheme, function, len(arguments) + bool(fit))
-    keywords += _keywords(scheme, fit, len(FIT_ARGUMENTS)) if fit else ()
-    return Declared(pace.key, bool(fit), files, keywords)
+    own, of_fit = _keywords(scheme, function, len(arguments) + bool(fit)), _keywords(scheme, fit, len(FIT_ARGUMENTS))
+    required = tuple(name for name, is_required in (*own.items(), *of_fit.items()) if is_required)
+    return Declared(pace.key, bool(fit), files, tuple(own), tuple(of_fit), required)

@@ -3,20 +3,19 @@
 import pandas as pd
 
 from fluidisac.optimize.catalogue.objectives import Objective
-from fluidisac.report.tables import SETTING
 from fluidisac.report.words.text import counted
 
 
 def failures(parts: list[pd.DataFrame]) -> pd.DataFrame:
     """For each scheme that failed at any point: on how many drops, and its first failure."""
-    rows = pd.concat(part[[*SETTING, "scheme", "drop", "status", "message"]] for part in parts)
+    rows = pd.concat(part.reindex(columns=["sweep", "value", "scheme", "drop", "status", "message"]) for part in parts)
     by_scheme = rows[rows["status"] == "failed"].groupby("scheme", sort=False)
     return by_scheme.head(1).assign(failed_drops=by_scheme["drop"].nunique().to_numpy())
 
 
 def failure(row: pd.Series, drops: int) -> str:
     """From a row of `failures`."""
-    point = f", at {row['sweep']} = {row['value']:g}" if row["sweep"] else ""
+    point = f", at {row['sweep']} = {row['value']:g}" if pd.notna(row["sweep"]) else ""
     first = f"The first was drop {row['drop']}{point}: {row['message']}"
     return f"{row['scheme']} failed on {row['failed_drops']} of {counted(drops, 'drop')}. {first}"
 

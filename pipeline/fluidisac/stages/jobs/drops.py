@@ -1,9 +1,9 @@
 """The arguments of the stages that solve drops, and of those that judge the solutions again."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from fluidisac.evaluate.settings import (
-    Convergence,
     Coupling,
     DesignSetting,
     DropSource,
@@ -25,7 +25,8 @@ class FitJob(Arguments):
     ports: Ports | None
     training_drops: int
     effort: float
-    to_match: int | None  # once a design delivers the ceiling of this many antennas, its later points are left out
+    earlier: Sequence[Path] = ()  # fits on the same folds, from whose layouts the search also starts
+    to_match: int | None = None  # once a design delivers the ceiling of so many antennas, its later points are left out
 
 
 class SolveJob(Arguments):
@@ -35,16 +36,12 @@ class SolveJob(Arguments):
     files: list[Path]  # the data that a user's scheme reads
     optimiser: Optimiser
     ports: Ports | None  # for a scheme that may read them, unless they are the default grid
-    fitted: Path | None  # what a fitted scheme has learnt
+    fitted: Path | None = None  # what a fitted scheme has learnt
     block: Block = (0, 0)  # until the cache splits the drops
 
 
-class ConvergeJob(Arguments):
-    source: DropSource
-    system: System  # but for its antennas
-    settings: Convergence
-    solver: str
-    block: Block = (0, 0)  # until the cache splits the drops
+class ConvergeJob(SolveJob):
+    """It has one point."""
 
 
 class ReviewJob(Arguments):

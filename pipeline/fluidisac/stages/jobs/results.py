@@ -21,25 +21,48 @@ class About(Section):
     has_own_precoder: bool
 
 
-class TablesJob(Arguments):
+class Solved(Section):
+    """The schemes' solutions at one setting, and what turns them into results."""
+
     source: DropSource
-    system: System
+    antennas: int
     drops: int  # blocks that a larger study left may hold more
     radar: Radar
     radar_noise_w: float
     clutter: Suppression | None  # if the site has any
     has_sampled_targets: bool  # they were drawn at random, so the intervals cover them
+    solutions: Files
+    reviewed: list[Path]  # none at most points of a sweep
+
+
+class Swept(Section):
+    """One point of a sweep."""
+
+    sweep: str
+    value: float
+    solved: Solved
+
+
+class Converged(Section):
+    """One curve of convergence."""
+
+    scheme: str
+    antennas: int
+    step: str  # the step rule of `ao`; none for another scheme
+    iterations: int | None  # that are shown; by default, as many as the scheme takes
+    histories: list[Path]
+
+
+class TablesJob(Arguments):
+    main: Solved
     schemes: dict[str, About]
     compare_to: list[str]
     is_timed: bool  # the solutions' CPU times become a table
-    repeats: dict[str, float]  # the points of sweeps that equal the main setting, and take its solutions
-    main: Files
-    swept: Files  # a scheme that is no key here takes no part in sweeps
+    swept: list[Swept]
+    converged: list[Converged]
     grown: Files
     stressed: Files
-    converged: Files
     retraced: Files
-    reviewed: list[Path]
     aged: list[Path]
 
 
