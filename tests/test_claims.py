@@ -10,8 +10,7 @@ from fluidisac.evaluate.settings import DropSource
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.optimize.solve import run_scheme
 from fluidisac.report.figures import style
-from fluidisac.report.figures.curves import sweep
-from fluidisac.report.figures.example import example
+from fluidisac.report.figures.example import pattern
 from fluidisac.report.figures.ladder import ladder
 from fluidisac.report.words.impairments import impairment_sentences
 from fluidisac.report.words.sentences import sentences
@@ -19,7 +18,7 @@ from fluidisac.report.words.text import gain_or_loss
 from fluidisac.stages import figures
 from helpers import random_problem, run_in_process
 from matplotlib.text import Text
-from small_tables import as_verdict, gains_table
+from small_tables import as_verdict, gains_table, looks_for
 
 STUDY = {"sites": {"a": {"statistical": {"users": 40}}}, "drops": 6, "robust": None, "coupling": None}
 STUDY |= {"optimiser": {"effort": 0.1}, "static": {"training_drops": 6, "extra_antennas": 1}}
@@ -35,8 +34,8 @@ def figure_texts(monkeypatch):
     texts, save = {}, style.save
 
     def save_and_keep_text(figure, folder, name):
-        texts[name] = " ".join(text.get_text() for text in figure.findobj(Text))
         save(figure, folder, name)
+        texts[name] = " ".join(text.get_text() for text in figure.findobj(Text))
 
     monkeypatch.setattr(figures.style, "save", save_and_keep_text)
     return texts
@@ -76,16 +75,8 @@ def test_site_that_covers_too_few_users_to_fit_static_says_so_and_has_no_best_fi
 def test_function_named_ports_is_not_called_switched_ports_nor_yours():
     rows = pd.DataFrame({"scheme": ["fpa", "ports"], "moves": ["never", "slow"], "is_yours": [False, True]})
     rows = rows.assign(design="nominal", delivered_db=-1.0, delivered_db_low=-2.0, delivered_db_high=0.0)
-    labels = [text.get_text() for text in ladder(as_verdict(rows)).axes[0].get_yticklabels()]
+    labels = [text.get_text() for text in ladder(as_verdict(rows), looks_for(rows["scheme"])).axes[0].get_yticklabels()]
     assert labels == ["fpa\nplain array", "ports\nmoves with users"]
-
-
-def test_sweep_leads_with_the_mean_over_all_drops_and_marks_the_means_over_solved_ones():
-    rows = pd.DataFrame({"scheme": "fpa", "value": [10, 20]})
-    rows = rows.assign(delivered_db=[-3, -6], radar_snr_db=[1, 2], feasible_share=[0.8, 0.4], gain_over_fpa_db=0)
-    first, _, snr, _ = sweep(rows, "sinr_db", as_verdict(rows[:1])).axes
-    assert first.lines[0].get_ydata().tolist() == [-3, -6]
-    assert snr.lines[0].get_ydata().tolist() == [1, 2] and "solved drops only" in snr.get_title()
 
 
 @pytest.mark.parametrize(
@@ -113,17 +104,19 @@ def test_ladder_has_one_score_on_its_axis(prefix):
     rows = pd.DataFrame({"scheme": ["fpa", "band", "joint"], "design": "nominal", "drops": 9})
     for name, levels in {"delivered_db": [-4, -1, -2], "carrier_delivered_db": [-3.5, -0.8, -0.1]}.items():
         rows = rows.assign(**{name + end: levels for end in ("", "_low", "_high")})
-    marks = [line for line in ladder(as_verdict(rows), prefix).axes[0].lines if line.get_marker() == "o"]
+    (axes,) = ladder(as_verdict(rows), looks_for(rows["scheme"]), prefix).axes
+    marks = [line for line in axes.lines if line.get_marker() == "o"]
     assert [line.get_xdata()[0] for line in marks] == list(rows[f"{prefix}delivered_db"])
 
 
-@pytest.mark.parametrize(("antennas", "region", "schemes"), [(8, (10, 0), ["fpa"]), (64, (6, 6), ["fpa", "sparse"])])
-def test_example_has_its_whole_legend_and_no_label_on_a_beampattern(antennas, region, schemes):
+@pytest.mark.parametrize(("antennas", "region", "scheme"), [(8, (10, 0), "fpa"), (64, (6, 6), "sparse")])
+def test_beampattern_has_its_whole_legend_with_the_lobes_levels_beside_it(antennas, region, scheme):
     task = random_problem(0, users=2, antennas=antennas, region_wavelengths=region).task
     with style.styled():
-        figure = example(task, {scheme: run_scheme(task, scheme, Optimiser()) for scheme in schemes}, (2, 2))
+        figure = pattern(task, scheme, run_scheme(task, scheme, Optimiser()), (2, 2), looks_for([scheme]))
+        figure.legend_above()
         figure.draw_without_rendering()
     legend = figure.legends[0].get_window_extent()
     assert legend.x0 >= 0 and legend.x1 <= figure.bbox.x1
-    labels = [(axes, text) for axes in figure.axes for text in axes.texts]
-    assert labels and not any(text.get_window_extent().overlaps(axes.bbox) for axes, text in labels)
+    assert any(text.get_text().endswith(" dB") for text in figure.legends[0].get_texts())
+    assert not legend.overlaps(figure.axes[0].bbox)

@@ -121,7 +121,7 @@ def test_note_of_a_site_finds_the_cause_in_the_tables_that_a_study_writes(report
 def test_figures_of_means_are_empty_with_too_few_drops_but_the_distribution_is_not(report_of):
     figures = report_of("one drop").figures
     drawn = {name for name, figure in figures.items() if any(axes.has_data() for axes in figure.axes)}
-    assert drawn == {"distribution", "example"}
+    assert drawn == {"distribution", "example", "example-pattern", "beampattern"}
 
 
 def test_csv_tables_keep_the_means_that_the_report_hides(report_of):
@@ -134,7 +134,7 @@ def test_csv_tables_keep_the_means_that_the_report_hides(report_of):
 def test_unsolved_robust_designs_leave_the_nominal_ones_drawn(report_of):
     report = report_of("unreachable robustness")
     for name in ("distribution", "benchmark", "comparison"):
-        assert [axes.has_data() for axes in report.figures[name].axes] == [True, False], name
+        assert [report.figures[one].axes[0].has_data() for one in (name, f"{name}-nominal")] == [False, True], name
 
 
 @pytest.mark.parametrize("name", ["sinr_db", "stress"])
@@ -147,8 +147,8 @@ def test_single_sweep_point_or_stress_level_is_a_marker_at_the_only_tick(report_
 def test_single_solved_drop_is_a_marker_in_the_distribution(report_of):
     report = report_of("one solved drop")
     (snr_db,) = pd.read_csv(report.folder / "drops.csv").query("scheme == 'once'")["radar_snr_db"].dropna()
-    (mark,) = (line for line in report.figures["distribution"].axes[0].lines if line.get_marker())
-    assert mark.get_xydata().ravel() == pytest.approx([snr_db, 1 / 6])
+    (curve,) = (line for line in report.figures["distribution"].axes[0].lines if line.get_label() == "once")
+    assert curve.get_xydata()[curve.get_markevery()].ravel() == pytest.approx([snr_db, 1 / 6])
 
 
 def test_no_table_claims_a_gain_if_every_target_is_blocked(report_of):

@@ -1,11 +1,11 @@
 """Figures that go into a paper as they are."""
 
+import html
 import re
 
 import pandas as pd
 import pytest
 from fluidisac import InputError
-from fluidisac.optimize.catalogue.schemes import SCHEMES
 from fluidisac.report.figures import style
 from fluidisac.study.load import load_config
 from fluidisac.study.slips import likely_slips
@@ -32,7 +32,7 @@ def drawn(tmp_path_factory):
     folder, figures, save = tmp_path_factory.mktemp("study"), {}, style.save
 
     def keep_and_save(figure, out, name):
-        figures[name if name in ("comparison", "benchmark") else f"a-{name}"] = figure
+        figures[name if name.startswith(("comparison", "benchmark")) else f"a-{name}"] = figure
         save(figure, out, name)
         figure.drawn_area = figure.get_tightbbox().get_points()  # while the style that chooses its ticks holds
 
@@ -44,10 +44,10 @@ def drawn(tmp_path_factory):
 def test_pdfs_are_an_ieee_column_wide_with_embedded_truetype_fonts(drawn):
     for name in drawn[1]:
         pdf = (drawn[0] / f"figures/{name}.pdf").read_bytes()
-        inches = float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", pdf)[1]) / 72
-        assert inches == pytest.approx(7.16 if name in ("a-stress", "a-example") else 3.5), name
-        assert b"/FontFile2" in pdf and b"/Type3" not in pdf, name
-        assert (b"/Subtype /Image" in pdf) == (name == "a-example"), name  # whose beampatterns are pictures
+        width, height = (float(one) / 72 for one in re.search(rb"/MediaBox \[ 0 0 ([\d.]+) ([\d.]+)", pdf).groups())
+        assert width == 3.5 and height <= 3 and len(drawn[1][name].axes) == 1, name
+        assert b"/FontFile2" in pdf and b"STIXGeneral" in pdf and b"/Type3" not in pdf, name
+        assert (b"/Subtype /Image" in pdf) == (name == "a-example-pattern"), name
 
 
 def test_everything_lies_inside_its_figure(drawn):
@@ -69,16 +69,22 @@ def test_the_numbers_beside_a_sweep_are_its_curves_and_those_of_the_table(drawn)
 def test_labels_replace_names_in_every_figure_and_stay_text(drawn):
     for name, figure in drawn[1].items():
         said = " ".join(word for text in figure.findobj(Text) for word in text.get_text().split())
-        assert r"Ours, \$5 and" in said and not re.search(r"\b(joint|fpa)\b", said), name
+        assert not re.search(r"\b(joint|fpa)\b", said), name
+        assert r"Ours, \$5 and" in said or name == "a-example-pattern", name  # whose caption names its one scheme
     assert set(pd.read_csv(drawn[0] / "verdict.csv")["scheme"]) == {"fpa", "sparse", "joint"}
     assert "_FPA &lt;λ/2&gt;" in (drawn[0] / "report.html").read_text()
 
 
-def test_schemes_differ_in_grey():
-    looks = style.lines([*SCHEMES, "mine", "yours"]).values()
-    assert len({look["marker"] for look in looks}) == len(looks)
-    usual = style.lines(["fpa", "ao", "static", "slow", "band", "joint"]).values()
-    assert len({look["ls"] for look in usual}) == len(usual)
+def test_cut_passes_through_the_power_on_the_target_that_the_drop_scored(drawn):
+    cuts = pd.read_csv(drawn[0] / "beampattern.csv").query("azimuth_deg == target_azimuth_deg")
+    scored = cuts.merge(pd.read_csv(drawn[0] / "drops.csv"), on=["site", "design", "drop", "scheme"])
+    assert list(scored["scheme"]) == ["fpa", "sparse", "joint"]
+    assert list(scored["pattern_db"]) == pytest.approx(list(-scored["gap_db"]), abs=1e-5)
+
+
+def test_page_has_each_figures_caption(drawn):
+    page = html.unescape((drawn[0] / "report.html").read_text())
+    assert all(figure.caption and figure.caption in page for figure in drawn[1].values())
 
 
 @pytest.mark.parametrize(

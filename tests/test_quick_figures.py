@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 import zlib
 
 import numpy as np
@@ -42,7 +43,7 @@ def outlines(font, letters):
 
 def test_pdf_embeds_the_outline_of_each_letter_also_of_one_that_is_composed(tmp_path):
     with style.styled():
-        figure, (axes,) = style.panels(1, 1, (2, 1))
+        figure, axes = style.chart()
         axes.plot([0, 1])
         axes.set_title(letters := "Kéλж")
         style.save(figure, tmp_path, "a")
@@ -50,8 +51,16 @@ def test_pdf_embeds_the_outline_of_each_letter_also_of_one_that_is_composed(tmp_
     embedded = {}
     for stream in streams:
         embedded |= outlines(TTFont(io.BytesIO(zlib.decompress(stream))), letters)
-    with TTFont(font_manager.findfont("DejaVu Sans")) as whole:
+    with TTFont(font_manager.findfont("STIXGeneral")) as whole:
         assert len(embedded) == 4 and embedded == outlines(whole, letters)
+
+
+def test_letter_that_the_serif_faces_lack_is_still_set(tmp_path):
+    with style.styled(), warnings.catch_warnings(action="error"):
+        figure, axes = style.chart()
+        axes.plot([0, 1], label=(label := "\u283f \u1401"))
+        style.save(figure, tmp_path, "a")
+    assert is_legible(label) and b"DejaVuSans" in (tmp_path / "a.pdf").read_bytes()
 
 
 def test_font_has_every_printable_letter_of_ascii_and_no_other():

@@ -13,4 +13,8 @@ TABLES = (
     "retrace_users",
     "benchmark",
     "ageing",
+    "beampattern",
 )
+# Among a site's figures, the folder of what only the page reads: a small copy of each, and the tables `captions` and
+# `beampattern`.
+FOR_PAGE = "for_page"

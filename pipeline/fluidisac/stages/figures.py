@@ -1,6 +1,5 @@
 """Draws one site's maps, or the figures of its results."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +10,15 @@ from fluidisac.evaluate.designs import design_of
 from fluidisac.evaluate.drops import drops
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.records import read_arrays
-from fluidisac.optimize.catalogue.schemes import FPA, STATIC
-from fluidisac.report.figures import curves, style
-from fluidisac.report.figures.compress import SMALL_COPIES, compressed
-from fluidisac.report.figures.example import example
+from fluidisac.optimize.catalogue.schemes import FPA
+from fluidisac.report.figures import example, questions, style
+from fluidisac.report.figures.compress import compressed
 from fluidisac.report.figures.ladder import ladder
+from fluidisac.report.figures.looks import Looks
 from fluidisac.report.figures.site import Places, scene_view, site_map
-from fluidisac.report.figures.style import Chart
-from fluidisac.report.frames import read_frame
+from fluidisac.report.figures.style import Figures
+from fluidisac.report.frames import read_frame, write_frame
+from fluidisac.report.names import FOR_PAGE
 from fluidisac.report.statistics import shown
 from fluidisac.report.verdict import Verdict
 from fluidisac.scene.model import Scene
@@ -29,7 +29,7 @@ from fluidisac.scene.store import read_scene
 from fluidisac.stages.jobs.results import FiguresJob, Maps, Plots
 from fluidisac.trace.rays import Rays
 
-MOST_PLUGINS = 2  # users' schemes in the example, which has a panel for each
+MOST_PLUGINS = 2  # users' schemes among the layouts of the example, which more would clutter
 
 
 def _places(station: Station, source: DropSource) -> Places:
@@ -53,7 +53,7 @@ def _places(station: Station, source: DropSource) -> Places:
     )
 
 
-def _maps(maps: Maps, source: DropSource) -> Iterator[tuple[str, Chart]]:
+def _maps(maps: Maps, source: DropSource) -> Figures:
     places, traced = _places(maps.station, source), maps.view
     scene = read_scene(traced.scene) if traced else Scene([])
     yield "map", site_map(scene, places)
@@ -62,48 +62,50 @@ def _maps(maps: Maps, source: DropSource) -> Iterator[tuple[str, Chart]]:
         yield "scene", scene_view(read_arrays(traced.picture), places, rays, scene.credit)
 
 
-def _plugins(verdict: Verdict) -> list[str]:
-    return list(verdict.rows.query("is_yours")["scheme"])
-
-
-def _example(rows: pd.DataFrame, verdict: Verdict, plots: Plots, source: DropSource) -> Chart:
-    """The drop with the median gain or value, or the first that is solved if none is paired."""
-    headline, objective = verdict.lead_scheme, verdict.objective
-    compared = rows["scheme"].isin([FPA, headline, *_plugins(verdict)[:MOST_PLUGINS]])
-    design = "nominal" if (rows["design"] == "nominal").any() else verdict.design
-    solved = rows[(rows["status"] == "solved") & (rows["design"] == design) & compared]
-    measure = "gain_over_fpa_db" if objective.is_target_power else objective.column()
-    own = solved[solved["scheme"] == headline].sort_values(measure, kind="stable")
-    if not len(own):
-        return style.empty_figure()
-    index = int(own["drop"].iloc[own[measure].count() // 2])
-    designs = {row["scheme"]: design_of(row) for row in solved[solved["drop"] == index].to_dict("records")}
+def _example(out: Path, verdict: Verdict, looks: Looks, plots: Plots, source: DropSource) -> Figures:
+    """The figures of one typical drop. The cuts through its beampatterns are also a table of the study."""
+    rows = example.typical_drop(read_frame(plots.tables, "drops"), verdict)
+    if not len(rows):
+        names = ["example", "beampattern"] if verdict.objective.is_target_power else ["example"]
+        yield from ((name, style.chart("No scheme solves any drop.", inches=0.8)[0]) for name in names)
+        return
+    index, design = rows[["drop", "design"]].iloc[0]
     task = next(drops(source, range(index, index + 1))).task(plots.system)
-    return example(task, designs, plots.receive_array)
+    designs = {row["scheme"]: design_of(row) for row in rows.to_dict("records")}
+    lead = verdict.lead_scheme if verdict.lead_scheme in designs else list(designs)[-1]
+    compared = [FPA, lead, *verdict.rows.query("is_yours")["scheme"][:MOST_PLUGINS]]
+    yield "example", example.layouts(task, {name: designs[name] for name in designs if name in compared}, looks)
+    if verdict.objective.is_target_power:
+        cuts = example.beampattern_cuts(task, designs)
+        cuts = cuts.assign(design=design, drop=index)[["design", "drop", *cuts]]
+        write_frame(out / FOR_PAGE / "beampattern.parquet", cuts)
+        yield "beampattern", example.cut(cuts, looks)
+        yield "example-pattern", example.pattern(task, lead, designs[lead], plots.receive_array, looks)
 
 
-def _results(plots: Plots, source: DropSource) -> Iterator[tuple[str, Chart]]:
+def _results(out: Path, plots: Plots, source: DropSource) -> Figures:
     """A table without rows gets no figure. The site's note on the page then says why."""
-    rows, verdict = read_frame(plots.tables, "drops"), Verdict(source.goal, read_frame(plots.tables, "verdict"))
-    yield "ladder", ladder(verdict)
-    yield "carrier", ladder(verdict, "carrier_")
-    yield "distribution", curves.distribution(rows, verdict.objective)
-    yield "example", _example(rows, verdict, plots, source)
-    if len(sweeps := shown(read_frame(plots.tables, "sweeps"))):
-        yield from ((str(name), curves.sweep(own, str(name), verdict)) for name, own in sweeps.groupby("sweep"))
-    if len(convergence := shown(read_frame(plots.tables, "convergence"))):
-        yield "convergence", curves.convergence(convergence)
-    if len(ageing := shown(read_frame(plots.tables, "ageing"))):
-        yield "ageing", curves.ageing(ageing, verdict)
-    if len(stress := shown(read_frame(plots.tables, "stress"))):
-        yield "stress", curves.stress(stress, [FPA, STATIC, *_plugins(verdict), verdict.lead_scheme])
+    verdict = Verdict(source.goal, read_frame(plots.tables, "verdict"))
+    looks = Looks.of(verdict.objective, verdict.table, plots.labels, intervals=plots.intervals)
+    yield "ladder", ladder(verdict, looks)
+    if not looks.is_at_carrier:
+        yield "carrier", ladder(verdict, looks, "carrier_")
+    yield from _example(out, verdict, looks, plots, source)
+    for name, figures_of in questions.OF_TABLES.items():
+        if len(table := shown(read_frame(plots.tables, name))):
+            table = table.assign(design="nominal") if name == "sweeps" else table
+            if name == "convergence":
+                table = table.assign(scheme="ao", carrier_delivered_db=-table["gap_db"])
+            yield from figures_of(table, verdict, looks)
 
 
 def run(out: Path, job: FiguresJob) -> None:
-    """Draws into the folder `out`. Each figure also gets the small copy that the report embeds."""
-    drawn = job.drawn
-    (out / SMALL_COPIES).mkdir(parents=True)
-    with style.styled(drawn.labels if isinstance(drawn, Plots) else None):
-        for name, figure in _results(drawn, job.source) if isinstance(drawn, Plots) else _maps(drawn, job.source):
+    """Draws into the folder `out`. Each figure also gets the small copy and the caption that the report shows."""
+    drawn, captions = job.drawn, []
+    (out / FOR_PAGE).mkdir(parents=True)
+    with style.styled():
+        for name, figure in _results(out, drawn, job.source) if isinstance(drawn, Plots) else _maps(drawn, job.source):
             style.save(figure, out, name)
-            (out / SMALL_COPIES / f"{name}.webp").write_bytes(compressed(out / f"{name}.png"))
+            (out / FOR_PAGE / f"{name}.webp").write_bytes(compressed(out / f"{name}.png"))
+            captions.append({"name": name, "caption": figure.caption})
+    write_frame(out / FOR_PAGE / "captions.parquet", pd.DataFrame(captions))

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,11 @@ from fluidisac.optimize.catalogue.objectives import Objective, objective_named
 from fluidisac.optimize.catalogue.schemes import JOINT, contenders
 from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.report.ageing import NO_SCENE, ageing_sentence
-from fluidisac.report.figures import curves, style
-from fluidisac.report.figures.benchmark import benchmark
-from fluidisac.report.figures.compress import SMALL_COPIES
+from fluidisac.report.figures import all_sites, style
+from fluidisac.report.figures.looks import Looks
 from fluidisac.report.frames import read_frame, write_csv
 from fluidisac.report.html.page import Site, write_page
-from fluidisac.report.names import TABLES
+from fluidisac.report.names import FOR_PAGE, TABLES
 from fluidisac.report.statistics import shown, stored
 from fluidisac.report.throughput import throughput_sentence
 from fluidisac.report.words.conditions import conditions, network_sentence
@@ -72,7 +72,7 @@ def _gather_figures(folder: Path, sites: dict[str, SiteResults]) -> dict[str, Pa
         for drawn in site.figures:
             for figure in drawn.glob("[!.]*.*"):
                 shutil.copyfile(figure, folder / f"{name}-{figure.name}")
-            small |= {f"{name}-{file.stem}": file for file in (drawn / SMALL_COPIES).glob("*.webp")}
+            small |= {f"{name}-{file.stem}": file for file in (drawn / FOR_PAGE).glob("*.webp")}
     return small
 
 
@@ -110,9 +110,28 @@ def _answer(site: Site, settings: dict[str, Any]) -> list[str]:
 def _site(name: str, results: SiteResults, objective: Objective) -> Site:
     tables = {table: read_frame(results.tables, table) for table in TABLES}
     tables["unscheduled"] = read_frame(results.unscheduled, "verdict") if results.unscheduled else pd.DataFrame()
+    tables["beampattern"] = read_frame(results.figures[0] / FOR_PAGE, "beampattern")
+    drawn = (row for folder in results.figures for _, row in read_frame(folder / FOR_PAGE, "captions").iterrows())
+    captions = {f"{name}-{row['name']}": row["caption"] for row in drawn}
     scene = read_scene(results.scene) if results.scene else None
     origin = read_attributes(results.imported) if results.imported else None
-    return Site(name, objective, tables, scene, origin, _warnings(results), _failures(results, tables["verdict"]))
+    failures = _failures(results, tables["verdict"])
+    return Site(name, objective, tables, captions, scene, origin, _warnings(results), failures)
+
+
+def _draw_all_sites(folder: Path, tables: dict[str, pd.DataFrame], looks: Looks) -> dict[str, str]:
+    """Saves the figures that no single site has. Returns their captions, by their names."""
+    paces = {str(row.scheme): Pace.of(str(row.moves)) for row in tables["verdict"].itertuples()}
+    compared = JOINT if JOINT in paces else contenders(paces)[-1]  # joint solves the paper's problem
+    figures = [all_sites.benchmarks(shown(tables["benchmark"]), looks)]
+    if looks.objective.is_target_power:
+        figures.append(all_sites.comparisons(shown(tables["summary"]), compared, looks))
+    captions = {}
+    with style.styled():
+        for name, figure in chain(*figures):
+            style.save(figure, folder, name)
+            captions[name] = figure.caption
+    return captions
 
 
 def run(out: Path, job: PageJob) -> None:
@@ -125,13 +144,9 @@ def run(out: Path, job: PageJob) -> None:
         write_csv(out / f"{table}.csv", stored(frame))
     _write_drops(out, job.sites)
     small = _gather_figures(out / "figures", job.sites)
-    paces = {row.scheme: Pace.of(row.moves) for row in tables["verdict"].itertuples()}
-    compared = JOINT if JOINT in paces else contenders(paces)[-1]  # joint solves the paper's problem
-    with style.styled(settings["labels"]):
-        if objective.is_target_power:
-            style.save(curves.comparison(shown(tables["summary"]), compared), out / "figures", "comparison")
-        if len(ranked := shown(tables["benchmark"])):
-            style.save(benchmark(ranked, tables["verdict"], objective), out / "figures", "benchmark")
+    labels, intervals = settings["labels"], settings["figures"]["intervals"]
+    looks = Looks.of(objective, sites[0].tables["verdict"], labels, intervals=intervals)
+    captions = _draw_all_sites(out / "figures", tables, looks)
     answers = {site.name: _answer(site, settings) for site in sites}
     document = {
         "format_version": FORMAT_VERSION,
@@ -140,4 +155,4 @@ def run(out: Path, job: PageJob) -> None:
         "failures": {site.name: site.failures for site in sites},
     }
     (out / "verdict.json").write_text(json.dumps(document, ensure_ascii=False, indent=2) + "\n", "utf-8")
-    write_page(out, sites, answers, settings, compared, small)
+    write_page(out, sites, answers, settings, captions, small)

@@ -43,7 +43,7 @@ SCHEMES = {
         "fixed-position array: a uniform planar array at half-wavelength spacing", Pace.NEVER, "#555555", "s",
         rung="plain array",
     ),
-    ULA: Scheme("uniform linear array: a centred, level line at half-wavelength spacing", Pace.NEVER, "#A6761D", "H"),
+    ULA: Scheme("uniform linear array: a centred, level line at half-wavelength spacing", Pace.NEVER, "#8C564B", "d"),
     SPARSE: Scheme("a uniform array that is spread over the whole region", Pace.NEVER, "#56B4E9", "D"),
     "rp": Scheme("random positions: the first that serve the users", Pace.FAST, "#CC79A7", "v"),
     "aps": Scheme(
@@ -51,11 +51,11 @@ SCHEMES = {
         "#009E73", "^",
     ),
     AO: Scheme(
-        "alternating optimisation: the paper's Algorithm 1", Pace.FAST, "#E69F00", "P",
+        "alternating optimisation: the paper's Algorithm 1", Pace.FAST, "#CC7A00", "P",
         reads=("ao",), only_for="radar_power",
     ),
     STATIC: Scheme(
-        "the best single layout for the site, fitted on other users", Pace.NEVER, "#0072B2", "X",
+        "the best single layout for the site, fitted on other users", Pace.NEVER, "#0072B2", "x",
         fitted=True, rung="best fixed layout",
     ),
     SLOW: Scheme(
@@ -63,7 +63,7 @@ SCHEMES = {
         "#8C6D1F", "<", reads=("effort",), rung="moves with users",
     ),
     PORTS: Scheme(
-        "the best choice of fixed ports for a drop's channel over the whole band", Pace.FAST, "#1B9E9E", "8",
+        "the best choice of fixed ports for a drop's channel over the whole band", Pace.FAST, "#1B9E9E", "p",
         reads=("effort",), takes_band=True, rung="switched ports",
     ),
     BAND: Scheme(
@@ -78,7 +78,8 @@ SCHEMES = {
 # fmt: on
 USUAL_SCHEMES = [name for name in SCHEMES if name not in (PORTS, ULA)]  # of a study that lists none
 _PLUGIN = Scheme("what its function or its file gives for a drop", Pace.FAST, "", "", takes_band=True, is_plugin=True)
-_PLUGIN_LOOKS = (("#000000", "*"), ("#008B8B", "p"), ("#E7298A", "h"), ("#6B8E23", "d"), ("#FF7F50", "H"))
+_PLUGIN_COLOURS = ("#000000", "#1F3FBF", "#E7298A", "#6B8E23", "#F2662F", "#008B8B", "#9467BD", "#8B0000", "#B8860B")
+_PLUGIN_LOOKS = tuple(zip(_PLUGIN_COLOURS, "*os^DvP<>", strict=True))  # the figures fill these markers, and not ours
 
 
 def read_scheme(text: object) -> str | UserFunction:

@@ -6,7 +6,6 @@ from pathlib import Path
 from PIL import Image, WebPImagePlugin  # noqa: F401, or else `save` would import the plugins of all formats
 
 SIZES = ((1600, 80), (1200, 65), (900, 50))  # widths in pixels and qualities, from the best
-SMALL_COPIES = "small"  # among a site's figures, the folder that holds each at the best of these
 
 
 def compressed(png: Path, size: tuple[int, int] = SIZES[0]) -> bytes:

@@ -1,4 +1,4 @@
-"""One drop's layouts and beampatterns."""
+"""One typical drop: its layouts and its beampatterns."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -13,16 +13,36 @@ from fluidisac.channel.patterns import power_gain
 from fluidisac.evaluate.lobes import Lobe, highest_lobes
 from fluidisac.model.array import AntennaArray
 from fluidisac.model.design import Design
+from fluidisac.optimize.catalogue.schemes import FPA
 from fluidisac.optimize.task import Task
-from fluidisac.report.figures.style import COLUMN_INCHES, PAGE_INCHES, Chart, folded, lines, panels, scheme_label
-from fluidisac.report.words.text import number
-from fluidisac.shapes import Cosines, Matrix
+from fluidisac.report.figures.curves import draw_cut
+from fluidisac.report.figures.looks import COLUMN_LABELS, Looks
+from fluidisac.report.figures.style import Chart, chart
+from fluidisac.report.verdict import Verdict
+from fluidisac.report.words.text import joined, number
+from fluidisac.shapes import Cosines, Matrix, Vector
 
-LOBES = {"strongest sidelobe": ("X", "#ff9d00"), "strongest with the receive beam": ("P", "#ff5fd2")}
+LOBES = {"strongest sidelobe": ("X", "#ff9d00"), "with the receive beam": ("P", "#ff5fd2")}
 ANGLES_DEG, TICKS_DEG = np.linspace(-90, 90, 181), (-90, -45, 0, 45, 90)
 GRID_DEG = np.reshape(np.meshgrid(ANGLES_DEG, ANGLES_DEG, indexing="ij"), (2, -1))  # elevations, and azimuths
-PATTERN_LABEL = "Power / its bound (dB)"
-PANELS_IN_A_ROW = 3
+PATTERN_LABEL = COLUMN_LABELS["pattern_db"]
+CUT_SAMPLES, MOST_CUT_STEPS = 8, 20  # across the narrowest lobe, and in a degree
+BOUND = "It includes the element's pattern, is relative to N·P times its peak gain, and is a mean over any time slots."
+
+
+def typical_drop(drops: pd.DataFrame, verdict: Verdict) -> pd.DataFrame:
+    """The solved rows of one drop, for nominal designs if the study has them. There are none if no drop is solved.
+
+    Of the drops that the most schemes solve, it is that with the leading scheme's median gain or value.
+    """
+    design = "nominal" if (drops["design"] == "nominal").any() else verdict.design
+    solved = drops[(drops["status"] == "solved") & (drops["design"] == design)]
+    solvers = solved.groupby("drop")["scheme"].transform("size")
+    fullest = solved[solvers == solvers.max()]
+    leading = fullest[fullest["scheme"] == verdict.lead_scheme]
+    measure = f"gain_over_{FPA}_db" if verdict.objective.is_target_power else verdict.objective.column()
+    ranked = (leading if len(leading) else fullest).sort_values(measure, kind="stable")
+    return solved[solved["drop"].isin(ranked["drop"].iloc[ranked[measure].count() // 2 :][:1])]
 
 
 def _angles_deg(cosines: Cosines) -> Matrix:
@@ -31,30 +51,52 @@ def _angles_deg(cosines: Cosines) -> Matrix:
 
 
 def _mark_lobes(axes: Any, lobes: Iterable[Lobe]) -> None:
-    """Their levels stand under the panel's title, where they cannot hide a mark."""
-    for lobe, (label, (marker, colour)), side in zip(lobes, LOBES.items(), ("left", "right"), strict=True):
+    """Their levels stand in the legend, where they cannot hide a mark."""
+    for lobe, (name, (marker, colour)) in zip(lobes, LOBES.items(), strict=True):
         if math.isfinite(lobe.level_db):
-            place = _angles_deg(lobe.cosines[None])[:, 0]
+            place, label = _angles_deg(lobe.cosines[None])[:, 0], f"{name}, {number(lobe.level_db, 1)} dB"
             axes.plot(*place, marker, ms=7, mfc=colour, mec="black", mew=0.6, label=label, clip_on=False)
-            look = {"size": 7, "ha": side, "va": "bottom", "bbox": {"fc": colour, "lw": 0, "pad": 1}}
-            axes.text(float(side == "right"), 1.02, f"{number(lobe.level_db, 1)} dB", transform=axes.transAxes, **look)
 
 
 def draw_region(axes: Any, array: AntennaArray) -> None:
     """The outline of the region in which the antennas move, on axes in wavelengths."""
-    axes.add_patch(Rectangle(tuple(-array.half_region), *array.region_wavelengths, fill=False, ls=":"))
+    axes.add_patch(Rectangle(tuple(-array.half_region), *array.region_wavelengths, fill=False, ls=":", lw=0.8))
     axes.set(xlabel="Across the panel (wavelengths)", ylabel="Up the panel (wavelengths)")
     axes.set_aspect("equal", "datalim")
 
 
-def beampattern_db(task: Task, design: Design) -> Matrix:
-    """The transmitted power, with the element's pattern, by elevation and azimuth in ANGLES_DEG.
+def _power_db(task: Task, design: Design, elevations_deg: Vector, azimuths_deg: Vector) -> Vector:
+    """The transmitted power in those directions, with the element's pattern.
 
     It is relative to its bound, N*P times the element's peak gain. A cell's is the mean over its slots.
     """
-    cosines, element = direction_cosines(*GRID_DEG), power_gain(task.links.pattern, *GRID_DEG)
-    normalised = design.power_towards_w(cosines) / (task.array.antennas * task.demand.power_w)
-    return 10 * np.log10(normalised * element / element.max() + 1e-9).reshape(len(ANGLES_DEG), -1)
+    pattern, bound_w = task.links.pattern, task.array.antennas * task.demand.power_w
+    element = power_gain(pattern, elevations_deg, azimuths_deg) / power_gain(pattern, *GRID_DEG).max()
+    power_w = design.power_towards_w(direction_cosines(elevations_deg, azimuths_deg))
+    return 10 * np.log10(power_w / bound_w * element + 1e-9)
+
+
+def beampattern_db(task: Task, design: Design) -> Matrix:
+    """The power against its bound, by elevation and azimuth in ANGLES_DEG."""
+    return _power_db(task, design, *GRID_DEG).reshape(len(ANGLES_DEG), -1)
+
+
+def beampattern_cuts(task: Task, designs: Mapping[str, Design]) -> pd.DataFrame:
+    """Each scheme's power against its bound, along the azimuth at the target's elevation.
+
+    The azimuths include the target's own. They go all round if the target is behind the panel.
+    """
+    elevation_deg, target_deg = task.demand.target.elevation_deg, (task.demand.target.azimuth_deg + 180) % 360 - 180
+    width = max(np.ptp(design.radiated[0][:, 0]) for design in designs.values())
+    steps = min(max(math.ceil(CUT_SAMPLES * math.radians(width)), 2), MOST_CUT_STEPS)
+    widest_deg = 90 if abs(target_deg) <= 90 else 180
+    azimuths_deg = np.union1d(np.arange(-widest_deg * steps, widest_deg * steps + 1) / steps, target_deg)
+    elevations_deg = np.full_like(azimuths_deg, elevation_deg)
+    where = {"target_azimuth_deg": target_deg, "elevation_deg": elevations_deg, "azimuth_deg": azimuths_deg}
+    return pd.concat(
+        pd.DataFrame({"scheme": scheme, **where, "pattern_db": _power_db(task, design, elevations_deg, azimuths_deg)})
+        for scheme, design in designs.items()
+    )
 
 
 def draw_beampattern(axes: Any, task: Task, pattern_db: Matrix, *, has_target: bool = True) -> Any:
@@ -70,30 +112,41 @@ def draw_beampattern(axes: Any, task: Task, pattern_db: Matrix, *, has_target: b
     return image
 
 
-def example(task: Task, designs: Mapping[str, Design], receive_array: tuple[int, int]) -> Chart:
-    """The layouts, and for a radar their beampatterns. `designs` are solved, and by scheme."""
-    patterned = designs if task.objective.is_target_power else {}
-    columns = min(1 + len(patterned), PANELS_IN_A_ROW)
-    rows = math.ceil((1 + len(patterned)) / columns)
-    figure, axes = panels(rows, columns, (PAGE_INCHES if patterned else COLUMN_INCHES, 0.4 + 2.5 * rows))
-    draw_region(axes[0], task.array)
-    axes[0].set_title(f"Layouts for drop {task.id}")
+def layouts(task: Task, designs: Mapping[str, Design], looks: Looks) -> Chart:
+    """Where some schemes put the antennas. `designs` are solved, and by scheme."""
+    figure, axes = chart(
+        f"The layouts in drop {task.id}, a typical one. The dotted line bounds the region.", inches=2.6
+    )
+    draw_region(axes, task.array)
     tables = []
     for scheme, design in designs.items():
-        across, up = design.radiated[0].T
-        axes[0].plot(across, up, ms=min(7, 20 / math.sqrt(len(up))), **lines(designs)[scheme] | {"ls": ""})
+        (across, up), line = design.radiated[0].T, looks.line(scheme)
+        axes.plot(across, up, **line | {"ls": "", "ms": line["ms"] * min(1.4, 4 / math.sqrt(len(up)))})
         tables.append(pd.DataFrame({"scheme": scheme, "across_wavelengths": across, "up_wavelengths": up}))
-    for one, (scheme, design) in zip(axes[1:], patterned.items(), strict=False):
-        image = draw_beampattern(one, task, pattern_db := beampattern_db(task, design))
-        _mark_lobes(one, highest_lobes(task, design, receive_array))
-        below = f"target {task.gap_db(design):.2f} dB below N·P"
-        one.set_title(f"{folded(scheme_label(scheme))}:\n{below}", pad=14)
-        where = {"scheme": scheme, "azimuth_deg": GRID_DEG[1], "elevation_deg": GRID_DEG[0]}
-        tables.append(pd.DataFrame(where | {"pattern_db": pattern_db.ravel().round(2)}))
-    for spare in axes[1 + len(patterned) :]:
-        spare.set_visible(False)
-    if patterned:
-        figure.colorbar(image, ax=axes[len(patterned)], shrink=0.7, label=PATTERN_LABEL)
     figure.numbers = pd.concat(tables)
-    figure.legend_above()
+    return figure
+
+
+def pattern(task: Task, scheme: str, design: Design, receive_array: tuple[int, int], looks: Looks) -> Chart:
+    """One scheme's beampattern in all directions in front of the panel."""
+    caption = f"The transmit beampattern of {looks.name(scheme)} in drop {task.id}. {BOUND} "
+    caption += "The levels of the sidelobes are relative to the target's direction."
+    pattern_db = beampattern_db(task, design)
+    where = {"scheme": scheme, "azimuth_deg": GRID_DEG[1], "elevation_deg": GRID_DEG[0]}
+    figure, axes = chart(caption, pd.DataFrame(where | {"pattern_db": pattern_db.ravel().round(2)}), 2.7)
+    image = draw_beampattern(axes, task, pattern_db)
+    _mark_lobes(axes, highest_lobes(task, design, receive_array))
+    figure.colorbar(image, axes.inset_axes((1.04, 0, 0.04, 1)), label=PATTERN_LABEL)
+    return figure
+
+
+def cut(rows: pd.DataFrame, looks: Looks) -> Chart:
+    """From a site's table `beampattern`."""
+    first, absent = rows.iloc[0], [looks.name(one) for one in looks.schemes if one not in set(rows["scheme"])]
+    caption = f"The transmit beampattern at the target's elevation of {number(first['elevation_deg'], 0)}°, "
+    caption += f"in drop {first['drop']}, a typical one, with {first['design']} designs. {BOUND}"
+    if absent:
+        caption += f" Left out, with no solution in this drop: {joined(absent)}."
+    figure, axes = chart(caption, rows, 2.4)
+    draw_cut(axes, rows, looks)
     return figure

@@ -2,6 +2,9 @@
 
 import unicodedata
 
+# Matplotlib ships all three. The first goes with Times, and the last has the most letters.
+FAMILIES = ["STIXGeneral", "DejaVu Serif", "DejaVu Sans"]
+
 
 def is_legible(text: str) -> bool:
     """Whether the figures' font can set the text."""
@@ -9,5 +12,5 @@ def is_legible(text: str) -> bool:
         return text.isprintable()
     from matplotlib import font_manager
 
-    glyphs = font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_charmap()
+    glyphs = font_manager.get_font(font_manager.findfont(FAMILIES[-1])).get_charmap()
     return all(ord(letter) in glyphs and unicodedata.bidirectional(letter) not in ("R", "AL") for letter in text)

@@ -1,5 +1,6 @@
 """A scene from above."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from fluidisac.scene.places.panel import along_bearings
 from fluidisac.scene.places.sector import Sector, masts_of
 
 SLOPES = LinearSegmentedColormap.from_list("slopes", ["#b8a584", "#f3ecdd", "white"])
+CREDIT_LETTERS = 42  # on a line
 OTHERS = "#3d6f8e"  # the colour of other sectors and their users
 
 
@@ -45,6 +47,12 @@ def draw_network(axes: Any, sectors: Sequence[Sector]) -> None:
         axes.plot(*np.array(masts)[:, :2].T, "^", ms=7, mfc="black", mec="white", zorder=6, label=label)
 
 
+def draw_credit(axes: Any, credit: str) -> None:
+    """Whose data a map shows, in its lower right corner."""
+    look = {"ha": "right", "va": "bottom", "size": 7, "bbox": {"fc": "#ffffffcc", "lw": 0, "pad": 1}, "zorder": 8}
+    axes.annotate(textwrap.fill(credit, CREDIT_LETTERS), (0.99, 0.01), xycoords="axes fraction", **look)
+
+
 def draw_plan(axes: Any, scene: Scene, bounds: np.ndarray, *, colours: str = "Greys") -> PolyCollection:
     """Returns the roofs, which are coloured by z. `bounds` are the lowest and the highest x and y."""
     roofs = scene.triangles(ground=False)
@@ -62,14 +70,5 @@ def draw_plan(axes: Any, scene: Scene, bounds: np.ndarray, *, colours: str = "Gr
     if scene.crop:
         axes.plot(*np.transpose(scene.crop), "--", color="black", lw=1, label="crop")
     axes.set(xlim=bounds[:, 0], ylim=bounds[:, 1], xlabel="x, east (m)", ylabel="y, north (m)", aspect="equal")
-    if scene.credit:
-        axes.annotate(
-            scene.credit,
-            (0.995, 0.005),
-            xycoords="axes fraction",
-            ha="right",
-            va="bottom",
-            size=5,
-            backgroundcolor="#ffffffcc",
-        )
+    draw_credit(axes, scene.credit)
     return drawn

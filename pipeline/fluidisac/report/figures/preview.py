@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from fluidisac.channel.patterns import power_gain
 from fluidisac.report.figures.maps import OTHERS, draw_network, draw_plan, has_relief
-from fluidisac.report.figures.style import panels
+from fluidisac.report.figures.style import chart
 from fluidisac.scene.model import Mask, PlanPoint, PlanPoints, Points, Scene
 from fluidisac.scene.places.locate import is_near_the_map
 from fluidisac.scene.places.panel import along_bearings
@@ -92,7 +92,8 @@ def _draw_siting(axes: Any, siting: Siting) -> None:
 
 def preview(scene: Scene, siting: Siting | None) -> Figure:
     """A figure of the scene from above, with the station, users and targets if `siting` is given."""
-    figure, (axes,) = panels(1, 1, (9, 7.6))
+    figure, axes = chart()
+    figure.set_size_inches(9, 7.6)
     roofs = draw_plan(axes, scene, _bounds(scene, siting), colours="YlGnBu")
     axes.locator_params(nbins=14)
     axes.set_axisbelow(False)
@@ -102,5 +103,5 @@ def preview(scene: Scene, siting: Siting | None) -> Figure:
     if scene.origin:
         axes.set_title("The origin is at latitude {:.6f}, longitude {:.6f}".format(*scene.origin))
     figure.colorbar(roofs, shrink=0.7, label="z of the roof (m)")
-    figure.legend_above(3)
+    figure.legend_above()
     return figure

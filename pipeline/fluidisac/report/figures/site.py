@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fluidisac.report.figures.maps import OTHERS, draw_network, draw_plan
-from fluidisac.report.figures.style import COLUMN_INCHES, PAGE_INCHES, Chart, panels
+from fluidisac.report.figures.maps import OTHERS, draw_credit, draw_network, draw_plan
+from fluidisac.report.figures.style import MOST_INCHES, Chart, chart
 from fluidisac.scene.model import Mask, Points, Scene
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.places.sector import Sector, masts_of
@@ -48,7 +48,7 @@ class Places:
 
 
 def _draw(axes: Any, places: Places, project: Callable[[Points], np.ndarray]) -> None:
-    users, size = project(places.users), np.clip(3000 / len(places.users), 2, 18)
+    users, size = project(places.users), np.clip(2000 / len(places.users), 1.5, 14)
     covered, uncovered = places.is_ours & ~np.isnan(places.level_db), places.is_ours & np.isnan(places.level_db)
     if len(others := users[~places.is_ours]):
         label = f"other sectors' users ({len(others)})"
@@ -91,10 +91,10 @@ def draw_site(axes: Any, scene: Scene, places: Places) -> None:
 
 def site_map(scene: Scene, places: Places) -> Chart:
     """The report's figure of a site from above."""
-    figure, (axes,) = panels(1, 1, (COLUMN_INCHES, 3.2))
-    figure.numbers = places.table()
+    caption = "The site from above. The arrow shows where the panel faces, and higher roofs are darker."
+    caption += " The other sectors and their users are marked too." if len(places.sectors) > 1 else ""
+    figure, axes = chart(caption, places.table(), MOST_INCHES)
     draw_site(axes, scene, places)
-    figure.legend_above(2)
     return figure
 
 
@@ -109,8 +109,9 @@ def scene_view(view: Mapping[str, Any], places: Places, rays: Rays, credit: str)
             [seen[:, :2] * view["focal"] / np.maximum(seen[:, 2:], 1) + [width / 2, height / 2], seen[:, 2]]
         )
 
-    figure, (axes,) = panels(1, 1, (PAGE_INCHES, 4.1))
-    figure.numbers = places.table()
+    caption = "The scene, with the three strongest paths of some users. The marks are drawn even behind buildings."
+    figure, axes = chart(caption, places.table(), 1.95)
+    figure.sharpness = 2
     axes.imshow((view["light"][..., None] * [1.0, 0.98, 0.94]).astype("u1"), extent=(0, width, height, 0))
     for user in np.intersect1d(rays.receiver, np.flatnonzero(~np.isnan(places.level_db)))[:RAY_USERS]:
         for path in np.flatnonzero(rays.receiver == user)[:RAYS_EACH]:
@@ -119,10 +120,9 @@ def scene_view(view: Mapping[str, Any], places: Places, rays: Rays, credit: str)
             x, y, depth = pixels(np.linspace(corners[:-1], corners[1:], 150, axis=1).reshape(-1, 3)).T
             surface = view["depth_m"][y.clip(0, height - 1).astype(int), x.clip(0, width - 1).astype(int)]
             shown = (depth > 1) & (depth < 1.01 * surface)
-            axes.plot(np.where(shown, x, np.nan), y, lw=0.8, alpha=0.85, **RAY_LOOKS[min(kinds.max(), 2)])
+            axes.plot(np.where(shown, x, np.nan), y, lw=0.6, alpha=0.85, **RAY_LOOKS[min(kinds.max(), 2)])
     _draw(axes, places, lambda points: pixels(points)[:, :2])
-    figure.legend_above(4)
     axes.set(xlim=(0, width), ylim=(height, 0))
-    axes.annotate(credit, (0.995, 0.005), xycoords="axes fraction", ha="right", va="bottom", size=6)
+    draw_credit(axes, credit)
     axes.set_axis_off()
     return figure

@@ -1,9 +1,9 @@
-"""The look of all figures. They have the size at which an IEEE paper prints them, and can be read in grey."""
+"""The frame of all figures: one panel, at the size at which an IEEE paper prints it, and the files that it goes to."""
 
+import math
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,46 +13,41 @@ import numpy as np
 import pandas as pd
 from fontTools import subset
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from fluidisac.files.storage import FORMAT_VERSION
-from fluidisac.optimize.catalogue.objectives import Objective
-from fluidisac.optimize.catalogue.schemes import PORTS, RIVALS, table_of
-from fluidisac.report.figures.font import is_legible
+from fluidisac.report.figures.font import FAMILIES, is_legible
+from fluidisac.report.figures.looks import as_text
 from fluidisac.report.frames import write_csv
 
-COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # the widths of one column and of both, in IEEE journals
-FOLDED_LETTERS, PNG_DPI = 20, 220
+COLUMN_INCHES, MOST_INCHES = 3.5, 3.0  # the width of a column in IEEE journals, and the greatest height of a figure
+PANEL_INCHES = 2.3  # the usual height, without the legend
+PNG_DPI, POINTS = 220, 72  # in an inch
+TEXT_PT, DENSE_PT = 8, 7
 LEGEND_WIDTH = 0.96  # of the figure's, at most; the width of text varies a little with the resolution
-DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2.2, 2.2), (7, 1.5), (3, 1, 1, 1, 1, 1))  # in line widths
+LEGEND_ENTRY, LEGEND_GAP, LEGEND_ROW = 2.8, 1.0, 1.25  # in font sizes: a handle, between columns, and a row's height
+USUAL_LEGEND_ROWS = 4  # a legend with more gets the dense font
+ROW_LETTERS = 22  # on a line of a row's name, if the row has room for two
 UNUSED_TABLES = {"GSUB", "GPOS", "GDEF", "MATH", "kern", "post"}  # of a font: its shaping, and its glyphs' names
 EMPTY = "No values. The site's note\nin report.html says why."
-LABELS = {
-    "region_wavelengths": "Side of the region (wavelengths)",
-    "sinr_db": "SINR threshold (dB)",
-    "antennas": "Antennas",
-    "active_users": "Active users",
-    "users": "Users served at once",
-    "power_dbm": "Transmit power (dBm)",
-    "csi_error_db": "Channel error (dB)",
-    "position_error_wavelengths": "Position error (wavelengths)",
-    "angle_error_deg": "Target angle error (degrees)",
-    "frequency_offset_hz": "Offset from the carrier (MHz)",
-    "radar_snr_db": "Radar SNR (dB)",
-    "gap_db": "Below the bound N·P (dB)",
-    "feasible_share": "Feasible fraction",
-    "outage": "Outage probability",
-    "worst_sinr_db": "Worst user's SINR (dB)",
-}
 RC: Any = {
     "figure.autolayout": False,  # whatever the user's matplotlibrc says, as `save` lays the figures out itself
     "figure.constrained_layout.use": False,
-    "font.size": 8,
-    "axes.titlesize": 8,
+    "font.family": FAMILIES,
+    "font.size": TEXT_PT,
+    "mathtext.fontset": "stix",
+    "axes.labelsize": 9,
+    "axes.labelpad": 2.5,
+    "axes.titlesize": TEXT_PT,
     "axes.titley": 1.0,  # which Matplotlib would work out anew for each file
     "axes.linewidth": 0.6,
-    "legend.fontsize": 7.5,
-    "legend.handlelength": 2.6,
-    "legend.handletextpad": 0.5,
+    "legend.handlelength": LEGEND_ENTRY - 0.4,
+    "legend.handletextpad": 0.4,
+    "legend.columnspacing": LEGEND_GAP,
+    "legend.labelspacing": 0.2,
+    "legend.borderpad": 0,
+    "legend.borderaxespad": 0.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
@@ -60,78 +55,109 @@ RC: Any = {
     "axes.axisbelow": True,
     "legend.frameon": False,
     "lines.markersize": 4,
-    "lines.linewidth": 1.1,
+    "lines.linewidth": 1,
     "pdf.fonttype": 42,  # embedded TrueType; publishers refuse Matplotlib's default, Type 3
 }
-_renamed: ContextVar[Mapping[str, str]] = ContextVar("renamed")
+
+
+def _width_pt(text: str, size: float) -> float:
+    lines = text.replace(r"\$", "$").splitlines() or [""]
+    return max(text_to_path.get_text_width_height_descent(one, FontProperties(size=size), False)[0] for one in lines)
+
+
+def _folded(text: str, room_pt: float, size: float) -> str:
+    """On as few lines as fit that width, which are then about equally long."""
+    lines = math.ceil(_width_pt(text, size) / room_pt)
+    if lines <= 1:
+        return text
+    tried = (textwrap.wrap(text, letters) for letters in range(len(text) // lines, len(text) + 1))
+    return "\n".join(next(folded for folded in tried if len(folded) <= lines))
+
+
+def _legend_columns(widths: list[float], room: float) -> int:
+    """The fewest columns that give the fewest rows. The widths of the labels, and the room, are in font sizes."""
+    for rows in range(1, len(widths)):
+        columns = np.array_split(widths, math.ceil(len(widths) / rows))
+        if sum(column.max() + LEGEND_ENTRY + LEGEND_GAP for column in columns) - LEGEND_GAP <= room:
+            return len(columns)
+    return 1
 
 
 class Chart(Figure):
-    """A figure that keeps the numbers that it shows, which are saved beside it."""
+    """A figure with its caption, and with the numbers that it shows, which are saved beside it."""
 
+    caption = ""
     numbers = pd.DataFrame()
+    sharpness = 1  # of its PNG, in multiples of PNG_DPI
 
-    def keep_numbers(self, rows: pd.DataFrame, *columns: str) -> None:
-        """Those columns of a table, each with the ends of its confidence interval if it has one."""
-        self.numbers = rows.filter([column + end for column in columns for end in ("", "_low", "_high")])
+    def legend_above(self) -> None:
+        """It never covers the panel. The figure grows by its height, as far as `MOST_INCHES` allows."""
+        entries = {label: handle for handle, label in zip(*self.axes[0].get_legend_handles_labels(), strict=True)}
+        if not entries:
+            return
+        room_pt, widths = LEGEND_WIDTH * POINTS * self.get_figwidth(), [_width_pt(label, 1) for label in entries]
+        size, columns = TEXT_PT, _legend_columns(widths, room_pt / TEXT_PT)
+        if len(entries) > USUAL_LEGEND_ROWS * columns or (max(widths) + LEGEND_ENTRY) * size > room_pt:
+            size, columns = DENSE_PT, _legend_columns(widths, room_pt / DENSE_PT)
+        labels = [_folded(label, room_pt - LEGEND_ENTRY * size, size) for label in entries]
+        self.legend(entries.values(), labels, loc="outside upper center", ncols=columns, fontsize=size)
+        added = math.ceil(len(entries) / columns) * LEGEND_ROW * size / POINTS
+        self.set_figheight(max(self.get_figheight(), min(round(self.get_figheight() + added, 2), MOST_INCHES)))
 
-    def legend_above(self, columns: int = 9) -> None:
-        """One legend for all the axes, in fewer than `columns` columns if it would be wider than the figure."""
-        each = (zip(*one.get_legend_handles_labels(), strict=True) for one in self.axes)
-        entries = {label: handle for pairs in each for handle, label in pairs}
-        for count in range(min(columns, len(entries)), 0, -1):
-            legend = self.legend(entries.values(), entries, loc="outside upper center", ncols=count, columnspacing=1.2)
-            if count == 1 or legend.get_window_extent().width <= LEGEND_WIDTH * self.bbox.width:
-                break
-            legend.remove()
-
-
-def scheme_label(scheme: str) -> str:
-    """What the figures call a scheme: the study's label for it, or else its name."""
-    return _renamed.get({}).get(scheme, scheme)
-
-
-def axis_label(column: str, objective: Objective) -> str:
-    """The words and the unit of a column in that objective's tables."""
-    unit = objective.unit
-    scale = " / N·P (dB)" if objective.has_ceiling else unit.in_brackets
-    labels = LABELS | {
-        "gain_over_fpa_db": f"Radar SNR over {scheme_label('fpa')} (dB)",
-        objective.column(): f"{objective.title}{scale}",
-        objective.column("carrier_"): f"{objective.title} at the carrier{scale}",
-    }
-    labels |= {objective.gain_column(one): f"Gain over {scheme_label(one)} ({unit.gain_symbol})" for one in RIVALS}
-    return labels[column]
+    def fold_axis_labels(self) -> None:
+        """Each is centred on the panel, beside which the legend or the names of rows may have taken the room."""
+        axes: Any = self.axes[0]
+        to_points = POINTS / self.dpi
+        legend_pt = sum(legend.get_window_extent().height for legend in self.legends) * to_points
+        names = axes.get_yticklabels() if axes.yaxis_inverted() else []
+        names_pt = max((_width_pt(name.get_text(), name.get_fontsize()) for name in names), default=0)
+        width_pt, height_pt = self.get_size_inches() * POINTS
+        for label, room_pt in ((axes.xaxis.label, width_pt - names_pt), (axes.yaxis.label, height_pt - legend_pt)):
+            size = label.get_fontsize()
+            label.set(text=_folded(label.get_text(), room_pt - 4 * size, size), linespacing=1)
 
 
-@contextmanager
-def styled(labels: Mapping[str, str] | None = None) -> Iterator[None]:
-    """A context in which to draw and save. `labels` rename schemes in the figures."""
-    previous = _renamed.set({scheme: label.replace("$", r"\$") for scheme, label in (labels or {}).items()})
-    try:
-        with mpl.rc_context(RC):
-            yield
-    finally:
-        _renamed.reset(previous)
+Figures = Iterator[tuple[str, Chart]]  # each after the name of its files
 
 
-def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Chart, Any]:
-    """A figure of `size` inches, and its axes as a flat array."""
-    figure = Chart(size, layout="constrained")
-    axes = np.ravel(figure.subplots(rows, columns, squeeze=False, **options))
-    for one in axes:
-        one.grid(True)
+def styled() -> AbstractContextManager[None]:
+    """A context in which to draw and save."""
+    return mpl.rc_context(RC)
+
+
+def chart(caption: str = "", numbers: pd.DataFrame = Chart.numbers, inches: float = PANEL_INCHES) -> tuple[Chart, Any]:
+    """A figure that is one column wide and `inches` high without its legend, and its axes."""
+    figure = Chart((COLUMN_INCHES, min(inches, MOST_INCHES)), PNG_DPI, layout="constrained")
+    figure.caption, figure.numbers = caption, numbers
+    axes = figure.subplots()
+    axes.grid(True)
     return figure, axes
 
 
-def empty_figure() -> Chart:
-    """A small figure in place of one that has nothing to draw."""
-    return panels(1, 1, (COLUMN_INCHES, 0.8))[0]
+def with_intervals(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """Those columns of a table, each with the ends of its confidence interval if it has one."""
+    return rows.filter([column + end for column in columns for end in ("", "_low", "_high")])
 
 
-def folded(name: str) -> str:
-    """A user's name for something, on lines that leave room for the plot beside them."""
-    return textwrap.fill(name, FOLDED_LETTERS)
+def by_design(table: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """The end of a figure's name, the design and its rows. The design of the verdict comes first, and has no end."""
+    for number, design in enumerate(sorted(set(table["design"]), reverse=True)):
+        yield f"-{design}" if number else "", design, table[table["design"] == design]
+
+
+def name_rows(axes: Any, names: Sequence[tuple[str, str]]) -> None:
+    """Rows from the top down, each with a user's name for it, and with a remark if a line is left for that."""
+    row_pt = (axes.figure.get_figheight() - 0.6) * POINTS / len(names)
+    size = TEXT_PT if row_pt >= 2.2 * TEXT_PT else DENSE_PT
+    labels = []
+    for name, remark in names:
+        has_two_lines, is_long = row_pt >= 2 * size, len(name) > ROW_LETTERS
+        if has_two_lines and is_long:
+            labels.append(as_text(_folded(name, 0.51 * _width_pt(name, size), size)))
+        else:
+            labels.append(as_text(name) + (f"\n{remark}" if remark and has_two_lines else ""))
+    axes.set_yticks(range(len(names)), labels, size=size, linespacing=1)
+    axes.set_ylim(len(names) - 0.5, -0.5)
 
 
 def site_labels(names: list[str]) -> dict[str, str]:
@@ -139,30 +165,12 @@ def site_labels(names: list[str]) -> dict[str, str]:
     return {name: name if is_legible(name) else f"site #{number}" for number, name in enumerate(names, 1)}
 
 
-def lines(schemes: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Each scheme's look. Markers and dashes tell the schemes apart without their colours."""
-    table = table_of(schemes)
-    looks = {}
-    for number, (name, scheme) in enumerate(table.items(), 1):
-        dashes, label = DASHES[(len(table) - number) % len(DASHES)], scheme_label(name)  # the last scheme's is solid
-        looks[name] = {
-            "color": scheme.colour,
-            "marker": scheme.marker,
-            "fillstyle": "left" if scheme.is_plugin or name == PORTS else "full",  # their markers are nearly round
-            "ls": (0, dashes) if dashes else "-",
-            "label": f" {label}" if label.startswith("_") else label,  # which a legend would leave out
-        }
-    return looks
-
-
 def _mark_as_empty(axes: Any) -> None:
-    """Refers to the report's note. Ticks stay only on an axis that is shared with a panel that has values."""
-    for name, shared, spine in (("x", axes.get_shared_x_axes(), "bottom"), ("y", axes.get_shared_y_axes(), "left")):
-        if not any(other.has_data() for other in shared.get_siblings(axes)):
-            getattr(axes, f"{name}axis").set_tick_params(which="both", tick1On=False, label1On=False)
-            axes.spines[spine].set_visible(False)
+    """Refers to the report's note."""
+    axes.tick_params(which="both", bottom=False, left=False, labelbottom=False, labelleft=False)
+    axes.spines[:].set_visible(False)
     axes.grid(False)
-    look = {"size": 7, "color": "#5c5c5c", "ha": "center", "va": "center"}
+    look = {"color": "#5c5c5c", "ha": "center", "va": "center"}
     axes.text(0.5, 0.5, EMPTY, transform=axes.transAxes, in_layout=False, **look)
 
 
@@ -187,15 +195,15 @@ def _embedding_only_outlines() -> Iterator[None]:
 
 
 def save(figure: Chart, folder: Path, name: str) -> None:
-    """As PNG and as PDF, with the plotted numbers in a CSV file of the same name."""
-    for axes in figure.axes:
-        if not axes.has_data():
-            _mark_as_empty(axes)
+    """Adds the legend, and saves as PNG and as PDF, with the plotted numbers in a CSV file of the same name."""
+    if not figure.axes[0].has_data():
+        _mark_as_empty(figure.axes[0])
+    figure.legend_above()
+    figure.fold_axis_labels()
     write_csv(folder / f"{name}.csv", figure.numbers.assign(format_version=FORMAT_VERSION))
-    figure.set_dpi(PNG_DPI)
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     figure.set_layout_engine(None)  # with any engine, even "none", each file would be drawn twice
-    figure.savefig(folder / f"{name}.png", dpi=PNG_DPI, pil_kwargs={"compress_level": 3})
+    figure.savefig(folder / f"{name}.png", dpi=PNG_DPI * figure.sharpness, pil_kwargs={"compress_level": 3})
     with _embedding_only_outlines():
-        figure.savefig(folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
+        figure.savefig(folder / f"{name}.pdf", dpi=300 * figure.sharpness, metadata={"CreationDate": None})

@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Mapping
 from importlib.metadata import version
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ import yaml
 
 from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.optimize.catalogue.objectives import Objective
+from fluidisac.optimize.catalogue.schemes import FPA
 from fluidisac.report.figures.style import site_labels
 from fluidisac.report.html.pictures import embedded
 from fluidisac.report.statistics import FEWEST, shown
@@ -25,43 +27,6 @@ from fluidisac.scene.model import Scene
 
 PAGE_BYTES = 2_900_000
 LIBRARIES = ("fluidisac", "sionna-rt", "mitsuba", "drjit", "numpy", "numba", "cvxpy", "snakemake")
-CAPTIONS = {
-    "scene": "The scene, with the three strongest paths of some users. The marks are drawn even behind buildings.",
-    "map": "The site from above. The arrow shows where the panel faces, and higher roofs are darker. "
-    "In a network, the other sectors and their users are marked too.",
-    "carrier": "The power on the target at the carrier alone, as the paper measures it. "
-    "This can flatter a layout that is optimised for that one frequency.",
-    "distribution": "The fraction of all drops that reach each level, at the carrier. "
-    "A drop that a scheme cannot serve, or whose target is blocked, reaches none.",
-    "example": "The layouts and transmit beampatterns in the drop with the leading scheme's median gain. "
-    "A scheme that does not solve this drop is left out. "
-    "The beampatterns are means over the time slots. They include the element's pattern, "
-    "and their bound is N·P times its peak gain. "
-    "The levels of the sidelobes are relative to the target's direction.",
-    "region_wavelengths": "Results against the size of the region in which the antennas move. "
-    "The top panel is the mean over all drops. The radar SNR counts only those in which every user is served.",
-    "sinr_db": "Results against the SINR that each user must get, when the fewest time slots are used. "
-    "The top panel is the mean over all drops. "
-    "The radar SNR counts only those in which every user is served, so read it with the feasible fraction.",
-    "antennas": "Results against the number of antennas N. The bound N·P grows with N.",
-    "active_users": "Results against the number of active users, of whom the scheduler picks those who share a slot.",
-    "users": "Results against the most users who are served at once.",
-    "power_dbm": "Results against the total transmit power P, on the same drops. The bound N·P grows with P.",
-    "ageing": "The gain that is left when every user has moved, but the antennas have not. "
-    "Both layouts get new user groups and precoders.",
-    "convergence": "Convergence of the paper's Algorithm 1 with no early stop, over the drops with a feasible start.",
-    "stress": "How the designs fare under each kind of error, over the drops that each serves without error. "
-    "In the test across the band, each subcarrier gets its own precoder.",
-}
-CAPTIONS_WITHOUT_RADAR = {
-    "carrier": "Results at the carrier alone. This can flatter a layout that is optimised for that one frequency.",
-    "distribution": "The fraction of all drops that reach each level, at the carrier.",
-    "example": "The layouts in the drop with the leading scheme's median result. "
-    "A scheme that does not solve this drop is left out.",
-    "region_wavelengths": "Results against the size of the region in which the antennas move.",
-    "antennas": "Results against the number of antennas.",
-    "power_dbm": "Results against the total transmit power, on the same drops.",
-}
 
 
 class Site(NamedTuple):
@@ -70,6 +35,7 @@ class Site(NamedTuple):
     name: str
     objective: Objective
     tables: Mapping[str, pd.DataFrame]  # among them `unscheduled`, a cell's verdict in the paper's setting
+    captions: Mapping[str, str]  # of its figures, by their names
     scene: Scene | None  # if it was traced here
     origin: Mapping[str, Any] | None  # the attributes of its dataset, if its paths come from a file
     warnings: list[str]
@@ -109,10 +75,10 @@ def _error_level(settings: dict[str, Any]) -> float | None:
     return settings["robust"]["csi_error_db"] if settings["robust"] else levels[len(levels) // 2] if levels else None
 
 
-def _figures(folder: Path, sites: list[str]) -> dict[str, Path]:
-    """Those that were drawn, the most needed first."""
-    names = ["benchmark", *(f"{site}-{figure}" for figure in ("ladder", *CAPTIONS) for site in sites), "comparison"]
-    return {name: path for name in names if (path := folder / f"{name}.png").exists()}
+def _figures(folder: Path, sites: list[Site], of_all_sites: Mapping[str, str]) -> dict[str, Path]:
+    """The most needed first, as the page may have no room for the last. Each site's are in that order already."""
+    in_turns = zip_longest(*(site.captions for site in sites), of_all_sites)
+    return {name: folder / f"{name}.png" for turn in in_turns for name in turn if name}
 
 
 def write_page(
@@ -120,17 +86,17 @@ def write_page(
     sites: list[Site],
     answers: Mapping[str, list[str]],
     settings: dict[str, Any],
-    compared: str,
+    captions: Mapping[str, str],
     small: Mapping[str, Path],
 ) -> None:
     """Writes report.html into `folder`, with the pictures in `folder`/figures.
 
-    `answers` are each site's sentences. `compared` is the scheme of the figure that compares all sites.
+    `answers` are each site's sentences. `captions` are those of the figures that no single site has, by name.
     `small` are the pictures that are already compressed, by name.
     """
     verdict, level = sites[0].verdict, _error_level(settings)  # all sites have the same objective and schemes
     schemes = {row["scheme"]: described(row, verdict.table) for _, row in verdict.table.iterrows()}
-    figures = _figures(folder / "figures", list(answers))
+    figures = _figures(folder / "figures", sites, captions)
     warned = sites_by_line({site.name: site.warnings for site in sites})
     templates = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(
@@ -138,6 +104,7 @@ def write_page(
     )
     environment.filters.update(number=text.number, percent=text.percent, counted=text.counted, cell=text.cell)
     environment.filters.update(antenna_range=text.antenna_range, significant=text.significant)
+    environment.tests["starting"] = str.startswith
     template = environment.get_template("page.html")
     values = {
         "objective": verdict.objective,
@@ -146,13 +113,15 @@ def write_page(
         "sites": [_details(site, settings, level) for site in sites],
         "answers": answers,
         "shared_warnings": {line: names for line, names in warned.items() if len(names) > 1},
-        "compared": compared,
         "site_labels": site_labels(list(answers)),
         "schemes": schemes,
+        "precoders": dict.fromkeys(schemes, ""),
         "rival": verdict.rival,
+        "rivals": list(dict.fromkeys([verdict.rival, FPA])),
+        "at_carrier": False,
         "level": level,
         "fewest": FEWEST,
-        "captions": CAPTIONS if verdict.objective.is_target_power else CAPTIONS | CAPTIONS_WITHOUT_RADAR,
+        "captions": captions,
         "figures": figures,
         "settings_text": yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, default_flow_style=None),
         "versions": {name: version(name) for name in LIBRARIES} | {"Python": platform.python_version()},
