@@ -82,9 +82,10 @@ def test_cut_passes_through_the_power_on_the_target_that_the_drop_scored(drawn):
     assert list(scored["pattern_db"]) == pytest.approx(list(-scored["gap_db"]), abs=1e-5)
 
 
-def test_page_has_each_figures_caption(drawn):
-    page = html.unescape((drawn[0] / "report.html").read_text())
+def test_page_has_each_figures_caption_and_the_latex_table_has_the_verdicts_numbers(drawn):
+    page, latex = html.unescape((drawn[0] / "report.html").read_text()), (drawn[0] / "verdict.tex").read_text()
     assert all(figure.caption and figure.caption in page for figure in drawn[1].values())
+    assert all(f"${mean:.2f} " in latex for mean in pd.read_csv(drawn[0] / "verdict.csv")["delivered_db"])
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from fluidisac.report.figures import all_sites, style
 from fluidisac.report.figures.looks import Looks
 from fluidisac.report.frames import read_frame, write_csv
 from fluidisac.report.html.page import Site, write_page
+from fluidisac.report.latex.table import results_table
 from fluidisac.report.names import FOR_PAGE, TABLES
 from fluidisac.report.statistics import shown, stored
 from fluidisac.report.throughput import throughput_sentence
@@ -135,7 +136,7 @@ def _draw_all_sites(folder: Path, tables: dict[str, pd.DataFrame], looks: Looks)
 
 
 def run(out: Path, job: PageJob) -> None:
-    """Writes the study's tables, figures, verdict.json and report.html into the folder `out`."""
+    """Writes the study's tables, figures, verdict.json, verdict.tex and report.html into the folder `out`."""
     settings, objective = job.settings, objective_named(str(job.objective))
     sites = [_site(name, results, objective) for name, results in job.sites.items()]
     (out / "figures").mkdir(parents=True)
@@ -147,6 +148,9 @@ def run(out: Path, job: PageJob) -> None:
     labels, intervals = settings["labels"], settings["figures"]["intervals"]
     looks = Looks.of(objective, sites[0].tables["verdict"], labels, intervals=intervals)
     captions = _draw_all_sites(out / "figures", tables, looks)
+    rivals = [sites[0].verdict.rival]
+    latex = results_table(shown(_joined(sites, "verdict")), rivals, looks, settings["study"])
+    (out / "verdict.tex").write_text(latex, "ascii")
     answers = {site.name: _answer(site, settings) for site in sites}
     document = {
         "format_version": FORMAT_VERSION,
