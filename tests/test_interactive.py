@@ -132,6 +132,8 @@ def test_run_study_gives_the_tables_and_the_verdict_of_its_folder(tmp_path, caps
     assert len(results.tables["drops"]) == 12 and results.tables["ageing"].empty
     said = json.loads((results.folder / "verdict.json").read_text())["sites"]["NA"]
     assert all(sentence in results.verdict for sentence in said)
+    fpa = fluidisac.plot_sweep(results, "power_dbm", Figure().subplots(), column="served_share").lines[0]
+    assert list(fpa.get_ydata()) == list(results.tables["sweeps"].query("scheme == 'fpa'")["served_share"])
 
 
 def test_run_study_raises_the_error_of_a_job(tmp_path):

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fluidisac.channel.model import channel as channels
     from fluidisac.errors import InputError
     from fluidisac.interactive.plots import plot_beampattern, plot_layout, plot_site
+    from fluidisac.interactive.result_plots import plot_beampattern_cut, plot_convergence, plot_sweep
     from fluidisac.interactive.study import Results, run_study
     from fluidisac.interactive.trace import trace_site
     from fluidisac.optimize.api import beams_for, radar_snr, shares, solve
@@ -28,8 +29,11 @@ __all__ = [
     "load_dataset",
     "pattern_overlap",
     "plot_beampattern",
+    "plot_beampattern_cut",
+    "plot_convergence",
     "plot_layout",
     "plot_site",
+    "plot_sweep",
     "radar_snr",
     "run_study",
     "scheme",
@@ -41,8 +45,11 @@ __all__ = [
 _INTERACTIVE = {
     "Results": "study",
     "plot_beampattern": "plots",
+    "plot_beampattern_cut": "result_plots",
+    "plot_convergence": "result_plots",
     "plot_layout": "plots",
     "plot_site": "plots",
+    "plot_sweep": "result_plots",
     "run_study": "study",
     "trace_site": "trace",
 }

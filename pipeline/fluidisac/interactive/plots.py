@@ -29,7 +29,8 @@ MARKS: Any = {"marker": "o", "linestyle": ""}
 LEGEND: Any = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 2, "frameon": False, "fontsize": "small"}
 
 
-def _given_or_new(ax: Axes | None) -> Axes:
+def given_or_new(ax: Axes | None) -> Axes:
+    """The caller's axes, or those of a new figure."""
     return pyplot.subplots(layout="constrained")[1] if ax is None else arguments.instance("ax", ax, Axes)
 
 
@@ -53,7 +54,7 @@ def plot_site(dataset: Dataset, ax: Axes | None = None) -> Axes:
     no_targets, words = (np.zeros((0, 3)), np.zeros(0, bool)), ("Path gain", ("users", "users with no path"))
     places = Places(panel, dataset.positions_m, 10 * np.log10(gains), *network, *no_targets, *words)
     scene = read_scene(folder) if (folder := dataset.scene_folder) and folder.is_dir() else Scene([])
-    draw_site(ax := _given_or_new(ax), scene, places)
+    draw_site(ax := given_or_new(ax), scene, places)
     ax.legend(**LEGEND)
     return ax
 
@@ -68,7 +69,7 @@ def plot_layout(problem: Problem, solution: Solution | ArrayLike, ax: Axes | Non
         raise InputError(f"solution: has no layout; {_why_unsolved(solution)}")
     layout = solution.layout_wavelengths if isinstance(solution, Solution) else solution
     positions = arguments.array("solution", layout, ("antennas", 2))
-    draw_region(ax := _given_or_new(ax), problem.task.array)
+    draw_region(ax := given_or_new(ax), problem.task.array)
     try:
         ax.plot(*positions.T, **MARKS | normalize_kwargs(style, Line2D))
     except (AttributeError, TypeError, ValueError) as error:
@@ -102,7 +103,7 @@ def plot_beampattern(problem: Problem, solution: Solution, ax: Axes | None = Non
     arguments.instance("problem", problem, Problem)
     arguments.instance("solution", solution, Solution, "beams_for(problem, positions) gives one for any positions")
     pattern_db = beampattern_db(task := problem.task, _design_of(problem, solution))
-    image = draw_beampattern(ax := _given_or_new(ax), task, pattern_db, has_target=solution.gap_db is not None)
+    image = draw_beampattern(ax := given_or_new(ax), task, pattern_db, has_target=solution.gap_db is not None)
     ax.figure.colorbar(image, ax=ax, shrink=0.7, label=PATTERN_LABEL)
     ax.legend(**LEGEND)
     return ax

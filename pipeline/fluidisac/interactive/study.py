@@ -17,14 +17,21 @@ from fluidisac import arguments
 from fluidisac.errors import InputError, naming
 from fluidisac.files.documents import is_yaml_name
 from fluidisac.interactive.plain import plain
+from fluidisac.report.figures.looks import Looks
 from fluidisac.report.names import TABLES
+from fluidisac.study.config import Config
 from fluidisac.study.console import verdict_text
 from fluidisac.study.folders import turn_in
 from fluidisac.study.load import FROM_PYTHON, load_study
 from fluidisac.study.request import Request, snakemake_options
 
 ERROR = "error: "  # starts each line in which a run says why it ended
-NAME_COLUMNS = ("site", "scheme", "moving_scheme")  # which stay text, even if a user's name looks like a number
+NAME_COLUMNS = (
+    "site",
+    "scheme",
+    "moving_scheme",
+    "precoder",
+)  # which stay text, even if a user's name looks like a number
 _WORKING_FOLDER = threading.Lock()  # all threads share that folder, which changes while a study is loaded
 
 
@@ -34,20 +41,24 @@ class Results:
 
     `verdict` is the text with which the run ends, warnings included. `tables` holds each table by the name of its
     file, such as "verdict", "sweeps" or "drops". `folder` holds those files, the figures and report.html.
+    `looks` are the study's labels and lines, for `plot_sweep` and its like.
     """
 
     verdict: str
     tables: dict[str, pd.DataFrame]
     folder: Path
+    looks: Looks
 
     def __repr__(self) -> str:
         return self.verdict
 
 
-def _read_results(folder: Path) -> Results:
+def _read_results(folder: Path, config: Config) -> Results:
     options: Any = {"keep_default_na": False, "na_values": [""], "dtype": dict.fromkeys(NAME_COLUMNS, str)}
     tables = {name: pd.read_csv(folder / f"{name}.csv", **options) for name in TABLES}
-    return Results(verdict_text(folder).strip(), tables | {"drops": pd.read_parquet(folder / "drops.parquet")}, folder)
+    tables["drops"] = pd.read_parquet(folder / "drops.parquet")
+    looks = Looks.of(config.goal, tables["verdict"], config.labels, intervals=config.figures.intervals)
+    return Results(verdict_text(folder).strip(), tables, folder, looks)
 
 
 def _request(study: Any, config: Any, directory: Path) -> Request:
@@ -109,7 +120,7 @@ def run_study(
             raise InputError(f"directory: {directory} is not a folder; `fluidisac init` starts one")
         cores = None if cores is None else arguments.whole_number("cores", cores, 1)
     with _WORKING_FOLDER, chdir(directory):
-        name = load_study(request.config_files, request.overrides).config.study
+        loaded = load_study(request.config_files, request.overrides).config
     with turn_in(directory):  # until the results are read
         _run(request._replace(has_turn=True), directory, cores or "all")
-        return _read_results(directory / "results" / name)
+        return _read_results(directory / "results" / loaded.study, loaded)
