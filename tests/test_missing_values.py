@@ -88,8 +88,8 @@ def test_points_of_a_sweep_share_one_line_that_counts_the_names_it_omits():
         ({"stress": {"draws": 9}}, {"stress": {"outage": [0.5], "gap_db": np.nan}}, "For some subcarriers"),
         (
             {"convergence": {"antennas": [4, 6, 8]}},
-            {"convergence": {"antennas": [4, 6], "drops": [5, 4]}},
-            "For the convergence with N = 6, the convergence with N = 8: Fewer than 5 drops have a feasible start",
+            {"convergence": {"scheme": "ao", "antennas": [4, 4, 6], "carrier_delivered_db": [np.nan, -1, np.nan]}},
+            "For the convergence of ao with N = 6: No iteration delivers anything",
         ),
         ({"retrace": {"drops": 4}}, {"retrace": {"design": ["nominal"] * 4}}, "For the second trace of nominal"),
         (

@@ -93,9 +93,6 @@ def _results(out: Path, plots: Plots, source: DropSource) -> Figures:
     yield from _example(out, verdict, looks, plots, source)
     for name, figures_of in questions.OF_TABLES.items():
         if len(table := shown(read_frame(plots.tables, name))):
-            table = table.assign(design="nominal") if name == "sweeps" else table
-            if name == "convergence":
-                table = table.assign(scheme="ao", carrier_delivered_db=-table["gap_db"])
             yield from figures_of(table, verdict, looks)
 
 

@@ -148,7 +148,7 @@ def run(out: Path, job: PageJob) -> None:
     labels, intervals = settings["labels"], settings["figures"]["intervals"]
     looks = Looks.of(objective, sites[0].tables["verdict"], labels, intervals=intervals)
     captions = _draw_all_sites(out / "figures", tables, looks)
-    rivals = [sites[0].verdict.rival]
+    rivals = list(dict.fromkeys([sites[0].verdict.rival, *settings["compare_to"]]))
     latex = results_table(shown(_joined(sites, "verdict")), rivals, looks, settings["study"])
     (out / "verdict.tex").write_text(latex, "ascii")
     answers = {site.name: _answer(site, settings) for site in sites}

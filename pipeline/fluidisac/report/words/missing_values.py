@@ -30,7 +30,7 @@ def _remedy(row: pd.Series, objective: Objective) -> str:
     if not objective.has_sinr_targets or (row["failed"] and not row["infeasible"]):
         return "mend the scheme's failures, whose causes are in drops.csv"
     robust_key = "robust.csi_error_db, " if row.get("design") == "robust" else ""
-    sinr_key = "sweeps.sinr_db" if row.get("sweep") == "sinr_db" else "system.sinr_db"
+    sinr_key = f"sweeps.{row['sweep']}" if row.get("sweep") in ("sinr_db", "system.sinr_db") else "system.sinr_db"
     return f"lower {robust_key}{sinr_key} or system.users"
 
 
@@ -65,7 +65,8 @@ def _of_schemes(verdict: Verdict, tables: Tables, *, is_coupled: bool) -> Causes
     for row in _lacking(outcomes if is_coupled else outcomes.drop(columns=coupled), columns + coupled):
         yield f"{row['design']} {row['scheme']}", _cause(row, objective)
     for row in _lacking(tables["sweeps"], columns):
-        yield f"{row['scheme']} at {row['sweep']} = {row['value']:g}", _cause(row, objective)
+        uncoupled = row.drop(coupled, errors="ignore")  # only a sweep of the coupling fills those columns
+        yield f"{row['scheme']} at {row['sweep']} = {row['value']:g}", _cause(uncoupled, objective)
     for row in _lacking(tables["hardware"], [objective.gain_column("moving")]):
         yield f"{row['design']} designs with {counted(row['antennas'], 'fixed antenna')}", NO_PAIRS
     for row in _lacking(tables["ageing"], [verdict.gain_column]):
@@ -87,13 +88,15 @@ def _of_stress(stress: pd.DataFrame, summary: pd.DataFrame) -> Causes:
         yield "some subcarriers of the stress tests", cause
 
 
-def _of_convergence(convergence: pd.DataFrame, antennas: list[int]) -> Causes:
-    drawn = {row["antennas"] for _, row in convergence.iterrows() if row["drops"] >= FEWEST}
-    cause = (
-        f"Fewer than {FEWEST} drops have a feasible start for Algorithm 1, and {HIDDEN}. "
-        "Raise drops, lower system.sinr_db or change convergence.start."
-    )
-    yield from ((f"the convergence with N = {count}", cause) for count in antennas if count not in drawn)
+def _of_convergence(convergence: pd.DataFrame, objective: Objective) -> Causes:
+    remedy = "Lower system.sinr_db or system.users" if objective.has_sinr_targets else "Mend the scheme's failures"
+    cause = f"No iteration delivers anything, or fewer than {FEWEST} drops have a score. {remedy}, or raise drops."
+    if not len(convergence):
+        yield "the convergence", cause
+        return
+    for (scheme, antennas), own in convergence.groupby(["scheme", "antennas"], sort=False):
+        if own[objective.column("carrier_")].isna().all():
+            yield f"the convergence of {scheme} with N = {antennas}", cause
 
 
 def _of_retrace(retraced: pd.DataFrame, summary: pd.DataFrame) -> Causes:
@@ -106,13 +109,15 @@ def _of_retrace(retraced: pd.DataFrame, summary: pd.DataFrame) -> Causes:
             yield f"the second trace of {design} designs", cause
 
 
-def _of_extra_parts(tables: Tables, site: Mapping[str, Any], settings: Mapping[str, Any]) -> Causes:
+def _of_extra_parts(
+    objective: Objective, tables: Tables, site: Mapping[str, Any], settings: Mapping[str, Any]
+) -> Causes:
     asked = {part: settings[part] for part in ("stress", "convergence", "retrace") if part not in site["skip"]}
     yield from ((part, "The site's key skip leaves it out.") for part in site["skip"])
     if asked.get("stress"):
         yield from _of_stress(tables["stress"], tables["summary"])
     if asked.get("convergence"):
-        yield from _of_convergence(tables["convergence"], asked["convergence"]["antennas"])
+        yield from _of_convergence(tables["convergence"], objective)
     if asked.get("retrace") and site["scene"]:
         yield from _of_retrace(tables["retrace"], tables["summary"])
     elif asked.get("retrace") and site["statistical"]:
@@ -121,7 +126,7 @@ def _of_extra_parts(tables: Tables, site: Mapping[str, Any], settings: Mapping[s
 
 def missing_values(verdict: Verdict, tables: Tables, site: Mapping[str, Any], settings: Mapping[str, Any]) -> list[str]:
     """The lines of the note, one for each cause. `site` and `settings` are the site's settings and the study's."""
-    causes = list(_of_extra_parts(tables, site, settings))
+    causes = list(_of_extra_parts(verdict.objective, tables, site, settings))
     if verdict.drops < FEWEST:
         said = [f"The study has {counted(verdict.drops, 'drop')}, and {HIDDEN}. Set drops to {FEWEST} or more."]
     elif verdict.is_blocked:
