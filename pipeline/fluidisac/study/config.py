@@ -257,7 +257,8 @@ class Config(Section):
     """Adds how the gain of `slow` over `static` fades as the users move away, at traced sites. Both schemes run even if
     `schemes` does not list them."""
     labels: dict[str, Label] = Field({})
-    """Names for schemes in the figures' legends, as in `{band: Proposed, fpa: FPA}`. Tables keep the schemes' own."""
+    """Names for schemes in the figures and in `verdict.tex`, as in `{band: Proposed, fpa: FPA}`. The CSV tables keep
+    the schemes' own."""
     figures: Figures = Figures()
     """How the figures are drawn."""
     benchmark: bool = False
