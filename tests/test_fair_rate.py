@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -10,7 +11,7 @@ from fluidisac import Paths, Problem, beams_for, plot_beampattern, shares, solve
 from fluidisac.channel.coupling import pattern_overlap, radiation_efficiency, whitening
 from fluidisac.evaluate.settings import Coupling
 from fluidisac.model.schedule import Schedule, Slot
-from fluidisac.optimize.objectives.fair_powers import fairest_powers
+from fluidisac.optimize.objectives.fair_powers import fairest_powers, uplink_rates_and_slopes
 from fluidisac.optimize.objectives.rates import downlink_beams
 from fluidisac.optimize.schedulers.time_shares import fairest_shares
 from fluidisac.optimize.schemes import static
@@ -176,7 +177,8 @@ def test_the_beams_at_the_carrier_serve_users_who_have_faded_there(seed):
 def test_weak_users_with_one_channel_share_the_carriers_power():
     """Each gets half the power, and so an SINR of snr / (2 + snr), where any weighted sum would serve one alone."""
     channels, snr = np.full((2, 4), 0.25 + 0j), 0.25
-    (powers,) = fairest_powers(channels, Schedule((Slot((0, 1), 1.0, (1.0, 3.0)),)), max_sinr=100)
+    on_uplink = partial(uplink_rates_and_slopes, (channels @ channels.conj().T)[None])
+    (powers,) = fairest_powers(on_uplink, Schedule((Slot((0, 1), 1.0, (1.0, 3.0)),)), max_sinr=100)
     assert sinr(channels, downlink_beams(channels, powers), 1.0) == pytest.approx([snr / (2 + snr)] * 2, rel=1e-3)
 
 

@@ -1,6 +1,7 @@
 """What the objectives in bit/s/Hz share: the downlink precoder that gives every user its rate on the dual uplink."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from fluidisac.optimize.kernels.objective import Kernel
 from fluidisac.optimize.objectives.solver import (
     CompiledSolver,
     Precoding,
+    SlotBySlotSolver,
     leak_fractions,
     rows_with_leak,
     whitening_with_leak,
@@ -30,14 +32,14 @@ def downlink_beams(channels: Channels, uplink_powers: PerUser) -> Beams:
     channels, powers, own = channels * is_on[..., None], np.where(is_on, uplink_powers, 1), np.eye(is_on.shape[-1])
     left, gains, right = np.linalg.svd(np.sqrt(powers)[..., None] * channels, full_matrices=False)  # stable at any SNR
     directions = (left * (gains / (1 + gains**2))[..., None, :]) @ right * is_on[..., None]
-    directions = _divided(directions, np.linalg.norm(directions, axis=-1, keepdims=True)).conj().mT
+    directions = divided(directions, np.linalg.norm(directions, axis=-1, keepdims=True)).conj().mT
     leaked = abs(channels @ directions) ** 2 * (1 - own)
     own_over_sinr = (powers[..., None, :] @ leaked + 1) / powers[..., None, :]
     downlink_powers = np.linalg.solve(own * own_over_sinr - leaked, 1.0 * is_on[..., None]).mT
-    return directions * np.sqrt(_divided(downlink_powers, downlink_powers.sum(axis=-1, keepdims=True)))
+    return directions * np.sqrt(divided(downlink_powers, downlink_powers.sum(axis=-1, keepdims=True)))
 
 
-def _divided(values: np.ndarray, by: np.ndarray) -> np.ndarray:
+def divided(values: np.ndarray, by: np.ndarray) -> np.ndarray:
     """Where there is nothing to divide by, the values are 0 too, and stay so."""
     return values / np.where(by, by, 1)
 
@@ -47,17 +49,17 @@ def _squared_norms(beams: Beams) -> np.ndarray:
     return np.sum(abs(beams) ** 2, axis=(1, 2))[:, None]
 
 
-class RateSolver(CompiledSolver):
+class RateSolver(SlotBySlotSolver, CompiledSolver):
     """`best_powers` is the kernel that gives the uplink powers. `combine` makes one value of the weighted rates."""
 
     def __init__(
         self,
         kernel: Kernel,
         best_powers: Callable[[Channels, PerUser, float], PerUser],
-        combine: Callable[[PerUser], float],
+        combine: Callable[..., Any],
     ) -> None:
         super().__init__(kernel)
-        self._best_powers, self._combine = best_powers, combine
+        self._best_powers, self.combine = best_powers, combine
 
     def _uplink_powers(self, channels: Channels, demand: Demand) -> Matrix:
         """The best in each case, for scaled channels; NaN where they did not converge."""
@@ -73,7 +75,7 @@ class RateSolver(CompiledSolver):
         return [
             Precoder.unsolved("failed", "the precoder's powers did not converge")
             if has_failed
-            else Precoder(beams, float(self._combine(demand.weights * rates)), rates=rates)
+            else Precoder(beams, float(self.combine(demand.weights * rates)), rates=rates)
             for beams, rates, has_failed in zip(
                 unit_beams * np.sqrt(demand.power_w), all_rates, np.isnan(powers.sum(axis=1)), strict=True
             )
@@ -97,20 +99,17 @@ class RateSolver(CompiledSolver):
             shaped = channels @ shaping / np.sqrt(expected)[..., None]
             powers = self._uplink_powers(shaped, demand)
             beams = shaping @ downlink_beams(shaped, powers)
-            beams = _divided(beams, np.sqrt(_squared_norms(np.linalg.solve(whitening, beams)))[..., None])
+            beams = divided(beams, np.sqrt(_squared_norms(np.linalg.solve(whitening, beams)))[..., None])
             excess = _squared_norms(beams) - 1
             noise = 1 + leaks * excess
             yield self._precoders(beams, channels / np.sqrt(noise)[..., None], powers, demand)
             assumed, weights = np.hstack([expected, 1 + mean_leak * excess]), np.nan_to_num(powers) / expected
-            mean_leak = _divided(weights @ leaks, weights.sum(axis=1))[:, None]
+            mean_leak = divided(weights @ leaks, weights.sum(axis=1))[:, None]
             expected = noise / (mean_noise := 1 + mean_leak * excess)
             if abs(np.hstack([expected, mean_noise]) / assumed - 1).max() < SETTLED:
                 return
 
-    def precoders(self, slots: Sequence[Subcarriers], precoding: Precoding) -> list[Precoder]:
-        return [precoder for cases in slots for precoder in self._of_slot(cases, precoding)]
-
-    def _of_slot(self, cases: Subcarriers, precoding: Precoding) -> list[Precoder]:
+    def of_slot(self, cases: Subcarriers, precoding: Precoding) -> list[Precoder]:
         channels, demand = rows_with_leak(cases, precoding.robust).channels, cases.task.demand
         if precoding.whitening is None:
             return self.with_powers(channels, self._uplink_powers(channels, demand), demand)

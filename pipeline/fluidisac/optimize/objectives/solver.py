@@ -2,7 +2,7 @@
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,6 +18,9 @@ from fluidisac.optimize.kernels.objective import Kernel
 from fluidisac.optimize.settings import Robustness
 from fluidisac.optimize.task import Task
 from fluidisac.shapes import Indices, Layout, Layouts, Matrix, Merits, PerUser, Vector
+
+# From groups as `padded` gives them, the users' weights and a tolerance, to each user's mean rate: (groups, users).
+GroupRates = Callable[[Indices, PerUser, float], Matrix]
 
 
 class Precoding(NamedTuple):
@@ -104,9 +107,24 @@ class Solver(ABC):
         """What no `group_merits` exceed, and what is never negative. It is infinite if no cheap bound is known."""
         return np.full((len(table.cases), len(members)), np.inf)
 
+    def group_rates(self, table: ChannelTable) -> GroupRates:
+        """What the fair scheduler asks about a cell's groups. Only a fair objective has it."""
+        raise NotImplementedError
+
     def port_merits(self, table: ChannelTable, choices: Indices, tolerance: float) -> Merits:
         """The mean merit of each of `choices` (count, antennas), which are indices of the table's places."""
         return self.climb(table.cases, table.places[choices], 0, tolerance)
+
+
+class SlotBySlotSolver(Solver):
+    """Gains nothing from solving several slots together."""
+
+    @abstractmethod
+    def of_slot(self, cases: Subcarriers, precoding: Precoding) -> list[Precoder]:
+        """The precoder in each case of one slot."""
+
+    def precoders(self, slots: Sequence[Subcarriers], precoding: Precoding) -> list[Precoder]:
+        return [precoder for cases in slots for precoder in self.of_slot(cases, precoding)]
 
 
 class CompiledSolver(Solver):

@@ -5,7 +5,7 @@ A call into Python is dear. So each call takes all layouts, all their finite dif
 
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextvars import ContextVar
 from functools import lru_cache, partial
 
@@ -14,13 +14,13 @@ import numpy as np
 from fluidisac.errors import InputError, SolverError
 from fluidisac.model.design import Precoder
 from fluidisac.optimize.cases.case_set import CaseSet, ChannelTable
+from fluidisac.optimize.cases.rows import Rows
 from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.catalogue.objectives import Objective
-from fluidisac.optimize.kernels.ascent import FIRST_STEP
-from fluidisac.optimize.kernels.batch_ascent import learnt_metrics, legal_steps
+from fluidisac.optimize.objectives.finite_differences import MeanMerit
 from fluidisac.optimize.objectives.solver import (
     Precoding,
-    Solver,
+    SlotBySlotSolver,
     leak_fractions,
     rows_with_leak,
     whitening_with_leak,
@@ -32,9 +32,6 @@ from fluidisac.optimize.problem import Problem
 from fluidisac.optimize.task import Task
 from fluidisac.shapes import Channels, Indices, Layouts, Matrix, Merits
 
-NUDGE = 1e-4  # of a finite difference, in wavelengths; scores in single precision still resolve it
-SHRINK = 0.25  # the factor on a layout's next step, after one that did not pay
-MOST_VALUES = 4_000_000  # channel coefficients in memory together
 Question = tuple[Problem, Layouts, Channels]  # a slot's problem, with any number of layouts and of scaled channels
 Scorer = Callable[[list[Question]], list[np.ndarray]]
 _scoring: ContextVar[tuple[object, ...]] = ContextVar("scoring", default=())  # the objectives that are running
@@ -90,48 +87,8 @@ def _scored(objective: Objective, case: Question) -> Precoder:
         return Precoder.unsolved("failed", str(error))
 
 
-class _MeanScore:
-    """The mean over a set of cases, for layouts as rows of coordinates (count, 2 * antennas)."""
-
-    def __init__(self, cases: CaseSet) -> None:
-        self._cases, self._scores = cases, _scorer(cases.objective)
-        self._slots = defaultdict[Problem, list[int]](list)  # the cases of each
-        for index, (task, members, weights) in enumerate(
-            zip(cases.tasks, cases.members, cases.packed.weights, strict=True)
-        ):
-            self._slots[_slot(task, tuple(members[weights > 0].tolist()))].append(index)
-        self._time_shares = cases.packed.time_shares[np.concatenate(list(self._slots.values()))]
-
-    def _channels(self, coordinates: Matrix) -> np.ndarray:
-        """Shape (cases, count, users, antennas)."""
-        channels = self._cases.rows_at(coordinates).channels
-        return channels.reshape(*channels.shape[:2], len(coordinates), -1).swapaxes(1, 2)
-
-    def _around(self, coordinates: Matrix, nudges: Matrix) -> Matrix:
-        """At each layout plus each of `nudges`, which move one coordinate or none; shape (count, nudges)."""
-        rows = np.repeat(self._channels(coordinates)[:, :, None], len(nudges), axis=2)
-        for axis in range(2 * (len(nudges) > 1)):  # an antenna's channel depends on its own position alone
-            moved = self._channels(coordinates + nudges[1 + axis :: 2].sum(axis=0))
-            for antenna in range(rows.shape[-1]):
-                rows[:, :, 1 + 2 * antenna + axis, :, antenna] = moved[..., antenna]
-        layouts = (coordinates[:, None] + nudges).reshape(len(coordinates), len(nudges), -1, 2)
-        slots = [(slot, layouts, rows[own, ..., : len(slot.users), :]) for slot, own in self._slots.items()]
-        scores = np.concatenate(self._scores(slots)) ** self._cases.packed.exponent
-        return np.average(scores, axis=0, weights=self._time_shares / self._time_shares.max())
-
-    def __call__(self, coordinates: Matrix, with_gradients: bool = True) -> tuple[Merits, Matrix]:
-        size = coordinates.shape[1]
-        nudges = NUDGE * np.eye(1 + size * with_gradients, size, k=-1)
-        chunk = max(MOST_VALUES // (self._cases.packed.starts.size * len(nudges) * size // 2), 1)
-        means = np.vstack([self._around(coordinates[i : i + chunk], nudges) for i in range(0, len(coordinates), chunk)])
-        return means[:, 0], (means[:, 1:] - means[:, :1]) / NUDGE
-
-
-class _UserSolver(Solver):
-    def precoders(self, slots: Sequence[Subcarriers], precoding: Precoding) -> list[Precoder]:
-        return [precoder for cases in slots for precoder in self._of_slot(cases, precoding)]
-
-    def _of_slot(self, cases: Subcarriers, precoding: Precoding) -> list[Precoder]:
+class _UserSolver(SlotBySlotSolver):
+    def of_slot(self, cases: Subcarriers, precoding: Precoding) -> list[Precoder]:
         """The function is called for each case, so that an error in one leaves the others."""
         task, rows = with_leak_as_noise(cases.task, precoding.robust), rows_with_leak(cases, precoding.robust)
         if precoding.whitening is not None:
@@ -146,30 +103,16 @@ class _UserSolver(Solver):
         return np.column_stack(_scorer(task.objective)(slots))
 
     def climb(self, cases: CaseSet, layouts: Layouts, steps: int, tolerance: float) -> Merits:
-        """BFGS for all layouts in step. One stops where a step would gain less than the tolerance's square."""
-        if not len(layouts):
-            return np.zeros(0)
-        x, mean_score, packed = layouts.reshape(len(layouts), -1), _MeanScore(cases), cases.packed
-        merits, gradients = mean_score(x, with_gradients=steps > 0)
-        lengths = np.linalg.norm(gradients, axis=1)
-        climbing, is_first = np.flatnonzero(lengths), np.ones(len(x), bool)
-        metrics = np.eye(x.shape[1]) * FIRST_STEP / np.where(lengths, lengths, 1)[:, None, None]
-        for _ in range(steps):
-            moves = legal_steps(x[climbing], gradients[climbing], metrics[climbing], packed.half_ranges, packed.spacing)
-            pays = np.sum(moves * gradients[climbing], axis=1) > 0.01 * tolerance**2 * merits[climbing]
-            climbing, moves = climbing[pays], moves[pays]
-            if not len(climbing):
-                break
-            reached, slopes = mean_score(x[climbing] + moves)
-            rose = reached > merits[climbing]
-            metrics[climbing[~rose]] *= SHRINK
-            moved = climbing[rose]
-            metrics[moved] = learnt_metrics(
-                metrics[moved], moves[rose], gradients[moved] - slopes[rose], is_first[moved]
-            )
-            x[moved] += moves[rose]
-            merits[moved], gradients[moved], is_first[moved] = reached[rose], slopes[rose], False
-        return merits
+        scores, by_slot = _scorer(cases.objective), defaultdict[Problem, list[int]](list)
+        for case, (task, members) in enumerate(zip(cases.tasks, cases.members, strict=True)):
+            by_slot[_slot(task, tuple(members[cases.packed.weights[case] > 0].tolist()))].append(case)
+        starts = np.cumsum([len(own) for own in by_slot.values()])[:-1]
+
+        def merits_of(tried: Layouts, rows: Rows) -> np.ndarray:
+            each = zip(by_slot, np.split(rows.stacked, starts), strict=True)
+            return np.concatenate(scores([(slot, tried, own[..., : len(slot.users), :]) for slot, own in each]))
+
+        return MeanMerit(cases[np.concatenate(list(by_slot.values()))], merits_of).climb(layouts, steps, tolerance)
 
 
 SOLVER = _UserSolver()

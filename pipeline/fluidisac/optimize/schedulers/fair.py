@@ -13,7 +13,8 @@ from numpy.random import Generator
 
 from fluidisac.model.schedule import Schedule, Slot, fair_weights
 from fluidisac.optimize.cases.case_set import NOBODY, ChannelTable, padded
-from fluidisac.optimize.kernels.fair_rate import POWER_TOLERANCE, group_rates
+from fluidisac.optimize.kernels.fair_rate import POWER_TOLERANCE
+from fluidisac.optimize.objectives import solver_of
 from fluidisac.optimize.schedulers.care import Care, Scheduled
 from fluidisac.optimize.schedulers.time_shares import fairest_shares
 from fluidisac.shapes import Indices, Matrix, PerUser, Vector
@@ -53,19 +54,15 @@ def _geometric_mean(throughputs: PerUser) -> float:
     return float(throughputs.all() * fair_weights(throughputs) @ throughputs)
 
 
-def _rates(table: ChannelTable, groups: Indices, weights: PerUser, tolerance: float = POWER_TOLERANCE) -> Matrix:
-    """Each user's mean rate in each group, shape (groups, users)."""
-    return group_rates(table.cases.packed, table.rows.stacked, groups, weights, tolerance)
-
-
 class _Pool:
     """Slots, and the fairest shares of the time among them. Users who have no channel play no part."""
 
     def __init__(self, table: ChannelTable, size: int, gap: float) -> None:
-        self.table, self._gap, users = table, gap, table.rows.users
+        self.rates_of = solver_of(table.cases.objective).group_rates(table)
+        self._gap, users = gap, table.rows.users
         self.groups = padded([[user] for user in range(users)], size)
         self._slot_weights = np.ones((users, users))  # (slots, users): those that each slot's rates are for
-        self._rates = _rates(table, self.groups, np.ones(users))
+        self._rates = self.rates_of(self.groups, np.ones(users), POWER_TOLERANCE)
         self._is_heard: PerUser = self._rates.sum(axis=0) > 0
         self._is_exact = np.ones(users, bool)  # the precoder will give a slot these very rates
         self.shares: Vector = self._is_heard / max(self._is_heard.sum(), 1)
@@ -102,7 +99,7 @@ def _add_the_best(pool: _Pool, groups: Indices, rates: Matrix, weights: PerUser,
     """Adds the groups that are best for the weights, in rounds. `rates` keeps the last that is known of each."""
     for done in range(rounds):
         best, value = np.argsort(-rates @ weights, kind="stable")[:ADDED], weights @ pool.throughputs
-        rates[best] = _rates(pool.table, groups[best], weights)
+        rates[best] = pool.rates_of(groups[best], weights, POWER_TOLERANCE)
         if done and (rates[best] @ weights).max() < value * (1 + LEAST_GAIN):
             break
         pool.add(groups[best], weights, rates[best], is_exact=True)
@@ -123,10 +120,10 @@ def best_schedule(table: ChannelTable, start: Schedule, care: Care) -> Scheduled
             _neighbours(used if done else padded(start.groups, size), task.users, rng) if listed is None else listed
         )
         if done:
-            rates = _rates(table, groups, weights, PASS_TOLERANCE)
+            rates = pool.rates_of(groups, weights, PASS_TOLERANCE)
             pool.keep_exact()
         else:  # powers in proportion to the weights cost little, and give a first idea of the throughputs
-            rates = _rates(table, groups, weights, math.inf)
+            rates = pool.rates_of(groups, weights, math.inf)
             pool.add(groups, weights, rates, is_exact=False)
             weights = fair_weights(pool.throughputs)
         _add_the_best(pool, groups, rates, weights, math.ceil(care.effort * ROUNDS))
