@@ -208,6 +208,13 @@ def value_at_carrier(problem, layout, csi_error_db=None):
     return delivery.best_precoders([Subcarriers.of(problem.task, layout)], Precoding(_robust(csi_error_db)))[0][0].value
 
 
+def weighted_value(problem, layout, weights):
+    """Of one slot at the carrier whose users' rates have these weights."""
+    slot = Subcarriers.of(problem.task, layout)
+    slot = slot._replace(task=replace(slot.task, demand=replace(slot.task.demand, weights=np.array(weights))))
+    return delivery.best_precoders([slot], Precoding())[0][0].value
+
+
 def judged_coupled_values(problem, layout, pattern, **coupling):
     """As `judged_values`, with the settings of a study's `coupling`."""
     judge, schedule = delivery.BandJudge(problem.task, 0.5), problem.task.plain_schedule

@@ -32,6 +32,7 @@ def _add_run_options(run: argparse.ArgumentParser) -> None:
 def _add_solve_options(solve: argparse.ArgumentParser) -> None:
     """The catalogues bring NumPy and pydantic with them, for which the other commands need not wait."""
     from fluidisac.optimize.catalogue.objectives import DEFAULT, OBJECTIVES
+    from fluidisac.optimize.catalogue.precoders import PRECODERS
     from fluidisac.optimize.catalogue.schemes import JOINT, SCHEMES, STATIC
 
     add = solve.add_argument
@@ -39,6 +40,7 @@ def _add_solve_options(solve: argparse.ArgumentParser) -> None:
     add("--out", type=Path, required=True, metavar="SOLUTIONS.jsonl")
     add("--scheme", default=JOINT, help=f"{', '.join(SCHEMES)}, or your own FILE.py:FUNCTION; default: {JOINT}")
     add("--objective", default=DEFAULT, help=f"{', '.join(OBJECTIVES)}, or FILE.py:FUNCTION; default: {DEFAULT}")
+    add("--precoder", help=f"{', '.join(PRECODERS)}, or FILE.py:FUNCTION; default: the best for the objective")
     add("--train", type=Path, metavar="FILE", help=f"problems on which to fit {STATIC} or your own scheme")
     add("--jobs", type=int, default=1, metavar="N", help="cores to use; default: 1")
     add("--effort", type=float, default=1.0, help="how long the search for a layout takes; default: 1")

@@ -31,6 +31,8 @@ def solution_line(task: Task, scheme: str, design: Design) -> str:
     row |= {key: np.nan_to_num(values).tolist() for key, values in traces.items() if values is not None}
     if not objective.is_target_power:
         row |= {"objective": name_of(objective.function or objective.name), objective.column(): solution.value}
+    if objective.precoder:
+        row["precoder"] = name_of(objective.precoder)
     if task.demand.users_per_slot is not None or not task.has_one_slot:
         row |= {"groups": solution.groups, "unserved_users": solution.unserved_users}
     return _sealed({key: value for key, value in row.items() if value not in (None, "") or key == "id"})

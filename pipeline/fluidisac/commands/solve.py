@@ -7,6 +7,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import repeat
 from pathlib import Path
@@ -19,7 +20,8 @@ from fluidisac.files.notes import warn
 from fluidisac.model.design import Status
 from fluidisac.optimize import training
 from fluidisac.optimize.api import robustness
-from fluidisac.optimize.catalogue.objectives import objective_named, read_objective
+from fluidisac.optimize.catalogue.objectives import Objective, objective_named, read_objective
+from fluidisac.optimize.catalogue.precoders import check_precoder, read_precoder
 from fluidisac.optimize.catalogue.schemes import (
     BAND,
     PORTS,
@@ -31,7 +33,13 @@ from fluidisac.optimize.catalogue.schemes import (
     read_scheme,
     traits,
 )
-from fluidisac.optimize.plugins.function import OBJECTIVE_ARGUMENTS, SCHEME_ARGUMENTS, UserFunction, name_of
+from fluidisac.optimize.plugins.function import (
+    OBJECTIVE_ARGUMENTS,
+    PRECODER_ARGUMENTS,
+    SCHEME_ARGUMENTS,
+    UserFunction,
+    name_of,
+)
 from fluidisac.optimize.plugins.probe import probe
 from fluidisac.optimize.plugins.worker import SIGNALLED, Worker, mapped
 from fluidisac.optimize.settings import Optimiser
@@ -53,13 +61,17 @@ def _check_out(out: Path, inputs: dict[str, Path | None]) -> None:
             raise InputError(f"{out}: --out names the {role} file itself")
 
 
+def _tasks(path: Path, band: BandUse, goal: Objective) -> list[Task]:
+    return [replace(problem.task, objective=goal) for problem in read_problems(path, band, str(goal.as_given))]
+
+
 def _fitted(batch: list[Task], train: Path | None, band: BandUse, fit: training.Fit) -> list[Fitted]:
     if train is None:
         if shared := training.shared_across_halves(batch):
             flattered = f"has users of {shared} of the problems to solve, which flatters the fit"
             warn([f"the half that is fitted on {flattered}; give --train a file of other users"])
         return training.cross_fit(batch, fit)
-    others = [problem.task for problem in read_problems(train, band, str(batch[0].objective.as_given))]
+    others = _tasks(train, band, batch[0].objective)
     if shared := training.shared_users(others, batch):
         warn([f"{train}: has users of {shared} of the problems to solve, which flatters the fit"])
     with naming(train):
@@ -111,6 +123,7 @@ def run(
     out: Path,
     scheme: str,
     objective: str,
+    precoder: str | None,
     train: Path | None,
     jobs: int,
     effort: float,
@@ -124,21 +137,26 @@ def run(
         raise InputError("--jobs: must be at least 1" if jobs < 1 else "--seed: must not be negative")
     optimiser = validate(Optimiser, {"effort": effort, "solver": solver}, "options")
     with naming("--objective"):
-        goal = objective_named(objective := str(read_objective(objective)))
+        goal = objective_named(str(read_objective(objective)))
         if goal.function:
             probe(goal.function, OBJECTIVE_ARGUMENTS)
     robust = robustness(csi_error_db, reliability, goal, "options")
+    with naming("--precoder"):
+        goal = replace(goal, precoder=None if precoder is None else read_precoder(precoder))
+        check_precoder(goal, robust is not None)
+        if isinstance(goal.precoder, UserFunction):
+            probe(goal.precoder, PRECODER_ARGUMENTS)
     chosen, entry = _scheme(scheme, train)
     name = name_of(chosen)
     with naming("--objective"):
         check_scheme(name, goal)
         check_solver(solver, goal)
     band: BandUse = "required" if chosen == BAND else "optional" if entry.takes_band else "ignored"
-    batch = [problem.task for problem in read_problems(problems, band, objective)]
+    batch = _tasks(problems, band, goal)
     for task in batch if chosen == PORTS else []:
         with naming(f"{problems}: problem {task.id!r}"):
             _ = task.array.ports  # the default grid may have too many
-    functions = {"scheme's": chosen, "objective's": goal.function}
+    functions = {"scheme's": chosen, "objective's": goal.function, "precoder's": goal.precoder}
     sources = {role: one for role, one in functions.items() if isinstance(one, UserFunction)}
     _check_out(out, {"problem": problems, "training": train} | {role: one.file for role, one in sources.items()})
     with solutions_file(out) as file, _on_cores(min(jobs, len(batch)), name, sources.values()) as mapping:

@@ -12,9 +12,18 @@ from fluidisac.errors import InputError, naming
 from fluidisac.model.design import Design, power_towards_w
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.catalogue.objectives import Objective
+from fluidisac.optimize.catalogue.precoders import check_precoder
 from fluidisac.optimize.catalogue.schemes import check_scheme, read_scheme, traits
 from fluidisac.optimize.plugins.faults import CutShortError
-from fluidisac.optimize.plugins.function import LiveFunction, UserFunction, declared, name_of
+from fluidisac.optimize.plugins.function import (
+    PRECODER_ARGUMENTS,
+    LiveFunction,
+    UserFunction,
+    declared,
+    kept_as_loaded,
+    load_function,
+    name_of,
+)
 from fluidisac.optimize.problem import Problem, Solution
 from fluidisac.optimize.schedulers.scheduling import scheduled_merits, values_over_band
 from fluidisac.optimize.schemes.proposal import Proposal
@@ -45,6 +54,7 @@ def solve(
     scheme: str | Callable[..., Any] = "joint",
     *,
     objective: str | Callable[..., Any] | None = None,
+    precoder: str | Callable[..., Any] | None = None,
     effort: float = 1.0,
     seed: int = 0,
     csi_error_db: float | None = None,
@@ -55,6 +65,7 @@ def solve(
     A scheme of your own is a function of (problem, rng), or FILE.py:FUNCTION.
 
     `objective` replaces the problem's own, which by default is `radar_power`. It may be a function of your own too.
+    So does `precoder`, which by default is the best one: `zf`, `mrt`, `mmse`, or a function of your own.
 
     `csi_error_db` asks for a robust design. For `radar_power`, all users then keep their SINR together in at least the
     fraction `reliability` (0.95 by default) of channel errors. Other objectives count the error's mean power as noise.
@@ -62,7 +73,9 @@ def solve(
     """
     arguments.instance("problem", problem, Problem)
     seed = arguments.whole_number("seed", seed, 0)
-    task = (problem if objective is None else replace(problem, objective=objective)).task
+    given: dict[str, Any] = {"objective": objective, "precoder": precoder}
+    given = {name: value for name, value in given.items() if value is not None}
+    task = (replace(problem, **given) if given else problem).task
     with naming("scheme"):
         chosen = LiveFunction.of(scheme) if callable(scheme) else read_scheme(scheme)
         if isinstance(chosen, str):
@@ -71,6 +84,10 @@ def solve(
         raise InputError(f"scheme: {name_of(chosen)!r} is fitted on many problems; use a study or `fluidisac solve`")
     optimiser = validate(Optimiser, {"effort": effort}, "solve")
     robust = robustness(csi_error_db, reliability, task.objective, "solve")
+    with naming("precoder"):
+        check_precoder(task.objective, robust is not None)
+        if isinstance(task.objective.precoder, UserFunction):  # so that a fault of its file is not laid on a scheme
+            load_function(task.objective.precoder, PRECODER_ARGUMENTS)
     try:
         design = run_scheme(task, chosen, optimiser, robust, seed)
     except CutShortError as error:  # which would end a study. Here nothing is stored, so it merely fails this problem.
@@ -79,15 +96,16 @@ def solve(
 
 
 def beams_for(problem: Problem, positions_wavelengths: ArrayLike) -> Solution:
-    """The best beams with the antennas held at positions (antennas, 2). An illegal layout is infeasible."""
+    """The beams of the problem's precoder, for antennas at positions (antennas, 2). An illegal layout is infeasible."""
     task = arguments.instance("problem", problem, Problem).task
     layout = arguments.array("positions_wavelengths", positions_wavelengths, (problem.antennas, 2))
     proposal = Proposal(layout[None], why_none="the layout leaves the region or breaks the spacing")
-    return Solution.of(task, finish(task, proposal, "compiled", None))
+    with kept_as_loaded():
+        return Solution.of(task, finish(task, proposal, "compiled", None))
 
 
 def shares(problem: Problem, layouts: ArrayLike, band: bool = False) -> np.ndarray:
-    """The problem's objective with the best beams at the carrier: layouts (..., antennas, 2) give values (...).
+    """The problem's objective with its precoder at the carrier: layouts (..., antennas, 2) give values (...).
 
     For `radar_power` it is the share of the ceiling N*P that reaches the target, or 0 if no beams keep every SINR.
     An illegal layout gets 0. In a cell it is the value with the schedule that is best for each layout.
@@ -103,7 +121,9 @@ def shares(problem: Problem, layouts: ArrayLike, band: bool = False) -> np.ndarr
     for start in range(0, len(flat), CHUNK):
         with np.errstate(invalid="ignore", over="ignore"):
             legal = start + np.flatnonzero(task.array.is_legal(flat[start : start + CHUNK]))
-        found[legal] = values_over_band(task, flat[legal]) if band else scheduled_merits([Case(task)], flat[legal], 0.0)
+        with kept_as_loaded():
+            tried = flat[legal]
+            found[legal] = values_over_band(task, tried) if band else scheduled_merits([Case(task)], tried, 0.0)
         note_shares(found[legal])
     return np.clip(found, 0, task.objective.ceiling).reshape(given.shape[:-2])[()]
 

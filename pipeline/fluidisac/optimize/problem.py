@@ -17,7 +17,9 @@ from fluidisac.model.design import Design, Status
 from fluidisac.model.links import Links, bandwidth_slip
 from fluidisac.model.ports import checked_ports
 from fluidisac.model.schedule import Groups
-from fluidisac.optimize.catalogue.objectives import DEFAULT, objective_of, read_objective
+from fluidisac.optimize.catalogue.objectives import DEFAULT, Objective, objective_of, read_objective
+from fluidisac.optimize.catalogue.precoders import check_precoder, read_precoder
+from fluidisac.optimize.plugins.function import LiveFunction, UserFunction
 from fluidisac.optimize.task import MOST_SINR_DB, Task
 from fluidisac.shapes import Beams, Layout, Vector
 
@@ -38,6 +40,9 @@ class Problem:
     The default, `radar_power`, is the power on the target while every user keeps its SINR. `sum_rate`, `min_rate`
     and `fair_rate` ignore the target and `sinr_db`, and count no user's rate above `max_rate_bps_hz`. An objective of
     your own is a function or FILE.py:FUNCTION, and has no beams.
+
+    `precoder` replaces the best beams by those of `zf`, `mrt` or `mmse`, or by those of your own function of
+    (problem, channels, steering), which may be given as FILE.py:FUNCTION too.
 
     The region is centred on the origin. `sinr_db` and `noise_w` are one number or one per user. The carrier, the
     bandwidth and the users' delays matter only to a scheme that designs for the band, and to the scheduler.
@@ -66,6 +71,7 @@ class Problem:
     ports_wavelengths: ArrayLike | None = None
     scheduler: SchedulerName = "full"
     max_rate_bps_hz: float | None = None
+    precoder: str | Callable[..., Any] | UserFunction | None = None
 
     def _for_all_or_each(self, name: str, users: int, least: float, most: float) -> tuple[str, object]:
         values = arguments.array(name, getattr(self, name), (), ("users",))
@@ -110,6 +116,18 @@ class Problem:
         if not callable(self.objective):
             with naming("objective"):  # a file gets its whole path
                 object.__setattr__(self, "objective", str(read_objective(self.objective)))
+        if self.precoder is not None:
+            with naming("precoder"):
+                if not callable(self.precoder):
+                    object.__setattr__(self, "precoder", read_precoder(self.precoder))
+                check_precoder(self._goal(), robust=False)
+
+    def _goal(self) -> Objective:
+        """The objective's entry, with the precoder."""
+        objective, precoder = objective_of(self.objective), self.precoder
+        if precoder is None:
+            return objective
+        return replace(objective, precoder=LiveFunction.of(precoder) if callable(precoder) else precoder)
 
     @cached_property
     def task(self) -> Task:
@@ -120,14 +138,14 @@ class Problem:
             Links.of(self.users, self.noise_w, self.frequency_hz, self.bandwidth_hz),
             AntennaArray(self.antennas, self.region_wavelengths, self.min_spacing_wavelengths, ports),
             Demand(self.power_w, sinr, targets, self.users_per_slot, self.scheduler, self.max_rate_bps_hz),
-            objective_of(self.objective),
+            self._goal(),
             self.id,
         )
 
     @classmethod
     def of(cls, task: Task) -> "Problem":
         """A task as users' code sees it. It has one noise power, so a user with more noise has a weaker channel."""
-        links, array, demand = task.links, task.array, task.demand
+        links, array, demand, precoder = task.links, task.array, task.demand, task.objective.precoder
         sinr_db = np.minimum(10 * np.log10(with_margin(demand.sinr, demand.error_margin)), MOST_SINR_DB).round(
             SINR_DECIMALS
         )
@@ -149,6 +167,7 @@ class Problem:
             ports_wavelengths=array.listed_ports,
             scheduler=demand.scheduler,
             max_rate_bps_hz=demand.max_rate_bps_hz,
+            precoder=precoder.callable if isinstance(precoder, LiveFunction) else precoder,
         )
 
 

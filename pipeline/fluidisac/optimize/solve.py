@@ -12,6 +12,7 @@ from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.cases.case_set import CaseSet
 from fluidisac.optimize.cases.subcarriers import Subcarriers
+from fluidisac.optimize.catalogue.precoders import SLACK
 from fluidisac.optimize.objectives import design_task, mean_merits, solver_of
 from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.plugins.faults import BREAKDOWNS
@@ -23,19 +24,20 @@ from fluidisac.optimize.settings import Optimiser, Robustness
 from fluidisac.optimize.task import Task
 from fluidisac.shapes import Beams, Layout, Layouts, Vector
 
-TOLERANCE = 1e-7  # the fraction by which a precoder may miss an SINR or pass the power
+TOLERANCE = 1e-7  # the fraction by which the best precoder may miss an SINR or pass the power
 HISTORY_TOLERANCE = 1e-6  # of the precoder's solver, so that even the tiny steps of `ao` show as gains
 Fitted = Layouts | user_function.Trained  # what a scheme has learnt from other drops: for `static`, a layout
 
 
 def _violations(slot: Task, layout: Layout, beams: Beams | None) -> list[str]:
     """The constraints of the paper's problem (P1) that a design for one slot breaks, on all paths."""
+    tolerance = TOLERANCE + (SLACK if slot.objective.precoder else 0)
     holds: dict[str, object] = {"region or spacing": slot.array.is_legal(layout)}
     if beams is not None:
-        holds["power"] = np.sum(abs(beams) ** 2) <= slot.demand.power_w * (1 + TOLERANCE)
+        holds["power"] = np.sum(abs(beams) ** 2) <= slot.demand.power_w * (1 + tolerance)
     if beams is not None and slot.objective.has_sinr_targets:
         delivered = sinr(slot.links.channels(layout), beams, slot.links.noise_w)
-        holds["SINR"] = np.all(delivered >= slot.sinr * (1 - TOLERANCE))
+        holds["SINR"] = np.all(delivered >= slot.sinr * (1 - tolerance))
     return [name for name, is_kept in holds.items() if not is_kept]
 
 
@@ -46,7 +48,7 @@ def _checked(slot: Task, layout: Layout, precoder: Precoder) -> Precoder:
 
 
 def _precoded(task: Task, layout: Layout, schedule: Schedule, precoding: Precoding, *, may_move: bool) -> Design:
-    """With each slot's best precoder at the carrier. Only a design of one slot `may_move`."""
+    """With each slot's precoder at the carrier. Only a design of one slot `may_move`."""
     solver = solver_of(task.objective)
     if may_move:
         layout, precoder = solver.moved(task, layout, precoding)
@@ -62,8 +64,14 @@ def _as_failed(design: Design, attempts: Sequence[Design | Precoder]) -> Design:
     return replace(design, status="failed", message=faults[-1]) if faults else design
 
 
-def _why_unserved(task: Task, layout: Layout, unserved: list[int]) -> str:
-    message = f"no beams serve the slots of the users {unserved}"
+def _why_unserved(task: Task, layout: Layout, design: Design) -> str:
+    """Any precoder but the best says itself what is wrong with its beams."""
+    cause = next((one.message for one in design.precoders if one.status == "infeasible"), "")
+    if len(design.precoders) == 1:
+        return cause
+    message = f"no beams serve the slots of the users {(unserved := design.unserved_users)}"
+    if task.objective.precoder:
+        return f"{message}; {cause}"
     if hopeless := unservable_users(task, layout, unserved):
         return f"{message}; no group can serve the users {hopeless}, who miss their SINR even alone"
     return message
@@ -75,9 +83,9 @@ def _design(task: Task, layout: Layout, precoding: Precoding, *, may_move: bool)
     design = _precoded(task, layout, best_schedule(tightened, layout), precoding, may_move=may_move)
     precoders = design.precoders
     design = solver_of(task.objective).at_carrier(task, design, precoding.robust)
-    if not (unserved := design.unserved_users):
+    if not design.unserved_users:
         return design
-    message = _why_unserved(tightened.for_slots(len(precoders)), layout, unserved) if len(precoders) > 1 else ""
+    message = _why_unserved(tightened.for_slots(len(precoders)), layout, design)
     return _as_failed(replace(design, status="infeasible", message=message), precoders)
 
 
@@ -111,7 +119,9 @@ def _proposal(
     rng = np.random.default_rng([seed, zlib.crc32(str(task.id).encode(errors="replace"))])
     if isinstance(scheme, UserFunction):
         return user_function.propose(scheme, task, rng, seed, fitted if isinstance(fitted, dict) else None)
-    proposed = Proposal(fitted) if isinstance(fitted, np.ndarray) else load(scheme).propose(task, optimiser, rng)
+    if isinstance(fitted, np.ndarray):
+        return Proposal(fitted)
+    proposed = load(scheme).propose(task.for_search, optimiser, rng)
     return proposed if isinstance(proposed, Proposal) else Proposal.of_iterations(task.array, proposed)
 
 

@@ -72,6 +72,17 @@ class Task:
         """Whether the scheduler chooses more than the groups: also the number of slots, or their lengths."""
         return len(self.slot_counts) > 1 or self.objective.is_fair
 
+    @property
+    def with_best_precoder(self) -> "Task":
+        if self.objective.precoder is None:
+            return self
+        return replace(self, objective=replace(self.objective, precoder=None))
+
+    @property
+    def for_search(self) -> "Task":
+        """As our schemes take it. A user's precoder is too slow for them, so the best one stands in."""
+        return self if isinstance(self.objective.precoder, str) else self.with_best_precoder
+
     @cached_property
     def _by_slots(self) -> dict[int, "Task"]:
         """In more slots a user has less time. It keeps its throughput, so log(1 + SINR) grows with their number."""

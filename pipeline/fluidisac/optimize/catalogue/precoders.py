@@ -9,6 +9,7 @@ PRECODERS = {
     "mrt": "maximum ratio transmission",
     "mmse": "MMSE precoding",
 }
+SLACK = 1e-6  # the fraction by which their beams, or a user's, may miss an SINR or pass the power
 
 
 def read_precoder(text: object) -> str | UserFunction:

@@ -13,8 +13,14 @@ from fluidisac.shapes import Layouts, Merits
 
 
 def solver_of(objective: Objective) -> Solver:
-    """Its value and gradient for a layout in a case, and its precoder."""
-    return importlib.import_module(f"{__name__}.{objective.name}").SOLVER
+    """Its value and gradient for a layout in a case, and its precoder: the best one, or that which it carries."""
+    best = importlib.import_module(f"{__name__}.{objective.name}").SOLVER
+    if objective.precoder is None:
+        return best
+    from fluidisac.optimize.objectives.fixed_directions import FixedDirectionsSolver
+    from fluidisac.optimize.objectives.user_precoder import UserPrecoderSolver
+
+    return (FixedDirectionsSolver if isinstance(objective.precoder, str) else UserPrecoderSolver)(objective, best)
 
 
 def design_task(task: Task, robust: Robustness | None) -> Task:
@@ -29,7 +35,7 @@ def climb(cases: CaseSet, layouts: Layouts, steps: int, tolerance: float) -> tup
 
 
 def mean_merits(cases: CaseSet, layouts: Layouts, tolerance: float = 1e-4) -> Merits:
-    """Each layout's mean over the cases of the objective's value with the best precoder.
+    """Each layout's mean over the cases of the objective's value with its precoder.
 
     An infeasible case counts with its SINR margin less 1, which lies in [-1, 0], times `infeasible_weight`.
     """

@@ -78,6 +78,7 @@ def _beams(case: Case, layout: Layout, groups: Groups, solver: str) -> tuple[Bea
 
 def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Iterator[Layout]:
     """The starting layout, and then that after each pair of steps for the beams and the positions."""
+    task = task.with_best_precoder  # any other gives only the final beams
     start, settings = _start(task, optimiser, rng), optimiser.ao
     if not len(start):
         return

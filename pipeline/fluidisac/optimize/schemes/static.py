@@ -31,7 +31,7 @@ def cases(tasks: Sequence[Task]) -> list[list[Case]]:
     The cases do not follow the seed, so that every seed searches for the same optimum.
     """
     rng = np.random.default_rng(0)
-    return [_cases_of(tasks[index], rng) for index in rng.permutation(len(tasks))]
+    return [_cases_of(tasks[index].for_search, rng) for index in rng.permutation(len(tasks))]
 
 
 def fit(tasks: Sequence[Task], effort: float, rng: Generator, known: Sequence[Layout] = ()) -> Layouts:

@@ -55,7 +55,7 @@ def _noting_shares() -> Iterator[list[float]]:
 def _posed(task: Task) -> Problem:
     """The problem that the function is given. It shares no memory with the task."""
     problem = Problem.of(task)
-    shared = {id(problem.objective): problem.objective}  # which may be an object that holds a whole network
+    shared = {id(one): one for one in (problem.objective, problem.precoder)}  # objects that may hold a whole network
     return deepcopy(problem, shared)
 
 

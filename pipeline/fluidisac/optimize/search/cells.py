@@ -8,6 +8,8 @@ So the search first finds promising layouts on `random_slots`. Those then compet
 
 import math
 from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -122,14 +124,23 @@ def _advancing(entrants: Sequence[_Entrant], competing: Sequence[CaseSet], stage
     return [improved[index] for index in best_distinct(cells[0], merits, count)]
 
 
+def _with_best_precoder(cases: Sequence[Case]) -> list[Case]:
+    """Of one drop."""
+    task = cases[0].task.with_best_precoder
+    return [replace(case, task=task) for case in cases]
+
+
 def search_drops(
     cases: Sequence[Sequence[Case]], effort: float, rng: Generator, known: Sequence[Layout] = ()
 ) -> Layouts:
     """As `search`, from the cases of each of some drops. A cell has one schedule for all its cases.
 
-    If any drop has several slots, only the best layout is returned.
+    If any drop has several slots, only the best layout is returned. For any precoder but the best, the layouts that the
+    best one would get compete too.
     """
     tasks = [own[0].task for own in cases]
+    if tasks[0].objective.precoder:
+        known = [*known, *search_drops(list(map(_with_best_precoder, cases)), effort, deepcopy(rng), known)]
     if all(task.has_one_slot for task in tasks):
         return search([case for own in cases for case in own], effort, rng, known)
     propose, rounds, slots = _promising, ROUNDS, SCHEDULED_SLOTS
