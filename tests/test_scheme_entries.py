@@ -41,6 +41,11 @@ def trained(problem, rng, learnt, lift):
     return learnt["layout"] + [0, lift]
 
 joint = line
+
+def forcing(problem, channels, steering, scale=1.0, fails_from=None):
+    assert fails_from is None or problem.id < fails_from
+    beams = np.linalg.pinv(channels)
+    return scale * beams * np.sqrt(problem.power_w) / np.linalg.norm(beams)
 """
 
 
@@ -78,6 +83,36 @@ def test_one_function_runs_under_several_names_with_its_parameters(tmp_path, mon
     assert not json.loads((out / "verdict.json").read_text())["failures"]["a"]
 
 
+def test_a_users_precoder_is_judged_by_its_beams_in_every_stage(tmp_path, monkeypatch):
+    own = {"scheme": "fpa", "precoder": "mine.py:forcing"}
+    schemes = [{"scheme": "fpa", "precoder": "zf"}, own, own | {"name": "loud", "with": {"scale": 1.01}}]
+    schemes += [own | {"name": "brittle", "with": {"fails_from": 4}}]
+    changes = {"schemes": schemes, "objective": "min_rate", "coupling": {}, "robust": None, "compare_to": "fpa_zf"}
+    changes |= {"sweeps": {"schemes.loud.scale": [1, 2]}}
+    out = run_in_process(STUDY | changes, tmp_path, monkeypatch)
+    verdict = pd.read_csv(out / "verdict.csv").set_index("scheme")
+    assert verdict["precoder"].fillna("").tolist() == ["", "zf", "forcing", "forcing", "forcing"]
+    drops = pd.read_csv(out / "drops.csv")
+    for column in ("min_rate_bps_hz", "carrier_min_rate_bps_hz", "coupled_min_rate_bps_hz"):
+        means = verdict[column]  # for the least rate, zero forcing gives all users the same SNR, as `forcing` does
+        assert means["fpa"] > means["fpa_zf"] == pytest.approx(means["fpa_forcing"]) and means["loud"] == 0
+        assert means["brittle"] == pytest.approx(drops.query("scheme == 'fpa_zf' and drop < 4")[column].sum() / 8)
+    swept = pd.read_csv(out / "sweeps.csv").query("scheme == 'loud'")["min_rate_bps_hz"]
+    assert swept.tolist() == pytest.approx([verdict.loc["fpa_zf", "min_rate_bps_hz"], 0])
+    loud, brittle = json.loads((out / "verdict.json").read_text())["warnings"]["a"]
+    assert "of loud gives no valid beams in a case of 8 drops" in loud and "exceed the power of 1 W by 2.01%" in loud
+    assert "of brittle gives no valid beams in a case of 4 drops" in brittle and "AssertionError" in brittle
+
+
+def test_an_edit_of_a_precoder_reruns_its_entry_alone(tmp_path):
+    (tmp_path / "beams.py").write_text(CODE)
+    schemes = "mine.py:line", {"scheme": "mine.py:line", "name": "b", "precoder": "beams.py:forcing"}
+    before = planned(*schemes)
+    (tmp_path / "beams.py").write_text(CODE + "# edited")
+    new = [job.description["title"] for key, job in planned(*schemes).items() if key not in before]
+    assert [title for title in new if "drops" in title] == ["a: solve b, drops 0 to 7", "a: review b, drops 0 to 7"]
+
+
 def test_a_parameter_reruns_its_entry_alone_and_a_name_reruns_none():
     def solved(pitch, name):
         jobs = planned({"scheme": "mine.py:line", "name": name, "with": {"pitch": pitch}}, "mine.py:line")
@@ -99,6 +134,12 @@ def test_an_entry_may_be_named_wherever_a_scheme_is():
     [
         ({"scheme": "mine.py:line", "with": {"pich": 1}}, {}, "line: with: 'pich' is no parameter .* mean 'pitch'"),
         ({"scheme": "mine.py:line", "with": {"rng": 1}}, {}, "multiple values for argument 'rng'"),
+        ({"scheme": "mine.py:line", "with": {"../x": 1}}, {}, "'../x' cannot be the name of a function's argument"),
+        (
+            {"scheme": "fpa", "precoder": "mine.py:needs"},
+            {},
+            r"must take three arguments, \(problem, channels, steering",
+        ),
         ("mine.py:needs", {}, "needs: must take two arguments.*`with`.*'pitch'"),
         ({"scheme": "joint", "with": {"effort": 1}}, {}, r"schemes\[0\]: with: goes to a function of your own"),
         ({"scheme": "fpa", "wiht": {}}, {}, "wiht: unknown key; did you mean 'with'"),

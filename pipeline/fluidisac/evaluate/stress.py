@@ -95,7 +95,7 @@ def under_errors(slot: SolvedSlot, stress: Stress, rng: Generator) -> Iterator[t
 
 def _with_own_beams(slot: SolvedSlot, precoder: Precoder, channels: Channels, steering: Matrix) -> Outcome:
     if precoder.beams is None:
-        return Outcome(math.nan if precoder.status == "failed" else 1.0, math.nan, math.nan)
+        return Outcome(math.nan if math.isnan(precoder.value) else 1.0, math.nan, math.nan)
     on_target_w = len(slot.layout) * np.sum(abs(steering @ precoder.beams) ** 2)
     return slot._replace(beams=precoder.beams).outcome(channels, on_target_w)
 

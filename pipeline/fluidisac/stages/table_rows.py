@@ -57,8 +57,7 @@ def with_blocked(rows: pd.DataFrame, at: Solved) -> pd.DataFrame:
 def known(rows: pd.DataFrame, at: Solved, job: TablesJob) -> pd.DataFrame:
     """The solutions, without the scores that are unknown."""
     plugins = [name for name, about in job.schemes.items() if not about.built_in]
-    with_own_precoder = [name for name, about in job.schemes.items() if about.has_own_precoder]
-    return tables.with_unknown_scores(with_blocked(rows, at), plugins, with_own_precoder)
+    return tables.with_unknown_scores(with_blocked(rows, at), plugins, job.with_own_precoder)
 
 
 def _detected(rows: pd.DataFrame, at: Solved) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from fluidisac.report.ageing import ageing_table
 from fluidisac.report.frames import write_frame
 from fluidisac.report.statistics import Sample
 from fluidisac.report.throughput import throughput
-from fluidisac.report.words.failures import breakdowns, failures
+from fluidisac.report.words.failures import breakdowns, failures, invalid_beams
 from fluidisac.shapes import PerUser, Vector
 from fluidisac.stages import table_rows
 from fluidisac.stages.jobs.results import Converged, Solved, Swept, TablesJob
@@ -140,6 +140,7 @@ def run(out: Path, job: TablesJob) -> None:
         _fault=solved["_coupled_fault"],
     )
     warn(breakdowns([solved, coupled, *swept, grown, aged, frames["stress"]], objective))
+    warn(invalid_beams([solved, *swept], job.with_own_precoder))
     out.mkdir()
     for name, frame in frames.items():
         if len(frame):

@@ -110,6 +110,8 @@ class Entry(Section):
 
     @model_validator(mode="after")
     def _has_a_use_for_parameters(self) -> Self:
+        if unusable := [name for name in self.parameters if not name.isidentifier()]:
+            raise ValueError(f"with: {unusable[0]!r} cannot be the name of a function's argument")
         if self.parameters and not any(isinstance(one, UserFunction) for one in (self.scheme, self.precoder)):
             raise ValueError("with: goes to a function of your own; our schemes have their settings under optimiser")
         return self

@@ -1,5 +1,7 @@
 """What went wrong: the drops on which a scheme failed, and the cases in which the scoring broke down."""
 
+from collections.abc import Collection
+
 import pandas as pd
 
 from fluidisac.optimize.catalogue.objectives import Objective
@@ -44,3 +46,14 @@ def breakdowns(parts: list[pd.DataFrame], objective: Objective) -> list[str]:
         drops = _by_scheme(lost.groupby("scheme", sort=False)["drop"].nunique(), "drop")
         said.append(f"{what} in every case of {drops}, for at least one design or setting; such a drop has no score")
     return said
+
+
+def invalid_beams(parts: list[pd.DataFrame], schemes: Collection[str]) -> list[str]:
+    """A warning for each of these schemes, which have a user's precoder, if that ever fails or breaks a constraint."""
+    rows = pd.concat(part.loc[part["_has_layout"], ["scheme", "drop", "status", "message", "_fault"]] for part in parts)
+    rows["cause"] = rows["_fault"].where((rows["_fault"] != "") | (rows["status"] == "solved"), rows["message"])
+    return [
+        f"the precoder of {scheme} gives no valid beams in a case of {counted(own['drop'].nunique(), 'drop')}, and "
+        f"each such case counts as 0. The first cause was: {own['cause'].iloc[0]}"
+        for scheme, own in rows[rows["scheme"].isin(schemes) & (rows["cause"] != "")].groupby("scheme", sort=False)
+    ]

@@ -65,6 +65,11 @@ class TablesJob(Arguments):
     retraced: Files
     aged: list[Path]
 
+    @property
+    def with_own_precoder(self) -> list[str]:
+        """The schemes that have a user's precoder."""
+        return [name for name, about in self.schemes.items() if about.has_own_precoder]
+
 
 class SceneView(Section):
     scene: Path
