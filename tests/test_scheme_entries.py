@@ -122,6 +122,10 @@ def test_a_parameter_reruns_its_entry_alone_and_a_name_reruns_none():
     assert solved(0.6, "b") == solved(0.6, "c")
 
 
+def test_schemes_keep_the_order_in_which_they_are_listed():
+    assert list(load_config([], STUDY | {"schemes": ["rp", "fpa", "ula"]})[0].all_schemes) == ["rp", "fpa", "ula"]
+
+
 def test_an_entry_may_be_named_wherever_a_scheme_is():
     schemes = [{"scheme": "mine.py:joint", "name": "b"}, "mine.py:line", {"scheme": "fpa", "precoder": "ZF"}]
     keys = {"schemes": schemes, "retrace": {"scheme": "b"}, "compare_to": ["mine.py:line", "fpa_zf"]}

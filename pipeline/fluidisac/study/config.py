@@ -205,7 +205,8 @@ class Config(Section):
         [Entry(scheme=name) for name in USUAL_SCHEMES], min_length=1
     )
     """The [schemes](methods/schemes.md) that choose antenna positions; `fpa` always runs. [Your own](your-scheme.md)
-    are written `FILE.py:FUNCTION`. An entry with keys gives a scheme a name, a precoder or parameters."""
+    are written `FILE.py:FUNCTION`. An entry with keys gives a scheme a name, a precoder or parameters. Tables and
+    legends keep their order."""
     compare_to: Annotated[list[SchemeName], Listed, Distinct] = Field([])
     """Names of schemes over which the tables give every scheme's gain, as they do for `fpa`, `sparse` and `static`. One
     of ours runs even if `schemes` does not list it."""
@@ -299,7 +300,9 @@ class Config(Section):
 
     @property
     def _chosen(self) -> list[Entry]:
-        return [self.entry(FPA), *self.schemes, *(self.entry(one) for own in self._wanted.values() for one in own)]
+        """In the order of the tables and the legends."""
+        unlisted = [] if (plain := self.entry(FPA)) in self.schemes else [plain]
+        return [*unlisted, *self.schemes, *(self.entry(one) for own in self._wanted.values() for one in own)]
 
     @property
     def aged_schemes(self) -> list[str]:
