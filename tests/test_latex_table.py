@@ -51,7 +51,8 @@ def test_table_has_each_mean_and_gain_with_its_interval_under_the_studys_labels(
     head, fpa, _, band = rows_of(latex)
     assert head[2:] == ["Gain over static (dB)", "Gain over fpa (dB)"]
     assert band == [r"Ours \& co", r"$-2.25 \pm 0.25$", r"$0.75 \pm 0.25$", r"$2.75 \pm 0.25$"] and fpa[3] == ""
-    assert re.match(r"% .*format_version 1\n", latex) and r"Site a\_b, nominal designs" in latex
+    assert re.match(r"% .*format_version 1\n", latex) and "Site" not in latex
+    assert r"Site a\_b, robust designs" in results_table(VERDICT.assign(design="robust"), [], looks, "my study")
     assert r"over 50 drops and the whole band, with 95\% confidence" in latex and r"\label{tab:my-study}" in latex
 
 

@@ -63,7 +63,7 @@ def _blocks(rows: pd.DataFrame, title: str, rivals: Sequence[str], looks: Looks)
             amounts = ["" if column == own_gain else _amount(row, column) for column in columns]
             lines.append(" & ".join([_box(escaped(name), width, "t", "raggedright"), *amounts]) + r" \\")
         lines += [r"\bottomrule", r"\end{tabular*}\par\smallskip"]
-        above = [] if start else [rf"\smallskip\textit{{{escaped(title)}}}\par\smallskip"]
+        above = [] if start or not title else [rf"\smallskip\textit{{{escaped(title)}}}\par\smallskip"]
         height = 6 + sum(math.ceil(len(name) / (LETTERS_ACROSS * width)) for name in names)
         yield _Block("\n".join(above + lines), height)
 
@@ -74,8 +74,10 @@ def results_table(verdict: pd.DataFrame, rivals: Sequence[str], looks: Looks, st
     It has one `table`, or several if one would be higher than a page.
     """
     tables: list[list[_Block]] = [[]]
-    for (site, design), rows in verdict.groupby(["site", "design"], sort=False):
-        for block in _blocks(rows, f"Site {site}, {design} designs", rivals, looks):
+    parts = verdict.groupby(["site", "design"], sort=False)
+    for (site, design), rows in parts:
+        title = f"Site {site}, {design} designs" if len(parts) > 1 or design == "robust" else ""
+        for block in _blocks(rows, title, rivals, looks):
             if tables[-1] and sum(one.lines for one in tables[-1]) + block.lines > MOST_LINES:
                 tables.append([])
             tables[-1].append(block)
