@@ -41,8 +41,8 @@ shipped: .venv/dev-installed
 		mkdir -p results/_shipped/$$study; \
 		cp $(TABLES:%=results/$$study/%.csv) results/_shipped/$$study; \
 	done
-	cp results/default/figures/munich-ladder.png $(patsubst %,results/deployment/figures/munich-%.png,stress active_users ageing) docs/figures
-	cp $(patsubst %,results/paper/figures/paper-%.png,convergence region_wavelengths sinr_db) docs/figures
+	cp results/default/figures/munich-ladder.png $(patsubst %,results/deployment/figures/munich-%.png,stress active_users-gain ageing) docs/figures
+	cp $(patsubst %,results/paper/figures/paper-%.png,convergence region_wavelengths-radar_snr sinr_db-radar_snr) docs/figures
 	cp results/benchmark/figures/benchmark.png docs/figures
 	$(MAKE) docs
 
