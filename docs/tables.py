@@ -261,8 +261,18 @@ def benchmark(study: str) -> Rows:
         yield cells
 
 
+def example(study: str) -> Rows:
+    for scheme, row in read(study, "verdict").set_index("scheme").iterrows():
+        yield {
+            "Scheme": f"`{scheme}`",
+            "Power on the target over N·P (dB)": interval(row, "delivered_db", 2),
+            "Gain over `aps` (dB)": "" if scheme == "aps" else interval(row, "over_aps_db", 2),
+            "Fraction served": percent(row["served_share"]),
+        }
+
+
 MAKERS = schemes, headline, verdict, sites, coupling, clutter, lobes, sweep, stress, retrace, paper, benchmark
-TABLES = {one.__name__: one for one in (*MAKERS, unscheduled, ageing, rates, massive, network, neighbours)}
+TABLES = {one.__name__: one for one in (*MAKERS, unscheduled, ageing, rates, massive, network, neighbours, example)}
 
 
 @cache
