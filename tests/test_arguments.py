@@ -5,6 +5,7 @@ from pathlib import Path
 
 import fluidisac
 import numpy as np
+import pandas as pd
 import pytest
 from fluidisac import InputError, Paths, Problem
 from fluidisac.commands.problems import Line
@@ -14,11 +15,15 @@ from fluidisac.study.config import Config
 from helpers import random_problem
 from matplotlib.figure import Figure
 from pydantic import ValidationError
+from small_tables import convergence_table, looks_for, sweep_table
 
 STORED = Path(__file__).parent / "data/dataset-traced-0.1.0.nc"
 DATASET, PROBLEM = fluidisac.load_dataset(STORED), random_problem(0, users=2)
 CORNERS, AXES = [[-1, -1], [1, -1], [-1, 1], [1, 1]], Figure().subplots()
 SOLUTION = fluidisac.Solution("solved", np.array(CORNERS, float), np.ones((4, 2)), layout_wavelengths=np.array(CORNERS))
+CUT = pd.DataFrame({"site": "a", "scheme": "fpa", "azimuth_deg": [0, 9], "pattern_db": 0, "target_azimuth_deg": 0})
+TABLES = {"sweeps": sweep_table("seed", [0, 1]), "convergence": convergence_table(("ao", 4, "printed", 3))}
+RESULTS = fluidisac.Results("", TABLES | {"beampattern": CUT}, Path(), looks_for(["fpa", "joint", "ao"]))
 WRONG = {
     "text": "x.nc",
     "bytes": b"4",
@@ -40,6 +45,8 @@ WRONG = {
     "solution": SOLUTION,
 }
 REAL, OPTIONAL = "negative fraction", "nothing"
+OF_RESULTS = {"results": (RESULTS, ""), "ax": (AXES, OPTIONAL), "site": (None, OPTIONAL), "schemes": (None, OPTIONAL)}
+OF_CURVES = OF_RESULTS | {"column": (None, OPTIONAL), "intervals": (None, f"{OPTIONAL} truth")}
 # For each function and argument: a sound value, and those of WRONG that are sound too.
 CALLS = {
     "Paths": {
@@ -66,6 +73,7 @@ CALLS = {
         "users_per_slot": (None, OPTIONAL),
         "objective": ("sum_rate", ""),
         "ports_wavelengths": (None, OPTIONAL),
+        "precoder": (None, OPTIONAL),
     },
     "channels": {
         "users": (PROBLEM.users, ""),
@@ -77,13 +85,14 @@ CALLS = {
         "problem": (PROBLEM, "problem"),
         "scheme": ("fpa", ""),
         "objective": (None, OPTIONAL),
+        "precoder": (None, OPTIONAL),
         "effort": (1, "fraction bytes"),
         "seed": (0, ""),
         "csi_error_db": (-30, f"negative {OPTIONAL}"),
         "reliability": (None, OPTIONAL),
     },
     "beams_for": {"problem": (PROBLEM, "problem"), "positions_wavelengths": (CORNERS, "")},
-    "shares": {"problem": (PROBLEM, "problem"), "layouts": (CORNERS, "")},
+    "shares": {"problem": (PROBLEM, "problem"), "layouts": (CORNERS, ""), "band": (False, "truth")},
     "radar_snr": {
         "problem": (PROBLEM, "problem"),
         "positions_wavelengths": (CORNERS, ""),
@@ -99,6 +108,9 @@ CALLS = {
         "color": ("red", OPTIONAL),
     },
     "plot_beampattern": {"problem": (PROBLEM, "problem"), "solution": (SOLUTION, "solution"), "ax": (AXES, OPTIONAL)},
+    "plot_sweep": OF_CURVES | {"key": ("seed", "")},
+    "plot_convergence": OF_CURVES,
+    "plot_beampattern_cut": OF_RESULTS,
     "trace_site": {
         "site": ({"statistical": {"users": 3}}, ""),
         "frequency_hz": (None, OPTIONAL),

@@ -15,7 +15,7 @@ def test_threads_each_load_the_study_of_their_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(study, "load_study", lambda *given: time.sleep(0.1) or load_study(*given))
     monkeypatch.setattr(study, "_run", lambda *given: None)
-    monkeypatch.setattr(study, "_read_results", Path)
+    monkeypatch.setattr(study, "_read_results", lambda folder, config: folder)
     with ThreadPoolExecutor(2) as pool:
         results = list(pool.map(lambda name: study.run_study(name, directory=name), "ab"))
     assert results == [folder / "results" / folder.name for folder in folders] and Path.cwd() == tmp_path

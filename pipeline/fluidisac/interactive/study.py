@@ -26,12 +26,7 @@ from fluidisac.study.load import FROM_PYTHON, load_study
 from fluidisac.study.request import Request, snakemake_options
 
 ERROR = "error: "  # starts each line in which a run says why it ended
-NAME_COLUMNS = (
-    "site",
-    "scheme",
-    "moving_scheme",
-    "precoder",
-)  # which stay text, even if a user's name looks like a number
+NAME_COLUMNS = ("site", "scheme", "moving_scheme", "precoder")  # which stay text, even if a name looks like a number
 _WORKING_FOLDER = threading.Lock()  # all threads share that folder, which changes while a study is loaded
 
 
