@@ -77,7 +77,7 @@ def test_scheme_counts_by_content_not_by_place():
 def test_scheme_is_read_with_a_space_after_its_colon_and_two_cannot_share_a_name():
     Path("spaced.yaml").write_text("schemes:\n  - code/mine.py: propose\nretrace: {scheme: 'code/mine.py:propose'}")
     assert list(load_config([Path("spaced.yaml")])[0].all_schemes) == ["fpa", "propose"]
-    with pytest.raises(InputError, match=r"--config: schemes: .*mine.py and .*helper.py would both be called propose"):
+    with pytest.raises(InputError, match=r"--config: schemes: .*mine.py and .*helper.py, would both be called propose"):
         load_config([], {"schemes": ["code/mine.py:propose", "code/helper.py:propose"]})
 
 

@@ -122,6 +122,16 @@ def test_a_parameter_reruns_its_entry_alone_and_a_name_reruns_none():
     assert solved(0.6, "b") == solved(0.6, "c")
 
 
+def test_static_under_another_name_still_sets_the_yardstick_at_no_cost():
+    renamed, plain = planned({"scheme": "static", "name": "fitted"}, "rp"), planned("static", "rp")
+    assert {key for key in renamed if key[0] in ("fit", "solve")} == {
+        key for key in plain if key[0] in ("fit", "solve")
+    }
+    assert (
+        "static" in next(job for job in renamed.values() if job.stage == "tables").description["arguments"]["schemes"]
+    )
+
+
 def test_schemes_keep_the_order_in_which_they_are_listed():
     assert list(load_config([], STUDY | {"schemes": ["rp", "fpa", "ula"]})[0].all_schemes) == ["rp", "fpa", "ula"]
 
@@ -150,6 +160,7 @@ def test_an_entry_may_be_named_wherever_a_scheme_is():
         ({"name": "b"}, {}, r"schemes\[0\].scheme: is missing"),
         ({"scheme": "sparse", "name": "static"}, {}, "name: static is taken"),
         ({"scheme": "fpa", "name": "fpa", "precoder": "zf"}, {}, "name: fpa is taken"),
+        ({"scheme": "fpa", "name": "日本"}, {}, "font cannot set the name 日本; give that scheme a label"),
         ({"scheme": "fpa", "name": "=1+1"}, {}, "is no usable name"),
         ({"scheme": "fpa", "precoder": "zff"}, {}, "precoder: unknown value 'zff'; did you mean 'zf'"),
         ({"scheme": "fpa", "precoder": "zf"}, {"robust": {}, "objective": "radar_power"}, "cannot give a robust"),

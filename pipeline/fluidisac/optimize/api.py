@@ -114,7 +114,7 @@ def shares(problem: Problem, layouts: ArrayLike, band: bool = False) -> np.ndarr
     """
     task = arguments.instance("problem", problem, Problem).task
     if arguments.instance("band", band, bool):
-        task.links.check_band("band=True")
+        task.links.check_band("band=True; only a scheme that moves fast is shown the delays")
     given = arguments.array("layouts", layouts, (..., problem.antennas, 2), finite=False)
     flat = given.reshape(-1, problem.antennas, 2)
     found = np.zeros(len(flat))

@@ -17,10 +17,15 @@ from fluidisac.report.ranking import winners_over
 from fluidisac.report.statistics import Sample, plain
 from fluidisac.report.tables import BLOCKED, LAYOUTS
 
-BUILT_IN = "_built_in"  # the column that says which of our schemes a row has, under whatever name
+BUILT_IN = "_built_in"  # the column that `built_in` reads
 MOVING = (Pace.FAST, Pace.SLOW)
 RUNGS = {Pace.NEVER: "never moves", Pace.SLOW: "moves with users", Pace.FAST: "moves with fading"}
 FITTED = "one layout for the site, fitted on other users; if too few are covered for that, the grid of sparse"
+
+
+def built_in(row: pd.Series) -> str:
+    """Which of our schemes a row of the verdict has, under whatever name; none for a user's."""
+    return "" if row["is_yours"] else row.get(BUILT_IN, row["scheme"])
 
 
 def described(row: pd.Series, verdict: pd.DataFrame) -> Scheme:
@@ -31,8 +36,8 @@ def described(row: pd.Series, verdict: pd.DataFrame) -> Scheme:
     if row["is_yours"]:
         entry = declared_traits(Declared(row["moves"]))
         return replace(entry, rung=RUNGS[entry.pace])
-    entry = traits(built_in := row.get(BUILT_IN, row["scheme"]))
-    if built_in != STATIC:
+    entry = traits(built_in(row))
+    if built_in(row) != STATIC:
         return entry
     if row["folds"] == 1:
         return replace(entry, rung="unfitted grid", meaning=FITTED)

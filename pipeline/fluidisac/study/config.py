@@ -259,7 +259,7 @@ class Config(Section):
     `schemes` does not list them."""
     labels: dict[str, Label] = Field({})
     """Names for schemes in the figures and in `verdict.tex`, as in `{band: Proposed, fpa: FPA}`. The CSV tables keep
-    the schemes' own."""
+    the schemes' own. A label is plain text, and not LaTeX; Greek letters work."""
     figures: Figures = Figures()
     """How the figures are drawn."""
     benchmark: bool = False
@@ -296,7 +296,13 @@ class Config(Section):
     def _wanted(self) -> dict[str, list[AnyScheme]]:
         """By key, the schemes that run even if `schemes` does not list them."""
         retraced = [self.retrace.scheme] if self.retrace and self.retrace.scheme else []
-        return {"retrace.scheme": retraced, "ageing": [*self.aged_schemes], "compare_to": [*self.compare_to]}
+        is_fitted = any(entry.scheme == STATIC and not entry.precoder for entry in self.schemes)  # under any name
+        return {
+            "schemes": [STATIC] if is_fitted else [],  # against which the verdict measures every gain
+            "retrace.scheme": retraced,
+            "ageing": [*self.aged_schemes],
+            "compare_to": [*self.compare_to],
+        }
 
     @property
     def _chosen(self) -> list[Entry]:
@@ -373,17 +379,19 @@ class Config(Section):
         named = self.all_schemes
         for entry in self._chosen:
             if (other := named[entry.result_name]) != entry:
-                first, second = (getattr(one.scheme, "file", one.scheme) for one in (entry, other))
+                sources = dict.fromkeys(str(getattr(one.scheme, "file", one.scheme)) for one in (entry, other))
                 raise ValueError(
-                    f"schemes: {first} and {second} would both be called {entry} in the results; give one a name of "
-                    "its own, as in {scheme: ..., name: ...}"
+                    f"schemes: two entries, for {' and '.join(sources)}, would both be called {entry} in the results; "
+                    "give one a name of its own, as in {scheme: ..., name: ...}"
                 )
         return self
 
     @model_validator(mode="after")
     def _distinct_labels(self) -> Self:
         named: dict[str, str] = {}
-        for scheme in self.all_schemes:
+        for scheme, entry in self.all_schemes.items():
+            if entry.name and scheme not in self.labels and not is_legible(scheme):
+                raise ValueError(f"labels: the figures' font cannot set the name {scheme}; give that scheme a label")
             if (first := named.setdefault(label := self.labels.get(scheme, scheme), scheme)) != scheme:
                 raise ValueError(f"labels: the figures would call both {first} and {scheme} {label!r}")
         return self

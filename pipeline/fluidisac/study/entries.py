@@ -64,7 +64,7 @@ class Entry(Section):
     [a file of layouts](matlab.md). An entry that needs no other key is written as just this value."""
     name: Name | None = None
     """What the results call it. By default that is the name of the scheme, of your function or of your file; one of
-    ours with another precoder has both names, as in `fpa_zf`."""
+    ours with another precoder has both names, as in `fpa_zf`. To rename one of ours in the figures, use `labels`."""
     precoder: Precoder | None = None
     """[Another precoder](methods/precoders.md) than the best one, or your own as `FILE.py:FUNCTION`."""
     parameters: dict[str, JsonValue] = Field({}, alias="with")
@@ -94,7 +94,7 @@ class Entry(Section):
 
     @model_validator(mode="after")
     def _has_a_name_of_its_own(self) -> Self:
-        """The verdict tells our schemes by their names. It says nothing of `ula`, and looks twice at `ports`."""
+        """The verdict tells our schemes by their names. A function or a file may still be `ula` or `ports`."""
         name, scheme = self.result_name, self.scheme
         if isinstance(scheme, LayoutFile):
             plain_name(name)

@@ -63,7 +63,7 @@ SCHEMES = {
         "#8C6D1F", "<", reads=("effort",), rung="moves with users",
     ),
     PORTS: Scheme(
-        "the best choice of fixed ports for a drop's channel over the whole band", Pace.FAST, "#1B9E9E", "p",
+        "the best choice of fixed ports for a drop's channel on the subcarriers that count", Pace.FAST, "#1B9E9E", "p",
         reads=("effort",), takes_band=True, rung="switched ports",
     ),
     BAND: Scheme(

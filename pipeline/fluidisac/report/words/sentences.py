@@ -9,7 +9,7 @@ from fluidisac.optimize.catalogue.schemes import BAND, FPA, JOINT, PORTS, STATIC
 from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.report.ranking import tied_with
 from fluidisac.report.statistics import FEWEST
-from fluidisac.report.verdict import MOVING, Verdict, antennas_needed, described, was_built
+from fluidisac.report.verdict import MOVING, Verdict, antennas_needed, built_in, described, was_built
 from fluidisac.report.words.text import (
     amount,
     antenna_range,
@@ -201,7 +201,7 @@ def unscheduled_gain(verdict: Verdict, unscheduled: pd.DataFrame) -> list[str]:
 def kept_by_ports(verdict: Verdict) -> list[str]:
     """How much of free movement's gain the switched ports keep, if the study has them."""
     rows, column = verdict.rows, verdict.gain_column
-    ours = dict(rows[~rows["is_yours"]].iterrows())
+    ours = {built_in(row): row for _, row in rows.iterrows() if not row.get("precoder")}
     equal, unequal = (JOINT, BAND) if verdict.is_at_carrier else (BAND, JOINT)  # the first has the ports' own aim
     ports, free = ours.get(PORTS), ours.get(equal, ours.get(unequal))
     if ports is None or verdict.drops < FEWEST or math.isnan(ports[column]):
@@ -210,7 +210,7 @@ def kept_by_ports(verdict: Verdict) -> list[str]:
     said += f" over {verdict.rival}"
     if free is None:
         return [f"{said}. To see how much of free movement's gain that is, add {equal} to the schemes."]
-    remark = [] if free["scheme"] == equal else [UNEQUAL_PORTS.format(AIMS[equal], AIMS[unequal], equal)]
+    remark = [] if equal in ours else [UNEQUAL_PORTS.format(AIMS[equal], AIMS[unequal], equal)]
     if not is_gain(free, column):
         return [f"{said}, and free movement ({free['scheme']}) shows no clear gain that they could keep.", *remark]
     kept = f"about {percent(ports[column] / free[column])}" if ports[column] > 0 else "none"
