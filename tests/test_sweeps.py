@@ -179,10 +179,13 @@ def test_points_keep_the_users_who_are_covered_at_the_studys_own_setting(key, fo
 
 
 def test_a_larger_region_starts_from_the_fixed_layout_of_the_smaller_one(folder):
-    jobs = jobs_of(STUDY | {"sweeps": {"region_wavelengths": [4, 3], "seed": [1]}}).values()
-    main, smaller, larger, other_users = (job for job in jobs if job.stage == "fit")
+    jobs = jobs_of(
+        STUDY | {"sweeps": {"region_wavelengths": [4, 3], "seed": [1], "static.training_drops": [2]}}
+    ).values()
+    main, smaller, larger, other_users, less_trained = (job for job in jobs if job.stage == "fit")
     assert larger.description["arguments"]["earlier"] == [str(main.output), str(smaller.output)]
     assert not other_users.description["arguments"]["earlier"]  # whose folds differ, so that a layout has met them
+    assert not less_trained.description["arguments"]["earlier"]
 
 
 def numeric_keys(model, prefix=""):

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from fluidisac.errors import naming
+from fluidisac.errors import InputError, naming
 from fluidisac.evaluate.settings import OperatingPoint
 from fluidisac.stages.jobs.results import Swept
 from fluidisac.study.recorded import with_recorded_carrier
@@ -17,7 +17,9 @@ from fluidisac.study.sweeps import SweepPoint, sweep_points
 def _setting(main: SettingPlan, point: SweepPoint) -> SettingPlan:
     config, name = point.config, main.jobs.name
     if point.key[0] == "sites":
-        with_recorded_carrier(config.sites[name], None)  # which refuses a carrier or a pose that a file has settled
+        with_recorded_carrier(config.sites[name], None)  # which refuses a pose that a file has settled
+        if point.key[2] == "frequency_hz" and config.sites[name].paths:
+            raise InputError("the paths of a file hold for the one carrier at which they were traced")
     is_same = channel_settings(config, name) == channel_settings(main.config, name)
     channels = main.channels if is_same else plan_channels(main.jobs, config)
     source = drop_source(config, name, channels, is_cell=main.config.system.is_cell or point.is_always_a_cell)
@@ -38,7 +40,7 @@ def _sweep(main: SettingPlan, at_main: Mapping[str, Running], points: Iterable[S
             schemes = {name: planned_scheme(config.entry(name), main.jobs.cache) for name in names}
         at = OperatingPoint(system=config.system.settled, robust=config.robust if point.is_robust else None)
         has_same_folds = point.keeps_the_drops and setting.source.users == main.source.users
-        earlier = [at_main, before] if has_same_folds else []
+        earlier = [at_main, before] if has_same_folds and not point.is_of_the_fit else []
         running = {
             name: setting.run(
                 scheme, [at], f"{name} at {point.sweep} = {point.value:g}", [one[name] for one in earlier]

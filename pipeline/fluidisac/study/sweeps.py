@@ -43,6 +43,11 @@ class SweepPoint(NamedTuple):
         return self.key == ("system", "active_users")
 
     @property
+    def is_of_the_fit(self) -> bool:
+        """Whether the key says how well a layout is fitted, so that no point may start from another's layout."""
+        return self.key[0] in ("static", "optimiser")
+
+    @property
     def keeps_the_drops(self) -> bool:
         """Whether it has the users of the study's own drops, even if other users would now be covered."""
         if self.key[0] == "sites":
