@@ -1,7 +1,6 @@
 """Sweeps of any numeric key."""
 
 import json
-from typing import get_origin
 
 import numpy as np
 import pandas as pd
@@ -9,12 +8,10 @@ import pytest
 from fluidisac import InputError, load_dataset
 from fluidisac.evaluate.drops import drops, folds, training_drops
 from fluidisac.evaluate.settings import DropSource
-from fluidisac.settings import leaves, section_of
 from fluidisac.stages.runner import run_job
-from fluidisac.study.config import Config
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
-from fluidisac.study.sweeps import sweep_points
+from fluidisac.study.sweeps import numeric_keys, sweep_points
 from helpers import response, run_in_process
 from internals import drop_source
 
@@ -188,25 +185,21 @@ def test_a_larger_region_starts_from_the_fixed_layout_of_the_smaller_one(folder)
     assert not less_trained.description["arguments"]["earlier"]
 
 
-def numeric_keys(model, prefix=""):
-    for name, field in model.model_fields.items():
-        if name in ("sweeps", "schemes"):
-            continue
-        if section := section_of(field):
-            yield from numeric_keys(section, f"{prefix}{name}." + "a." * (get_origin(field.annotation) is dict))
-        elif {int, float} & set(leaves(field.annotation)):
-            yield prefix + name
-
-
 def test_every_number_of_the_config_can_be_swept(folder):
     config, _ = load_config([], {"study": "tiny", "sites": {"a": STREET}, "robust": {}, "convergence": None})
     values, tried = pd.json_normalize(config.model_dump()).iloc[0], 0
-    for key in numeric_keys(Config):
+    for key in numeric_keys(config):
         if np.isscalar(value := values.get(key)) and not isinstance(value, str):
             (point,) = sweep_points(config.model_copy(update={"sweeps": {key: [np.array(value).item()]}}), "a")
             assert point.config.model_dump(include={point.key[0]}) == config.model_dump(include={point.key[0]})
             tried += 1
     assert tried > 50
+
+
+def test_a_swept_cross_section_takes_the_place_of_the_targets_type():
+    config, _ = load_config([], STUDY | {"sites": {"a": STREET}, "sweeps": {"sites.a.targets.rcs_dbsm": [-10]}})
+    (targets,) = (point.config.sites["a"].targets for point in sweep_points(config, "a"))
+    assert (targets.type, targets.rcs_dbsm) == (None, -10)
 
 
 def test_a_key_may_be_nested_or_dotted_and_the_command_line_wins(folder):
@@ -235,12 +228,16 @@ def test_a_key_with_no_effect_is_left_out_with_a_warning(folder, monkeypatch):
         ({"sweeps": {"power_dbm": [20, 20.0]}}, "sweeps.power_dbm: lists 20 twice"),
         ({"sweeps": {"power_dbm": [20, True]}}, r"sweeps.power_dbm\[1\]: must be a number"),
         ({"sweeps": {"antennas": [2.5]}}, "sweeps.antennas: at 2.5: antennas: must be a valid integer"),
-        ({"sweeps": {"antenas": [2]}}, "--config: sweeps.antenas: unknown key; did you mean 'antennas'"),
-        ({"sweeps": {"radio.power": [2]}}, "sweeps.radio.power: unknown key 'power'; did you mean 'power_dbm'"),
-        ({"sweeps": {"drops.more": [2]}}, "sweeps.drops.more: unknown key 'more'"),
-        ({"sweeps": {"system.scheduler": [1]}}, "only a number can be swept"),
-        ({"sweeps": {"robust": [1]}}, "only a number can be swept"),
-        ({"sweeps": {"sites.b.statistical.paths": [1]}}, "a site's name and its key; choose from a"),
+        ({"sweeps": {"antenas": [2]}}, "--config: sweeps.antenas: .* no number .*; did you mean 'antennas'"),
+        ({"sweeps": {"radio.power": [2]}}, "sweeps.radio.power: .*; did you mean 'radio.power_dbm'"),
+        ({"sweeps": {"csi_error_db": [2]}}, "did you mean 'robust.csi_error_db'"),
+        ({"sweeps": {"paths": [2]}}, "did you mean 'sites.a.statistical.paths'"),
+        ({"sweeps": {"schemes.statc.steps": [2]}}, "a scheme's name and its parameter; did you mean 'static'"),
+        ({"sweeps": {"drops.more": [2]}}, "sweeps.drops.more: the config has no number with that key"),
+        ({"sweeps": {"system.scheduler": [1]}}, "has no number with that key"),
+        ({"sweeps": {"sites.a.neighbours.stations.height_m": [1]}}, "has no number with that key"),
+        ({"sweeps": {"robust": [1]}}, "has no number with that key"),
+        ({"sweeps": {"sites.b.statistical.paths": [1]}}, "did you mean 'sites.a.statistical.paths'"),
         ({"sweeps": {"sites.a.station.height_m": [1]}}, "at 1: a statistical site takes no station"),
         ({"sweeps": {"schemes.static.effort": [1]}}, "at 1: with: goes to a function of your own"),
         ({"schemes": "mine.py:line", "sweeps": {"schemes.line.tenth": [1]}}, "at 1: .*did you mean 'tenths'"),

@@ -1,11 +1,12 @@
 """The points of a study's sweeps. Each is the study with one numeric key changed, for one site."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterator, Mapping
+from difflib import get_close_matches
+from typing import Any, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel
 
-from fluidisac.errors import InputError, naming
+from fluidisac.errors import InputError
 from fluidisac.evaluate.settings import System
 from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.settings import Model, leaves, section_of, suggestion, validate
@@ -16,6 +17,7 @@ SHORT_NAMES = {"power_dbm": "radio.power_dbm"} | {
     name: f"system.{name}" for name in ("region_wavelengths", "sinr_db", "antennas", "active_users", "users")
 }
 Key = tuple[str, ...]  # the parts of a dotted key; the name of a site or a scheme is one part, even with dots in it
+DISPLACED: dict[Key, dict[str, None]] = {("rcs_dbsm",): {"type": None}}  # by a key that stands in their place
 
 
 class SweepPoint(NamedTuple):
@@ -67,49 +69,51 @@ def is_ignored(key: Key, objective: Objective) -> bool:
     return False
 
 
-def _check_is_number(model: type[BaseModel] | None, parts: Sequence[str]) -> None:
-    name, *rest = parts or [""]
-    if model is None or name not in model.model_fields:
-        raise InputError(f"unknown key {name!r}" + (f"; {suggestion(name, model.model_fields)}" if model else ""))
-    field = model.model_fields[name]
-    if rest:
-        _check_is_number(section_of(field), rest)
-    elif not {int, float} & set(leaves(field.annotation)):
-        raise InputError("is no number, and only a number can be swept")
+def _numbers_of(section: type[BaseModel]) -> Iterator[Key]:
+    """The keys within a section that take a number."""
+    for name, field in section.model_fields.items():
+        if inner := section_of(field):
+            is_list = list in map(
+                get_origin, (field.annotation, *get_args(field.annotation))
+            )  # whose items have no key
+            yield from ((name, *key) for key in _numbers_of(inner) if not is_list)
+        elif {int, float} & set(leaves(field.annotation)):
+            yield (name,)
 
 
-def _named(within: str, names: Iterable[str], what: str) -> tuple[str, list[str]]:
-    """The name with which a dotted key begins, and the parts that follow it."""
-    if not (matching := [name for name in names if within.startswith(f"{name}.")]):
-        given = within.partition(".")[0]
-        raise InputError(f"must go on with a {what}'s name and its key; {suggestion(given, names)}")
-    name = max(matching, key=len)
-    return name, within.removeprefix(f"{name}.").split(".")
+def numeric_keys(config: Config) -> dict[str, Key]:
+    """All that can be swept, by their spelling. A function may have parameters beside those that its entry gives."""
+    keys = [key for key in _numbers_of(Config) if key[0] not in ("sites", "sweeps")]
+    keys += [("sites", name, *key) for key in _numbers_of(Site) for name in config.sites]
+    keys += [("schemes", name, key) for name, entry in config.all_schemes.items() for key in entry.parameters]
+    dotted = {".".join(key): key for key in keys}
+    return dotted | {short: dotted[whole] for short, whole in SHORT_NAMES.items()}
 
 
-def _key(config: Config, sweep: str) -> Key:
-    """Refuses a key that the config does not have. Whether a function takes a parameter shows in the plan."""
-    dotted = SHORT_NAMES.get(sweep, sweep)
-    first, _, within = dotted.partition(".")
-    if first == "schemes":
-        name, parts = _named(within, config.all_schemes, "scheme")
-        return first, name, ".".join(parts).removeprefix("with.")
-    if first == "sites":
-        name, parts = _named(within, config.sites, "site")
-        _check_is_number(Site, parts)
-        return first, name, *parts
-    if not within and first not in Config.model_fields:
-        raise InputError(f"unknown key; {suggestion(first, SHORT_NAMES)}; or give a whole key, such as radio.power_dbm")
-    _check_is_number(Config, dotted.split("."))
-    return tuple(dotted.split("."))
+def _hint(sweep: str, known: Collection[str]) -> str:
+    """A key that lacks a section is the likeliest slip."""
+    alike = [key for key in known if key.endswith(f".{sweep}")] or get_close_matches(sweep, known, n=1)
+    return f"did you mean {' or '.join(map(repr, alike[:3]))}?" if alike else "give a whole key, as in radio.power_dbm"
+
+
+def _key(config: Config, sweep: str, known: Mapping[str, Key]) -> Key:
+    """Whether a function takes a parameter shows only in the plan, which imports it."""
+    if sweep in known:
+        return known[sweep]
+    section, _, within = sweep.partition(".")
+    name, _, parameter = within.rpartition(".")
+    if section != "schemes":
+        raise InputError(f"sweeps.{sweep}: the config has no number with that key; {_hint(sweep, known)}")
+    if (name := name.removesuffix(".with")) not in config.all_schemes:
+        hint = suggestion(name, config.all_schemes)
+        raise InputError(f"sweeps.{sweep}: must go on with a scheme's name and its parameter; {hint}")
+    return section, name, parameter
 
 
 def swept_keys(config: Config) -> dict[str, Key]:
     """Those of the sweeps that have values, by their spelling under `sweeps`. Raises InputError."""
-    keys = {}
-    for sweep in config.sweeps:
-        with naming(f"sweeps.{sweep}"):
-            keys[sweep] = _key(config, sweep)
+    known = numeric_keys(config)
+    keys = {sweep: _key(config, sweep, known) for sweep in config.sweeps}
     return {sweep: key for sweep, key in keys.items() if config.sweeps[sweep]}
 
 
@@ -120,9 +124,8 @@ def _given(section: BaseModel) -> dict[str, Any]:
 
 def _changed(section: Model, key: Key, value: float, source: str) -> Model:
     """With the new value checked. A section that is off is turned on."""
-    return validate(
-        type(section), _given(section) | {key[0]: _with(getattr(section, key[0]), key[1:], value, source)}, source
-    )
+    changes = {key[0]: _with(getattr(section, key[0]), key[1:], value, source)}
+    return validate(type(section), _given(section) | DISPLACED.get(key, {}) | changes, source)
 
 
 def _with(present: Any, key: Key, value: float, source: str) -> Any:
@@ -158,7 +161,7 @@ def _point(study: Config, sweep: str, key: Key, value: float) -> SweepPoint:
 
 def sweep_points(config: Config, site: str) -> Iterator[SweepPoint]:
     """Those that apply to the site and to the objective, each sweep in ascending order. Raises InputError."""
-    if "sweeps" in config.sites[site].skip:
+    if "sweeps" in config.sites[site].skip or not any(config.sweeps.values()):
         return
     alone = {"sites": {site: config.sites[site]}, "schemes": list(config.all_schemes.values()), "sweeps": {}}
     base = config.model_copy(
