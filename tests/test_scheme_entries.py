@@ -100,8 +100,11 @@ def test_a_users_precoder_is_judged_by_its_beams_in_every_stage(tmp_path, monkey
     swept = pd.read_csv(out / "sweeps.csv").query("scheme == 'loud'")["min_rate_bps_hz"]
     assert swept.tolist() == pytest.approx([verdict.loc["fpa_zf", "min_rate_bps_hz"], 0])
     loud, brittle = json.loads((out / "verdict.json").read_text())["warnings"]["a"]
-    assert "of loud gives no valid beams in a case of 8 drops" in loud and "exceed the power of 1 W by 2.01%" in loud
-    assert "of brittle gives no valid beams in a case of 4 drops" in brittle and "AssertionError" in brittle
+    assert (
+        "of loud has cases with no valid beams, which count as 0, in 8 drops" in loud
+        and "exceed the power of 1 W by 2.01%" in loud
+    )
+    assert "in 4 drops. The first was drop 4: " in brittle and "AssertionError" in brittle
 
 
 def test_an_edit_of_a_precoder_reruns_its_entry_alone(tmp_path):

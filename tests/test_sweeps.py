@@ -211,12 +211,21 @@ def test_a_key_may_be_nested_or_dotted_and_the_command_line_wins(folder):
 
 def test_a_key_with_no_effect_is_left_out_with_a_warning(folder, monkeypatch):
     sweeps = {"radar.samples": [1, 2], "system.sinr_db": [0, 5], "tracing.rays": [1000, 2000], "antennas": [2]}
+    sweeps["radio.neighbour_load"] = [0, 1]
     out = run_in_process(
         STUDY | {"objective": "sum_rate", "schemes": "fpa", "sweeps": sweeps}, folder, monkeypatch, "none"
     )
-    assert set(pd.read_csv(out / "sweeps.csv")["sweep"]) == {"antennas"}
-    ignored, idle = json.loads((out / "verdict.json").read_text())["warnings"]["a"]
+    assert set(pd.read_csv(out / "sweeps.csv")["sweep"]) == {"antennas", "radio.neighbour_load"}
+    ignored, idle, flat = json.loads((out / "verdict.json").read_text())["warnings"]["a"]
     assert ignored.endswith("sweeps.radar.samples, sweeps.system.sinr_db") and "sweeps.tracing.rays: left out" in idle
+    assert flat.startswith("sweeps.radio.neighbour_load: every value gives the very same results")
+
+
+def test_the_fixed_targets_keys_are_left_out_where_targets_are_placed(folder):
+    sweeps = {"radar.azimuth_deg": [0, 10], "radar.reflection_db": [-100, -90]}
+    *_, page = jobs_of(STUDY | {"sites": {"a": STREET}, "sweeps": sweeps}).values()
+    warnings = page.description["arguments"]["sites"]["a"]["setting_warnings"]
+    assert [line.partition(": left out")[0] for line in warnings] == [f"sweeps.{key}" for key in sweeps]
 
 
 @pytest.mark.parametrize(

@@ -79,8 +79,9 @@ def _gather_figures(folder: Path, sites: dict[str, SiteResults]) -> dict[str, Pa
 
 def _warnings(site: SiteResults) -> list[str]:
     """About the site's settings, and from every job that its results rest on."""
-    entries = filter(None, (site.tables, *site.figures, site.unscheduled))
-    return list(dict.fromkeys([*site.setting_warnings, *(line for one in entries for line in sealed_warnings(one))]))
+    own = [*site.setting_warnings, *(line for one in (site.tables, *site.figures) for line in sealed_warnings(one))]
+    others = sealed_warnings(site.unscheduled) if site.unscheduled else []
+    return list(dict.fromkeys([*own, *(f"in the paper's setting, {line}" for line in others if line not in own)]))
 
 
 def _failures(site: SiteResults, verdict: pd.DataFrame) -> list[str]:

@@ -93,6 +93,19 @@ def _sweep(point: Swept, rows: pd.DataFrame) -> pd.DataFrame:
     return tables.grouped(rows, keys, table_rows.sample_of(rows, at), *_summaries(at), *_means(at))
 
 
+def _flat_sweeps(sweeps: pd.DataFrame) -> list[str]:
+    """A flat curve would say that the key does not matter, where the study may just not read it."""
+    warnings = []
+    for sweep, rows in sweeps.groupby("sweep", sort=False) if len(sweeps) else ():
+        is_flat = (
+            rows["value"].nunique() > 1
+            and len(rows.drop(columns="value").drop_duplicates()) == rows["scheme"].nunique()
+        )
+        if is_flat and "." in str(sweep) and not str(sweep).startswith("system."):  # fixed arrays ignore the region
+            warnings.append(f"sweeps.{sweep}: every value gives the very same results; does this study use that key?")
+    return warnings
+
+
 def _convergence(curve: Converged, at: Solved, sample: Sample) -> pd.DataFrame:
     if not len(rows := table_rows.read(curve.histories, at)):
         return pd.DataFrame()
@@ -140,7 +153,7 @@ def run(out: Path, job: TablesJob) -> None:
         _fault=solved["_coupled_fault"],
     )
     warn(breakdowns([solved, coupled, *swept, grown, aged, frames["stress"]], objective))
-    warn(invalid_beams([solved, *swept], job.with_own_precoder))
+    warn(invalid_beams([solved, *swept], job.with_own_precoder) + _flat_sweeps(frames["sweeps"]))
     out.mkdir()
     for name, frame in frames.items():
         if len(frame):

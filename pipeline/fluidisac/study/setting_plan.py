@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fluidisac.evaluate.settings import DesignSetting, DropSource, OperatingPoint, Service, watts
+from fluidisac.evaluate.settings import DesignSetting, DropSource, OperatingPoint, Radar, Service, watts
 from fluidisac.optimize.catalogue.schemes import PORTS
 from fluidisac.optimize.settings import Optimiser
 from fluidisac.scene.settings import is_listed
@@ -134,11 +134,12 @@ class SettingPlan:
     def solved(self, solutions: Files, reviewed: list[Path]) -> Solved:
         """What the tables read of this setting."""
         config, targets = self.config, self.config.sites[self.jobs.name].targets
+        unread = ("elevation_deg", "azimuth_deg", *(["reflection_db"] if self.channels.echoes else []))
         return Solved(
             source=self.source,
             antennas=config.system.antennas,
             drops=config.drops,
-            radar=config.radar,
+            radar=Radar(**{key: value for key, value in config.radar if key not in unread}),
             radar_noise_w=config.radio.thermal_noise_w,
             clutter=config.clutter if self.channels.clutter else None,
             has_sampled_targets=bool(self.channels.echoes and targets and not is_listed(targets)),

@@ -15,10 +15,13 @@ def failures(parts: list[pd.DataFrame]) -> pd.DataFrame:
     return by_scheme.head(1).assign(failed_drops=by_scheme["drop"].nunique().to_numpy())
 
 
+def _where(row: pd.Series) -> str:
+    return f"drop {row['drop']}" + (f", at {row['sweep']} = {row['value']:g}" if pd.notna(row["sweep"]) else "")
+
+
 def failure(row: pd.Series, drops: int) -> str:
     """From a row of `failures`."""
-    point = f", at {row['sweep']} = {row['value']:g}" if pd.notna(row["sweep"]) else ""
-    first = f"The first was drop {row['drop']}{point}: {row['message']}"
+    first = f"The first was {_where(row)}: {row['message']}"
     return f"{row['scheme']} failed on {row['failed_drops']} of {counted(drops, 'drop')}. {first}"
 
 
@@ -50,10 +53,11 @@ def breakdowns(parts: list[pd.DataFrame], objective: Objective) -> list[str]:
 
 def invalid_beams(parts: list[pd.DataFrame], schemes: Collection[str]) -> list[str]:
     """A warning for each of these schemes, which have a user's precoder, if that ever fails or breaks a constraint."""
-    rows = pd.concat(part.loc[part["_has_layout"], ["scheme", "drop", "status", "message", "_fault"]] for part in parts)
+    columns = ["sweep", "value", "scheme", "drop", "status", "message", "_fault"]
+    rows = pd.concat(part[part["_has_layout"]].reindex(columns=columns) for part in parts)
     rows["cause"] = rows["_fault"].where((rows["_fault"] != "") | (rows["status"] == "solved"), rows["message"])
     return [
-        f"the precoder of {scheme} gives no valid beams in a case of {counted(own['drop'].nunique(), 'drop')}, and "
-        f"each such case counts as 0. The first cause was: {own['cause'].iloc[0]}"
+        f"the precoder of {scheme} has cases with no valid beams, which count as 0, in "
+        f"{counted(own['drop'].nunique(), 'drop')}. The first was {_where(own.iloc[0])}: {own['cause'].iloc[0]}"
         for scheme, own in rows[rows["scheme"].isin(schemes) & (rows["cause"] != "")].groupby("scheme", sort=False)
     ]
