@@ -80,7 +80,9 @@ def test_one_function_runs_under_several_names_with_its_parameters(tmp_path, mon
     assert list(ends) == pytest.approx(stats.ttest_rel(*rates).confidence_interval(), rel=1e-6)
     assert verdict.loc["line", "over_ula_percent"] == pytest.approx(0, abs=1e-9)
     assert verdict.loc["corners", ["moves", "is_yours"]].tolist() == ["never", False]
-    assert not json.loads((out / "verdict.json").read_text())["failures"]["a"]
+    said = json.loads((out / "verdict.json").read_text())
+    assert not said["failures"]["a"] and " Over wide line it shows " in said["sites"]["a"][-1]
+    assert set(pd.read_csv(out / "figures/a-ladder.csv")["scheme"]) == set(verdict.index)
 
 
 def test_a_users_precoder_is_judged_by_its_beams_in_every_stage(tmp_path, monkeypatch):
@@ -97,6 +99,7 @@ def test_a_users_precoder_is_judged_by_its_beams_in_every_stage(tmp_path, monkey
         means = verdict[column]  # for the least rate, zero forcing gives all users the same SNR, as `forcing` does
         assert means["fpa"] > means["fpa_zf"] == pytest.approx(means["fpa_forcing"]) and means["loud"] == 0
         assert means["brittle"] == pytest.approx(drops.query("scheme == 'fpa_zf' and drop < 4")[column].sum() / 8)
+    assert "over_fpa_zf_percent" in pd.read_csv(out / "figures/a-schemes.loud.scale-gain.csv")
     swept = pd.read_csv(out / "sweeps.csv").query("scheme == 'loud'")["min_rate_bps_hz"]
     assert swept.tolist() == pytest.approx([verdict.loc["fpa_zf", "min_rate_bps_hz"], 0])
     loud, brittle = json.loads((out / "verdict.json").read_text())["warnings"]["a"]

@@ -18,6 +18,7 @@ from fluidisac.report.statistics import Sample, plain
 from fluidisac.report.tables import BLOCKED, LAYOUTS
 
 BUILT_IN = "_built_in"  # the column that `built_in` reads
+COMPARED = "_compared"  # the column with a scheme's place in `compare_to`, if it has one
 MOVING = (Pace.FAST, Pace.SLOW)
 RUNGS = {Pace.NEVER: "never moves", Pace.SLOW: "moves with users", Pace.FAST: "moves with fading"}
 FITTED = "one layout for the site, fitted on other users; if too few are covered for that, the grid of sparse"
@@ -91,6 +92,11 @@ class Verdict:
     def rival(self) -> str:
         """The fixed scheme against which movement is measured."""
         return yardstick(self.table["scheme"])
+
+    @property
+    def compared(self) -> list[str]:
+        """The further schemes over which the study asks for gains, in its own order."""
+        return list(self.rows[COMPARED].dropna().sort_values().index) if COMPARED in self.table else []
 
     @property
     def gain_column(self) -> str:

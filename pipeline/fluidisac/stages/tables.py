@@ -65,7 +65,8 @@ def _summaries(at: Solved) -> list[tables.Describe]:
 def _about(job: TablesJob) -> pd.DataFrame:
     """The verdict's columns that describe each scheme."""
     rows = [(one.moves, not one.built_in, one.precoder, one.built_in) for one in job.schemes.values()]
-    return pd.DataFrame(rows, list(job.schemes), ["moves", "is_yours", "precoder", verdict.BUILT_IN])
+    about = pd.DataFrame(rows, list(job.schemes), ["moves", "is_yours", "precoder", verdict.BUILT_IN])
+    return about.assign(**{verdict.COMPARED: pd.Series(range(len(job.compare_to)), job.compare_to, float)})
 
 
 def _main(solved: pd.DataFrame, grown: pd.DataFrame, job: TablesJob, sample: Sample) -> dict[str, pd.DataFrame]:

@@ -43,7 +43,10 @@ SCHEMES = {
         "fixed-position array: a uniform planar array at half-wavelength spacing", Pace.NEVER, "#555555", "s",
         rung="plain array",
     ),
-    ULA: Scheme("uniform linear array: a centred, level line at half-wavelength spacing", Pace.NEVER, "#8C564B", "d"),
+    ULA: Scheme(
+        "uniform linear array: a centred, level line at half-wavelength spacing", Pace.NEVER, "#8C564B", "d",
+        rung="linear array",
+    ),
     SPARSE: Scheme("a uniform array that is spread over the whole region", Pace.NEVER, "#56B4E9", "D"),
     "rp": Scheme("random positions: the first that serve the users", Pace.FAST, "#CC79A7", "v"),
     "aps": Scheme(

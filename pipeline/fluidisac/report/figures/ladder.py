@@ -36,13 +36,12 @@ def _number(axes: Any, value: float, column: str, height: float, *, lead: bool) 
 def ladder(verdict: Verdict, looks: Looks, prefix: str = "") -> Chart:
     """The study's main means, or with the prefix carrier_ those at the carrier."""
     objective, table, lead = verdict.objective, shown(verdict.table), verdict.design
-    entries, yours = table_of(table["scheme"]), set(table.loc[table["is_yours"], "scheme"])
-    with_a_rung = [name for name, scheme in entries.items() if scheme.rung or scheme.is_plugin or name in yours]
+    entries = table_of(table["scheme"])
+    shows_all = verdict.compared or table["is_yours"].any()  # as the study is then about more than when antennas move
+    with_a_rung = [name for name, scheme in entries.items() if scheme.rung or scheme.is_plugin or shows_all]
     rungs, column = list(dict.fromkeys([*with_a_rung, verdict.lead_scheme])), objective.column(prefix)
     rows = table[table["scheme"].isin(rungs)]
-    caption = (
-        AT_CARRIER if prefix else f"What each scheme delivers, averaged {looks.averaged}. Further right is better."
-    )
+    caption = AT_CARRIER if prefix else f"What the schemes deliver, averaged {looks.averaged}. Further right is better."
     figure, axes = chart(caption, with_intervals(rows, "design", "scheme", column), 0.6 + 0.33 * len(rungs))
     if not len(levels := with_intervals(rows, column).stack().dropna()):
         return figure

@@ -42,8 +42,11 @@ def _asked_of_sweep(key: str, verdict: Verdict, looks: Looks) -> dict[str, tuple
     asked = {"": (leading_column(key, objective), f"The mean {objective.quantity} {averaged}")}
     is_of_radar = objective.is_target_power and section in ("radar", "clutter")
     if len(looks.schemes) > 1 and not is_of_radar:
-        gain = objective.gain_column(verdict.rival, _prefix(key))
-        asked["-gain"] = gain, f"The gain over {looks.name(verdict.rival)} in the mean {averaged}"
+        rival, *_ = *verdict.compared, verdict.rival
+        asked["-gain"] = (
+            objective.gain_column(rival, _prefix(key)),
+            f"The gain over {looks.name(rival)} in the mean {averaged}",
+        )
     if objective.has_sinr_targets and not is_of_radar and not _prefix(key):
         asked["-feasible"] = "feasible_share", "The fraction of drops in which every user is served at the carrier"
     if objective.is_target_power and not _prefix(key):

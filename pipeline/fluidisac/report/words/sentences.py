@@ -228,12 +228,14 @@ def _standing(row: pd.Series, rows: pd.DataFrame) -> str:
 
 
 def standing_of_plugins(verdict: Verdict) -> list[str]:
-    """For each scheme that is a function or a file: its rank among its kind, and its gain."""
-    rows, column, said = verdict.rows, verdict.gain_column, list[str]()
-    for _, row in rows[rows["is_yours"] & (rows["drops"] >= FEWEST)].iterrows():
+    """For each scheme that is a function or a file: its rank among its kind, and its gains."""
+    rows, said = verdict.rows, list[str]()
+    columns = {rival: verdict.objective.gain_column(rival) for rival in (verdict.rival, *verdict.compared)}
+    for name, row in rows[rows["is_yours"] & (rows["drops"] >= FEWEST)].iterrows():
         if not was_built(row) or math.isnan(row["rank_in_kind"]):
-            said.append(f"The scheme {row['scheme']} has no {'score' if was_built(row) else 'layout'} for any drop.")
+            said.append(f"The scheme {name} has no {'score' if was_built(row) else 'layout'} for any drop.")
             continue
-        gain = f" Over {verdict.rival} it shows {gain_or_loss(row, column)}."
-        said.append(f"The scheme {row['scheme']} {_standing(row, rows)}.{'' if math.isnan(row[column]) else gain}")
+        known = {rival: column for rival, column in columns.items() if rival != name and not math.isnan(row[column])}
+        gains = (f" Over {rival} it shows {gain_or_loss(row, column)}." for rival, column in known.items())
+        said.append(f"The scheme {name} {_standing(row, rows)}.{''.join(gains)}")
     return said
