@@ -142,3 +142,9 @@ def test_curve_of_a_study_runs_from_its_start_to_its_result(objective, mean, tmp
 def test_convergence_of_a_scheme_without_iterations_is_refused(name, message):
     with pytest.raises(InputError, match=f"convergence.schemes: {message}"):
         load_config([], STUDY | {"convergence": {"schemes": [name]}})
+
+
+@pytest.mark.parametrize(("schemes", "antennas"), [(["ao"], [4, 6, 8]), (["swarm", "ao"], [5])])
+def test_convergence_is_for_the_studys_own_antennas_unless_it_is_the_papers_figure(schemes, antennas):
+    changes = {"schemes": "schemes/swarm.py:swarm", "convergence": {"schemes": schemes}, "system.antennas": 5}
+    assert load_config([], STUDY | changes)[0].converging_antennas == antennas

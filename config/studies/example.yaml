@@ -21,4 +21,4 @@ labels: {proposed: Proposed, ao: AO, aps: APS, rp: RP, ula: ULA, fpa: FPA, fpa_z
 sweeps:
   sinr_db: [0, 5, 10, 15]
   region_wavelengths: [1.5, 2, 3, 4]
-convergence: {schemes: [proposed, ao], antennas: [4], iterations: 10}
+convergence: {schemes: [proposed, ao], iterations: 10}

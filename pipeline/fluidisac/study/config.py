@@ -100,8 +100,11 @@ class Convergence(Section):
     schemes: Annotated[list[SchemeName], Listed, Distinct] = Field([AO], min_length=1)
     """Names of the schemes whose convergence is drawn: `ao`, and any of yours in `schemes` that
     [yields its layouts](your-scheme.md#convergence)."""
-    antennas: Annotated[list[Antennas], Distinct] = Field([4, 6, 8], min_length=1, max_length=limits.SWEEP_POINTS)
-    """Numbers of antennas. Each gets a curve for each scheme; for `ao`, one for each rule of `optimiser.ao.step`."""
+    antennas: (
+        Annotated[list[Antennas], Field(min_length=1, max_length=limits.SWEEP_POINTS), Listed, Distinct] | None
+    ) = None
+    """Numbers of antennas. Each gets a curve for each scheme; for `ao`, one for each rule of `optimiser.ao.step`. By
+    default it is `system.antennas`; but for `ao` alone, the 4, 6 and 8 of its paper."""
     iterations: int | None = Field(None, ge=1, le=10_000)
     """Number of iterations that are drawn. By default those are all that your scheme takes, and 150 of `ao`, which here
     does not stop early."""
@@ -279,7 +282,8 @@ class Config(Section):
         changes["compare_to"] = [name for name in self.compare_to if traits(self.entry(name).scheme).serves(goal)]
         if self.convergence:
             drawn = [name for name in self.convergence.schemes if traits(self.entry(name).scheme).serves(goal)]
-            changes["convergence"] = self.convergence.model_copy(update={"schemes": drawn}) if drawn else None
+            settled = {"schemes": drawn, "antennas": self.converging_antennas}
+            changes["convergence"] = self.convergence.model_copy(update=settled) if drawn else None
         if not goal.is_target_power:  # both of these report the radar SNR
             changes |= {"clutter": None, "stress": None}
         if not goal.uses_target:
@@ -309,6 +313,13 @@ class Config(Section):
         """In the order of the tables and the legends."""
         unlisted = [] if (plain := self.entry(FPA)) in self.schemes else [plain]
         return [*unlisted, *self.schemes, *(self.entry(one) for own in self._wanted.values() for one in own)]
+
+    @property
+    def converging_antennas(self) -> list[int]:
+        """The numbers of antennas for which convergence is drawn."""
+        if not self.convergence:
+            return []
+        return self.convergence.antennas or ([4, 6, 8] if self.convergence.schemes == [AO] else [self.system.antennas])
 
     @property
     def aged_schemes(self) -> list[str]:
@@ -431,7 +442,7 @@ class Config(Section):
     @model_validator(mode="after")
     def _antennas_fit(self) -> Self:
         systems = [("system", self.system)]
-        for antennas in self.convergence.antennas if self.convergence else []:
+        for antennas in self.converging_antennas:
             systems.append(("convergence.antennas", self.system.model_copy(update={"antennas": antennas})))
         for key, system in systems:
             system.array.check_fit(f"{key}: {system.antennas} antennas")

@@ -91,7 +91,7 @@ class _SitePlan:
             return []
         return [
             self._curve(name, antennas, step, settings)
-            for name, antennas in itertools.product(settings.schemes, settings.antennas)
+            for name, antennas in itertools.product(settings.schemes, self.config.converging_antennas)
             for step in (("printed", "backtracking") if self.config.entry(name).scheme == AO else ("",))
         ]
 

@@ -103,7 +103,7 @@ def _inapplicable(config: Config) -> list[str]:
     """A warning, if the study asks for something that has no meaning for its objective."""
     kept = config.applicable
     parts = [f"the scheme {scheme}" for scheme in config.all_schemes if scheme not in kept.all_schemes]
-    if config.convergence != kept.convergence:
+    if config.convergence and not (kept.convergence and kept.convergence.schemes == config.convergence.schemes):
         parts.append(f"the convergence of {AO}" if kept.convergence else "convergence")
     parts += ["stress"] if config.stress != kept.stress else []
     parts += [f"sweeps.{name}" for name, key in swept_keys(config).items() if is_ignored(key, config.goal)]
