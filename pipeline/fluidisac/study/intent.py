@@ -55,6 +55,10 @@ def seen_from(folder: Path, path: Path | str) -> Path:
 
 
 def announcement(loaded: Loaded, started_in: Path) -> str:
-    """The first line of a run."""
+    """The first line of a run. It has the settings that a study most often inherits unawares."""
     files = [file if file in (COMMAND_LINE, FROM_PYTHON) else str(seen_from(started_in, file)) for file in loaded.files]
-    return f"Study {loaded.config.study}, from {', '.join(files)}. Sites: {', '.join(loaded.config.sites)}."
+    config, system = loaded.config, loaded.config.system
+    users = f"{system.drop_users} scheduled, {system.users} at once" if system.is_cell else f"{system.users} at once"
+    designs = " and ".join(point.design for point in config.main_points())
+    facts = f"Sites: {', '.join(config.sites)}. Antennas: {system.antennas}. Users: {users}. Designs: {designs}."
+    return f"Study {config.study}, from {', '.join(files)}. {facts}"
