@@ -15,8 +15,8 @@ from fluidisac.scene.build import build_scene
 from fluidisac.scene.places.panel import Panel
 from fluidisac.scene.places.place import place_group
 from fluidisac.scene.store import write_scene
-from fluidisac.study.config import Site
 from fluidisac.study.load import load_config
+from fluidisac.study.site import Site
 from tracing import RAYS, ours
 
 

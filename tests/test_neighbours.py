@@ -12,9 +12,9 @@ from fluidisac.scene.model import Mesh, Scene
 from fluidisac.scene.places.network import place_sectors
 from fluidisac.scene.places.sector import masts_of
 from fluidisac.settings import validate
-from fluidisac.study.config import Site
 from fluidisac.study.load import load_config
 from fluidisac.study.plan import plan_study
+from fluidisac.study.site import Site
 from helpers import ROOT, degrees
 from scipy.spatial.distance import cdist
 from towns import LATITUDE, LONGITUDE

@@ -26,8 +26,8 @@ from fluidisac.scene.places.place import check_station, place_and_warn, station_
 from fluidisac.scene.settings import AnyNeighbours, City, SceneSettings, Station, Targets, Users
 from fluidisac.scene.store import stored_offset_m, write_scene
 from fluidisac.settings import Section, validate
-from fluidisac.study.config import Site
 from fluidisac.study.load import read_site
+from fluidisac.study.site import Site
 from fluidisac.study.slips import distance_slips
 
 

@@ -20,9 +20,10 @@ from fluidisac.quoting import quoted
 from fluidisac.settings import Section, validate
 from fluidisac.stages.runner import run_job
 from fluidisac.study.cache import Cache, Job
-from fluidisac.study.config import Config, Site
+from fluidisac.study.config import Config
 from fluidisac.study.load import BASE_FILE, site_keys
 from fluidisac.study.recorded import with_recorded_carrier
+from fluidisac.study.site import Site
 from fluidisac.study.site_channels import SiteJobs, plan_channels
 from fluidisac.study.slips import site_slips
 from fluidisac.trace.backend import can_trace_here

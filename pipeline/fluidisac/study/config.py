@@ -1,6 +1,5 @@
 """The whole config."""
 
-import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -9,15 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from fluidisac import limits
-from fluidisac.channel.imported.settings import PathsFile
-from fluidisac.channel.statistical import Statistical
 from fluidisac.errors import naming
 from fluidisac.evaluate.settings import (
     Ageing,
-    Antennas,
     Coupling,
     Distinct,
-    Frequency,
     OperatingPoint,
     Ports,
     Radar,
@@ -45,12 +40,12 @@ from fluidisac.optimize.catalogue.schemes import (
 )
 from fluidisac.optimize.plugins.function import AnyScheme, LayoutFile, UserFunction
 from fluidisac.optimize.settings import Optimiser, Robustness
-from fluidisac.quoting import quoted
 from fluidisac.report.figures.font import is_legible
-from fluidisac.scene.settings import AnyNeighbours, SceneSettings, Station, Targets, Users
-from fluidisac.settings import Listed, Section, exactly_one, suggestion
-from fluidisac.study.entries import Entry, SchemeName, SchemeOrName
+from fluidisac.settings import Listed, Section, suggestion
+from fluidisac.study.entries import Entry, SchemeName
 from fluidisac.study.names import Name
+from fluidisac.study.parts import Convergence, Part, Retrace, Values, dotted
+from fluidisac.study.site import Site
 from fluidisac.trace.settings import Tracing
 
 
@@ -67,128 +62,15 @@ def _legible(label: str) -> str:
 
 
 Label = Annotated[str, Field(pattern=r"\S", max_length=40, coerce_numbers_to_str=True), AfterValidator(_legible)]
-Part = Literal["sweeps", "convergence", "stress", "retrace", "ageing"]
 if TYPE_CHECKING:
     ObjectiveName = str | UserFunction
 else:
     ObjectiveName = Annotated[Literal[*OBJECTIVES] | UserFunction, PlainValidator(read_objective)]
 
 
-def dotted(sweeps: Any, within: str = "") -> Any:
-    """A key may also be written as nested sections, and `--config` makes those of it. `null` is no sweep."""
-    if not isinstance(sweeps, dict):
-        return sweeps
-    flat = dict[str, Any]()
-    for key, values in sweeps.items():
-        whole = f"{within}{key}"
-        flat |= dotted(values, f"{whole}.") if isinstance(values, dict) else {whole: [] if values is None else values}
-    return flat
-
-
-def _number(value: object) -> float:
-    """A whole number stays one, as a user's function may count with it."""
-    if isinstance(value, bool) or not (isinstance(value, int | float) and abs(value) < math.inf):
-        raise ValueError(f"must be a number, not {quoted(value)}")
-    return value
-
-
-Number = Annotated[float, PlainValidator(_number)]
-Values = Annotated[list[Number], Field(max_length=limits.SWEEP_POINTS), Listed, Distinct]
-
-
-class Convergence(Section):
-    schemes: Annotated[list[SchemeName], Listed, Distinct] = Field([AO], min_length=1)
-    """Names of the schemes whose convergence is drawn: `ao`, and any of yours in `schemes` that
-    [yields its layouts](your-scheme.md#convergence)."""
-    antennas: (
-        Annotated[list[Antennas], Field(min_length=1, max_length=limits.SWEEP_POINTS), Listed, Distinct] | None
-    ) = None
-    """Numbers of antennas. Each gets a curve for each scheme; for `ao`, one for each rule of `optimiser.ao.step`. By
-    default it is `system.antennas`; but for `ao` alone, the 4, 6 and 8 of its paper."""
-    iterations: int | None = Field(None, ge=1, le=10_000)
-    """Number of iterations that are drawn. By default those are all that your scheme takes, and 150 of `ao`, which here
-    does not stop early."""
-    start: Literal["best", "fpa", "rp", "aps", "sparse"] = "rp"
-    """The scheme whose layout `ao` starts from. `best` takes the best of the other four."""
-
-
-class Retrace(Section):
-    drops: int = Field(5, ge=1, le=1000)
-    """Number of drops that are traced again from each antenna's real position. The report shows medians of five or
-    more."""
-    scheme: SchemeOrName | None = None
-    """The scheme whose layouts are traced again, or its name. It runs even if `schemes` does not list it. By default it
-    is the scheme that the verdict leads with."""
-
-
 class Figures(Section):
     intervals: bool = True
     """Whether the figures show 95% confidence intervals. The tables always have them."""
-
-
-class Site(Section):
-    scene: SceneSettings | None = None
-    """The buildings and the ground, for a site that is ray-traced here. A site has one of `scene`, `paths` and
-    `statistical`."""
-    paths: PathsFile | None = None
-    """Paths that are already traced, by fluidisac or another tool, in place of a scene."""
-    statistical: Statistical | None = None
-    """The paper's random multipath channels, in place of a scene."""
-    station: Station | None = None
-    """The base station. A site with a scene needs one. A site with another tool's `paths` needs its `bearing_deg`, and
-    may give the tilt and the pattern."""
-    neighbours: AnyNeighbours = None
-    """[Other stations](your-city.md#sectors-and-neighbours) on the same carrier, at a site with a scene. They
-    interfere, and take the users for whom they are strongest."""
-    indoors: bool = False
-    """Whether the station, the users and the targets stand on the floor of a room, and not on the ground outdoors."""
-    users: Users = Users()
-    """The site's users, from whom the drops are drawn. With another tool's `paths`, `distance_m` applies only if
-    given."""
-    targets: Targets | None = None
-    """Radar targets that are placed in the scene, in place of the one fixed direction under `radar`."""
-    frequency_hz: Frequency | None = None
-    """This site's carrier, in place of `radio.frequency_hz`. A DeepMIMO scenario and a traced dataset bring their
-    own, and a `.p2m` file needs it."""
-    skip: Annotated[list[Part], Listed] = Field([])
-    """Parts of the study that are not run for this site."""
-
-    @property
-    def pool_size(self) -> int | None:
-        """The most users that drops can be drawn from; None if only a file tells."""
-        if self.statistical:
-            return self.statistical.users
-        return None if self.users.file or (self.paths and self.paths.is_dataset) else self.users.count
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        exactly_one(self, "scene", "paths", "statistical")
-        if self.scene and not self.station:
-            raise ValueError("station: is missing; `fluidisac scene` draws a preview from which to pick one")
-        if self.scene and self.station and not self.station.position_m and self.station.latitude is None:
-            raise ValueError("station: needs one of position_m, latitude")
-        if self.paths and self.users.file:
-            raise ValueError("users.file: the users of a site with paths are the receivers in those")
-        if self.statistical and (self.station or self.targets or self.indoors or self.users != Users()):
-            raise ValueError("a statistical site takes no station, indoors, users or targets")
-        if self.indoors and self.station and self.station.above == "roof":
-            raise ValueError("station.above: cannot be roof indoors")
-        return self
-
-    @property
-    def has_other_sectors(self) -> bool:
-        return bool(self.neighbours or (self.station and self.station.sectors > 1))
-
-    @model_validator(mode="after")
-    def _can_trace_other_sectors(self) -> Self:
-        if self.has_other_sectors and not self.scene:
-            raise ValueError(
-                f"{'neighbours' if self.neighbours else 'station.sectors'}: needs a site with a scene, in which the "
-                "other sectors are traced; remove that key. A dataset traced with them keeps their interference"
-            )
-        if self.indoors and self.neighbours and self.neighbours.hexagonal:
-            raise ValueError("neighbours.hexagonal: is for outdoor masts; indoors, list the neighbours")
-        return self
 
 
 class Config(Section):

@@ -11,10 +11,11 @@ from fluidisac.files.documents import is_yaml_name, read_yaml
 from fluidisac.optimize.plugins.function import LAYOUT_SUFFIXES, spelt
 from fluidisac.quoting import quoted
 from fluidisac.settings import suggestion, validate
-from fluidisac.study.config import Config, dotted
+from fluidisac.study.config import Config
 from fluidisac.study.entries import is_entry
 from fluidisac.study.folders import workflow_folder
 from fluidisac.study.names import plain_name
+from fluidisac.study.parts import dotted
 from fluidisac.study.recorded import with_recorded_carrier
 from fluidisac.study.request import ConfigFile
 from fluidisac.study.slips import impossible_point, impossible_settings

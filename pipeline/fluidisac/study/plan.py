@@ -14,7 +14,8 @@ from fluidisac.stages.jobs.drops import ConvergeJob, ExportJob, StressJob
 from fluidisac.stages.jobs.results import Converged, FiguresJob, Files, Maps, PageJob, Plots, SiteResults, TablesJob
 from fluidisac.stages.jobs.retracing import AgeingJob, RetraceJob
 from fluidisac.study.cache import Cache, Job
-from fluidisac.study.config import Config, Convergence
+from fluidisac.study.config import Config
+from fluidisac.study.parts import Convergence
 from fluidisac.study.scheme_plan import planned_scheme
 from fluidisac.study.setting_plan import Running, SettingPlan, drop_source, drops_of, outputs
 from fluidisac.study.site_channels import SiteJobs, plan_channels

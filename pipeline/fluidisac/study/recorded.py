@@ -5,7 +5,7 @@ import math
 from fluidisac.channel.imported.find import find_recording
 from fluidisac.channel.stored import POSE, Stored, describe_stored
 from fluidisac.errors import InputError
-from fluidisac.study.config import Site
+from fluidisac.study.site import Site
 
 
 def _check_pose(stored: Stored, site: Site) -> None:

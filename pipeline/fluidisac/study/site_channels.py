@@ -17,7 +17,8 @@ from fluidisac.stages.jobs.results import SceneView
 from fluidisac.stages.jobs.scenes import MastsJob, PlaceJob, SceneJob
 from fluidisac.stages.jobs.tracing import ClutterJob, EchoJob, InterferenceJob, Link, Placed, RenderJob, TraceJob
 from fluidisac.study.cache import Cache, Job
-from fluidisac.study.config import Config, Site
+from fluidisac.study.config import Config
+from fluidisac.study.site import Site
 from fluidisac.study.slips import distance_slips
 
 BLOCK_USERS = 1000

@@ -8,7 +8,8 @@ from fluidisac.model.links import bandwidth_slip
 from fluidisac.optimize.catalogue.schemes import AO, BAND, JOINT, SCHEMES
 from fluidisac.scene.settings import SceneSettings, Station, Users, group_name, is_listed
 from fluidisac.settings import suggestion
-from fluidisac.study.config import Config, Site
+from fluidisac.study.config import Config
+from fluidisac.study.site import Site
 from fluidisac.study.sweeps import SweepPoint, is_ignored, swept_keys
 
 POWER = ("radio", "power_dbm")

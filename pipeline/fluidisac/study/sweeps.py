@@ -10,8 +10,9 @@ from fluidisac.errors import InputError
 from fluidisac.evaluate.settings import System
 from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.settings import Model, leaves, section_of, suggestion, validate
-from fluidisac.study.config import Config, Site
+from fluidisac.study.config import Config
 from fluidisac.study.entries import Entry
+from fluidisac.study.site import Site
 
 SHORT_NAMES = {"power_dbm": "radio.power_dbm"} | {
     name: f"system.{name}" for name in ("region_wavelengths", "sinr_db", "antennas", "active_users", "users")
