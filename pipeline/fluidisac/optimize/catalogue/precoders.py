@@ -32,5 +32,6 @@ def check_precoder(objective: Objective, robust: bool) -> None:
     if robust and objective.has_sinr_targets:
         raise InputError(
             f"the precoder {name} cannot give a robust design for the {objective.quantity}, as only the best precoder "
-            "tunes its margins against the outage; leave out the precoder, or the robust design"
+            "tunes its margins against the outage; leave out the precoder, or the robust design (in a study, set "
+            "robust: null)"
         )
