@@ -121,6 +121,14 @@ def mean_of(objective: Objective, sample: Sample, values: Any, fit_sd_db: float,
     return sample.mean(objective.column(prefix), values, values.mean() * fit_sd_db / DB)
 
 
+def _mean_within_ceiling(
+    objective: Objective, sample: Sample, values: Any, fit_sd_db: float, prefix: str
+) -> dict[str, float]:
+    """The same, with an interval that ends at any bound N*P."""
+    means, high = mean_of(objective, sample, values, fit_sd_db, prefix), f"{objective.column(prefix)}_high"
+    return means | {high: np.minimum(means[high], 10 * math.log10(objective.ceiling))}
+
+
 def gain_of(
     objective: Objective, sample: Sample, values: Any, rival: tuple[str, Any], fit_sd_db: float, prefix: str = ""
 ) -> dict[str, float]:
@@ -154,11 +162,9 @@ def delivered(rows: pd.DataFrame, sample: Sample, objective: Objective) -> dict[
     fit_sd = rows["fit_sd_db"].max()
     scores: dict[str, Any] = {"drops": len(rows), "folds": sample.folds}
     scores |= {LAYOUTS: rows["_has_layout"].sum(), BLOCKED: rows[BLOCKED].all()}
-    scores |= mean_of(objective, sample, rows["delivered"], fit_sd)
+    scores |= _mean_within_ceiling(objective, sample, rows["delivered"], fit_sd, "")
     scores |= plain("served_share", rows["served_share"]) | {"failed_cases": int(rows["failed_cases"].sum())}
-    scores |= mean_of(objective, sample, rows["_at_carrier"], fit_sd, "carrier_")
-    for bound in (f"{objective.column(prefix)}_high" for prefix in ("", "carrier_")):
-        scores[bound] = np.minimum(scores[bound], 10 * math.log10(objective.ceiling))
+    scores |= _mean_within_ceiling(objective, sample, rows["_at_carrier"], fit_sd, "carrier_")
     return scores | _over_rivals(rows, sample, objective, "delivered", "")
 
 
@@ -206,7 +212,7 @@ def convergence(rows: pd.DataFrame, iterations: int | None, sample: Sample, obje
     values = np.array([np.pad(own[:length], (0, max(length - len(own), 0)), "edge") for own in rows["history"]])
     drawn, curve = sample[rows["drop"]], []
     for iteration, own in enumerate(values.T):
-        means = mean_of(objective, drawn, pd.Series(own).mask(rows[BLOCKED].to_numpy()), 0.0, "carrier_")
+        means = _mean_within_ceiling(objective, drawn, pd.Series(own).mask(rows[BLOCKED].to_numpy()), 0.0, "carrier_")
         if objective.is_target_power:
             gaps_db = -10 * np.log10(np.where(own > 0, own, np.nan))
             means |= drawn.mean("radar_snr_db", rows["bound_db"] - gaps_db) | plain("gap_db", pd.Series(gaps_db))
