@@ -113,7 +113,7 @@ def test_schemes_differ_in_grey():
     ("curves", "legend"),
     [
         ([("ao", 4, "printed", 9), ("mine", 4, np.nan, 30)], ["ao", "mine"]),
-        ([("ao", 4, "printed", 9), ("ao", 4, "backtracking", 5)], ["ao, the paper's steps", "ao, backtracking"]),
+        ([("ao", 4, "printed", 9), ("ao", 4, "backtracking", 5)], ["ao, original steps", "ao, backtracking"]),
         ([("mine", 4, "", 9), ("mine", 8, "", 1)], ["mine", "N = 4", "N = 8"]),
     ],
 )

@@ -17,7 +17,7 @@ CUT_DEPTH_DB = 30
 BAR_REACH = 0.4  # of the curves' range: how far the axis goes beyond it, at most, to take in their intervals
 KEY = {"color": "#444444", "lw": 1}  # of a legend's entry that explains a kind of line, and not a scheme
 NOMINAL = {"ls": (0, (1, 1.2)), "alpha": 0.6, "label": "_nominal"}  # beside the robust design of the same scheme
-STEPS = {"printed": "the paper's steps", "backtracking": "backtracking"}
+STEPS = {"printed": "original steps", "backtracking": "backtracking"}
 ZERO_TO_ONE = ("_share", "_probability", "outage")  # the ends of such columns' names
 
 
