@@ -12,7 +12,7 @@ from fluidisac.report.figures.ladder import ladder
 from fluidisac.report.figures.looks import Looks
 from helpers import random_problem
 from matplotlib.text import Text
-from small_tables import RADAR, as_verdict, convergence_table, looks_for, sweep_table, with_ends
+from small_tables import as_verdict, convergence_table, looks_for, sweep_table, with_ends
 
 MANY = ["fpa", "ula", "rp", "aps", "static", "mine", "mine_zf", "fpa_zf", "fpa_mrt", "pso", "gradient"]
 LONG = {name: f"{name.upper()}: Movable Antennas with Zero Forcing and More"[:40].strip() for name in MANY}
@@ -126,7 +126,7 @@ def test_convergence_names_the_antennas_and_the_steps_only_where_they_differ(cur
 
 def test_study_that_is_judged_at_the_carrier_says_so():
     table = sweep_table("seed", [1, 2]).assign(judged_on="carrier")
-    looks, verdict = Looks.of(RADAR, table, {}, intervals=True), as_verdict(table[:2])
+    looks, verdict = Looks.of(as_verdict(table), {}, intervals=True), as_verdict(table[:2])
     for figure in (ladder(verdict, looks), next(questions.sweeps(table, verdict, looks))[1]):
         assert "at the carrier" in figure.caption and "band" not in figure.caption
 

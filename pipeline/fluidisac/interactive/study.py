@@ -19,6 +19,7 @@ from fluidisac.files.documents import is_yaml_name
 from fluidisac.interactive.plain import plain
 from fluidisac.report.figures.looks import Looks
 from fluidisac.report.names import TABLES
+from fluidisac.report.verdict import Verdict
 from fluidisac.study.config import Config
 from fluidisac.study.console import verdict_text
 from fluidisac.study.folders import turn_in
@@ -52,7 +53,7 @@ def _read_results(folder: Path, config: Config) -> Results:
     options: Any = {"keep_default_na": False, "na_values": [""], "dtype": dict.fromkeys(NAME_COLUMNS, str)}
     tables = {name: pd.read_csv(folder / f"{name}.csv", **options) for name in TABLES}
     tables["drops"] = pd.read_parquet(folder / "drops.parquet")
-    looks = Looks.of(config.goal, tables["verdict"], config.labels, intervals=config.figures.intervals)
+    looks = Looks.of(Verdict(config.goal, tables["verdict"]), config.labels, intervals=config.figures.intervals)
     return Results(verdict_text(folder).strip(), tables, folder, looks)
 
 

@@ -86,7 +86,7 @@ def _example(out: Path, verdict: Verdict, looks: Looks, plots: Plots, source: Dr
 def _results(out: Path, plots: Plots, source: DropSource) -> Figures:
     """A table without rows gets no figure. The site's note on the page then says why."""
     verdict = Verdict(source.goal, read_frame(plots.tables, "verdict"))
-    looks = Looks.of(verdict.objective, verdict.table, plots.labels, intervals=plots.intervals)
+    looks = Looks.of(verdict, plots.labels, intervals=plots.intervals)
     yield "ladder", ladder(verdict, looks)
     if not looks.is_at_carrier:
         yield "carrier", ladder(verdict, looks, "carrier_")

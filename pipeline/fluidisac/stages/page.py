@@ -147,9 +147,9 @@ def run(out: Path, job: PageJob) -> None:
     _write_drops(out, job.sites)
     small = _gather_figures(out / "figures", job.sites)
     labels, intervals = settings["labels"], settings["figures"]["intervals"]
-    looks = Looks.of(objective, sites[0].tables["verdict"], labels, intervals=intervals)
+    looks = Looks.of(sites[0].verdict, labels, intervals=intervals)
     captions = _draw_all_sites(out / "figures", tables, looks)
-    rivals = list(dict.fromkeys([sites[0].verdict.rival, *settings["compare_to"]]))
+    rivals = list(dict.fromkeys([sites[0].verdict.rival, *sites[0].verdict.compared]))
     latex = results_table(shown(_joined(sites, "verdict")), rivals, looks, settings["study"])
     (out / "verdict.tex").write_text(latex, "ascii")
     answers = {site.name: _answer(site, settings) for site in sites}

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
-
 from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.catalogue.schemes import SCHEMES, table_of
+from fluidisac.report.verdict import Verdict
 
 # In line widths. The first is solid.
 DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2.2, 2.2), (8, 1.5), (3, 1, 1, 1, 1, 1), (1, 2.6), (6, 3))
@@ -42,10 +41,10 @@ class Looks:
     is_at_carrier: bool = False  # the study judges its schemes there, and not over the band
 
     @classmethod
-    def of(cls, objective: Objective, verdict: pd.DataFrame, labels: Mapping[str, str], *, intervals: bool) -> "Looks":
-        """Those of the study that has this table `verdict`, for one site or for all."""
-        is_at_carrier = "carrier" in set(verdict.get("judged_on", ()))
-        return cls(objective, tuple(dict.fromkeys(verdict["scheme"])), labels, intervals, is_at_carrier)
+    def of(cls, verdict: Verdict, labels: Mapping[str, str], *, intervals: bool) -> "Looks":
+        """Those of the study that has this verdict, for one site or for all."""
+        schemes = tuple(dict.fromkeys(verdict.table["scheme"]))
+        return cls(verdict.objective, schemes, labels, intervals, verdict.is_at_carrier)
 
     @property
     def averaged(self) -> str:
