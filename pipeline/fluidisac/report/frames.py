@@ -1,6 +1,7 @@
 """Tables on disk. Each has the column `format_version`."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
@@ -31,6 +32,11 @@ def write_csv(file: Path | TextIO, frame: pd.DataFrame, *, header: bool = True) 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
     """Stores a table as Parquet, with a column for the format's version."""
     frame.assign(format_version=FORMAT_VERSION).to_parquet(path, index=False)
+
+
+def stacked(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Those that have rows, end to end. If none has, the result is empty."""
+    return pd.concat([part for part in parts if len(part)] or [pd.DataFrame()], ignore_index=True)
 
 
 def read_frame(folder: Path, name: str) -> pd.DataFrame:

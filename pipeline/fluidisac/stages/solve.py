@@ -1,6 +1,5 @@
 """Solves a block of drops with one scheme at each of some points, and judges its layouts over the band."""
 
-import itertools
 import logging
 import math
 import time
@@ -89,9 +88,8 @@ def posed(job: SolveJob) -> Iterator[tuple[Drop, Task, OperatingPoint, Fit | Tra
     fits, indices = read(job.fitted) if job.fitted else {}, range(*job.block)
     points = [point for point in job.points if not job.fitted or point.label in fits]
     for drop in progress(drops(job.source, indices), len(indices), "drops"):
-        for system, alike in itertools.groupby(points, lambda point: point.system):
-            task = drop.task(system, job.ports)
-            yield from ((drop, task, point, fits.get(point.label)) for point in alike)
+        for point in points:
+            yield drop, drop.task(point.system, job.ports), point, fits.get(point.label)
 
 
 def run(out: Path, job: SolveJob) -> None:

@@ -11,6 +11,7 @@ from fluidisac.evaluate.drops import folds
 from fluidisac.evaluate.radar import detection_probability, over_clutter, radar_gain
 from fluidisac.files.records import read_arrays, read_rows
 from fluidisac.report import tables
+from fluidisac.report.frames import stacked
 from fluidisac.report.statistics import Sample
 from fluidisac.shapes import Vector
 from fluidisac.stages.jobs.results import Files, Solved, Swept, TablesJob
@@ -23,12 +24,11 @@ def read(files: Sequence[Path], at: Solved) -> pd.DataFrame:
 
 def read_by_scheme(files: Files, at: Solved, omit: Sequence[str] = ()) -> pd.DataFrame:
     """The same, for rows that do not name their scheme themselves."""
-    parts = (
+    return stacked(
         read_rows(paths, at.drops).drop_columns(omit).to_pandas().assign(scheme=scheme)
         for scheme, paths in files.items()
         if paths
     )
-    return pd.concat([part for part in parts if len(part)] or [pd.DataFrame()], ignore_index=True)
 
 
 def echoes(at: Solved) -> Vector:

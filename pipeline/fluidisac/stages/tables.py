@@ -12,7 +12,7 @@ from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.notes import warn
 from fluidisac.report import ranking, tables, verdict
 from fluidisac.report.ageing import ageing_table
-from fluidisac.report.frames import write_frame
+from fluidisac.report.frames import stacked, write_frame
 from fluidisac.report.statistics import Sample
 from fluidisac.report.throughput import throughput
 from fluidisac.report.words.failures import breakdowns, failures, invalid_beams
@@ -121,11 +121,7 @@ def _stress(job: TablesJob, solved: pd.DataFrame, sample: Sample) -> pd.DataFram
         if len(rows := table_rows.read_by_scheme({scheme: files}, job.main)):
             rows = table_rows.with_snr(rows, job.main).merge(fits, how="left")
             parts.append(tables.grouped(rows, ["design", "scheme", "error", "level"], sample, tables.stressed))
-    return _joined(parts)
-
-
-def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat([part for part in parts if len(part)] or [pd.DataFrame()], ignore_index=True)
+    return stacked(parts)
 
 
 def run(out: Path, job: TablesJob) -> None:
@@ -136,8 +132,8 @@ def run(out: Path, job: TablesJob) -> None:
     frames = _main(solved, table_rows.known(grown, at, job) if len(grown) else grown, job, sample)
     if objective.is_rate:
         frames["throughput"] = tables.grouped(solved, ["design", "scheme"], sample, lambda own, _: throughput(own))
-    frames["sweeps"] = _joined(list(map(_sweep, job.swept, swept)))
-    frames["convergence"] = _joined([_convergence(curve, at, sample) for curve in job.converged])
+    frames["sweeps"] = stacked(map(_sweep, job.swept, swept))
+    frames["convergence"] = stacked(_convergence(curve, at, sample) for curve in job.converged)
     frames["failures"] = failures([solved, *swept])
     frames["benchmark"] = ranking.ranking(frames["verdict"], solved, objective) if job.is_timed else pd.DataFrame()
     frames["stress"] = _stress(job, solved, sample)

@@ -32,14 +32,14 @@ class _SitePlan:
     def __init__(self, jobs: SiteJobs, asked: Config) -> None:
         config, self.asked = asked.applicable, asked
         self.jobs, self.site = jobs, config.sites[jobs.name]
-        self.config = config.model_copy(update={part: Config.model_fields[part].default for part in self.site.skip})
+        skipped = {part: Config.model_fields[part].default for part in self.site.skip}
+        listed = {"schemes": [*config.all_schemes.values()]}  # also those that only a skipped part asks for
+        self.config = config.model_copy(update=skipped | listed)
         self.schemes = {name: planned_scheme(entry, jobs.cache) for name, entry in config.all_schemes.items()}
         self.paces = {name: scheme.traits.pace for name, scheme in self.schemes.items()}
         self.channels = plan_channels(jobs, config)
         self.source = drop_source(config, jobs.name, self.channels, is_cell=config.system.is_cell)
-        self.main = SettingPlan(
-            jobs, self.config.model_copy(update={"schemes": [*config.all_schemes.values()]}), self.channels, self.source
-        )
+        self.main = SettingPlan(jobs, self.config, self.channels, self.source)
 
     def _add(self, arguments: Arguments, detail: str = "") -> Path:
         return self.jobs.add(arguments, detail).output
