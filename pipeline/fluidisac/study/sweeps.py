@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from difflib import get_close_matches
+from functools import cache
 from typing import Any, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel
@@ -21,6 +22,11 @@ Key = tuple[str, ...]  # the parts of a dotted key; the name of a site or a sche
 DISPLACED: dict[Key, dict[str, None]] = {("rcs_dbsm",): {"type": None}}  # by a key that stands in their place
 
 
+def _where(sweep: str, value: float) -> str:
+    """How a message about a point begins."""
+    return f"sweeps.{sweep}: at {value:g}"
+
+
 class SweepPoint(NamedTuple):
     sweep: str  # the key as the user wrote it
     key: Key
@@ -28,7 +34,7 @@ class SweepPoint(NamedTuple):
     config: Config
 
     def __str__(self) -> str:
-        return f"sweeps.{self.sweep}: at {self.value:g}"
+        return _where(self.sweep, self.value)
 
     @property
     def is_robust(self) -> bool:
@@ -70,16 +76,19 @@ def is_ignored(key: Key, objective: Objective) -> bool:
     return False
 
 
-def _numbers_of(section: type[BaseModel]) -> Iterator[Key]:
+@cache
+def _numbers_of(section: type[BaseModel]) -> tuple[Key, ...]:
     """The keys within a section that take a number."""
+    keys = list[Key]()
     for name, field in section.model_fields.items():
         if inner := section_of(field):
             is_list = list in map(
                 get_origin, (field.annotation, *get_args(field.annotation))
             )  # whose items have no key
-            yield from ((name, *key) for key in _numbers_of(inner) if not is_list)
+            keys += [] if is_list else [(name, *key) for key in _numbers_of(inner)]
         elif {int, float} & set(leaves(field.annotation)):
-            yield (name,)
+            keys.append((name,))
+    return tuple(keys)
 
 
 def numeric_keys(config: Config) -> dict[str, Key]:
@@ -154,7 +163,7 @@ def _with_ports_inside(study: Config, system: System) -> Config:
 
 
 def _point(study: Config, sweep: str, key: Key, value: float) -> SweepPoint:
-    source = f"sweeps.{sweep}: at {value:g}"
+    source = _where(sweep, value)
     if key[0] == "system":
         study = _with_ports_inside(study, _changed(study.system, key[1:], value, source))
     return SweepPoint(sweep, key, value, _changed(study, key, value, source))
