@@ -56,6 +56,11 @@ class AntennaArray:
                 f"{self.min_spacing_wavelengths:g}; enlarge region_wavelengths or lower min_spacing_wavelengths"
             )
 
+    @property
+    def compact_pitch(self) -> float:
+        """Of a plain array: half a wavelength, or the least spacing if that is larger."""
+        return max(self.min_spacing_wavelengths, 0.5)
+
     def is_legal(self, layouts: Layout | Layouts) -> np.ndarray:
         """Whether one layout, or each of many, keeps to the region and the spacing."""
         distances = np.linalg.norm(layouts[..., None, :] - layouts[..., None, :, :], axis=-1)

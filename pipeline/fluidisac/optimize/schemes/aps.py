@@ -26,7 +26,7 @@ def _places(array: AntennaArray) -> Places:
 
 def _free(array: AntennaArray, places: Places, others: Places) -> Places:
     distances = np.linalg.norm(places[:, None] - others, axis=-1)
-    return places[(distances >= max(array.min_spacing_wavelengths, 0.5) - 1e-9).all(axis=1)]
+    return places[(distances >= array.compact_pitch - 1e-9).all(axis=1)]
 
 
 def _start(array: AntennaArray, places: Places) -> Layout | None:

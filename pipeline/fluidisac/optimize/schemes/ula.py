@@ -10,6 +10,6 @@ from fluidisac.optimize.task import Task
 
 def propose(task: Task, optimiser: Optimiser, rng: Generator) -> Proposal:
     """A centred, level line at half a wavelength, or at the least spacing if that is larger. It is never squeezed."""
-    antennas, pitch = task.array.antennas, max(task.array.min_spacing_wavelengths, 0.5)
+    antennas, pitch = task.array.antennas, task.array.compact_pitch
     why_none = f"a line of {antennas} antennas needs a region that is {pitch * (antennas - 1):g} wavelengths wide"
     return Proposal(layouts.grid(antennas, antennas, pitch)[None], why_none=why_none)

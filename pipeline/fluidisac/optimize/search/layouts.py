@@ -26,7 +26,7 @@ def compact(array: AntennaArray) -> Layouts:
 
     Where no such grid fits, it is `spread`. It is one layout, or none if nothing is legal.
     """
-    n, pitch = array.antennas, max(array.min_spacing_wavelengths, 0.5)
+    n, pitch = array.antennas, array.compact_pitch
     square = math.ceil(math.sqrt(n))
     for columns in sorted(range(n, 0, -1), key=lambda columns: abs(columns - square)):
         if (abs(layout := grid(n, columns, pitch)) <= array.half_region + TOLERANCE).all():
@@ -91,7 +91,7 @@ def nested(array: AntennaArray, count: int, rng: np.random.Generator) -> Layouts
 
     In a large region, uniform draws alone would all but never find a good compact layout.
     """
-    ample = 2 * max(array.min_spacing_wavelengths, 0.5) * math.sqrt(array.antennas)
+    ample = 2 * array.compact_pitch * math.sqrt(array.antennas)
     regions = [np.array(array.region_wavelengths, float)]
     while regions[-1].max() > ample:
         regions.append(np.minimum(regions[-1], max(regions[-1].max() / 2, ample)))
