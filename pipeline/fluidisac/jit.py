@@ -155,12 +155,15 @@ def inlined(function: F) -> F:
 def method_of_first(allocates: bool = False) -> Callable[[F], F]:
     """In kernels, `function(first, ...)` calls the kernel of that name in the class of the named tuple `first`.
 
-    The choice is made when the caller is compiled, so it costs no time, and only the kernels in use are compiled.
+    That kernel gets the other arguments; and before them `first` itself, if it has fields. The choice is made when the
+    caller is compiled, so it costs no time, and only the kernels in use are compiled.
     """
 
     def declare(function: F) -> F:
         def choose(first: Any, *others: Any) -> Callable[..., Any]:
             method = getattr(first.instance_class, function.__name__)
+            if len(first):
+                return lambda first, *others: method(first, *others)
             return lambda first, *others: method(*others)
 
         numba.extending.overload(function, jit_options=_PART if allocates else _BARE_PART, strict=False)(choose)

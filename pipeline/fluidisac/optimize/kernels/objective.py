@@ -1,8 +1,8 @@
 """What the climb and the scheduler ask of an objective's kernel.
 
-A kernel is an empty named tuple whose class has the three functions `workspace`, `optimum` and `fill_derivative`,
-without their first argument. They work on one case, or on several in lanes (see lanes.py). They see only channels and
-steering vectors, and know nothing of where the antennas are.
+A kernel is a named tuple whose class has the three functions `workspace`, `optimum` and `fill_derivative`. Its fields
+are its settings, and if it has none, the functions lack their first argument. They work on one case, or on several in
+lanes (see lanes.py). They see only channels and steering vectors, and know nothing of where the antennas are.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -22,7 +22,7 @@ class SlotInputs(NamedTuple):
 
     rows: Matrix  # (users + targets, antennas): the memory of `channels` and then of `steering`
     channels: Channels  # scaled so that the power and the noise are 1
-    steering: Matrix  # (targets, antennas), each of norm 1
+    steering: Matrix  # (targets, antennas), as in `Rows`
     sinr: PerUser  # what each user must get, if the objective has SINR targets
     weights: PerUser  # 1 unless the schedule is fair; 0 for a vacant place, whose channel is a copy of another user's
     max_sinr: float  # beyond which a user's rate rises no more
