@@ -74,6 +74,9 @@ CALLS = {
         "objective": ("sum_rate", ""),
         "ports_wavelengths": (None, OPTIONAL),
         "precoder": (None, OPTIONAL),
+        "targets": (None, OPTIONAL),
+        "receive_wavelengths": ("same", ""),
+        "min_target_gain_db": (-3, f"{REAL} {OPTIONAL}"),
     },
     "channels": {
         "users": (PROBLEM.users, ""),

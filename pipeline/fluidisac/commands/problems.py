@@ -21,6 +21,9 @@ from fluidisac.settings import Listed, Section, validate
 
 BAND_KEYS = ("frequency_hz", "bandwidth_hz", "delay_s")
 SCHEDULE_KEYS = {"users_per_slot", "scheduler"}
+CONVERTED_KEYS = {"sinr_db", "noise_w", "target", "targets", "users"}  # a `Problem` takes the others as they are
+# Optional keys, without which another problem would be solved
+DECISIVE_KEYS = {*SCHEDULE_KEYS, "ports_wavelengths", "max_rate_bps_hz", "receive_wavelengths", "min_target_gain_db"}
 BandUse = Literal["ignored", "optional", "required"]  # what a scheme makes of those keys
 
 
@@ -98,11 +101,19 @@ class Line(_Record):
     ports_wavelengths: list[tuple[float, float]] | None = None
     scheduler: SchedulerName = "full"
     max_rate_bps_hz: float | None = None
+    targets: list[_Target] | None = None
+    receive_wavelengths: Any = None
+    min_target_gain_db: float | None = None
 
     def problem(self, objective: str) -> Problem:
+        """A key that the line lacks takes the default of `Problem`. So does null, but for the floor, which it lifts."""
+        plain = self.model_dump(include=Line.model_fields.keys() - CONVERTED_KEYS, exclude_none=True)
+        if "min_target_gain_db" in self.model_fields_set:
+            plain["min_target_gain_db"] = self.min_target_gain_db
         return Problem(
             objective=objective,
-            **self.model_dump(include=Line.model_fields.keys() - {"sinr_db", "noise_w", "target", "users"}),
+            **plain,
+            targets=self.targets and [(target.elevation_deg, target.azimuth_deg) for target in self.targets],
             noise_w=self.noise_w[0] if len(self.noise_w) == 1 else self.noise_w,
             sinr_db=self.sinr_db[0] if len(self.sinr_db) == 1 else self.sinr_db,
             target_elevation_deg=self.target.elevation_deg,
@@ -113,8 +124,11 @@ class Line(_Record):
 
 def _missing_keys(line: Line, objective: Objective, band: BandUse) -> list[str]:
     """The optional keys that the line lacks, though the objective or the scheme needs them."""
-    is_needed = {"sinr_db": objective.has_sinr_targets, "target": objective.uses_target and not objective.function}
-    missing = [key for key in is_needed if is_needed[key] and key not in line.model_fields_set]
+    has_floor = objective.takes_floor and line.min_target_gain_db is not None
+    has_one_target = (objective.uses_target or has_floor) and not (objective.function or objective.has_many_targets)
+    is_needed = {"sinr_db": objective.has_sinr_targets, "target": has_one_target, "targets": objective.has_many_targets}
+    given = {key for key in line.model_fields_set if getattr(line, key) is not None}
+    missing = [key for key in is_needed if is_needed[key] and key not in given]
     if band == "required":
         missing += [key for key in ("frequency_hz", "bandwidth_hz") if getattr(line, key) is None]
         missing += [f"users[{index}].delay_s" for index, user in enumerate(line.users) if user.delay_s is None]
@@ -122,14 +136,15 @@ def _missing_keys(line: Line, objective: Objective, band: BandUse) -> list[str]:
 
 
 def _misspelt_keys(line: Line) -> Iterator[str]:
-    """A fault for each near miss of an optional key without which another problem would be solved."""
-    for key in sorted({"users_per_slot", "ports_wavelengths", "scheduler", "max_rate_bps_hz"} - line.model_fields_set):
+    """A fault for each near miss of one of the DECISIVE_KEYS."""
+    for key in sorted(DECISIVE_KEYS - line.model_fields_set):
         for misspelt in difflib.get_close_matches(key, line.model_extra or {}, n=1, cutoff=0.85):
             yield f"{misspelt}: unknown key; did you mean '{key}'?"
 
 
 def _unknown_keys(line: Line) -> list[str]:
     records = [("", line), ("target.", line.target), *(("users.", user) for user in line.users)]
+    records += [("targets.", target) for target in line.targets or []]
     return [prefix + key for prefix, record in records for key in record.model_extra or {}]
 
 

@@ -30,7 +30,8 @@ def solution_line(task: Task, scheme: str, design: Design) -> str:
     traces = {"trace_db": solution.trace_db, "history": solution.history}
     row |= {key: np.nan_to_num(values).tolist() for key, values in traces.items() if values is not None}
     if not objective.is_target_power:
-        row |= {"objective": name_of(objective.function or objective.name), objective.column(): solution.value}
+        shown = solution.value and objective.unit.shown(solution.value)
+        row |= {"objective": name_of(objective.function or objective.name), objective.column(): shown}
     if objective.precoder:
         row["precoder"] = name_of(objective.precoder)
     if task.demand.users_per_slot is not None or not task.has_one_slot:

@@ -62,7 +62,9 @@ def _check_out(out: Path, inputs: dict[str, Path | None]) -> None:
 
 
 def _tasks(path: Path, band: BandUse, goal: Objective) -> list[Task]:
-    return [replace(problem.task, objective=goal) for problem in read_problems(path, band, str(goal.as_given))]
+    """Each keeps its own floor on the target's gain, and gets the precoder of `goal`."""
+    tasks = (problem.task for problem in read_problems(path, band, str(goal.as_given)))
+    return [replace(task, objective=replace(task.objective, precoder=goal.precoder)) for task in tasks]
 
 
 def _fitted(batch: list[Task], train: Path | None, band: BandUse, fit: training.Fit) -> list[Fitted]:

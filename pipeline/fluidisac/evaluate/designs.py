@@ -11,7 +11,7 @@ import pyarrow as pa
 from fluidisac.evaluate.drops import Drop, drops
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.records import read_rows
-from fluidisac.model.design import Design
+from fluidisac.model.design import Design, SensingBeams
 from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.problem import Solution
 from fluidisac.shapes import Beams
@@ -33,6 +33,9 @@ SCHEMA = pa.schema(
         "positions_wavelengths": _MATRIX,
         "beams_re": _MATRIX,
         "beams_im": _MATRIX,
+        "sensing_beams_re": _MATRIX,
+        "sensing_beams_im": _MATRIX,
+        "sensing_slots": pa.list_(pa.int64()),
         "slots": pa.list_(_SLOT),  # of a fair schedule, in place of the beams
         "layout_wavelengths": _MATRIX,
         "throughputs_mbps": pa.list_(pa.float64()),  # each user's, over all the time and the band
@@ -51,15 +54,15 @@ SCHEMA = pa.schema(
     }
 )
 ARRAYS = ["users", "groups", "unserved_users", "positions_wavelengths", "beams_re", "beams_im", "layout_wavelengths"]
-ARRAYS += ["slots", "throughputs_mbps"]
+ARRAYS += ["slots", "throughputs_mbps", "sensing_beams_re", "sensing_beams_im", "sensing_slots"]
 
 
-def _in_parts(beams: Beams) -> dict[str, Any]:
-    return {"beams_re": beams.real.tolist(), "beams_im": beams.imag.tolist()}
+def _in_parts(beams: Beams, name: str = "beams") -> dict[str, Any]:
+    return {f"{name}_re": beams.real.tolist(), f"{name}_im": beams.imag.tolist()}
 
 
-def _from_parts(parts: Mapping[str, Any]) -> Beams:
-    return np.stack(parts["beams_re"]) + 1j * np.stack(parts["beams_im"])
+def _from_parts(parts: Mapping[str, Any], name: str = "beams") -> Beams:
+    return np.stack(parts[f"{name}_re"]) + 1j * np.stack(parts[f"{name}_im"])
 
 
 def as_row(solution: Solution) -> dict[str, Any]:
@@ -69,6 +72,8 @@ def as_row(solution: Solution) -> dict[str, Any]:
         row["positions_wavelengths"] = solution.positions_wavelengths.tolist()
     if solution.beams is not None:
         row |= _in_parts(solution.beams)
+    if solution.sensing_beams is not None:
+        row |= _in_parts(solution.sensing_beams, "sensing_beams") | {"sensing_slots": solution.sensing_slots}
     if solution.slots is not None:
         row["slots"] = [
             {"users": one.users, "time_share": one.time_share} | _in_parts(one.beams) for one in solution.slots
@@ -86,7 +91,9 @@ def design_of(row: Mapping[str, Any]) -> Design:
     schedule = Schedule.of_groups(row["groups"])
     if row["beams_re"] is None:
         return Design.of_beams(layout, schedule, np.zeros((len(layout), len(row["users"])), complex))
-    return Design.of_beams(layout, schedule, _from_parts(row))
+    sensing_slots = row.get("sensing_slots")
+    sensing = None if sensing_slots is None else SensingBeams(_from_parts(row, "sensing_beams"), sensing_slots)
+    return Design.of_beams(layout, schedule, _from_parts(row), sensing)
 
 
 def rows_by_drop(files: Sequence[Path], stop: int) -> dict[int, list[dict[str, Any]]]:

@@ -91,7 +91,7 @@ def _design_of(problem: Problem, solution: Solution) -> Design:
         antennas, users = solution.beams.shape
         raise InputError(f"solution: is for {antennas} antennas and {users} users, and so for another problem")
     schedule = Schedule.of_groups(solution.groups) if solution.groups else problem.task.plain_schedule
-    return Design.of_beams(layout, schedule, solution.beams)
+    return Design.of_beams(layout, schedule, solution.beams, solution.sensing)
 
 
 def plot_beampattern(problem: Problem, solution: Solution, ax: Axes | None = None) -> Axes:

@@ -8,11 +8,20 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fluidisac.channel.model import direction_cosines
-from fluidisac.shapes import Cosines, PerUser, Vector
+from fluidisac.shapes import Cosines, PerUser, Places, Vector
 
 SchedulerName = Literal["full", "adaptive"]
 JudgedOn = Literal["band", "carrier"]
+Receiver = tuple[tuple[float, float], ...] | Literal["same"]  # places in wavelengths, or the transmitting antennas
 MOST_RATE_BPS_HZ = 100  # which no link reaches
+
+
+def half_wave_receiver(across: int, up: int) -> Receiver:
+    """A centred grid of that many elements, half a wavelength apart."""
+    return tuple(((i - (across - 1) / 2) / 2, (j - (up - 1) / 2) / 2) for j in range(up) for i in range(across))
+
+
+USUAL_RECEIVER = half_wave_receiver(2, 2)
 
 
 def sinr_targets(sinr_db: float | Sequence[float]) -> Vector:
@@ -43,6 +52,7 @@ class Demand:
     scheduler: SchedulerName = "full"
     max_rate_bps_hz: float | None = None  # the most that one user gets on one subcarrier
     judged_on: JudgedOn = "band"  # where a layout is scored, and so what its schedule is chosen for
+    receiver: Receiver = USUAL_RECEIVER  # the radar's receive array
     weights: PerUser | float = 1.0  # of the users' rates, in one slot of a fair schedule
     error_margin: PerUser | float = 0.0  # of a robust design; see `with_margin`
 
@@ -53,9 +63,12 @@ class Demand:
 
     @property
     def target(self) -> Target:
-        """The radar's target, where there is exactly one."""
-        (target,) = self.targets
-        return target
+        """The radar's target; or the first, if there are several."""
+        return self.targets[0]
+
+    def receive_places(self, layout: Places) -> Places:
+        """Where the radar's receive elements are, with the transmitting antennas in that layout."""
+        return layout if self.receiver == "same" else np.array(self.receiver)
 
     @cached_property
     def target_cosines(self) -> Cosines:

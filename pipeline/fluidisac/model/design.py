@@ -41,6 +41,13 @@ class Precoder(NamedTuple):
         return cls(None, math.nan if status == "failed" else 0.0, status=status, message=message)
 
 
+class SensingBeams(NamedTuple):
+    """The beams of a design that are for the radar alone."""
+
+    beams: Beams  # (antennas, any number), in sqrt(W)
+    slots: Sequence[int]  # the index of each one's slot
+
+
 PrecodersBySlot = Sequence[Sequence[Precoder]]  # for each slot of a schedule, one in each of some cases
 
 
@@ -69,9 +76,14 @@ class Design:
         return cls(None, schedule, (Precoder.unsolved(status, message),) * len(schedule.slots), status, message)
 
     @classmethod
-    def of_beams(cls, layout: Layout, schedule: Schedule, beams: Beams) -> "Design":
-        """The inverse of `beams`, for a solved design that was stored. The slots' values are not known."""
-        return cls(layout, schedule, tuple(Precoder(beams[:, group], math.nan) for group in schedule.groups))
+    def of_beams(
+        cls, layout: Layout, schedule: Schedule, beams: Beams, sensing: SensingBeams | None = None
+    ) -> "Design":
+        """The inverse of `beams` and `sensing`, for a solved design that was stored. The slots' values are unknown."""
+        by_slot = [beams[:, group] for group in schedule.groups]
+        if sensing:
+            by_slot = [np.hstack([own, sensing.beams[:, np.equal(sensing.slots, i)]]) for i, own in enumerate(by_slot)]
+        return cls(layout, schedule, tuple(Precoder(own, math.nan) for own in by_slot))
 
     @classmethod
     def of_slots(cls, layout: Layout, slots: Sequence[tuple[Sequence[int], float, Beams]]) -> "Design":
@@ -103,6 +115,13 @@ class Design:
         if len(parts) < len(self.precoders):
             return None
         return np.hstack(parts)[:, np.argsort(np.concatenate(self.schedule.groups))]
+
+    @property
+    def sensing(self) -> SensingBeams | None:
+        """The beams beyond the users' own, if there are any."""
+        slots = enumerate(zip(self.schedule.groups, self.precoders, strict=True))
+        found = [(beam, i) for i, (group, one) in slots if one.beams is not None for beam in one.beams.T[len(group) :]]
+        return SensingBeams(np.transpose([beam for beam, _ in found]), [i for _, i in found]) if found else None
 
     @property
     def radiated(self) -> tuple[Layout, Beams]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fluidisac import arguments
+from fluidisac.channel.model import direction_cosines
 from fluidisac.errors import InputError, naming
 from fluidisac.model.design import Design, power_towards_w
 from fluidisac.optimize.cases.case import Case
@@ -137,7 +138,8 @@ def radar_snr(
 ) -> float:
     """Linear radar SNR, eta * a W W^H a^H, where `radar_gain` is eta = |alpha|^2 * P * Q / noise, in 1/W.
 
-    In a cell, it is the mean over the slots. With the adaptive scheduler, give their number: `slots=len(groups)`.
+    `beams` must hold any sensing beams too. In a cell, it is the mean over the slots. With the adaptive scheduler,
+    give their number: `slots=len(groups)`.
     """
     task = arguments.instance("problem", problem, Problem).task
     positions = arguments.array("positions_wavelengths", positions_wavelengths, ("antennas", 2))
@@ -145,5 +147,6 @@ def radar_snr(
     if slots is None and len(task.slot_counts) > 1:
         raise InputError("slots: is needed, as the adaptive scheduler chooses their number; give len(solution.groups)")
     slots = task.slot_counts[0] if slots is None else arguments.whole_number("slots", slots, 1)
-    power_w = power_towards_w(task.demand.target_cosines, positions, beams).item() / slots
+    cosines = direction_cosines([problem.target_elevation_deg], [problem.target_azimuth_deg])
+    power_w = power_towards_w(cosines, positions, beams).item() / slots
     return arguments.number("radar_gain", radar_gain, 0) * power_w

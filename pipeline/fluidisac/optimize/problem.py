@@ -1,9 +1,9 @@
 """The public `Problem` and `Solution`, and their conversion to and from the optimiser's `Task` and `Design`."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,34 +12,77 @@ from fluidisac import arguments, limits
 from fluidisac.channel.model import CARRIERS_HZ, Paths, checked_users
 from fluidisac.errors import InputError, naming, refuse
 from fluidisac.model.array import AntennaArray
-from fluidisac.model.demand import MOST_RATE_BPS_HZ, Demand, SchedulerName, Target, sinr_targets, with_margin
-from fluidisac.model.design import Design, Status
+from fluidisac.model.demand import (
+    MOST_RATE_BPS_HZ,
+    USUAL_RECEIVER,
+    Demand,
+    Receiver,
+    SchedulerName,
+    Target,
+    sinr_targets,
+    with_margin,
+)
+from fluidisac.model.design import Design, SensingBeams, Status
 from fluidisac.model.links import Links, bandwidth_slip
 from fluidisac.model.ports import checked_ports
 from fluidisac.model.schedule import Groups
-from fluidisac.optimize.catalogue.objectives import DEFAULT, Objective, objective_of, read_objective
+from fluidisac.optimize.catalogue.objectives import DEFAULT, Floor, Objective, objective_of, read_objective
 from fluidisac.optimize.catalogue.precoders import check_precoder, read_precoder
 from fluidisac.optimize.plugins.function import LiveFunction, UserFunction
 from fluidisac.optimize.task import MOST_SINR_DB, Task
+from fluidisac.quoting import quoted
 from fluidisac.shapes import Beams, Layout, Vector
 
+ANGLES_DEG = -360, 360
 RANGES = {  # of a problem's real numbers
     "min_spacing_wavelengths": (0, limits.REGION_WAVELENGTHS),
     "power_w": (1e-30, 1e30),
-    "target_elevation_deg": (-360, 360),
-    "target_azimuth_deg": (-360, 360),
+    "target_elevation_deg": ANGLES_DEG,
+    "target_azimuth_deg": ANGLES_DEG,
 }
 NOISE_W = 1e-30, 1e30
+FLOORS_DB = -100, 100
 SINR_DECIMALS = 12  # rounded to so many, a target in decibels comes back from its linear value as it was given
+
+
+def _checked_target(name: str, given: object) -> Target:
+    """From an elevation and an azimuth, as a pair or by the keys of a problem file."""
+    if isinstance(given, Mapping) and set(given) == set(Target._fields):
+        given = [given[key] for key in Target._fields]
+    return Target(*(arguments.number(name, angle, *ANGLES_DEG) for angle in arguments.array(name, given, (2,))))
+
+
+def _checked_targets(given: object) -> tuple[Target, ...]:
+    rows = given.tolist() if isinstance(given, np.ndarray) else given
+    listed = arguments.listed("targets", rows, "(elevation_deg, azimuth_deg)")
+    arguments.number("targets (their number)", len(listed), 1, limits.DROP_TARGETS)
+    return tuple(_checked_target(f"targets[{index}]", one) for index, one in enumerate(listed))
+
+
+def _checked_receiver(given: object) -> Receiver:
+    name, most = "receive_wavelengths", limits.REGION_WAVELENGTHS
+    if isinstance(given, str):
+        if given.strip().lower() != "same":
+            raise InputError(f"{name}: must be 'same' or a list of [across, up], not {quoted(given)}")
+        return "same"
+    places = arguments.array(name, given, ("elements", 2))
+    arguments.number(f"{name} (their number)", len(places), 1, limits.RECEIVE_ELEMENTS)
+    arguments.number(f"{name} (their width and height)", np.ptp(places, axis=0).max(), 0, 2 * most)
+    return tuple(map(tuple, places.tolist()))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
     """Find the positions and beams that maximise an objective, under a limit on the total power.
 
-    The default, `radar_power`, is the power on the target while every user keeps its SINR. `sum_rate`, `min_rate`
-    and `fair_rate` ignore the target and `sinr_db`, and count no user's rate above `max_rate_bps_hz`. An objective of
-    your own is a function or FILE.py:FUNCTION, and has no beams.
+    The default, `radar_power`, is the power on the target while every user keeps its SINR. So is `min_target_power`,
+    for the weakest of `targets`, each an (elevation_deg, azimuth_deg). `direction_crb` is 1 / the trace of the
+    Cramér-Rao bound on the target's direction cosines, for a receive array at `receive_wavelengths` (elements, 2), or
+    `same` for the moving antennas. `sum_rate`, `min_rate` and `fair_rate` ignore `sinr_db`, and count no user's rate
+    above `max_rate_bps_hz`. An objective of your own is a function or FILE.py:FUNCTION, and has no beams.
+
+    `min_target_gain_db` is the least normalised beampattern gain on the target, in every slot. By default it is -10 for
+    `direction_crb`, and `sum_rate` has none. None turns it off.
 
     `precoder` replaces the best beams by those of `zf`, `mrt` or `mmse`, or by those of your own function of
     (problem, channels, steering), which may be given as FILE.py:FUNCTION too.
@@ -72,6 +115,9 @@ class Problem:
     scheduler: SchedulerName = "full"
     max_rate_bps_hz: float | None = None
     precoder: str | Callable[..., Any] | UserFunction | None = None
+    targets: Sequence[Any] | None = None
+    receive_wavelengths: ArrayLike | Literal["same"] = USUAL_RECEIVER
+    min_target_gain_db: Floor = "auto"
 
     def _for_all_or_each(self, name: str, users: int, least: float, most: float) -> tuple[str, object]:
         values = arguments.array(name, getattr(self, name), (), ("users",))
@@ -101,6 +147,11 @@ class Problem:
             yield "bandwidth_hz", arguments.number("bandwidth_hz", self.bandwidth_hz, 0, widest_hz)
         if self.users_per_slot is not None:
             yield "users_per_slot", arguments.whole_number("users_per_slot", self.users_per_slot, 1, limits.DROP_USERS)
+        if self.targets is not None:
+            yield "targets", _checked_targets(self.targets)
+        yield "receive_wavelengths", _checked_receiver(self.receive_wavelengths)
+        if not (self.min_target_gain_db is None or str(self.min_target_gain_db) == "auto"):
+            yield (name := "min_target_gain_db"), arguments.number(name, self.min_target_gain_db, *FLOORS_DB)
 
     def __post_init__(self) -> None:
         for name, value in self._checked_fields():
@@ -116,6 +167,8 @@ class Problem:
         if not callable(self.objective):
             with naming("objective"):  # a file gets its whole path
                 object.__setattr__(self, "objective", str(read_objective(self.objective)))
+        with naming("min_target_gain_db"):
+            objective_of(self.objective).with_floor(self.min_target_gain_db)
         if self.precoder is not None:
             with naming("precoder"):
                 if not callable(self.precoder):
@@ -123,8 +176,8 @@ class Problem:
                 check_precoder(self._goal(), robust=False)
 
     def _goal(self) -> Objective:
-        """The objective's entry, with the precoder."""
-        objective, precoder = objective_of(self.objective), self.precoder
+        """The objective's entry, with the floor and the precoder."""
+        objective, precoder = objective_of(self.objective).with_floor(self.min_target_gain_db), self.precoder
         if precoder is None:
             return objective
         return replace(objective, precoder=LiveFunction.of(precoder) if callable(precoder) else precoder)
@@ -133,12 +186,21 @@ class Problem:
     def task(self) -> Task:
         """The problem in its parts, as the optimiser takes it."""
         ports = None if self.ports_wavelengths is None else np.array(self.ports_wavelengths, float)
-        sinr, targets = sinr_targets(self.sinr_db), (Target(self.target_elevation_deg, self.target_azimuth_deg),)
+        goal, target = self._goal(), Target(self.target_elevation_deg, self.target_azimuth_deg)
+        demand = Demand(
+            self.power_w,
+            sinr_targets(self.sinr_db),
+            tuple(self.targets) if self.targets and goal.has_many_targets else (target,),
+            self.users_per_slot,
+            self.scheduler,
+            self.max_rate_bps_hz,
+            receiver=cast(Receiver, self.receive_wavelengths),
+        )
         return Task(
             Links.of(self.users, self.noise_w, self.frequency_hz, self.bandwidth_hz),
             AntennaArray(self.antennas, self.region_wavelengths, self.min_spacing_wavelengths, ports),
-            Demand(self.power_w, sinr, targets, self.users_per_slot, self.scheduler, self.max_rate_bps_hz),
-            self._goal(),
+            demand,
+            goal,
             self.id,
         )
 
@@ -168,6 +230,9 @@ class Problem:
             scheduler=demand.scheduler,
             max_rate_bps_hz=demand.max_rate_bps_hz,
             precoder=precoder.callable if isinstance(precoder, LiveFunction) else precoder,
+            targets=demand.targets if task.objective.has_many_targets else None,
+            receive_wavelengths=demand.receiver,
+            min_target_gain_db=task.objective.floor_db if task.objective.takes_floor else "auto",
         )
 
 
@@ -199,6 +264,9 @@ class Solution:
     `groups` lists the users of each slot, whatever the status. A user's beam is for its own slot, and `reliability` is
     that of the least reliable slot. `unserved_users` are those of the slots for which there are no beams.
 
+    `sensing_beams` (antennas, any number) are further beams for the radar alone, which the users hear as interference.
+    They are None if there are none. `sensing_slots` gives the index in `groups` of each one's slot.
+
     For `fair_rate`, a user may be in several slots. `slots` then has their shares of the time and their beams, in place
     of `beams`, and `value` is the geometric mean of the users' throughputs at the carrier.
     """
@@ -216,6 +284,8 @@ class Solution:
     value: float | None = None
     slots: list[FairSlot] | None = None
     history: Vector | None = None
+    sensing_beams: Beams | None = None
+    sensing_slots: Sequence[int] | None = None
 
     @classmethod
     def of(cls, task: Task, design: Design) -> "Solution":
@@ -232,6 +302,7 @@ class Solution:
         )
         if design.status != "solved":
             return always
+        sensing_beams, sensing_slots = design.sensing or (None, None)
         return replace(
             always,
             positions_wavelengths=design.layout,
@@ -240,7 +311,16 @@ class Solution:
             gap_db=task.gap_db(design) if is_radar else None,
             reliability=design.reliability,
             value=design.value,
+            sensing_beams=sensing_beams,
+            sensing_slots=sensing_slots,
         )
+
+    @property
+    def sensing(self) -> SensingBeams | None:
+        """The sensing beams with their slots. Without `sensing_slots`, all are in the first."""
+        if self.sensing_beams is None:
+            return None
+        return SensingBeams(self.sensing_beams, self.sensing_slots or [0] * self.sensing_beams.shape[1])
 
     def __repr__(self) -> str:
         facts = [] if self.layout_wavelengths is None else [f"{len(self.layout_wavelengths)} antennas"]

@@ -36,7 +36,8 @@ def _grouped(tasks: Sequence[Task], kind: Callable[[Task], Hashable]) -> dict[Ha
 
 def _service(task: Task) -> Hashable:
     """What the problems of one fit must have in common, beside their array."""
-    return task.demand.scheduler, task.demand.max_rate_bps_hz
+    demand, receiver = task.demand, task.demand.receiver if task.objective.is_accuracy else None
+    return demand.scheduler, demand.max_rate_bps_hz, task.objective.floor_db, len(demand.targets), receiver
 
 
 def fit_on(training: Sequence[Task], scored: Sequence[Task], fit: Fit) -> list[Fitted]:
@@ -50,7 +51,10 @@ def fit_on(training: Sequence[Task], scored: Sequence[Task], fit: Fit) -> list[F
                 f"and min_spacing_wavelengths ({array.min_spacing_wavelengths:g}) of problem {task.id!r}"
             )
         if len(set(map(_service, groups[array]))) > 1:
-            raise InputError("problems with the same array must have the same scheduler and max_rate_bps_hz")
+            raise InputError(
+                "problems with the same array must have the same scheduler and max_rate_bps_hz; and, if the objective "
+                "reads them, the same min_target_gain_db, receive_wavelengths and number of targets"
+            )
     fits = {array: fit(groups[array]) for array in dict.fromkeys(task.array for task in scored)}
     return [fits[task.array] for task in scored]
 
@@ -73,7 +77,7 @@ def _from_the_other_half(alike: list[Task], fit: Fit) -> dict[Task, Fitted]:
 
 
 def cross_fit(tasks: Sequence[Task], fit: Fit) -> list[Fitted]:
-    """A fit for each problem, on the other half of those with the same array, users, scheduler and cap.
+    """A fit for each problem, on the other half of those with the same array, users and `_service`.
 
     A problem that is alone of its kind gets the grid that spans the region.
     """

@@ -15,6 +15,7 @@ from fluidisac.optimize.task import Task
 from fluidisac.shapes import Channels, Cosines, Indices, Layout, Matrix, PerPath, Vector
 
 GOLDEN = (math.sqrt(5) - 1) / 2
+NUDGE = 1e-5  # of a direction cosine. A central difference over it is good to 1e-9 in a region of two wavelengths.
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,16 +93,27 @@ def _waves(task: Task, cases: Sequence[Case], neglect: float) -> tuple[Matrix, C
     return gains, paths.cosines[leaders], paths.user[leaders]
 
 
+def _target_waves(task: Task) -> tuple[Vector, Cosines, Indices]:
+    """The same for the rows of `Rows.steering`, whose gains are real and alike in all cases.
+
+    A steering vector is the channel of a single path. Its derivative is that of two opposed paths close beside it.
+    """
+    cosines = task.demand.target_cosines
+    gains, owners = np.ones(len(cosines)), np.arange(len(cosines))
+    if task.objective.is_accuracy:
+        cosines = cosines + NUDGE * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
+        gains, owners = np.array([2 * NUDGE, 1, -1, 1, -1]) / (2 * NUDGE), np.array([0, 1, 1, 2, 2])
+    return gains * task.array.antennas**-0.5, cosines, task.users + owners
+
+
 def _columns(task: Task, cases: Sequence[Case], neglect: float) -> tuple[Matrix, Indices]:
     """For cases of one task: their part of `Packed.paths`, and the number of paths in each of their rows."""
-    (gains, cosines, owners), targets = _waves(task, cases, neglect), task.demand.target_cosines
+    (gains, cosines, owners), (target_gains, targets, target_rows) = _waves(task, cases, neglect), _target_waves(task)
     columns = np.zeros((4, len(cases), len(owners) + len(targets)))
     columns[0, :, : len(owners)], columns[1, :, : len(owners)] = gains.real, gains.imag
-    columns[0, :, len(owners) :] = task.array.antennas**-0.5  # a steering vector is the channel of a single path
+    columns[0, :, len(owners) :] = target_gains
     columns[2:] = np.concatenate([cosines, targets]).T[:, None] * np.array([[case.stretch] for case in cases])
-    counts = np.ones((len(cases), task.users + len(targets)), int)
-    counts[:, : task.users] = np.bincount(owners, minlength=task.users)
-    return columns.reshape(4, -1), counts
+    return columns.reshape(4, -1), np.tile(np.bincount(np.concatenate([owners, target_rows])), (len(cases), 1))
 
 
 def path_starts(path_counts: Indices) -> Indices:

@@ -9,7 +9,8 @@ from fluidisac.shapes import Channels, Indices, Matrix, PerUser
 class Rows(NamedTuple):
     """The users' channels, scaled so that the power and the noise are 1, and the targets' steering vectors of norm 1.
 
-    The kernels take them as one matrix. Those of many cases have a first axis for the cases.
+    For an objective that is an accuracy, the steering vector is followed by its derivatives by the two direction
+    cosines. The kernels take all as one matrix. Those of many cases have a first axis for the cases.
     """
 
     stacked: Matrix  # (users + targets, antennas)

@@ -31,8 +31,9 @@ class Subcarriers(NamedTuple):
                 task, layout, offsets_hz, Rows(np.array([case.rows(layout).stacked] * len(offsets_hz)), task.users)
             )
         assert carrier_hz
-        delays = np.append(task.links.paths.delays_s * carrier_hz, np.zeros(len(task.demand.targets)))
         packed, places = case.packed, np.ascontiguousarray(layout, float)
+        delays = np.zeros(packed.paths.shape[1])  # those of the targets come last
+        delays[: len(task.links.paths.gains)] = task.links.paths.delays_s * carrier_hz
         stacked = rows_on_subcarriers(packed.paths, packed.starts[0], delays, offsets_hz / carrier_hz, places)
         return cls(task, layout, offsets_hz, Rows(stacked, task.users))
 

@@ -9,12 +9,15 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from fluidisac.errors import InputError
 from fluidisac.optimize.plugins.function import LiveFunction, UserFunction, read_choice
 from fluidisac.shapes import Merits
+
+Floor = float | Literal["auto"] | None  # `min_target_gain_db` as users give it; `auto` is the objective's own
 
 
 class Unit(Enum):
@@ -27,6 +30,10 @@ class Unit(Enum):
     def __init__(self, suffix: str, symbol: str, gain_suffix: str, gain_symbol: str) -> None:
         self.suffix, self.symbol, self.gain_suffix, self.gain_symbol = suffix, symbol, gain_suffix, gain_symbol
         self.in_brackets = f" ({symbol})" if symbol else ""
+
+    def shown(self, value: float) -> float:
+        """A positive value of an objective, in this unit."""
+        return 10 * math.log10(value) if self is Unit.DECIBELS else value
 
     @property
     def wide_spread(self) -> float:
@@ -45,6 +52,10 @@ class Objective:
     has_sinr_targets: bool = False  # every user must keep its SINR, so a slot can be unserved, and has a reliability
     is_target_power: bool = False  # its value is the power on the target over the bound N*P, which gives the radar SNR
     uses_target: bool = False  # it reads the target's direction
+    has_many_targets: bool = False  # it reads a problem's `targets`, in place of its one target
+    is_accuracy: bool = False  # it is 1 / the variance of the target's direction cosines, so the receive array counts
+    takes_floor: bool = False  # it can keep a floor: a least normalised beampattern gain on the target, in every slot
+    floor_db: float | None = None  # that floor, if there is one
     is_fair: bool = False  # it is a function of the users' throughputs, and any group may get any share of the time
     solvers: tuple[str, ...] = ("compiled",)  # the values of `optimiser.solver` that can give its precoder
     function: UserFunction | None = None  # if it is a user's
@@ -59,6 +70,29 @@ class Objective:
     def is_rate(self) -> bool:
         """If so, its precoders give each user's rate, and the cap on the rate applies."""
         return self.unit is Unit.RATE
+
+    @property
+    def has_sensing_beams(self) -> bool:
+        """Whether its precoder may add beams for the radar alone. They never raise the power on a single target."""
+        return self.has_many_targets or self.is_accuracy
+
+    @property
+    def floor(self) -> float:
+        """The floor as a share of the bound N*P, or 0 if there is none."""
+        return 0.0 if self.floor_db is None else 10 ** (self.floor_db / 10)
+
+    def with_floor(self, given: Floor) -> "Objective":
+        """Under a `min_target_gain_db`. Raises InputError for a rate that would silently fall short of it.
+
+        Any other objective that takes no floor ignores it: ours maximise the gain anyway, and a user's sets its rules.
+        """
+        if given == "auto" or (given is None and self.floor_db is None):
+            return self
+        if self.takes_floor:
+            return replace(self, floor_db=given, uses_target=True)
+        if self.is_rate:
+            raise InputError(f"the {self.quantity} cannot keep a gain on the target; leave it out, or use sum_rate")
+        return self
 
     @property
     def has_ceiling(self) -> bool:
@@ -95,6 +129,7 @@ class Objective:
         columns = [] if self.is_target_power else ["gap_db", "transmit_lobe_db", "two_way_lobe_db", "clutter_w"]
         columns += [] if self.has_sinr_targets else ["reliability"]
         columns += [] if self.is_rate else ["throughputs_mbps"]
+        columns += [] if self.has_sensing_beams else ["sensing_beams_re", "sensing_beams_im", "sensing_slots"]
         columns += ["beams_re", "beams_im"] if self.is_fair else ["slots"]
         return columns + ([] if self.uses_target else ["target"])
 
@@ -109,7 +144,15 @@ _BUILT_IN = (
         "radar_power", "power on the radar's target", "Power on target", "delivered", Unit.DECIBELS,
         ceiling=1.0, has_sinr_targets=True, is_target_power=True, uses_target=True, solvers=("compiled", "cvxpy"),
     ),
-    Objective("sum_rate", "sum rate", "Sum rate", "sum_rate", Unit.RATE),
+    Objective(
+        "min_target_power", "power on the weakest target", "Power on weakest target", "min_target_power", Unit.DECIBELS,
+        ceiling=1.0, has_sinr_targets=True, uses_target=True, has_many_targets=True,
+    ),
+    Objective(
+        "direction_crb", "accuracy of the target's direction", "Direction accuracy", "direction_crb", Unit.DECIBELS,
+        has_sinr_targets=True, uses_target=True, is_accuracy=True, takes_floor=True, floor_db=-10.0,
+    ),
+    Objective("sum_rate", "sum rate", "Sum rate", "sum_rate", Unit.RATE, takes_floor=True),
     Objective("min_rate", "least user rate", "Least rate", "min_rate", Unit.RATE),
     Objective("fair_rate", "fair rate", "Fair rate", "fair_rate", Unit.RATE, is_fair=True),
 )
