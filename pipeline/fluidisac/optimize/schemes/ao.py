@@ -68,8 +68,8 @@ def _beams(case: Case, layout: Layout, groups: Groups, solver: str) -> tuple[Bea
     beams = np.zeros((task.array.antennas, task.users), complex)
     for group in groups:
         found = optimal_beams(Rows(rows.of_users(group).stacked[None], len(group)), task.sinr[group], solver)
-        if fault := str(found.faults[0]):
-            raise SolverError(fault)
+        if found.has_failed[0]:
+            raise SolverError(str(found.causes[0]))
         if not found.is_served[0]:
             return None, 0.0
         beams[:, group] = found.beams[0]
