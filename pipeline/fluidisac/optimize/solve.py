@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from fluidisac.errors import SolverError
-from fluidisac.model.design import Design, Precoder, sinr
+from fluidisac.model.design import Design, Precoder, power_towards_w, sinr
 from fluidisac.model.schedule import Schedule
 from fluidisac.optimize.cases.case import Case
 from fluidisac.optimize.cases.case_set import CaseSet
 from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.catalogue.precoders import SLACK
 from fluidisac.optimize.objectives import design_task, mean_merits, solver_of
+from fluidisac.optimize.objectives.batch import FLOOR_SLACK
 from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.plugins.faults import BREAKDOWNS
 from fluidisac.optimize.plugins.function import UserFunction, kept_as_loaded
@@ -30,7 +31,7 @@ Fitted = Layouts | user_function.Trained  # what a scheme has learnt from other 
 
 
 def _violations(slot: Task, layout: Layout, beams: Beams | None) -> list[str]:
-    """The constraints of the paper's problem (P1) that a design for one slot breaks, on all paths."""
+    """The constraints that a design for one slot breaks, on all paths: those of the paper's (P1), and any floor."""
     tolerance = TOLERANCE + (SLACK if slot.objective.precoder else 0)
     holds: dict[str, object] = {"region or spacing": slot.array.is_legal(layout)}
     if beams is not None:
@@ -38,6 +39,9 @@ def _violations(slot: Task, layout: Layout, beams: Beams | None) -> list[str]:
     if beams is not None and slot.objective.has_sinr_targets:
         delivered = sinr(slot.links.channels(layout), beams, slot.links.noise_w)
         holds["SINR"] = np.all(delivered >= slot.sinr * (1 - tolerance))
+    if beams is not None and slot.objective.floor:
+        least_w = slot.objective.floor * slot.array.antennas * slot.demand.power_w * (1 - FLOOR_SLACK - tolerance)
+        holds["gain on the target"] = power_towards_w(slot.demand.target_cosines, layout, beams).item() >= least_w
     return [name for name, is_kept in holds.items() if not is_kept]
 
 

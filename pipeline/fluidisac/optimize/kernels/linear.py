@@ -84,6 +84,15 @@ def dot(a: Vector, b: Vector) -> Real:
 
 
 @inner
+def add_outer(matrix: Matrix, weight: Real, x: Vector) -> None:
+    """Adds weight * x x^T to the lower half of a real matrix."""
+    for i in range(len(x)):
+        weighted = weight * x[i]
+        for j in range(i + 1):
+            matrix[i, j] = multiply_add(weighted, x[j], matrix[i, j])
+
+
+@inner
 def abs2(z: Complex) -> Real:
     """The squared magnitude of a complex number."""
     return z.real * z.real + z.imag * z.imag

@@ -12,6 +12,7 @@ from fluidisac.optimize.task import Task
 from fluidisac.shapes import Beams, Matrix, PerUser
 
 GAP = 1e-4  # the largest relative duality gap of an answer: 0.0004 dB
+FLOOR_SLACK = 1e-5  # the fraction by which its beams may miss a floor on the target's gain
 OPEN_GAP = "the compiled beamformer could not close its duality gap"
 SINR_MISSED = "no beams give every user its SINR"
 

@@ -150,4 +150,6 @@ class CompiledSolver(Solver):
         )
 
     def port_merits(self, table: ChannelTable, choices: Indices, tolerance: float) -> Merits:
-        return ports.choice_merits(self._kernel, table.cases.packed, table.rows.stacked, choices, tolerance)
+        return ports.choice_merits(
+            self.kernel_for(table.cases), table.cases.packed, table.rows.stacked, choices, tolerance
+        )
