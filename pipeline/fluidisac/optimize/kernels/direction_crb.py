@@ -2,11 +2,11 @@
 
 The rows of V are the steering vector a and its two derivatives. C is the covariance of the phase slopes across the
 receive array. Up to a factor, the Fisher information is F = M_00 C + Re (the Schur complement of M_00 in M), and
-1 / trace(F^-1) is the least trace(Z M) over the matrices Z = [[z, b], [b^H, Y]] with a real Y and these two conditions:
+1 / trace(F^-1) is the least trace(Z M) over the matrices Z = [[z, b], [b^H, Y]] with a real Y and these conditions:
 
     z - trace(Y C) - b Y^-1 b^H >= 0,        2 trace(Y) - 1 - (Y_11 - Y_22)^2 - 4 Y_12^2 >= 0.
 
-The first is the multiplier of the floor on M_00, which is therefore its reward.
+The first is the multiplier of the floor on M_00, which is therefore its reward. The second makes Y positive definite.
 """
 
 from typing import NamedTuple
@@ -15,18 +15,18 @@ import numpy as np
 
 from fluidisac.jit import allocating, inner
 from fluidisac.optimize.kernels.hermitian import overlap
-from fluidisac.optimize.kernels.lanes import Complex, Mask, Real, where
-from fluidisac.optimize.kernels.linear import add_outer, clear, conjugate, scaled
+from fluidisac.optimize.kernels.lanes import Complex, Real, where
+from fluidisac.optimize.kernels.linear import abs2, add_outer, clear, conjugate, scaled
 from fluidisac.optimize.kernels.objective import Kernel
 from fluidisac.optimize.kernels.prices import Prices
 from fluidisac.optimize.kernels.sensing import fill_derivative, optimum, workspace
-from fluidisac.shapes import Indices, Matrix, Vector
+from fluidisac.shapes import Indices, Matrix
 
 # The prices: z; Y across, up and mixed; the real parts of b; and its imaginary parts.
 ENTRIES = np.array([[0, 0, 0], [1, 1, 0], [2, 2, 0], [1, 2, 0], [0, 1, 0], [0, 2, 0], [0, 1, 1], [0, 2, 1]])
 CORNER, ACROSS, UP, MIXED, REAL_PARTS, IMAGINARY_PARTS = 0, 1, 2, 3, 4, 6
-ON_A_LINE = 1e-8  # the determinant of F over its squared trace, for antennas within about 1e-4 of their extent of one
-FIRST_ROOM = 0.3  # of the first condition, over trace(Y F)
+ON_A_LINE = 1e-8  # det(F) / trace(F)^2 for antennas that leave a line by about 1e-4 of its length
+FIRST_ROOM = 0.6  # the first condition at the start, over 1 / trace(F^-1)
 
 
 @allocating
@@ -43,39 +43,36 @@ def _centre(steering: Matrix) -> tuple[Complex, Complex]:
 
 @inner
 def first_prices(objective: Kernel, prices: Prices, steering: Matrix, floor: Real) -> Real:
-    """Near those that are best for beams with no direction. C is kept in `prices.scratch[1]`."""
-    (first, second), y, receive = _centre(steering), prices.values, prices.scratch[1]
-    across = (overlap(steering[1], steering[1]) - first * conjugate(first)).real
-    up = (overlap(steering[2], steering[2]) - second * conjugate(second)).real
+    """Near those that are best for beams with no direction, whose Y is a multiple of F^-2. The constants are C."""
+    (first, second), y, receive = _centre(steering), prices.values, prices.constants
+    across = overlap(steering[1], steering[1]).real - abs2(first)
+    up = overlap(steering[2], steering[2]).real - abs2(second)
     mixed = (overlap(steering[1], steering[2]) - first * conjugate(second)).real
     receive[ACROSS] = objective.across + objective.same * across
     receive[UP] = objective.up + objective.same * up
     receive[MIXED] = objective.mixed + objective.same * mixed
     across, up, mixed = across + receive[ACROSS], up + receive[UP], mixed + receive[MIXED]
     trace = across + up
-    across, up, mixed = across / trace, up / trace, mixed / trace
-    room = across * up - mixed * mixed
-    y[ACROSS], y[UP], y[MIXED] = up * up + mixed * mixed + room, across * across + mixed * mixed + room, -mixed
-    for part, sign, one, other in (
-        (REAL_PARTS, -1.0, first.real, second.real),
-        (IMAGINARY_PARTS, 1.0, first.imag, second.imag),
-    ):
-        y[part], y[part + 1] = sign * (y[ACROSS] * one + y[MIXED] * other), sign * (y[MIXED] * one + y[UP] * other)
+    accuracy, size = (across * up - mixed * mixed) / trace, 1.0 / (trace * trace)
+    y[ACROSS] = size * (up * up + mixed * mixed) + accuracy / trace  # the last term takes Y inside its set
+    y[UP] = size * (across * across + mixed * mixed) + accuracy / trace
+    y[MIXED] = -size * mixed * trace
+    for column, (one, other) in enumerate(((y[ACROSS], y[MIXED]), (y[MIXED], y[UP]))):
+        centring = scaled(first, one) + scaled(second, other)  # with this b, only the centred derivatives count
+        y[REAL_PARTS + column], y[IMAGINARY_PARTS + column] = -centring.real, centring.imag
     y[CORNER], prices.rewards[0] = 0.0, floor
     fill_conditions(objective, prices)
-    y[CORNER] = FIRST_ROOM * 2.0 * room * trace - prices.conditions[0]
-    return where((room > ON_A_LINE) & (trace > ON_A_LINE), objective.unit, 0.0)
+    y[CORNER] = FIRST_ROOM * accuracy - prices.conditions[0]
+    return where(accuracy > ON_A_LINE * max(trace, 1.0), objective.unit, 0.0)
 
 
 @inner
-def _subtract_quotient(prices: Prices, part: int) -> None:
+def _subtract_quotient(prices: Prices, part: int, slant: Real, pivot: Real) -> None:
     """Takes b Y^-1 b^T from the first condition, for the real or the imaginary part of b.
 
     With x = Y^-1 b, it curves as the squared norm of db - dY x does in the metric Y^-1, which is a sum of two squares.
     """
-    y, slopes, change = prices.values, prices.slopes[0], prices.scratch[0]
-    slant = y[MIXED] / y[ACROSS]
-    pivot = y[UP] - slant * y[MIXED]
+    y, slopes, change = prices.values, prices.slopes[0], prices.scratch
     second = (y[part + 1] - slant * y[part]) / pivot
     first = y[part] / y[ACROSS] - slant * second
     prices.conditions[0] -= first * y[part] + second * y[part + 1]
@@ -92,18 +89,12 @@ def _subtract_quotient(prices: Prices, part: int) -> None:
 
 
 @inner
-def fill_conditions(objective: Kernel, prices: Prices) -> None:
-    """See prices.py."""
-    y, receive, (on_floor, on_size) = prices.values, prices.scratch[1], (prices.slopes[0], prices.slopes[1])
-    on_floor[CORNER], on_floor[ACROSS], on_floor[UP] = 1.0, -receive[ACROSS], -receive[UP]
-    on_floor[MIXED] = -2.0 * receive[MIXED]
-    prices.conditions[0] = y[CORNER] + on_floor[ACROSS] * y[ACROSS] + on_floor[UP] * y[UP] + on_floor[MIXED] * y[MIXED]
-    _subtract_quotient(prices, REAL_PARTS)
-    _subtract_quotient(prices, IMAGINARY_PARTS)
-
-    difference, bend = y[ACROSS] - y[UP], 2.0 * prices.multipliers[1]
+def _fill_size_condition(prices: Prices) -> None:
+    """The second condition, which is quadratic."""
+    y, slopes, bend = prices.values, prices.slopes[1], 2.0 * prices.multipliers[1]
+    difference = y[ACROSS] - y[UP]
     prices.conditions[1] = 2.0 * (y[ACROSS] + y[UP]) - 1.0 - difference * difference - 4.0 * y[MIXED] * y[MIXED]
-    on_size[ACROSS], on_size[UP], on_size[MIXED] = 2.0 - 2.0 * difference, 2.0 + 2.0 * difference, -8.0 * y[MIXED]
+    slopes[ACROSS], slopes[UP], slopes[MIXED] = 2.0 - 2.0 * difference, 2.0 + 2.0 * difference, -8.0 * y[MIXED]
     prices.curvature[ACROSS, ACROSS] += bend
     prices.curvature[UP, ACROSS] -= bend
     prices.curvature[UP, UP] += bend
@@ -111,9 +102,16 @@ def fill_conditions(objective: Kernel, prices: Prices) -> None:
 
 
 @inner
-def are_defined(objective: Kernel, values: Vector) -> Mask:
-    """Whether Y is positive definite."""
-    return (values[ACROSS] > 0.0) & (values[ACROSS] * values[UP] > values[MIXED] * values[MIXED])
+def fill_conditions(objective: Kernel, prices: Prices) -> None:
+    """See prices.py. `slant` and `pivot` are those of Gaussian elimination on Y."""
+    y, receive, slopes = prices.values, prices.constants, prices.slopes[0]
+    slopes[CORNER], slopes[ACROSS], slopes[UP], slopes[MIXED] = 1.0, -receive[ACROSS], -receive[UP], -2 * receive[MIXED]
+    prices.conditions[0] = y[CORNER] + slopes[ACROSS] * y[ACROSS] + slopes[UP] * y[UP] + slopes[MIXED] * y[MIXED]
+    slant = y[MIXED] / y[ACROSS]
+    pivot = y[UP] - slant * y[MIXED]
+    _subtract_quotient(prices, REAL_PARTS, slant, pivot)
+    _subtract_quotient(prices, IMAGINARY_PARTS, slant, pivot)
+    _fill_size_condition(prices)
 
 
 @inner
@@ -140,4 +138,4 @@ class DirectionCrb(NamedTuple):
     mixed: float
     workspace, optimum, fill_derivative = workspace, optimum, fill_derivative  # type: ignore[misc]
     price_entries, first_prices, fill_conditions = price_entries, first_prices, fill_conditions  # type: ignore[misc]
-    are_defined, add_own_derivative = are_defined, add_own_derivative  # type: ignore[misc]
+    add_own_derivative = add_own_derivative  # type: ignore[misc]

@@ -58,20 +58,17 @@ def decompose(a: Matrix) -> Mask:
 
 
 @inner
-def invert(source: Matrix, a: Matrix) -> None:
-    """Fills `a` with the inverse of a positive definite matrix, by Gauss-Jordan elimination."""
-    fill_sum(source, 0.0, source, a)
-    for k in range(len(a)):
-        inverse = 1.0 / a[k, k].real
-        a[k, k] = 1.0
+def fill_inverse_root(a: Matrix, lower: Matrix, upper: Matrix) -> None:
+    """For a positive definite matrix, which is spoilt: its inverse is upper @ lower, and upper = lower^H."""
+    decompose(a)
+    for i in range(len(a)):
+        inverse = 1.0 / math.sqrt(a[i, i].real)
         for j in range(len(a)):
-            a[k, j] = scaled(a[k, j], inverse)
-        for i in range(len(a)):
-            if i != k:
-                factor = scaled(a[i, k], -1.0)
-                a[i, k] = 0.0
-                for j in range(len(a)):
-                    a[i, j] = add_product(a[i, j], factor, a[k, j])
+            total = (1.0 if i == j else 0.0) + 0j
+            for k in range(j, i):
+                total -= scaled(a[i, k], lower[k, k].real) * lower[k, j]
+            lower[i, j] = scaled(total, inverse)
+            upper[j, i] = conjugate(lower[i, j])
 
 
 @inner

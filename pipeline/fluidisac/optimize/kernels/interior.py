@@ -16,15 +16,16 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.jit import allocating, inner
-from fluidisac.optimize.kernels.hermitian import decompose, fill_overlaps, fill_sum, invert, overlap
+from fluidisac.optimize.kernels.hermitian import decompose, fill_inverse_root, fill_overlaps, fill_sum, overlap
 from fluidisac.optimize.kernels.lanes import Mask, Real, any_of, where, zeros
 from fluidisac.optimize.kernels.linear import add_outer, add_product, clear, conjugate, copy, dot, factor, scaled, solve
 from fluidisac.optimize.kernels.objective import Kernel
-from fluidisac.optimize.kernels.prices import Prices, are_defined, fill_conditions
+from fluidisac.optimize.kernels.prices import Prices, fill_conditions
 from fluidisac.shapes import Indices, Matrix, PerUser, Vector
 
 REACH = 0.9  # the fraction of the way to the edge of the feasible set that a step may go
 SHRINK, MOST_SHRINKS = 0.8, 40  # the factor on a step that would go farther, and how often it is applied
+LEAST_CONDITION = 0.25  # after a step, over what the step expected of it
 
 
 class Point(NamedTuple):
@@ -33,7 +34,7 @@ class Point(NamedTuple):
     y: Vector
     s: Matrix
     x: Matrix
-    slacks: Vector  # they stay positive, and equal the conditions only once the steps have converged
+    slacks: Vector  # the conditions, to the first order in the step
     duals: Vector  # the multipliers of the conditions, without their rewards
 
 
@@ -64,7 +65,7 @@ class Dual(NamedTuple):
     columns: Matrix  # rows^H
     mixed: Matrix  # `combine` makes columns @ mixed^H
     scratch: np.ndarray  # two matrices like S
-    trial: Vector  # like y
+    received: Vector  # like y: what one user's beam sends along each term of S
 
 
 @allocating
@@ -91,7 +92,7 @@ def empty_dual(users: int, size: int, dimensions: int, priced: Indices, own_cond
     own, priced_y = slice(2 * users, count), slice(users, terms)
     prices = Prices(
         at.y[priced_y], each[0][own], each[1][own], slopes[own, priced_y], each[2][own], hessian[priced_y, priced_y],
-        zeros((2, len(priced)), prototype),
+        zeros((len(priced),), prototype), zeros((len(priced),), prototype),
     )  # fmt: skip
     square, tall = zeros((4, dimensions, dimensions), number), zeros((3, size, dimensions), number)
     gram, wide = zeros((2, size, size), number), zeros((2, dimensions, size), number)
@@ -117,12 +118,22 @@ def combine(d: Dual, y: Vector, s: Matrix) -> None:
 
 
 @inner
+def _invert(d: Dual) -> None:
+    """S is nearly singular, and a user's entry of the Gram matrix is small. Only through a root is that entry exact."""
+    lower, upper, whitened = d.scratch[0], d.scratch[1], d.by_spread
+    fill_sum(d.at.s, 0.0, d.at.s, d.inverse)
+    fill_inverse_root(d.inverse, lower, upper)
+    fill_overlaps(upper, upper, d.inverse, True)
+    fill_overlaps(d.rows, lower, whitened, False)
+    fill_overlaps(whitened, whitened, d.inverse_gram, True)
+    fill_overlaps(whitened, upper, d.by_inverse, False)
+
+
+@inner
 def evaluate(objective: Kernel, d: Dual) -> None:
     """Fills the conditions, their slopes and the users' beams. The Hessian then has only the objective's own part."""
     users, gram = len(d.beams), d.inverse_gram
-    invert(d.at.s, d.inverse)
-    fill_overlaps(d.rows, d.inverse, d.by_inverse, False)
-    fill_overlaps(d.by_inverse, d.rows, gram, True)
+    _invert(d)
     for k in range(users):
         least = 1.0 / gram[k, k].real  # of w^H S w, over the beams that give the user the amplitude 1
         for m in range(len(d.inverse)):
@@ -138,6 +149,16 @@ def evaluate(objective: Kernel, d: Dual) -> None:
     for j in range(len(d.conditions)):
         d.multipliers[j] = d.at.duals[j] + d.rewards[j]
     fill_conditions(objective, d.prices)
+
+
+@inner
+def accept_conditions(d: Dual) -> Real:
+    """Sets the slacks to the conditions. Returns the most by which one of them changes the duality gap."""
+    error = 0.0
+    for j in range(len(d.conditions)):
+        error = max(error, d.at.duals[j] * abs(d.conditions[j] - d.at.slacks[j]))
+        d.at.slacks[j] = d.conditions[j]
+    return error
 
 
 @inner
@@ -177,9 +198,9 @@ def linearise(d: Dual) -> None:
     _fill_spread(d)
     _add_traces(d)
     for k in range(len(d.beams)):  # a beam keeps its amplitude at its own user, so it cannot change in every direction
-        copy(d.slopes[k], d.trial)
-        d.trial[k] = 1.0
-        add_outer(d.hessian, -2.0 * at.duals[k] * d.inverse_gram[k, k].real, d.trial)
+        copy(d.slopes[k], d.received)
+        d.received[k] = 1.0
+        add_outer(d.hessian, -2.0 * at.duals[k] * d.inverse_gram[k, k].real, d.received)
     for i in range(mu):
         d.to_optimum[i] = 0.0
         d.to_centre[i] = 2.0 * (d.factors[i] * d.inverse_gram[d.entries[i, 1], d.entries[i, 0]]).real
@@ -189,9 +210,8 @@ def linearise(d: Dual) -> None:
     for j in range(len(d.conditions)):
         inverse = 1.0 / at.slacks[j]
         add_outer(d.hessian, at.duals[j] * inverse, d.slopes[j])
-        pull = d.rewards[j] + at.duals[j] * (1.0 - d.conditions[j] * inverse)
         for i in range(mu + 1):
-            d.to_optimum[i] += pull * d.slopes[j, i]
+            d.to_optimum[i] += d.rewards[j] * d.slopes[j, i]
             d.to_centre[i] += inverse * d.slopes[j, i]
     for i in range(mu + 1):
         for j in range(i):
@@ -218,7 +238,7 @@ def fill_step(d: Dual, weight: Real) -> None:
     for i in range(len(at.y)):
         step.y[i] = d.to_optimum[i] + weight * d.to_centre[i]
     for j in range(len(at.slacks)):
-        step.slacks[j] = dot(d.slopes[j], step.y) + d.conditions[j] - at.slacks[j]
+        step.slacks[j] = dot(d.slopes[j], step.y)
         step.duals[j] = (weight - at.duals[j] * step.slacks[j]) / at.slacks[j] - at.duals[j]
     combine(d, step.y, step.s)
     fill_response(d, at.x, step.x)
@@ -227,28 +247,15 @@ def fill_step(d: Dual, weight: Real) -> None:
 
 
 @inner
-def _is_inside(objective: Kernel, d: Dual, length: Real) -> Mask:
-    """Whether S, X and the prices are valid after that multiple of the step."""
+def _are_definite(d: Dual, length: Real) -> Mask:
+    """Whether S and X are, after that multiple of the step."""
     fill_sum(d.at.s, length, d.step.s, d.scratch[0])
     fill_sum(d.at.x, length, d.step.x, d.scratch[1])
-    for i in range(len(d.trial)):
-        d.trial[i] = d.at.y[i] + length * d.step.y[i]
-    return decompose(d.scratch[0]) & decompose(d.scratch[1]) & are_defined(objective, d.trial[len(d.beams) : -1])
+    return decompose(d.scratch[0]) & decompose(d.scratch[1])
 
 
 @inner
-def advance(objective: Kernel, d: Dual, active: Mask) -> Real:
-    """Takes as much of the step as keeps the iterate well inside the feasible set. Returns that fraction."""
-    at, step, steepest = d.at, d.step, REACH
-    for j in range(len(at.slacks)):
-        steepest = max(steepest, max(-step.slacks[j] / at.slacks[j], -step.duals[j] / at.duals[j]))
-    length, is_open = where(active, REACH / steepest, 0.0), active
-    for _ in range(MOST_SHRINKS):
-        is_open &= ~_is_inside(objective, d, length / REACH)
-        if not any_of(is_open):
-            break
-        length = where(is_open, SHRINK * length, length)
-    length = where(is_open, 0.0, length)
+def _move(at: Point, step: Point, length: Real) -> None:
     fill_sum(at.s, length, step.s, at.s)
     fill_sum(at.x, length, step.x, at.x)
     for i in range(len(at.y)):
@@ -256,4 +263,29 @@ def advance(objective: Kernel, d: Dual, active: Mask) -> Real:
     for j in range(len(at.slacks)):
         at.slacks[j] += length * step.slacks[j]
         at.duals[j] += length * step.duals[j]
-    return length
+
+
+@inner
+def advance(objective: Kernel, d: Dual, active: Mask) -> Real:
+    """Takes as much of the step as stays well inside the feasible set, and evaluates there. Returns that fraction."""
+    at, step, steepest = d.at, d.step, REACH
+    for j in range(len(at.slacks)):
+        steepest = max(steepest, max(-step.slacks[j] / at.slacks[j], -step.duals[j] / at.duals[j]))
+    length, is_outside, taken = where(active, REACH / steepest, 0.0), active, 0.0
+    for _ in range(MOST_SHRINKS):
+        is_outside &= ~_are_definite(d, length / REACH)
+        if not any_of(is_outside):
+            break
+        length = where(is_outside, SHRINK * length, length)
+    length = where(is_outside, 0.0, length)
+    for _ in range(MOST_SHRINKS):  # the conditions are concave, so they fall short of their slacks
+        _move(at, step, length - taken)
+        evaluate(objective, d)
+        least, taken = np.inf, length
+        for j in range(len(at.slacks)):
+            least = min(least, d.conditions[j] / at.slacks[j])
+        is_outside = (length > 0.0) & (least < LEAST_CONDITION)
+        if not any_of(is_outside):
+            break
+        length = where(is_outside, SHRINK * length, length)
+    return taken

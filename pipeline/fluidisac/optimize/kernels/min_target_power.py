@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fluidisac.jit import allocating, inner
-from fluidisac.optimize.kernels.lanes import Mask, Real
+from fluidisac.optimize.kernels.lanes import Real
 from fluidisac.optimize.kernels.linear import sum_of
 from fluidisac.optimize.kernels.objective import Kernel
 from fluidisac.optimize.kernels.prices import Prices
 from fluidisac.optimize.kernels.sensing import fill_derivative, optimum, workspace
-from fluidisac.shapes import Indices, Matrix, Vector
+from fluidisac.shapes import Indices, Matrix
 
 
 @allocating
@@ -43,12 +43,6 @@ def fill_conditions(objective: Kernel, prices: Prices) -> None:
 
 
 @inner
-def are_defined(objective: Kernel, values: Vector) -> Mask:
-    """Everywhere."""
-    return values[0] < np.inf
-
-
-@inner
 def add_own_derivative(objective: Kernel, prices: Prices, steering: Matrix, derivative: Matrix) -> None:
     """No condition depends on the steering vectors."""
 
@@ -59,4 +53,4 @@ class MinTargetPower(NamedTuple):
     floor: float = 0.0
     workspace, optimum, fill_derivative = workspace, optimum, fill_derivative  # type: ignore[misc]
     price_entries, first_prices, fill_conditions = price_entries, first_prices, fill_conditions  # type: ignore[misc]
-    are_defined, add_own_derivative = are_defined, add_own_derivative  # type: ignore[misc]
+    add_own_derivative = add_own_derivative  # type: ignore[misc]

@@ -4,13 +4,13 @@ V is `SlotInputs.steering`, and R the covariance of all beams. Such a function i
 set of Hermitian matrices Z. An objective describes that set by real variables, its prices, each of which is a part of
 an entry of Z; and by concave conditions on them, which must not be negative. See docs/methods/sensing.md.
 
-Its kernel has a field `floor`, the three functions of sensing.py, and the five below.
+Its kernel has a field `floor`, the three functions of sensing.py, and the four below.
 """
 
 from typing import NamedTuple
 
 from fluidisac.jit import method_of_first
-from fluidisac.optimize.kernels.lanes import Mask, Real
+from fluidisac.optimize.kernels.lanes import Real
 from fluidisac.optimize.kernels.objective import Kernel
 from fluidisac.shapes import Indices, Matrix, Vector
 
@@ -24,12 +24,14 @@ class Prices(NamedTuple):
     slopes: Matrix  # (conditions, prices)
     multipliers: Vector  # of the conditions, with their rewards
     curvature: Matrix  # (prices, prices): the lower half of the Hessian of -multipliers @ conditions
-    scratch: Matrix  # (2, prices)
+    constants: Vector  # (prices,): for what `first_prices` finds out about the case
+    scratch: Vector  # (prices,)
 
 
 @method_of_first(allocates=True)
 def price_entries(objective: Kernel, targets: int) -> tuple[Indices, int]:
     """For each price: its row and column in Z, and 1 if it is the imaginary part. And the number of conditions."""
+    raise NotImplementedError
 
 
 @method_of_first()
@@ -42,12 +44,7 @@ def first_prices(objective: Kernel, prices: Prices, steering: Matrix, floor: Rea
 
 @method_of_first()
 def fill_conditions(objective: Kernel, prices: Prices) -> None:
-    """Fills `conditions` and `slopes`, and adds to `curvature`."""
-
-
-@method_of_first()
-def are_defined(objective: Kernel, values: Vector) -> Mask:
-    """Whether the conditions are defined and concave at these prices."""
+    """Fills `conditions` and `slopes`, and adds to `curvature`. A condition that is not defined is -inf."""
 
 
 @method_of_first()

@@ -12,6 +12,7 @@ from fluidisac.optimize.kernels import radar_power
 from fluidisac.optimize.kernels.hermitian import fill_at_antennas, fill_overlaps, fill_span, overlap
 from fluidisac.optimize.kernels.interior import (
     Dual,
+    accept_conditions,
     advance,
     combine,
     empty_dual,
@@ -32,7 +33,7 @@ LEAST_CENTRING = 0.1  # the least factor on the barrier's weight from one step t
 CAUTION = 0.7  # times the last step's error in a condition, over the barrier's weight: a further least factor
 GAP_PER_ERROR, LEAST_GAP = 20.0, 1e-6  # Newton's forecast of the optimum is far more exact than the duality gap
 FLOOR_ROOM = 2e-6  # a floor stays this fraction under the highest gain, as the method needs room inside
-MOST_STEPS = 60
+MOST_STEPS = 100
 SINR_MISSED = -0.5  # the merits below this are of cases that miss an SINR, and those up to 0 of cases under the floor
 
 
@@ -97,15 +98,14 @@ def _begin(objective: Kernel, d: Dual, sinr: PerUser) -> None:
 
 
 @inner
-def _progress(d: Dual) -> tuple[Real, Real, Real]:
-    """Newton's forecast of the optimum, the duality gap, and the most that a condition's error adds to that gap."""
-    forecast, gap, error = d.at.y[-1] + d.to_optimum[-1], dot(d.at.slacks, d.at.duals), 0.0
+def _forecast_and_gap(d: Dual) -> tuple[Real, Real]:
+    """Newton's forecast of the optimum, and the duality gap."""
+    forecast, gap = d.at.y[-1] + d.to_optimum[-1], dot(d.at.slacks, d.at.duals)
     for j in range(len(d.conditions)):
         forecast -= d.rewards[j] * (d.conditions[j] + dot(d.slopes[j], d.to_optimum))
-        error = max(error, d.at.duals[j] * abs(d.conditions[j] - d.at.slacks[j]))
     for m in range(len(d.at.s)):
         gap += overlap(d.at.x[m], d.at.s[m]).real
-    return forecast, gap, error
+    return forecast, gap
 
 
 @inner
@@ -116,13 +116,14 @@ def follow(objective: Kernel, d: Dual, most_gap: float, most_error: float, steps
     conditions far from linearly, and so the next one goes back to the central path.
     """
     found, length, terms = np.nan, 0.5, len(d.conditions) + len(d.at.s)
+    evaluate(objective, d)
     for _ in range(steps):
-        evaluate(objective, d)
+        error = accept_conditions(d)
         linearise(d)
-        forecast, gap, error = _progress(d)
+        forecast, gap = _forecast_and_gap(d)
         weight, dual_value = gap / terms, d.at.y[-1] - dot(d.rewards, d.conditions)
         is_near = (gap < most_gap * forecast) & (abs(dual_value - forecast) < most_gap * forecast)
-        is_done = active & is_near & (error < most_error * weight)
+        is_done = active & is_near & (max(error / weight, 1.0 - length) < most_error)
         found, active = where(is_done, forecast, found), active & ~is_done & (gap > 0.0) & (length > 0.0)
         if not any_of(active):
             break

@@ -64,7 +64,7 @@ class Tuning:
 
     def rule_out(self, nominal: Beamformed) -> None:
         """Margins make no case feasible. But they settle one in which the solver broke down at the very edge."""
-        for case in np.flatnonzero(~nominal.is_served & ~nominal.has_failed):
+        for case in np.flatnonzero(~nominal.is_served & ~nominal.has_failed).tolist():
             self._are_open[case], self.best[case] = False, nominal.unsolved(case)
 
     def attempt(self, cases: Batch) -> None:
@@ -103,7 +103,7 @@ class Tuning:
         kept = np.where(feasible, LATER_RETREAT, FIRST_RETREAT)
         self.margins[unserved] = feasible + kept * (self.margins[unserved] - feasible)
         self._failures[tried] += found.has_failed
-        for index in np.flatnonzero(self._failures[tried] > MOST_FAILURES):
+        for index in np.flatnonzero(self._failures[tried] > MOST_FAILURES).tolist():
             self._are_open[case := tried[index]] = False
             if self.best[case].beams is None:
                 self.best[case] = found.unsolved(index)
