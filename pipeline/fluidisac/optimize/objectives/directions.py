@@ -1,23 +1,32 @@
 """The beams' directions of the precoders `zf`, `mrt` and `mmse`, and what each user receives of them.
 
-Here and in powers.py, the cases are the last axis of every array. NumPy then runs through them in its inner loop, which
-for such small matrices is several times quicker than LAPACK.
+Here and wherever their powers are chosen, the cases are the last axis of every array. NumPy then runs through them in
+its inner loop, which for such small matrices is several times quicker than LAPACK.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fluidisac.optimize.objectives.rates import divided
 from fluidisac.shapes import Indices, Matrix
 
 WORST_CONDITION = 1e6  # of a Gram matrix that is inverted as it is; the others take a singular value decomposition
 LEAST_SINGULAR_VALUE = 1e-10  # over the largest. Channels are good to 1e-13, so a smaller one may well be 0.
 
 
+def divided(values: np.ndarray, by: np.ndarray) -> np.ndarray:
+    """Where there is nothing to divide by, the values are 0 too, and stay so."""
+    return values / np.where(by, by, 1)
+
+
 def reciprocal(values: np.ndarray) -> np.ndarray:
     """Or 0, of a value that is 0."""
     return divided(values != 0, values)
+
+
+def normalised(powers: Matrix) -> Matrix:
+    """So that each case's add up to 1, unless all are 0."""
+    return divided(powers, powers.sum(axis=-2, keepdims=True))
 
 
 def squared(values: np.ndarray) -> np.ndarray:
@@ -77,16 +86,23 @@ class Gains(NamedTuple):
 
     own: Matrix  # of each user's own beam
     leaked: np.ndarray  # (places, places, cases): [k, j] is what user k gets of beam j, or 0 if that is its own
-    on_target: Matrix  # of each beam, over the ceiling
+    steering: np.ndarray  # (targets, antennas, cases): `Rows.steering`
+    arriving: np.ndarray  # (targets, places, cases): each of those rows times each beam
     sinr: Matrix  # the users' targets
     weights: Matrix  # of their rates; 0 for a vacant place
 
     @classmethod
     def of(cls, rows: np.ndarray, beams: np.ndarray, sinr: Matrix, weights: Matrix) -> "Gains":
-        """From the users' and the target's rows (places + 1, antennas, cases), and from `directions`."""
-        received = squared(np.einsum("knc,jnc->kjc", rows, beams))
-        own = np.einsum("kkc->kc", received[:-1]).copy()
-        return cls(own, with_diagonal(received[:-1], 0), received[-1], sinr, weights)
+        """From the users' and the targets' rows (places + targets, antennas, cases), and from `directions`."""
+        places, fields = len(beams), np.einsum("knc,jnc->kjc", rows, beams)
+        received = squared(fields[:places])
+        own = np.einsum("kkc->kc", received).copy()
+        return cls(own, with_diagonal(received, 0), rows[places:], fields[places:], sinr, weights)
+
+    @property
+    def on_target(self) -> Matrix:
+        """Each beam's power on the first target, over the ceiling."""
+        return squared(self.arriving[0])
 
     def of_cases(self, chosen: Indices) -> "Gains":
         return Gains(*(values.take(chosen, axis=-1) for values in self))

@@ -15,6 +15,7 @@ from fluidisac.optimize.cases.case_set import ChannelTable, padded
 from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.kernels.fair_rate import FairRate, best_powers, group_rates
 from fluidisac.optimize.objectives.fair_powers import fairest_powers, uplink_rates_and_slopes
+from fluidisac.optimize.objectives.rate_powers import for_weighted_sum
 from fluidisac.optimize.objectives.rates import RateSolver
 from fluidisac.optimize.objectives.solver import GroupRates, rows_with_leak
 from fluidisac.optimize.settings import Robustness
@@ -49,7 +50,7 @@ class _FairRateSolver(RateSolver):
         return with_fair_values(task, design, precoders)
 
 
-SOLVER = _FairRateSolver(FairRate(), best_powers, np.sum)
+SOLVER = _FairRateSolver(FairRate(), best_powers, np.sum, for_weighted_sum)
 
 
 def with_fair_values(task: Task, design: Design, precoders: Iterable[Precoder]) -> Design:

@@ -16,7 +16,6 @@ from fluidisac.optimize.objectives.fair_powers import fairest_powers
 from fluidisac.optimize.objectives.fair_rate import with_fair_values
 from fluidisac.optimize.objectives.finite_differences import MOST_VALUES, MeanMerit, mean_over
 from fluidisac.optimize.objectives.other_precoder import OtherPrecoderSolver, Refusals
-from fluidisac.optimize.objectives.powers import BEST_POWERS
 from fluidisac.optimize.objectives.solver import GroupRates, rows_with_leak
 from fluidisac.optimize.settings import Robustness
 from fluidisac.optimize.task import Task
@@ -31,9 +30,10 @@ def _cases_last(values: np.ndarray, axes: int) -> np.ndarray:
     return np.moveaxis(values.reshape(-1, *values.shape[-axes:]), 0, -1)
 
 
-def _with_target(table: ChannelTable, groups: Indices) -> np.ndarray:
-    """The rows of each group in each case, shape (cases, groups, size + 1, antennas)."""
-    return table.rows.stacked[:, np.column_stack([groups, np.full(len(groups), table.rows.users)])]
+def _of_groups(rows: Rows, groups: Indices) -> np.ndarray:
+    """The rows of each group in each case, shape (cases, groups, size + targets, antennas)."""
+    targets = np.arange(rows.users, rows.stacked.shape[1])
+    return rows.stacked[:, np.hstack([groups, np.tile(targets, (len(groups), 1))])]
 
 
 def _rates_and_slopes(gains: Gains, powers: Matrix) -> tuple[Matrix, np.ndarray]:
@@ -45,39 +45,40 @@ def _rates_and_slopes(gains: Gains, powers: Matrix) -> tuple[Matrix, np.ndarray]
 
 
 class FixedDirectionsSolver(OtherPrecoderSolver):
-    """Its methods take stacked rows (..., places + 1, antennas), with SINR targets and weights (..., places)."""
+    """Its methods take stacked rows (..., places + targets, antennas), with SINRs and weights (..., places)."""
 
     def _gains(self, rows: np.ndarray, sinr: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, Gains]:
         """The `directions` and their gains. Here the cases are the last axis already."""
         rows, weights = np.array(rows, order="C"), np.ascontiguousarray(weights)
+        channels = rows[: len(weights)]
         if not weights.all():
-            rows[:-1] *= weights[:, None] > 0
-        beams = directions(str(self.objective.precoder), rows[:-1], np.count_nonzero(weights, axis=0))
+            channels *= weights[:, None] > 0
+        beams = directions(str(self.objective.precoder), channels, np.count_nonzero(weights, axis=0))
         return beams, Gains.of(rows, beams, np.ascontiguousarray(sinr), weights)
 
     def _solved(
-        self, rows: np.ndarray, sinr: np.ndarray, weights: np.ndarray, max_sinr: float, tolerance: float
+        self, slot: Task, rows: np.ndarray, sinr: np.ndarray, weights: np.ndarray, tolerance: float
     ) -> Iterator[tuple[np.ndarray, Gains, Matrix, Merits]]:
         """For one run of cases after another: the directions, their gains, the best powers and the merits."""
-        shape, run = (*rows.shape[:-2], rows.shape[-2] - 1), max(CACHED_VALUES // math.prod(rows.shape[-2:]), 1)
+        shape, run = (*rows.shape[:-2], weights.shape[-1]), max(CACHED_VALUES // math.prod(rows.shape[-2:]), 1)
         inputs = _cases_last(rows, 2), *(_cases_last(np.broadcast_to(one, shape), 1) for one in (sinr, weights))
         for first in range(0, inputs[0].shape[-1], run):
             beams, gains = self._gains(*(one[..., first : first + run] for one in inputs))
-            yield beams, gains, *BEST_POWERS[self.objective.name](gains, max_sinr, tolerance)
+            yield beams, gains, *self.best.powers_along(slot, gains, tolerance)
 
     def _merits(self, cases: CaseSet, rows: np.ndarray, tolerance: float, places: Indices | None = None) -> np.ndarray:
-        """For rows (cases, ..., places + 1, antennas). They are of all the cases' users, or of those at `places`."""
+        """For rows (cases, ..., places + targets, antennas), of all the cases' users or of those at `places`."""
         packed, beside = cases.packed, tuple(range(1, rows.ndim - 2))
         sinr, weights = (
             np.expand_dims(one, beside) if places is None else one[:, places] for one in (packed.sinr, packed.weights)
         )
-        found = self._solved(rows, sinr, weights, packed.max_sinr, tolerance)
+        found = self._solved(cases.tasks[0], rows, sinr, weights, tolerance)
         return np.concatenate([merits for *_, merits in found]).reshape(rows.shape[:-2])
 
     def unit_beams(self, slot: Task, rows: Rows) -> tuple[Beams, Refusals]:
         """A fair slot gets the very powers that its scheduler has reckoned with."""
         tolerance = POWER_TOLERANCE if self.objective.is_fair else FINAL_TOLERANCE
-        found = self._solved(rows.stacked, slot.sinr, np.array(slot.demand.weights), slot.demand.max_sinr, tolerance)
+        found = self._solved(slot, rows.stacked, slot.sinr, np.full(slot.users, slot.demand.weights), tolerance)
         return np.concatenate([(beams * np.sqrt(powers)[:, None]).T for beams, _, powers, _ in found]), {}
 
     def climb(self, cases: CaseSet, layouts: Layouts, steps: int, tolerance: float) -> Merits:
@@ -85,7 +86,7 @@ class FixedDirectionsSolver(OtherPrecoderSolver):
         return mean.climb(layouts, steps, tolerance)
 
     def group_merits(self, table: ChannelTable, members: Indices, tolerance: float) -> Matrix:
-        return self._merits(table.cases, _with_target(table, members), tolerance, members)
+        return self._merits(table.cases, _of_groups(table.rows, members), tolerance, members)
 
     def port_merits(self, table: ChannelTable, choices: Indices, tolerance: float) -> Merits:
         rows, merits = table.rows.stacked, np.zeros(len(choices))
@@ -97,9 +98,9 @@ class FixedDirectionsSolver(OtherPrecoderSolver):
 
     def group_rates(self, table: ChannelTable) -> GroupRates:
         def rates_of(groups: Indices, weights: PerUser, tolerance: float) -> Matrix:
-            max_sinr, own_weights = table.cases.packed.max_sinr, weights[groups] * (groups != NOBODY)
-            found = self._solved(_with_target(table, groups), np.ones(1), own_weights, max_sinr, tolerance)
-            each = np.hstack([gains.rates(powers, max_sinr) for _, gains, powers, _ in found])
+            task, own_weights = table.cases.tasks[0], weights[groups] * (groups != NOBODY)
+            found = self._solved(task, _of_groups(table.rows, groups), np.ones(1), own_weights, tolerance)
+            each = np.hstack([gains.rates(powers, task.demand.max_sinr) for _, gains, powers, _ in found])
             rates = np.zeros((len(groups), len(weights) + 1))  # the last column is that of NOBODY
             np.put_along_axis(rates, groups, each.reshape(groups.shape[1], -1, len(groups)).mean(axis=1).T, axis=1)
             return rates[:, :-1]
@@ -109,8 +110,8 @@ class FixedDirectionsSolver(OtherPrecoderSolver):
     def _fairest_precoders(self, task: Task, design: Design, robust: Robustness | None) -> Iterator[Precoder]:
         assert design.layout is not None
         rows, groups = rows_with_leak(Subcarriers.of(task, design.layout), robust), padded(design.schedule.groups)
-        slots = rows.stacked[0, np.column_stack([groups, np.full(len(groups), task.users)])]
-        beams, gains = self._gains(_cases_last(slots, 2), np.ones(groups.T.shape), 1.0 * (groups.T != NOBODY))
+        slots = _cases_last(_of_groups(rows, groups), 2)
+        beams, gains = self._gains(slots, np.ones(groups.T.shape), 1.0 * (groups.T != NOBODY))
         all_powers = fairest_powers(partial(_rates_and_slopes, gains), design.schedule, task.demand.max_sinr)
         for slot, unit, powers in zip(design.schedule.slots, beams.T, all_powers, strict=True):
             scaled = unit[None, :, : len(powers)] * np.sqrt(powers)

@@ -12,7 +12,6 @@ from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.catalogue.precoders import SLACK, check_precoder
 from fluidisac.optimize.objectives.fair_rate import with_fair_values
-from fluidisac.optimize.objectives.rates import RateSolver
 from fluidisac.optimize.objectives.solver import (
     Precoding,
     SlotBySlotSolver,
@@ -56,10 +55,7 @@ class OtherPrecoderSolver(SlotBySlotSolver):
         with np.errstate(over="ignore", invalid="ignore"):  # of beams that are far too strong
             powers, delivered = np.sum(abs(beams) ** 2, axis=(1, 2)), sinr(rows.channels, beams, noise)
             rates = np.log2(1 + np.minimum(delivered, slot.demand.max_sinr))
-            if isinstance(self.best, RateSolver):
-                values = self.best.combine(slot.demand.weights * rates, axis=1)
-            else:
-                values = np.sum(abs(rows.steering @ beams) ** 2, axis=(1, 2))
+            values = self.best.values_of_beams(slot, rows, beams, rates)
             breaches = dict(_breaches(slot, powers, delivered))
         is_rate, beams = slot.objective.is_rate, beams * np.sqrt(slot.demand.power_w)
         found = [

@@ -7,8 +7,10 @@ import numpy as np
 
 from fluidisac.model.demand import Demand
 from fluidisac.model.design import Precoder, sinr
+from fluidisac.optimize.cases.rows import Rows
 from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.kernels.objective import Kernel
+from fluidisac.optimize.objectives.directions import Gains, divided
 from fluidisac.optimize.objectives.solver import (
     CompiledSolver,
     Precoding,
@@ -17,7 +19,8 @@ from fluidisac.optimize.objectives.solver import (
     rows_with_leak,
     whitening_with_leak,
 )
-from fluidisac.shapes import Beams, Channels, Matrix, PerUser
+from fluidisac.optimize.task import Task
+from fluidisac.shapes import Beams, Channels, Matrix, Merits, PerUser, Vector
 
 NEGLIGIBLE_SNR = 1e-20  # a user who would get less gets no beam
 LEAK_ROUNDS, SETTLED = 5, 1e-2  # the most designs for coupled antennas, and the relative change of noise that ends them
@@ -39,11 +42,6 @@ def downlink_beams(channels: Channels, uplink_powers: PerUser) -> Beams:
     return directions * np.sqrt(divided(downlink_powers, downlink_powers.sum(axis=-1, keepdims=True)))
 
 
-def divided(values: np.ndarray, by: np.ndarray) -> np.ndarray:
-    """Where there is nothing to divide by, the values are 0 too, and stay so."""
-    return values / np.where(by, by, 1)
-
-
 def _squared_norms(beams: Beams) -> np.ndarray:
     """Shape (cases, 1)."""
     return np.sum(abs(beams) ** 2, axis=(1, 2))[:, None]
@@ -57,9 +55,16 @@ class RateSolver(SlotBySlotSolver, CompiledSolver):
         kernel: Kernel,
         best_powers: Callable[[Channels, PerUser, float], PerUser],
         combine: Callable[..., Any],
+        powers_along: Callable[[Task, Gains, float], tuple[Matrix, Merits]],
     ) -> None:
         super().__init__(kernel)
-        self._best_powers, self.combine = best_powers, combine
+        self._best_powers, self.combine, self._powers_along = best_powers, combine, powers_along
+
+    def values_of_beams(self, slot: Task, rows: Rows, beams: Beams, rates: Matrix) -> Vector:
+        return self.combine(slot.demand.weights * rates, axis=1)
+
+    def powers_along(self, slot: Task, gains: Gains, tolerance: float) -> tuple[Matrix, Merits]:
+        return self._powers_along(slot, gains, tolerance)
 
     def _uplink_powers(self, channels: Channels, demand: Demand) -> Matrix:
         """The best in each case, for scaled channels; NaN where they did not converge."""

@@ -16,7 +16,7 @@ from fluidisac.optimize.objectives.margins import Tuning, first_margin, with_mar
 from fluidisac.optimize.objectives.solver import CompiledSolver, Precoding
 from fluidisac.optimize.settings import Robustness
 from fluidisac.optimize.task import Task
-from fluidisac.shapes import Layout, Matrix, Vector
+from fluidisac.shapes import Beams, Layout, Matrix, Vector
 
 MOVING_STEPS, MOVING_TOLERANCE = 30, 1e-3  # of the climb that follows a change of the margins
 
@@ -40,6 +40,10 @@ class SinrSolver(CompiledSolver):
         arriving = steering @ found.beams[found.is_served]
         values[found.is_served] = self.values(cases.task, steering, arriving @ arriving.conj().mT)
         return found if cases.whitening is None else found._replace(beams=cases.whitening @ found.beams), values
+
+    def values_of_beams(self, slot: Task, rows: Rows, beams: Beams, rates: Matrix) -> Vector:
+        arriving = rows.steering @ beams
+        return self.values(slot, rows.steering, arriving @ arriving.conj().mT)
 
     def with_margins(self, task: Task, robust: Robustness) -> Task:
         return with_margins(task, robust, first_margin(task.plain_schedule.largest_group, robust))

@@ -15,9 +15,10 @@ from fluidisac.optimize.cases.rows import Rows
 from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.kernels import ascent, groups, ports
 from fluidisac.optimize.kernels.objective import Kernel
+from fluidisac.optimize.objectives.directions import Gains
 from fluidisac.optimize.settings import Robustness
 from fluidisac.optimize.task import Task
-from fluidisac.shapes import Indices, Layout, Layouts, Matrix, Merits, PerUser, Vector
+from fluidisac.shapes import Beams, Indices, Layout, Layouts, Matrix, Merits, PerUser, Vector
 
 # From groups as `padded` gives them, the users' weights and a tolerance, to each user's mean rate: (groups, users).
 GroupRates = Callable[[Indices, PerUser, float], Matrix]
@@ -94,6 +95,17 @@ class Solver(ABC):
     def at_carrier(self, task: Task, design: Design, robust: Robustness | None) -> Design:
         """The final design, from that whose slots have each got their own best precoder at the carrier."""
         return design
+
+    def values_of_beams(self, slot: Task, rows: Rows, beams: Beams, rates: Matrix) -> Vector:
+        """In each case, for another precoder's beams of power up to 1, which give the users these capped rates."""
+        raise NotImplementedError
+
+    def powers_along(self, slot: Task, gains: Gains, tolerance: float) -> tuple[Matrix, Merits]:
+        """For `zf`, `mrt` and `mmse`: the best powers (places, cases), which add up to at most 1, and the merits.
+
+        Those are good to about the square of the tolerance. The users and their targets are those of `gains`.
+        """
+        raise NotImplementedError
 
     @abstractmethod
     def climb(self, cases: CaseSet, layouts: Layouts, steps: int, tolerance: float) -> Merits:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fluidisac.optimize.kernels.sum_rate import SumRate, best_powers
+from fluidisac.optimize.objectives.rate_powers import for_weighted_sum
 from fluidisac.optimize.objectives.rates import RateSolver
 
-SOLVER = RateSolver(SumRate(), best_powers, np.sum)
+SOLVER = RateSolver(SumRate(), best_powers, np.sum, for_weighted_sum)
