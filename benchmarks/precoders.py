@@ -1,6 +1,6 @@
 """What `zf`, `mmse` and `mrt` cost against the best precoder, on one core.
 
-usage: python benchmarks/precoders.py [OBJECTIVE]
+usage: python benchmarks/precoders.py [OBJECTIVE [MIN_TARGET_GAIN_DB]]
 It draws the paper's users: four in one slot, and a cell with a study's scheduler and cap.
 """
 
@@ -15,6 +15,8 @@ from fluidisac.optimize.catalogue.precoders import PRECODERS
 
 EFFORT, CELL_USERS = sized((1, 12), tiny=(0.01, 5))
 SETTINGS = {"frequency_hz": 3.5e9, "bandwidth_hz": 20e6, "objective": next(iter(ARGUMENTS), DEFAULT)}
+SETTINGS["min_target_gain_db"] = float(ARGUMENTS[1]) if len(ARGUMENTS) > 1 else "auto"
+SETTINGS["targets"] = [(45, -30), (10, 20), (-20, 50)]  # for an objective that has several
 CELL = {"users_per_slot": 4, "scheduler": "adaptive", "max_rate_bps_hz": 7.4}
 
 

@@ -5,51 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from fixed_beams import PRECODERS, directions, linear_programme, power_grid, rates_with
 from fluidisac import InputError, Paths, beams_for, shares, solve
 from fluidisac.channel.coupling import pattern_overlap, whitening
 from helpers import alone, at_snr, partitions, random_layouts, random_problem, solved_by_command
 from internals import coupled_design, filled_case, merits, scored_over_band, weighted_value
 from oracles import channels_at, sinr, sinr_targets, steering, unit_channels
-from scipy.optimize import brentq, linprog
+from scipy.optimize import brentq
 
 pytestmark = pytest.mark.filterwarnings("error")
-PRECODERS = "zf", "mrt", "mmse"
 OBJECTIVES = "radar_power", "sum_rate", "min_rate", "fair_rate"
 AT_CARRIER = {"frequency_hz": None, "bandwidth_hz": None}
 NO_PATHS = Paths(np.zeros(0, complex), np.zeros(0), np.zeros(0))
-
-
-def directions(precoder, channels):
-    """From the textbook, for a power and a noise of 1: shape (antennas, users)."""
-    users, antennas = channels.shape
-    beams = {
-        "zf": np.linalg.pinv(channels),
-        "mrt": channels.conj().T,
-        "mmse": np.linalg.solve(channels.conj().T @ channels + users * np.eye(antennas), channels.conj().T),
-    }[precoder]
-    return beams / np.linalg.norm(beams, axis=0)
-
-
-def linear_programme(channels, beams, targets, worth):
-    """The highest `worth` @ powers with which every user keeps its SINR; 0 if no powers do that."""
-    received = abs(channels @ beams) ** 2
-    rows = np.vstack([received - np.diag(np.diag(received) * (1 + 1 / targets)), np.ones(len(targets))])
-    found = linprog(-worth, rows, [*-np.ones(len(targets)), 1])
-    return -found.fun if found.success else 0.0
-
-
-def rates_with(powers, channels, beams, cap):
-    """Powers (count, users) give rates (count, users)."""
-    received = abs(channels @ beams) ** 2 * powers[:, None]
-    own = np.einsum("ckk->ck", received)
-    return np.minimum(np.log2(1 + own / (received.sum(axis=2) - own + 1)), cap or np.inf)
-
-
-def power_grid(users, levels):
-    """Powers that add up to 1, evenly spaced in decibels and on a linear scale, and with users switched off."""
-    each = np.concatenate([np.linspace(0, 1, levels), np.geomspace(1e-5, 0.1, levels)])
-    powers = np.array([*itertools.product(each, repeat=users)])[1:]
-    return powers / powers.sum(axis=1, keepdims=True)
 
 
 @pytest.mark.parametrize("precoder", PRECODERS)

@@ -27,8 +27,12 @@ from fluidisac.shapes import Beams, Matrix, Vector
 Refusals = dict[int, Precoder]  # for the cases that have no beams, by their indices
 
 
-def _breaches(slot: Task, powers: Vector, delivered: Matrix) -> Iterator[tuple[int, str]]:
-    """The cases in which beams break a constraint, each with by how much. The powers are fractions of the limit."""
+def _breaches(slot: Task, powers: Vector, delivered: Matrix, on_target: Vector) -> Iterator[tuple[int, str]]:
+    """The cases in which beams break a constraint, each with by how much. Powers are fractions of their limits."""
+    for case in np.flatnonzero(on_target < slot.objective.floor * (1 - SLACK)).tolist():
+        short_db = -10 * np.log10(on_target[case] / slot.objective.floor)
+        missed = f"miss the floor of {slot.objective.floor_db:g} dB on the target's gain by {short_db:.3g} dB"
+        yield case, missed if on_target[case] else "send nothing towards the target"
     if slot.objective.has_sinr_targets:
         met = (delivered / slot.sinr).min(axis=1)
         for case in np.flatnonzero(met < 1 - SLACK).tolist():
@@ -52,19 +56,20 @@ class OtherPrecoderSolver(SlotBySlotSolver):
         self, slot: Task, rows: Rows, beams: Beams, refusals: Refusals, noise: Matrix | float = 1.0
     ) -> list[Precoder]:
         """In each case, what `unit_beams` deliver. A case with no valid beams counts as 0, even if it has failed."""
-        with np.errstate(over="ignore", invalid="ignore"):  # of beams that are far too strong
+        with np.errstate(all="ignore"):  # of beams that are far too strong, or 0
             powers, delivered = np.sum(abs(beams) ** 2, axis=(1, 2)), sinr(rows.channels, beams, noise)
             rates = np.log2(1 + np.minimum(delivered, slot.demand.max_sinr))
             values = self.best.values_of_beams(slot, rows, beams, rates)
-            breaches = dict(_breaches(slot, powers, delivered))
+            on_target = np.sum(abs(rows.steering[:, :1] @ beams) ** 2, axis=(1, 2))
+            causes = self.best.why_worthless(slot, rows, values) | {
+                case: f"the precoder's beams {how}" for case, how in _breaches(slot, powers, delivered, on_target)
+            }
         is_rate, beams = slot.objective.is_rate, beams * np.sqrt(slot.demand.power_w)
         found = [
             Precoder(own, value, rates=own_rates if is_rate else None)
             for own, value, own_rates in zip(beams, values.tolist(), rates, strict=True)
         ]
-        invalid = {
-            case: Precoder.unsolved("infeasible", f"the precoder's beams {how}") for case, how in breaches.items()
-        }
+        invalid = {case: Precoder.unsolved("infeasible", cause) for case, cause in causes.items()}
         for case, unsolved in (invalid | refusals).items():
             found[case] = unsolved._replace(value=0.0, rates=np.zeros(slot.users) if is_rate else None)
         return found

@@ -6,9 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from fluidisac.optimize.objectives.directions import Gains, divided, inverted, normalised, reciprocal, with_diagonal
+from fluidisac.optimize.task import Task
 from fluidisac.shapes import Matrix, Merits
 
 MARGIN_LOOSENESS = 30  # on the tolerance, for the SINR margin of an infeasible case, which only guides a search
+ROUNDING = 1e-9  # the fraction by which powers may miss a floor, so that one which can just be met is met
 
 # From gains and their `_vertices`, to the best weights of those (vertices, cases) and the objective's values.
 BestMix = Callable[[Gains, np.ndarray], tuple[Matrix, Merits]]
@@ -55,15 +57,29 @@ def best_vertex(gains: Gains, vertices: np.ndarray) -> tuple[Matrix, Merits]:
     return np.eye(len(on_target))[:, on_target.argmax(axis=0)], on_target.max(axis=0)
 
 
-def keeping_sinrs(gains: Gains, best_mix: BestMix, tolerance: float) -> tuple[Matrix, Merits]:
-    """`Solver.powers_along`, for an objective with SINR targets that gains by more power."""
+def surpluses(gains: Gains, floor: float) -> Matrix:
+    """By how much each beam's power on the target exceeds a floor. Powers keep it if their sum with these is >= 0."""
+    return gains.on_target - floor * (1 - ROUNDING)
+
+
+def keeping_sinrs(slot: Task, gains: Gains, best_mix: BestMix, tolerance: float) -> tuple[Matrix, Merits]:
+    """`Solver.powers_along`, for an objective with SINR targets that gains by more power.
+
+    An infeasible case has the merit -1 + the fraction of its SINRs that it reaches * the fraction of its floor.
+    """
     (vertices, is_served), powers, merits = _vertices(gains), np.zeros(gains.own.shape), np.zeros(gains.own.shape[1])
-    if len(served := np.flatnonzero(is_served)):
-        vertices = vertices.take(served, axis=-1)
-        mix, merits[served] = best_mix(gains.of_cases(served), vertices)
-        powers[:, served] = np.einsum("kjc,jc->kc", vertices, mix)
+    floor, is_dim = slot.objective.floor, np.zeros_like(is_served)
+    if floor:
+        is_dim = is_served & (at_vertices(surpluses(gains, floor), vertices).max(axis=0) <= 0)
+    for is_chosen, method in ((is_served & ~is_dim, best_mix), (is_dim, best_vertex)):
+        if len(chosen := np.flatnonzero(is_chosen)):
+            mix, merits[chosen] = method(gains.of_cases(chosen), own := vertices.take(chosen, axis=-1))
+            powers[:, chosen] = np.einsum("kjc,jc->kc", own, mix)
     if len(unserved := np.flatnonzero(~is_served)):
         nearest = gains.of_cases(unserved)
         powers[:, unserved], factors = balanced(nearest, nearest.sinr, MARGIN_LOOSENESS * tolerance)
         merits[unserved] = np.minimum(factors - 1, 0)
+    if floor:
+        reached = np.minimum(np.sum(gains.on_target * powers, axis=0) / floor, 1)
+        merits = np.where(is_served & ~is_dim, merits, reached * np.where(is_served, 1, 1 + merits) - 1)
     return powers, merits

@@ -24,7 +24,7 @@ class _RadarPowerSolver(SinrSolver):
         return optimal_beams(rows, sinr, solver)
 
     def powers_along(self, slot: Task, gains: Gains, tolerance: float) -> tuple[Matrix, Merits]:
-        return keeping_sinrs(gains, best_vertex, tolerance)
+        return keeping_sinrs(slot, gains, best_vertex, tolerance)
 
     def group_bounds(self, table: ChannelTable, members: Indices) -> Matrix:
         return group_merits(RadarBound(), table.cases.packed, table.rows.stacked, members, 0.0)

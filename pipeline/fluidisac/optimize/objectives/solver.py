@@ -100,6 +100,10 @@ class Solver(ABC):
         """In each case, for another precoder's beams of power up to 1, which give the users these capped rates."""
         raise NotImplementedError
 
+    def why_worthless(self, slot: Task, rows: Rows, values: Vector) -> dict[int, str]:
+        """The cases in which such beams are infeasible though they may keep every constraint, each with the cause."""
+        return {}
+
     def powers_along(self, slot: Task, gains: Gains, tolerance: float) -> tuple[Matrix, Merits]:
         """For `zf`, `mrt` and `mmse`: the best powers (places, cases), which add up to at most 1, and the merits.
 
