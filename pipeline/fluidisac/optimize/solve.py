@@ -74,7 +74,7 @@ def _why_unserved(task: Task, layout: Layout, design: Design) -> str:
     if len(design.precoders) == 1:
         return cause
     message = f"no beams serve the slots of the users {(unserved := design.unserved_users)}"
-    if task.objective.precoder:
+    if task.objective.precoder or not task.objective.has_sinr_targets:
         return f"{message}; {cause}"
     if hopeless := unservable_users(task, layout, unserved):
         return f"{message}; no group can serve the users {hopeless}, who miss their SINR even alone"
