@@ -194,8 +194,8 @@ def balance(w: Balancing, u: Uplink, sinr: PerUser, powers: PerUser, tolerance: 
 
 
 @inner
-def _fill_receivers(u: Uplink, powers: Vector) -> None:
-    """Fills `u.mixes` with the users' MMSE receivers, where V has no steering vectors."""
+def fill_receivers(u: Uplink, powers: Vector) -> None:
+    """Fills `u.mixes` with the users' MMSE receivers, where B comes from a power for every row of V."""
     for k in range(len(u.b)):
         for j in range(len(u.b)):
             u.mixes[k, j] = scaled(u.b[k, j], -powers[j])
@@ -242,5 +242,5 @@ def fill_lifted_derivative(u: Uplink, rows: Matrix, powers: PerUser, thetas: Per
 @inner
 def fill_rate_derivative(w: Workspace, slot: SlotInputs, point: Vector, derivative: Matrix) -> None:
     """The `fill_derivative` of objective.py for every rate, whose workspace holds an `uplink`."""
-    _fill_receivers(w.uplink, point)
+    fill_receivers(w.uplink, point)
     fill_envelope_derivative(w.uplink, slot.channels, derivative)

@@ -51,7 +51,7 @@ def empty_filling(users: int, prototype: Real) -> Filling:
 
 
 @inner
-def _fill_prices(w: Filling, b: Matrix, slot: SlotInputs, point: Vector) -> None:
+def fill_prices(w: Filling, b: Matrix, slot: SlotInputs, point: Vector) -> None:
     """Fills everything from `w.sinr` to `w.highs`. A user who takes no part has a floor of 0."""
     users = len(slot.weights)
     for j in range(users):
@@ -80,7 +80,7 @@ def _water(w: Filling, weights: PerUser, level: Real) -> Real:
 
 
 @inner
-def _water_fill(w: Filling, slot: SlotInputs) -> Real:
+def water_fill(w: Filling, slot: SlotInputs) -> Real:
     """Fills `w.aims` with the best SINRs that cost as much as the present ones. Returns the level, which may be inf."""
     weights, budget, reached, slope = slot.weights, dot(w.prices, w.sinr), 0.0, 0.0
     for j in range(len(weights)):  # the water is linear in the level between the lows and the highs
@@ -96,7 +96,7 @@ def _water_fill(w: Filling, slot: SlotInputs) -> Real:
 
 
 @inner
-def _fill_probe(w: Filling, point: Vector, length: Real, active: Mask) -> None:
+def fill_probe(w: Filling, point: Vector, length: Real, active: Mask) -> None:
     """The powers that take the SINRs that fraction of the way to their aims, scaled to the full power."""
     users = len(w.aims)
     for j in range(users):
@@ -131,14 +131,14 @@ def ascend(w: Filling, u: Uplink, slot: SlotInputs, point: Vector, tolerance: fl
         point[k] = where(active & (total > 0.0), point[k] / total, point[k])
     value = _weighted_sum(u.gram, slot, point, u.b, w.rates, cap)
     for _ in range(MOST_STEPS if tolerance < np.inf else 0):
-        _fill_prices(w, u.b, slot, point)
-        level, promised = _water_fill(w, slot), 0.0
+        fill_prices(w, u.b, slot, point)
+        level, promised = water_fill(w, slot), 0.0
         for k in range(users):
             promised += weights[k] * logarithm(1.0 + w.aims[k])
         active &= length * (promised - value) > tolerance * tolerance * min(value, 1.0)
         if not any_of(active):
             break
-        _fill_probe(w, point, length, active)
+        fill_probe(w, point, length, active)
         reached = _weighted_sum(u.gram, slot, w.probe, w.probe_b, w.probe_rates, cap)
         is_better = active & (reached > value)
         value, length = where(is_better, reached, value), where(is_better, min(2.0 * length, 1.0), 0.5 * length)

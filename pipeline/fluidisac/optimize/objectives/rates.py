@@ -1,7 +1,7 @@
 """What the objectives in bit/s/Hz share: the downlink precoder that gives every user its rate on the dual uplink."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,6 +47,14 @@ def _squared_norms(beams: Beams) -> np.ndarray:
     return np.sum(abs(beams) ** 2, axis=(1, 2))[:, None]
 
 
+class UnitBeams(NamedTuple):
+    """Beams of power 1 in each case, with the multipliers that gave them."""
+
+    beams: Beams
+    uplink_powers: Matrix  # (cases, users)
+    floor_power: Vector | float = 0.0  # what a floor on the target's gain takes from the uplink's total of 1
+
+
 class RateSolver(SlotBySlotSolver, CompiledSolver):
     """`best_powers` is the kernel that gives the uplink powers. `combine` makes one value of the weighted rates."""
 
@@ -74,6 +82,15 @@ class RateSolver(SlotBySlotSolver, CompiledSolver):
                 powers[case, is_heard] = self._best_powers(channels[case, is_heard], weights[is_heard], demand.max_sinr)
         return powers
 
+    def _unit_beams(self, channels: Channels, steering: Matrix, slot: Task) -> UnitBeams:
+        """The best in each case, for the parts of `Rows`."""
+        powers = self._uplink_powers(channels, slot.demand)
+        return UnitBeams(downlink_beams(channels, powers), powers)
+
+    def _at_full_power(self, beams: Beams, steering: Matrix, slot: Task, whitening: Matrix) -> Beams:
+        """Beams for coupled antennas, scaled to the power 1."""
+        return divided(beams, np.sqrt(_squared_norms(np.linalg.solve(whitening, beams)))[..., None])
+
     def _precoders(self, unit_beams: Beams, channels: Channels, powers: Matrix, demand: Demand) -> list[Precoder]:
         """In each case, from beams of power 1 and the uplink powers that gave them."""
         all_rates = np.log2(1 + np.minimum(sinr(channels, unit_beams, noise_w=1.0), demand.max_sinr))
@@ -90,33 +107,34 @@ class RateSolver(SlotBySlotSolver, CompiledSolver):
         """In each case, the precoder that gives the users the SINRs that they have with these uplink powers."""
         return self._precoders(downlink_beams(channels, powers), channels, powers, demand)
 
-    def _coupled(
-        self, channels: Channels, demand: Demand, whitening: Matrix, leaks: PerUser
-    ) -> Iterator[list[Precoder]]:
+    def _coupled(self, rows: Rows, slot: Task, whitening: Matrix, leaks: PerUser) -> Iterator[list[Precoder]]:
         """Ever better precoders of power 1 in each case, for coupled antennas.
 
         The fraction `leaks` of each user's noise grows with the beams' squared norm. On the dual uplink, those
         fractions count by their mean, weighted with the users' powers. Each round takes norm and powers from the last.
+        A target with a floor counts as a user with no leak.
         """
+        channels, mean_noise = rows.channels, np.ones((len(rows.channels), 1))
         mean_leak, expected = np.full((len(channels), 1), leaks.mean()), np.ones(channels.shape[:2])
         for _ in range(LEAK_ROUNDS):
             shaping = whitening_with_leak(whitening, mean_leak[:, 0])
             shaped = channels @ shaping / np.sqrt(expected)[..., None]
-            powers = self._uplink_powers(shaped, demand)
-            beams = shaping @ downlink_beams(shaped, powers)
-            beams = divided(beams, np.sqrt(_squared_norms(np.linalg.solve(whitening, beams)))[..., None])
+            steering = rows.steering @ shaping * np.sqrt(mean_noise)[..., None]
+            beams, powers, floor_power = self._unit_beams(shaped, steering, slot)
+            beams = self._at_full_power(shaping @ beams, rows.steering, slot, whitening)
             excess = _squared_norms(beams) - 1
             noise = 1 + leaks * excess
-            yield self._precoders(beams, channels / np.sqrt(noise)[..., None], powers, demand)
+            yield self._precoders(beams, channels / np.sqrt(noise)[..., None], powers, slot.demand)
             assumed, weights = np.hstack([expected, 1 + mean_leak * excess]), np.nan_to_num(powers) / expected
-            mean_leak = divided(weights @ leaks, weights.sum(axis=1))[:, None]
+            mean_leak = divided(weights @ leaks, weights.sum(axis=1) + floor_power * mean_noise[:, 0])[:, None]
             expected = noise / (mean_noise := 1 + mean_leak * excess)
             if abs(np.hstack([expected, mean_noise]) / assumed - 1).max() < SETTLED:
                 return
 
     def of_slot(self, cases: Subcarriers, precoding: Precoding) -> list[Precoder]:
-        channels, demand = rows_with_leak(cases, precoding.robust).channels, cases.task.demand
+        rows, slot = rows_with_leak(cases, precoding.robust), cases.task
         if precoding.whitening is None:
-            return self.with_powers(channels, self._uplink_powers(channels, demand), demand)
-        rounds = self._coupled(channels, demand, precoding.whitening, leak_fractions(cases.task, precoding.robust))
+            found = self._unit_beams(rows.channels, rows.steering, slot)
+            return self._precoders(found.beams, rows.channels, found.uplink_powers, slot.demand)
+        rounds = self._coupled(rows, slot, precoding.whitening, leak_fractions(slot, precoding.robust))
         return [max(tried, key=lambda precoder: precoder.value) for tried in zip(*rounds, strict=True)]
