@@ -101,10 +101,14 @@ def test_rate_falls_from_that_with_no_floor_as_the_floor_rises(users, snr_db, ca
     assert np.diff(rates).max() < 1e-6 and rates[-1] < 0.9 * rates[0]
 
 
-def test_floor_of_0_db_serves_the_user_who_hears_most_of_the_targets_beam():
-    problem = tradeoff(1, 0, 30)
-    heard = abs(unit_channels(problem, CORNERS) @ steering(problem, CORNERS).conj()) ** 2
-    assert rate_at(problem, CORNERS) == pytest.approx(np.log2(1 + heard.max()))
+@pytest.mark.parametrize("antennas", [1, 4])
+@pytest.mark.parametrize("snr_db", [0, 30, 70, 100])
+def test_floor_of_0_db_serves_the_user_who_hears_most_of_the_targets_beam(snr_db, antennas):
+    for seed in range(5):
+        problem, layout = tradeoff(seed, 0, snr_db, antennas=antennas), CORNERS[:antennas]
+        heard = abs(unit_channels(problem, layout) @ steering(problem, layout).conj()) ** 2
+        rates = [rate_at(problem, layout), shares(problem, layout)]
+        assert rates == pytest.approx([np.log2(1 + heard.max())] * 2, abs=1e-3)
 
 
 @pytest.mark.parametrize(("scheme", "users_per_slot"), [("fpa", None), ("joint", None), ("band", 2)])

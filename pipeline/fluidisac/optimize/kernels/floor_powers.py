@@ -21,7 +21,7 @@ from fluidisac.shapes import PerUser, Vector
 
 MOST_STEPS, MOST_ROOT_STEPS = 200, 40
 ROUGH_MISS, FINE_MISS = 0.02, 1e-8  # the most and the least fraction by which a root search is told to miss the floor
-NOISY_MISS = 1e-5  # what it may miss by all the same, as rounding allows no less at a very high SNR
+NOISY_MISS = 1e-4  # what it may end with all the same, as rounding allows no less at an SNR of 100 dB
 FAINT = 1e-14  # the weight of a beam for the target alone. It only counts if no user who is served can hear along a.
 NO_VALUE = -1.0
 
@@ -96,7 +96,8 @@ def _meet_floor(
         is_short = exists & (tangent > wanted)
         missed = where(exists, max(abs(tangent / wanted - 1.0), abs(gain / share - 1.0)), np.inf)
         missed = where(exists & ~is_short & (budget > 1.0 - 1e-14), 0.0, missed)  # the floor is slack
-        found = where(active, where(missed <= max(miss, NOISY_MISS), nats, NO_VALUE), found)
+        is_close = exists & (max(abs(tangent - wanted) / (1.0 + wanted), abs(gain / share - 1.0)) < NOISY_MISS)
+        found = where(active, where(is_close | (missed <= miss), nats, NO_VALUE), found)
         active &= (missed > miss) & ~(is_short & (nats < to_beat)) & (high - low > 1e-15 * high)
         if not any_of(active):
             break
