@@ -127,6 +127,14 @@ def test_users_orthogonal_to_the_target_share_what_the_floor_leaves(floor_db, az
     assert [rate_at(problem, LINE), shares(problem, LINE)] == pytest.approx([expected] * 2, abs=1e-3)
 
 
+def test_more_capped_users_than_antennas_lose_nothing_as_the_snr_rises_to_100_db():
+    problem = tradeoff(71, -0.01, users=6, antennas=2, max_rate_bps_hz=7.4)
+    (layout,) = random_layouts(problem, 1)
+    problems = [at_snr(problem, snr_db) for snr_db in range(50, 101, 10)]
+    rates = np.array([rate_at(one, layout) for one in problems])
+    assert np.diff(rates).min() > -1e-3 and np.all([shares(one, layout) for one in problems] < rates + 1e-3)
+
+
 def test_user_without_paths_changes_nothing_and_alone_still_lights_the_target():
     problem = tradeoff(5, -2, users=2)
     with_nobody = replace(problem, users=[NOBODY, *problem.users])

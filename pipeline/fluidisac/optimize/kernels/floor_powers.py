@@ -23,6 +23,7 @@ MOST_STEPS, MOST_ROOT_STEPS = 200, 40
 ROUGH_MISS, FINE_MISS = 0.02, 1e-8  # the most and the least fraction by which a root search is told to miss the floor
 NOISY_MISS = 1e-4  # what it may end with all the same, as rounding allows no less at an SNR of 100 dB
 FAINT = 1e-14  # the weight of a beam for the target alone. It only counts if no user who is served can hear along a.
+MOST_CONDITION = 1e14  # by which the downlink's powers may magnify rounding, as with more users than antennas
 NO_VALUE = -1.0
 
 
@@ -60,7 +61,9 @@ def evaluate(w: Lifting, slot: SlotInputs, powers: Vector) -> tuple[Real, Real, 
     for k in range(a):
         nats += min(-logarithm(error(powers, b, k)), cap)
         gain += beam_weight(w, powers, k) * abs2(b[k, a])
-        exists &= (error(powers, b, k) > LEAST_ERROR) & (w.filling.prices[k] >= 0.0)
+        price, snr = w.filling.prices[k], powers[k] * w.uplink.gram[k, k].real
+        exists &= (error(powers, b, k) > LEAST_ERROR) & (price >= 0.0)
+        exists &= price * snr <= MOST_CONDITION * w.filling.floors[k]
     return nats, gain / w.uplink.gram[a, a].real, exists
 
 

@@ -115,7 +115,8 @@ def _best_powers(w: Workspace, slot: SlotInputs, floor: float, point: Vector, to
     free = sum_rate.optimum(w.free, slot, point[:users], tolerance) / BITS
     fill_gram(slot.rows, w.lifting.uplink.gram)
     share, point[users] = _share(floor, w), 0.0
-    binds = (evaluate(w.lifting, slot, point)[1] < share) & (free > 0.0) & (slot.rows.shape[1] > 1)
+    _, gain, exists = evaluate(w.lifting, slot, point)
+    binds = ((gain < share) | ~exists) & (free > 0.0) & (slot.rows.shape[1] > 1)
     if not any_of(binds):
         return free
     for k in range(users):
