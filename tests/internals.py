@@ -188,7 +188,7 @@ def remove_compiled_precoder(monkeypatch):
 # The evaluation.
 
 
-def drop_source(channels, users, targets=(45, -30), noise_w=1e-11):
+def drop_source(channels, users, targets=((45, -30),), noise_w=1e-11):
     radio = {"power_w": 1, "noise_w": noise_w, "frequency_hz": 3.5e9, "bandwidth_hz": 2e7, "min_snr_db": None}
     return DropSource(channels=channels, targets=targets, users=users, seed=0, **radio)
 

@@ -20,7 +20,7 @@ def source_with(folder, name, angles_deg, gains):
 
 def dealt(source):
     every = [*drops(source, range(12)), *training_drops(source, 6)[0]]
-    return [(drop.users, drop.target_deg) for drop in every]
+    return [(drop.users, list(drop.targets.values())) for drop in every]
 
 
 def test_drops_and_fits_are_those_of_a_site_without_its_blocked_target(tmp_path):

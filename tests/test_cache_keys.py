@@ -68,6 +68,9 @@ def new_stages(before, after):
         ({"clutter": None}, {"review"} | REPORT),
         ({"clutter": {"suppression_db": 60}}, REPORT),
         ({"radar": {"receive_array": [4, 4]}}, {"review"} | REPORT),
+        ({"radar": {"receive_array": "same"}}, {"review"} | REPORT),
+        ({"system": {"min_target_gain_db": -3}}, {"page"}),  # which warns that it has no effect
+        ({"site": {"targets": SITE["targets"] | {"per_drop": 2}}}, {"page"}),
         ({"radar": {"false_alarm": 0.1}}, REPORT),
         ({"site": {"skip": ["sweeps", "stress"]}}, REPORT),
         ({"cache": "elsewhere"}, set()),

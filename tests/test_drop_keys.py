@@ -16,7 +16,7 @@ SOURCE = drop_source(ROOT / "tests/data/dataset-traced-0.1.0.nc", users=2, noise
 
 
 def identity(drop):
-    return Identity(drop.index, drop.users, drop.paths, drop.target_deg, drop.source.frequency_hz)
+    return Identity(drop.index, drop.users, drop.paths, drop.targets[drop.target], drop.source.frequency_hz)
 
 
 def layout_in(file, drop):

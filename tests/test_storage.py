@@ -68,7 +68,7 @@ def test_newer_or_damaged_dataset_is_refused_by_name(dataset):
 
 def pool_of(dataset, users=4):
     radio = {"power_w": 1, "noise_w": 1e-11, "frequency_hz": 3.5e9, "bandwidth_hz": 2e7}
-    return DropSource(channels=dataset, targets=(0, 0), users=users, min_snr_db=None, seed=0, **radio)
+    return DropSource(channels=dataset, targets=[(0, 0)], users=users, min_snr_db=None, seed=0, **radio)
 
 
 def test_drops_use_each_user_once_and_do_not_depend_on_their_block(dataset):

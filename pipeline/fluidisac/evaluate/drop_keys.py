@@ -28,7 +28,7 @@ class Identity(NamedTuple):
     number: int
     users: Sequence[int]  # in the dataset
     paths: Sequence[Paths]
-    target_deg: Sequence[float]
+    target_deg: Sequence[float]  # elevation and azimuth; of several targets, their sums
     frequency_hz: float
 
 

@@ -13,6 +13,7 @@ from fluidisac.channel.dataset import load_dataset, read_overview
 from fluidisac.channel.model import Paths
 from fluidisac.errors import InputError
 from fluidisac.evaluate.drop_keys import Identity, exported_key
+from fluidisac.evaluate.radar import receiver_of
 from fluidisac.evaluate.settings import DropSource, Ports, System
 from fluidisac.files.records import read_arrays
 from fluidisac.model.demand import Demand, Target, sinr_targets
@@ -22,6 +23,7 @@ from fluidisac.shapes import Indices, PerUser
 
 # Independent streams of random numbers
 DEAL_STREAM, TRAINING_STREAM, ERROR_STREAM, SUBCARRIER_STREAM, FIT_STREAM, WALK_STREAM, RESIZE_STREAM = range(1, 8)
+TARGET_STREAM = 8
 CHUNK = 50  # scored drops whose paths are in memory together
 MOST_FOLDS = 4
 
@@ -33,9 +35,13 @@ class Drop:
     users: list[int]  # in the dataset
     paths: list[Paths]
     interference_gain: PerUser  # from all other sectors
-    target: int
-    target_deg: tuple[float, float]
+    targets: dict[int, Target]  # by their numbers at the site
     source: DropSource
+
+    @property
+    def target(self) -> int:
+        """The number of its target; or of the first, if it has several."""
+        return next(iter(self.targets))
 
     @property
     def shift(self) -> float:
@@ -44,7 +50,8 @@ class Drop:
 
     @property
     def identity(self) -> Identity:
-        return Identity(self.index, self.users, self.paths, self.target_deg, self.source.frequency_hz)
+        summed_deg = np.sum(list(self.targets.values()), axis=0).tolist()
+        return Identity(self.index, self.users, self.paths, summed_deg, self.source.frequency_hz)
 
     @property
     def key(self) -> str:
@@ -60,11 +67,12 @@ class Drop:
         demand = Demand(
             source.power_w,
             sinr_targets(system.sinr_db),
-            (Target(*self.target_deg),),
+            tuple(self.targets.values()),
             system.users if len(self.paths) > system.users else None,
             source.service.scheduler,
             source.service.max_rate_bps_hz,
             source.judged_on,
+            receiver_of(source.receive_array),
         )
         return Task(self.links(), array, demand, source.goal, self.index)
 
@@ -143,28 +151,37 @@ def target_of(drop: int, targets: int, folds: int) -> int:
     return (drop + skipped) % targets
 
 
-def _targets(source: DropSource) -> list[tuple[int, tuple[float, float]]]:
+def targets_in_turn(source: DropSource) -> list[tuple[int, Target]]:
     """The number and the direction of each target that takes turns.
 
     No beam reaches a blocked target, so an objective that reads the target gets only the others, if there are any.
     """
     if not isinstance(source.targets, Path):
-        return [(0, source.targets)]
+        return list(enumerate(map(Target._make, source.targets)))
     echoes = read_arrays(source.targets)
-    targets = list(enumerate(echoes["angles_deg"].tolist()))
+    targets = list(enumerate(map(Target._make, echoes["angles_deg"].tolist())))
     visible = list(itertools.compress(targets, echoes["gains"]))
     return visible if visible and source.goal.uses_target else targets
 
 
+def _dealt_targets(source: DropSource, drop: int, targets: int, folds: int) -> list[int]:
+    """The one whose turn it is, then others in a random order. So a drop with more targets has those of a smaller."""
+    first = target_of(drop, targets, folds)
+    if source.targets_per_drop == 1:
+        return [first]
+    others = source.rng(TARGET_STREAM, drop).permutation(np.delete(np.arange(targets), first))
+    return [first, *others[: source.targets_per_drop - 1].tolist()]
+
+
 def _with_paths(source: DropSource, hands: Sequence[_Hand], folds_in_turn: int) -> list[Drop]:
-    targets = _targets(source)
+    targets = targets_in_turn(source)
     needed = sorted({user for hand in hands for user in hand.users})
     dataset = load_dataset(source.channels, needed)
 
     def drop(hand: _Hand) -> Drop:
-        target = targets[target_of(hand.drop, len(targets), folds_in_turn)]
+        own = dict(targets[turn] for turn in _dealt_targets(source, hand.drop, len(targets), folds_in_turn))
         rows = np.searchsorted(needed, hand.users)
-        return Drop(*hand, [dataset.users[row] for row in rows], dataset.interference_gain[rows], *target, source)
+        return Drop(*hand, [dataset.users[row] for row in rows], dataset.interference_gain[rows], own, source)
 
     return [drop(hand) for hand in hands]
 

@@ -9,6 +9,7 @@ from scipy import ndimage
 from fluidisac.channel.model import front_angles_deg
 from fluidisac.channel.patterns import power_gain
 from fluidisac.evaluate.radar import receive_response
+from fluidisac.evaluate.settings import ReceiveArray
 from fluidisac.model.design import Design
 from fluidisac.optimize.task import Task
 from fluidisac.shapes import Matrix, Vector
@@ -38,13 +39,13 @@ def _highest(power: Matrix, axes: tuple[Vector, Vector], target: tuple[int, int]
     return Lobe(10 * math.log10(power[across, up]), np.array([axes[0][across], axes[1][up]]))
 
 
-def highest_lobes(task: Task, design: Design, receive_array: tuple[int, int]) -> tuple[Lobe, Lobe]:
+def highest_lobes(task: Task, design: Design, receive_array: ReceiveArray) -> tuple[Lobe, Lobe]:
     """The strongest sidelobe or grating lobe: for transmit alone, and with the receive beam on the target.
 
     Both arrays have the element of the task's links, as they have when the target's echo is traced.
     """
     (positions, beams), (target_cosines,) = design.radiated, task.demand.target_cosines
-    span = max(*np.ptp(positions, axis=0), max(receive_array) / 2, 2)
+    span = max(*np.ptp(positions, axis=0), 0 if receive_array == "same" else max(receive_array) / 2, 2)
     steps = min(math.ceil(SAMPLES * span), MOST_STEPS)
     offsets = [np.arange(math.ceil((-1 - own) * steps), math.floor((1 - own) * steps) + 1) for own in target_cosines]
     across, up = (own + offset / steps for own, offset in zip(target_cosines, offsets, strict=True))
@@ -56,6 +57,7 @@ def highest_lobes(task: Task, design: Design, receive_array: tuple[int, int]) ->
     element = power_gain(task.links.pattern, *front_angles_deg(across[:, None], up))
     element /= max(power_gain(task.links.pattern, *target_deg), 1e-30)
     power *= element
-    heard = element * receive_response(receive_array, (across - target_cosines[0])[:, None], up - target_cosines[1])
+    off_target = (across - target_cosines[0])[:, None], up - target_cosines[1]
+    heard = element * receive_response(receive_array, positions, *off_target)
     target = -int(offsets[0][0]), -int(offsets[1][0])
     return _highest(power, (across, up), target), _highest(power * heard, (across, up), target)

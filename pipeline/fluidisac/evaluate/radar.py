@@ -1,17 +1,32 @@
 """From the power on the target to radar SNR and detection."""
 
 import bisect
+import math
+from functools import cache
 
 import numpy as np
 
-from fluidisac.evaluate.settings import Radar
+from fluidisac.evaluate.settings import Radar, ReceiveArray
+from fluidisac.model.demand import Receiver, half_wave_receiver
+from fluidisac.shapes import Layout
 
 KEPT = 0.9
 
 
-def radar_gain(echo_gain: np.ndarray, radar: Radar, noise_w: float) -> np.ndarray:
+@cache
+def receiver_of(receive_array: ReceiveArray) -> Receiver:
+    """`radar.receive_array`, as a `Demand` holds it."""
+    return "same" if receive_array == "same" else half_wave_receiver(*receive_array)
+
+
+def receive_elements(receive_array: ReceiveArray, antennas: int) -> int:
+    """How many elements receive the echo, at a station with that many transmitting antennas."""
+    return antennas if receive_array == "same" else math.prod(receive_array)
+
+
+def radar_gain(echo_gain: np.ndarray, radar: Radar, antennas: int, noise_w: float) -> np.ndarray:
     """The paper's eta = |alpha|^2 * P * Q / noise: the receive array combines the echo coherently."""
-    return echo_gain * radar.receive_array[0] * radar.receive_array[1] / noise_w
+    return echo_gain * receive_elements(radar.receive_array, antennas) / noise_w
 
 
 def detection_probability(snr: np.ndarray, radar: Radar) -> np.ndarray:
@@ -25,8 +40,11 @@ def detection_probability(snr: np.ndarray, radar: Radar) -> np.ndarray:
     return np.minimum(special.chndtr(a**2, 2, b**2) + np.exp(-((a - b) ** 2) / 2) * special.i0e(a * b), 1)
 
 
-def receive_response(receive_array: tuple[int, int], across: np.ndarray, up: np.ndarray) -> np.ndarray:
-    """The power response of the half-wavelength receive array, against its peak, at cosines that far from its aim."""
+def receive_response(receive_array: ReceiveArray, layout: Layout, across: np.ndarray, up: np.ndarray) -> np.ndarray:
+    """The power response of the receive array, against its peak, at cosines that far from its aim."""
+    if receive_array == "same":
+        summed = sum(np.exp(2j * np.pi * x * across) * np.exp(2j * np.pi * y * up) for x, y in layout)
+        return np.abs(summed / len(layout)) ** 2
 
     def line(count: int, offsets: np.ndarray) -> np.ndarray:
         return abs(np.exp(1j * np.pi * offsets[..., None] * np.arange(count)).mean(axis=-1)) ** 2

@@ -13,7 +13,7 @@ from fluidisac import limits
 from fluidisac.model.array import AntennaArray
 from fluidisac.model.demand import MOST_RATE_BPS_HZ, JudgedOn, SchedulerName
 from fluidisac.model.ports import PITCH, is_inside, port_grid
-from fluidisac.optimize.catalogue.objectives import DEFAULT, Objective, objective_named
+from fluidisac.optimize.catalogue.objectives import DEFAULT, Floor, Objective, objective_named
 from fluidisac.optimize.plugins.function import UserFunction
 from fluidisac.optimize.settings import Robustness
 from fluidisac.quoting import quoted
@@ -31,11 +31,16 @@ def _square(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value, value]
 
 
-def _one_fault(value: Any, validate: Callable[[Any], Any]) -> Any:
-    try:
-        return validate(value)
-    except ValidationError:
-        raise ValueError(f"must be from 0.01 to {MOST_RATE_BPS_HZ}, or auto, or null; not {quoted(value)}") from None
+def _must_be(allowed: str) -> WrapValidator:
+    """Gives one fault for a key that has several forms, and not one for each form."""
+
+    def checked(value: Any, validate: Callable[[Any], Any]) -> Any:
+        try:
+            return validate(value)
+        except ValidationError:
+            raise ValueError(f"must be {allowed}; not {quoted(value)}") from None
+
+    return WrapValidator(checked)
 
 
 Distinct = AfterValidator(_distinct)
@@ -46,7 +51,12 @@ Side = Annotated[float, Field(ge=0, le=limits.REGION_WAVELENGTHS)]
 Region = Annotated[tuple[Side, Side], BeforeValidator(_square)]
 Decibels = Annotated[float, Field(ge=-100, le=100)]
 Rate = Annotated[float, Field(ge=0.01, le=MOST_RATE_BPS_HZ)]
+Elevation = Annotated[float, Field(ge=-90, le=90)]
+Azimuth = Annotated[float, Field(ge=-180, le=180)]
+TargetGain = Annotated[float, Field(ge=-100, le=0)]
+ReceiveArray = tuple[Antennas, Antennas] | Literal["same"]  # elements across and up, or the transmitting antennas
 _MOST = limits.SWEEP_POINTS
+FLOOR = "system.min_target_gain_db"  # the key whose sweep trades the rate for sensing
 QAM_256_BPS_HZ = 7.4  # with the highest code rate of 5G NR: TS 38.214, table 5.1.3.1-2
 
 
@@ -69,7 +79,9 @@ class Radio(Section):
     min_snr_db: Decibels = 10.0
     """Coverage threshold at traced and imported sites. A user is covered if one antenna at full power gives it this
     mean SNR, and only covered users are drawn into drops. Interference plays no part in that."""
-    max_rate_bps_hz: Annotated[Rate | Literal["auto"] | None, WrapValidator(_one_fault)] = "auto"
+    max_rate_bps_hz: Annotated[
+        Rate | Literal["auto"] | None, _must_be(f"from 0.01 to {MOST_RATE_BPS_HZ}, or auto, or null")
+    ] = "auto"
     """The most that one user gets on one subcarrier. `auto` is 7.4 for a cell, the limit of 256-QAM, and no cap in the
     paper's setting. `null` turns the cap off."""
     neighbour_load: float = Field(1.0, ge=0, le=1)
@@ -93,8 +105,14 @@ class System(Section):
     min_spacing_wavelengths: Side = 0.5
     """Least distance between any two antennas, D."""
     sinr_db: Annotated[list[Decibels], Listed] = Field([10.0])
-    """SINR that each user must get while the radar's power is maximised: one number for all, or one for each user of a
+    """SINR that each user must get under a sensing objective: one number for all, or one for each user of a
     drop. The rate objectives ignore it."""
+    min_target_gain_db: Annotated[
+        TargetGain | Literal["auto"] | None, _must_be("from -100 to 0, which is all power on the target; auto; or null")
+    ] = "auto"
+    """The floor: the least beampattern gain on the target in every slot, relative to its bound N·P. `auto` is -10 for
+    `direction_crb`, and no floor for `sum_rate`, where a sweep of it draws the rate against the sensing gain. `null`
+    turns it off."""
     scheduler: Literal["auto", "full", "adaptive"] = "auto"
     """`full` uses the fewest slots that hold the users. `adaptive` may use more and smaller ones, with higher SINR
     targets that keep each user's throughput. `auto` is `adaptive` for a cell, and `full` in the paper's setting. Only
@@ -128,21 +146,45 @@ class System(Section):
         return self if self.is_cell else self.model_copy(update={"active_users": None})
 
 
+class Direction(Section):
+    elevation_deg: Elevation
+    """Elevation of the target in the panel's frame."""
+    azimuth_deg: Azimuth
+    """Azimuth of the target in the panel's frame."""
+
+
 class Radar(Section):
-    elevation_deg: float = Field(45.0, ge=-90, le=90)
+    elevation_deg: Elevation = 45.0
     """Elevation of the radar's target in the panel's frame, at sites without `targets`."""
-    azimuth_deg: float = Field(-30.0, ge=-180, le=180)
+    azimuth_deg: Azimuth = -30.0
     """Azimuth of the radar's target in the panel's frame, at sites without `targets`."""
+    targets: Annotated[list[Direction], Field(max_length=limits.DROP_TARGETS), Listed, Distinct] = Field([])
+    """Several directions in place of that one, at sites without `targets`. `min_target_power` lights them all in every
+    drop. For another objective, the drops take them in turn."""
     reflection_db: float = Field(-135.0, ge=-400, le=100)
     """Round-trip power gain of the target's echo, at sites without `targets`. It shifts the radar SNR, and changes no
     layout."""
-    receive_array: tuple[Antennas, Antennas] = (2, 2)
+    receive_array: Annotated[
+        ReceiveArray, _must_be(f"the elements across and up, each from 1 to {limits.ANTENNAS}, as in [2, 2]; or same")
+    ] = (2, 2)
     """Number of elements of the radar's fixed receive array, across and up the panel. They are half a wavelength
-    apart."""
+    apart. With `same`, the transmitting antennas also receive, wherever they are."""
     false_alarm: float = Field(1e-6, ge=1e-15, lt=1)
     """Probability of a false alarm, at which the probability of detection is computed."""
     samples: int = Field(32, ge=1, le=10**9)
     """Number of samples that the radar integrates coherently for one detection."""
+
+    @property
+    def directions_deg(self) -> list[tuple[float, float]]:
+        """The elevation and azimuth of each target, at a site that places none."""
+        listed = [(one.elevation_deg, one.azimuth_deg) for one in self.targets]
+        return listed or [(self.elevation_deg, self.azimuth_deg)]
+
+    @model_validator(mode="after")
+    def _one_or_several(self) -> Self:
+        if self.targets and (angles := self.changed("elevation_deg", "azimuth_deg")):
+            raise ValueError(f"takes only one of targets and {angles[0]}; list every direction under targets")
+        return self
 
 
 class Coupling(Section):
@@ -253,7 +295,7 @@ class DropSource(Section):
     """All that determines a site's drops."""
 
     channels: Path
-    targets: Path | tuple[float, float]  # the echoes of placed targets, or one fixed elevation and azimuth
+    targets: Path | list[tuple[float, float]]  # the echoes of placed targets, or fixed elevations and azimuths
     users: int  # in a drop
     power_w: float
     noise_w: float
@@ -263,6 +305,9 @@ class DropSource(Section):
     seed: int
     objective: str | UserFunction = DEFAULT
     precoder: str | UserFunction | None = None  # in place of the best one
+    floor_db: Floor = "auto"
+    targets_per_drop: int = 1  # or all that are in sight, if those are fewer
+    receive_array: ReceiveArray = (2, 2)  # the study's only if the objective reads it
     service: Service = Service()
     judged_on: JudgedOn = "band"
     neighbour_load: float = 1.0
@@ -279,8 +324,8 @@ class DropSource(Section):
 
     @property
     def goal(self) -> Objective:
-        """The entry of the drops' objective in the table of objectives, with their precoder."""
-        return replace(objective_named(str(self.objective)), precoder=self.precoder)
+        """The entry of the drops' objective in the table of objectives, with their floor and their precoder."""
+        return replace(objective_named(str(self.objective)).with_floor(self.floor_db), precoder=self.precoder)
 
     def covered(self, path_power: PerUser, is_ours: PerUser) -> PerUser:
         """Which users may be drawn: those of our sector whose sum of squared path gains is enough in noise alone."""

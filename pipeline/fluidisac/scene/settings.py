@@ -274,7 +274,10 @@ class Users(Section):
 
 class Targets(Users):
     count: int = Field(20, ge=1, le=limits.TARGETS)
-    """Number of targets that are placed at random, in sight of the station. The drops take them in turn, one each."""
+    """Number of targets that are placed at random, in sight of the station. The drops take them in turn."""
+    per_drop: int | None = Field(None, ge=1, le=limits.DROP_TARGETS)
+    """Number of targets in each drop of `min_target_power`; by default 3. They are distinct and in sight of the
+    station, so a site with fewer gives all that it has. Any other objective has one."""
     positions_m: list[tuple[float, float, Height]] | None = Field(None, min_length=1, max_length=limits.TARGETS)
     """The targets as a list of x, y and height over the ground, in place of a random sample."""
     type: Literal["drone", "human", "vehicle"] | None = None

@@ -66,7 +66,8 @@ def _site(name: str, source: DropSource, job: ExportJob) -> dict[str, Any]:
     numbers = {user: float(number) for number, user in enumerate(sorted(paths), 1)}
 
     def described(drop: Drop) -> dict[str, Any]:
-        target = dict(zip(("target_elevation_deg", "target_azimuth_deg"), drop.target_deg, strict=True))
+        elevations, azimuths = np.transpose(list(drop.targets.values()))
+        target = {"target_elevation_deg": elevations, "target_azimuth_deg": azimuths}
         return {"users": np.array([numbers[user] for user in drop.users])} | target
 
     fields = ("gains", "elevation_deg", "azimuth_deg", "delays_s")

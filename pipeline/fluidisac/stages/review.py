@@ -50,7 +50,7 @@ def _at_the_carrier(design: Design, task: Task, job: ReviewJob, clutter: Clutter
 def run(out: Path, job: ReviewJob) -> None:
     """Writes each stored design's value with mutual coupling, its highest lobes and its clutter power."""
     echo, targets, indices = read_clutter(job.clutter) if job.clutter else None, job.source.targets, range(*job.block)
-    ranges_m = read_arrays(targets)["ranges_m"] if isinstance(targets, Path) else [np.nan]
+    ranges_m = read_arrays(targets)["ranges_m"] if isinstance(targets, Path) else [np.nan] * len(targets)
     stored, rows = {scheme: rows_by_drop([path], indices.stop) for scheme, path in job.solutions.items()}, []
     for drop in progress(drops(job.source, indices), len(indices), "drops"):
         judge = BandJudge(task := drop.task(job.setting.system), drop.shift)

@@ -33,15 +33,16 @@ def read_by_scheme(files: Files, at: Solved, omit: Sequence[str] = ()) -> pd.Dat
 
 def echoes(at: Solved) -> Vector:
     """Each target's round-trip gain; 0 if it is blocked."""
-    targets = at.source.targets
-    return read_arrays(targets)["gains"] if isinstance(targets, Path) else 10 ** np.array([at.radar.reflection_db / 10])
+    if isinstance(targets := at.source.targets, Path):
+        return read_arrays(targets)["gains"]
+    return np.full(len(targets), 10 ** (at.radar.reflection_db / 10))
 
 
 def bound_db(rows: pd.DataFrame, at: Solved, antennas: int) -> Vector:
     """Each row's radar SNR at the bound N*P: that with all power from one antenna, times the antennas."""
     gains = echoes(at)
-    one_antenna = np.where(gains > 0, radar_gain(gains, at.radar, at.radar_noise_w), np.nan) * at.source.power_w
-    return 10 * np.log10(one_antenna * antennas)[rows["target"]]
+    per_watt = np.where(gains > 0, radar_gain(gains, at.radar, antennas, at.radar_noise_w), np.nan)
+    return 10 * np.log10(per_watt * at.source.power_w * antennas)[rows["target"]]
 
 
 def with_snr(rows: pd.DataFrame, at: Solved) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 from fluidisac import limits
 from fluidisac.errors import naming
 from fluidisac.evaluate.settings import (
+    FLOOR,
     Ageing,
     Coupling,
     Distinct,
@@ -153,8 +154,14 @@ class Config(Section):
 
     @property
     def goal(self) -> Objective:
-        """The objective's entry in the table of objectives."""
-        return objective_named(str(self.objective))
+        """The objective's entry in the table of objectives, with its floor."""
+        with naming(FLOOR):
+            return objective_named(str(self.objective)).with_floor(self.system.min_target_gain_db)
+
+    @property
+    def reads_targets(self) -> bool:
+        """Whether the objective does: at the study's own setting, or at the points of a sweep of its floor."""
+        return self.goal.uses_target or (self.goal.takes_floor and bool(self.sweeps.get(FLOOR)))
 
     @property
     def applicable(self) -> "Config":
@@ -168,7 +175,9 @@ class Config(Section):
             changes["convergence"] = self.convergence.model_copy(update=settled) if drawn else None
         if not goal.is_target_power:  # both of these report the radar SNR
             changes |= {"clutter": None, "stress": None}
-        if not goal.uses_target:
+        if not goal.takes_floor:
+            changes["system"] = self.system.model_copy(update={"min_target_gain_db": "auto"})
+        if not self.reads_targets:
             changes["sites"] = {name: site.model_copy(update={"targets": None}) for name, site in self.sites.items()}
         return self.model_copy(update=changes)
 
@@ -291,14 +300,15 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _suits_the_objective(self) -> Self:
+        goal = self.goal
         with naming("optimiser.solver"):
-            check_solver(self.optimiser.solver, self.goal)
+            check_solver(self.optimiser.solver, goal)
         if self.retrace and self.retrace.scheme:
             with naming("retrace.scheme"):
-                check_scheme(self.entry(self.retrace.scheme).scheme, self.goal)
+                check_scheme(self.entry(self.retrace.scheme).scheme, goal)
         for name, entry in self.all_schemes.items():
             with naming(f"schemes: {name}"):
-                check_precoder(replace(self.goal, precoder=entry.precoder), robust=bool(self.robust))
+                check_precoder(replace(goal, precoder=entry.precoder), robust=bool(self.robust))
         return self
 
     @model_validator(mode="after")

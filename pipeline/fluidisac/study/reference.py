@@ -54,7 +54,7 @@ def _row(key: str, field: FieldInfo, docstring: str) -> str:
     text = docstring.split()
     types = leaves(field.annotation)
     choices = [choice for leaf in types if get_origin(leaf) is Literal for choice in get_args(leaf)]
-    if choices and float not in types:
+    if choices and not {int, float} & set(types):
         text.append("Values: " + ", ".join(f"`{choice}`" for choice in choices) + ".")
     default = "required" if field.is_required() else ""
     if not (default or isinstance(field.default, BaseModel)):

@@ -18,6 +18,8 @@ from fluidisac.study.config import Config
 from fluidisac.study.scheme_plan import PlannedScheme
 from fluidisac.study.site_channels import SiteChannels, SiteJobs
 
+TARGETS_PER_DROP = 3  # of an objective with several, unless the site says otherwise
+
 
 class Running(NamedTuple):
     """The jobs that run one scheme."""
@@ -34,12 +36,20 @@ def drops_of(block: Block) -> str:
     return f"drops {block[0]} to {block[1] - 1}"
 
 
+def _targets_per_drop(config: Config, name: str, echoes: Path | None) -> int:
+    if not config.goal.has_many_targets:
+        return 1
+    placed = config.sites[name].targets
+    return (placed.per_drop or TARGETS_PER_DROP) if placed and echoes else len(config.radar.directions_deg)
+
+
 def drop_source(config: Config, name: str, channels: SiteChannels, *, is_cell: bool) -> DropSource:
     """That of the site of this name."""
-    radio, is_statistical = config.radio, channels.is_statistical
+    radio, is_statistical, goal = config.radio, channels.is_statistical, config.goal
+    echoes = channels.echoes if goal.uses_target else None  # they may be there for a sweep of the floor alone
     return DropSource(
         channels=channels.dataset.output,
-        targets=channels.echoes or (config.radar.elevation_deg, config.radar.azimuth_deg),
+        targets=echoes or config.radar.directions_deg,
         users=config.system.drop_users,
         power_w=watts(radio.power_dbm),
         noise_w=watts(radio.statistical_noise_dbm) if is_statistical else radio.thermal_noise_w,
@@ -48,6 +58,9 @@ def drop_source(config: Config, name: str, channels: SiteChannels, *, is_cell: b
         min_snr_db=None if is_statistical else radio.min_snr_db,
         seed=config.seed,
         objective=config.objective,
+        floor_db=config.system.min_target_gain_db,
+        targets_per_drop=_targets_per_drop(config, name, echoes),
+        receive_array=(config.radar if goal.is_accuracy else Radar()).receive_array,
         service=Service.of(config.system, radio, is_cell=is_cell),
         judged_on=config.judged_on,
         neighbour_load=radio.neighbour_load,
@@ -134,7 +147,8 @@ class SettingPlan:
     def solved(self, solutions: Files, reviewed: list[Path]) -> Solved:
         """What the tables read of this setting."""
         config, targets = self.config, self.config.sites[self.jobs.name].targets
-        unread = ("elevation_deg", "azimuth_deg", *(["reflection_db"] if self.channels.echoes else []))
+        is_placed = isinstance(self.source.targets, Path)
+        unread = ("elevation_deg", "azimuth_deg", "targets", *(["reflection_db"] if is_placed else []))
         return Solved(
             source=self.source,
             antennas=config.system.antennas,
@@ -142,7 +156,7 @@ class SettingPlan:
             radar=Radar(**{key: value for key, value in config.radar if key not in unread}),
             radar_noise_w=config.radio.thermal_noise_w,
             clutter=config.clutter if self.channels.clutter else None,
-            has_sampled_targets=bool(self.channels.echoes and targets and not is_listed(targets)),
+            has_sampled_targets=bool(is_placed and targets and not is_listed(targets)),
             solutions=solutions,
             reviewed=reviewed,
         )

@@ -107,7 +107,8 @@ def _traced(jobs: SiteJobs, config: Config, site: Site, settings: SceneSettings,
     if site.targets and config.clutter:
         back = Link(placed=placed("station"), frequency_hz=frequency_hz, tracing=tracing)
         clutter = jobs.add(ClutterJob(link=back)).output
-    if targets := site.targets:
+    if site.targets:
+        targets = site.targets.model_copy(update={"per_drop": None})  # which changes no place and no echo
         places = placed("targets", targets=targets)
         echo = EchoJob(placed=places, frequency_hz=frequency_hz, targets=targets, device=tracing.device)
         echoes = jobs.add(echo).output

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+from fluidisac.evaluate.settings import FLOOR
 from fluidisac.files.notes import Notes, sentences
 from fluidisac.model.links import bandwidth_slip
 from fluidisac.optimize.catalogue.schemes import AO, BAND, JOINT, SCHEMES
@@ -108,4 +109,9 @@ def _inapplicable(config: Config) -> list[str]:
         parts.append(f"the convergence of {AO}" if kept.convergence else "convergence")
     parts += ["stress"] if config.stress != kept.stress else []
     parts += [f"sweeps.{name}" for name, key in swept_keys(config).items() if is_ignored(key, config.goal)]
-    return [f"left out, as the {config.goal.quantity} has no radar or SINR target: {', '.join(parts)}"] if parts else []
+    parts += [FLOOR] if config.system.min_target_gain_db not in (None, kept.system.min_target_gain_db) else []
+    if not config.goal.has_many_targets:
+        several = (name for name, site in config.sites.items() if site.targets and (site.targets.per_drop or 1) > 1)
+        parts += [f"sites.{name}.targets.per_drop" for name in several]
+    cause = "has no use for it" if config.goal.uses_target else "has no radar or SINR target"
+    return [f"left out, as the {config.goal.quantity} {cause}: {', '.join(parts)}"] if parts else []

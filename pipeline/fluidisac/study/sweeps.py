@@ -69,6 +69,10 @@ def is_ignored(key: Key, objective: Objective) -> bool:
     match key:
         case ("system", "sinr_db") | ("robust", "reliability"):
             return not objective.has_sinr_targets
+        case ("system", "min_target_gain_db"):
+            return not (objective.takes_floor or objective.is_rate)  # any other rate refuses it
+        case ("sites", _, "targets", "per_drop"):
+            return not objective.has_many_targets
         case ("radar", "elevation_deg" | "azimuth_deg") | ("sites", _, "targets", *_):
             return not objective.uses_target
         case ("radar" | "clutter", *_):

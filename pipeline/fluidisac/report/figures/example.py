@@ -11,6 +11,7 @@ from matplotlib.patches import Rectangle
 from fluidisac.channel.model import direction_cosines, front_angles_deg
 from fluidisac.channel.patterns import power_gain
 from fluidisac.evaluate.lobes import Lobe, highest_lobes
+from fluidisac.evaluate.settings import ReceiveArray
 from fluidisac.model.array import AntennaArray
 from fluidisac.model.design import Design
 from fluidisac.optimize.catalogue.schemes import FPA
@@ -127,7 +128,7 @@ def layouts(task: Task, designs: Mapping[str, Design], looks: Looks) -> Chart:
     return figure
 
 
-def pattern(task: Task, scheme: str, design: Design, receive_array: tuple[int, int], looks: Looks) -> Chart:
+def pattern(task: Task, scheme: str, design: Design, receive_array: ReceiveArray, looks: Looks) -> Chart:
     """One scheme's beampattern in all directions in front of the panel."""
     caption = f"The transmit beampattern of {looks.name(scheme)} in drop {task.id}. {BOUND} "
     caption += "The levels of the sidelobes are relative to the target's direction."

@@ -9,6 +9,7 @@ from fluidisac.evaluate.settings import (
     DropSource,
     OperatingPoint,
     Ports,
+    ReceiveArray,
     Stress,
     System,
 )
@@ -50,7 +51,7 @@ class ReviewJob(Arguments):
     setting: DesignSetting
     pattern: str
     coupling: Coupling | None
-    receive_array: tuple[int, int]
+    receive_array: ReceiveArray
     clutter: Path | None
     block: Block
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from fluidisac.evaluate.settings import DropSource, Radar, Suppression, System
+from fluidisac.evaluate.settings import DropSource, Radar, ReceiveArray, Suppression, System
 from fluidisac.optimize.plugins.function import UserFunction
 from fluidisac.scene.settings import Station
 from fluidisac.settings import Section
@@ -89,7 +89,7 @@ class Plots(Section):
 
     tables: Path
     system: System
-    receive_array: tuple[int, int]
+    receive_array: ReceiveArray
     labels: dict[str, str]  # in place of schemes' names
     intervals: bool
 
