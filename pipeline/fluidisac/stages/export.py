@@ -9,6 +9,7 @@ from scipy.constants import speed_of_light
 from scipy.io import savemat
 
 from fluidisac.evaluate.drops import Drop, drops, training_drops
+from fluidisac.evaluate.radar import receiver_of
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.optimize.plugins.function import name_of
@@ -35,6 +36,10 @@ With H of shape users x antennas and a column of W for each user, the users rece
 The squared magnitudes of W add up to power_w at most, and each user's noise has the power noise_w.
 Where other sectors interfere, each user's gains are lowered as much as its noise is raised, which gives the same SINR.
 The target's steering vector is the row a = exp(2i * pi * c * positions.'), and the power on it is norm(a * W)^2.
+For min_target_power, target_elevation_deg and target_azimuth_deg are rows, with an entry for each target of the drop.
+W may then have further columns for the radar alone, which the users hear as interference. So it may for direction_crb.
+Every slot must keep norm(a * W)^2 / (antennas * power_w) at min_target_gain_db or more. -Inf: there is no such floor.
+receive_wavelengths has a row for each element of the radar's receive array; or it is 'same', if the antennas receive.
 If a drop has more users than users_per_slot, a scheduler splits them into slots, and one layout serves all of those.
 The scheduler 'adaptive' may use S slots in place of the fewest, S0. An SINR target G is then (1 + G)^(S / S0) - 1.
 The scheduler 'fair' gives any group any share of the time, for the geometric mean of the users' throughputs.
@@ -76,11 +81,13 @@ def _site(name: str, source: DropSource, job: ExportJob) -> dict[str, Any]:
     settings |= {"users_per_slot": job.system.users, "wavelength_m": speed_of_light / source.frequency_hz}
     settings["max_rate_bps_hz"] = source.service.max_rate_bps_hz or np.inf
     settings["csi_error_db"] = job.robust.csi_error_db if job.robust else np.nan
+    settings["min_target_gain_db"] = -np.inf if source.goal.floor_db is None else source.goal.floor_db
     return {
         "name": name,
         "objective": name_of(source.objective),
         "scheduler": "fair" if source.goal.is_fair else source.service.scheduler,
         **{key: np.asarray(value, float) for key, value in settings.items()},
+        "receive_wavelengths": np.asarray(receiver_of(job.receive_array)),
         "users": _structs([{key: getattr(paths[user], key)[:, None] for key in fields} for user in numbers]),
         "drops": _structs([{"key": drop.key, "fold": drop.fold + 1.0} | described(drop) for drop in judged]),
         "training": _structs([{"drops": _structs(list(map(described, fold)))} for fold in training]),

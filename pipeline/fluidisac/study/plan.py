@@ -196,4 +196,6 @@ def plan_export(config: Config, site_files: dict[str, str], cache: Cache) -> Job
     """Adds the job that writes the study's drops for MATLAB."""
     sites = {name: _SitePlan(SiteJobs(cache, name, site_files[name]), config).source for name in config.sites}
     counts = {"drops": config.drops, "training_drops": config.static.training_drops}
-    return cache.add(ExportJob(sites=sites, system=config.system, robust=config.robust, **counts), "export")
+    receive_array = config.radar.receive_array
+    job = ExportJob(sites=sites, system=config.system, robust=config.robust, receive_array=receive_array, **counts)
+    return cache.add(job, "export")

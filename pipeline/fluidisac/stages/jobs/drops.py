@@ -68,5 +68,6 @@ class ExportJob(Arguments):
     sites: dict[str, DropSource]
     system: System
     robust: Robustness | None
+    receive_array: ReceiveArray
     drops: int
     training_drops: int
