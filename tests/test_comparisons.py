@@ -101,7 +101,7 @@ def test_objective_with_sinr_targets_but_no_radar_snr_publishes_the_columns_of_i
     accuracy = Objective("a", "accuracy", "Accuracy", "accuracy", Unit.SCORE, has_sinr_targets=True, uses_target=True)
     rows = solutions(static=CASES).assign(coupled=0.1, reliability=0.9, target=0, gap_db=np.nan, clutter_w=np.nan)
     rows = rows.assign(transmit_lobe_db=np.nan, two_way_lobe_db=np.nan, status=["solved"] * 9 + ["infeasible"] * 3)
-    drops = tables.published_drops(rows.assign(throughputs_mbps=None, slots=None), accuracy)
+    drops = tables.published_drops(rows.assign(**dict.fromkeys(accuracy.unused_columns)), accuracy)
     assert list(drops)[4:7] == ["accuracy_score", "carrier_accuracy_score", "coupled_accuracy_score"]
     assert {"reliability", "target"} <= set(drops) and drops.filter(regex="_db|clutter").columns.empty
     summary = tables.at_carrier(rows, SAMPLE, accuracy)

@@ -71,7 +71,7 @@ def test_wrong_argument_is_refused_with_the_choices(key, options, message):
 
 
 def test_study_without_the_table_says_what_gives_it():
-    with pytest.raises(InputError, match="no beampattern, which needs the objective radar_power"):
+    with pytest.raises(InputError, match="no beampattern, which needs a built-in objective with a target"):
         plot_beampattern_cut(results(beampattern=pd.DataFrame()))
     with pytest.raises(InputError, match="results: must be of the type Results"):
         plot_convergence("results/default")

@@ -19,7 +19,7 @@ NAN = float("nan")
 
 
 def independent(drops):
-    return Sample(np.arange(2 * drops).reshape(drops, 2), np.arange(drops), 4)
+    return Sample(np.arange(2 * drops).reshape(drops, 2), np.arange(drops)[:, None], 4)
 
 
 def bounds(columns):
@@ -56,7 +56,9 @@ def test_interval_covers_the_truth_when_drops_share_users_targets_and_a_fit(user
         users = np.concatenate([rng.permutation(40).reshape(10, 4) for _ in range(20)])
         values = rng.normal(size=200) + user_sd * rng.normal(size=40)[users].sum(axis=1)
         values += target_sd * rng.normal(size=10)[targets] + fit_sd * rng.normal()
-        _, low, high = bounds(Sample(users, targets, 4).mean("x", values, fit_sd * rng.normal(size=4).std(ddof=1)))
+        _, low, high = bounds(
+            Sample(users, targets[:, None], 4).mean("x", values, fit_sd * rng.normal(size=4).std(ddof=1))
+        )
         covered.append(low < 0 < high)
     assert 0.92 <= np.mean(covered) <= 0.99
 

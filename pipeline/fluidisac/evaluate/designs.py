@@ -27,6 +27,7 @@ SCHEMA = pa.schema(
         "gap_db": pa.float64(),
         "reliability": pa.float64(),
         "target": pa.int64(),
+        "targets": pa.list_(pa.int64()),
         "users": pa.list_(pa.int64()),
         "groups": pa.list_(pa.list_(pa.int64())),
         "unserved_users": pa.list_(pa.int64()),
@@ -54,7 +55,7 @@ SCHEMA = pa.schema(
     }
 )
 ARRAYS = ["users", "groups", "unserved_users", "positions_wavelengths", "beams_re", "beams_im", "layout_wavelengths"]
-ARRAYS += ["slots", "throughputs_mbps", "sensing_beams_re", "sensing_beams_im", "sensing_slots"]
+ARRAYS += ["targets", "slots", "throughputs_mbps", "sensing_beams_re", "sensing_beams_im", "sensing_slots"]
 
 
 def _in_parts(beams: Beams, name: str = "beams") -> dict[str, Any]:

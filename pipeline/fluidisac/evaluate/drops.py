@@ -151,7 +151,7 @@ def target_of(drop: int, targets: int, folds: int) -> int:
     return (drop + skipped) % targets
 
 
-def targets_in_turn(source: DropSource) -> list[tuple[int, Target]]:
+def _targets(source: DropSource) -> list[tuple[int, Target]]:
     """The number and the direction of each target that takes turns.
 
     No beam reaches a blocked target, so an objective that reads the target gets only the others, if there are any.
@@ -164,6 +164,11 @@ def targets_in_turn(source: DropSource) -> list[tuple[int, Target]]:
     return visible if visible and source.goal.uses_target else targets
 
 
+def targets_of_a_drop(source: DropSource) -> int:
+    """How many it gets, which may be fewer than it asks for."""
+    return min(source.targets_per_drop, len(_targets(source)))
+
+
 def _dealt_targets(source: DropSource, drop: int, targets: int, folds: int) -> list[int]:
     """The one whose turn it is, then others in a random order. So a drop with more targets has those of a smaller."""
     first = target_of(drop, targets, folds)
@@ -174,7 +179,7 @@ def _dealt_targets(source: DropSource, drop: int, targets: int, folds: int) -> l
 
 
 def _with_paths(source: DropSource, hands: Sequence[_Hand], folds_in_turn: int) -> list[Drop]:
-    targets = targets_in_turn(source)
+    targets = _targets(source)
     needed = sorted({user for hand in hands for user in hand.users})
     dataset = load_dataset(source.channels, needed)
 

@@ -98,12 +98,12 @@ def plot_beampattern(problem: Problem, solution: Solution, ax: Axes | None = Non
     """Draws the power that a solution's precoder sends in each direction. Returns the axes.
 
     It includes the element that the users' paths name, and is in dB against N*P times that element's peak gain.
-    The users' strongest paths and the radar's target are marked. A cell's pattern is the mean over its slots.
+    The users' strongest paths and the radar's targets are marked. A cell's pattern is the mean over its slots.
     """
     arguments.instance("problem", problem, Problem)
     arguments.instance("solution", solution, Solution, "beams_for(problem, positions) gives one for any positions")
     pattern_db = beampattern_db(task := problem.task, _design_of(problem, solution))
-    image = draw_beampattern(ax := given_or_new(ax), task, pattern_db, has_target=solution.gap_db is not None)
+    image = draw_beampattern(ax := given_or_new(ax), task, pattern_db, has_target=task.objective.uses_target)
     ax.figure.colorbar(image, ax=ax, shrink=0.7, label=PATTERN_LABEL)
     ax.legend(**LEGEND)
     return ax

@@ -20,7 +20,7 @@ from fluidisac.report.statistics import COUNT, shown
 NO_ROWS = {
     "sweeps": "the study has no sweep; list some values under the key sweeps",
     "convergence": "the study has no convergence curves; the key convergence asks for them",
-    "beampattern": "the study has no beampattern, which needs the objective radar_power and a solved drop",
+    "beampattern": "the study has no beampattern, which needs a built-in objective with a target, and a solved drop",
 }
 SOLVED_ONLY = ("radar_snr_db", "gap_db", "detection_probability", "clutter_detection_probability")
 NOT_RESULTS = ("format_version", "value", "antennas", "iteration")
@@ -127,7 +127,7 @@ def plot_convergence(
 def plot_beampattern_cut(
     results: Results, ax: Axes | None = None, *, site: str | None = None, schemes: Names = None
 ) -> Axes:
-    """Draws each scheme's power against the azimuth, at the target's elevation, in a typical drop. Returns the axes.
+    """Draws each scheme's power against the azimuth, through the targets, in a typical drop. Returns the axes.
 
     The arguments are as in `plot_sweep`. The table `beampattern` has the numbers, and names the drop.
     """

@@ -63,7 +63,7 @@ class Sample:
     """How some drops were drawn. Its methods take a value for each, and `fit_sd`, the spread between fits."""
 
     users: Indices  # (drops, users)
-    targets: Indices | None  # (drops,); None where the targets are given, not sampled
+    targets: Indices | None  # (drops, targets of each); None where the targets are given, not sampled
     folds: int
 
     def __getitem__(self, chosen: Any) -> "Sample":
@@ -75,7 +75,7 @@ class Sample:
             return [_Part(math.nan, 1)]
         residuals = values - values.mean()
         parts = [_Part(residuals.var(ddof=1) / len(values), len(values) - 1), _shared(residuals, self.users)]
-        parts += [] if self.targets is None else [_shared(residuals, self.targets[:, None])]
+        parts += [] if self.targets is None else [_shared(residuals, self.targets)]
         return [*parts, _Part(fit_sd**2, max(self.folds - 1, 1))]
 
     def mean(self, name: str, values: Any, fit_sd: float = 0.0) -> dict[str, float]:
@@ -98,16 +98,23 @@ class Sample:
         half = Z * math.sqrt(share * (1 - share) * count + Z**2 / 4) / (count + Z**2)
         return _columns(name, share, np.clip(middle - half, 0, share), np.clip(middle + half, share, 1), len(hits))
 
-    def ratio_db(self, name: str, values: Any, others: Any, fit_sd_db: float = 0.0) -> dict[str, float]:
-        """The mean of `values` over that of `others`, in the drops where neither is NaN; NaN if either mean is 0."""
-        values, others = np.broadcast_arrays(np.asarray(values, float), np.asarray(others, float))
-        known = ~np.isnan(values + others)
-        values, others = values[known], others[known]
-        if not (values.sum() > 0 and others.sum() > 0):
-            return _columns(name, math.nan, math.nan, math.nan, len(values))
-        ratio = 10 * math.log10(values.mean() / others.mean())
-        half = _half_width(self[known]._parts(DB * (values / values.mean() - others / others.mean()), fit_sd_db))
-        return _columns(name, ratio, ratio - half, ratio + half, len(values))
+    def ratio_db(
+        self, name: str, values: Any, others: Any, fit_sd_db: float = 0.0, per: tuple[Any, Any] = (1, 1)
+    ) -> dict[str, float]:
+        """The mean of `values` over that of `others`, in the drops where neither is NaN; NaN if either mean is 0.
+
+        Each of the two means is first divided by the mean of its entry of `per`.
+        """
+        terms = np.array(np.broadcast_arrays(values, others, *per), float)
+        known = ~np.isnan(terms).any(axis=0)
+        terms, count = terms[:, known], int(known.sum())
+        if not (terms.sum(axis=1) > 0).all():
+            return _columns(name, math.nan, math.nan, math.nan, count)
+        means = terms.mean(axis=1)
+        ratio = 10 * math.log10(means[0] / means[1] / (means[2] / means[3]))
+        own, theirs, own_per, their_per = terms / means[:, None]
+        half = _half_width(self[known]._parts(DB * (own - theirs - (own_per - their_per)), fit_sd_db))
+        return _columns(name, ratio, ratio - half, ratio + half, count)
 
 
 def shown(table: pd.DataFrame) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from fluidisac.shapes import Matrix
 LAYOUTS = f"layouts{COUNT}"  # the drops in which a scheme had a layout; like all such counts, it is not published
 BLOCKED = "_blocked"  # whether the objective aims at a target that no beam reaches
 FIT_SD_OVER = "_fit_sd_over_"  # and a rival's name: the spread between fits of the gain over it
+WHEN_SERVED = "when_served_"  # starts the column of a gain in the mean over the cases that each scheme serves
 Describe = Callable[[pd.DataFrame, Sample], dict[str, Any]]
 
 
@@ -80,6 +81,7 @@ def paired(rows: pd.DataFrame, compare_to: Sequence[str] = ()) -> pd.DataFrame:
         own = rows["scheme"] == rival
         theirs = rows[keys].merge(rows[own], how="left", on=keys).set_axis(rows.index)
         columns = {FIT_SD_OVER + rival: np.hypot(theirs["fit_sd_db"], rows["fit_sd_db"]).mask(own, 0)}
+        columns[f"_served_by_{rival}"] = theirs["served_share"]
         for score, values in cases.items():
             both = on_shared_cases(values, cases_of(theirs, score))
             columns[f"_{score}_against_{rival}"], columns[f"_{score}_of_{rival}"] = both
@@ -92,6 +94,9 @@ def paired(rows: pd.DataFrame, compare_to: Sequence[str] = ()) -> pd.DataFrame:
 def published_drops(solved: pd.DataFrame, objective: Objective) -> pd.DataFrame:
     """The table of drops: with the objective's own columns, and without those that serve only the report."""
     drops = solved.rename(columns=objective.drop_columns)
+    for column in objective.drop_columns.values():
+        if column.endswith(Unit.DECIBELS.suffix):  # 0 has none, and becomes an empty entry
+            drops[column] = 10 * np.log10(drops[column].where(drops[column] > 0))
     hidden = [column for column in drops if column.startswith("_")]
     drops = drops.drop(columns=[*hidden, "fit_sd_db", *objective.unused_columns])
     return drops[list(dict.fromkeys(["design", "scheme", "drop", "status", *objective.leading_columns, *drops]))]
@@ -102,7 +107,8 @@ def at_carrier(rows: pd.DataFrame, sample: Sample, objective: Objective) -> dict
     summary: dict[str, Any] = {"drops": len(rows)}
     summary |= {status: int((rows["status"] == status).sum()) for status in ("solved", "infeasible", "failed")}
     fit_sd = rows["fit_sd_db"].max()
-    feasible = sample.share("feasible_share", rows["status"] == "solved", fit_sd) if objective.has_sinr_targets else {}
+    is_constrained = objective.has_sinr_targets or objective.floor_db is not None
+    feasible = sample.share("feasible_share", rows["status"] == "solved", fit_sd) if is_constrained else {}
     if not objective.is_target_power:
         return summary | feasible
     summary |= {"blocked": int(rows["blocked"].sum())} | feasible
@@ -148,10 +154,15 @@ def gain_of(
     return scores | {gain + COUNT: scores[difference + COUNT]}
 
 
+def _rivals(rows: pd.DataFrame) -> list[str]:
+    """Those with which the rows are `paired`."""
+    return [column.removeprefix(FIT_SD_OVER) for column in rows if column.startswith(FIT_SD_OVER)]
+
+
 def _over_rivals(rows: pd.DataFrame, sample: Sample, objective: Objective, score: str, prefix: str) -> dict[str, Any]:
     """The gains in the column `score`, from rows that are `paired`."""
     scores: dict[str, Any] = {}
-    for rival in (column.removeprefix(FIT_SD_OVER) for column in rows if column.startswith(FIT_SD_OVER)):
+    for rival in _rivals(rows):
         own, theirs = rows[f"_{score}_against_{rival}"], rows[f"_{score}_of_{rival}"]
         scores |= gain_of(objective, sample, own, (rival, theirs), rows[FIT_SD_OVER + rival].max(), prefix)
     return scores
@@ -166,6 +177,16 @@ def delivered(rows: pd.DataFrame, sample: Sample, objective: Objective) -> dict[
     scores |= plain("served_share", rows["served_share"]) | {"failed_cases": int(rows["failed_cases"].sum())}
     scores |= _mean_within_ceiling(objective, sample, rows["_at_carrier"], fit_sd, "carrier_")
     return scores | _over_rivals(rows, sample, objective, "delivered", "")
+
+
+def when_served(rows: pd.DataFrame, sample: Sample, objective: Objective) -> dict[str, Any]:
+    """The gains without what comes from serving more cases: each mean is over the cases that its scheme serves."""
+    scores: dict[str, Any] = {}
+    for rival in _rivals(rows):
+        means = rows[f"_delivered_against_{rival}"], rows[f"_delivered_of_{rival}"]
+        shares, fit_sd = (rows["served_share"], rows[f"_served_by_{rival}"]), rows[FIT_SD_OVER + rival].max()
+        scores |= sample.ratio_db(objective.gain_column(rival, WHEN_SERVED), *means, fit_sd, per=shares)
+    return scores
 
 
 def coupled(rows: pd.DataFrame, sample: Sample, objective: Objective) -> dict[str, Any]:

@@ -65,8 +65,9 @@ def _maps(maps: Maps, source: DropSource) -> Figures:
 def _example(out: Path, verdict: Verdict, looks: Looks, plots: Plots, source: DropSource) -> Figures:
     """The figures of one typical drop. The cuts through its beampatterns are also a table of the study."""
     rows = example.typical_drop(read_frame(plots.tables, "drops"), verdict)
+    has_pattern = verdict.objective.uses_target and not verdict.objective.function  # a user's has no beams
     if not len(rows):
-        names = ["example", "beampattern"] if verdict.objective.is_target_power else ["example"]
+        names = ["example", "beampattern"] if has_pattern else ["example"]
         yield from ((name, style.chart("No scheme solves any drop.", inches=0.8)[0]) for name in names)
         return
     index, design = rows[["drop", "design"]].iloc[0]
@@ -75,7 +76,7 @@ def _example(out: Path, verdict: Verdict, looks: Looks, plots: Plots, source: Dr
     lead = verdict.lead_scheme if verdict.lead_scheme in designs else list(designs)[-1]
     compared = [FPA, lead, *verdict.rows.query("is_yours")["scheme"][:MOST_PLUGINS]]
     yield "example", example.layouts(task, {name: designs[name] for name in designs if name in compared}, looks)
-    if verdict.objective.is_target_power:
+    if has_pattern:
         cuts = example.beampattern_cuts(task, designs)
         cuts = cuts.assign(design=design, drop=index)[["design", "drop", *cuts]]
         write_frame(out / FOR_PAGE / "beampattern.parquet", cuts)

@@ -29,6 +29,7 @@ from fluidisac.report.words.conditions import conditions, network_sentence
 from fluidisac.report.words.failures import failure
 from fluidisac.report.words.impairments import impairment_sentences, model_doubts
 from fluidisac.report.words.scheduling import Scheduling, scheduling_sentence
+from fluidisac.report.words.sensing import bound_in_degrees, gain_in_degrees, price_of_sensing, radar_sentence
 from fluidisac.report.words.sentences import (
     gain_without_motor,
     kept_by_ports,
@@ -94,10 +95,13 @@ def _failures(site: SiteResults, verdict: pd.DataFrame) -> list[str]:
 def _answer(site: Site, settings: dict[str, Any]) -> list[str]:
     verdict, tables, robust, clutter = site.verdict, site.tables, settings["robust"], settings["clutter"]
     said = sentences(verdict, tables["hardware"], settings["system"]["users"])
-    if not verdict.is_blocked:
-        said += gain_without_motor(verdict) + throughput_sentence(tables["throughput"], verdict)
-        said.append(scheduling_sentence(Scheduling.of(site.objective, settings)))
     overview = tables["sites"].iloc[0]
+    if not verdict.is_blocked:
+        said[1:1] = gain_in_degrees(verdict) + bound_in_degrees(verdict)
+        said += gain_without_motor(verdict) + price_of_sensing(verdict, tables["sweeps"])
+        said += throughput_sentence(tables["throughput"], verdict)
+        said += radar_sentence(site.objective, overview, settings["radar"])
+        said.append(scheduling_sentence(Scheduling.of(site.objective, settings)))
     said += network_sentence(overview, settings["radio"]["neighbour_load"])
     said += conditions(verdict, overview, is_statistical=site.is_statistical)
     if verdict.is_blocked:
@@ -138,7 +142,8 @@ def _draw_all_sites(folder: Path, tables: dict[str, pd.DataFrame], looks: Looks)
 
 def run(out: Path, job: PageJob) -> None:
     """Writes the study's tables, figures, verdict.json, verdict.tex and report.html into the folder `out`."""
-    settings, objective = job.settings, objective_named(str(job.objective))
+    settings = job.settings
+    objective = objective_named(str(job.objective)).with_floor(settings["system"]["min_target_gain_db"])
     sites = [_site(name, results, objective) for name, results in job.sites.items()]
     (out / "figures").mkdir(parents=True)
     tables = {table: _joined(sites, table) for table in TABLES} | {"verdict": _joined(sites, "verdict", "unscheduled")}

@@ -62,6 +62,7 @@ def _row(job: SolveJob, drop: Drop, task: Task, point: OperatingPoint, fit: Fit 
         "groups": design.schedule.groups,
         "unserved_users": design.unserved_users,
         "target": drop.target,
+        "targets": list(drop.targets),
         **score.as_row(),
         "throughputs_mbps": _throughputs_mbps(task, score),
         "fit_sd_db": fit.sd_db if fit else 0.0,

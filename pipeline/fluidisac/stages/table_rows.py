@@ -95,12 +95,13 @@ def scored(at: Solved, job: TablesJob, omit: Sequence[str] = ()) -> pd.DataFrame
 
 def scored_point(point: Swept, job: TablesJob) -> pd.DataFrame:
     """Those of one point of a sweep."""
-    rows = scored(point.solved, job, omit=[name for name in ARRAYS if name != "users"])
+    rows = scored(point.solved, job, omit=[name for name in ARRAYS if name not in ("users", "targets")])
     return rows.assign(sweep=point.sweep, value=point.value)
 
 
 def sample_of(rows: pd.DataFrame, at: Solved) -> Sample:
     """How the drops of these rows were drawn."""
     drops = rows.drop_duplicates("drop").sort_values("drop")
-    targets = drops["target"].to_numpy() if at.has_sampled_targets and drops["target"].nunique() > 1 else None
-    return Sample(np.stack(drops["users"]), targets, len(folds(at.source)))
+    targets = np.stack(drops["targets"])
+    is_sampled = at.has_sampled_targets and len(np.unique(targets)) > targets.shape[1]  # and not the same in all drops
+    return Sample(np.stack(drops["users"]), targets if is_sampled else None, len(folds(at.source)))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fluidisac.channel.dataset import read_attributes, read_overview
 from fluidisac.evaluate.designs import ARRAYS
+from fluidisac.evaluate.drops import targets_of_a_drop
 from fluidisac.evaluate.settings import DropSource
 from fluidisac.files.notes import warn
 from fluidisac.report import ranking, tables, verdict
@@ -45,6 +46,7 @@ def _site(source: DropSource, echoes: Vector) -> pd.DataFrame:
         **_median_levels(source, users["path_power"][covered], users["interference_gain"][covered]),
         "targets": len(echoes) * placed,
         "targets_blocked": np.sum(echoes == 0),
+        **({"targets_per_drop": targets_of_a_drop(source)} if source.goal.has_many_targets else {}),
         "assumed_height_share": read_attributes(source.channels).get("assumed_height_share", np.nan),
     }
     return pd.DataFrame([row])
@@ -53,6 +55,7 @@ def _site(source: DropSource, echoes: Vector) -> pd.DataFrame:
 def _means(at: Solved) -> list[tables.Describe]:
     """What gives the verdict's columns: the means over all drops."""
     describers = [tables.delivered, tables.coupled] if at.reviewed else [tables.delivered]
+    describers += [tables.when_served] if at.source.goal.is_accuracy else []
     return [partial(describe, objective=at.source.goal) for describe in describers]
 
 
@@ -107,6 +110,15 @@ def _flat_sweeps(sweeps: pd.DataFrame) -> list[str]:
     return warnings
 
 
+def _short_of_targets(swept: list[Swept]) -> list[str]:
+    """Only the echoes show how many targets are in sight. A curve would flatten out beyond that, for no reason."""
+    return [
+        f"sweeps.{point.sweep}: at {point.value:g}, a drop has only the {most} targets that are in sight"
+        for point in swept
+        if point.sweep.endswith(".targets.per_drop") and (most := targets_of_a_drop(point.solved.source)) < point.value
+    ]
+
+
 def _convergence(curve: Converged, at: Solved, sample: Sample) -> pd.DataFrame:
     if not len(rows := table_rows.read(curve.histories, at)):
         return pd.DataFrame()
@@ -151,6 +163,7 @@ def run(out: Path, job: TablesJob) -> None:
     )
     warn(breakdowns([solved, coupled, *swept, grown, aged, frames["stress"]], objective))
     warn(invalid_beams([solved, *swept], job.with_own_precoder) + _flat_sweeps(frames["sweeps"]))
+    warn(_short_of_targets(job.swept))
     out.mkdir()
     for name, frame in frames.items():
         if len(frame):

@@ -348,6 +348,10 @@ class Config(Section):
             if pool and pool < size:
                 count = "statistical.users" if site.statistical else "users.count"
                 raise ValueError(f"sites.{name}: has {pool} users, but a drop takes {size} ({key}); raise its {count}")
+            if self.goal.has_many_targets and site.targets and not site.targets.file:
+                placed = len(site.targets.positions_m or ()) or site.targets.count
+                if (each := site.targets.per_drop or 1) > placed:
+                    raise ValueError(f"sites.{name}.targets.per_drop: is {each}, but the site has only {placed}")
             if self.radio.bandwidth_hz > self.carrier_hz(site):
                 raise ValueError(f"radio.bandwidth_hz: exceeds the carrier of the site {name}")
         return self

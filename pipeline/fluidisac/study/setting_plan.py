@@ -60,7 +60,7 @@ def drop_source(config: Config, name: str, channels: SiteChannels, *, is_cell: b
         objective=config.objective,
         floor_db=config.system.min_target_gain_db,
         targets_per_drop=_targets_per_drop(config, name, echoes),
-        receive_array=(config.radar if goal.is_accuracy else Radar()).receive_array,
+        receive_array=(config.radar if goal.is_accuracy or goal.function else Radar()).receive_array,
         service=Service.of(config.system, radio, is_cell=is_cell),
         judged_on=config.judged_on,
         neighbour_load=radio.neighbour_load,

@@ -103,15 +103,16 @@ def site_slips(config: Config, site: Site) -> list[str]:
 
 def _inapplicable(config: Config) -> list[str]:
     """A warning, if the study asks for something that has no meaning for its objective."""
-    kept = config.applicable
+    kept, goal = config.applicable, config.goal
     parts = [f"the scheme {scheme}" for scheme in config.all_schemes if scheme not in kept.all_schemes]
     if config.convergence and not (kept.convergence and kept.convergence.schemes == config.convergence.schemes):
         parts.append(f"the convergence of {AO}" if kept.convergence else "convergence")
     parts += ["stress"] if config.stress != kept.stress else []
-    parts += [f"sweeps.{name}" for name, key in swept_keys(config).items() if is_ignored(key, config.goal)]
+    parts += [f"sweeps.{name}" for name, key in swept_keys(config).items() if is_ignored(key, goal)]
     parts += [FLOOR] if config.system.min_target_gain_db not in (None, kept.system.min_target_gain_db) else []
-    if not config.goal.has_many_targets:
+    if not goal.has_many_targets:
         several = (name for name, site in config.sites.items() if site.targets and (site.targets.per_drop or 1) > 1)
         parts += [f"sites.{name}.targets.per_drop" for name in several]
-    cause = "has no use for it" if config.goal.uses_target else "has no radar or SINR target"
-    return [f"left out, as the {config.goal.quantity} {cause}: {', '.join(parts)}"] if parts else []
+    if not (goal.is_accuracy or goal.is_target_power or goal.function):
+        parts += [f"radar.{key}" for key in config.radar.changed("receive_array")]
+    return [f"left out, as this does not apply to the {goal.quantity}: {', '.join(parts)}"] if parts else []

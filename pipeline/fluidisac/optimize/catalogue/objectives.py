@@ -131,6 +131,7 @@ class Objective:
         columns += [] if self.is_rate else ["throughputs_mbps"]
         columns += [] if self.has_sensing_beams else ["sensing_beams_re", "sensing_beams_im", "sensing_slots"]
         columns += ["beams_re", "beams_im"] if self.is_fair else ["slots"]
+        columns += ["target"] if self.has_many_targets else ["targets"]
         return columns + ([] if self.uses_target else ["target"])
 
     def magnitude(self, merits: Merits) -> float:

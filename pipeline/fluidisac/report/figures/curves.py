@@ -88,10 +88,13 @@ def draw_cut(axes: Any, rows: pd.DataFrame, looks: Looks) -> None:
     for number, (scheme, own) in enumerate(schemes):
         line = looks.line(str(scheme)) | {"markevery": _staggered(len(own), number, len(schemes)), "lw": 0.9}
         _curve(axes, own["azimuth_deg"], own, "pattern_db", looks, line)
-    target_deg, widest_deg, top_db = (rows[name].max() for name in ("target_azimuth_deg", "azimuth_deg", "pattern_db"))
-    axes.axvline(target_deg, color="black", lw=0.6, zorder=1.8)
-    place = (target_deg, 1), (0, 1.5), axes.get_xaxis_transform(), "offset points"
-    axes.annotate("Target", *place, ha="center", va="bottom")
+    widest_deg, top_db = rows["azimuth_deg"].max(), rows["pattern_db"].max()
+    first_deg, *others_deg = rows["target_azimuth_deg"].unique()
+    for target_deg in (first_deg, *others_deg):
+        axes.axvline(target_deg, color="black", lw=0.6, zorder=1.8, label="targets" if others_deg else "_target")
+    if not others_deg:
+        place = (first_deg, 1), (0, 1.5), axes.get_xaxis_transform(), "offset points"
+        axes.annotate("Target", *place, ha="center", va="bottom")
     axes.set(xlabel="Azimuth (degrees)", xlim=(-widest_deg, widest_deg), xticks=np.linspace(-1, 1, 7) * widest_deg)
     axes.set_ylim(max(rows["pattern_db"].min() - 1, top_db - CUT_DEPTH_DB), top_db + 1.5)
     _set_value_axis(axes, rows, "pattern_db", looks)

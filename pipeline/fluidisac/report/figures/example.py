@@ -29,6 +29,7 @@ GRID_DEG = np.reshape(np.meshgrid(ANGLES_DEG, ANGLES_DEG, indexing="ij"), (2, -1
 PATTERN_LABEL = COLUMN_LABELS["pattern_db"]
 CUT_SAMPLES, MOST_CUT_STEPS = 8, 20  # across the narrowest lobe, and in a degree
 BOUND = "It includes the element's pattern, is relative to N·P times its peak gain, and is a mean over any time slots."
+SENSING_BEAMS = " The beams for the radar alone are part of it."
 
 
 def typical_drop(drops: pd.DataFrame, verdict: Verdict) -> pd.DataFrame:
@@ -85,15 +86,20 @@ def beampattern_db(task: Task, design: Design) -> Matrix:
 def beampattern_cuts(task: Task, designs: Mapping[str, Design]) -> pd.DataFrame:
     """Each scheme's power against its bound, along the azimuth at the target's elevation.
 
-    The azimuths include the target's own. They go all round if the target is behind the panel.
+    With several targets, the elevation goes from that of one to that of the next, so the cut passes through all. The
+    azimuths include the targets' own. They go all round if a target is behind the panel.
     """
-    elevation_deg, target_deg = task.demand.target.elevation_deg, (task.demand.target.azimuth_deg + 180) % 360 - 180
+    targets = np.unique(
+        [((one.azimuth_deg + 180) % 360 - 180, one.elevation_deg) for one in task.demand.targets], axis=0
+    )
     width = max(np.ptp(design.radiated[0][:, 0]) for design in designs.values())
     steps = min(max(math.ceil(CUT_SAMPLES * math.radians(width)), 2), MOST_CUT_STEPS)
-    widest_deg = 90 if abs(target_deg) <= 90 else 180
-    azimuths_deg = np.union1d(np.arange(-widest_deg * steps, widest_deg * steps + 1) / steps, target_deg)
-    elevations_deg = np.full_like(azimuths_deg, elevation_deg)
-    where = {"target_azimuth_deg": target_deg, "elevation_deg": elevations_deg, "azimuth_deg": azimuths_deg}
+    widest_deg = 90 if abs(targets[:, 0]).max() <= 90 else 180
+    even_deg = np.arange(-widest_deg * steps, widest_deg * steps + 1) / steps
+    path = np.column_stack([even_deg, np.interp(even_deg, *targets.T)])
+    azimuths_deg, elevations_deg = np.unique(np.vstack([path, targets]), axis=0).T
+    nearest_deg = targets[abs(azimuths_deg[:, None] - targets[:, 0]).argmin(axis=1), 0]
+    where = {"target_azimuth_deg": nearest_deg, "elevation_deg": elevations_deg, "azimuth_deg": azimuths_deg}
     return pd.concat(
         pd.DataFrame({"scheme": scheme, **where, "pattern_db": _power_db(task, design, elevations_deg, azimuths_deg)})
         for scheme, design in designs.items()
@@ -101,7 +107,7 @@ def beampattern_cuts(task: Task, designs: Mapping[str, Design]) -> pd.DataFrame:
 
 
 def draw_beampattern(axes: Any, task: Task, pattern_db: Matrix, *, has_target: bool = True) -> Any:
-    """Draws a result of `beampattern_db`, and marks each user's strongest path and the target. Returns the image."""
+    """Draws a result of `beampattern_db`, and marks each user's strongest path and the targets. Returns the image."""
     image = axes.imshow(pattern_db, origin="lower", extent=(-90.5, 90.5, -90.5, 90.5), vmin=-25, vmax=0)
     strongest = [user.cosines[abs(user.gains).argmax()] for user in task.links.users if len(user.gains)]
     look = {"mfc": "white", "mec": "black", "mew": 0.6, "zorder": 3}
@@ -130,13 +136,15 @@ def layouts(task: Task, designs: Mapping[str, Design], looks: Looks) -> Chart:
 
 def pattern(task: Task, scheme: str, design: Design, receive_array: ReceiveArray, looks: Looks) -> Chart:
     """One scheme's beampattern in all directions in front of the panel."""
-    caption = f"The transmit beampattern of {looks.name(scheme)} in drop {task.id}. {BOUND} "
-    caption += "The levels of the sidelobes are relative to the target's direction."
+    caption = f"The transmit beampattern of {looks.name(scheme)} in drop {task.id}. {BOUND}"
     pattern_db = beampattern_db(task, design)
     where = {"scheme": scheme, "azimuth_deg": GRID_DEG[1], "elevation_deg": GRID_DEG[0]}
     figure, axes = chart(caption, pd.DataFrame(where | {"pattern_db": pattern_db.ravel().round(2)}), 2.7)
     image = draw_beampattern(axes, task, pattern_db)
-    _mark_lobes(axes, highest_lobes(task, design, receive_array))
+    if task.objective.is_target_power:
+        _mark_lobes(axes, highest_lobes(task, design, receive_array))
+        figure.caption += " The levels of the sidelobes are relative to the target's direction."
+    figure.caption += SENSING_BEAMS * task.objective.has_sensing_beams
     figure.colorbar(image, axes.inset_axes((1.04, 0, 0.04, 1)), label=PATTERN_LABEL)
     return figure
 
@@ -144,8 +152,12 @@ def pattern(task: Task, scheme: str, design: Design, receive_array: ReceiveArray
 def cut(rows: pd.DataFrame, looks: Looks) -> Chart:
     """From a site's table `beampattern`."""
     first, absent = rows.iloc[0], [looks.name(one) for one in looks.schemes if one not in set(rows["scheme"])]
-    caption = f"The transmit beampattern at the target's elevation of {number(first['elevation_deg'], 0)}°, "
-    caption += f"in drop {first['drop']}, a typical one, with {first['design']} designs. {BOUND}"
+    low, high = (f"{number(rows['elevation_deg'].agg(end), 0)}°" for end in ("min", "max"))
+    along = f"at the target's elevation of {low}"
+    if low != high or rows["target_azimuth_deg"].nunique() > 1:
+        along = f"through all targets, at an elevation of {low if low == high else f'{low} to {high}'}"
+    caption = f"The transmit beampattern {along}, in drop {first['drop']}, a typical one, "
+    caption += f"with {first['design']} designs. {BOUND}{SENSING_BEAMS * looks.objective.has_sensing_beams}"
     if absent:
         caption += f" Left out, with no solution in this drop: {joined(absent)}."
     figure, axes = chart(caption, rows, 2.4)

@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from fluidisac.evaluate.settings import FLOOR
 from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.catalogue.schemes import FPA, STATIC
 from fluidisac.report.figures import curves
@@ -65,7 +66,9 @@ def sweeps(table: pd.DataFrame, verdict: Verdict, looks: Looks) -> Figures:
         for end, (wanted, words) in _asked_of_sweep(key, verdict, looks).items():
             if wanted not in rows:  # as a site without clutter has no detection in it
                 continue
-            column, caption = _available(rows, wanted), f"{words}, against {key}, for {rows['design'].iloc[0]} designs."
+            against = f"the least gain that every slot keeps on the target ({key})" if key == FLOOR else key
+            column = _available(rows, wanted)
+            caption = f"{words}, against {against}, for {rows['design'].iloc[0]} designs."
             numbers = with_intervals(rows, "scheme", "value", column).rename(columns={"value": key})
             figure, axes = chart(caption, numbers)
             curves.draw_sweep(axes, rows, key, column, looks)
@@ -88,7 +91,7 @@ def distributions(drops: pd.DataFrame, _: Verdict, looks: Looks) -> Figures:
     unserved = " A drop that a scheme cannot serve, or whose target is blocked, reaches none."
     for end, design, rows in by_design(drops):
         caption = f"The fraction of all drops that reach each level at the carrier, with {design} designs."
-        figure, axes = chart(caption + unserved * objective.is_target_power)
+        figure, axes = chart(caption + unserved * objective.has_sinr_targets)
         figure.numbers = curves.draw_distribution(axes, rows, column, looks)
         yield f"distribution{end}", figure
 

@@ -28,6 +28,8 @@ WORDS = {  # by the last two parts of a key, or else by the last
     "min_spacing_wavelengths": "Minimum spacing",
     "pitch_wavelengths": "Spacing of the ports",
     "sinr_db": "SINR threshold",
+    "min_target_gain_db": "Least sensing beampattern gain / N·P",
+    "targets.per_drop": "Number of targets",
     "antennas": "Number of antennas",
     "active_users": "Number of active users",
     "users": "Users served at once",

@@ -23,6 +23,7 @@ from fluidisac.report.words.conditions import is_in_network
 from fluidisac.report.words.missing_values import missing_values
 from fluidisac.report.words.repeats import sites_by_line
 from fluidisac.report.words.scheduling import Scheduling
+from fluidisac.report.words.sensing import under_floor
 from fluidisac.scene.model import Scene
 
 PAGE_BYTES = 2_900_000
@@ -108,6 +109,7 @@ def write_page(
     template = environment.get_template("page.html")
     values = {
         "objective": verdict.objective,
+        "under_floor": under_floor(verdict.objective),
         "settings": settings,
         "scheduling": Scheduling.of(verdict.objective, settings),
         "sites": [_details(site, settings, level) for site in sites],

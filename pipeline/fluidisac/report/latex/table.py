@@ -10,6 +10,7 @@ import pandas as pd
 from fluidisac.files.storage import FORMAT_VERSION
 from fluidisac.report.figures.looks import Looks
 from fluidisac.report.latex.escape import can_set, escaped
+from fluidisac.report.words.sensing import under_floor
 from fluidisac.report.words.text import MINUS, cell
 
 MOST_COLUMNS = 3  # of numbers, side by side; further gains go below
@@ -17,6 +18,7 @@ NUMBER_WIDTH = 0.23  # of each of them, in widths of the paper's column
 NUMBER_LETTERS = 17  # of LaTeX that surely fit that width; a longer amount may be broken before its interval
 MOST_LINES = 50  # in one table, as LaTeX cannot break it across pages
 LETTERS_ACROSS = 60  # in a line of the paper's column, roughly
+ACCURACY = " (1 / the trace of the Cramér\u2013Rao bound at an SNR of 0 dB)"
 
 
 class _Block(NamedTuple):
@@ -82,7 +84,8 @@ def results_table(verdict: pd.DataFrame, rivals: Sequence[str], looks: Looks, st
                 tables.append([])
             tables[-1].append(block)
     averaged = looks.averaged.replace("all drops", f"{verdict['drops'].max()} drops")
-    caption = escaped(f"Mean {looks.objective.quantity} {averaged}, with 95% confidence intervals")
+    quantity = looks.objective.quantity + ACCURACY * looks.objective.is_accuracy
+    caption = escaped(f"Mean {quantity} {averaged}{under_floor(looks.objective)}, with 95% confidence intervals")
     label = "tab:" + re.sub(r"[^A-Za-z0-9]+", "-", study)
     lines = [f"% fluidisac results, format_version {FORMAT_VERSION}", r"% The paper needs \usepackage{booktabs}."]
     for number, blocks in enumerate(tables, 1):

@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from fluidisac.evaluate.settings import FLOOR
 from fluidisac.files.notes import listed
 from fluidisac.optimize.catalogue.objectives import Objective
 from fluidisac.optimize.catalogue.schemes import FPA
 from fluidisac.report.statistics import COUNT, FEWEST
-from fluidisac.report.tables import LAYOUTS
+from fluidisac.report.tables import BLOCKED, LAYOUTS
 from fluidisac.report.verdict import Verdict
 from fluidisac.report.words.text import counted
 
@@ -27,16 +28,21 @@ NO_PAIRS = f"A gain needs a rival that delivers something, in at least {FEWEST} 
 
 def _remedy(row: pd.Series, objective: Objective) -> str:
     """A clause on how to have more drops solved."""
-    if not objective.has_sinr_targets or (row["failed"] and not row["infeasible"]):
+    has_floor = objective.floor_db is not None or row.get("sweep") == FLOOR
+    if not (objective.has_sinr_targets or has_floor) or (row["failed"] and not row["infeasible"]):
         return "mend the scheme's failures, whose causes are in drops.csv"
+    if not objective.has_sinr_targets:
+        return f"lower {FLOOR}"
     robust_key = "robust.csi_error_db, " if row.get("design") == "robust" else ""
     sinr_key = f"sweeps.{row['sweep']}" if row.get("sweep") in ("sinr_db", "system.sinr_db") else "system.sinr_db"
-    return f"lower {robust_key}{sinr_key} or system.users"
+    return f"lower {robust_key}{f'{FLOOR}, ' * has_floor}{sinr_key} or system.users"
 
 
 def _cause(row: pd.Series, objective: Objective) -> str:
     """Why one scheme lacks a value at one point. The first cause that holds is given."""
     remedy = _remedy(row, objective)
+    if row.get(BLOCKED):  # at a point of a sweep alone
+        return ALL_BLOCKED
     if not row[LAYOUTS] and not row["failed"]:
         return NO_LAYOUT
     if min(row[objective.column(prefix) + COUNT] for prefix in ("", "carrier_")) < FEWEST:

@@ -10,6 +10,7 @@ from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.report.ranking import tied_with
 from fluidisac.report.statistics import FEWEST
 from fluidisac.report.verdict import MOVING, Verdict, antennas_needed, built_in, described, was_built
+from fluidisac.report.words.sensing import under_floor
 from fluidisac.report.words.text import (
     amount,
     antenna_range,
@@ -77,7 +78,8 @@ def _movement(verdict: Verdict) -> list[str]:
         return [_comparison(verdict, movers[0], rival_text)]
     fast, slow = movers
     ending = _need_for_speed(slow, fast, verdict.gain_column)
-    again = "that layout" if fast["served_share"] and was_built(rival) else rival_text  # named just before
+    is_just_named = fast["served_share"] and was_built(rival) and not verdict.objective.is_accuracy  # degrees follow it
+    again = "that layout" if is_just_named else rival_text
     return [_comparison(verdict, fast, rival_text), _comparison(verdict, slow, again) + ending]
 
 
@@ -96,9 +98,11 @@ def _hardware(fixed: pd.DataFrame, objective: Objective) -> str:
     moving, most, needed = fixed["antennas"].min(), fixed["antennas"].max(), antennas_needed(fixed, objective)
     perhaps, surely = needed["fixed_antennas_low"], needed["fixed_antennas_high"]
     others = "the moving one" if moving == 1 else f"the {moving} moving ones"
+    less = "are still less accurate" if objective.is_accuracy else "still deliver less"
+    equal = "be as accurate" if objective.is_accuracy else "deliver as much"
     if math.isnan(perhaps):
-        return f"{most} fixed antennas still deliver less than {others}"
-    takes = f"it takes {antenna_range(needed)} fixed antennas to deliver as much as {others}"
+        return f"{most} fixed antennas {less} than {others}"
+    takes = f"it takes {antenna_range(needed)} fixed antennas to {equal} as {others}"
     if math.isnan(surely):
         return takes
     margin = _margin(fixed[fixed["antennas"] == surely].iloc[0], moving, objective)
@@ -112,7 +116,7 @@ def _best(verdict: Verdict) -> str:
     assert best is not None
     objective, rows, name = verdict.objective, verdict.rows, best["scheme"]
     said = f"delivers {amount(best, objective.column())}"
-    said += " relative to the upper bound on the power on the target" if objective.is_target_power else ""
+    said += " relative to the upper bound on the power on the target" if objective.has_ceiling else ""
     if tied := tied_with(best, rows):
         return f"the schemes {joined([name, *tied])} are tied for the lead, and {name} {said}"
     return f"the {'best' if len(rows) > 1 else 'only'} scheme, {name}, {said}"
@@ -147,7 +151,8 @@ def sentences(verdict: Verdict, hardware: pd.DataFrame, slot_users: int | None =
     first, *rest = _clauses(verdict, fixed)
     opening, objective = DESIGNS[verdict.design], verdict.objective
     if objective.name != DEFAULT:
-        opening = f"For the {objective.quantity}, {opening.lower()}"
+        floor = under_floor(objective) if objective.is_rate else ""  # which it pays for; the bound's is a safeguard
+        opening = f"For the {objective.quantity}{floor}, {opening.lower()}"
     if slot_users and (active := verdict.table["active_users"].max()) > slot_users:
         opening += f", in a cell of {active} active users with up to {slot_users} in a slot"
     opening += ", at the carrier alone" if verdict.is_at_carrier else ""
