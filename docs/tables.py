@@ -280,7 +280,7 @@ def rule_graph() -> str:
     """Snakemake's own, for a study with every stage, without the arrows that a longer way implies."""
     with tempfile.TemporaryDirectory() as folder:
         command = [Path(sys.executable).with_name("fluidisac"), "run", "--rulegraph", "--config", "study=tiny"]
-        command += ["ageing={}", "sites.street.station.sectors=3"]
+        command += ["ageing={}", "locating={}", "sites.street.station.sectors=3"]
         dot = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
     names = dict(re.findall(r'(\d+)\[label = "(\w+)"', dot))
     arrows = {(names[start], names[end]) for start, end in re.findall(r"(\d+) -> (\d+)", dot) if start != end}

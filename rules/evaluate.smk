@@ -25,6 +25,19 @@ use rule job as stress with:
         runtime=growing(10),
 
 
+use rule job as locate with:
+    """Estimates the target's direction from noisy echoes of a block of designs, to set the error beside its bound."""
+    input:
+        dataset=made_by("channels"),
+        echoes=made_by("echo"),
+        solutions=made_by("solve"),
+    output:
+        errors=cached("locate", ".parquet"),
+    resources:
+        mem_mb=growing(700),
+        runtime=growing(20),
+
+
 use rule job as retrace with:
     """Traces again from real antennas at the designed positions, to test the plane-wave model."""
     input:

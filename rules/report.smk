@@ -11,6 +11,7 @@ use rule job as tables with:
         iterations=made_by("converge"),
         scores=made_by("review"),
         outcomes=made_by("stress"),
+        errors=made_by("locate"),
         comparison=made_by("retrace"),
         aged=made_by("ageing"),
     output:

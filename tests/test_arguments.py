@@ -23,6 +23,7 @@ CORNERS, AXES = [[-1, -1], [1, -1], [-1, 1], [1, 1]], Figure().subplots()
 SOLUTION = fluidisac.Solution("solved", np.array(CORNERS, float), np.ones((4, 2)), layout_wavelengths=np.array(CORNERS))
 CUT = pd.DataFrame({"site": "a", "scheme": "fpa", "azimuth_deg": [0, 9], "pattern_db": 0, "target_azimuth_deg": 0})
 TABLES = {"sweeps": sweep_table("seed", [0, 1]), "convergence": convergence_table(("ao", 4, "printed", 3))}
+TABLES["locating"] = CUT.assign(design="nominal", snr_db=[0, 9], drops=9, crb_deg=1, rmse_deg=2)
 RESULTS = fluidisac.Results("", TABLES | {"beampattern": CUT}, Path(), looks_for(["fpa", "joint", "ao"]))
 WRONG = {
     "text": "x.nc",
@@ -113,6 +114,7 @@ CALLS = {
     "plot_beampattern": {"problem": (PROBLEM, "problem"), "solution": (SOLUTION, "solution"), "ax": (AXES, OPTIONAL)},
     "plot_sweep": OF_CURVES | {"key": ("seed", "")},
     "plot_convergence": OF_CURVES,
+    "plot_locating": OF_CURVES | {"design": (None, OPTIONAL)},
     "plot_beampattern_cut": OF_RESULTS,
     "trace_site": {
         "site": ({"statistical": {"users": 3}}, ""),

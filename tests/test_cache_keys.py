@@ -12,7 +12,7 @@ from helpers import ROOT, blender_scene
 SITE = {"scene": {"grid": {}}, "station": {"position_m": [0, 0]}, "targets": {"type": "drone"}}
 STAGES = set(SUFFIXES) - {"export", "masts", "interference"}  # of a run with no other sectors
 REPORT = {"tables", "figures", "page"}
-SOLVED = {"solve", "review", "stress", "retrace", "ageing"} | REPORT
+SOLVED = {"solve", "review", "stress", "locate", "retrace", "ageing"} | REPORT
 DROPS = {"fit", "converge"} | SOLVED
 TRACED = {"trace", "channels"} | DROPS
 
@@ -23,10 +23,8 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 def jobs(site=None, **overrides):
-    sites = {"a": SITE | (site or {})}
-    return plan_study(*load_config([], {"study": "tiny", "sites": sites, "ageing": {"distances_m": [5]}} | overrides))[
-        0
-    ].jobs
+    config = {"study": "tiny", "sites": {"a": SITE | (site or {})}, "ageing": {"distances_m": [5]}, "locating": {}}
+    return plan_study(*load_config([], config | overrides))[0].jobs
 
 
 def new_stages(before, after):
@@ -60,6 +58,7 @@ def new_stages(before, after):
         ({"sweeps": {"sinr_db": [1]}}, {"fit", "solve"} | REPORT),
         ({"convergence": {"iterations": 5}}, {"converge"} | REPORT),
         ({"stress": {"draws": 7}}, {"stress"} | REPORT),
+        ({"locating": {"snr_db": [7]}}, {"locate"} | REPORT),
         ({"retrace": {"drops": 2}}, {"retrace"} | REPORT),
         ({"ageing": {"distances_m": [5, 9]}}, {"ageing"} | REPORT),
         ({"system": {"active_users": 4}}, DROPS),
@@ -67,8 +66,8 @@ def new_stages(before, after):
         ({"coupling": {"efficiency": 0.8}}, {"review"} | REPORT),
         ({"clutter": None}, {"review"} | REPORT),
         ({"clutter": {"suppression_db": 60}}, REPORT),
-        ({"radar": {"receive_array": [4, 4]}}, {"review"} | REPORT),
-        ({"radar": {"receive_array": "same"}}, {"review"} | REPORT),
+        ({"radar": {"receive_array": [4, 4]}}, {"review", "locate"} | REPORT),
+        ({"radar": {"receive_array": "same"}}, {"review", "locate"} | REPORT),
         ({"system": {"min_target_gain_db": -3}}, {"page"}),  # which warns that it has no effect
         ({"site": {"targets": SITE["targets"] | {"per_drop": 2}}}, {"page"}),
         ({"radar": {"false_alarm": 0.1}}, REPORT),

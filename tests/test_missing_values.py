@@ -25,6 +25,7 @@ def outcomes(objective=RADAR, **of_joint):
 def note(table, objective=RADAR, asked=(), site=(), **others):
     verdict = as_verdict(table, objective)
     tables = dict.fromkeys(("sweeps", "hardware", "ageing", "stress", "convergence", "retrace"), pd.DataFrame())
+    tables["locating"] = pd.DataFrame()
     tables |= {"verdict": verdict.table, "summary": table[["design", "scheme", "solved"]]} | others
     return missing_values(verdict, tables, TRACED | dict(site), NOTHING_ASKED | dict(asked))
 

@@ -56,7 +56,9 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study") / "étude d'une rue"
     assert fluidisac("init", folder).returncode == 0
     output = run(folder, "--config", "study=tiny")
-    assert stages_run(output) == sorted({*SUFFIXES, "publish"} - {"ageing", "export", "masts", "interference"})
+    assert stages_run(output) == sorted(
+        {*SUFFIXES, "publish"} - {"ageing", "locate", "export", "masts", "interference"}
+    )
     assert not re.search(r"^(localrule|rule|Finished job)", output, re.MULTILINE)  # Snakemake's own log stays out
     return folder
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from fluidisac.channel.model import channel as channels
     from fluidisac.errors import InputError
     from fluidisac.interactive.plots import plot_beampattern, plot_layout, plot_site
-    from fluidisac.interactive.result_plots import plot_beampattern_cut, plot_convergence, plot_sweep
+    from fluidisac.interactive.result_plots import plot_beampattern_cut, plot_convergence, plot_locating, plot_sweep
     from fluidisac.interactive.study import Results, run_study
     from fluidisac.interactive.trace import trace_site
     from fluidisac.optimize.api import beams_for, radar_snr, shares, solve
@@ -32,6 +32,7 @@ __all__ = [
     "plot_beampattern_cut",
     "plot_convergence",
     "plot_layout",
+    "plot_locating",
     "plot_site",
     "plot_sweep",
     "radar_snr",
@@ -48,6 +49,7 @@ _INTERACTIVE = {
     "plot_beampattern_cut": "result_plots",
     "plot_convergence": "result_plots",
     "plot_layout": "plots",
+    "plot_locating": "result_plots",
     "plot_site": "plots",
     "plot_sweep": "result_plots",
     "run_study": "study",

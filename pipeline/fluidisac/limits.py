@@ -20,6 +20,7 @@ MASTS = 100  # in the scene, each of which is traced
 RINGS = 5  # of a hexagonal network, which then has 91 masts
 ANTENNAS = 256
 RECEIVE_ELEMENTS = ANTENNAS**2
+LOCATING_ELEMENTS = 1024  # of a receive array whose estimator is simulated, which then takes seconds for each design
 DROP_USERS = 128
 USER_PATHS = 100_000
 REGION_WAVELENGTHS = 100.0

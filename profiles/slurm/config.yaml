@@ -20,6 +20,7 @@ groups:
   - solve=drops
   - review=drops
   - stress=drops
+  - locate=drops
   - converge=drops
   - tables=report
   - figures=report

@@ -23,7 +23,7 @@ from fluidisac.shapes import Indices, PerUser
 
 # Independent streams of random numbers
 DEAL_STREAM, TRAINING_STREAM, ERROR_STREAM, SUBCARRIER_STREAM, FIT_STREAM, WALK_STREAM, RESIZE_STREAM = range(1, 8)
-TARGET_STREAM = 8
+TARGET_STREAM, ECHO_STREAM = 8, 9
 CHUNK = 50  # scored drops whose paths are in memory together
 MOST_FOLDS = 4
 

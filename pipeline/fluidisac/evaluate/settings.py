@@ -216,6 +216,16 @@ class Stress(Section):
     """Number of random errors that are drawn for each drop and each level of error."""
 
 
+class Locating(Section):
+    snr_db: Annotated[list[Decibels], Listed, Distinct, AfterValidator(sorted)] = Field(
+        [-10.0, 0.0, 5.0, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0], min_length=1, max_length=_MOST
+    )
+    """SNRs of the target's echo: the number of samples, times the echo's round-trip power gain, times the transmit
+    power, over the noise. They are at the carrier, and before any array gain."""
+    trials: int = Field(200, ge=200, le=10_000)
+    """Number of noisy echoes for each drop and each SNR."""
+
+
 class Ageing(Section):
     distances_m: Annotated[list[Annotated[float, Field(ge=0, le=1000)]], Listed, Distinct] = Field(
         [0.0, 1.0, 3.0, 10.0, 30.0], min_length=1, max_length=_MOST

@@ -1,4 +1,4 @@
-"""A study's sweeps, convergence and beampattern cut, on the caller's Matplotlib axes."""
+"""A study's sweeps, convergence, locating and beampattern cut, on the caller's Matplotlib axes."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -20,10 +20,11 @@ from fluidisac.report.statistics import COUNT, shown
 NO_ROWS = {
     "sweeps": "the study has no sweep; list some values under the key sweeps",
     "convergence": "the study has no convergence curves; the key convergence asks for them",
+    "locating": "the study has no rows of locating; the key locating asks for them, for an objective with one target",
     "beampattern": "the study has no beampattern, which needs a built-in objective with a target, and a solved drop",
 }
 SOLVED_ONLY = ("radar_snr_db", "gap_db", "detection_probability", "clutter_detection_probability")
-NOT_RESULTS = ("format_version", "value", "antennas", "iteration")
+NOT_RESULTS = ("format_version", "value", "antennas", "iteration", "snr_db")
 Names = Sequence[str] | None
 
 
@@ -121,6 +122,29 @@ def plot_convergence(
     rows, looks = _rows(table, site, schemes), _looks(results, intervals)
     column = _column(table, column, looks.objective.column("carrier_"))
     curves.draw_convergence(axes := given_or_new(ax), _shown(rows, column), column, looks)
+    return _with_legend(axes, ax)
+
+
+def plot_locating(
+    results: Results,
+    ax: Axes | None = None,
+    *,
+    site: str | None = None,
+    design: str | None = None,
+    column: str | None = None,
+    schemes: Names = None,
+    intervals: bool | None = None,
+) -> Axes:
+    """Draws each scheme against the SNR of the target's echo. The arguments are as in `plot_sweep`. Returns the axes.
+
+    `column` is one of the table `locating`, by default the estimator's error, which has its bound beside it. `design`
+    is nominal or robust, by default that of the verdict.
+    """
+    table = _table(results, "locating")
+    design = _chosen("design", max(table["design"]) if design is None else design, table["design"])
+    table = table[table["design"] == design]
+    rows, looks, column = _rows(table, site, schemes), _looks(results, intervals), _column(table, column, "rmse_deg")
+    curves.draw_locating(axes := given_or_new(ax), _shown(rows, column), column, looks)
     return _with_legend(axes, ax)
 
 

@@ -9,6 +9,7 @@ TABLES = (
     "sweeps",
     "convergence",
     "stress",
+    "locating",
     "retrace",
     "retrace_users",
     "benchmark",

@@ -28,6 +28,7 @@ from fluidisac.report.throughput import throughput_sentence
 from fluidisac.report.words.conditions import conditions, network_sentence
 from fluidisac.report.words.failures import failure
 from fluidisac.report.words.impairments import impairment_sentences, model_doubts
+from fluidisac.report.words.locating import locating_sentences
 from fluidisac.report.words.scheduling import Scheduling, scheduling_sentence
 from fluidisac.report.words.sensing import bound_in_degrees, gain_in_degrees, price_of_sensing, radar_sentence
 from fluidisac.report.words.sentences import (
@@ -97,7 +98,9 @@ def _answer(site: Site, settings: dict[str, Any]) -> list[str]:
     said = sentences(verdict, tables["hardware"], settings["system"]["users"])
     overview = tables["sites"].iloc[0]
     if not verdict.is_blocked:
-        said[1:1] = gain_in_degrees(verdict) + bound_in_degrees(verdict)
+        in_degrees = locating_sentences(tables["locating"], verdict) or bound_in_degrees(verdict)
+        place = 1 if site.objective.is_accuracy else len(said)
+        said[place:place] = gain_in_degrees(verdict) + in_degrees
         said += gain_without_motor(verdict) + price_of_sensing(verdict, tables["sweeps"])
         said += throughput_sentence(tables["throughput"], verdict)
         said += radar_sentence(site.objective, overview, settings["radar"])

@@ -14,6 +14,7 @@ from fluidisac.files.notes import warn
 from fluidisac.report import ranking, tables, verdict
 from fluidisac.report.ageing import ageing_table
 from fluidisac.report.frames import stacked, write_frame
+from fluidisac.report.locating import locating_table
 from fluidisac.report.statistics import Sample
 from fluidisac.report.throughput import throughput
 from fluidisac.report.words.failures import breakdowns, failures, invalid_beams
@@ -156,6 +157,8 @@ def run(out: Path, job: TablesJob) -> None:
         frames |= {"retrace_users": retraced, "retrace": tables.retraced_designs(retraced)}
     if len(aged := table_rows.read(job.aged, at)) and not found.is_blocked:
         frames["ageing"] = ageing_table(aged, sample, objective)
+    if len(located := table_rows.read_by_scheme(job.located, at)) and not found.is_blocked:
+        frames["locating"] = locating_table(located, sample, job.compare_to)
     coupled = solved.assign(
         failed_cases=solved["_coupled_failed_cases"],
         _all_failed=solved["_coupled_all_failed"],

@@ -37,6 +37,7 @@ SUFFIXES = {  # of each stage's output; a folder has none
     "converge": ".parquet",
     "review": ".parquet",
     "stress": ".parquet",
+    "locate": ".parquet",
     "retrace": ".parquet",
     "ageing": ".parquet",
     "export": ".mat",

@@ -1,5 +1,6 @@
 """The whole config."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from fluidisac.evaluate.settings import (
     Ageing,
     Coupling,
     Distinct,
+    Locating,
     OperatingPoint,
     Ports,
     Radar,
@@ -138,6 +140,9 @@ class Config(Section):
     stress: Stress | None = None
     """Adds tests of every design under errors in the channel, the antenna positions and the target's direction, and
     across the band."""
+    locating: Locating | None = None
+    """Adds what a [maximum-likelihood estimator](methods/locating.md) achieves with each design, against the bound on
+    its error. It needs an objective with one target. For `direction_crb` it is on, unless you give `null`."""
     retrace: Retrace | None = None
     """Adds a check of the plane-wave model at traced sites: the chosen layouts are traced again, antenna by antenna."""
     ageing: Ageing | None = None
@@ -164,11 +169,20 @@ class Config(Section):
         return self.goal.uses_target or (self.goal.takes_floor and bool(self.sweeps.get(FLOOR)))
 
     @property
+    def _locating(self) -> Locating | None:
+        """As it applies to the objective, which must have beams and one target."""
+        goal = self.goal
+        if goal.is_accuracy and "locating" not in self.model_fields_set:
+            return Locating()
+        return self.locating if goal.uses_target and not (goal.has_many_targets or goal.function) else None
+
+    @property
     def applicable(self) -> "Config":
         """The study without the schemes, checks and targets that have no meaning for its objective."""
         goal = self.goal
         changes: dict[str, Any] = {"schemes": [one for one in self.schemes if traits(one.scheme).serves(goal)]}
         changes["compare_to"] = [name for name in self.compare_to if traits(self.entry(name).scheme).serves(goal)]
+        changes["locating"] = self._locating
         if self.convergence:
             drawn = [name for name in self.convergence.schemes if traits(self.entry(name).scheme).serves(goal)]
             settled = {"schemes": drawn, "antennas": self.converging_antennas}
@@ -329,6 +343,16 @@ class Config(Section):
                 checked_ports(listed, self.system.region_wavelengths, self.system.antennas)
         with naming("ports"):
             checked_ports(self.ports.of(self.system), self.system.region_wavelengths, self.system.antennas)
+        return self
+
+    @model_validator(mode="after")
+    def _can_simulate_the_receiver(self) -> Self:
+        receive_array, most = self.radar.receive_array, limits.LOCATING_ELEMENTS
+        if self._locating and receive_array != "same" and (elements := math.prod(receive_array)) > most:
+            raise ValueError(
+                f"radar.receive_array: has {elements} elements, but locating simulates at most {most}; "
+                "give fewer, or set locating: null"
+            )
         return self
 
     @model_validator(mode="after")

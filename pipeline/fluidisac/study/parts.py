@@ -17,7 +17,7 @@ from fluidisac.quoting import quoted
 from fluidisac.settings import Listed, Section
 from fluidisac.study.entries import SchemeName, SchemeOrName
 
-Part = Literal["sweeps", "convergence", "stress", "retrace", "ageing"]
+Part = Literal["sweeps", "convergence", "stress", "retrace", "ageing", "locating"]
 
 
 def dotted(sweeps: Any, within: str = "") -> Any:

@@ -10,7 +10,7 @@ from fluidisac.optimize.catalogue.schemes import AO, STATIC, contenders
 from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.optimize.settings import Ao
 from fluidisac.stages.jobs import Arguments
-from fluidisac.stages.jobs.drops import ConvergeJob, ExportJob, StressJob
+from fluidisac.stages.jobs.drops import ConvergeJob, ExportJob, LocateJob, StressJob
 from fluidisac.stages.jobs.results import Converged, FiguresJob, Files, Maps, PageJob, Plots, SiteResults, TablesJob
 from fluidisac.stages.jobs.retracing import AgeingJob, RetraceJob
 from fluidisac.study.cache import Cache, Job
@@ -71,6 +71,18 @@ class _SitePlan:
             return self._add(own, f"{scheme}, {drops_of(job.block)}")
 
         return {scheme: [stressed(scheme, job) for job in jobs] for scheme, jobs in main.items()}
+
+    def _locate(self, main: Blocks) -> Files:
+        if not (locating := self.config.locating):
+            return {}
+        source = self.source.model_copy(update={"receive_array": self.config.radar.receive_array})
+        system = self.config.system.settled
+
+        def located(scheme: str, job: Job) -> Path:
+            own = LocateJob(source=source, solutions=job.output, system=system, locating=locating, block=job.block)
+            return self._add(own, f"{scheme}, {drops_of(job.block)}")
+
+        return {scheme: [located(scheme, job) for job in jobs] for scheme, jobs in main.items()}
 
     def _curve(self, name: str, antennas: int, step: str, settings: Convergence) -> Converged:
         """`ao` has a step rule, starts where the settings say, and never stops early."""
@@ -154,6 +166,7 @@ class _SitePlan:
             converged=self._converge(),
             grown=self._grown(),
             stressed=self._stress(main),
+            located=self._locate(main),
             retraced=self._retrace(main),
             aged=self._age(main),
         )

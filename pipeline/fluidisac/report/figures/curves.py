@@ -17,6 +17,7 @@ CUT_DEPTH_DB = 30
 BAR_REACH = 0.4  # of the curves' range: how far the axis goes beyond it, at most, to take in their intervals
 KEY = {"color": "#444444", "lw": 1}  # of a legend's entry that explains a kind of line, and not a scheme
 NOMINAL = {"ls": (0, (1, 1.2)), "alpha": 0.6, "label": "_nominal"}  # beside the robust design of the same scheme
+BOUND = {"lw": 0.5, "alpha": 0.7, "zorder": 1.6}  # beside the error of the same scheme
 STEPS = {"printed": "original steps", "backtracking": "backtracking"}
 ZERO_TO_ONE = ("_share", "_probability", "outage")  # the ends of such columns' names
 
@@ -152,3 +153,21 @@ def draw_ageing(axes: Any, rows: pd.DataFrame, column: str, looks: Looks) -> Non
         axes.minorticks_off()
         axes.set_xticks(distances_m, [f"{distance_m:g}" for distance_m in distances_m])
     axes.set_xlabel("Distance that every user has moved (m)")
+
+
+def draw_locating(axes: Any, rows: pd.DataFrame, column: str, looks: Looks) -> None:
+    """From one site's rows of one design. Angles are on a logarithmic axis, and the error has its bound beside it."""
+    rows, has_bounds = rows.replace(math.inf, math.nan), False
+    for scheme, own in rows.groupby("scheme", sort=False):
+        own, line = own.sort_values("snr_db"), looks.line(str(scheme))
+        line["label"] += f" ({own['drops'].max()} drops)" if rows["drops"].nunique() > 1 else ""
+        _curve(axes, own["snr_db"], own, column, looks, line)
+        if column == "rmse_deg" and own[["crb_deg", column]].notna().any().all():
+            has_bounds = bool(axes.plot(own["snr_db"], own["crb_deg"], color=line["color"], **BOUND))
+    if has_bounds:
+        axes.plot([], [], label="Cramér\u2013Rao bound", **KEY | BOUND)
+    if column.endswith("_deg") and axes.has_data():
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+    axes.set_xlabel("SNR before array gain (dB)")
+    _set_value_axis(axes, rows.filter([column]), column, looks)

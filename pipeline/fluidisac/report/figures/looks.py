@@ -18,6 +18,9 @@ COLUMN_LABELS = {
     "outage": "Outage probability",
     "detection_probability": "Detection probability",
     "clutter_detection_probability": "Detection probability in clutter",
+    "rmse_deg": "RMS error of direction (degrees)",
+    "crb_deg": "Cramér\u2013Rao bound (degrees)",
+    "wrong_lobe_share": "Fraction of trials in a wrong lobe",
     "pattern_db": "Normalised beampattern (dB)",
 }
 

@@ -19,6 +19,10 @@ STRESSES = {  # for each kind of error: the end of its figure's name, the column
     "angle_error_deg": ("angle", "radar_snr_db", "The radar's result if the target is not where it is thought to be"),
     "frequency_offset_hz": ("band", "outage", "How often a subcarrier, with its own precoder, cannot serve every user"),
 }
+LOCATING = {  # for each figure: its caption, the column that it draws, and any other that it shows
+    "locating": ("The error of the maximum-likelihood estimator, and its bound", "rmse_deg", "crb_deg"),
+    "locating-lobes": ("How often the maximum-likelihood estimator picks a wrong lobe", "wrong_lobe_share"),
+}
 
 
 def _available(rows: pd.DataFrame, column: str) -> str:
@@ -117,4 +121,23 @@ def ageing(rows: pd.DataFrame, verdict: Verdict, looks: Looks) -> Figures:
     yield "ageing", figure
 
 
-OF_TABLES = {"drops": distributions, "sweeps": sweeps, "convergence": convergence, "ageing": ageing, "stress": stresses}
+def locating(table: pd.DataFrame, _: Verdict, looks: Looks) -> Figures:
+    """Two for each design."""
+    for end, design, rows in by_design(table):
+        for name, (words, *columns) in LOCATING.items():
+            caption = f"{words}, at the carrier: {design} designs, each over the drops that it serves."
+            if rows["drops"].nunique() > 1:
+                caption += " Those differ, so compare two schemes by the paired gains in locating.csv."
+            figure, axes = chart(caption, with_intervals(rows, "design", "scheme", "snr_db", "drops", *columns))
+            curves.draw_locating(axes, rows, columns[0], looks)
+            yield name + end, figure
+
+
+OF_TABLES = {
+    "locating": locating,
+    "drops": distributions,
+    "sweeps": sweeps,
+    "convergence": convergence,
+    "ageing": ageing,
+    "stress": stresses,
+}

@@ -23,6 +23,7 @@ HIDDEN = f"means of fewer than {FEWEST} values are not shown"
 ALL_BLOCKED = "Every target is blocked, so there is no gain and no radar SNR. Move the targets into view."
 NO_LAYOUT = "No layout was found that fits. Enlarge system.region_wavelengths, or lower system.min_spacing_wavelengths."
 BROKE_DOWN = f"Breakdowns leave fewer than {FEWEST} drops with a score, and {HIDDEN}. The warnings give the cause."
+FEW_LOCATED = f"Fewer than {FEWEST} drops are solved, and {HIDDEN}. Raise drops, or lower the SINR or the floor."
 NO_PAIRS = f"A gain needs a rival that delivers something, in at least {FEWEST} of the same drops."
 
 
@@ -77,6 +78,8 @@ def _of_schemes(verdict: Verdict, tables: Tables, *, is_coupled: bool) -> Causes
         yield f"{row['design']} designs with {counted(row['antennas'], 'fixed antenna')}", NO_PAIRS
     for row in _lacking(tables["ageing"], [verdict.gain_column]):
         yield f"{row['design']} {row['scheme']} after {row['distance_m']:g} m", NO_PAIRS
+    for row in _lacking(tables["locating"].drop_duplicates(["design", "scheme"]), ["rmse_deg"]):
+        yield f"locating with {row['design']} {row['scheme']}", FEW_LOCATED
     if objective.is_target_power and set(outcomes["scheme"]) == {FPA}:
         yield "the comparison of all sites", "The study has only fpa. Add another scheme."
 

@@ -7,6 +7,7 @@ from fluidisac.evaluate.settings import (
     Coupling,
     DesignSetting,
     DropSource,
+    Locating,
     OperatingPoint,
     Ports,
     ReceiveArray,
@@ -61,6 +62,14 @@ class StressJob(Arguments):
     solutions: Path
     setting: DesignSetting
     errors: Stress
+    block: Block
+
+
+class LocateJob(Arguments):
+    source: DropSource  # with the study's receive array, even if the objective does not read it
+    solutions: Path
+    system: System
+    locating: Locating
     block: Block
 
 

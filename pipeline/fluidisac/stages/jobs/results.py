@@ -62,6 +62,7 @@ class TablesJob(Arguments):
     converged: list[Converged]
     grown: Files
     stressed: Files
+    located: Files
     retraced: Files
     aged: list[Path]
 
