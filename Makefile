@@ -34,9 +34,9 @@ docs: setup
 	$(BIN)/python docs/tables.py
 
 # Runs the shipped studies, and keeps their small tables and the figures that the docs show.
-TABLES := verdict hardware summary sites sweeps convergence stress retrace retrace_users benchmark ageing throughput
+TABLES := verdict hardware summary sites sweeps convergence stress retrace retrace_users benchmark ageing throughput locating
 shipped: .venv/dev-installed
-	set -e; for study in default rates network massive massive_rates carriers deployment paper benchmark example; do \
+	set -e; for study in default rates network sensing massive massive_rates carriers deployment paper benchmark example; do \
 		$(BIN)/snakemake --cores 8 --config study=$$study; \
 		mkdir -p results/_shipped/$$study; \
 		cp $(TABLES:%=results/$$study/%.csv) results/_shipped/$$study; \
@@ -44,6 +44,7 @@ shipped: .venv/dev-installed
 	cp results/default/figures/munich-ladder.png $(patsubst %,results/deployment/figures/munich-%.png,stress active_users-gain ageing) docs/figures
 	cp $(patsubst %,results/paper/figures/paper-%.png,convergence region_wavelengths-radar_snr sinr_db-radar_snr) docs/figures
 	cp $(patsubst %,results/example/figures/example-%.png,convergence sinr_db region_wavelengths beampattern) docs/figures
+	cp $(patsubst %,results/sensing/figures/etoile-%.png,locating locating-lobes) docs/figures
 	cp results/benchmark/figures/benchmark.png docs/figures
 	$(MAKE) docs
 

@@ -111,6 +111,27 @@ def neighbours(study: str) -> Rows:
         }
 
 
+def accuracy(study: str) -> Rows:
+    for scheme, row in read(study, "verdict").set_index("scheme").iterrows():
+        is_rival = scheme == "static"
+        yield {
+            "Scheme": f"`{scheme}`",
+            "Accuracy (dB)": interval(row, "direction_crb_db"),
+            "Gain over `static` (dB)": "" if is_rival else interval(row, "over_static_db"),
+            "Fraction served": percent(row["served_share"]),
+            "Gain in the cases served (dB)": "" if is_rival else interval(row, "when_served_over_static_db"),
+            "Fixed antennas": "" if row["moves"] == "never" else antenna_range(row),
+        }
+
+
+def locating(study: str) -> Rows:
+    for (snr_db,), rows in by_scheme(study, "locating", "snr_db"):
+        yield {"SNR (dB)": number(snr_db, 0)} | {
+            f"`{name}`": f"{number(row['rmse_deg'])}° ({number(row['crb_deg'])}°), {percent(row['wrong_lobe_share'])}"
+            for name, row in rows.iterrows()
+        }
+
+
 def massive(radar_study: str, rate_study: str) -> Rows:
     rates_at = dict(by_scheme(rate_study, "sweeps", "value"))
     for (antennas,), radar in by_scheme(radar_study, "sweeps", "value"):
@@ -271,8 +292,9 @@ def example(study: str) -> Rows:
         }
 
 
-MAKERS = schemes, headline, verdict, sites, coupling, clutter, lobes, sweep, stress, retrace, paper, benchmark
-TABLES = {one.__name__: one for one in (*MAKERS, unscheduled, ageing, rates, massive, network, neighbours, example)}
+MAKERS = [schemes, headline, verdict, sites, coupling, clutter, lobes, sweep, stress, retrace, paper, benchmark]
+MAKERS += [unscheduled, ageing, rates, massive, network, neighbours, example, accuracy, locating]
+TABLES = {one.__name__: one for one in MAKERS}
 
 
 @cache

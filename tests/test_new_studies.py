@@ -58,7 +58,7 @@ def test_default_only_goes_by_the_studys_name_alone(given):
 
 def test_shipped_studies_are_cells_but_for_those_about_the_papers_setting():
     cells = {"default": 12, "deployment": 12, "rates": 12, "massive": 16, "massive_rates": 16}
-    expected = cells | dict.fromkeys(["benchmark", "carriers", "paper", "tiny"])
+    expected = cells | dict.fromkeys(["benchmark", "carriers", "paper", "sensing", "tiny"])
     assert {name: load_config([], {"study": name})[0].system.active_users for name in expected} == expected
 
 
