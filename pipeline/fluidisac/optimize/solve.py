@@ -14,7 +14,7 @@ from fluidisac.optimize.cases.case_set import CaseSet
 from fluidisac.optimize.cases.subcarriers import Subcarriers
 from fluidisac.optimize.catalogue.precoders import SLACK
 from fluidisac.optimize.objectives import design_task, mean_merits, solver_of
-from fluidisac.optimize.objectives.batch import FLOOR_SLACK
+from fluidisac.optimize.objectives.batch import FLOOR_SLACK, SINR_MISSED, UNRELIABLE
 from fluidisac.optimize.objectives.solver import Precoding
 from fluidisac.optimize.plugins.faults import BREAKDOWNS
 from fluidisac.optimize.plugins.function import UserFunction, kept_as_loaded
@@ -69,15 +69,16 @@ def _as_failed(design: Design, attempts: Sequence[Design | Precoder]) -> Design:
 
 
 def _why_unserved(task: Task, layout: Layout, design: Design) -> str:
-    """Any precoder but the best says itself what is wrong with its beams."""
+    """The cause that an unserved slot's precoder gives. In a cell that misses SINRs, the users who are to blame."""
     cause = next((one.message for one in design.precoders if one.status == "infeasible"), "")
     if len(design.precoders) == 1:
         return cause
     message = f"no beams serve the slots of the users {(unserved := design.unserved_users)}"
-    if task.objective.precoder or not task.objective.has_sinr_targets:
+    if cause not in (SINR_MISSED, UNRELIABLE):
         return f"{message}; {cause}"
     if hopeless := unservable_users(task, layout, unserved):
-        return f"{message}; no group can serve the users {hopeless}, who miss their SINR even alone"
+        missed = "their SINR or the floor on the target" if task.objective.floor else "their SINR"
+        return f"{message}; no group can serve the users {hopeless}, who miss {missed} even alone"
     return message
 
 

@@ -137,5 +137,5 @@ class DirectionCrb(NamedTuple):
     up: float
     mixed: float
     workspace, optimum, fill_derivative = workspace, optimum, fill_derivative  # type: ignore[misc]
-    price_entries, first_prices, fill_conditions = price_entries, first_prices, fill_conditions  # type: ignore[misc]
-    add_own_derivative = add_own_derivative  # type: ignore[misc]
+    price_entries, first_prices = price_entries, first_prices  # type: ignore[misc]
+    fill_conditions, add_own_derivative = fill_conditions, add_own_derivative  # type: ignore[misc]

@@ -25,6 +25,7 @@ from fluidisac.shapes import Indices, Matrix, PerUser, Vector
 
 REACH = 0.9  # the fraction of the way to the edge of the feasible set that a step may go
 SHRINK, MOST_SHRINKS = 0.8, 40  # the factor on a step that would go farther, and how often it is applied
+STIFFENING = 1 + 1e-14  # on the Hessian's diagonal, which rounding makes singular where two targets coincide
 LEAST_CONDITION = 0.25  # after a step, over what the step expected of it
 
 
@@ -214,6 +215,7 @@ def linearise(d: Dual) -> None:
             d.to_optimum[i] += d.rewards[j] * d.slopes[j, i]
             d.to_centre[i] += inverse * d.slopes[j, i]
     for i in range(mu + 1):
+        d.hessian[i, i] *= STIFFENING
         for j in range(i):
             d.hessian[j, i] = d.hessian[i, j]
     factor(d.hessian, mu + 1)

@@ -52,5 +52,5 @@ class MinTargetPower(NamedTuple):
 
     floor: float = 0.0
     workspace, optimum, fill_derivative = workspace, optimum, fill_derivative  # type: ignore[misc]
-    price_entries, first_prices, fill_conditions = price_entries, first_prices, fill_conditions  # type: ignore[misc]
-    add_own_derivative = add_own_derivative  # type: ignore[misc]
+    price_entries, first_prices = price_entries, first_prices  # type: ignore[misc]
+    fill_conditions, add_own_derivative = fill_conditions, add_own_derivative  # type: ignore[misc]

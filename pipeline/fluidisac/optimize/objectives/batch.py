@@ -15,6 +15,7 @@ GAP = 1e-4  # the largest relative duality gap of an answer: 0.0004 dB
 FLOOR_SLACK = 1e-5  # the fraction by which its beams may miss a floor on the target's gain
 OPEN_GAP = "the compiled beamformer could not close its duality gap"
 SINR_MISSED = "no beams give every user its SINR"
+UNRELIABLE = "no beams were found that keep every user's SINR reliably enough under the channel error"
 
 
 class Batch(NamedTuple):

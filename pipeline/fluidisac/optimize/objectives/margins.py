@@ -8,7 +8,7 @@ import numpy as np
 
 from fluidisac.model.demand import with_margin
 from fluidisac.model.design import Precoder
-from fluidisac.optimize.objectives.batch import Batch, Beamformed
+from fluidisac.optimize.objectives.batch import UNRELIABLE, Batch, Beamformed
 from fluidisac.optimize.objectives.outage import outage
 from fluidisac.optimize.settings import Robustness
 from fluidisac.optimize.task import Task
@@ -23,7 +23,6 @@ MOST_ATTEMPTS, ENOUGH_ATTEMPTS = 16, 6  # in all, and after which any design tha
 FIRST_MARGIN = 0.6  # times minus the log of a user's outage; it only starts the tuning
 FIRST_RETREAT, LATER_RETREAT = 0.6, 0.5  # what is kept of a step to margins that no beams can meet
 OVERSHOOT = 1.2  # the exponent on each correction of the margins, for fewer attempts
-UNRELIABLE = "no beams were found that keep every user's SINR reliably enough under the channel error"
 
 
 def _user_outage(users: int, robust: Robustness) -> float:

@@ -76,4 +76,6 @@ class SinrSolver(CompiledSolver):
             before = tuning.best[0].value
             tuning.attempt(case)
             best_layout = layout if tuning.best[0].value > before else best_layout
+        if tuning.best[0].beams is None:  # it may be infeasible even with no channel error, and should then say why
+            tuning.rule_out(self._solved(case, precoding.solver)[0])
         return best_layout, tuning.best[0]
