@@ -75,6 +75,13 @@ def merit_gradient(cases, layout, tolerance):
     )[1]
 
 
+def kernel_merit(cases, layout):
+    """That of which `merit_gradient` is the gradient. A solver may scale it, to give `merits`."""
+    return ascent.climb(solver_of(cases.objective).kernel_for(cases), cases.packed, layout.reshape(1, -1), 0, 1e-4)[0][
+        0
+    ]
+
+
 def climbed(cases, layout):
     """After a short climb. Any coordinates of an antenna beyond its place lie between -1 and 1."""
     half_ranges = np.append(cases.packed.half_ranges, np.ones(layout.shape[1] - 2))

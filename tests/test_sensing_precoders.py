@@ -14,6 +14,7 @@ from helpers import alone, at_snr, partitions, random_layouts, random_problem, r
 from internals import cases_of, filled_case, merits, scored_over_band
 from oracles import sinr, sinr_targets, steering, unit_channels
 from scipy.optimize import linprog
+from sensing_oracles import accuracy, floor_of, informations
 
 TARGETS = [(45, -30), (10, 20), (-20, 50)]
 PROBLEMS = {
@@ -31,11 +32,6 @@ def posed(name, seed, users=3, snr_db=20, **settings):
     return at_snr(random_problem(seed, users, **{"sinr_db": 0} | PROBLEMS[name] | settings), snr_db)
 
 
-def floor_of(problem):
-    given = problem.min_target_gain_db
-    return 0 if given is None else 10 ** ((-10 if given == "auto" else given) / 10)
-
-
 def on_targets(layout, beams):
     """Shape (targets, beams)."""
     return abs(response(*np.transpose(TARGETS), layout) @ beams) ** 2 / len(layout)
@@ -45,20 +41,6 @@ def sinr_rows(problem, layout, beams):
     """Powers keep every SINR if their product with this is at least 1."""
     received = abs(unit_channels(problem, layout) @ beams) ** 2
     return np.diag(np.diag(received) * (1 + 1 / sinr_targets(problem))) - received
-
-
-def informations(problem, layout, beams):
-    """Each beam's Fisher information on the two direction cosines and the echo's complex gain, shape (beams, 4, 4)."""
-    places = layout if problem.receive_wavelengths == "same" else np.array(problem.receive_wavelengths)
-    virtual = places[:, None] + layout
-    echo = response(problem.target_elevation_deg, problem.target_azimuth_deg, virtual.reshape(-1, 2))
-    factors = [*(2j * np.pi * np.moveaxis(virtual, -1, 0)), 1, 1j]
-    slopes = np.array([factor * echo.reshape(virtual.shape[:2]) @ beams for factor in factors])
-    return 2 * np.einsum("aqk,bqk->kab", slopes.conj(), slopes).real
-
-
-def accuracy(problem, layout, beams):
-    return 1 / np.trace(np.linalg.inv(informations(problem, layout, beams).sum(axis=0))[:2, :2])
 
 
 def best_accuracy(problem, layout, beams):
