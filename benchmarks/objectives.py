@@ -13,12 +13,13 @@ from fluidisac import Problem, solve
 from fluidisac.optimize.catalogue.objectives import DEFAULT, OBJECTIVES
 
 SCHEMES = ("joint", "band", "slow")
+TARGETS = (45, -30), (10, 20), (25, 50)  # the elevations and azimuths for `min_target_power`
 EFFORT, CELL_USERS = sized((1, 12), tiny=(0.01, 4))
 
 
 def seconds(problems: list[Problem], scheme: str, objective: str) -> float:
     """The mean time for a solution."""
-    own = [replace(problem, objective=objective) for problem in problems]
+    own = [replace(problem, objective=objective, targets=TARGETS) for problem in problems]
     solve(own[0], scheme, effort=0.01)  # loads the kernels
     return sum(timed(solve, problem, scheme, effort=EFFORT)[1] for problem in own) / len(own)
 
