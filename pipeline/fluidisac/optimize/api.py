@@ -68,7 +68,7 @@ def solve(
     `objective` replaces the problem's own, which by default is `radar_power`. It may be a function of your own too.
     So does `precoder`, which by default is the best one: `zf`, `mrt`, `mmse`, or a function of your own.
 
-    `csi_error_db` asks for a robust design. For `radar_power`, all users then keep their SINR together in at least the
+    `csi_error_db` asks for a robust design. With SINR targets, all users then keep their SINR together in at least the
     fraction `reliability` (0.95 by default) of channel errors. Other objectives count the error's mean power as noise.
     The same problem, id and seed give the same solution.
     """

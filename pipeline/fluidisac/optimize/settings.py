@@ -36,5 +36,5 @@ class Robustness(Section):
     csi_error_db: float = Field(-30.0, ge=-200, le=0)
     """Power of the channel estimation error at each antenna, relative to the user's total path power."""
     reliability: float = Field(0.95, ge=0.5, le=0.999999)
-    """Least probability, over the channel error, that all users of a time slot keep their SINR together. Only the
-    radar's objective uses it."""
+    """Least probability, over the channel error, that all users of a time slot keep their SINR together. Only
+    objectives with SINR targets use it."""
