@@ -36,6 +36,7 @@ TOO_FEW_BEAMS = (
 )
 
 
+@lru_cache
 def _typical(task: Task) -> float:
     """About the value of antennas in the corners. The kernel divides by it, as the search needs merits near 1."""
     sent = np.diag((math.tau * task.array.half_region) ** 2) / 2
