@@ -222,6 +222,12 @@ def test_an_infinite_bound_is_infeasible_with_its_cause(users, receiver, layout,
     assert cause in found.message
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_no_search_finds_accuracy_in_rounding(seed):
+    problem = posed("bound", seed, 1, snr_db=40, receive_wavelengths=[(0, 0)], precoder="zf")
+    assert solve(problem, effort=0.05).status == "infeasible"
+
+
 @pytest.mark.parametrize("name", ["bound with a floor", "rate with a floor"])
 def test_a_users_beams_that_miss_the_floor_are_not_repaired(name):
     problem = posed(name, 2, snr_db=30, precoder=equal_powers)

@@ -51,8 +51,8 @@ def fisher_information(slot: Task, steering: Matrix, covariances: Matrix) -> Mat
 def accuracy(information: Matrix) -> np.ndarray:
     """1 / the trace of its inverse."""
     across, up, mixed = information[..., 0, 0], information[..., 1, 1], information[..., 0, 1]
-    determinant, trace = across * up - mixed**2, np.maximum(across + up, np.finfo(float).tiny)
-    return np.maximum(determinant, 0) / trace
+    determinant, trace = across * up - mixed**2, across + up
+    return np.maximum(determinant, 0) / np.where(trace > 0, trace, np.inf)  # rounding can turn no information negative
 
 
 def are_on_a_line(slot: Task, steering: Matrix) -> np.ndarray:
