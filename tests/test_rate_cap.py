@@ -133,5 +133,6 @@ def test_problems_with_other_caps_are_never_in_one_fit():
     tasks, fitted = [random_problem(seed, max_rate_bps_hz=cap).task for seed, cap in enumerate([1, None] * 4)], []
     cross_fit(tasks, lambda own: fitted.append({task.demand.max_rate_bps_hz for task in own}))
     assert fitted == [{1}, {1}, {None}, {None}]
-    with pytest.raises(InputError, match="must have the same scheduler and max_rate_bps_hz"):
-        fit_on(tasks, tasks, fitted.append)
+    assert fit_on(tasks, tasks[:2], lambda own: {task.demand.max_rate_bps_hz for task in own}) == [{1}, {None}]
+    with pytest.raises(InputError, match="has its scheduler and max_rate_bps_hz"):
+        fit_on(tasks[::2], tasks, fitted.append)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
+from typing import NoReturn
 
 import numpy as np
 
@@ -40,27 +41,35 @@ def _service(task: Task) -> Hashable:
     return demand.scheduler, demand.max_rate_bps_hz, task.objective.floor_db, len(demand.targets), receiver
 
 
+def _station(task: Task) -> Hashable:
+    return task.array, _service(task)
+
+
+def _refuse_without_training(task: Task, training: Sequence[Task]) -> NoReturn:
+    if (array := task.array) not in {one.array for one in training}:
+        width, height = array.region_wavelengths
+        raise InputError(
+            f"no problem has the antennas ({array.antennas}), region_wavelengths ({width:g} x {height:g}) "
+            f"and min_spacing_wavelengths ({array.min_spacing_wavelengths:g}) of problem {task.id!r}"
+        )
+    raise InputError(
+        f"no problem with the array of problem {task.id!r} has its scheduler and max_rate_bps_hz; and, if the "
+        "objective reads them, its min_target_gain_db, receive_wavelengths and number of targets"
+    )
+
+
 def fit_on(training: Sequence[Task], scored: Sequence[Task], fit: Fit) -> list[Fitted]:
-    """A fit for each of `scored`: one for each array, fitted on all of `training` that have it."""
-    groups = _grouped(training, lambda task: task.array)
+    """A fit for each of `scored`, on all of `training` that have its array and its `_service`."""
+    groups = _grouped(training, _station)
     for task in scored:
-        if (array := task.array) not in groups:
-            width, height = array.region_wavelengths
-            raise InputError(
-                f"no problem has the antennas ({array.antennas}), region_wavelengths ({width:g} x {height:g}) "
-                f"and min_spacing_wavelengths ({array.min_spacing_wavelengths:g}) of problem {task.id!r}"
-            )
-        if len(set(map(_service, groups[array]))) > 1:
-            raise InputError(
-                "problems with the same array must have the same scheduler and max_rate_bps_hz; and, if the objective "
-                "reads them, the same min_target_gain_db, receive_wavelengths and number of targets"
-            )
-    fits = {array: fit(groups[array]) for array in dict.fromkeys(task.array for task in scored)}
-    return [fits[task.array] for task in scored]
+        if _station(task) not in groups:
+            _refuse_without_training(task, training)
+    fits = {station: fit(groups[station]) for station in dict.fromkeys(map(_station, scored))}
+    return [fits[_station(task)] for task in scored]
 
 
 def _kind(task: Task) -> Hashable:
-    return task.array, task.plain_schedule, _service(task)
+    return _station(task), task.plain_schedule
 
 
 def _halves(alike: list[Task]) -> list[tuple[list[Task], list[Task]]]:
