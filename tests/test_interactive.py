@@ -186,6 +186,15 @@ def test_plots_draw_the_layout_and_the_true_pattern_on_the_callers_axes():
     assert pattern_db[90 + 45, 90 - 30] == pytest.approx(-solution.gap_db, abs=1e-4)
 
 
+@pytest.mark.parametrize(("objective", "marked"), [("min_target_power", [[-60, 0], [20, 10]]), ("sum_rate", None)])
+def test_beampattern_marks_the_targets_of_the_objective_that_was_solved(objective, marked):
+    problem = random_problem(2, users=2, targets=[(0, -60), (10, 20)])
+    axes = fluidisac.plot_beampattern(
+        problem, fluidisac.solve(problem, "fpa", objective=objective), Figure().subplots()
+    )
+    assert {line.get_label(): line.get_xydata().round(6).tolist() for line in axes.lines}.get("target") == marked
+
+
 def test_beampattern_includes_the_element_that_the_paths_name():
     plain = random_problem(2, users=2)
     problem = replace(plain, users=[replace(user, pattern="tr38901") for user in plain.users])

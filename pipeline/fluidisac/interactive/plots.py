@@ -1,5 +1,6 @@
 """A site, a layout and a beampattern, on the caller's Matplotlib axes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -102,6 +103,7 @@ def plot_beampattern(problem: Problem, solution: Solution, ax: Axes | None = Non
     """
     arguments.instance("problem", problem, Problem)
     arguments.instance("solution", solution, Solution, "beams_for(problem, positions) gives one for any positions")
+    problem = replace(problem, objective=solution.objective or problem.objective)  # `solve` may have replaced it
     pattern_db = beampattern_db(task := problem.task, _design_of(problem, solution))
     image = draw_beampattern(ax := given_or_new(ax), task, pattern_db, has_target=task.objective.uses_target)
     ax.figure.colorbar(image, ax=ax, shrink=0.7, label=PATTERN_LABEL)

@@ -286,6 +286,7 @@ class Solution:
     history: Vector | None = None
     sensing_beams: Beams | None = None
     sensing_slots: Sequence[int] | None = None
+    objective: str | None = None  # the built-in one that it was solved for
 
     @classmethod
     def of(cls, task: Task, design: Design) -> "Solution":
@@ -299,6 +300,7 @@ class Solution:
             layout_wavelengths=design.layout,
             groups=design.schedule.groups,
             unserved_users=design.unserved_users,
+            objective=None if task.objective.function else task.objective.name,
         )
         if design.status != "solved":
             return always
