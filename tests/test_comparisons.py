@@ -26,7 +26,8 @@ def solutions(**cases):
         rows = {"scheme": scheme, "drop": range(DROPS), "_delivered_cases": list(values)}
         rows |= {"delivered": own.mean(axis=1).fillna(0), "failed_cases": own.isna().sum(axis=1)}
         parts.append(pd.DataFrame(rows | {"_all_failed": own.isna().all(axis=1)}))
-    usual = {"design": "nominal", "sweep": "", "value": 0.0, "status": "solved", "_has_layout": True, "_blocked": False}
+    usual = {"design": "nominal", "sweep": "", "value": 0.0, "status": "solved", "message": ""}
+    usual |= {"_has_layout": True, "_blocked": False}
     usual |= {"served_share": 1.0, "_at_carrier": 1.0, "fit_sd_db": 0.0, "_cpu_s": 1.0, "_fit_cpu_s": 0.0}
     return pd.concat(parts, ignore_index=True).assign(**usual)
 

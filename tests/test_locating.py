@@ -88,7 +88,7 @@ def test_a_scheme_that_serves_only_the_easy_drops_gains_nothing_by_that():
 
 def test_too_few_shared_drops_and_an_infinite_bound_are_said_to_be_so():
     assert said(simulated("band", 4.0, solved=0)) == [
-        "No error in degrees is given, as band and static both serve fewer than 5 drops at the carrier."
+        "No error in degrees is given, as fewer than 5 drops are served by both band and static at the carrier."
     ]
     errors, cause = said(simulated("band", 4.0), simulated("static", 5.0).assign(crb_deg=np.inf))
     assert errors.endswith("bounds are 0.126° and infinite.") and cause.startswith("The bound is infinite")
@@ -129,7 +129,7 @@ def test_only_direction_crb_locates_by_default(settings, runs, tmp_path):
 @pytest.mark.parametrize("objective", ["sum_rate", "min_target_power"])
 def test_an_objective_without_one_target_leaves_it_out_with_a_warning(objective):
     config = load_config([], SMALL | {"objective": objective, "locating": {}})[0]
-    assert config.applicable.locating is None and likely_slips(config)[0].endswith(": locating")
+    assert config.applicable.locating is None and ": locating" in likely_slips(config)[0]
 
 
 def test_a_receive_array_too_large_to_simulate_is_refused():

@@ -257,6 +257,16 @@ def test_study_of_the_bound_speaks_of_degrees_and_counts_fixed_antennas(tmp_path
     assert four == pytest.approx(means["static"]) and five > four
 
 
+@pytest.mark.parametrize(
+    ("system", "cause"),
+    [({"region_wavelengths": [4, 0]}, "all lie along one line"), ({"min_target_gain_db": 0}, "Lower the floor")],
+)
+def test_study_that_serves_nothing_names_the_cause(system, cause, tmp_path, monkeypatch):
+    changes = {"objective": "direction_crb", "radar": {"receive_array": "same"}, "schemes": ["sparse"]}
+    results = run_in_process(SMALL | changes | {"system": SMALL["system"] | system}, tmp_path, monkeypatch, "blank")
+    assert cause in json.loads((results / "verdict.json").read_text())["sites"]["a"][1]
+
+
 def test_study_of_several_targets_scores_the_weakest_in_its_beampattern(tmp_path, monkeypatch):
     results, said = run(tmp_path, monkeypatch, objective="min_target_power", radar={"targets": DIRECTIONS})
     of_drops, means = mean_db(results, "min_target_power_db")

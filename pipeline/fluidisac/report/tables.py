@@ -9,13 +9,14 @@ import pandas as pd
 
 from fluidisac.evaluate.radar import needed_suppression_db
 from fluidisac.evaluate.settings import Radar
-from fluidisac.optimize.catalogue.objectives import Objective, Unit
+from fluidisac.optimize.catalogue.objectives import ALONG_A_LINE, Objective, Unit
 from fluidisac.optimize.catalogue.schemes import RIVALS
 from fluidisac.report.statistics import COUNT, DB, Sample, plain
 from fluidisac.shapes import Matrix
 
 LAYOUTS = f"layouts{COUNT}"  # the drops in which a scheme had a layout; like all such counts, it is not published
 BLOCKED = "_blocked"  # whether the objective aims at a target that no beam reaches
+ON_A_LINE = "_on_a_line"  # whether every layout of a scheme is infeasible for lying along one line
 FIT_SD_OVER = "_fit_sd_over_"  # and a rival's name: the spread between fits of the gain over it
 WHEN_SERVED = "when_served_"  # starts the column of a gain in the mean over the cases that each scheme serves
 Describe = Callable[[pd.DataFrame, Sample], dict[str, Any]]
@@ -173,6 +174,7 @@ def delivered(rows: pd.DataFrame, sample: Sample, objective: Objective) -> dict[
     fit_sd = rows["fit_sd_db"].max()
     scores: dict[str, Any] = {"drops": len(rows), "folds": sample.folds}
     scores |= {LAYOUTS: rows["_has_layout"].sum(), BLOCKED: rows[BLOCKED].all()}
+    scores[ON_A_LINE] = rows["message"].str.endswith(ALONG_A_LINE).all()
     scores |= _mean_within_ceiling(objective, sample, rows["delivered"], fit_sd, "")
     scores |= plain("served_share", rows["served_share"]) | {"failed_cases": int(rows["failed_cases"].sum())}
     scores |= _mean_within_ceiling(objective, sample, rows["_at_carrier"], fit_sd, "carrier_")

@@ -108,7 +108,8 @@ def _inapplicable(config: Config) -> list[str]:
     if config.convergence and not (kept.convergence and kept.convergence.schemes == config.convergence.schemes):
         parts.append(f"the convergence of {AO}" if kept.convergence else "convergence")
     parts += ["stress"] if config.stress != kept.stress else []
-    parts += ["locating"] if config.locating and not kept.locating else []
+    if config.locating and not kept.locating:
+        parts.append(f"locating (it needs {FLOOR})" if goal.takes_floor else "locating")
     parts += [f"sweeps.{name}" for name, key in swept_keys(config).items() if is_ignored(key, goal)]
     parts += [FLOOR] if config.system.min_target_gain_db not in (None, kept.system.min_target_gain_db) else []
     if not goal.has_many_targets:

@@ -18,6 +18,10 @@ from fluidisac.optimize.plugins.function import LiveFunction, UserFunction, read
 from fluidisac.shapes import Merits
 
 Floor = float | Literal["auto"] | None  # `min_target_gain_db` as users give it; `auto` is the objective's own
+ALONG_A_LINE = (  # why a design for an accuracy is infeasible, whatever the users
+    "the transmit and receive antennas all lie along one line, so the bound on the angle across that line is infinite; "
+    "give the region or the receive array both a width and a height, or use another scheme"
+)
 
 
 class Unit(Enum):

@@ -7,6 +7,7 @@ import numpy as np
 
 from fluidisac.optimize.cases.case_set import CaseSet, ChannelTable
 from fluidisac.optimize.cases.rows import Rows
+from fluidisac.optimize.catalogue.objectives import ALONG_A_LINE
 from fluidisac.optimize.kernels.direction_crb import ON_A_LINE, DirectionCrb
 from fluidisac.optimize.objectives.batch import Beamformed
 from fluidisac.optimize.objectives.directions import Gains
@@ -26,10 +27,6 @@ from fluidisac.optimize.objectives.sinr_solver import SinrSolver
 from fluidisac.optimize.task import Task
 from fluidisac.shapes import Indices, Layouts, Matrix, Merits, Vector
 
-ALONG_A_LINE = (
-    "the transmit and receive antennas all lie along one line, so the bound on the angle across that line is infinite; "
-    "give the region or the receive array both a width and a height, or use another scheme"
-)
 TOO_FEW_BEAMS = (
     "the precoder's beams and the receive array cannot tell both of the target's angles, so the bound is infinite; "
     "give the receive array both a width and a height, or use the best precoder, which adds sensing beams"

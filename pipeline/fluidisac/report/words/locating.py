@@ -109,7 +109,7 @@ def _reality(row: pd.Series, below: pd.DataFrame, rival: str) -> list[str]:
         said = [f"The bound's gain is not real even at {snr}, the highest SNR tried: {_obstacle(row, rival)}."]
         del sides[scheme]
     else:
-        said = [f"In those drops, the bound shows {gain_or_loss(row, f'crb_over_{rival}_db')}."]
+        said = [f"At the carrier, the bound shows {gain_or_loss(row, f'crb_over_{rival}_db')}."]
     return said + [f"At {snr}, {_shortfall(name, one)}." for name, one in sides.items() if not _reaches_bound(one)]
 
 
@@ -142,14 +142,14 @@ def _simpler_layout(rows: pd.DataFrame, drops: int) -> list[str]:
 
 def locating_sentences(table: pd.DataFrame, verdict: Verdict) -> list[str]:
     """About the leading scheme and its fixed rival, in the drops that both serve."""
-    if not len(table) or verdict.drops < FEWEST:
+    if not len(table) or verdict.drops < FEWEST or not verdict.rows["served_share"].any():
         return []
     scheme = verdict.lead_scheme
     rival = FPA if scheme == verdict.rival else verdict.rival
     rows = table[(table["design"] == verdict.design) & (table["scheme"] == scheme)].sort_values("snr_db")
     if rows[f"pairs_with_{rival}"].max() < FEWEST:
-        serve = f"{scheme} serves" if scheme == rival else f"{scheme} and {rival} both serve"
-        return [f"No error in degrees is given, as {serve} fewer than {FEWEST} drops at the carrier."]
+        who = scheme if scheme == rival else f"both {scheme} and {rival}"
+        return [f"No error in degrees is given, as fewer than {FEWEST} drops are served by {who} at the carrier."]
     is_real = [_is_real(row, rival) for _, row in rows.iterrows()]
     first = next((number for number in range(len(rows)) if all(is_real[number:])), len(rows) - 1)
     row, drops = rows.iloc[first], verdict.drops

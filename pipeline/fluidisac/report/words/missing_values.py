@@ -8,10 +8,10 @@ import pandas as pd
 
 from fluidisac.evaluate.settings import FLOOR
 from fluidisac.files.notes import listed
-from fluidisac.optimize.catalogue.objectives import Objective
+from fluidisac.optimize.catalogue.objectives import ALONG_A_LINE, Objective
 from fluidisac.optimize.catalogue.schemes import FPA
 from fluidisac.report.statistics import COUNT, FEWEST
-from fluidisac.report.tables import BLOCKED, LAYOUTS
+from fluidisac.report.tables import BLOCKED, LAYOUTS, ON_A_LINE
 from fluidisac.report.verdict import Verdict
 from fluidisac.report.words.text import counted
 
@@ -46,6 +46,8 @@ def _cause(row: pd.Series, objective: Objective) -> str:
         return ALL_BLOCKED
     if not row[LAYOUTS] and not row["failed"]:
         return NO_LAYOUT
+    if row.get(ON_A_LINE):
+        return f"{ALONG_A_LINE.capitalize()}."
     if min(row[objective.column(prefix) + COUNT] for prefix in ("", "carrier_")) < FEWEST:
         return BROKE_DOWN
     if not row["served_share"]:

@@ -4,11 +4,12 @@ import math
 
 import pandas as pd
 
-from fluidisac.optimize.catalogue.objectives import DEFAULT, Objective
+from fluidisac.optimize.catalogue.objectives import ALONG_A_LINE, DEFAULT, Objective
 from fluidisac.optimize.catalogue.schemes import BAND, FPA, JOINT, PORTS, STATIC
 from fluidisac.optimize.plugins.declaration import Pace
 from fluidisac.report.ranking import tied_with
 from fluidisac.report.statistics import FEWEST
+from fluidisac.report.tables import ON_A_LINE
 from fluidisac.report.verdict import MOVING, Verdict, antennas_needed, built_in, described, was_built
 from fluidisac.report.words.sensing import under_floor
 from fluidisac.report.words.text import (
@@ -31,6 +32,7 @@ NO_TARGET = [
 UNEQUAL_PORTS = "The ports are chosen for {}, but that scheme for {}. Add {} to compare fairly."
 AIMS = {BAND: "the band", JOINT: "the carrier"}
 NO_STATIC = f"To see what a better fixed layout gains with no motor, add {STATIC} to the schemes."
+BY_THE_BOUND = ", and by the bound alone"  # which says nothing of wrong lobes
 DESIGNS = {"robust": "Designed for channel error", "nominal": "With perfect channel knowledge"}
 
 
@@ -122,22 +124,30 @@ def _best(verdict: Verdict) -> str:
     return f"the {'best' if len(rows) > 1 else 'only'} scheme, {name}, {said}"
 
 
+def _why_nothing_is_served(objective: Objective, rows: pd.DataFrame) -> list[str]:
+    if rows["failed_cases"].any():
+        return ["no case is served, but the scoring breaks down in some, so no gain is shown", "see the warnings"]
+    if not objective.has_sinr_targets:
+        return ["no scheme ever delivers anything, so no gain is shown"]
+    if objective.is_accuracy and rows[ON_A_LINE].any():
+        return ["no scheme ever locates the target, so no gain is shown", ALONG_A_LINE]
+    floor = "" if objective.floor_db is None else "the floor on the target's gain, "
+    return ["no scheme ever serves all users, so no gain is shown", f"lower {floor}the SINR or the number of users"]
+
+
 def _clauses(verdict: Verdict, fixed: pd.DataFrame) -> list[str]:
     """`fixed` are the rows of the table `hardware` for the verdict's design."""
     objective, rows = verdict.objective, verdict.rows
     if not any(was_built(row) for _, row in rows.iterrows()):
         return ["no scheme finds a layout that fits the region", "enlarge the region, or lower the least spacing"]
     if not rows["served_share"].any():
-        if rows["failed_cases"].any():
-            return ["no case is served, but the scoring breaks down in some, so no gain is shown", "see the warnings"]
-        if not objective.has_sinr_targets:
-            return ["no scheme ever delivers anything, so no gain is shown"]
-        return ["no scheme ever serves all users, so no gain is shown", "lower the SINR or the number of users"]
+        return _why_nothing_is_served(objective, rows)
     if (mover := verdict.leader(*MOVING)) is None:
         return [_best(verdict), "no scheme in this study moves its antennas, so no gain is shown"]
     has_interval = not math.isnan(mover[f"{objective.column()}_low"])
     matched = len(fixed) > 1 and has_interval  # N alone would only repeat the gain
-    clauses = _movement(verdict) + ([f"at the same total power, {_hardware(fixed, objective)}"] if matched else [])
+    alike = "at the same total power" + BY_THE_BOUND * objective.is_accuracy
+    clauses = _movement(verdict) + ([f"{alike}, {_hardware(fixed, objective)}"] if matched else [])
     return clauses if len(clauses) > 1 else [*clauses, _best(verdict)]
 
 
@@ -184,7 +194,8 @@ def gain_without_motor(verdict: Verdict) -> list[str]:
         return []
     if STATIC not in verdict.rows.index:
         return [NO_STATIC]
-    return [f"With no motor, {clause}."] if (clause := _fixed_over_plain(verdict)) else []
+    opening = "With no motor" + BY_THE_BOUND * verdict.objective.is_accuracy
+    return [f"{opening}, {clause}."] if (clause := _fixed_over_plain(verdict)) else []
 
 
 def unscheduled_gain(verdict: Verdict, unscheduled: pd.DataFrame) -> list[str]:
