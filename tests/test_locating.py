@@ -126,10 +126,13 @@ def test_only_direction_crb_locates_by_default(settings, runs, tmp_path):
     assert any(job.stage == "locate" for job in jobs.values()) == runs
 
 
-@pytest.mark.parametrize("objective", ["sum_rate", "min_target_power"])
-def test_an_objective_without_one_target_leaves_it_out_with_a_warning(objective):
+@pytest.mark.parametrize(
+    ("objective", "ending"),
+    [("sum_rate", ": locating (it needs system.min_target_gain_db)"), ("min_target_power", ": locating")],
+)
+def test_an_objective_without_one_target_leaves_it_out_with_a_warning(objective, ending):
     config = load_config([], SMALL | {"objective": objective, "locating": {}})[0]
-    assert config.applicable.locating is None and ": locating" in likely_slips(config)[0]
+    assert config.applicable.locating is None and likely_slips(config)[0].endswith(ending)
 
 
 def test_a_receive_array_too_large_to_simulate_is_refused():
