@@ -10,7 +10,7 @@ import numpy as np
 
 from fluidisac.model.demand import Receiver
 from fluidisac.optimize.kernels.direction_crb import ON_A_LINE
-from fluidisac.optimize.objectives.directions import inverted
+from fluidisac.optimize.objectives.directions import divided, inverted
 from fluidisac.optimize.task import Task
 from fluidisac.shapes import Indices, Matrix
 
@@ -29,7 +29,7 @@ def antenna_pairs(task: Task) -> int:
 def _spread(moments: Matrix) -> Matrix:
     """The real part of the Schur complement of entry (0, 0): what an echo's unknown gain leaves of the derivatives."""
     first = moments[..., :1, :1].real
-    return (moments[..., 1:, 1:] - moments[..., 1:, :1] * moments[..., :1, 1:] / np.where(first, first, 1)).real
+    return (moments[..., 1:, 1:] - divided(moments[..., 1:, :1] * moments[..., :1, 1:], first)).real
 
 
 def receive_moments(slot: Task, steering: Matrix) -> tuple[Matrix, Matrix]:
