@@ -35,14 +35,10 @@ def _grouped(tasks: Sequence[Task], kind: Callable[[Task], Hashable]) -> dict[Ha
     return groups
 
 
-def _service(task: Task) -> Hashable:
-    """What the problems of one fit must have in common, beside their array."""
-    demand, receiver = task.demand, task.demand.receiver if task.objective.is_accuracy else None
-    return demand.scheduler, demand.max_rate_bps_hz, task.objective.floor_db, len(demand.targets), receiver
-
-
 def _station(task: Task) -> Hashable:
-    return task.array, _service(task)
+    """What the problems of one fit must have in common: their array, and how it serves the users and the radar."""
+    demand, receiver = task.demand, task.demand.receiver if task.objective.is_accuracy else None
+    return task.array, demand.scheduler, demand.max_rate_bps_hz, task.objective.floor_db, len(demand.targets), receiver
 
 
 def _refuse_without_training(task: Task, training: Sequence[Task]) -> NoReturn:
@@ -59,7 +55,7 @@ def _refuse_without_training(task: Task, training: Sequence[Task]) -> NoReturn:
 
 
 def fit_on(training: Sequence[Task], scored: Sequence[Task], fit: Fit) -> list[Fitted]:
-    """A fit for each of `scored`, on all of `training` that have its array and its `_service`."""
+    """A fit for each of `scored`, on all of `training` that have its `_station`."""
     groups = _grouped(training, _station)
     for task in scored:
         if _station(task) not in groups:
@@ -86,7 +82,7 @@ def _from_the_other_half(alike: list[Task], fit: Fit) -> dict[Task, Fitted]:
 
 
 def cross_fit(tasks: Sequence[Task], fit: Fit) -> list[Fitted]:
-    """A fit for each problem, on the other half of those with the same array, users and `_service`.
+    """A fit for each problem, on the other half of those with the same users and `_station`.
 
     A problem that is alone of its kind gets the grid that spans the region.
     """
