@@ -68,10 +68,11 @@ def measure(problems: list[Problem], objective: str) -> dict[str, str]:
 
 if __name__ == "__main__":
     one_core()
+    drawn = optimiser.drawn()
     columns = {
         f"`{objective}`, {kind}": measure(problems[:CASES], objective)
         for objective in OBJECTIVES
-        for kind, problems in optimiser.drawn().items()
+        for kind, problems in drawn.items()
     }
     header("", *columns)
     for name in next(iter(columns.values())):
